@@ -1,0 +1,1 @@
+"""What is simulated: scenarios, disease stages, choice rules, policies and file readers."""

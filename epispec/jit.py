@@ -1,0 +1,75 @@
+"""Compilation with numba, cached in the user's cache folder.
+
+numba keys its cache on a function's own file, and so misses a change in a function that it calls.
+The folder's name here carries a digest of every file that the compiled code could have come from.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parent.parent
+
+
+@cache
+def _cache_folder(package: str) -> str:
+    digest = hashlib.sha256()
+    for name in sorted({"epispec", package}):
+        for path in sorted((_ROOT / name).rglob("*.py")):
+            source = path.read_bytes()
+            if b"import" in source and (b"epispec.jit" in source or b"numba" in source):
+                digest.update(source)
+    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("epichoice")
+    return str(Path(base) / f"{package}-{digest.hexdigest()[:16]}")
+
+
+def cached(compiler: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
+    """Apply a numba decorator, with a disk cache if any folder can be written."""
+    config: Any = numba.config
+    previous = config.CACHE_DIR
+    config.CACHE_DIR = _cache_folder(function.__module__.partition(".")[0])
+    try:
+        return compiler(cache=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # numba found nowhere to write
+        return compiler(error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = previous
+
+
+def compiled(function: F) -> F:
+    """Compile a function that may allocate arrays. It releases the GIL."""
+    return cast(F, cached(numba.njit, function, nogil=True, no_cfunc_wrapper=True))
+
+
+def _internal(function: F, **options: Any) -> F:
+    return cast(
+        F,
+        numba.njit(
+            error_model="numpy",
+            _nrt=False,
+            no_cpython_wrapper=True,
+            no_cfunc_wrapper=True,
+            **options,
+        )(function),
+    )
+
+
+def kernel(function: F) -> F:
+    """Compile a function that allocates nothing and is called from compiled code only.
+
+    It does no reference counting, which would otherwise dominate an event loop.
+    """
+    return _internal(function)
+
+
+def inlined(function: F) -> F:
+    """Like `kernel`, and merged into its callers: for small functions on a hot path."""
+    return _internal(function, forceinline=True)
