@@ -1,0 +1,274 @@
+"""An undirected contact network held in arrays, and the ways to make one."""
+
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from epispec.arrays import Floats, Ints
+from epispec.errors import InputError
+
+MAX_NODES = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """A simple undirected graph in compressed sparse rows, with each edge in both directions.
+
+    The neighbours of node ``i`` are ``neighbours[offsets[i]:offsets[i + 1]]``, in rising order.
+    """
+
+    offsets: NDArray[np.int64]
+    neighbours: NDArray[np.int32]
+    weights: Floats | None = None
+    """One for each entry of `neighbours`; None when all are 1."""
+    labels: tuple[str, ...] | None = None
+    """None means 0 to n - 1."""
+    self_loops_dropped: int = 0
+    duplicates_merged: int = 0
+    notes: tuple[str, ...] = ()
+    """Sentences on how the input was read."""
+    attributes: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Per-node columns as text, with ``""`` where a value is missing."""
+    decimal_comma: bool = False
+    """Whether `attributes` came from a kind of file in which ``1,234`` is a fraction."""
+
+    def __post_init__(self) -> None:
+        if self.weights is not None and (self.weights == 1).all():
+            object.__setattr__(self, "weights", None)
+        for array in (self.offsets, self.neighbours, self.weights):
+            if array is not None:
+                array.setflags(write=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Keep the arrays read-only in a copy sent to another process."""
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        return f"Graph(nodes={self.nodes}, edges={self.edges}, weighted={self.weights is not None})"
+
+    @property
+    def nodes(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def edges(self) -> int:
+        return len(self.neighbours) // 2
+
+    @property
+    def mean_degree(self) -> float:
+        return len(self.neighbours) / self.nodes
+
+    @property
+    def degrees(self) -> NDArray[np.int64]:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def strengths(self) -> Floats:
+        """Each node's summed edge weights."""
+        strengths = self.degrees.astype(np.float64)
+        if self.weights is not None:
+            linked = strengths > 0
+            strengths[linked] = np.add.reduceat(self.weights, self.offsets[:-1][linked])
+        strengths.setflags(write=False)
+        return strengths
+
+    def pairs(self) -> tuple[Ints, Ints, Floats | None]:
+        """Return sources, targets and weights with each edge once, its lower end first."""
+        sources = np.repeat(np.arange(self.nodes, dtype=np.int32), self.degrees)
+        once = sources < self.neighbours
+        weights = None if self.weights is None else self.weights[once]
+        return sources[once], self.neighbours[once], weights
+
+
+def from_edges(
+    n: int,
+    sources: ArrayLike,
+    targets: ArrayLike,
+    weights: ArrayLike | None = None,
+    *,
+    labels: Sequence[str] | None = None,
+    attributes: Mapping[str, tuple[str, ...]] | None = None,
+    notes: Iterable[str] = (),
+    directed: bool = False,
+    events: bool = False,
+    where: Callable[[int], str] | None = None,
+) -> Graph:
+    """Build a graph on the nodes 0 to n - 1, dropping loops and merging repeated pairs.
+
+    Without weights, a repeated pair is one edge. With weights, entries in the same direction add
+    up. A pair given in both directions must have the same total in each, and that is its weight.
+
+    With `events`, entries are separate contacts whose direction means nothing, so that all add up;
+    only a list that mirrors every pair exactly is halved. With `directed`, every entry needs its
+    mirror. `where` turns an entry's position into its place in a file, for messages.
+    """
+    if not 0 < n <= MAX_NODES:
+        raise InputError(f"A network needs between 1 and {MAX_NODES:,} nodes, not {n:,}.")
+    u, v = _ends(sources, n), _ends(targets, n)
+    w = None if weights is None else np.asarray(weights, dtype=np.float64)
+    if u.ndim != 1 or u.shape != v.shape or (w is not None and w.shape != u.shape):
+        raise InputError("Sources, targets and weights must be lists of the same length.")
+
+    def describe(entry: int) -> str:
+        a, b = (labels[i] if labels else int(i) for i in (u[entry], v[entry]))
+        return f"{where(entry) + ': the' if where else 'The'} edge from {a!r} to {b!r}"
+
+    if w is not None and not (usable := np.isfinite(w) & (w >= 0)).all():
+        bad = int(np.argmin(usable))
+        raise InputError(
+            f"{describe(bad)} has weight {w[bad]:g}. A weight must be finite and not negative."
+        )
+    loops = int(np.count_nonzero(u == v))
+    if w is None and not (directed or events):
+        offsets, neighbours = _unweighted_rows(n, u, v)
+    else:
+        offsets, neighbours, w = _weighted_rows(n, u, v, w, directed, events, describe)
+    return Graph(
+        offsets,
+        neighbours,
+        w,
+        labels=None if labels is None else tuple(labels),
+        self_loops_dropped=loops,
+        duplicates_merged=len(u) - loops - len(neighbours) // 2,
+        notes=tuple(notes),
+        attributes=dict(attributes or {}),
+    )
+
+
+def _ends(values: ArrayLike, n: int) -> NDArray[np.int32]:
+    ends = np.asarray(values)
+    if ends.size and (ends.dtype.kind not in "iu" or ends.min() < 0 or ends.max() >= n):
+        raise InputError(f"The ends of edges must be whole numbers from 0 to {n - 1}.")
+    return ends.astype(np.int32, copy=False)
+
+
+def _unweighted_rows(n: int, u: Ints, v: Ints) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """Sort (row, column) pairs in place, as the two halves of one 64-bit key."""
+    keys = np.empty(2 * len(u), dtype="<i8")
+    columns, rows = keys.view("<i4").reshape(-1, 2).T
+    rows[: len(u)], rows[len(u) :] = u, v
+    columns[: len(u)], columns[len(u) :] = v, u
+    keys.sort()
+    keep = rows != columns
+    keep[1:] &= keys[1:] != keys[:-1]
+    offsets = np.searchsorted(keys, np.arange(n + 1, dtype=np.int64) << 32).astype(np.int64)
+    if keep.all():
+        return offsets, columns.astype(np.int32)
+    return offsets - np.searchsorted(np.flatnonzero(~keep), offsets), columns[keep]
+
+
+def _weighted_rows(
+    n: int,
+    u: Ints,
+    v: Ints,
+    w: Floats | None,
+    directed: bool,
+    events: bool,
+    describe: Callable[[int], str],
+) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
+    entries = np.flatnonzero(u != v)
+    u, v = u[entries], v[entries]
+    w = np.ones(len(u)) if w is None else w[entries]
+    keys, pair = np.unique(
+        np.minimum(u, v).astype(np.int64) * n + np.maximum(u, v), return_inverse=True
+    )
+    side = 2 * pair + (u > v)
+    up, down = np.bincount(side, w, 2 * len(keys)).astype(np.float64).reshape(-1, 2).T
+    two_way = np.bincount(side, minlength=2 * len(keys)).reshape(-1, 2).min(axis=1) > 0
+    unequal = ~np.isclose(up, down, rtol=1e-9, atol=0)
+    clash = (unequal if directed else unequal & two_way)[pair]
+    if clash.any() and not events:
+        first = int(np.argmax(clash))
+        there, back = (up, down) if u[first] < v[first] else (down, up)
+        edge = pair[first]
+        fault = "has no counterpart in the other direction"
+        if two_way[edge]:
+            fault = f"has weight {there[edge]:g}, but {back[edge]:g} in the other direction"
+        raise InputError(
+            f"{describe(int(entries[first]))} {fault}. Contacts are undirected: "
+            "make the network undirected, with one weight for each pair."
+        )
+    total = up + down if events and unequal.any() else np.maximum(up, down)
+    if not np.isfinite(total.sum()):
+        raise InputError("The network's weights are too large to add up. Scale them down.")
+    low, high = np.divmod(keys, n)
+    rows, columns = np.concatenate([high, low]), np.concatenate([low, high]).astype(np.int32)
+    order = np.argsort(rows, kind="stable")
+    offsets = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=n))])
+    return offsets, columns[order], np.tile(total, 2)[order]
+
+
+def as_graph(obj: Any) -> Graph:
+    """Return a `Graph` for a Graph, a networkx graph or a scipy sparse adjacency matrix."""
+    if isinstance(obj, Graph):
+        return obj
+    # An object can only be of a package's type if that package is already loaded.
+    networkx, sparse = sys.modules.get("networkx"), sys.modules.get("scipy.sparse")
+    if networkx and isinstance(obj, networkx.Graph):
+        return from_networkx(obj)
+    if sparse and sparse.issparse(obj):
+        if obj.ndim != 2 or obj.shape[0] != obj.shape[1] or obj.dtype.kind == "c":
+            raise InputError(
+                f"An adjacency matrix must be real and square, not {obj.dtype} of {obj.shape}."
+            )
+        matrix = obj.tocoo(copy=True)
+        matrix.eliminate_zeros()
+        return from_edges(obj.shape[0], matrix.row, matrix.col, matrix.data, directed=True)
+    raise InputError(
+        f"A network must be a networkx graph or a scipy sparse matrix, not {type(obj).__name__}."
+    )
+
+
+def from_networkx(network: Any, weight: str | None = "weight") -> Graph:
+    """Convert a networkx graph. Parallel edges add up; an edge without `weight` counts as 1."""
+    by_label: dict[str, Any] = {}
+    for node in network:
+        if (other := by_label.setdefault(str(node), node)) is not node:
+            raise InputError(f"The nodes {other!r} and {node!r} have the same label as text.")
+    index = {node: i for i, node in enumerate(network)}
+    sources, targets, weights, missing = [], [], [], 0
+    for a, b, data in network.edges(data=True):
+        sources.append(index[a])
+        targets.append(index[b])
+        missing += weight not in data
+        try:
+            weights.append(float(data.get(weight, 1)))
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"The edge from {a!r} to {b!r} has weight {data[weight]!r}, which is not a number."
+            ) from None
+    notes = []
+    if missing < len(weights):
+        notes.append(f"Weights are the edge attribute {weight!r}.")
+        if missing:
+            notes.append(f"Edges without a weight count as 1: {missing:,} of {len(weights):,}.")
+    labels = tuple(by_label)
+    graph = from_edges(
+        len(index),
+        sources,
+        targets,
+        weights,
+        labels=labels,
+        attributes=_node_attributes(network),
+        notes=notes,
+        directed=network.is_directed(),
+    )
+    numbered = all(label == str(i) for i, label in enumerate(labels))
+    return replace(graph, labels=None) if numbered else graph
+
+
+def _node_attributes(network: Any) -> dict[str, tuple[str, ...]]:
+    rows = [data for _, data in network.nodes(data=True)]
+    attributes = {
+        str(key): tuple("" if row.get(key) is None else str(row[key]) for row in rows)
+        for key in dict.fromkeys(key for row in rows for key in row)
+    }
+    for name in [name for name in attributes if name.casefold() == "type"]:
+        attributes.setdefault("type", attributes[name])
+    return attributes
