@@ -104,9 +104,9 @@ def from_edges(
     Without weights, a repeated pair is one edge. With weights, entries in the same direction add
     up. A pair given in both directions must have the same total in each, and that is its weight.
 
-    With `events`, entries are separate contacts whose direction means nothing, so that all add up;
-    only a list that mirrors every pair exactly is halved. With `directed`, every entry needs its
-    mirror. `where` turns an entry's position into its place in a file, for messages.
+    With `events`, entries are separate contacts whose direction means nothing, so that all add up.
+    With `directed`, every entry needs its mirror. `where` turns an entry's position into its place
+    in a file, for messages.
     """
     if not 0 < n <= MAX_NODES:
         raise InputError(f"A network needs between 1 and {MAX_NODES:,} nodes, not {n:,}.")
@@ -194,7 +194,7 @@ def _weighted_rows(
             f"{describe(int(entries[first]))} {fault}. Contacts are undirected: "
             "make the network undirected, with one weight for each pair."
         )
-    total = up + down if events and unequal.any() else np.maximum(up, down)
+    total = up + down if events else np.maximum(up, down)
     if not np.isfinite(total.sum()):
         raise InputError("The network's weights are too large to add up. Scale them down.")
     low, high = np.divmod(keys, n)

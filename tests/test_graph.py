@@ -33,9 +33,8 @@ def test_weights_add_in_one_direction_but_not_across_directions():
     assert np.array_equal(dense(graph), dense(graph).T)
 
 
-def test_events_add_in_both_directions_unless_all_are_mirrored():
+def test_events_add_in_both_directions():
     assert from_edges(3, [0, 1, 1], [1, 0, 2], events=True).strengths.tolist() == [2, 3, 1]
-    assert from_edges(2, [0, 1, 0, 1], [1, 0, 1, 0], events=True).strengths.tolist() == [2, 2]
 
 
 @pytest.mark.parametrize("weights", [None, []])
