@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
@@ -15,7 +16,7 @@ from epispec.graph import MAX_NODES, Graph, from_edges
 from epispec.jit import compiled, inlined
 
 MAX_EDGES = 250_000_000
-"""Drawing a graph takes about 36 bytes an edge."""
+"""Drawing a graph takes about 28 bytes an edge."""
 
 _SWAPS_PER_EDGE = 2000
 
@@ -95,7 +96,7 @@ def blocks(sizes: Ints, mixing: Floats, mean_degree: float, rng: Generator) -> G
     expected = n * mean_degree / 2
     room = int(expected + 12 * np.sqrt(expected)) + 100
     starts = np.concatenate([[0], np.cumsum(sizes)])
-    return from_edges(n, *_independent_edges(starts, chance, room, rng).T)
+    return Graph(*_rows(n, _independent_edges(starts, chance, room, rng)))
 
 
 def scale_free(n: int, mean_degree: float, rng: Generator) -> Graph:
@@ -141,18 +142,46 @@ def _check_size(n: int, mean_degree: float) -> None:
 
 def _shuffled(n: int, ends: Ints, rng: Generator) -> Graph:
     _relabel(ends, rng.permutation(n).astype(np.int32))
-    return from_edges(n, *ends.T)
+    return Graph(*_rows(n, ends))
 
 
 def _with_degrees(degrees: Ints, rng: Generator) -> Graph:
     n = len(degrees)
     if degrees.mean() <= (n - 1) / 2:
-        return from_edges(n, *_pair_ends(degrees, rng).T)
+        return Graph(*_rows(n, _pair_ends(degrees, rng)))
     # Swaps find little room in a dense graph, so draw the edges that it lacks.
     u, v = _pair_ends(n - 1 - degrees, rng).T
     present = np.tri(n, k=-1, dtype=np.bool_)
     present[np.maximum(u, v), np.minimum(u, v)] = False
-    return from_edges(n, *np.argwhere(present).astype(np.int32).T)
+    return Graph(*_rows(n, np.argwhere(present).astype(np.int32, order="C")))
+
+
+@compiled
+def _rows(n: int, ends: Ints) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """Do the work of `from_edges` by counting, which is faster, for edges that are all distinct."""
+    stubs = ends.ravel()
+    cursors = np.zeros(n + 1, dtype=np.int32)
+    for end_node in stubs:
+        cursors[end_node + 1] += 1
+    offsets = np.cumsum(cursors).astype(np.int64)
+    for node in range(n):
+        cursors[node] = offsets[node]
+    neighbours = np.empty(len(stubs), dtype=np.int32)
+    for stub in range(len(stubs)):
+        neighbours[cursors[stubs[stub]]] = stubs[stub ^ 1]
+        cursors[stubs[stub]] += 1
+    for node in range(n):  # Shell sort, as most rows are short.
+        first, end = offsets[node], offsets[node + 1]
+        gap = end - first
+        while gap > 1:
+            gap = gap // 3 + 1 if gap > 16 else 1
+            for place in range(first + gap, end):
+                value = neighbours[place]
+                while place - gap >= first and neighbours[place - gap] > value:
+                    neighbours[place] = neighbours[place - gap]
+                    place -= gap
+                neighbours[place] = value
+    return offsets, neighbours
 
 
 # A set of edges is a hash table with linear probing, in which 0 marks a free slot.

@@ -5,6 +5,7 @@ from scipy import stats
 
 from abm import generators
 from epispec.errors import InputError
+from epispec.graph import from_edges
 
 
 @pytest.fixture
@@ -14,7 +15,9 @@ def rng():
 
 def as_networkx(graph):
     """Check that the generator made no loop or repeat, and hand over its edges."""
-    assert (graph.self_loops_dropped, graph.duplicates_merged, graph.weights) == (0, 0, None)
+    rebuilt = from_edges(graph.nodes, *graph.pairs())
+    assert np.array_equal(rebuilt.offsets, graph.offsets)
+    assert np.array_equal(rebuilt.neighbours, graph.neighbours)
     network = nx.empty_graph(graph.nodes)
     network.add_edges_from(zip(*(ends.tolist() for ends in graph.pairs()[:2]), strict=True))
     assert [degree for _, degree in network.degree] == graph.degrees.tolist()

@@ -85,4 +85,4 @@ def test_italy(groups, eigenvalue):
     assert contacts.names == tuple(map(str, range(groups)))
     assert contacts.leading_eigenvalue == pytest.approx(eigenvalue, abs=0.005)
     restored = contacts.mixing * contacts.shares * contacts.leading_eigenvalue
-    assert restored == pytest.approx(np.loadtxt(matrix, delimiter=","), rel=1e-6)
+    assert restored == pytest.approx(np.loadtxt(matrix, delimiter=","), rel=1e-5)

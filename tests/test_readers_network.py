@@ -40,6 +40,7 @@ def edges(graph):
         ("a b\nc d\n", {"a b": 1, "c d": 1}),
         ("p1,p2\np3,p4\n", {"p1 p2": 1, "p3 p4": 1}),
         ("person1,person2\nAnn,Bo\n", {"Ann Bo": 1}),
+        ("# i j\nsource target\n1 2\n", {"1 2": 1}),
         ("who,whom\n1,2\n", {"1 2": 1}),
         ("# FromNodeId\tToNodeId\n1\t2\n2\t1\n1\t2\n", {"1 2": 1}),
         ("Target;Source;Weight\na;b;1,5\nb;a;1,5\n", {"a b": 1.5}),
@@ -92,6 +93,8 @@ def test_columns_settle_an_ambiguous_file(read):
         ("a,b\nb,c\nc\n", "line 3: a person is missing"),
         ("a b\nb c 2\nc d 3\n", "line 1"),
         ("a,b\n#N/A,b\n", "line 2.*spreadsheet"),
+        ("1E+00,2\n3,1\n", "one person"),
+        ("target,weight\na,2\n", "name the two people"),
         ("1,2.0\n2,3.0\n", "one person"),
         ("Wer,Wen\nAnn,Bo\nBo,Cy\nCy,Ann\n", "a header or a contact"),
         ("source,target\n", "no rows"),
@@ -103,6 +106,10 @@ def test_doubtful_edge_lists_are_refused(read, text, message):
         read(text)
 
 
+def test_names_that_differ_only_in_case_are_pointed_out(read):
+    assert "'Bo' and 'BO'" in read("Ann,Bo\nBO,Ann\n").notes[-1]
+
+
 def test_sociopatterns_classes_are_types(read):
     graph = read("20\t1\t2\t3A\t3B\n40\t2\t3\t3B\t3B\n60\t2\t1\t3B\t3A\n")
     assert edges(graph) == {"1 2": 2, "2 3": 1}
@@ -110,7 +117,15 @@ def test_sociopatterns_classes_are_types(read):
 
 
 @pytest.mark.parametrize(
-    "nodes", ["9 x\n2 y\n1 x\n", "ID,Ward\n9,x\n2,y\n1,x\n", "age;Group;id\n1;x;9\n2;y;2\n3;x;1\n"]
+    "nodes",
+    [
+        "9 x\n2 y\n1 x\n",
+        "```\n9,x\n2,y\n1,x\n```\n",
+        "id,type\n9,x\n2,y\n1,x\nTotal,3\n",
+        "9,x\n2,y\n1,x\nSource: our survey,\n",
+        "ID,Ward\n9,x\n2,y\n1,x\n",
+        "age;Group;id\n1;x;9\n2;y;2\n3;x;1\n",
+    ],
 )
 def test_a_node_table_adds_isolates_and_types(read, nodes):
     graph = read("1 2\n", nodes)
@@ -141,6 +156,7 @@ def test_people_named_by_several_columns(read):
     [
         ("a x\nc x\n", "lacks 1 of the people.*'b'"),
         ("a x\nb x\na y\n", "line 3: 'a' is also on line 1"),
+        (",x\na,x\nb,y\n", "line 1: a person is missing"),
         ("wer was\na x\nb y\n", "a heading, or a person"),
         ("id,class,group\na,1,2\nb,1,2\n", "which column gives the types"),
     ],

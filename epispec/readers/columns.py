@@ -121,20 +121,20 @@ def label_shape(label: str) -> str:
 
 def _with_any_header(table: Table, given: Mapping[str, Any]) -> Table:
     names = [key for value in given.values() for key in listed(value) if isinstance(key, str)]
-    for comment in reversed(table.comments):
+    on_top = set(map(fold, table.first_row.values()))
+    headed = any({one, other} <= on_top for one, other in _ENDS if len(one) > 1)
+    for comment in reversed(() if headed else table.comments):
         header = dict(zip(table.columns, comment, strict=False))
         known = {fold(name) for name in names} <= set(map(fold, comment))
-        if len(comment) == len(table.columns) and (known if names else _people_by_name(header)):
+        fits = len(comment) == len(table.columns) and set(map(fold, comment)) != on_top
+        if fits and (known if names else _people_by_name(header)):
             return replace(table, header=header)
-    if names:
+    if names or headed:
         return table.with_header()
     first, body = table.first_row, table.cells.iloc[1:]
     words = [cell for cell in first.values() if cell and not is_number(cell)]
     numeric = [column for column in table.columns if table.is_numeric(column, skip=1)]
     people = _people_by_name(first)
-    folded = {fold(word) for word in words}
-    if any({one, other} <= folded for one, other in _ENDS if len(one) > 1):
-        return table.with_header()
     if len(words) < max(2, len([cell for cell in first.values() if cell])):
         return table
     if body.isin(words).to_numpy().any():
@@ -195,8 +195,7 @@ def _people_from_header(
         return [people[0]], [people[1]]
     others = (_WEIGHT, _TIME, _NO_WEIGHT)
     left = [c for c in free if not any(kind.fullmatch(_plain(header[c])) for kind in others)]
-    if len(left) == 2 or len(table.columns) == 2 == len(free):
-        left = left if len(left) == 2 else free
+    if len(left) == 2:
         return left[:1], left[1:]
     pairs = [[header[column] for column in pair] for pair in paired(header).values()]
     one, other = pairs[0] if pairs else [*map(header.get, left), "NAME", "NAME"][:2]

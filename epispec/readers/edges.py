@@ -16,6 +16,8 @@ from epispec.graph import Graph, from_edges
 from epispec.readers.columns import Roles, assign_roles, paired
 from epispec.readers.table import SPREADSHEET_ERROR, Table, parse_table
 
+_AS_FLOAT = re.compile(r"\d+\.0+|\d(?:\.\d+)?[eE]\+0\d")
+
 
 def read_edges(path: Path, text: str, columns: Mapping[str, Any]) -> Graph:
     """Read a table with a contact on each row. Nodes come in the order of their first mention."""
@@ -93,8 +95,8 @@ def identify(table: Table, *people: list[int]) -> tuple[Ints, list[str]]:
         if index.setdefault(label, person) != person:
             raise refuse(person, f"two different people would both be called {label!r}.")
     for label, person in index.items():
-        if label.endswith(".0") and label[:-2] in index:
-            raise refuse(person, f"are {label!r} and {label[:-2]!r} one person? Spell them alike.")
+        if _AS_FLOAT.fullmatch(label) and (whole := f"{float(label):.15g}") in index:
+            raise refuse(person, f"are {label!r} and {whole!r} one person? Spell them alike.")
     return codes.reshape(-1, len(people)), labels
 
 

@@ -11,14 +11,13 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.errors import InputError, suggestion
 from epispec.readers.numbers import is_number
-from epispec.readers.table import Table, fold, read_table
+from epispec.readers.table import TOTALS, Table, fold, read_table
 
 LIMIT = 32_000_000
 MAX_GROUPS = 1000
 
 _GROUP_NAMES = ("age", "age group", "age band", "agegrp", "group", "type", "lower age limit")
 _COUNT_NAMES = ("population", "pop", "poptotal", "total", "count", "people", "persons", "share")
-_TOTALS = ("total", "all", "allages", "sum")
 
 Band = tuple[int, float | None]
 """The lowest age and the highest, which is None for a bare number."""
@@ -86,7 +85,7 @@ def _asymmetry(mixing: Floats) -> float:
 
 def _tidy(cells: list[str]) -> list[str]:
     """Turn an index saved as floats, ``3.000`` or ``3.0e+00``, into ``3``."""
-    if all(re.fullmatch(r"\d+(?:[.,]0*|\.\d+[eE]\+0\d)?", cell) for cell in cells):
+    if all(re.fullmatch(r"\d+(?:[.,]0*|(?:\.\d+)?[eE]\+0\d)?", cell) for cell in cells):
         return [f"{float(cell.replace(',', '.')):g}" for cell in cells]
     return cells
 
@@ -179,7 +178,7 @@ def _population(table: Table) -> tuple[Table, list[str], Floats]:
     if len(columns) == 1:
         return table, [], counts
     labels = list(table.cells[columns[0]])
-    keep = np.array([fold(label) not in _TOTALS for label in labels])
+    keep = np.array([fold(label) not in TOTALS for label in labels])
     if keep.any():
         table, counts = replace(table, cells=table.cells[keep]), counts[keep]
     return table, _distinct(table, _tidy(list(table.cells[columns[0]]))), counts

@@ -1,6 +1,7 @@
 """A contact network from a file of any supported kind."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -62,16 +63,17 @@ def read_network(
         f"{graph.self_loops_dropped:,}. Repeated pairs merged: {graph.duplicates_merged:,}."
     )
     notes = (
-        *_case_twins("people", graph.labels or ()),
-        *_case_twins("types", graph.attributes.get("type", ())),
+        *_near_twins("people", graph.labels or ()),
+        *_near_twins("types", graph.attributes.get("type", ())),
     )
     return replace(graph, notes=(summary, *graph.notes, *notes))
 
 
-def _case_twins(kind: str, names: Iterable[str]) -> list[str]:
+def _near_twins(kind: str, names: Iterable[str]) -> list[str]:
     seen: dict[str, str] = {}
     for name in names:
-        if (twin := seen.setdefault(name.casefold(), name)) != name:
+        key = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+        if (twin := seen.setdefault(key, name)) != name:
             return [f"Check the spelling: {twin!r} and {name!r} count as different {kind}."]
     return []
 

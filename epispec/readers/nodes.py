@@ -13,7 +13,7 @@ from epispec.graph import Graph, from_edges
 from epispec.readers.columns import ask, label_shape, listed
 from epispec.readers.edges import identify
 from epispec.readers.numbers import is_number
-from epispec.readers.table import Table, fold
+from epispec.readers.table import TOTALS, Table, fold
 
 _ID_NAMES = ("id", "node", "nodeid", "person", "personid", "userid", "participant", "name", "label")
 _TYPE_NAMES = ("type", "class", "group", "department")
@@ -26,6 +26,11 @@ def join_nodes(graph: Graph, network: Path, table: Table, given: Mapping[str, An
         table = table.with_header()
     ids = [table.find(key) for key in listed(given["id"])] if "id" in given else []
     ids = ids or [_id_column(table, set(people))]
+    last = [cell for cell in table.cells.iloc[-1] if cell]
+    footnote = len(last) == 1 and " " in last[0] and not any(" " in name for name in people)
+    if (footnote or fold(last[0]) in TOTALS) and last[0] not in people and len(table.cells) > 1:
+        note = f"Taken for a footer in {Path(table.path).name}: line {table.cells.index[-1]}."
+        table = replace(table, cells=table.cells.iloc[:-1], notes=(*table.notes, note))
     codes, labels = identify(table, ids)
     if len(labels) < len(codes):
         row = int(np.argmax(codes[:, 0] != np.arange(len(codes))))
@@ -77,13 +82,13 @@ def _has_header(table: Table, given: Mapping[str, Any], people: set[str]) -> boo
     own = "-".join(first[column] for column in ids)
     if own in people or is_number(own):
         return False
-    if any(fold(cell) in _ID_NAMES for cell in first.values()) or not own:
+    if any(fold(cell) in _ID_NAMES for cell in first.values()):
         return True
     if any(cell and (body[column] == cell).any() for column, cell in first.items()):
         return False
     if re.search(r"\d", own) and label_shape(own) in set(map(label_shape, people)):
         return False
-    if any(
+    if not own or any(
         fold(cell) in _TYPE_NAMES or (cell and not is_number(cell) and table.is_numeric(c, skip=1))
         for c, cell in first.items()
     ):

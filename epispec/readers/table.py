@@ -22,9 +22,12 @@ from epispec.readers.text import DEFAULT_LIMIT, read_text
 MAX_CELLS = 60_000_000
 MAX_COLUMNS = 20_000
 
+TOTALS = ("total", "totals", "grandtotal", "sum", "all", "allages")
+"""What `fold` makes of the label on a row of sums."""
+
 SPREADSHEET_ERROR = r"#(?:N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)"
 # A lone "#" before a delimiter is the name of a column of row numbers.
-_COMMENT = re.compile(rf'\n[ \t]*(?!{SPREADSHEET_ERROR}|#[,;]*[,;]\w)"?(?:#+|%+|//)(.*)')
+_COMMENT = re.compile(rf'\n[ \t]*(?!{SPREADSHEET_ERROR}|#[,;]*[,;]\w)"?(?:#+|%+|//|```)(.*)')
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _SAMPLE_LINES = 200
 
@@ -226,7 +229,7 @@ def _parse(path: Path, text: str, delimiter: str, width: int) -> pd.DataFrame:
     filled = np.zeros(len(raw), dtype=bool)
     columns = {}
     for column in list(raw):
-        codes, distinct = pd.factorize(raw.pop(column).to_numpy())
+        codes, distinct = pd.factorize(raw[column].to_numpy())
         if len(raw) != lines:
             spans += np.array([value.count("\n") for value in distinct])[codes]
         clean = np.array([unicodedata.normalize("NFC", v.strip()) for v in distinct], dtype=object)
