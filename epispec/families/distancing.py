@@ -1,0 +1,174 @@
+"""`distancing`: people who know their stage weigh the risk of infection against distancing."""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Literal, cast
+
+import numpy as np
+
+from epispec.arrays import Floats
+from epispec.disease import Disease
+from epispec.errors import InputError
+from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family
+from epispec.fields import NOT_NEGATIVE, POSITIVE, NotNegative
+from epispec.rules import Rule
+from epispec.stages import StageTable, standard_stages
+from epispec.traits import Personal, Trait
+
+if TYPE_CHECKING:
+    from epispec.forecast import Forecast, Outlook
+    from epispec.record import Record
+    from epispec.scenario import Scenario
+    from epispec.system import System
+
+
+class DistancingKeys(Behaviour):
+    """How people behave in `distancing`."""
+
+    infection_cost: Annotated[Trait | None, Personal(NOT_NEGATIVE)] = None
+    """The cost of an infection; with foresight, its long-run value. Required."""
+    distancing_cost: Annotated[Trait, Personal(POSITIVE)] = 2.0
+    """The scale `c` of the cost of distancing. At 2, a day at home costs 1."""
+    cost_shape: Literal["quadratic", "log"] = "quadratic"
+    """`c/2 (1-x)^2`, or `c (x - ln x - 1)`."""
+    cost_trend: Annotated[Trait, Personal(NOT_NEGATIVE)] = 0.0
+    """Added to `c` each day."""
+    fatigue_rate: Annotated[Trait, Personal(NOT_NEGATIVE)] = 0.0
+    """How fast distancing raises its own cost."""
+    fatigue_recovery: Annotated[Trait, Personal(NOT_NEGATIVE)] = 0.0
+    """The rate per day at which fatigue fades."""
+    fatigue_start: Annotated[Trait, Personal(NOT_NEGATIVE, varies=False)] = 0.0
+    """The day from which fatigue builds."""
+    fatigue_law: Literal["linear", "proportional"] = "linear"
+    """`f' = rate (1-x) - recovery f`, or `c' = rate (1-x) c`."""
+    discount_rate: Annotated[Trait | None, Personal(POSITIVE)] = None
+    """Per day. Forward-looking people need it."""
+    contact_level: Annotated[Trait, Personal(NOT_NEGATIVE)] = 1.0
+    """Scales all of a person's meetings."""
+    information_lag: NotNegative = 0.0
+    """People act on the state of this many days ago."""
+
+
+def quadratic_choice(risk: float, infection_cost: float, distancing_cost: float) -> float:
+    """``x = max(0, 1 - eta risk / c)``, which minimises ``c/2 (1-x)^2 + eta risk x``."""
+    return max(0.0, 1.0 - infection_cost * risk / distancing_cost)
+
+
+def quadratic_cost(exposure: float, distancing_cost: float) -> float:
+    """``c/2 (1-x)^2``."""
+    return 0.5 * distancing_cost * (1.0 - exposure) ** 2
+
+
+def log_choice(risk: float, infection_cost: float, distancing_cost: float) -> float:
+    """``x = c / (c + eta risk)``: the saturating incidence of Capasso and Serio (1978)."""
+    price = distancing_cost + infection_cost * risk
+    return distancing_cost / price if price > 0.0 else math.inf
+
+
+def log_cost(exposure: float, distancing_cost: float) -> float:
+    """``c (x - ln x - 1)``."""
+    return distancing_cost * (exposure - math.log(exposure) - 1.0) if exposure > 0 else math.inf
+
+
+def linear_fatigue(
+    exposure: float, fatigue: float, fatigue_rate: float, fatigue_recovery: float
+) -> float:
+    """``f' = fatigue_rate (1 - x) - fatigue_recovery f``."""
+    return fatigue_rate * (1.0 - exposure) - fatigue_recovery * fatigue
+
+
+def proportional_fatigue(exposure: float, distancing_cost: float, fatigue_rate: float) -> float:
+    """``c' = fatigue_rate (1 - x) c``."""
+    return fatigue_rate * (1.0 - exposure) * distancing_cost
+
+
+def cost_for_exposure(shape: str, exposure: Floats, stake: Floats) -> Floats:
+    """The inverse of the choice: the `c` at which people with ``stake = eta risk`` choose it."""
+    return stake / (1 - exposure) * (exposure if shape == "log" else 1)
+
+
+class Distancing(Family):
+    name = "distancing"
+    paper = "Fukuda, Kos and Wolf (2021); Carnehl, Fukuda and Kos (2023)"
+    Keys = DistancingKeys
+
+    def stages(self, disease: Disease) -> StageTable:
+        return standard_stages(disease, aware=True)
+
+    def rule(self, behaviour: DistancingKeys) -> Rule:
+        law = linear_fatigue if behaviour.fatigue_law == "linear" else proportional_fatigue
+        if behaviour.cost_shape == "log":
+            return Rule(log_choice, law, log_cost)
+        return Rule(quadratic_choice, law, quadratic_cost)
+
+    def features(self, behaviour: DistancingKeys) -> frozenset[str]:
+        return COMMON | TYPES | CAPS_AND_IMPORTS | {"policies.cost_factor", "matching.information"}
+
+    def check(self, scenario: "Scenario") -> None:
+        keys = scenario.behaviour
+        assert isinstance(keys, DistancingKeys)
+        if keys.fatigue_law == "proportional" and any(scenario.values("fatigue_recovery")):
+            raise InputError(
+                "behaviour.fatigue_recovery conflicts with behaviour.fatigue_law = "
+                "'proportional', under which fatigue never fades"
+            )
+        shut_in = any(policy.exposure_cap == 0 for policy in scenario.policies)
+        if scenario.forward and keys.cost_shape == "log" and shut_in:
+            raise InputError(
+                "policies.exposure_cap = 0 conflicts with behaviour.cost_shape = 'log' for "
+                "forward-looking people: its cost is infinite"
+            )
+
+    def warnings(self, system: "System") -> list[str]:
+        if not system.scenario.forward:
+            return []
+        traits = system.classes.traits
+        short = traits["discount_rate"] * traits["infection_cost"] <= traits["distancing_cost"] / 2
+        if not short.any():
+            return []
+        return [
+            "The papers assume discount_rate * infection_cost > distancing_cost / 2, so that being "
+            f"infected is worse than staying at home for good. It fails for "
+            f"{system.classes.share[short].sum():.0%} of people here."
+        ]
+
+    def costate(self, system: "System", outlook: "Outlook") -> Floats:
+        """``eta' = eta (rho + x risk) + cost(x) - rho E``, with ``eta = E`` at the horizon."""
+        traits = system.classes.traits
+        rho, long_run = traits["discount_rate"], traits["infection_cost"]
+        return outlook.grid.discounted(rho + outlook.hazard, rho * long_run - outlook.cost, long_run)
+
+    def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
+        """Above 1 only if a cap makes infection a relief, so that the co-state is negative."""
+        lowest = 0.0 if forecast is None else forecast.lowest(system.days)
+        if lowest >= 0:
+            return 1.0
+        factor = min(levers.cost_factor.min() for levers in system.schedule.levers)
+        cost = factor * system.classes.traits["distancing_cost"].min()
+        choice = self.rule(cast(DistancingKeys, system.scenario.behaviour)).exposure
+        return min(50.0, choice(system.highest_risk(), lowest, cost))
+
+    def indicators(
+        self, system: "System", record: "Record", columns: Mapping[str, Floats]
+    ) -> dict[str, Floats]:
+        """The threshold cost: a group's prevalence rises exactly when its `c` is above it.
+
+        That `c` yields the exposure ``gamma I / (risk S)``. For one type and quadratic cost it is
+        ``beta^2 eta I S / (beta S - gamma)``. It is left empty where it has no closed form.
+        """
+        scenario = system.scenario
+        assert isinstance(scenario.behaviour, DistancingKeys)
+        threshold = np.full_like(columns["risk"], np.nan)
+        plain = system.stages.infected.sum() == 1 and scenario.matching.kind == "random"
+        if plain and not (system.classes.individual or system.lag or system.own_rule):
+            recoveries = scenario.disease.recovery_rate * columns["infectious"]
+            caps = system.classes.by_group(system.schedule.daily("exposure_cap", record.days))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                steady = recoveries / (columns["risk"] * columns["susceptible"])
+                stake = columns["infection_cost"] * columns["risk"]
+                threshold = cost_for_exposure(scenario.behaviour.cost_shape, steady, stake)
+            threshold[steady >= np.minimum(caps, 1)] = np.inf
+            threshold[columns["infection_cost"] < 0] = np.nan
+            if len(system.classes.types) > 1:
+                threshold[:, 0] = np.nan
+        return {"distancing_cost": columns["distancing_cost"], "threshold_cost": threshold}

@@ -1,0 +1,116 @@
+"""`nash-sir`: silent carriers, complementary activity and a vaccine date."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
+
+from epispec.arrays import Floats
+from epispec.disease import Disease
+from epispec.errors import InputError
+from epispec.family import Behaviour, Family, over_each_day
+from epispec.fields import NotNegative, Range, Whole
+from epispec.rules import Rule
+from epispec.stages import Stage, StageTable
+
+if TYPE_CHECKING:
+    from epispec.scenario import Scenario
+    from epispec.system import System
+
+
+class NashKeys(Behaviour):
+    """How people behave in `nash-sir`."""
+
+    foresight: Literal["myopic", "forward"] = "forward"
+    """People here always look ahead, without discounting."""
+    effectiveness: Annotated[float, Range(0, 1)]
+    """The share of exposure that full distancing removes."""
+    isolated_benefit: NotNegative
+    """The daily benefit `a0` of activities that need no contact. Only the sick lose it."""
+    public_benefit: NotNegative
+    """The daily benefit `a1` of activities in public."""
+    social_benefit: NotNegative
+    """The daily benefit `a2` of activities that need others to be out too."""
+    equilibrium: Annotated[int, Whole(0)] = 0
+    """The equilibrium that people expect, counted from 0 by rising attack rate."""
+
+
+def nash_distancing(
+    risk: float,
+    belief: float,
+    infection_cost: float,
+    unaware: float,
+    recovered: float,
+    effectiveness: float,
+    public_benefit: float,
+    social_benefit: float,
+) -> float:
+    """The exposure that is a best response to itself, with ``G = beta S C H / N``:
+
+    ``x = 1 if G <= a1 + a2 (N + RI), else max(1 - alpha, (a1 + a2 RI) / (G - a2 N))``.
+    """
+    harm = risk * belief * infection_cost
+    if harm <= public_benefit + social_benefit * (unaware + recovered):
+        return 1.0
+    gain = public_benefit + social_benefit * recovered
+    return max(1.0 - effectiveness, gain / (harm - social_benefit * unaware))
+
+
+def unaware_loss(
+    exposure: float, unaware: float, recovered: float, public_benefit: float, social_benefit: float
+) -> float:
+    """``lN = a1 (1 - x) + a2 (1 - x A)``, where ``A = x N + RI`` is everyone's availability."""
+    available = exposure * unaware + recovered
+    return public_benefit * (1.0 - exposure) + social_benefit * (1.0 - exposure * available)
+
+
+def economic_loss(keys: NashKeys, sick: Floats, available: Floats) -> Floats:
+    """The loss per person and day: ``a0 I + a1 (1 - A) + a2 (1 - A^2)``."""
+    return (
+        keys.isolated_benefit * sick
+        + keys.public_benefit * (1 - available)
+        + keys.social_benefit * (1 - available**2)
+    )
+
+
+class NashSIR(Family):
+    name = "nash-sir"
+    paper = "McAdams (2020)"
+    Keys = NashKeys
+    required = ()
+
+    def stages(self, disease: Disease) -> StageTable:
+        gamma, entry = disease.recovery_rate, {"carrier": 1.0}
+        onward = {"sick": disease.symptom_rate or 0.0, "recovered_unaware": gamma}
+        stages = (
+            Stage("susceptible", "susceptible", None, "unaware", susceptibility=1, on_infection=entry),
+            Stage("carrier", "infectious", None, "unaware", True, infectiousness=1, exits=onward),
+            Stage("sick", "isolated", infected=True, exits={"recovered": gamma}),
+            Stage("recovered_unaware", "recovered", "recovered_unaware", "unaware"),
+            Stage("recovered", "recovered"),
+        )
+        return StageTable(stages, entry)
+
+    def rule(self, behaviour: NashKeys) -> Rule:
+        return Rule(nash_distancing, cost=unaware_loss)
+
+    def features(self, behaviour: NashKeys) -> frozenset[str]:
+        return frozenset({"disease.symptom_rate", "disease.vaccine_day"})
+
+    def check(self, scenario: "Scenario") -> None:
+        if not scenario.forward:
+            raise InputError("behaviour.foresight = 'myopic' conflicts with model = 'nash-sir'")
+        for key in ("symptom_rate", "vaccine_day"):
+            if getattr(scenario.disease, key) is None:
+                raise InputError(f"disease.{key} is missing: model = 'nash-sir' needs it")
+
+    def welfare(self, system: "System", columns: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The economic loss, split into what the sick lose and what everybody else does."""
+        keys = system.scenario.behaviour
+        assert isinstance(keys, NashKeys)
+        sick = columns["isolated"]
+        aware = columns["recovered"] - columns["recovered_unaware"]
+        available = np.nan_to_num(columns["exposure"], nan=1.0) * (1 - sick - aware) + aware
+        illness = sick * (keys.isolated_benefit + keys.public_benefit + keys.social_benefit)
+        rest = economic_loss(keys, sick, available) - illness
+        return {"infection": over_each_day(illness), "distancing": over_each_day(rest)}

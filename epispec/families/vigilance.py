@@ -1,0 +1,97 @@
+"""`vigilance`: the unaware pay for a filter that works on both sides of a meeting."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from epispec.disease import Disease
+from epispec.errors import InputError
+from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family
+from epispec.fields import NOT_NEGATIVE, NotNegative, Range
+from epispec.rules import Function, Rule
+from epispec.stages import StageTable, standard_stages
+from epispec.traits import Personal, Trait
+
+if TYPE_CHECKING:
+    from epispec.scenario import Scenario
+
+
+class VigilanceKeys(Behaviour):
+    """How people behave in `vigilance`."""
+
+    infection_cost: Annotated[Trait | None, Personal(NOT_NEGATIVE)] = None
+    """The loss `L` from an infection. Required."""
+    elasticity: Annotated[Trait | None, Personal(Range(0, 1, open_low=True))] = None
+    """The prevalence elasticity of incidence, `1 / (2g + 1)`. 1 gives plain SIR. Required."""
+    form: Literal["nash", "loglinear", "printed"] = "nash"
+    """The equilibrium of the game, or one of the paper's two approximations."""
+    contact_level: Annotated[Trait, Personal(NOT_NEGATIVE)] = 1.0
+    """Scales all of a person's meetings."""
+    information_lag: NotNegative = 0.0
+    """People act on the state of this many days ago."""
+
+
+def nash_filter(risk: float, belief: float, infection_cost: float, elasticity: float) -> float:
+    """``x = (1 + v)^-g``, with ``1 + v = max(1, g L belief risk)^(1/(g+1))``."""
+    g = 0.5 * (1.0 / elasticity - 1.0)
+    stake = g * infection_cost * belief * risk
+    return stake ** (-g / (g + 1.0)) if stake > 1.0 else 1.0
+
+
+def loglinear_filter(risk: float, infection_cost: float, elasticity: float) -> float:
+    """``x^2 = min(1, (p / I)^(1-phi))``, where ``I / p = g L beta I``."""
+    stake = 0.5 * (1.0 / elasticity - 1.0) * infection_cost * risk
+    return stake ** (0.5 * (elasticity - 1.0)) if stake > 1.0 else 1.0
+
+
+def printed_filter(risk: float, belief: float, infection_cost: float, elasticity: float) -> float:
+    """``x^2 = belief (p / I)^(1-phi)`` above the threshold `p`, else 1.
+
+    Prevalence can slide along the jump at `p`, so the jump is spread over a millionth of `p`.
+    """
+    stake = 0.5 * (1.0 / elasticity - 1.0) * infection_cost * risk
+    if stake <= 1.0:
+        return 1.0
+    weight = 1.0 + (belief - 1.0) * min(1.0, (stake - 1.0) * 1e6)
+    return (weight * stake ** (elasticity - 1.0)) ** 0.5
+
+
+def vigilance_paid(exposure: float, elasticity: float) -> float:
+    """``v = x^(-1/g) - 1``: infinite if a cap asks for more than any vigilance can filter."""
+    if exposure >= 1.0:
+        return 0.0
+    if elasticity >= 1.0 or exposure <= 0.0:
+        return math.inf
+    return math.expm1(min(700.0, -2.0 * elasticity / (1.0 - elasticity) * math.log(exposure)))
+
+
+class Vigilance(Family):
+    name = "vigilance"
+    paper = "Engle, Keppo, Kudlyak, Quercioli, Smith and Wilson (2021)"
+    Keys = VigilanceKeys
+    required = ("infection_cost", "elasticity")
+
+    def stages(self, disease: Disease) -> StageTable:
+        return standard_stages(disease, aware=False)
+
+    def rule(self, behaviour: VigilanceKeys) -> Rule:
+        forms: dict[str, Function] = {
+            "nash": nash_filter,
+            "loglinear": loglinear_filter,
+            "printed": printed_filter,
+        }
+        return Rule(forms[behaviour.form], cost=vigilance_paid)
+
+    def features(self, behaviour: VigilanceKeys) -> frozenset[str]:
+        return COMMON | TYPES | CAPS_AND_IMPORTS if behaviour.form == "nash" else COMMON
+
+    def restriction(self, behaviour: VigilanceKeys, feature: str) -> str:
+        if feature in TYPES | CAPS_AND_IMPORTS:
+            return f"behaviour.form = {behaviour.form!r}"
+        return super().restriction(behaviour, feature)
+
+    def strategic(self, behaviour: VigilanceKeys) -> bool:
+        return behaviour.form == "nash"
+
+    def check(self, scenario: "Scenario") -> None:
+        if scenario.forward:
+            raise InputError("behaviour.foresight = 'forward' conflicts with model = 'vigilance'")

@@ -1,0 +1,130 @@
+"""What forward-looking people expect: the infection cost to act on, at every time."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PPoly
+
+from epispec.arrays import Floats
+from epispec.jit import compiled
+
+if TYPE_CHECKING:
+    from epispec.system import System
+
+_LONGEST_FINE_STRETCH = 3000
+_GROWTH = 0.01
+
+
+@compiled
+def _carry_back(carry: Floats, gain: Floats, last: Floats) -> Floats:
+    values = np.empty((len(carry) + 1, len(last)))
+    for c in range(len(last)):
+        values[-1, c] = last[c]
+        for cell in range(len(carry) - 1, -1, -1):
+            values[cell, c] = carry[cell, c] * values[cell + 1, c] + gain[cell, c]
+    return values
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Times that part each policy period into cells: their ends and their midpoints, in order.
+
+    A policy date appears twice, as the end of one period and the start of the next.
+    """
+
+    periods: tuple[Floats, ...]
+
+    @property
+    def times(self) -> Floats:
+        return np.concatenate(self.periods)
+
+    def parts(self, values: Floats) -> list[Floats]:
+        """`values` over `times`, cut into the periods."""
+        return np.split(values, np.cumsum([len(times) for times in self.periods])[:-1])
+
+    def discounted(self, rate: Any, flow: Floats, terminal: Any) -> Floats:
+        """Solve ``y' = rate y - flow`` backward from `terminal`, by Hermite-Simpson collocation.
+
+        `flow` and the result are by time and class.
+        """
+        rates, flows = self.parts(np.broadcast_to(rate, flow.shape)), self.parts(flow)
+        solved = []
+        for times, a, b in reversed(list(zip(self.periods, rates, flows, strict=True))):
+            h = np.diff(times[::2])[:, None]
+            (a0, am, a1), (b0, bm, b1) = ((v[:-1:2], v[1::2], v[2::2]) for v in (a, b))
+            left, right, offset = 0.5 + h * a0 / 8, 0.5 - h * a1 / 8, h * (b1 - b0) / 8
+            divisor = 1 + h / 6 * (a0 + 4 * am * left)
+            carry = (1 - h / 6 * (a1 + 4 * am * right)) / divisor
+            gain = h / 6 * (b0 + 4 * bm + b1 - 4 * am * offset) / divisor
+            y = np.empty(b.shape)
+            ends = y[::2] = _carry_back(carry, gain, np.array(np.broadcast_to(terminal, b.shape[1:]), float))
+            y[1::2] = left * ends[:-1] + right * ends[1:] + offset
+            terminal = y[0]
+            solved.append(y)
+        return np.concatenate(solved[::-1])
+
+
+def _with_midpoints(ends: Floats) -> Floats:
+    return np.interp(np.arange(2 * len(ends) - 1) / 2, np.arange(len(ends)), ends)
+
+
+def even_grid(system: "System", until: float, step: float) -> Grid:
+    """Cells of at most `step` days."""
+    spans = [(start, end) for start, end, _ in system.schedule.spans(until) if end > start]
+    return Grid(tuple(np.linspace(a, b, 2 * math.ceil((b - a) / step) + 1) for a, b in spans))
+
+
+def horizon_grid(system: "System") -> Grid:
+    """Cells out to a horizon too far to matter: fine to a year past `days`, then ever wider."""
+    horizon = system.days + 14 / system.classes.traits["discount_rate"].min()
+    fastest = max(system.stages.exits.max(), *(v.transmission.max() for v in system.schedule.levers))
+    step = min(0.5, 0.25 / fastest)
+    periods = []
+    for start, end, _ in system.schedule.spans(horizon):
+        fine = min(max(system.days - start, 0) + 365, _LONGEST_FINE_STRETCH, end - start)
+        widening = math.ceil(math.log1p((end - start - fine) * _GROWTH / step) / math.log1p(_GROWTH))
+        widths = step * (1 + _GROWTH) ** np.arange(widening).clip(min=0)
+        ends = np.cumsum([0, *[step] * math.ceil(fine / step), *widths])
+        if end > start:
+            periods.append(_with_midpoints(np.append(start + ends[:-1] * (end - start) / ends[-1], end)))
+    return Grid(tuple(periods))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What lies ahead for a susceptible person of each class, over a grid's times."""
+
+    grid: Grid
+    hazard: Floats
+    """Exposure times perceived risk."""
+    cost: Floats
+    """The daily cost of that exposure."""
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Each class's infection cost, as cubic pieces between `knots`. It is constant after the last."""
+
+    knots: Floats
+    pieces: Floats
+    """By piece, class and falling power."""
+
+    @classmethod
+    def through(cls, grid: Grid, values: Floats) -> "Forecast":
+        """The spline through `values`, by time and class. It may bend at policy dates."""
+        parts = zip(grid.periods, grid.parts(values), strict=True)
+        pieces = np.concatenate([CubicSpline(times, part).c for times, part in parts], axis=1)
+        knots = np.concatenate([*(times[:-1] for times in grid.periods), grid.periods[-1][-1:]])
+        return cls(knots, np.ascontiguousarray(pieces.transpose(1, 2, 0)))
+
+    def at(self, days: Any) -> Floats:
+        """The cost by day and class."""
+        curve = PPoly(self.pieces.transpose(2, 0, 1), self.knots)
+        return curve(np.minimum(days, self.knots[-1]))
+
+    def lowest(self, until: float) -> float:
+        """The lowest cost up to a day, with rounding error taken as 0 and a margin if negative."""
+        low = self.pieces[self.knots[:-1] <= until + 1, :, 3].min()
+        return float(low if low > 0 else 1.01 * low if low < -1e-12 else 0.0)

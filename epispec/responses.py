@@ -1,0 +1,188 @@
+"""How whole classes respond to given states of the epidemic: the compiled rule, from Python."""
+
+from typing import TYPE_CHECKING, NoReturn
+
+import numpy as np
+
+from epispec import readings as r
+from epispec.arrays import Floats
+from epispec.choices import Choices, choose, choose_in, foresee, tally, tiring
+from epispec.errors import InputError, SolverError
+from epispec.game import GAME_ROWS, PRESSURE, settle
+from epispec.jit import compiled, inlined
+from epispec.policies import Levers
+from epispec.program import CAP, CONTACT_LEVEL, COST_FACTOR, TIRING, TRANSMISSION
+from epispec.rules import name_of
+from epispec.stages import SUSCEPTIBLE
+
+if TYPE_CHECKING:
+    from epispec.forecast import Forecast
+    from epispec.system import System
+
+
+@inlined
+def felt_by(ch: Choices, pool: int, sums: Floats) -> float:
+    """The true mixing-weighted pressure on a pool, from every class's readings."""
+    total = 0.0
+    for c in range(len(ch.pool_of)):
+        total += ch.mixing[pool, ch.pool_of[c]] * sums[c, r.PRESSURE]
+    return total
+
+
+@compiled
+def _respond(
+    ch: Choices,
+    days: Floats,
+    actual: Floats,
+    seen: Floats,
+    fatigue: Floats,
+    out: Floats,
+    sums: Floats,
+) -> int:
+    """Fill `out` and `sums` for each state. Return the first that fails, or -1."""
+    stages = len(ch.group_of)
+    for n in range(len(days)):
+        if not settle(ch, days[n], seen[n], 1.0):
+            return n
+        for c in range(len(ch.pool_of)):
+            row, own = ch.rows[c], sums[n, c]
+            own[:] = 0.0
+            for stage in range(stages):
+                x, group = 1.0, ch.group_of[stage]
+                if group >= 0:
+                    x = choose_in(ch, row, c, group, days[n], ch.felt[ch.pool_of[c]], fatigue[n, c])
+                if stage == SUSCEPTIBLE:
+                    out[n, c, 2 * stages] = tiring(ch, row)
+                if not abs(x + out[n, c, 2 * stages]) < np.inf:
+                    return n
+                out[n, c, stage] = x
+                tally(ch, row, stage, actual[n, c, stage], own)
+        for pool in range(len(ch.felt)):
+            felt = felt_by(ch, pool, sums[n])
+            for c in range(ch.pool_start[pool], ch.pool_start[pool + 1]):
+                risk = ch.rows[c, TRANSMISSION] * ch.rows[c, CONTACT_LEVEL] * felt + ch.imports
+                sums[n, c, r.FLOW] += sums[n, c, r.CONTACT] * felt
+                for stage in range(stages):
+                    out[n, c, stages + stage] = out[n, c, stage] * ch.susceptibility[stage] * risk
+    return -1
+
+
+@compiled
+def _respond_locally(
+    ch: Choices, day: float, risks: Floats, weights: Floats, out: Floats, sums: Floats
+) -> None:
+    foresee(ch, day, 0, len(ch.pool_of))
+    for c in range(len(ch.pool_of)):
+        for n in range(risks.shape[1]):
+            out[c, n] = choose(ch, ch.rows[c], day, risks[c, n], 1.0, 0.0, 0.0)
+            tally(ch, ch.rows[c], SUSCEPTIBLE, weights[c, n], sums[c])
+
+
+@compiled
+def _settle(ch: Choices, day: float, seen: Floats, scale: float) -> bool:
+    return settle(ch, day, seen, scale)
+
+
+class Response:
+    """What the classes do at each of several states."""
+
+    def __init__(self, states: int, classes: int, stages: int) -> None:
+        self.packed = np.empty((states, classes, 2 * stages + 1))
+        self.exposure = self.packed[..., :stages]
+        self.hazard = self.packed[..., stages:-1]
+        """Infections per day for a person in each class and stage, under random matching."""
+        self.tiring = self.packed[..., -1]
+        self.readings = np.empty((states, classes, r.COUNT))
+
+
+class Chooser:
+    """A system's rule with its own working memory. Use each from one thread only."""
+
+    def __init__(
+        self, system: "System", forecast: "Forecast | None" = None, tolerance: float = 1e-14
+    ) -> None:
+        self.system = system
+        classes, stages = system.classes, system.stages
+        pools, groups = len(classes.mixing), stages.groups.max() + 1
+        at_risk = [stages.susceptibility[stages.groups == group].max() for group in range(groups)]
+        game = np.ones((GAME_ROWS, pools))
+        game[:2] = 0
+        game[PRESSURE] = np.nan
+        self.choices = Choices(
+            calls=system.program.calls,
+            rows=np.tile(system.program.rows, (2, 1)),
+            pool_of=classes.pool_of.astype(np.int64),
+            pool_start=np.searchsorted(classes.pool_of, np.arange(pools + 1)).astype(np.int64),
+            mixing=np.array(classes.mixing, float, order="C"),
+            spill=np.array(classes.spill, float, order="C"),
+            infectiousness=np.array(stages.infectiousness),
+            susceptibility=np.array(stages.susceptibility),
+            group_of=np.array(stages.groups),
+            at_risk=np.array(at_risk),
+            knots=np.zeros(0) if forecast is None else np.require(forecast.knots, None, "CW"),
+            forecast=np.zeros((0, 0, 4)) if forecast is None else np.require(forecast.pieces, None, "CW"),
+            cursor=np.zeros(1, np.int64),
+            felt=np.zeros(pools),
+            social=np.zeros(pools),
+            belief=np.ones((len(classes), groups)),
+            load=np.zeros((len(classes), groups)),
+            size=np.zeros((len(classes), groups)),
+            game=game,
+            imports=system.scenario.disease.imports,
+            tolerance=tolerance,
+            recovered=stages.index("recovered"),
+            strategic=system.family.strategic(system.scenario.behaviour),
+            spills=bool(np.any(classes.traits.get("spillover", 0))),
+        )
+        self.apply(system.schedule.levers[0])
+
+    def apply(self, levers: Levers, transmission_scale: float = 1.0) -> None:
+        """Put a period's policies in force."""
+        self.levers = levers
+        rows = self.choices.rows.reshape(2, len(levers.tiring), -1)
+        rows[..., COST_FACTOR] = levers.cost_factor
+        rows[..., CAP] = levers.exposure_cap
+        rows[..., TRANSMISSION] = levers.transmission * transmission_scale
+        rows[..., TIRING] = levers.tiring * self.system.tires
+
+    def respond(
+        self,
+        days: Floats,
+        actual: Floats,
+        seen: Floats,
+        fatigue: Floats,
+        into: Response | None = None,
+    ) -> Response:
+        """The response at each day's `actual` shares, when people act on the shares `seen`."""
+        response = into or Response(*actual.shape)
+        actual, seen, fatigue = map(np.ascontiguousarray, (actual, seen, fatigue))
+        failed = _respond(self.choices, days, actual, seen, fatigue, response.packed, response.readings)
+        if failed >= 0:
+            self.fail(days[failed])
+        return response
+
+    def respond_locally(self, day: float, risks: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The exposure of each class at each of its `risks`, and the readings over `weights`."""
+        exposure, sums = np.empty(risks.shape), np.zeros((len(risks), r.COUNT))
+        _respond_locally(self.choices, float(day), risks, weights, exposure, sums)
+        if not np.isfinite(exposure).all():
+            self.fail(day)
+        return exposure, sums
+
+    def settle(self, day: float, seen: Floats, scale: float) -> None:
+        """Work out beliefs and the game, into `choices`."""
+        if not _settle(self.choices, day, seen, scale):
+            self.fail(day)
+
+    def fail(self, day: float) -> NoReturn:
+        """Raise the reason why no choice could be made."""
+        if self.system.program.errors:
+            raise self.system.program.errors[0]
+        rule = name_of(self.system.rule.exposure)
+        if self.choices.strategic:
+            raise SolverError(
+                f"On day {day:.6g} the game has no equilibrium that could be found. The rule "
+                f"({rule}) must give a finite exposure that changes with risk without jumps."
+            )
+        kind = InputError if self.system.own_rule else SolverError
+        raise kind(f"On day {day:.6g} the rule ({rule}) gave no finite exposure or fatigue.")

@@ -1,0 +1,62 @@
+"""Choice rules: plain functions whose parameter names say what they need to know."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from epispec.errors import InputError, suggestion
+
+Function = Callable[..., float]
+
+INPUTS = {
+    "risk": "infections per day at normal exposure, as the person perceives it, if susceptible",
+    "belief": "the chance, as the person sees it, that they can still be infected",
+    "infection_cost": "the cost acted on now: with foresight, the co-state",
+    "distancing_cost": "the cost now, with policy, trend and fatigue (`distancing` only)",
+    "fatigue": "the person's fatigue",
+    "day": "the time",
+    "social": "the pull of other people's activity: spillover times (mean activity - 1)",
+    "unaware": "the share of people who may still be susceptible, for all they know",
+    "recovered": "the share of people who know that they have recovered",
+    "exposure": "the exposure taken (for the `fatigue` and `cost` functions only)",
+}
+"""What a rule may ask for, besides its family's [behaviour] numbers."""
+
+MOST_INPUTS = 8
+
+
+@dataclass(frozen=True)
+class Rule:
+    """How a person behaves. Each function names its parameters after the `INPUTS` it needs."""
+
+    exposure: Function
+    """The exposure chosen. It is then held between 0 and any policy cap."""
+    fatigue: Function | None = None
+    """The change in fatigue per day. Default: the scenario's law."""
+    cost: Function | None = None
+    """The cost per day of the exposure taken. Foresight and welfare need it."""
+    max_exposure: float = 1.0
+    """The highest exposure that the rule can return. Agents draw meetings at this rate."""
+
+
+def name_of(function: Function) -> str:
+    """A function's name, for messages."""
+    return getattr(function, "__name__", type(function).__name__)
+
+
+def inputs_of(function: Function, known: Sequence[str]) -> tuple[str, ...]:
+    """The inputs that `function` asks for, in order. Other parameters keep their defaults."""
+    if not callable(function):
+        raise InputError(f"rule = {function!r}: must be a function")
+    wanted = []
+    for name, parameter in inspect.signature(function).parameters.items():
+        if name in known and parameter.kind is not parameter.POSITIONAL_ONLY:
+            wanted.append(name)
+        elif parameter.default is parameter.empty:
+            raise InputError(
+                f"The rule {name_of(function)} asks for {name!r}, which this model does not "
+                f"offer.{suggestion(name, known)} It offers, by name: {', '.join(known)}."
+            )
+    if len(wanted) > MOST_INPUTS:
+        raise InputError(f"The rule {name_of(function)} asks for more than {MOST_INPUTS} inputs.")
+    return tuple(wanted)

@@ -1,0 +1,213 @@
+"""A scenario resolved into arrays, with its files read: what the solvers and engines work from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epispec.arrays import Floats, Ints
+from epispec.classes import Classes, build_classes
+from epispec.errors import InputError, suggestion
+from epispec.family import Family
+from epispec.graph import Graph, as_graph
+from epispec.policies import Schedule, build_schedule
+from epispec.program import Program, build_program
+from epispec.rules import Function, Rule, name_of
+from epispec.scenario import Scenario
+from epispec.stages import SUSCEPTIBLE, StageTable
+from epispec.typeset import TypeSet, find_types
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """Everything about one epidemic that does not depend on chance."""
+
+    scenario: Scenario
+    stages: StageTable
+    types: TypeSet
+    classes: Classes
+    schedule: Schedule
+    rule: Rule
+    own_rule: bool
+    """Whether the rule is the user's."""
+    initial: Floats
+    """Day 0, as shares of the whole population by class and stage."""
+    graph: Graph | None
+    """The network, if it was read or given."""
+    first_nodes: Ints | None
+    """The first cases, if they were named."""
+
+    @property
+    def family(self) -> Family:
+        return self.scenario.family
+
+    @property
+    def days(self) -> int:
+        return self.scenario.days
+
+    @property
+    def lag(self) -> float:
+        return getattr(self.scenario.behaviour, "information_lag", 0.0)
+
+    @property
+    def networked(self) -> bool:
+        return self.scenario.matching.kind == "network"
+
+    @property
+    def local(self) -> bool:
+        return self.scenario.matching.information == "local"
+
+    @cached_property
+    def tires(self) -> bool:
+        """Whether fatigue can build."""
+        own_law = self.rule.fatigue is not self.family.rule(self.scenario.behaviour).fatigue
+        return own_law or bool(np.any(self.classes.traits.get("fatigue_rate", 0)))
+
+    @cached_property
+    def program(self) -> Program:
+        """The rule in compiled form."""
+        return build_program(self.rule, self.numbers, self.family.rule(self.scenario.behaviour))
+
+    @cached_property
+    def numbers(self) -> dict[str, Floats]:
+        """Every [behaviour] number, by class."""
+        common = {
+            key: np.full(len(self.classes), float(value))
+            for key, value in self.scenario.behaviour
+            if isinstance(value, int | float)
+        }
+        return common | dict(self.classes.traits)
+
+    @cached_property
+    def contact_scale(self) -> float:
+        """The mean of the mixing matrix over pairs of people."""
+        shares = np.bincount(self.classes.pool_of, self.classes.share)
+        return float(shares @ self.classes.mixing @ shares)
+
+    def highest_risk(self) -> float:
+        """The risk that people would see if everybody were infectious."""
+        rate = max(levers.transmission.max() for levers in self.schedule.levers)
+        reach = self.classes.mixing.max() * self.classes.traits["contact_level"].max() ** 2
+        return rate * reach * self.stages.infectiousness.max() + self.scenario.disease.imports
+
+    def warnings(self) -> list[str]:
+        """What a user should know about this scenario, whatever is run."""
+        found = [*self.family.warnings(self), *self.program.warnings]
+        coarse = [d for split in self.classes.splits for d in split.drawn if len(d.cuts) <= 16]
+        if coarse:
+            found.append(
+                f"The ODE has only {len(coarse[0].cuts) - 1} quantile classes for each varying "
+                "trait. Raise simulation.trait_classes to see whether that matters."
+            )
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled code stays behind when a system is sent to another process."""
+        return {key: value for key, value in self.__dict__.items() if key != "program"}
+
+
+def build_system(
+    scenario: Scenario, *, rule: Rule | Function | None = None, network: Any = None
+) -> System:
+    """Resolve a scenario, with the user's own choice rule and network if given."""
+    if network is not None:
+        scenario = _on_network(scenario)
+    graph = _graph(scenario, network)
+    disease = scenario.disease
+    stages = scenario.family.stages(disease)
+    types = find_types(scenario, graph)
+    classes = build_classes(scenario, types, graph)
+    rate = disease.transmission_rate
+    if rate is None:
+        rate = (disease.r0 or 0.0) / (stages.stay @ stages.infectiousness)
+    first_nodes = _first_nodes(scenario, graph)
+    infected = np.full(len(classes), disease.initial_infected or 0.0)
+    if first_nodes is not None and graph is not None:
+        infected[:] = len(first_nodes) / graph.nodes
+        if types.of_node is not None:
+            cases = np.bincount(types.of_node[first_nodes], minlength=len(types.shares))
+            infected = (cases / graph.nodes / types.shares)[classes.type_of]
+    immune = np.minimum(disease.initial_recovered, 1 - infected)
+    initial = np.outer(infected, stages.spread(stages.first_cases))
+    initial[:, stages.index("recovered")] = immune
+    initial[:, SUSCEPTIBLE] = 1 - infected - immune
+    return System(
+        scenario=scenario,
+        stages=stages,
+        types=types,
+        classes=classes,
+        schedule=build_schedule(scenario, types, classes, rate),
+        rule=_rule(scenario, rule),
+        own_rule=rule is not None,
+        initial=initial * classes.share[:, None],
+        graph=graph,
+        first_nodes=first_nodes,
+    )
+
+
+def _rule(scenario: Scenario, own: Rule | Function | None) -> Rule:
+    standard = scenario.family.rule(scenario.behaviour)
+    if own is None:
+        return standard
+    rule = own if isinstance(own, Rule) else Rule(own)
+    if rule.fatigue is not None and standard.fatigue is None:
+        raise InputError(f"A law of fatigue conflicts with model = {scenario.model!r}")
+    if rule.cost is None and scenario.forward:
+        raise InputError(
+            f"The rule {name_of(rule.exposure)} conflicts with behaviour.foresight = 'forward' "
+            "unless it says what distancing costs: pass Rule(function, cost=cost_function)"
+        )
+    return replace(rule, fatigue=rule.fatigue or standard.fatigue)
+
+
+def _on_network(scenario: Scenario) -> Scenario:
+    from epispec.loading import change
+
+    for key in ("generator", "file"):
+        if getattr(scenario.matching, key) is not None:
+            raise InputError(f"The argument network conflicts with matching.{key}")
+    return change(scenario, {"matching.kind": "network"})
+
+
+def _graph(scenario: Scenario, network: Any) -> Graph | None:
+    matching = scenario.matching
+    if network is not None:
+        return as_graph(network)
+    if matching.file is not None:
+        from epispec.readers.network import read_network
+
+        edge, node = matching.columns, matching.node_columns
+        return read_network(
+            matching.file,
+            columns=edge and edge.model_dump(exclude_none=True),
+            nodes=matching.nodes,
+            node_columns=node and node.model_dump(exclude_none=True),
+            encoding=matching.encoding,
+        )
+    if matching.kind == "network" and matching.generator is None:
+        raise InputError(
+            "matching.kind = 'network' needs matching.generator or matching.file "
+            "(or, from Python, the argument network)"
+        )
+    return None
+
+
+def _first_nodes(scenario: Scenario, graph: Graph | None) -> Ints | None:
+    labels = scenario.disease.initial_cases
+    if labels is None:
+        return None
+    if graph is None:
+        raise InputError(
+            "disease.initial_cases names nodes, so it needs a network that is read or given. "
+            "Use disease.initial_infected"
+        )
+    index = {label: node for node, label in enumerate(graph.labels or map(str, range(graph.nodes)))}
+    for label in labels:
+        if label not in index:
+            hint = suggestion(label, index) if len(index) < 10_000 else ""
+            raise InputError(f"disease.initial_cases: {label!r} is not a node of the network.{hint}")
+    if len(set(labels)) < len(labels):
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise InputError(f"disease.initial_cases names {twice!r} twice")
+    return np.array([index[label] for label in labels], np.int64)

@@ -1,0 +1,178 @@
+"""Integration from day 0, restarted at every policy date, with delays and the exact peak."""
+
+import threading
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import DOP853, LSODA, DenseOutput
+from scipy.optimize import minimize_scalar
+
+from epispec.arrays import Floats
+from epispec.errors import SolverError
+from meanfield.mixed import WellMixed
+
+_RELATIVE, _ABSOLUTE = 1e-10, 1e-13
+_LARGEST_IMPLICIT = 120
+"""LSODA takes long steps through a plateau, but its Jacobian costs too much for more states."""
+_MOST_STEPS = 2_000_000
+_BATCH = 2**21
+_one_at_a_time = threading.Lock()  # LSODA keeps global state in some versions of SciPy
+
+
+@dataclass(frozen=True)
+class Path:
+    """A solution at the times asked for, and its highest infectious share."""
+
+    stages: Floats
+    readings: Floats
+    peak: float
+    peak_day: float
+
+
+class _History:
+    """The recent past, for people who act on old information. Before day 0 nothing moves."""
+
+    def __init__(self, start: Floats, lag: float) -> None:
+        self.start, self.lag = start, lag
+        self.ends: list[float] = []
+        self.steps: list[DenseOutput] = []
+
+    def add(self, step: DenseOutput) -> None:
+        old = bisect_left(self.ends, step.t_min - self.lag - 1e-9)
+        self.ends = [*self.ends[old:], step.t_max]
+        self.steps = [*self.steps[old:], step]
+
+    def seen(self, day: float) -> Floats:
+        then = day - self.lag
+        if then <= 0 or not self.steps:
+            return self.start
+        return self.steps[min(bisect_left(self.ends, then), len(self.ends) - 1)](then)
+
+
+class _Peak:
+    """The highest value of ``weights @ state``, located within the solver's steps."""
+
+    def __init__(self, weights: Floats, start: Floats) -> None:
+        self.weights = weights
+        self.value, self.day = self._height(start), 0.0
+        self._last, self._rising = self.value, True
+        self._step: DenseOutput | None = None
+
+    def _height(self, state: Floats) -> float:
+        return float(self.weights @ state[: len(self.weights)])
+
+    def add(self, step: DenseOutput, state: Floats) -> None:
+        height = self._height(state)
+        if self._rising and height <= self._last and self._last > 0.98 * self.value:
+            self._search(self._step)
+            self._search(step)
+        self._rising, self._last, self._step = height > self._last, height, step
+        if height > self.value:
+            self.value, self.day = height, step.t_max
+
+    def finish(self) -> None:
+        if self._rising:
+            self._search(self._step)
+
+    def _search(self, step: DenseOutput | None) -> None:
+        if step is None:
+            return
+        found = minimize_scalar(
+            lambda day: -self._height(step(day)),
+            bounds=(step.t_min, step.t_max),
+            options={"xatol": 1e-4},
+        )
+        if -found.fun > self.value * (1 + 1e-14):
+            self.value, self.day = -float(found.fun), float(found.x)
+
+
+def _steps(
+    limit: WellMixed,
+    rates: Callable[[float, Floats], Floats],
+    state: Floats,
+    day: float,
+    end: float,
+) -> Iterator[tuple[DenseOutput, Floats]]:
+    """The solver's steps from `day` to `end`, each with the state that it reaches.
+
+    The tolerance on infected shares follows prevalence down, since a second wave's timing depends
+    on the relative error in the trough before it.
+    """
+    scarce, infected = limit.scarce(), limit.spread(limit.system.stages.infected)
+    method = LSODA if len(state) <= _LARGEST_IMPLICIT else DOP853
+    taken = 0
+
+    def prevalence() -> float:
+        return max(abs(infected @ state[: limit.size]), limit.system.scenario.disease.imports, 1e-200)
+
+    while end - day > 1e-11 * max(1.0, end):
+        scale = prevalence()
+        tolerance = _ABSOLUTE * np.where(scarce, scale, 1.0)
+        solver = method(
+            rates, day, state, end, rtol=_RELATIVE, atol=tolerance, max_step=limit.system.lag or np.inf
+        )
+        while solver.status == "running" and 1e-3 < prevalence() / scale < 1e6:
+            problem = solver.step()
+            taken += 1
+            if solver.status == "failed" or taken > _MOST_STEPS or not np.isfinite(solver.y.sum()):
+                raise SolverError(
+                    f"The ODE could not be solved past day {day:.6g}: "
+                    f"{problem or 'it needs too many steps, or it diverges'}"
+                )
+            day, state = solver.t, solver.y
+            yield solver.dense_output(), state
+
+
+def integrate(limit: WellMixed, until: float, periods: Sequence[Floats]) -> Path:
+    """Solve up to a day. `periods` holds the times to report in each policy period."""
+    system = limit.system
+    state = limit.start()
+    history = _History(state, system.lag)
+    peak = _Peak(limit.spread(system.stages.column("infectious")), state)
+    parts: list[tuple[Floats, Floats]] = []
+    waiting: list[tuple[Floats, Floats, Floats]] = []
+
+    def rates(day: float, now: Floats) -> Floats:
+        return limit.rates(day, now, history.seen(day) if system.lag else now)
+
+    def keep(times: Floats, states: Floats) -> None:
+        seen = np.array([history.seen(day) for day in times]) if system.lag else states
+        waiting.append((times, states, seen))
+
+    def read() -> None:
+        if waiting:
+            parts.append(limit.read(*map(np.concatenate, zip(*waiting, strict=True))))
+            waiting.clear()
+
+    with _one_at_a_time:
+        for (start, end, levers), times in zip(system.schedule.spans(until), periods, strict=False):
+            limit.apply(levers)
+            done = flushed = int(times.searchsorted(start, "right"))
+            if done:
+                keep(times[:done], np.tile(state, (done, 1)))
+            for step, reached in _steps(limit, rates, state, start, end):
+                state = reached
+                if system.lag:
+                    history.add(step)
+                peak.add(step, state)
+                if done < len(times) and times[done] <= step.t_max:
+                    passed = int(times.searchsorted(step.t_max, "right"))
+                    keep(times[done:passed], step(times[done:passed]).T)
+                    done = passed
+                if (done - flushed) * len(state) > _BATCH:
+                    read()
+                    flushed = done
+            if done < len(times):
+                keep(times[done:], np.tile(state, (len(times) - done, 1)))
+            read()
+    peak.finish()
+    stages, readings = map(np.concatenate, zip(*parts, strict=True))
+    return Path(stages, readings, peak.value, peak.day)
+
+
+def integrate_daily(limit: WellMixed, days: int) -> Path:
+    """The solution on each whole day. A policy that starts on a day shows in that day's row."""
+    spans = limit.system.schedule.days_of(days)
+    return integrate(limit, days, [np.arange(d.start, d.stop, dtype=float) for d, _ in spans])

@@ -1,0 +1,104 @@
+"""Solving a scenario: its limit, with the forecast that forward-looking people hold."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from epispec.errors import InputError
+from epispec.families.nash_sir import NashKeys
+from epispec.forecast import Forecast
+from epispec.record import Record, Series, summarise
+from epispec.system import System
+from meanfield.forward import solve_forecast
+from meanfield.integrate import integrate_daily
+from meanfield.mixed import WellMixed
+from meanfield.nash import Equilibrium, find_equilibria
+from meanfield.networks import limit_of, why_no_limit
+
+COMPARISON = "Well-mixed ODE (a comparison, not a limit)"
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The deterministic epidemic of one system."""
+
+    system: System
+    record: Record
+    peak_prevalence: float
+    peak_day: float
+    residual: float | None = None
+    """How far the forecast is from an exact equilibrium, relative to the cost."""
+    equilibrium: Equilibrium | None = None
+    equilibria: tuple["Solution", ...] = ()
+    """`nash-sir`: every equilibrium found, by rising attack rate, at least up to the vaccine."""
+    notes: tuple[str, ...] = field(default=())
+
+    @property
+    def forecast(self) -> Forecast | None:
+        return self.record.forecast
+
+    @cached_property
+    def series(self) -> Series:
+        return summarise(self.system, self.record)
+
+    @property
+    def attack_rate(self) -> float:
+        return float(self.series.attack_rate[0])
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether large populations of agents converge to this curve."""
+        return why_no_limit(self.system) is None
+
+    @property
+    def label(self) -> str:
+        return limit_of(self.system).label if self.is_limit else COMPARISON
+
+    def warnings(self) -> list[str]:
+        found = [*self.system.warnings(), *self.notes]
+        if reason := why_no_limit(self.system):
+            found.append(
+                f"No deterministic limit is known for {reason}. The well-mixed ODE is shown as a "
+                "comparison only: agents need not converge to it."
+            )
+        return found
+
+
+def solve_with(system: System, forecast: Forecast | None, days: int | None = None) -> Solution:
+    """The epidemic of people who hold `forecast`, whether or not it comes true."""
+    limit: WellMixed = limit_of(system)(system, forecast)
+    path = integrate_daily(limit, days or system.days)
+    return Solution(system, Record(path.stages, path.readings, forecast), path.peak, path.peak_day)
+
+
+def solve(system: System) -> Solution:
+    """The system's deterministic limit, or the well-mixed ODE where it has none."""
+    keys = system.scenario.behaviour
+    if isinstance(keys, NashKeys):
+        return _solve_nash(system, keys.equilibrium)
+    if not system.scenario.forward:
+        return solve_with(system, None)
+    forecast, residual = solve_forecast(system, limit_of(system))
+    return replace(solve_with(system, forecast), residual=residual)
+
+
+def _solve_nash(system: System, expected: int) -> Solution:
+    found, notes = find_equilibria(system)
+    whole = max(system.days, int(np.ceil(system.scenario.disease.vaccine_day or 0)))
+    solutions = sorted(
+        (
+            replace(solve_with(system, e.forecast, whole), residual=e.residual, equilibrium=e)
+            for e in found
+        ),
+        key=lambda solution: solution.attack_rate,
+    )
+    if expected >= len(solutions):
+        raise InputError(
+            f"behaviour.equilibrium = {expected}: the search found {len(solutions)}, counted from 0"
+        )
+    chosen = solutions[expected]
+    if whole > system.days:
+        cut = solve_with(system, chosen.forecast)
+        chosen = replace(cut, residual=chosen.residual, equilibrium=chosen.equilibrium)
+    return replace(chosen, equilibria=tuple(solutions), notes=tuple(notes))
