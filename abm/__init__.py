@@ -1,0 +1,1 @@
+"""The agents: the Mesa model, the compiled engine, matching and ensembles."""

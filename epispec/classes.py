@@ -132,7 +132,7 @@ def build_classes(scenario: Scenario, types: TypeSet, graph: Graph | None) -> Cl
     type_of = np.array([kind for kind, _, _ in rows])
     pooled = types.mixing is None and matrix is None
     ones = np.ones((1, 1) if pooled else (len(splits), len(splits)))
-    classes = Classes(
+    return Classes(
         types=types.names,
         type_share=types.shares,
         type_of=type_of,
@@ -143,7 +143,6 @@ def build_classes(scenario: Scenario, types: TypeSet, graph: Graph | None) -> Cl
         mixing=ones if types.mixing is None else types.mixing,
         spill=ones if matrix is None else _checked_spillover(scenario, matrix, types.shares),
     )
-    return classes
 
 
 def _checked_spillover(scenario: Scenario, matrix: Floats, shares: Floats) -> Floats:
@@ -187,7 +186,9 @@ def _node_values(graph: Graph | None, key: str, column: Column, allowed: Range) 
     for node in (int(values.argmin()), int(values.argmax())):
         if values[node] not in allowed:
             label = graph.labels[node] if graph.labels else node
-            raise InputError(f"behaviour.{key} = {values[node]:g} for node {label!r}: must be {allowed}")
+            raise InputError(
+                f"behaviour.{key} = {values[node]:g} for node {label!r}: must be {allowed}"
+            )
     return values
 
 

@@ -59,7 +59,9 @@ class Grid:
             carry = (1 - h / 6 * (a1 + 4 * am * right)) / divisor
             gain = h / 6 * (b0 + 4 * bm + b1 - 4 * am * offset) / divisor
             y = np.empty(b.shape)
-            ends = y[::2] = _carry_back(carry, gain, np.array(np.broadcast_to(terminal, b.shape[1:]), float))
+            ends = y[::2] = _carry_back(
+                carry, gain, np.array(np.broadcast_to(terminal, b.shape[1:]), float)
+            )
             y[1::2] = left * ends[:-1] + right * ends[1:] + offset
             terminal = y[0]
             solved.append(y)
@@ -79,16 +81,22 @@ def even_grid(system: "System", until: float, step: float) -> Grid:
 def horizon_grid(system: "System") -> Grid:
     """Cells out to a horizon too far to matter: fine to a year past `days`, then ever wider."""
     horizon = system.days + 14 / system.classes.traits["discount_rate"].min()
-    fastest = max(system.stages.exits.max(), *(v.transmission.max() for v in system.schedule.levers))
+    fastest = max(
+        system.stages.exits.max(), *(v.transmission.max() for v in system.schedule.levers)
+    )
     step = min(0.5, 0.25 / fastest)
     periods = []
     for start, end, _ in system.schedule.spans(horizon):
         fine = min(max(system.days - start, 0) + 365, _LONGEST_FINE_STRETCH, end - start)
-        widening = math.ceil(math.log1p((end - start - fine) * _GROWTH / step) / math.log1p(_GROWTH))
+        widening = math.ceil(
+            math.log1p((end - start - fine) * _GROWTH / step) / math.log1p(_GROWTH)
+        )
         widths = step * (1 + _GROWTH) ** np.arange(widening).clip(min=0)
         ends = np.cumsum([0, *[step] * math.ceil(fine / step), *widths])
         if end > start:
-            periods.append(_with_midpoints(np.append(start + ends[:-1] * (end - start) / ends[-1], end)))
+            periods.append(
+                _with_midpoints(np.append(start + ends[:-1] * (end - start) / ends[-1], end))
+            )
     return Grid(tuple(periods))
 
 
@@ -121,8 +129,7 @@ class Forecast:
 
     def at(self, days: Any) -> Floats:
         """The cost by day and class."""
-        curve = PPoly(self.pieces.transpose(2, 0, 1), self.knots)
-        return curve(np.minimum(days, self.knots[-1]))
+        return PPoly(self.pieces.transpose(2, 0, 1), self.knots)(np.minimum(days, self.knots[-1]))
 
     def lowest(self, until: float) -> float:
         """The lowest cost up to a day, with rounding error taken as 0 and a margin if negative."""

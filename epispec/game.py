@@ -88,13 +88,17 @@ def _solve_one(ch: Choices, day: float, kind: int, pool: int, damping: float) ->
         return 0.0
     felt = _weighted(ch.mixing[pool], ch.game[PRESSURE])
     social = _weighted(ch.spill[pool], ch.game[GAP]) if ch.spills else 0.0
-    on_felt, on_social = (ch.mixing[pool, pool], 0.0) if kind == PRESSURE else (0.0, ch.spill[pool, pool])
+    on_felt, on_social = (
+        (ch.mixing[pool, pool], 0.0) if kind == PRESSURE else (0.0, ch.spill[pool, pool])
+    )
     slope = ch.game[_SLOPE + kind, pool]
     low, high = -math.inf, math.inf
     value, before, error, error_before, first_error = start, start, 0.0, 0.0, 0.0
     for attempt in range(300):
         moved = value - start
-        error = value - _reply(ch, day, kind, pool, felt + on_felt * moved, social + on_social * moved)
+        error = value - _reply(
+            ch, day, kind, pool, felt + on_felt * moved, social + on_social * moved
+        )
         if attempt == 0:
             first_error = abs(error) / scale
         elif (error - error_before) / (value - before) > 0.01:
@@ -106,7 +110,7 @@ def _solve_one(ch: Choices, day: float, kind: int, pool: int, damping: float) ->
         value -= error / slope
         if not low < value < high or attempt > 20:
             value = 0.5 * (low + high) if high - low < math.inf else before - error
-        if value == low or value == high:
+        if not low < value < high:
             break
     if not abs(error) <= 1e-3 * scale:
         ch.game[kind, pool], ch.game[_SLOPE + kind, pool] = 0.0, 1.0

@@ -151,6 +151,8 @@ def _message(error: ValidationError) -> str:
     key = ".".join(path)
     if first["type"] == "missing":
         return f"{key} is missing"
-    reason = str(cause or _SHAPES.get(first["type"]) or first["msg"].replace("Input should", "must"))
+    reason = str(
+        cause or _SHAPES.get(first["type"]) or first["msg"].replace("Input should", "must")
+    )
     shown = repr(first["input"])
     return f"{key} = {shown if len(shown) < 120 else shown[:117] + '...'}: {reason}"

@@ -174,6 +174,8 @@ class Matching(Section):
         if self.generator not in ("erdos-renyi", "configuration"):
             return None
         excess = (self.degree_sd or 0.0) ** 2 / mean - 1
-        law = stats.nbinom(mean / excess, 1 / (1 + excess)) if excess > 1e-9 else stats.poisson(mean)
+        law = (
+            stats.nbinom(mean / excess, 1 / (1 + excess)) if excess > 1e-9 else stats.poisson(mean)
+        )
         found = law.pmf(np.arange(law.isf(1e-12) + 1))
         return found / found.sum()

@@ -92,7 +92,9 @@ def summarise(
     infectious_days = table.stay @ table.column("infectious")
     columns["incidence"] = _daily(sums[..., r.INFECTIONS])
     columns["exposure"] = means["exposure"]
-    columns["reproduction_number"] = infectious_days * ratio(sums[..., r.FLOW], columns["infectious"])
+    columns["reproduction_number"] = infectious_days * ratio(
+        sums[..., r.FLOW], columns["infectious"]
+    )
     if system.tires:
         columns["fatigue"] = means["fatigue"]
     if system.scenario.forward:

@@ -120,7 +120,9 @@ class Chooser:
             group_of=np.array(stages.groups),
             at_risk=np.array(at_risk),
             knots=np.zeros(0) if forecast is None else np.require(forecast.knots, None, "CW"),
-            forecast=np.zeros((0, 0, 4)) if forecast is None else np.require(forecast.pieces, None, "CW"),
+            forecast=np.zeros((0, 0, 4))
+            if forecast is None
+            else np.require(forecast.pieces, None, "CW"),
             cursor=np.zeros(1, np.int64),
             felt=np.zeros(pools),
             social=np.zeros(pools),
@@ -156,7 +158,9 @@ class Chooser:
         """The response at each day's `actual` shares, when people act on the shares `seen`."""
         response = into or Response(*actual.shape)
         actual, seen, fatigue = map(np.ascontiguousarray, (actual, seen, fatigue))
-        failed = _respond(self.choices, days, actual, seen, fatigue, response.packed, response.readings)
+        failed = _respond(
+            self.choices, days, actual, seen, fatigue, response.packed, response.readings
+        )
         if failed >= 0:
             self.fail(days[failed])
         return response

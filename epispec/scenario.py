@@ -93,7 +93,9 @@ class Scenario(Section):
     @classmethod
     def _known_model(cls, name: str) -> str:
         if name not in families():
-            raise ValueError(f"must be one of {', '.join(families())}.{suggestion(name, families())}")
+            raise ValueError(
+                f"must be one of {', '.join(families())}.{suggestion(name, families())}"
+            )
         return name
 
     @field_validator("behaviour", mode="before")
@@ -210,7 +212,9 @@ def _read_type(position: str, kind: PersonType, keys: type[Behaviour]) -> Person
             raise BadKey(f"{position}.{key}", "is the same for everybody: put it under [behaviour]")
         if key not in personal:
             hint = suggestion(key, ["name", "share"])
-            raise BadKey(f"{position}.{key}", f"is not a known key.{hint}" if hint else keys.unknown(key))
+            raise BadKey(
+                f"{position}.{key}", f"is not a known key.{hint}" if hint else keys.unknown(key)
+            )
         if isinstance(value, list | tuple):
             raise BadKey(f"{position}.{key}", f"= {value}: a type takes one value, not a list")
     read = {}

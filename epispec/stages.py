@@ -152,7 +152,9 @@ def standard_stages(disease: Disease, *, aware: bool) -> StageTable:
         again = {name + "_again": chance for name, chance in entry.items()}
         factor = disease.reinfection_factor
         stages.append(
-            Stage("recovered", "recovered", None, "again", susceptibility=factor, on_infection=again)
+            Stage(
+                "recovered", "recovered", None, "again", susceptibility=factor, on_infection=again
+            )
         )
         stages += _illness(disease, "_again", "again", sure)[0]
     else:

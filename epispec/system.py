@@ -85,6 +85,11 @@ class System:
         shares = np.bincount(self.classes.pool_of, self.classes.share)
         return float(shares @ self.classes.mixing @ shares)
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was read from files."""
+        return self.types.notes + (self.graph.notes if self.graph else ())
+
     def highest_risk(self) -> float:
         """The risk that people would see if everybody were infectious."""
         rate = max(levers.transmission.max() for levers in self.schedule.levers)
@@ -94,6 +99,7 @@ class System:
     def warnings(self) -> list[str]:
         """What a user should know about this scenario, whatever is run."""
         found = [*self.family.warnings(self), *self.program.warnings]
+        found += [note for note in self.notes if note.startswith("Check")]
         coarse = [d for split in self.classes.splits for d in split.drawn if len(d.cuts) <= 16]
         if coarse:
             found.append(
@@ -206,7 +212,9 @@ def _first_nodes(scenario: Scenario, graph: Graph | None) -> Ints | None:
     for label in labels:
         if label not in index:
             hint = suggestion(label, index) if len(index) < 10_000 else ""
-            raise InputError(f"disease.initial_cases: {label!r} is not a node of the network.{hint}")
+            raise InputError(
+                f"disease.initial_cases: {label!r} is not a node of the network.{hint}"
+            )
     if len(set(labels)) < len(labels):
         twice = next(label for label in labels if labels.count(label) > 1)
         raise InputError(f"disease.initial_cases names {twice!r} twice")

@@ -68,7 +68,9 @@ def find_types(scenario: Scenario, graph: Graph | None) -> TypeSet:
     if matching.contact_matrix and matching.population:
         from epispec.readers.matrix import read_contacts
 
-        read = read_contacts(matching.contact_matrix, matching.population, encoding=matching.encoding)
+        read = read_contacts(
+            matching.contact_matrix, matching.population, encoding=matching.encoding
+        )
         return _checked(scenario, TypeSet(read.names, read.shares, read.mixing, notes=read.notes))
     if labelled and graph is not None:
         return _checked(scenario, _from_nodes(scenario, graph))

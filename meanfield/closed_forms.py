@@ -124,7 +124,9 @@ def vigilance_threshold(beta: float, loss: float, phi: float) -> float:
     return 1 / stake if stake else math.inf
 
 
-def breakout(days: ArrayLike, beta: float, gamma: float, loss: float, phi: float, i0: float) -> Floats:
+def breakout(
+    days: ArrayLike, beta: float, gamma: float, loss: float, phi: float, i0: float
+) -> Floats:
     """Prevalence while nearly everybody is susceptible: exponential up to `p`, and then
 
     ``I(t) = p [beta/gamma (1 - K exp(-gamma (1-phi) t))]^(1/(1-phi))``. It needs ``beta > gamma``.

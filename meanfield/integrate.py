@@ -105,13 +105,21 @@ def _steps(
     taken = 0
 
     def prevalence() -> float:
-        return max(abs(infected @ state[: limit.size]), limit.system.scenario.disease.imports, 1e-200)
+        return max(
+            abs(infected @ state[: limit.size]), limit.system.scenario.disease.imports, 1e-200
+        )
 
     while end - day > 1e-11 * max(1.0, end):
         scale = prevalence()
         tolerance = _ABSOLUTE * np.where(scarce, scale, 1.0)
         solver = method(
-            rates, day, state, end, rtol=_RELATIVE, atol=tolerance, max_step=limit.system.lag or np.inf
+            rates,
+            day,
+            state,
+            end,
+            rtol=_RELATIVE,
+            atol=tolerance,
+            max_step=limit.system.lag or np.inf,
         )
         while solver.status == "running" and 1e-3 < prevalence() / scale < 1e6:
             problem = solver.step()

@@ -78,7 +78,9 @@ class WellMixed:
 
     def row_rates(self, state: Floats, infections: Floats, tiring: Floats | float) -> Floats:
         """The rows' rates of change, given infections per day by class and stage."""
-        rates = self.rows(state)[0, :, :INFECTIONS] @ self.generator + infections @ self.on_infection
+        rates = (
+            self.rows(state)[0, :, :INFECTIONS] @ self.generator + infections @ self.on_infection
+        )
         rates[:, FATIGUE] = tiring
         return rates.ravel()
 

@@ -35,7 +35,14 @@ LOSSES = ("susceptible", "carrier", "sick", "recovered_unaware", "recovered")
 
 @inlined
 def _rates(
-    ch: Choices, day: float, y: Floats, z: float, beta: float, gamma: float, sigma: float, out: Floats
+    ch: Choices,
+    day: float,
+    y: Floats,
+    z: float,
+    beta: float,
+    gamma: float,
+    sigma: float,
+    out: Floats,
 ) -> None:
     row, unaware = ch.rows[0], y[_S] + y[_C] + y[_RC]
     row[UNAWARE], row[RECOVERED] = unaware, 1.0 - unaware - y[_I]
@@ -125,7 +132,9 @@ class _Search:
         carriers, sick = self.path[-1, _C], self.path[-1, _I]
         sick_days = (sick + sigma * carriers / self.k) / gamma
         y = a2 * (sick + sigma * carriers / (sigma + 2 * gamma)) / 2
-        harm = sigma * self.a / (gamma * self.k) - a2 * sigma * sick_days / (2 * (sigma + 2 * gamma))
+        harm = sigma * self.a / (gamma * self.k) - a2 * sigma * sick_days / (
+            2 * (sigma + 2 * gamma)
+        )
         return sick_days, y, harm
 
     def backward(self) -> Floats:
@@ -155,7 +164,9 @@ class _Search:
         """The path from `m0`, with its losses from the paper's own equations."""
         residual = max(abs(self.miss(m0)), self.residual)
         if not residual < 1e-6:
-            raise SolverError(f"An equilibrium of nash-sir did not converge: residual {residual:.2g}")
+            raise SolverError(
+                f"An equilibrium of nash-sir did not converge: residual {residual:.2g}"
+            )
         keys, grid, gamma, sigma, k = self.keys, self.grid, self.gamma, self.sigma, self.k
         hazard, available, unaware = map(self.column, (_HAZARD, _AVAILABLE, _LOSS))
         sick_days, y_end, harm = self.at_vaccine()
@@ -207,7 +218,9 @@ def _brackets(search: _Search) -> tuple[list[tuple[float, float]], int]:
 
 def find_equilibria(system: System) -> tuple[list[Equilibrium], list[str]]:
     """The equilibria that a scan finds, in no set order, and any warnings."""
-    fastest = max(system.stages.exits.sum(1).max(), *(v.transmission[0] for v in system.schedule.levers))
+    fastest = max(
+        system.stages.exits.sum(1).max(), *(v.transmission[0] for v in system.schedule.levers)
+    )
     step = min(0.5, 0.3 / fastest, (system.scenario.disease.vaccine_day or 0.0) / 50)
     coarse, fine = _Search(system, step), _Search(system, step / 10)
     brackets, lost = _brackets(coarse)
@@ -224,5 +237,7 @@ def find_equilibria(system: System) -> tuple[list[Equilibrium], list[str]]:
             lost += 1
     if not found:
         raise SolverError("The search for an equilibrium of nash-sir found none that converged.")
-    doubt = f"The equilibrium search did not settle at {lost} of its points, and may have missed some."
+    doubt = (
+        f"The equilibrium search did not settle at {lost} of its points, and may have missed some."
+    )
     return found, [doubt] if lost else []

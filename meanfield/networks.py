@@ -48,7 +48,9 @@ class EdgeBased(_OnNetwork):
     def start(self) -> Floats:
         initial = self.system.initial
         live = np.tile(initial[:, self.ill].ravel(), len(initial))
-        return np.concatenate([super().start(), np.ones(len(initial)), initial[:, SUSCEPTIBLE], live])
+        return np.concatenate(
+            [super().start(), np.ones(len(initial)), initial[:, SUSCEPTIBLE], live]
+        )
 
     def scarce(self) -> Floats:
         count = len(self.system.classes)
@@ -107,7 +109,10 @@ class EffectiveDegree(_OnNetwork):
 
     def start(self) -> Floats:
         initial = self.system.initial
-        susceptible, infectious = initial[:, SUSCEPTIBLE].sum(), (initial @ self.system.stages.infected).sum()
+        susceptible, infectious = (
+            initial[:, SUSCEPTIBLE].sum(),
+            (initial @ self.system.stages.infected).sum(),
+        )
         s, i = np.meshgrid(self.counts, self.counts, indexing="ij")
         chances = np.zeros_like(s)
         for degree, share in zip(self.degrees, self.shares, strict=True):
@@ -119,7 +124,9 @@ class EffectiveDegree(_OnNetwork):
         return np.concatenate([super().start(), np.outer(initial[:, SUSCEPTIBLE], chances).ravel()])
 
     def scarce(self) -> Floats:
-        return np.concatenate([super().scarce(), np.broadcast_to(self.counts > 0, self.grid).ravel()])
+        return np.concatenate(
+            [super().scarce(), np.broadcast_to(self.counts > 0, self.grid).ravel()]
+        )
 
     def _respond(self, day: float, by_count: Floats) -> tuple[Floats, Floats]:
         """The hazard by class and number of infectious neighbours, and the readings."""

@@ -136,7 +136,9 @@ class Distancing(Family):
         """``eta' = eta (rho + x risk) + cost(x) - rho E``, with ``eta = E`` at the horizon."""
         traits = system.classes.traits
         rho, long_run = traits["discount_rate"], traits["infection_cost"]
-        return outlook.grid.discounted(rho + outlook.hazard, rho * long_run - outlook.cost, long_run)
+        return outlook.grid.discounted(
+            rho + outlook.hazard, rho * long_run - outlook.cost, long_run
+        )
 
     def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
         """Above 1 only if a cap makes infection a relief, so that the co-state is negative."""

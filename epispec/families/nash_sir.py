@@ -83,7 +83,9 @@ class NashSIR(Family):
         gamma, entry = disease.recovery_rate, {"carrier": 1.0}
         onward = {"sick": disease.symptom_rate or 0.0, "recovered_unaware": gamma}
         stages = (
-            Stage("susceptible", "susceptible", None, "unaware", susceptibility=1, on_infection=entry),
+            Stage(
+                "susceptible", "susceptible", None, "unaware", susceptibility=1, on_infection=entry
+            ),
             Stage("carrier", "infectious", None, "unaware", True, infectiousness=1, exits=onward),
             Stage("sick", "isolated", infected=True, exits={"recovered": gamma}),
             Stage("recovered_unaware", "recovered", "recovered_unaware", "unaware"),

@@ -1,0 +1,95 @@
+"""The Mesa model's daily record, taken by asking people. It changes no outcome."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from abm.population import STAGE_BITS, STAGE_MASK
+from abm.strata import Strata
+from epispec import readings as r
+from epispec.arrays import Floats
+from epispec.record import Record
+from epispec.stages import SUSCEPTIBLE
+
+if TYPE_CHECKING:
+    from abm.model import EpidemicModel
+    from abm.person import Person
+
+_ASKED = [r.EXPOSURE, r.HAZARD, r.COST, r.RISK, r.FATIGUE, r.INFECTION_COST, r.DISTANCING_COST]
+
+
+class Census:
+    """The days recorded so far."""
+
+    def __init__(self, model: "EpidemicModel", strata: Strata) -> None:
+        self.model, self.strata = model, strata
+        self.totals = np.zeros((len(model.system.classes), r.COUNT))
+        """The readings that accumulate, in people."""
+        self.stages: list[Floats] = []
+        self.readings: list[Floats] = []
+        self.by_stratum: list[Floats] = []
+        self.levels = np.array([person.traits.contact_level for person in model.people])
+        graph = model.graph
+        if graph is not None:
+            weights = np.ones(len(graph.neighbours)) if graph.weights is None else graph.weights
+            self.edges = csr_array((weights, graph.neighbours, graph.offsets), (graph.nodes,) * 2)
+
+    @property
+    def record(self) -> Record:
+        return Record(np.array(self.stages), np.array(self.readings), self.model.forecast)
+
+    def _answers(self, person: "Person") -> tuple[float, ...]:
+        """What one person contributes to the readings in `_ASKED`."""
+        if not self.model.chooses[person.stage_index]:
+            return (1.0,) + (0.0,) * 6
+        exposure, risk = person.exposure, person.risk
+        costs = (person.current_infection_cost, person.current_distancing_cost)
+        return (exposure, exposure * risk, self.model.cost_of(person), risk, person.fatigue, *costs)
+
+    def take(self) -> None:
+        """Record today. Of people who are alike, one is asked for all."""
+        model, table, classes = self.model, self.model.system.stages, self.model.system.classes
+        agents = len(model.people)
+        groups = [group for by_stage in model.members for group in by_stage if group]
+        asked = [next(iter(group)) for group in groups] if model.alike else model.people
+        weights = np.array([len(g) for g in groups] if model.alike else [1] * agents) / agents
+        indices = np.array([person.index for person in asked])
+        c, stage = model.state[indices] >> STAGE_BITS, model.state[indices] & STAGE_MASK
+        answers = np.array([self._answers(person) for person in asked])
+        stages, sums = np.zeros(model.system.initial.shape), self.totals / agents
+        np.add.at(stages, (c, stage), weights)
+        for column, reading in enumerate(_ASKED):
+            counted = np.where(stage == SUSCEPTIBLE, weights * answers[:, column], 0)
+            sums[:, reading] = np.bincount(c, counted, len(classes))
+        sums[:, r.LOSS] = np.bincount(c, weights * answers[:, 2], len(classes))
+        exposure, levels = answers[:, 0], self.levels[indices]
+        if model.alike and model.graph is not None:
+            by_state = np.zeros(len(classes) << STAGE_BITS)
+            by_state[model.state[indices]] = exposure
+            exposure, levels, weights = (
+                by_state[model.state],
+                self.levels,
+                np.full(agents, 1 / agents),
+            )
+            c, stage = model.state >> STAGE_BITS, model.state & STAGE_MASK
+        giving = exposure * levels * table.infectiousness[stage]
+        if model.graph is None:
+            pools = classes.pool_of[c]
+            felt = (classes.mixing @ np.bincount(pools, giving * weights, len(classes.mixing)))[
+                pools
+            ]
+        else:
+            felt = self.edges @ giving * model.edge_scale
+        risk = model.levers.transmission[c] * levels * felt + model.imports
+        flows = weights * exposure * table.susceptibility[stage] * risk
+        sums[:, r.FLOW] = np.bincount(c, flows, len(classes))
+        by_stratum = np.zeros((len(self.strata.labels), 2))
+        for strata in self.strata.of_person.T:
+            for column, values in enumerate((1.0, exposure)):
+                by_stratum[:, column] += np.bincount(
+                    strata, values * (stage == SUSCEPTIBLE), len(by_stratum)
+                )
+        self.stages.append(stages)
+        self.readings.append(sums)
+        self.by_stratum.append(by_stratum)

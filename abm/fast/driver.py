@@ -1,0 +1,79 @@
+"""One run of the compiled engine, from policy date to policy date."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from abm import process
+from abm.fast import world as slots
+from abm.fast.changes import enrol
+from abm.fast.events import advance
+from abm.fast.world import World, build_world
+from abm.population import STAGE_BITS, Population
+from abm.process import History
+from abm.strata import Strata
+from epispec.forecast import Forecast
+from epispec.record import Record
+from epispec.responses import Chooser
+from epispec.system import System
+
+
+def run_fast(
+    system: System,
+    forecast: Forecast | None,
+    population: Population,
+    strata: Strata,
+    seeds: np.random.SeedSequence,
+    *,
+    days: int,
+    traces: bool = False,
+    pulse: Callable[[float], None] = lambda day: None,
+) -> History:
+    """Simulate `population`, changing it in place. `pulse` is told the day now and then."""
+    rng, side = (np.random.Generator(np.random.SFC64(seed)) for seed in seeds.spawn(2))
+    chooser = Chooser(system, forecast, process.GAME_TOLERANCE)
+    w = build_world(
+        system, population, strata, days, process.ceiling(system, forecast), traces, rng
+    )
+    enrol(w, chooser.choices)
+    w.seen[:], w.seen_pressure[:] = w.counts, w.pressure
+    # A last, empty period records the final day under the policies then in force.
+    for _, end, levers in [*system.schedule.spans(days), (days, days, system.schedule.at(days))]:
+        chooser.apply(levers)
+        w.real[slots.HIGHEST_RATE] = levers.transmission.max()
+        w.real[slots.VACCINATION] = levers.vaccination
+        w.whole[slots.CHANGES] = 2**40
+        new_policy = True
+        while True:
+            w.whole[slots.STATUS] = slots.RUNNING
+            advance(w, chooser.choices, rng, side, float(end), new_policy)
+            new_policy, status, now = False, w.whole[slots.STATUS], w.real[slots.NOW]
+            pulse(now)
+            if status == slots.NO_CHOICE:
+                chooser.fail(now)
+            if status == slots.ABOVE_CEILING:
+                process.above_ceiling(system, now, w.real[slots.BAD_EXPOSURE], w.ceiling)
+            if status == slots.LOG_FULL:
+                w = _with_room(w)
+            if status == slots.FINISHED:
+                break
+    fatigue = None
+    if traces and system.tires:
+        fatigue = w.fatigue if w.personal else w.fatigue[w.state >> STAGE_BITS]
+    return History(
+        Record(w.stages_out, w.readings_out, forecast),
+        w.strata_out,
+        w.state,
+        w.log[: w.whole[slots.LOGGED]] if traces else None,
+        fatigue,
+    )
+
+
+def _with_room(w: World) -> World:
+    """The world with space in its log. News that is out is dropped, unless it was asked for."""
+    dropped = 0 if w.traces else int(w.whole[slots.RELEASED])
+    kept = w.log[dropped:]
+    log = np.zeros(max(2 * len(kept), 4096), process.EVENT)
+    log[: len(kept)] = kept
+    w.whole[[slots.LOGGED, slots.RELEASED]] -= dropped
+    return w._replace(log=log)

@@ -1,0 +1,124 @@
+"""Picking people at random without waiting for memory.
+
+Each pick uses a uniform number drawn `RING` picks earlier. Until its turn the number serves only
+to prefetch, so it is still independent of the epidemic when it is used.
+"""
+
+import numpy as np
+
+from abm.fast.people import signed
+from abm.fast.world import RING, Rosters, World
+from epispec.intrinsics import prefetch
+from epispec.jit import inlined
+
+_LAST = RING - 1
+
+
+@inlined
+def _turn(ro: Rosters, ring: int, rng: np.random.Generator) -> float:
+    """Take a ring's oldest number, and put a new one in its place."""
+    place = ro.turn[ring]
+    number = ro.rings[ring, place]
+    ro.rings[ring, place] = rng.random()
+    ro.turn[ring] = (place + 1) & _LAST
+    return number
+
+
+@inlined
+def _ahead(ro: Rosters, ring: int, picks: int) -> float:
+    return ro.rings[ring, (ro.turn[ring] + picks) & _LAST]
+
+
+@inlined
+def pick_anyone(w: World, rng: np.random.Generator) -> int:
+    """One of the whole population."""
+    ring = len(w.rosters.turn) - 1
+    person = int(_turn(w.rosters, ring, rng) * len(w.state))
+    prefetch(w.state, int(_ahead(w.rosters, ring, _LAST) * len(w.state)))
+    return person
+
+
+@inlined
+def _position(ro: Rosters, roster: int, ring: int, rng: np.random.Generator) -> float:
+    """A uniform position in a list: its whole part is the slot."""
+    while True:
+        position = _turn(ro, ring, rng) * ro.span[roster]
+        prefetch(ro.members, ro.start[roster] + int(_ahead(ro, ring, _LAST) * ro.span[roster]))
+        if position < ro.count[roster]:
+            return position
+
+
+@inlined
+def _expected(ro: Rosters, roster: int, ring: int, picks: int) -> tuple[int, float]:
+    """Who will probably be picked some picks from now, and the fraction left over."""
+    position = _ahead(ro, ring, picks) * ro.span[roster]
+    slot = int(position)
+    return ro.members[ro.start[roster] + min(slot, ro.count[roster] - 1)], position - slot
+
+
+@inlined
+def _respan(ro: Rosters, roster: int) -> None:
+    count = ro.count[roster]
+    if not count <= ro.span[roster] <= count + (count >> 6):
+        ro.span[roster] = count + (count >> 7)
+
+
+@inlined
+def enlist(ro: Rosters, person: int, stage: int) -> None:
+    """Put a person on their stage's list, if it has one."""
+    roster = ro.first[stage]
+    if roster >= 0:
+        if len(ro.band):
+            roster += signed(ro.band[person])
+        ro.members[ro.start[roster] + ro.count[roster]] = person
+        ro.count[roster] += 1
+        _respan(ro, roster)
+
+
+@inlined
+def take_one(w: World, roster: int, rng: np.random.Generator) -> int:
+    """Pick one person from a list, and take them off it."""
+    ro, ring = w.rosters, 2 * roster
+    slot = ro.start[roster] + int(_position(ro, roster, ring, rng))
+    prefetch(w.state, _expected(ro, roster, ring, RING // 2)[0])
+    person = signed(ro.members[slot])
+    ro.count[roster] -= 1
+    ro.members[slot] = ro.members[ro.start[roster] + ro.count[roster]]
+    _respan(ro, roster)
+    return person
+
+
+@inlined
+def _along(w: World, person: int, depth: float) -> int:
+    """The edge at `depth` along a person's weights, or -1 if that is past their last."""
+    low, high = w.edges.offsets[person], w.edges.offsets[person + 1]
+    if not len(w.edges.weights):
+        return low + int(depth) if depth < high - low else -1
+    end = high
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if w.edges.running[middle] <= depth else (low, middle)
+    return low if low < end else -1
+
+
+@inlined
+def pick_edge(w: World, roster: int, rng: np.random.Generator) -> tuple[int, int]:
+    """A person on a list and a neighbour by weight, or -1 as often as they lack `strength`."""
+    ro, edges, ring, strength = w.rosters, w.edges, 2 * roster + 1, w.rosters.strength[roster]
+    position = _position(ro, roster, ring, rng)
+    far = _expected(ro, roster, ring, 11)[0]
+    prefetch(edges.offsets, far)
+    prefetch(w.state, far)
+    nearer, depth = _expected(ro, roster, ring, 7)
+    if len(edges.weights):
+        prefetch(edges.running, edges.offsets[nearer])
+        prefetch(edges.neighbours, edges.offsets[nearer])
+    else:
+        prefetch(edges.neighbours, edges.offsets[nearer] + int(depth * strength))
+        near, depth = _expected(ro, roster, ring, 2)
+        edge = min(edges.offsets[near] + int(depth * strength), len(edges.neighbours) - 1)
+        prefetch(w.state, edges.neighbours[edge])
+    slot = int(position)
+    source = signed(ro.members[ro.start[roster] + slot])
+    edge = _along(w, source, (position - slot) * strength)
+    return source, signed(edges.neighbours[edge]) if edge >= 0 else -1

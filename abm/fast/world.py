@@ -1,0 +1,249 @@
+"""The arrays that the compiled engine works on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm import process
+from abm.population import Population
+from abm.strata import Strata
+from epispec import readings as r
+from epispec.arrays import Floats, Ints
+from epispec.graph import Graph
+from epispec.jit import compiled
+from epispec.system import System
+
+# The slots of `World.real`.
+NOW, STEP_START, STEP_END, STEP_LOAD, SEEN_LOAD, TOP_PRESSURE, SETTLED_ON, SETTLED_LOAD = range(8)
+HIGHEST_RATE, VACCINATION, BAD_EXPOSURE = range(8, 11)
+# The slots of `World.whole`.
+NEXT_DAY, LOGGED, RELEASED, CHANGES, INFECTIOUS, SUSCEPTIBLES, WORK, STATUS = range(8)
+# Why the event loop came back.
+RUNNING, FINISHED, LOG_FULL, NO_CHOICE, ABOVE_CEILING = range(5)
+
+RING = 16
+"""How many draws ahead people are picked, so that their memory is fetched before it is needed."""
+
+_MANY_CLASSES = 8
+
+
+class Rosters(NamedTuple):
+    """Lists of the people in each stage that ends by itself, to pick from in constant time.
+
+    On a network each stage has a list for each band of weighted degree, so that thinning within a
+    list wastes little however large the hubs are.
+    """
+
+    members: np.ndarray
+    start: Ints
+    count: Ints
+    span: Ints
+    """A little above `count`, and rarely changed: slots are drawn from it ahead of time."""
+    stage: Ints
+    exit_rate: Floats
+    strength: Floats
+    """The highest weighted degree in the list."""
+    reach: Floats
+    """That times the stage's infectiousness."""
+    first: Ints
+    """By stage: its first list, or -1."""
+    band: np.ndarray
+    """By person. Empty if there is one band."""
+    rings: Floats
+    """Uniform draws waiting their turn: two rings for each list, then one for the population."""
+    turn: Ints
+
+
+class Edges(NamedTuple):
+    """The network. Its arrays are empty under random matching."""
+
+    offsets: Ints
+    neighbours: np.ndarray
+    weights: Floats
+    running: Floats
+    """The weights, summed along each person's edges."""
+    scale: float
+
+
+class World(NamedTuple):
+    """One run's people, and what is known about them."""
+
+    state: np.ndarray
+    own: Floats
+    own_columns: Ints
+    level_column: int
+    """The column of `own` that holds contact levels, or -1."""
+    fatigue: Floats
+    """By person, or by class where a class's people share one history."""
+    slope: Floats
+    """The rate of change of fatigue; under local information, the day it was last advanced to."""
+    nearby: Floats
+    """By person, under local information: the weight of their edges to the infectious."""
+    counts: Floats
+    seen: Floats
+    """People by class and stage: as they are, and as people believe them to be."""
+    pressure: Floats
+    seen_pressure: Floats
+    """By pool: the mixing-weighted number of infectious people."""
+    totals: Floats
+    """By class: the readings that accumulate."""
+    exit_chances: Floats
+    entry_chances: Floats
+    """By stage, cumulative: where people go when it ends, and when they are infected in it."""
+    only_entry: Ints
+    """By stage: the one stage that an infection leads to, or -1 if there is a choice."""
+    log: np.ndarray
+    stratum: np.ndarray
+    waiting: Floats
+    """By degree stratum and class: the susceptible. Kept where classes are not read one by one."""
+    stages_out: Floats
+    readings_out: Floats
+    strata_out: Floats
+    real: Floats
+    whole: Ints
+    rosters: Rosters
+    edges: Edges
+    share: float
+    """One person's share of the population."""
+    ceiling: float
+    highest_level: float
+    lag: float
+    reuse: float
+    """The relative move in prevalence within which a solved game is reused."""
+    step_change: float
+    longest_step: float
+    vaccinated: int
+    networked: bool
+    local: bool
+    personal: bool
+    """Whether the people of one class can choose differently."""
+    tires: bool
+    two_sided: bool
+    timed: bool
+    """Whether the game changes with time alone."""
+    logs: bool
+    traces: bool
+
+
+def _shares(weights: Floats) -> Floats:
+    """Each row's cumulative chances. The last possible outcome ends at exactly 1."""
+    running = weights.cumsum(axis=1)
+    return running / np.maximum(running[:, -1:], 1e-300)
+
+
+def _rosters(system: System, agents: int, graph: Graph | None, rng: np.random.Generator) -> Rosters:
+    band, sizes, strengths = np.zeros(0, np.uint8), np.array([agents]), np.ones(1)
+    if graph is not None:
+        strengths = np.array([graph.strengths.max()])
+    if graph is not None and graph.strengths.min() < 0.7 * strengths[0]:
+        floor = graph.strengths.mean() / 2
+        tops = strengths[0] / 2.0 ** np.arange(np.ceil(np.log2(strengths[0] / floor)))[::-1]
+        band = np.searchsorted(tops, graph.strengths).astype(np.uint8)
+        sizes, strengths = np.bincount(band, minlength=len(tops)), tops
+    leaving = system.stages.exits.sum(axis=1)
+    listed = np.flatnonzero(leaving)
+    stage, strength = np.repeat(listed, len(sizes)), np.tile(strengths, len(listed))
+    ends = np.cumsum(np.tile(sizes, len(listed)))
+    first = np.full(len(leaving), -1, np.int64)
+    first[listed] = np.arange(len(listed)) * len(sizes)
+    return Rosters(
+        members=np.empty(ends[-1], np.int32),  # only the pages that get used take memory
+        start=np.concatenate([[0], ends[:-1]]).astype(np.int64),
+        count=np.zeros(len(stage), np.int64),
+        span=np.zeros(len(stage), np.int64),
+        stage=stage.astype(np.int64),
+        exit_rate=leaving[stage],
+        strength=strength,
+        reach=strength * system.stages.infectiousness[stage],
+        first=first,
+        band=band,
+        rings=rng.random((2 * len(stage) + 1, RING)),
+        turn=np.zeros(2 * len(stage) + 1, np.int64),
+    )
+
+
+@compiled
+def _running(offsets: Ints, weights: Floats) -> Floats:
+    running = np.empty(len(weights))
+    for person in range(len(offsets) - 1):
+        total = 0.0
+        for edge in range(offsets[person], offsets[person + 1]):
+            total += weights[edge]
+            running[edge] = total
+    return running
+
+
+def _edges(system: System, graph: Graph | None) -> Edges:
+    arrays = [np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0), np.zeros(0)]
+    if graph is not None:
+        arrays[:2] = graph.offsets, graph.neighbours
+    if graph is not None and graph.weights is not None:
+        arrays[2:] = graph.weights, _running(graph.offsets, graph.weights)
+    for array in arrays:
+        array.setflags(write=False)  # one array type, so one compiled loop
+    return Edges(arrays[0], arrays[1], arrays[2], arrays[3], process.edge_scale(system, graph))
+
+
+def build_world(
+    system: System,
+    population: Population,
+    strata: Strata,
+    days: int,
+    ceiling: float,
+    traces: bool,
+    rng: np.random.Generator,
+) -> World:
+    """An empty world for `population`. The event loop enrols its people."""
+    classes, table, agents = system.classes, system.stages, len(population)
+    personal = classes.individual or system.local
+    units = (agents if personal else len(classes)) * system.tires
+    counts, pressure = np.zeros((len(classes), len(table))), np.zeros(len(classes.mixing))
+    logs = traces or system.lag > 0
+    real = np.zeros(11)
+    real[STEP_END] = np.inf
+    whole = np.zeros(8, np.int64)
+    whole[CHANGES] = 2**40
+    varying = classes.varying
+    return World(
+        state=population.state,
+        own=population.own,
+        own_columns=np.array([system.program.columns[key] for key in classes.varying], np.int64),
+        level_column=varying.index("contact_level") if "contact_level" in varying else -1,
+        fatigue=np.zeros(units),
+        slope=np.zeros(units),
+        nearby=np.zeros(agents * system.local),
+        counts=counts,
+        seen=counts.copy() if system.lag else counts,
+        pressure=pressure,
+        seen_pressure=pressure.copy() if system.lag else pressure,
+        totals=np.zeros((len(classes), r.COUNT)),
+        exit_chances=_shares(table.exits),
+        entry_chances=_shares(table.on_infection),
+        only_entry=np.where(table.on_infection.max(1) == 1, table.on_infection.argmax(1), -1),
+        log=np.zeros(4096 * logs, process.EVENT),
+        stratum=strata.of_person,
+        waiting=np.zeros((0 if personal else len(strata.labels), len(classes))),
+        stages_out=np.zeros((days + 1, *counts.shape)),
+        readings_out=np.zeros((days + 1, len(classes), r.COUNT)),
+        strata_out=np.zeros((days + 1, len(strata.labels), 2)),
+        real=real,
+        whole=whole,
+        rosters=_rosters(system, agents, population.graph, rng),
+        edges=_edges(system, population.graph),
+        share=1 / agents,
+        ceiling=ceiling,
+        highest_level=process.highest_level(system, population),
+        lag=float(system.lag),
+        reuse=1e-4 if len(classes) > _MANY_CLASSES else 0.0,
+        step_change=process.PERSONAL_STEP_CHANGE if personal else process.STEP_CHANGE,
+        longest_step=process.LONGEST_PERSONAL_STEP if personal else process.LONGEST_STEP,
+        vaccinated=table.index("vaccinated"),
+        networked=population.graph is not None,
+        local=system.local,
+        personal=personal,
+        tires=system.tires,
+        two_sided=table.two_sided,
+        timed=system.scenario.forward or system.own_rule,
+        logs=logs,
+        traces=traces,
+    )

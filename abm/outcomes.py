@@ -1,0 +1,61 @@
+"""Per-person outcomes and who infected whom, from a run's log of events."""
+
+import numpy as np
+import pandas as pd
+
+from abm.population import STAGE_BITS, STAGE_MASK, Population
+from abm.process import NOBODY, History
+from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
+
+
+def outcome_tables(
+    system: System, population: Population, start: np.ndarray, history: History
+) -> dict[str, pd.DataFrame]:
+    """`people`, a row each, and `transmissions`, a row for each infection after day 0.
+
+    A person is their node's label, or else their number from 0. An import has no infector.
+    """
+    events, table, classes, graph = history.events, system.stages, system.classes, population.graph
+    assert events is not None
+    agents, ill = len(population), table.infected > 0
+    labels = (
+        pd.array(graph.labels, "str") if graph and graph.labels else pd.array(np.arange(agents))
+    )
+    infections = events[ill[events["after"]] & ~ill[events["before"]]]
+    first = infections[infections["before"] == SUSCEPTIBLE]
+    endings = events[ill[events["before"]] & ~ill[events["after"]]]
+    infected_on, recovered_on = (
+        np.where(ill[start & STAGE_MASK], 0.0, np.nan),
+        np.full(agents, np.nan),
+    )
+    infected_on[first["person"]] = first["day"]
+    np.fmin.at(recovered_on, endings["person"], endings["day"])
+    source = np.full(agents, NOBODY)
+    source[first["person"]] = first["source"]
+    types = np.array(classes.types or classes.groups, object)[classes.type_of]
+    sources = infections["source"]
+    people = pd.DataFrame(
+        {
+            "person": labels,
+            "type": types[start >> STAGE_BITS],
+            "stage": np.array(table.names, object)[history.stages & STAGE_MASK],
+            "infected_on": infected_on,
+            "recovered_on": recovered_on,
+            "infector": labels.take(source, allow_fill=True),
+            "infections_caused": np.bincount(sources[sources != NOBODY], minlength=agents),
+            **dict(zip(classes.varying, population.own.T, strict=True)),
+        }
+    )
+    if graph is not None:
+        people["degree"] = graph.degrees
+    if history.fatigue is not None:
+        people["fatigue"] = np.where(people["stage"] == "susceptible", history.fatigue, np.nan)
+    transmissions = pd.DataFrame(
+        {
+            "day": infections["day"],
+            "infector": labels.take(sources.astype(np.intp), allow_fill=True),
+            "infected": labels.take(infections["person"].astype(np.intp)),
+        }
+    )
+    return {"people": people, "transmissions": transmissions}

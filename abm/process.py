@@ -1,0 +1,80 @@
+"""What the two engines agree on: the bounds for thinning, the pace of fatigue, and their output."""
+
+import math
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from abm.population import Population
+from epispec.arrays import Floats
+from epispec.errors import InputError, SolverError
+from epispec.forecast import Forecast
+from epispec.graph import Graph
+from epispec.record import Record
+from epispec.system import System
+
+EVENT = np.dtype(
+    [("day", "f8"), ("person", "i4"), ("source", "i4"), ("before", "u1"), ("after", "u1")],
+    align=True,
+)
+"""A change of stage. `source` is the infector, or `NOBODY`."""
+NOBODY = -1
+
+GAME_TOLERANCE = 1e-8
+
+# Fatigue advances by the trapezoid rule. A step ends when the infectious load has moved by
+# LOAD_STEP, and is short enough that fatigue moves a person's cost by about STEP_CHANGE at most.
+LOAD_STEP = 0.05
+STEP_CHANGE, LONGEST_STEP = 0.01, 0.125
+PERSONAL_STEP_CHANGE, LONGEST_PERSONAL_STEP = 0.06, 1.0
+
+
+def step_end(now: float, pace: float, change: float, longest: float) -> float:
+    """When the next step of fatigue ends. Steps divide the rest of the day evenly."""
+    midnight = math.floor(now) + 1.0
+    steps = math.ceil((midnight - now) * min(max(pace / change, 1.0 / longest), 1e5) - 1e-9)
+    return midnight if steps <= 1 else now + (midnight - now) / steps
+
+
+def ceiling(system: System, forecast: Forecast | None) -> float:
+    """The bound on exposure at which meetings are drawn, before they are thinned."""
+    return max(1.0, system.family.max_exposure(system, forecast), system.rule.max_exposure)
+
+
+def above_ceiling(system: System, day: float, exposure: float, bound: float) -> NoReturn:
+    """Stop a run in which thinning would no longer be exact."""
+    kind = InputError if system.own_rule else SolverError
+    raise kind(
+        f"On day {day:.6g} somebody chose an exposure of {exposure:.6g}, but meetings are drawn "
+        f"for at most {bound:.6g}. Give the rule as Rule(function, max_exposure=...)"
+    )
+
+
+def edge_scale(system: System, graph: Graph | None) -> float:
+    """An edge transmits at the transmission rate times its weight times this."""
+    strength = 0.0 if graph is None else float(graph.strengths.mean())
+    return system.contact_scale / strength if strength else 0.0
+
+
+def highest_level(system: System, population: Population) -> float:
+    """The highest contact level that anybody has."""
+    classes = system.classes
+    if "contact_level" in classes.varying:
+        return float(population.own[:, classes.varying.index("contact_level")].max())
+    return float(np.max(classes.traits.get("contact_level", 1.0)))
+
+
+@dataclass(frozen=True)
+class History:
+    """What an engine hands back."""
+
+    record: Record
+    strata: Floats
+    """By day and stratum: the number of susceptible people, and their summed exposure."""
+    stages: np.ndarray
+    """Each person's stage at the end, in the low `STAGE_BITS` bits."""
+    events: np.ndarray | None
+    """Every change of stage in order, if asked for."""
+    fatigue: Floats | None
+    """If `events` were asked for and fatigue builds: each person's fatigue at the end."""

@@ -1,0 +1,149 @@
+"""One run of either engine, from its number alone."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm.fast import run_fast
+from abm.outcomes import outcome_tables
+from abm.parallel import Pulse
+from abm.population import Population, draw_graph, draw_population
+from abm.process import History
+from abm.strata import Strata, stratify
+from epispec.arrays import Floats
+from epispec.forecast import Forecast
+from epispec.graph import Graph
+from epispec.record import Record, Series, summarise
+from epispec.system import System
+
+if TYPE_CHECKING:
+    from abm.model import EpidemicModel
+    from abm.person import Person
+
+RUNS, GRAPH, FORECAST, STATISTICS, VALIDATION = range(5)
+"""The families of random streams that a seed gives."""
+
+SMALL_NETWORK = 500
+
+
+def stream(seed: int, *key: int) -> np.random.SeedSequence:
+    """The random stream with this key. It does not depend on which others are in use."""
+    return np.random.SeedSequence(seed, spawn_key=key)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that the runs of one ensemble share. `abm.prepare` makes one."""
+
+    system: System
+    forecast: Forecast | None
+    agents: int
+    seed: int
+    engine: str
+    graph: Graph | None
+    """The network of every run. None if there is none, or if each run draws its own."""
+    days: int
+    memory: float
+    """The bytes that one run is expected to need."""
+    person: "type[Person] | None" = None
+    outcomes: bool = False
+    keeps_record: bool = False
+    streams: tuple[int, ...] = (RUNS,)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one run found."""
+
+    series: Series
+    clear_from: int | None
+    """The day from which nobody was infected, if that was so at the end."""
+    edges: int
+    strata: pd.DataFrame | None
+    reached: np.ndarray | None
+    """On a small network: who was ever infected."""
+    tables: dict[str, pd.DataFrame]
+    """`people` and `transmissions`, if outcomes were asked for."""
+    record: Record | None
+
+
+def _start(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
+    people, events, graphs, deaths = stream(job.seed, *job.streams, run).spawn(4)
+    graph = job.graph
+    if graph is None and job.system.networked:
+        graph = draw_graph(job.system, job.agents, np.random.default_rng(graphs))
+    population = draw_population(job.system, job.agents, graph, np.random.default_rng(people))
+    return population, stratify(job.system, population), events, np.random.default_rng(deaths)
+
+
+def _model(
+    job: Job, population: Population, strata: Strata, seeds: np.random.SeedSequence
+) -> "EpidemicModel":
+    from abm.model import EpidemicModel  # Mesa is slow to import
+    from abm.person import Person
+
+    return EpidemicModel(
+        job.system,
+        job.forecast,
+        population,
+        strata,
+        person=job.person or Person,
+        traces=job.outcomes,
+        rng=np.random.default_rng(seeds),
+    )
+
+
+def build_model(job: Job, run: int = 0) -> "EpidemicModel":
+    """The Mesa model of one run, on day 0."""
+    return _model(job, *_start(job, run)[:3])
+
+
+def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
+    try:
+        for day in range(job.days):
+            model.step()
+            pulse(day / job.days)
+        return model.history()
+    finally:
+        # Mesa 3.3 keeps every model alive in a class-level table of agent counters.
+        getattr(type(model.people[0]), "_ids", {}).pop(model, None)
+
+
+def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
+    """Run number `run` of a job."""
+    system = job.system
+    population, strata, seeds, deaths = _start(job, run)
+    start = population.state.copy() if job.outcomes else None
+    if job.engine == "mesa":
+        history = _run_mesa(job, _model(job, population, strata, seeds), pulse)
+    else:
+        history = run_fast(
+            system,
+            job.forecast,
+            population,
+            strata,
+            seeds,
+            days=job.days,
+            traces=job.outcomes,
+            pulse=lambda day: pulse(day / job.days),
+        )
+
+    def die(ended: Floats) -> Floats:
+        people = np.rint(ended * job.agents).astype(np.int64).clip(min=0)
+        return deaths.binomial(people, system.scenario.disease.fatality) / job.agents
+
+    record, graph = history.record, population.graph
+    ill = np.flatnonzero(record.stages.sum(axis=1) @ system.stages.infected)
+    last_ill = int(ill[-1]) if len(ill) else -1
+    small = graph is not None and graph.nodes <= SMALL_NETWORK
+    return Run(
+        series=summarise(system, record, die),
+        clear_from=None if last_ill == job.days else last_ill + 1,
+        edges=graph.edges if graph else 0,
+        strata=strata.table(system, population, history) if strata.labels else None,
+        reached=strata.infected(system, history) if small else None,
+        tables={} if start is None else outcome_tables(system, population, start, history),
+        record=record if job.keeps_record else None,
+    )

@@ -1,0 +1,77 @@
+"""Results by degree and by trait decile, which cut across the types."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from abm.population import STAGE_MASK, Population
+from abm.process import History
+from epispec import readings as r
+from epispec.record import ratio
+from epispec.system import System
+
+_DEGREES = np.array([*range(12), 12, 14, 16, 20, 25, 32, 40, 50, 64, *(2 ** np.arange(7, 32))])
+_DECILES = 10
+
+
+@dataclass(frozen=True)
+class Strata:
+    """Ways to divide one run's people: by degree first, if on a network, then by each trait."""
+
+    of_person: np.ndarray
+    """By person and division: the stratum, numbered across all divisions."""
+    labels: tuple[tuple[str, str], ...]
+    """Each stratum's division and name."""
+    immune: np.ndarray
+    """The people who were immune on day 0."""
+
+    def infected(self, system: System, history: History) -> np.ndarray:
+        """Who was ever infected, those immune on day 0 aside."""
+        spared = np.isin(system.stages.names, ("susceptible", "vaccinated"))
+        infected = ~spared[history.stages & STAGE_MASK]
+        infected[self.immune] = False
+        return infected
+
+    def table(self, system: System, population: Population, history: History) -> pd.DataFrame:
+        """Each stratum's size, mean value, attack rate and exposure in one run.
+
+        Exposure is the daily mean among the susceptible, averaged over days in proportion to the
+        whole population's infections, so that the calm before and after does not dilute it.
+        """
+        count, infected = len(self.labels), self.infected(system, history)
+        values = [*([population.graph.degrees] if population.graph else []), *population.own.T]
+        people, cases, total = np.zeros((3, count))
+        for strata, value in zip(self.of_person.T, values, strict=True):
+            strata = strata.astype(np.intp)
+            people += np.bincount(strata, minlength=count)
+            cases += np.bincount(strata, infected, count)
+            total += np.bincount(strata, value, count)
+        weights = history.record.readings[..., r.FLOW].sum(axis=1) + 1e-300
+        daily = ratio(history.strata[..., 1], history.strata[..., 0])
+        table = pd.DataFrame(self.labels, columns=["by", "stratum"])
+        table["people"] = people
+        table["mean_value"] = ratio(total, people)
+        table["attack_rate"] = ratio(cases, people)
+        table["exposure"] = ratio(weights @ np.nan_to_num(daily), weights @ np.isfinite(daily))
+        return table
+
+
+def stratify(system: System, population: Population) -> Strata:
+    """Divide people by degree and by the decile of each trait that varies."""
+    columns: list[np.ndarray] = []
+    labels: list[tuple[str, str]] = []
+    if population.graph is not None:
+        degrees = population.graph.degrees
+        bands = np.searchsorted(_DEGREES, np.arange(degrees.max() + 1), "right") - 1
+        columns.append(bands.astype(np.uint8)[degrees])
+        for low, high in zip(_DEGREES[:-1], _DEGREES[1:] - 1, strict=True):
+            labels.append(("degree", f"{low}" if low == high else f"{low} to {high}"))
+    for key, values in zip(system.classes.varying, population.own.T, strict=True):
+        cuts = np.quantile(values, np.arange(1, _DECILES) / _DECILES)
+        columns.append((len(labels) + np.searchsorted(cuts, values)).astype(np.uint8))
+        labels += [(key, f"decile {n + 1}") for n in range(_DECILES)]
+    if not columns:
+        return Strata(np.zeros((0, 0), np.uint8), (), np.zeros(0, np.intp))
+    immune = np.flatnonzero(population.state & STAGE_MASK == system.stages.index("recovered"))
+    return Strata(np.stack(columns, axis=1), tuple(labels), immune)

@@ -1,0 +1,152 @@
+"""Result folders on disk: whole or absent, and never written over unless asked."""
+
+import json
+import math
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epispec.errors import InputError
+
+SUMMARY_FILES = ("summary.json", "validation.json", "papers.json", "fit.json")
+_OWN_FILES = (
+    *SUMMARY_FILES,
+    "report.html",
+    "runs.csv",
+    "meanfield.csv",
+    "sweep.csv",
+    "comparison.csv",
+)
+_FORMULA = r"^(?=[=+\-@\t\r']|\s+[=+\-@])"
+
+
+def new_folder(name: str) -> Path:
+    """A folder under `results` that does not exist yet."""
+    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "result"
+    paths = (Path("results") / (stem if n == 1 else f"{stem}-{n}") for n in count(1))
+    return next(path for path in paths if not os.path.lexists(path))
+
+
+def _earlier(folder: Path) -> set[str]:
+    """The files of the result that is already in `folder`, if any."""
+    names = {name for name in _OWN_FILES if (folder / name).exists()}
+    for summary in names & set(SUMMARY_FILES):
+        with suppress(OSError, ValueError, AttributeError, TypeError):
+            listed = json.loads((folder / summary).read_text(encoding="utf-8")).get("files", ())
+            names |= {path.name for path in folder.iterdir()} & set(listed)
+    return names
+
+
+def check_destination(folder: str | os.PathLike[str] | None, overwrite: bool) -> None:
+    """Refuse a folder that could not be saved to, before any long work."""
+    if folder is None:
+        return
+    path = Path(folder).absolute()
+    try:
+        nearest = next(place for place in (path, *path.parents) if place.exists())
+    except OSError as error:
+        raise InputError(f"out = {str(folder)!r} cannot be used: {error.strerror}") from None
+    if not nearest.is_dir():
+        raise InputError(f"out = {str(folder)!r}: {nearest} is a file, not a folder")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"out = {str(folder)!r}: {nearest} cannot be written to")
+    if not overwrite and _earlier(path):
+        raise InputError(f"{folder} already holds a result. Give --overwrite to replace it")
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot save to {folder}: {error.strerror or error}") from None
+
+
+def write_folder(folder: Path, files: Mapping[str, Callable[[Path], Any]], overwrite: bool) -> None:
+    """Write each file with its function, under a temporary name, and then move them all in.
+
+    Files of the user's that are in the folder stay. Those of an earlier result go.
+    """
+    check_destination(folder, overwrite)
+    with _explained(folder):
+        fresh = not folder.exists()
+        earlier = set() if fresh else _earlier(folder)
+        for name in files.keys() - earlier:
+            if (folder / name).exists():
+                raise InputError(f"{folder / name} is not part of a result, so it is not replaced")
+        folder.absolute().parent.mkdir(parents=True, exist_ok=True)
+        holder = Path(tempfile.mkdtemp(prefix=".saving-", dir=folder.parent if fresh else folder))
+        try:
+            staged = holder / "result"
+            staged.mkdir()
+            for name, write in files.items():
+                write(staged / name)
+            if fresh:
+                staged.rename(folder)
+                return
+            # The summary goes first and comes back last, so that it never vouches for a mixture.
+            for name in sorted(earlier, key=lambda name: name not in SUMMARY_FILES):
+                (folder / name).unlink()
+            for name in sorted(files, key=lambda name: name in SUMMARY_FILES):
+                (staged / name).replace(folder / name)
+        finally:
+            shutil.rmtree(holder, ignore_errors=True)
+
+
+def plain(value: Any) -> Any:
+    """`value` as strict JSON can hold it. A number that is not finite becomes None."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(data: Mapping[str, Any], path: Path) -> None:
+    path.write_text(json.dumps(plain(data), indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def column_kinds(table: pd.DataFrame) -> dict[str, str]:
+    """Each column's type, so that names such as `007` and `NA` come back as text."""
+    numeric = pd.api.types.is_numeric_dtype
+    return {name: str(kind) if numeric(kind) else "text" for name, kind in table.dtypes.items()}
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+    guarded = table.copy(deep=False)
+    for name in (name for name, kind in column_kinds(table).items() if kind == "text"):
+        values = table[name].dropna().unique()
+        risky = {value: f"'{value}" for value in values if re.match(_FORMULA, str(value))}
+        if risky:
+            guarded[name] = table[name].astype(object).replace(risky)
+    guarded.to_csv(path, index=False, lineterminator="\n")
+
+
+def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
+    """A table as `write_csv` had it."""
+    try:
+        table = pd.read_csv(
+            path,
+            dtype={name: str if kind == "text" else kind for name, kind in kinds.items()},
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
+        )
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"{path} cannot be read as it was saved: {error}") from None
+    if list(table.columns) != list(kinds):
+        raise InputError(f"{path} no longer has the columns that were saved: {', '.join(kinds)}")
+    for name in (name for name, kind in kinds.items() if kind == "text"):
+        table[name] = table[name].str.removeprefix("'")
+    return table

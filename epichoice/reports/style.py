@@ -1,0 +1,90 @@
+"""The look that all figures share. Nothing here touches matplotlib's global state."""
+
+import base64
+import io
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+INK = "#1c1c1c"
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f")
+"""Okabe and Ito's palette, which the colour-blind can tell apart."""
+
+
+class ReportFigure(Figure):
+    """A figure that shows itself in a notebook, with or without pyplot."""
+
+    def _repr_html_(self) -> str:
+        return f'<img style="max-width: 100%" src="{data_url(self)}">'
+
+
+def categorical(count: int) -> list[Any]:
+    """Colours for `count` categories. They repeat after twenty."""
+    many = [mpl.colormaps["tab20"]((2 * n + n // 10) % 20) for n in range(count)]
+    return list(COLOURS[:count]) if count <= len(COLOURS) else many
+
+
+def literal(text: str) -> str:
+    """A user's text, such that matplotlib does not take it for mathematics."""
+    return (text if len(text) <= 48 else text[:47] + "…").replace("$", r"\$")
+
+
+def panels(count: int, columns: int = 2, height: float = 2.5) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as a page, with `count` tidy panels."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = ReportFigure(
+        figsize=(9.6 if columns > 1 else 7.2, height * rows + 0.5), layout="constrained"
+    )
+    axes = [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+    for ax in axes:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(color="#e8e8e8", linewidth=0.6)
+        ax.set_axisbelow(True)
+        ax.tick_params(labelsize=9)
+    return figure, axes
+
+
+def title(ax: Axes, text: str) -> None:
+    ax.set_title(text, loc="left", fontsize=10.5)
+
+
+def as_percent(axis: Any) -> None:
+    """Label an axis of shares in per cent."""
+    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 12):.6g}%"))
+
+
+def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], str]]) -> None:
+    """One legend above all panels."""
+    handles, labels = zip(*entries, strict=True)
+    columns = max(1, min(len(labels), 110 // (max(map(len, labels)) + 7)))
+    columns = math.ceil(len(labels) / math.ceil(len(labels) / columns))
+    made = figure.legend(
+        handles,
+        ["x"] * len(labels),
+        loc="outside upper center",
+        ncols=columns,
+        frameon=False,
+        fontsize=9.5,
+    )
+    for text, label in zip(made.get_texts(), labels, strict=True):
+        text.set_text(literal(label))  # set afterwards, since a leading underscore would hide it
+
+
+def data_url(figure: Figure) -> str:
+    """The figure as an SVG image that a page can hold. Its text is drawn by the browser."""
+    buffer = io.BytesIO()
+    with (
+        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "epichoice"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator")))
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
