@@ -48,7 +48,11 @@ def peak_of_mean(curves: Floats, seed: int) -> tuple[Estimate, Estimate]:
     resampled = rng.multinomial(runs, np.full(runs, 1 / runs), _RESAMPLES) / runs @ curves
     widen, days = np.sqrt(runs / (runs - 1)), resampled.argmax(axis=1)
     low, high = np.quantile(days, [0.025, 0.975])
-    return _interval(height, float(resampled.max(axis=1).std() * widen), runs), {
+    heights = resampled.max(axis=1)
+    peak = _interval(height, float(heights.std() * widen), runs)
+    # Noise lifts the maximum of a flat curve, so the interval reaches down by the bootstrap's bias.
+    peak["low"] = (peak["low"] or 0.0) - max(0.0, float(heights.mean()) - height)
+    return peak, {
         "mean": day,
         "se": float(days.std() * widen),
         "low": float(min(low, day)),
@@ -131,7 +135,9 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
         "extinct_runs": int(extinct(runs, solution, job.agents).sum()),
         "ended_runs": sum(run.clear_from is not None for run in runs),
         "attack_rate": _as_share(estimate(attack[:, 0])),
-        "attack_rate_by_type": {name: _as_share(estimate(attack[:, n + 1])) for n, name in enumerate(types)},
+        "attack_rate_by_type": {
+            name: _as_share(estimate(attack[:, n + 1])) for n, name in enumerate(types)
+        },
         "peak_prevalence": _as_share(peak),
         "peak_day": day,
         "run_peak_prevalence": _as_share(estimate(curves.max(axis=1))),

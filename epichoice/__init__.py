@@ -15,11 +15,18 @@ if TYPE_CHECKING:
     from abm.person import Person as Person
     from epichoice.catalogue import load as load
     from epichoice.catalogue import scenarios as scenarios
+    from epichoice.claims import papers as papers
+    from epichoice.comparison import compare as compare
+    from epichoice.fitting import fit as fit
+    from epichoice.interactive import app as app
     from epichoice.results import Result as Result
     from epichoice.results import load_result as load_result
     from epichoice.simulation import model as model
     from epichoice.simulation import run as run
     from epichoice.simulation import solve as solve
+    from epichoice.steering import policy_for as policy_for
+    from epichoice.sweeps import sweep as sweep
+    from epichoice.validating import validate as validate
     from epispec.rules import Rule as Rule
     from epispec.scenario import Scenario as Scenario
     from meanfield.closed_forms import implied_cost as implied_cost
@@ -30,6 +37,13 @@ _HOMES = {
     "Result": "epichoice.results",
     "Rule": "epispec.rules",
     "Scenario": "epispec.scenario",
+    "app": "epichoice.interactive",
+    "compare": "epichoice.comparison",
+    "fit": "epichoice.fitting",
+    "papers": "epichoice.claims",
+    "policy_for": "epichoice.steering",
+    "sweep": "epichoice.sweeps",
+    "validate": "epichoice.validating",
     "implied_cost": "meanfield.closed_forms",
     "load": "epichoice.catalogue",
     "load_result": "epichoice.results",

@@ -27,6 +27,12 @@ Folder = str | os.PathLike[str]
 _KINDS = {
     "run": "epichoice.epidemic:EpidemicResult",
     "solve": "epichoice.epidemic:EpidemicResult",
+    "validate": "epichoice.validating:ValidationResult",
+    "papers": "epichoice.claims:PapersResult",
+    "compare": "epichoice.comparison:ComparisonResult",
+    "policy-for": "epichoice.steering:PolicyResult",
+    "sweep": "epichoice.sweeps:SweepResult",
+    "fit": "epichoice.fitting:FitResult",
 }
 """The class of each command's result."""
 

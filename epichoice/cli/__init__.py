@@ -2,17 +2,16 @@
 
 import importlib
 import os
+import pkgutil
 import sys
 
 from epichoice.cli.common import BAD_INPUT, FAILED, app, complain
 from epispec.errors import InputError, SolverError
 
-_COMMAND_MODULES = ("simulate",)
-
 
 def main() -> None:
     """Run a command. Exit status: 0 done, 1 a check failed, 2 bad input, 3 inconclusive."""
-    for name in _COMMAND_MODULES:
+    for name in ("simulate", *(module.name for module in pkgutil.iter_modules(__path__))):
         importlib.import_module(f"{__name__}.{name}")
     try:
         app(prog_name="epichoice")
