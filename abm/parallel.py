@@ -1,39 +1,33 @@
 """Many tasks over one shared input: on threads, on processes, or on anybody's executor."""
 
-import hashlib
-import os
-import pickle
-import tempfile
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    CancelledError,
-    Executor,
-    Future,
-    ProcessPoolExecutor,
-    ThreadPoolExecutor,
-    wait,
-)
-from contextlib import ExitStack, contextmanager
+import logging
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, Executor
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
-from itertools import islice
-from pathlib import Path
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-import cloudpickle
 import loky
 
-from epispec.errors import InputError
+from abm.parcels import NotDelivered, enclosing_pulse
+from abm.parcels import Pulse as Pulse
+from abm.pools import Pool, dask_client, open_pool
+from epispec.errors import InputError, SolverError
 from epispec.progress import track
 
-Shared, Item, Out = TypeVar("Shared"), TypeVar("Item"), TypeVar("Out")
-Pulse = Callable[[float], None]
-"""A task calls this now and then with the share that it has done. It raises to stop the task."""
+Shared = TypeVar("Shared")
+Item = TypeVar("Item")
+Out = TypeVar("Out")
 
-_MOST_PENDING = 4096
-_unpacked: dict[str, Any] = {}
-_unpacking = threading.Lock()
+_CONNECT_SECONDS = 10
+_AHEAD = 4
+"""Tasks handed over for each worker, so that none waits for its next."""
+_AHEAD_UNKNOWN = 1024
+"""Tasks handed to an executor that may grow, or does not say how large it is."""
+_DEATH = "A worker process died, perhaps for lack of memory"
 
 
 @dataclass(frozen=True)
@@ -51,11 +45,22 @@ class Workers:
             raise InputError(f"workers = {count!r}: must be a whole number, at least 1")
         if count is not None and self.executor is not None:
             raise InputError("workers conflicts with executor and scheduler, which have their own")
+        if self.executor is not None and (
+            isinstance(self.executor, type) or not hasattr(self.executor, "submit")
+        ):
+            raise InputError(f"executor = {self.executor!r}: must be a concurrent.futures executor")
 
     @property
     def local(self) -> int:
         """The number of local workers. By default, every core that this process may use."""
         return self.count or int(loky.cpu_count())
+
+    @property
+    def size(self) -> int:
+        """How many tasks can run at once, as far as can be told."""
+        if client := dask_client(self.executor):
+            return max(1, sum(client.nthreads().values()))
+        return getattr(self.executor, "_max_workers", None) or self.local
 
     def at_most(self, count: int) -> "Workers":
         return self if self.executor else Workers(max(1, min(self.local, count)))
@@ -65,12 +70,18 @@ class Workers:
 def connect(
     workers: int | None = None, executor: Executor | None = None, scheduler: str | None = None
 ) -> Iterator[Workers]:
-    """The `Workers` that a command's arguments ask for. `scheduler` is a dask.distributed address."""
+    """The `Workers` that a command's arguments ask for.
+
+    `scheduler` is a dask.distributed address. A dask `Client` may stand for its executor.
+    """
     if scheduler is None:
-        yield Workers(workers, executor)
+        of_client = getattr(executor, "get_executor", None)
+        yield Workers(workers, of_client() if of_client else executor)
         return
     if executor is not None or workers is not None:
         raise InputError("scheduler conflicts with workers and executor: give one of them")
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise InputError(f"scheduler = {scheduler!r}: must be an address, such as tcp://HOST:8786")
     try:
         from distributed import Client
     except ImportError:
@@ -78,47 +89,13 @@ def connect(
             "scheduler needs dask: install the extra, pip install '.[cluster]'"
         ) from None
     try:
-        client = Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"scheduler = {scheduler!r} cannot be reached: {error}") from None
-    with client:
-        yield Workers(executor=client.get_executor(pure=False))
-
-
-def _no_pulse(share: float) -> None:
-    return
-
-
-def _as_is(parcel: bytes) -> bytes:
-    return parcel
-
-
-def _call_packed(digest: str, parcel: bytes | Path, item: Any) -> Any:
-    """Run a task in another process, which unpacks each shared input once."""
-    with _unpacking:
-        if digest not in _unpacked:
-            for old in list(_unpacked)[:-1]:
-                del _unpacked[old]
-            _unpacked[digest] = pickle.loads(
-                parcel.read_bytes() if isinstance(parcel, Path) else parcel
-            )
-        function, shared = _unpacked[digest]
-    return function(shared, item, _no_pulse)
-
-
-def _parcel(executor: Executor, contents: Any, stack: ExitStack) -> tuple[str, Any]:
-    """`contents` in a form that tasks can refer to without each carrying a copy."""
-    packed = cloudpickle.dumps(contents)
-    digest = hashlib.sha256(packed).hexdigest()
-    client = getattr(executor, "_client", None)
-    if client is not None:
-        # A dask task, not scattered data: the scheduler can then restore it if a worker dies.
-        return digest, client.submit(_as_is, packed, key=f"epichoice-shared-{digest[:24]}")
-    if len(packed) > 2**20 and isinstance(executor, ProcessPoolExecutor | loky.ProcessPoolExecutor):
-        path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "shared"
-        path.write_bytes(packed)
-        return digest, path
-    return digest, packed
+    with closing(client):
+        if not client.nthreads():
+            logging.getLogger(__name__).warning("Waiting for workers to join %s", scheduler)
+        yield Workers(executor=client.get_executor())
 
 
 def each(
@@ -129,63 +106,94 @@ def each(
     *,
     label: str,
     holds_gil: bool = False,
-) -> Iterator[tuple[int, Out]]:
+    lost: Callable[[Item, str], Out] | None = None,
+) -> Generator[tuple[int, Out], None, None]:
     """Yield ``(position, function(shared, item, pulse))`` for each item, as they finish.
 
     Local work runs on threads, which share memory, unless it `holds_gil`. The calling thread only
     waits, so that Ctrl-C is felt at once. An error, or closing the iterator, stops the rest.
+
+    If a local process or a dask worker dies, its tasks run again. One that keeps killing its worker
+    is an error, unless `lost` makes a result of the item and the reason.
     """
-    stopped, done = threading.Event(), [0.0] * len(items)
-    pending: dict[Future[Out], int] = {}
+    if not len(items):
+        return
+    executor, count = workers.executor, min(workers.local, len(items))
+    sized = executor is None or hasattr(executor, "_max_workers")
+    done = [0.0] * len(items)
     with ExitStack() as stack:
-        move = stack.enter_context(track(label, len(items)))
+        nested = enclosing_pulse() is not None
+        move = (lambda amount: None) if nested else stack.enter_context(track(label, len(items)))
 
         def pulse(position: int, share: float) -> None:
-            if stopped.is_set():
-                raise CancelledError
-            move(share - done[position])
-            done[position] = share
+            if share > done[position]:
+                move(share - done[position])
+                done[position] = share
 
-        executor, count = workers.executor, min(workers.local, max(1, len(items)))
-        if executor is None and holds_gil and count > 1:
-            processes = executor = loky.get_reusable_executor(count, timeout=30, env=_ONE_THREAD)
-            stack.callback(lambda: pending and processes.shutdown(wait=False, kill_workers=True))
-        elif executor is None:
-            executor = ThreadPoolExecutor(count)
-            stack.callback(executor.shutdown, wait=False, cancel_futures=True)
-        pool: Executor = executor
-        packed = (
-            None
-            if isinstance(pool, ThreadPoolExecutor)
-            else _parcel(pool, (function, shared), stack)
-        )
-        stack.callback(stopped.set)
-        stack.callback(lambda: [future.cancel() for future in pending if not _is_loky(pool)])
+        pool = open_pool(function, shared, executor, count, holds_gil)
+        queue = _Queue(pool, items, _AHEAD * workers.size if sized else _AHEAD_UNKNOWN, pulse)
+        stack.callback(pool.close, queue.pending)
+        for position, result in queue.results(lost):
+            pulse(position, 1.0)
+            yield position, result
 
-        def submit(position: int) -> Future[Out]:
-            if packed is not None:
-                return pool.submit(_call_packed, *packed, items[position])
-            return pool.submit(function, shared, items[position], lambda s: pulse(position, s))
 
-        waiting = iter(range(len(items)))
+class _Queue:
+    """Keeps a pool supplied with tasks, and hands in again those that came to no end."""
+
+    def __init__(
+        self, pool: Pool, items: Sequence[Any], ahead: int, pulse: Callable[[int, float], None]
+    ) -> None:
+        self.pool, self.items, self.ahead, self.pulse = pool, items, ahead, pulse
+        self.waiting = deque(range(len(items)))
+        self.pending: dict[Any, int] = {}
+        self.finished: SimpleQueue[Any] = SimpleQueue()
+        self.suspects: set[int] = set()
+        """Tasks that were pending when a worker died. Each runs alone, to find the cause."""
+
+    def _supply(self) -> None:
+        while self.waiting and len(self.pending) < (1 if self.suspects else self.ahead):
+            position = self.waiting.popleft()
+            future = self.pool.submit(self.items[position], partial(self.pulse, position))
+            self.pending[future] = position
+            future.add_done_callback(self.finished.put)
+
+    def _next_finished(self) -> Any:
+        outer = enclosing_pulse()
         while True:
-            pending |= {submit(n): n for n in islice(waiting, _MOST_PENDING - len(pending))}
-            if not pending:
-                return
-            for future in wait(pending, timeout=0.25, return_when=FIRST_COMPLETED).done:
-                result, position = future.result(), pending.pop(future)
-                pulse(position, 1.0)
+            if outer is not None:
+                outer(0.0)  # if the task that started these is stopped, so are they
+            with suppress(Empty):
+                return self.finished.get(timeout=0.1)
+
+    def results(self, lost: Callable[[Any, str], Any] | None) -> Iterator[tuple[int, Any]]:
+        try:
+            while self.waiting or self.pending:
+                self._supply()
+                future = self._next_finished()
+                position = self.pending.pop(future)
+                try:
+                    result = future.result()
+                except NotDelivered:
+                    self.pool.missed(future)
+                    self.waiting.appendleft(position)
+                    continue
+                except self.pool.deaths:
+                    if self.pool.survives and position not in self.suspects:
+                        self.suspects.add(position)
+                        self.waiting.appendleft(position)
+                        continue
+                    if lost is None or not self.pool.survives:
+                        raise
+                    result = lost(self.items[position], _DEATH)
+                self.suspects.discard(position)
                 yield position, result
-
-
-def _is_loky(executor: Executor) -> bool:
-    """loky's workers are killed instead: it trips over futures that were cancelled first."""
-    return isinstance(executor, loky.ProcessPoolExecutor)
-
-
-_ONE_THREAD = {
-    name: os.environ.get(name, "1") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-}
+        except self.pool.deaths as error:
+            raise SolverError(f"{_DEATH}. Use fewer workers or agents") from error
+        except CancelledError as error:
+            raise SolverError(
+                "The tasks were cancelled: the executor was shut down, or the scheduler was lost"
+            ) from error
 
 
 def gather(
@@ -198,5 +206,6 @@ def gather(
     holds_gil: bool = False,
 ) -> list[Out]:
     """The results of `each`, in the order of `items`."""
-    found = dict(each(function, shared, items, workers, label=label, holds_gil=holds_gil))
+    with closing(each(function, shared, items, workers, label=label, holds_gil=holds_gil)) as tasks:
+        found = dict(tasks)
     return [found[position] for position in range(len(items))]

@@ -1,0 +1,116 @@
+"""What happens on a worker: taking delivery of the tasks' shared input once, and running a task."""
+
+import hashlib
+import os
+import pickle
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+import psutil
+
+from epispec.errors import InputError
+
+Pulse = Callable[[float], None]
+"""A task calls this now and then with the share that it has done. It raises to stop the task."""
+Task = Callable[[Any, Any, Pulse], Any]
+
+_KEPT = 2
+_unpacked: dict[str, tuple[Task, Any]] = {}
+_unpacking = threading.Lock()
+_running = threading.local()
+
+
+class NotDelivered(Exception):
+    """A task came without its parcel to a worker that has not had it yet."""
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """A function and its shared input, packed so that lambdas and notebooks' classes travel too."""
+
+    name: str
+    contents: bytes
+
+    @classmethod
+    def of(cls, function: Task, shared: Any) -> "Parcel":
+        contents = pack((function, shared))
+        return cls(hashlib.sha256(contents).hexdigest(), contents)
+
+
+def pack(value: Any) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"The work cannot be sent to another process: {error}. Keep such objects out of your "
+            "rule or Person class, or use workers = 1"
+        ) from None
+
+
+def enclosing_pulse() -> Pulse | None:
+    """The pulse of the task that this thread is running, if it is running one."""
+    return getattr(_running, "pulse", None)
+
+
+def run_task(function: Task, shared: Any, item: Any, pulse: Pulse) -> Any:
+    outer, _running.pulse = enclosing_pulse(), pulse
+    try:
+        return function(shared, item, pulse)
+    finally:
+        _running.pulse = outer
+
+
+def run_packed(
+    name: str, contents: bytes | None, item: bytes, pulse: Pulse = lambda share: None
+) -> Any:
+    """Run a task in another process, which unpacks each parcel once."""
+    with _unpacking:
+        if name not in _unpacked:
+            if contents is None:
+                raise NotDelivered
+            if len(_unpacked) >= _KEPT:
+                del _unpacked[next(iter(_unpacked))]
+            _unpacked[name] = pickle.loads(contents)
+        function, shared = _unpacked[name]
+    return run_task(function, shared, pickle.loads(item), pulse)
+
+
+def hold_parcel(contents: bytes) -> bytes:
+    """The dask task whose result is a parcel's contents."""
+    return contents
+
+
+def run_on_dask(name: str, contents: bytes, item: bytes) -> Any:
+    """Like `run_packed`. Dask cannot stop a running task, so this one notices being cancelled."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    state = worker.state.tasks.get(worker.get_current_task())
+
+    def pulse(share: float) -> None:
+        if state is not None and state.state == "cancelled":
+            raise CancelledError
+
+    return run_packed(name, contents, item, pulse)
+
+
+def serve(parent: int) -> None:
+    """Set up a local worker process: it leaves Ctrl-C to its parent, and never outlives it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        try:
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        except psutil.NoSuchProcess:
+            pass
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
