@@ -121,5 +121,6 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     raise InputError(
         f"{path}, line {line}: byte 0x{data[start]:02X} is not valid {name.upper()}. "
         'Save the file as UTF-8 ("CSV UTF-8" in Excel). For a data file you can instead name '
-        'its code page beside it, in [matching] or [[policies]], as in encoding = "cp1252".'
+        'its code page beside it, in [matching] or [[policies]], as in encoding = "cp1252", '
+        "or for `fit` with --encoding cp1252."
     )
