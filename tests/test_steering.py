@@ -67,6 +67,7 @@ def test_a_wanted_transmission_rate_gives_plain_sir_and_the_closed_form():
     assert result.path["cost_factor"].to_numpy() == pytest.approx(expected, rel=5e-3)
 
 
+@slow
 def test_a_smaller_tolerance_takes_more_steps_and_is_met():
     coarse, fine = (
         epichoice.policy_for("baseline", reproduction_number=0.9, start=20, end=24, tolerance=t)
@@ -125,6 +126,14 @@ def test_fatigue_ends_a_suppression_on_the_day_that_the_closed_form_turns_negati
     assert result.path["achieved"].iloc[-1] > 0.11
 
 
+def test_a_path_through_a_handful_of_cases_is_pointed_out():
+    scenario = epichoice.load("baseline", {"days": 20}, agents=150_000)
+    result = epichoice.policy_for(scenario, reproduction_number=0.8, tolerance=0.05)
+    day = int(np.ceil(np.log(0.95e-4 * 150_000 / 10) / (0.2 * GAMMA)))
+    assert result.met and f"On day {day} the path falls below 10" in result.warnings[0]
+
+
+@slow
 def test_agents_follow_the_wish():
     keys = {"days": 50, "disease.initial_infected": 1e-3}
     result = epichoice.policy_for("fatigue", reproduction_number=0.9, start=10, set=keys)

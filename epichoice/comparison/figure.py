@@ -53,7 +53,7 @@ def _differences(ax: Axes, rows: pd.DataFrame, colours: dict[str, Any]) -> None:
         ax.plot(k * row["meanfield_difference"], place, **_MARK)
         if not np.isfinite(row["difference"]):
             where = ax.get_yaxis_transform()
-            ax.text(0.04, place, "no finite difference", color=colour, transform=where, va="center")
+            ax.text(0.04, place, "not comparable", color=colour, transform=where, va="center")
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)

@@ -102,8 +102,8 @@ def cautions(solutions: Mapping[str, Solution], rate: float) -> list[str]:
     for name, system in others:
         if system.scenario.model != base.scenario.model:
             found.append(
-                f"{name} ({system.scenario.model}) and {first} ({base.scenario.model}) count "
-                "losses in units that are not comparable, so no difference in losses is given."
+                f"The scenarios {name} and {first} are of different families, whose losses are in "
+                "units that are not comparable. No difference in losses is given."
             )
         elif changed := [
             key
