@@ -189,7 +189,10 @@ class _Queue:
                 self.suspects.discard(position)
                 yield position, result
         except self.pool.deaths as error:
-            raise SolverError(f"{_DEATH}. Use fewer workers or agents") from error
+            advice = "Use fewer workers or agents"
+            if not self.pool.survives:
+                advice += ". A script must also start its pool under `if __name__ == '__main__':`"
+            raise SolverError(f"{_DEATH}. {advice}") from error
         except CancelledError as error:
             raise SolverError(
                 "The tasks were cancelled: the executor was shut down, or the scheduler was lost"

@@ -105,6 +105,7 @@ def test_a_large_input_travels_about_once_a_worker():
     assert 1 <= sum(size > len(data) for size in pool.sizes) <= 4
 
 
+@pytest.mark.slow
 def test_a_task_that_kills_its_process_loses_no_other():
     def fatal(shared, item, pulse):
         return os._exit(1) if item == 2 else item
