@@ -76,12 +76,11 @@ class WellMixed:
         known = stages if seen is state else self.rows(seen)[..., :INFECTIONS]
         return self.chooser.respond(self._day, stages, known, rows[..., FATIGUE], self._response)
 
-    def row_rates(self, state: Floats, infections: Floats, tiring: Floats | float) -> Floats:
-        """The rows' rates of change, given infections per day by class and stage."""
-        rates = (
-            self.rows(state)[0, :, :INFECTIONS] @ self.generator + infections @ self.on_infection
-        )
-        rates[:, FATIGUE] = tiring
+    def row_rates(self, states: Floats, infections: Floats, tiring: Floats | float) -> Floats:
+        """The rows' rates of change in one or more states, given their infections per day."""
+        rates = self.rows(states)[..., :INFECTIONS] @ self.generator
+        rates += infections @ self.on_infection
+        rates[..., FATIGUE] = tiring
         return rates.ravel()
 
     def rates(self, day: float, state: Floats, seen: Floats) -> Floats:

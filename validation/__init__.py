@@ -1,0 +1,1 @@
+"""The evidence: convergence, agreement of the engines, and the papers' claims."""

@@ -1,0 +1,109 @@
+"""The figure of a validation: one panel or two for each check that ran."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, NullFormatter
+
+from epichoice.reports import style
+
+_AGENTS, _SECOND = style.COLOURS[:2]
+_THEORY = {"color": style.INK, "linestyle": (0, (4, 2)), "linewidth": 1.1}
+
+
+def _curves(ax: Axes, table: pd.DataFrame) -> None:
+    ax.plot(table["day"], table["agents"], color=_AGENTS, linewidth=2, label="Agents' mean")
+    ax.plot(table["day"], table["ode"], label="ODE", **_THEORY)  # type: ignore[arg-type]
+    style.as_percent(ax.yaxis)
+    style.title(ax, "Prevalence at the largest size")
+    ax.set(xlabel="Day", ylim=(0, None))
+
+
+def _bias(ax: Axes, table: pd.DataFrame) -> None:
+    peak = table["ode"].max()
+    band = table["band"] / peak
+    ax.fill_between(table["day"], -band, band, color="#dddddd", linewidth=0, label="Band")
+    ax.plot(table["day"], (table["agents"] - table["ode"]) / peak, color=_AGENTS, linewidth=1.1)
+    style.as_percent(ax.yaxis)
+    style.title(ax, "Bias: mean less ODE, over the peak")
+    ax.set_xlabel("Day")
+
+
+def _by_size(ax: Axes, sizes: np.ndarray, level: float, slope: float, label: str) -> None:
+    """Log axes, with the line that theory expects through `level` at the middle of `sizes`."""
+    middle = np.exp(np.log(sizes).mean())
+    ax.plot(sizes, level * (sizes / middle) ** slope, label=label, zorder=3, **_THEORY)  # type: ignore[arg-type]
+    ax.set(xscale="log", yscale="log", xlabel="Agents")
+    ax.set_xticks(sizes)
+    ax.xaxis.set(major_formatter=EngFormatter(sep=""), minor_formatter=NullFormatter())
+    ax.tick_params(which="minor", bottom=False, labelsize=8)
+
+
+def _rate(ax: Axes, table: pd.DataFrame) -> None:
+    for number, (name, rows) in enumerate(table.groupby("series", sort=False)):
+        if number == 0:
+            ax.plot(
+                rows["agents"],
+                rows["rms"],
+                "o-",
+                color=_AGENTS,
+                zorder=2.5,
+                label=style.literal(str(name)),
+            )
+            level = float(np.exp(np.log(rows["rms"]).mean()))
+            _by_size(ax, rows["agents"].to_numpy(), level, -0.5, "Slope -1/2")
+        else:
+            label = "Other series" if number == 1 else None
+            ax.plot(rows["agents"], rows["rms"], ".-", color="#b5b5b5", linewidth=0.8, label=label)
+    style.title(ax, "Rate: RMS distance of one run")
+
+
+def _noise(ax: Axes, table: pd.DataFrame) -> None:
+    ax.plot(table["day"], table["observed_sd"], color=_AGENTS, linewidth=1.1, label="Agents")
+    ax.plot(table["day"], table["predicted_sd"], label="Linear noise", **_THEORY)  # type: ignore[arg-type]
+    style.as_percent(ax.yaxis)
+    style.title(ax, f"Noise: spread of {style.literal(table['series'].iloc[0])}")
+    ax.set(xlabel="Day", ylim=(0, None))
+
+
+def _engines(ax: Axes, table: pd.DataFrame) -> None:
+    for (engine, rows), colour in zip(table.groupby("engine"), (_AGENTS, _SECOND), strict=True):
+        ax.ecdf(rows["attack_rate"], color=colour, label=str(engine))
+    style.as_percent(ax.xaxis)
+    ax.locator_params(axis="x", nbins=4)
+    style.title(ax, "Engines: share of runs up to")
+    ax.set_xlabel("Attack rate")
+
+
+def _replanning(ax: Axes, table: pd.DataFrame) -> None:
+    ax.plot(table["agents"], table["gain"], "o-", color=_AGENTS)
+    _by_size(
+        ax, table["agents"].to_numpy(), float(np.exp(np.log(table["gain"]).mean())), -1, "Slope -1"
+    )
+    style.title(ax, "Replanning: gain over expected loss")
+
+
+_PANELS: tuple[tuple[str, Callable[[Axes, pd.DataFrame], None]], ...] = (
+    ("bias", _curves),
+    ("bias", _bias),
+    ("rate", _rate),
+    ("noise", _noise),
+    ("engines", _engines),
+    ("replanning", _replanning),
+)
+
+
+def evidence_figure(tables: Mapping[str, pd.DataFrame]) -> Figure:
+    """`tables` holds one scenario's data, by the name of the check."""
+    drawn = [(tables[name], draw) for name, draw in _PANELS if name in tables]
+    figure, axes = style.panels(max(1, len(drawn)), 2 if len(drawn) == 4 else 3, 2.5)
+    for ax, (table, draw) in zip(axes, drawn, strict=False):
+        draw(ax, table)
+        ax.legend(frameon=False, fontsize=8.5)
+    if not drawn:
+        axes[0].set_axis_off()
+        axes[0].text(0.5, 0.5, "No check could be run.", ha="center")
+    return figure

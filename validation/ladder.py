@@ -1,0 +1,119 @@
+"""Ensembles at each population size, lined up with the ODE that they are held against."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from abm import statistics
+from abm.ensemble import run_ensemble
+from abm.parallel import Workers
+from abm.population import initial_counts
+from abm.runs import VALIDATION, Job, Run
+from epispec.arrays import Floats
+from epispec.record import Series
+from epispec.scenario import EVERYBODY
+from epispec.system import System
+from meanfield import Solution, solve_with
+
+EXPOSURE = "exposure"
+PREVALENCE = (EVERYBODY, "infectious")
+
+# A day counts as normally distributed with this many people in the stage, and this spread.
+_MANY, _SPREAD = 100, 7
+
+
+@dataclass(frozen=True)
+class Rung:
+    """The runs at one population size. Arrays are by (run,) day and series."""
+
+    size: int
+    keys: tuple[tuple[str, str], ...]
+    """Each series' group, and its stage or `EXPOSURE`."""
+    agents: Floats
+    ode: Floats
+    people: Floats
+    """The size of each series' group."""
+    extinct: int
+    runs: Sequence[Run]
+    reference: Solution
+    """The ODE, started from this size's rounded counts."""
+
+    @property
+    def labels(self) -> list[str]:
+        return [name if group == EVERYBODY else f"{name} ({group})" for group, name in self.keys]
+
+    @property
+    def is_exposure(self) -> np.ndarray:
+        return np.array([name == EXPOSURE for _, name in self.keys])
+
+    def gaussian(self, mean: Floats, sd: Floats) -> np.ndarray:
+        """Where a stage holds enough people, and moves enough, for normal theory to apply."""
+        return (mean * self.people >= _MANY) & (sd * self.people >= _SPREAD)
+
+
+def from_rounded_counts(solution: Solution, agents: int, days: int) -> Solution:
+    """The ODE from the state in which `agents` people start, under the same forecast."""
+    system, classes = solution.system, solution.system.classes
+    within_type = classes.share / classes.type_share[classes.type_of]
+    initial = initial_counts(system, agents)[classes.type_of] / agents * within_type[:, None]
+    rounded = replace(system, initial=initial)
+    rounded.__dict__["program"] = system.program  # the same rule: do not compile it again
+    return solve_with(rounded, solution.forecast, days)
+
+
+def series_keys(one: System, other: System) -> tuple[tuple[str, str], ...]:
+    """The series that two scenarios share: prevalence, every stage and exposure, by group."""
+    groups = [group for group in one.classes.groups if group in other.classes.groups]
+    groups = groups[:1] if len(one.classes.types) == 1 else groups
+    names = ["infectious"]
+    if one.stages.names == other.stages.names:
+        counted = one.stages.column("infectious")
+        names += [
+            n for n, c in zip(one.stages.names, counted, strict=True) if not c or counted.sum() > 1
+        ]
+    else:
+        names += ["susceptible", "recovered"]
+    return tuple((group, name) for group in groups for name in dict.fromkeys([*names, EXPOSURE]))
+
+
+def pick(system: System, series: Series, keys: Sequence[tuple[str, str]], by_stage: bool) -> Floats:
+    """The series in `keys`, by day. `by_stage` says that the names are stages, not columns."""
+    found = []
+    for group, name in keys:
+        column = system.classes.groups.index(group)
+        if name == EXPOSURE:
+            found.append(series.columns[name][:, column])
+        elif by_stage and name != "infectious":
+            found.append(series.stages[:, column, system.stages.index(name)])
+        else:
+            found.append(series.stages[:, column] @ system.stages.column(name))
+    return np.stack(found, axis=1)
+
+
+def climb(job: Job, against: Solution, size: int, count: int, workers: Workers) -> Rung:
+    """Run one rung. Every run draws its own graph and traits."""
+    system = job.system
+    sized = replace(
+        job,
+        agents=size,
+        memory=job.memory * size / job.agents,
+        graph=system.graph,
+        streams=(*job.streams, VALIDATION, size),
+    )
+    runs = run_ensemble(sized, count, workers, f"{count} runs of {size:,} agents")
+    reference = from_rounded_counts(against, size, job.days)
+    keys = series_keys(system, against.system)
+    by_stage = system.stages.names == against.system.stages.names
+    sizes = initial_counts(system, size).sum(axis=1)
+    people = dict(zip(system.classes.groups, (size, *sizes), strict=False))
+    return Rung(
+        size=size,
+        keys=keys,
+        agents=np.array([pick(system, run.series, keys, by_stage) for run in runs]),
+        ode=pick(against.system, reference.series, keys, by_stage),
+        people=np.array([people[group] for group, _ in keys], float),
+        extinct=int(statistics.extinct(runs, reference, size).sum()),
+        runs=runs,
+        reference=reference,
+    )

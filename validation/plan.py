@@ -1,0 +1,152 @@
+"""Choosing population sizes and runs to fit a budget.
+
+Costs come from a fixed model of the engines, not from a clock, so that one seed gives one report on
+every machine.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm import memory
+from epispec import readings as r
+from epispec.arrays import Floats
+from epispec.errors import InputError
+from meanfield import Solution
+
+DEFAULT_BUDGET = 36.0
+"""Core-seconds for one scenario."""
+
+ENOUGH_PEOPLE = 25
+"""With fewer infected people at the ODE's narrowest point, chance extinction and delay dominate."""
+
+_RUNGS = 4
+_WIDEST, _NARROWEST = 16, 8
+_TOP_SHARE, _LOWER_SHARE, ENGINE_SHARE = 0.62, 0.08, 0.14
+_RUNS, _FEWEST_RUNS, _MOST_RUNS = 48, 24, 200
+_LARGEST = 30_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The ladder of population sizes, rising, with the runs at each."""
+
+    sizes: tuple[int, ...]
+    runs: tuple[int, ...]
+    days: int
+    cost: float
+    """The expected core-seconds."""
+
+
+def infected_share(solution: Solution) -> Floats:
+    return solution.series.stages[:, 0] @ solution.system.stages.infected
+
+
+def bottleneck(solution: Solution) -> float:
+    """The lowest infected share from which the epidemic has yet to grow: its seed, or a trough."""
+    system, infected = solution.system, infected_share(solution)
+    to_come = np.maximum.accumulate(infected[::-1])[::-1]
+    lowest = infected[(to_come >= 2 * infected) | (np.arange(len(infected)) == 0)].min()
+    return float(max(lowest, system.scenario.disease.imports * system.stages.stay.sum(), 1e-300))
+
+
+def last_active_day(solution: Solution) -> int:
+    """The day by which the epidemic is over, or the scenario's last."""
+    infected = infected_share(solution)
+    last = np.flatnonzero(infected >= 1e-4 * infected.max())[-1]
+    return int(min(solution.system.days, last + 10))
+
+
+def run_cost(
+    solution: Solution, engine: str, days: int, subclass: bool = False
+) -> tuple[float, float]:
+    """The core-seconds of one run: a fixed part, and a part for each agent."""
+    system, record = solution.system, solution.record
+    table, classes, matching = system.stages, system.classes, system.scenario.matching
+    stages = record.stages[: days + 1].sum(axis=1)
+    infections = record.readings[days, :, r.INFECTIONS].sum()
+    rate = max(levers.transmission.max() for levers in system.schedule.levers)
+    rate *= np.max(classes.traits.get("contact_level", 1.0)) ** 2**system.networked
+    changes = infections + (stages @ table.exits.sum(axis=1)).sum()
+    events = changes + rate * (stages @ table.infectiousness).sum()
+    shares = matching.degree_shares()
+    degree = matching.mean_degree or (0 if shares is None else shares @ np.arange(len(shares)))
+    degree = system.graph.mean_degree if system.graph else degree
+    game = table.two_sided * (len(classes.mixing) + 2 * any(system.scenario.values("spillover")))
+    tiring_days = stages[:, 0].sum() * system.tires
+    if engine == "mesa":
+        personal = subclass or classes.individual or system.local
+        each = 9 + events * (4 + 7 * bool(game)) + 0.25 * degree * (1 + 4 * system.local * changes)
+        each += (
+            7 * days + 12 * tiring_days if personal else 0.2 * tiring_days + 0.02 * days * degree
+        )
+        return 0.01 + 4e-4 * days, 1e-6 * float(each)
+    each = 2 + events * (150 if system.networked else 38) + changes * 170 * game + 130 * degree
+    each += changes * len(classes.mixing) + 30 * tiring_days * (classes.individual or system.local)
+    each += (300 + 16 * days) * classes.individual + (
+        2 * days + 100 * degree * changes
+    ) * system.local
+    slow = 40 if system.program.warnings else 1
+    fixed = 2e-3 + days * (2e-6 * len(classes) + 2.5e-5 * degree)
+    return float(fixed), 1e-9 * slow * float(each)
+
+
+def _round(size: float) -> int:
+    """An even number with two significant digits."""
+    unit = 10 ** max(1, math.floor(math.log10(max(size, 10))) - 1)
+    return max(1, round(size / unit)) * unit
+
+
+def smallest_population(solution: Solution) -> int:
+    """The fewest agents that hold a first case, every type, and the network's degrees."""
+    system = solution.system
+    seed, shares = (
+        system.scenario.disease.initial_infected or 1,
+        system.scenario.matching.degree_shares(),
+    )
+    degree = system.scenario.matching.mean_degree or (0 if shares is None else len(shares))
+    return _round(1.1 * max(100, 1 / seed, 2 / system.types.shares.min(), 4 * degree))
+
+
+def make_plan(
+    solution: Solution,
+    days: int,
+    budget: float,
+    agents: int | None = None,
+    runs: int | None = None,
+    subclass: bool = False,
+) -> Plan:
+    """The largest ladder that `budget` affords. `agents` and `runs` fix its top rung instead."""
+    system = solution.system
+    engine = system.scenario.simulation.engine
+    fixed, each = run_cost(solution, engine, days, subclass)
+    smallest, wanted = smallest_population(solution), 2 * ENOUGH_PEOPLE / bottleneck(solution)
+
+    def affordable(count: int) -> float:
+        return max(_TOP_SHARE * budget / count - fixed, fixed) / each
+
+    def runs_within(share: float, size: int) -> int:
+        return int(np.clip(share * budget / (fixed + each * size), _FEWEST_RUNS, _MOST_RUNS))
+
+    if system.graph is not None:
+        sizes = [system.graph.nodes]
+    elif agents is not None and agents < _NARROWEST * smallest:
+        raise InputError(
+            f"agents = {agents:,} leaves no room for a ladder of sizes, whose lowest rung needs "
+            f"{smallest:,}. Use at least {_NARROWEST * smallest:,}"
+        )
+    else:
+        # Fewer, larger runs if that is what it takes to get past the epidemic's narrowest point.
+        top = affordable(runs or _RUNS)
+        top = max(top, min(_NARROWEST * wanted, affordable(runs or _FEWEST_RUNS)))
+        fits = memory.available() / 4 / (memory.run_memory(system, 10**6, engine, False, 1) / 10**6)
+        top = agents or _round(max(min(top, _LARGEST, fits), _NARROWEST * smallest))
+        width = np.clip(top / max(wanted, smallest), _NARROWEST, _WIDEST)
+        sizes = [*map(_round, np.geomspace(top / width, top, _RUNGS)[:-1]), top]
+    counts = [runs_within(_LOWER_SHARE, size) for size in sizes[:-1]]
+    if runs is not None:
+        counts = [min(count, 2 * runs) if agents is None else 2 * runs for count in counts]
+    counts.append(runs or runs_within(_TOP_SHARE, sizes[-1]))
+    cost = sum(count * (fixed + each * size) for count, size in zip(counts, sizes, strict=True))
+    return Plan(tuple(sizes), tuple(counts), days, cost)
