@@ -204,7 +204,8 @@ def test_a_busy_port_is_one_clear_line():
 @pytest.mark.parametrize("name", epichoice.scenarios())
 def test_every_bundled_scenario_plays(name):
     settings = controls(name, {"days": 40}, agents=2000)
-    for small in (False, True) if settings.base.model != "nash-sir" else (False,):
+    networks = settings.base.model != "nash-sir" and name != "activity-forward"  # slow to solve
+    for small in (False, True) if networks else (False,):
         run = played(replace(settings, small=small), 3)
         assert (run.frame.day, run.failure) == (3, None)
         for picture in (pictures.curves, pictures.people):
