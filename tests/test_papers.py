@@ -218,7 +218,8 @@ def test_every_paper_has_its_recorded_outcomes_and_figures():
 
 @pytest.mark.slow
 def test_the_mesa_engine_fills_the_agents_column():
-    result = epichoice.papers(paper="mcadams", engine="mesa", agents=3000, runs=2, workers=1)
+    # Ten first cases: each founds an epidemic with chance 5/6, so no run dies out.
+    result = epichoice.papers(paper="mcadams", engine="mesa", agents=10_000, runs=2, workers=1)
     assert not result.unexpected
     row = result.claims.set_index("id").loc["mcadams/whole-plan"]
     assert row["agents_mean"] == pytest.approx(row["agents_ode"], abs=0.005)
