@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates as mdates
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from epichoice.reports import style
 
@@ -56,7 +56,7 @@ def fit_figure(
     locator = mdates.AutoDateLocator(minticks=3, maxticks=7)
     course.xaxis.set_major_locator(locator)
     course.xaxis.set_major_formatter(
-        mdates.ConciseDateFormatter(locator, offset_formats=["", *["%Y"] * 5])
+        mdates.ConciseDateFormatter(locator, offset_formats=["", "%Y", *["%b %Y"] * 4])
     )
     style.title(scatter, style.literal(summary["region"]))
     style.title(course, "New and recent cases")
@@ -67,6 +67,7 @@ def fit_figure(
 def _plain_numbers(axis: Any) -> None:
     """Label a logarithmic axis with ordinary numbers, however short its range."""
     low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1.0,) if high > 200 * low else (1.0, 2.0, 5.0)))
+    decades = LogLocator(subs=(1.0,) if high > 200 * low else (1.0, 2.0, 5.0))
+    axis.set_major_locator(decades if high > 5 * low else MaxNLocator(4))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
     axis.set_minor_formatter(NullFormatter())

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 CAUTION = (
     "A slope below 1 is what vigilance predicts, but does not prove it. Lockdowns, changes in "
     "testing, imported cases and the loss of susceptibles also bend the line, and recent cases are "
-    "only a stand-in for prevalence. The interval covers noise, and none of these."
+    "only a stand-in for prevalence. The interval allows for none of these, and tends to be too "
+    "narrow even for noise. Plain SIR, fitted over a whole wave, also gives a slope well below 1."
 )
 
 

@@ -104,7 +104,7 @@ def kind_shown(parts: pd.DataFrame) -> tuple[str | None, str]:
     steps = parts.ffill().diff().to_numpy()
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     evidence = f"the numbers fall in {falls:,} of {rises + falls:,} changes"
-    far = -steps[steps < 0].sum() >= 0.2 * steps[steps > 0].sum()
+    far = -steps[steps < 0].sum() >= 0.05 * steps[steps > 0].sum()
     if falls >= 3 and 5 * falls >= rises + falls and far:
         return "daily", evidence
     bends = np.diff(steps, axis=0)
