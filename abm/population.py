@@ -13,6 +13,7 @@ from epispec.graph import Graph
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
+# Compiled into the engines.
 STAGE_BITS = 4
 STAGE_MASK = 2**STAGE_BITS - 1
 

@@ -14,6 +14,7 @@ from epispec.graph import Graph
 from epispec.record import Record
 from epispec.system import System
 
+# Compiled into the engines.
 EVENT = np.dtype(
     [("day", "f8"), ("person", "i4"), ("source", "i4"), ("before", "u1"), ("after", "u1")],
     align=True,
@@ -21,7 +22,8 @@ EVENT = np.dtype(
 """A change of stage. `source` is the infector, or `NOBODY`."""
 NOBODY = -1
 
-GAME_TOLERANCE = 1e-8
+GAME_TOLERANCE = 3e-6
+"""The game is solved to this error in exposure, and then improved by one more secant step."""
 
 # Fatigue advances by the trapezoid rule. A step ends when the infectious load has moved by
 # LOAD_STEP, and is short enough that fatigue moves a person's cost by about STEP_CHANGE at most.

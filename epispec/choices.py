@@ -69,6 +69,8 @@ class Choices(NamedTuple):
     recovered: int
     strategic: bool
     spills: bool
+    prices: bool
+    """Whether readings include the cost of distancing."""
 
 
 @inlined
@@ -154,7 +156,7 @@ def tally(ch: Choices, row: Floats, stage: int, weight: float, sums: Floats) -> 
     """Add `weight` people in `stage` to a class's readings, after their choice in `row`."""
     exposure, cost = 1.0, 0.0
     if ch.group_of[stage] >= 0:
-        exposure, cost = row[EXPOSURE], call(ch.calls, COST, row)
+        exposure, cost = row[EXPOSURE], call(ch.calls, COST, row) if ch.prices else np.nan
     exposed = weight * exposure
     sums[r.LOSS] += weight * cost
     sums[r.PRESSURE] += exposed * ch.infectiousness[stage] * row[CONTACT_LEVEL]

@@ -47,11 +47,11 @@ def _survey(ch: Choices, seen: Floats, scale: float) -> None:
                     ch.belief[c, group] = 1.0
             unaware += ch.size[c, 0]
             recovered += seen[c, ch.recovered] * scale
-        ch.game[_SCALE + PRESSURE, pool] = load
+        before, ch.game[_SCALE + PRESSURE, pool] = ch.game[_SCALE + PRESSURE, pool], load
         ch.game[_SCALE + GAP, pool] = size
         ch.game[_FIXED, pool] = fixed
-        if not (ch.strategic and load > 0 and ch.game[PRESSURE, pool] >= 0):
-            ch.game[PRESSURE, pool] = load
+        warm = ch.strategic and before > 0 and ch.game[PRESSURE, pool] >= 0
+        ch.game[PRESSURE, pool] = ch.game[PRESSURE, pool] / before * load if warm else load
     for row in range(len(ch.rows)):
         ch.rows[row, UNAWARE] = unaware
         ch.rows[row, RECOVERED] = recovered
@@ -104,6 +104,7 @@ def _solve_one(ch: Choices, day: float, kind: int, pool: int, damping: float) ->
         elif (error - error_before) / (value - before) > 0.01:
             slope = (error - error_before) / (value - before)
         if not abs(error) > ch.tolerance * scale:
+            value -= error / slope
             break
         low, high = (low, value) if error > 0 else (value, high)
         before, error_before = value, error
@@ -136,7 +137,7 @@ def settle(ch: Choices, day: float, seen: Floats, scale: float) -> bool:
                 if error != error:
                     return False
                 worst = max(worst, error)
-        solved = worst <= 10 * ch.tolerance or (pools == 1 and not ch.spills)
+        solved = worst <= ch.tolerance or (pools == 1 and not ch.spills)
         if solved:
             break
     for pool in range(pools):

@@ -3,11 +3,12 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from epispec.rules import MOST_INPUTS
+
+intrinsic: Any = extending.intrinsic
 
 
 @intrinsic

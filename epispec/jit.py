@@ -14,9 +14,13 @@ from typing import Any, TypeVar, cast
 import numba
 import platformdirs
 
+from epispec.lean import LeanCompiler
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
+_COMPILED = (b"epispec.jit", b"numba", b"# Compiled in")
+"""What marks a file whose functions or constants end up in machine code."""
 
 
 @cache
@@ -25,7 +29,7 @@ def _cache_folder(package: str) -> str:
     for name in sorted({"epispec", package}):
         for path in sorted((_ROOT / name).rglob("*.py")):
             source = path.read_bytes()
-            if b"import" in source and (b"epispec.jit" in source or b"numba" in source):
+            if any(word in source for word in _COMPILED):
                 digest.update(source)
     base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("epichoice")
     return str(Path(base) / f"{package}-{digest.hexdigest()[:16]}")
@@ -54,6 +58,7 @@ def _internal(function: F, **options: Any) -> F:
         F,
         numba.njit(
             error_model="numpy",
+            pipeline_class=LeanCompiler,
             _nrt=False,
             no_cpython_wrapper=True,
             no_cfunc_wrapper=True,
@@ -65,7 +70,8 @@ def _internal(function: F, **options: Any) -> F:
 def kernel(function: F) -> F:
     """Compile a function that allocates nothing and is called from compiled code only.
 
-    It does no reference counting, which would otherwise dominate an event loop.
+    It does no reference counting, which would otherwise dominate an event loop. Its indices must
+    not be negative.
     """
     return _internal(function)
 

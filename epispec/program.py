@@ -125,7 +125,7 @@ def _signature(count: int) -> Any:
 @cache
 def _built_in(function: Function) -> Any:
     count = len(inspect.signature(function).parameters)
-    return cached(partial(numba.cfunc, _signature(count)), function)
+    return cached(partial(numba.cfunc, _signature(count), forceinline=True), function)
 
 
 def _own(function: Function, defaults: Mapping[str, Any]) -> Any:

@@ -3,6 +3,7 @@
 Each is a sum over people divided by the whole population.
 """
 
+# Compiled into the engines.
 EXPOSURE, FATIGUE, INFECTION_COST, DISTANCING_COST, RISK, HAZARD, COST = range(7)
 """Over the susceptible. `HAZARD` is exposure times perceived risk; `COST` is of distancing."""
 

@@ -99,7 +99,11 @@ class Chooser:
     """A system's rule with its own working memory. Use each from one thread only."""
 
     def __init__(
-        self, system: "System", forecast: "Forecast | None" = None, tolerance: float = 1e-14
+        self,
+        system: "System",
+        forecast: "Forecast | None" = None,
+        tolerance: float = 1e-13,
+        prices: bool = True,
     ) -> None:
         self.system = system
         classes, stages = system.classes, system.stages
@@ -119,10 +123,10 @@ class Chooser:
             susceptibility=np.array(stages.susceptibility),
             group_of=np.array(stages.groups),
             at_risk=np.array(at_risk),
-            knots=np.zeros(0) if forecast is None else np.require(forecast.knots, None, "CW"),
+            knots=np.zeros(0) if forecast is None else np.require(forecast.knots, None, ["C", "W"]),
             forecast=np.zeros((0, 0, 4))
             if forecast is None
-            else np.require(forecast.pieces, None, "CW"),
+            else np.require(forecast.pieces, None, ["C", "W"]),
             cursor=np.zeros(1, np.int64),
             felt=np.zeros(pools),
             social=np.zeros(pools),
@@ -134,6 +138,7 @@ class Chooser:
             tolerance=tolerance,
             recovered=stages.index("recovered"),
             strategic=system.family.strategic(system.scenario.behaviour),
+            prices=prices,
             spills=bool(np.any(classes.traits.get("spillover", 0))),
         )
         self.apply(system.schedule.levers[0])

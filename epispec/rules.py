@@ -22,6 +22,7 @@ INPUTS = {
 }
 """What a rule may ask for, besides its family's [behaviour] numbers."""
 
+# Compiled into the engines.
 MOST_INPUTS = 8
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from epispec.arrays import Floats, Ints
 from epispec.disease import Disease
 
+# Compiled into the engines.
 SUSCEPTIBLE = 0
 """The index of the stage in which people start, in every table."""
 

@@ -119,14 +119,14 @@ def build_system(
     """Resolve a scenario, with the user's own choice rule and network if given."""
     if network is not None:
         scenario = _on_network(scenario)
-    graph = _graph(scenario, network)
+    graph = given_graph(scenario, network)
     disease = scenario.disease
     stages = scenario.family.stages(disease)
     types = find_types(scenario, graph)
     classes = build_classes(scenario, types, graph)
     rate = disease.transmission_rate
     if rate is None:
-        rate = (disease.r0 or 0.0) / (stages.stay @ stages.infectiousness)
+        rate = (disease.r0 or 0.0) / float(stages.stay @ stages.infectiousness)
     first_nodes = _first_nodes(scenario, graph)
     infected = np.full(len(classes), disease.initial_infected or 0.0)
     if first_nodes is not None and graph is not None:
@@ -176,7 +176,8 @@ def _on_network(scenario: Scenario) -> Scenario:
     return change(scenario, {"matching.kind": "network"})
 
 
-def _graph(scenario: Scenario, network: Any) -> Graph | None:
+def given_graph(scenario: Scenario, network: Any = None) -> Graph | None:
+    """The network given from Python or in a file. None if there is none, or it is generated."""
     matching = scenario.matching
     if network is not None:
         return as_graph(network)
@@ -186,9 +187,9 @@ def _graph(scenario: Scenario, network: Any) -> Graph | None:
         edge, node = matching.columns, matching.node_columns
         return read_network(
             matching.file,
-            columns=edge and edge.model_dump(exclude_none=True),
+            columns=edge.model_dump(exclude_none=True) if edge else None,
             nodes=matching.nodes,
-            node_columns=node and node.model_dump(exclude_none=True),
+            node_columns=node.model_dump(exclude_none=True) if node else None,
             encoding=matching.encoding,
         )
     if matching.kind == "network" and matching.generator is None:

@@ -106,7 +106,9 @@ def _steps(
 
     def prevalence() -> float:
         return max(
-            abs(infected @ state[: limit.size]), limit.system.scenario.disease.imports, 1e-200
+            abs(float(infected @ state[: limit.size])),
+            limit.system.scenario.disease.imports,
+            1e-200,
         )
 
     while end - day > 1e-11 * max(1.0, end):

@@ -60,7 +60,7 @@ class WellMixed:
         rows[:, :INFECTIONS] = by_stage
         return rows.ravel()
 
-    def scarce(self) -> Floats:
+    def scarce(self) -> np.ndarray:
         """Which parts of the state shrink with prevalence, and so need relative accuracy."""
         return self.spread(self.system.stages.infected) > 0
 

@@ -52,7 +52,7 @@ class EdgeBased(_OnNetwork):
             [super().start(), np.ones(len(initial)), initial[:, SUSCEPTIBLE], live]
         )
 
-    def scarce(self) -> Floats:
+    def scarce(self) -> np.ndarray:
         count = len(self.system.classes)
         live = np.ones(count * count * len(self.ill), bool)
         return np.concatenate([super().scarce(), np.zeros(2 * count, bool), live])
@@ -69,7 +69,7 @@ class EdgeBased(_OnNetwork):
         closing, outside = passing.sum(axis=(1, 2)), x * self.imports
         psi, slope, bend = (
             theta[:, None] ** (degrees - order).clip(min=0) @ (factor * self.shares)
-            for order, factor in enumerate((1, degrees, degrees * (degrees - 1)))
+            for order, factor in enumerate((degrees**0, degrees, degrees * (degrees - 1)))
         )
         at_edges = spared * (bend * closing + slope * outside) / self.mean_degree
         entering = np.outer(at_edges, system.stages.on_infection[SUSCEPTIBLE, ill])
@@ -123,7 +123,7 @@ class EffectiveDegree(_OnNetwork):
             chances += share * np.exp(np.where(s + i <= degree, ways + odds, -np.inf))
         return np.concatenate([super().start(), np.outer(initial[:, SUSCEPTIBLE], chances).ravel()])
 
-    def scarce(self) -> Floats:
+    def scarce(self) -> np.ndarray:
         return np.concatenate(
             [super().scarce(), np.broadcast_to(self.counts > 0, self.grid).ravel()]
         )

@@ -2,13 +2,24 @@
 
 import numpy as np
 
-from abm.fast.people import catch_up, class_of, level_of, row_of, signed, stage_of, tire
+from abm.fast.people import (
+    BOUND_WIDTH,
+    catch_up,
+    class_of,
+    level_of,
+    row_of,
+    signed,
+    stage_of,
+    tire,
+)
 from abm.fast.picking import enlist
 from abm.fast.world import (
+    AT_RISK,
     CHANGES,
     INFECTIOUS,
     LOG_FULL,
     LOGGED,
+    PAUSE,
     RELEASED,
     SEEN_LOAD,
     STATUS,
@@ -22,7 +33,7 @@ from abm.population import STAGE_BITS
 from abm.process import LOAD_STEP
 from epispec.arrays import Floats
 from epispec.choices import Choices
-from epispec.jit import compiled, inlined, kernel
+from epispec.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
 
@@ -75,6 +86,7 @@ def change(
         w.counts[c, before] -= 1
         w.counts[c, after] += 1
         enlist(w.rosters, person, after)
+        w.whole[AT_RISK] += (ch.susceptibility[after] > 0) - (ch.susceptibility[before] > 0)
         w.whole[INFECTIOUS] += (ch.infectiousness[after] > 0) - (ch.infectiousness[before] > 0)
         w.real[TOP_PRESSURE] = _press(ch, w.pressure, ch.pool_of[c], load)
         if w.whole[INFECTIOUS] == 0:  # clear what rounding has left
@@ -83,6 +95,8 @@ def change(
                 w.pressure[pool] = 0.0
         if before == SUSCEPTIBLE:
             w.whole[SUSCEPTIBLES] -= 1
+            if len(w.front):
+                w.front[c] += 1
             if len(w.waiting):
                 w.waiting[w.stratum[person, 0], c] -= 1
         if w.logs:
@@ -92,6 +106,9 @@ def change(
             w.whole[LOGGED] += 1
             if w.whole[LOGGED] == len(w.log) and not w.whole[STATUS]:
                 w.whole[STATUS] = LOG_FULL
+    for pool in range(len(w.floor)):
+        if not w.floor[pool] <= w.seen_pressure[pool] <= w.floor[pool] * (1 + BOUND_WIDTH):
+            w.real[PAUSE] = now
     if ends_step:
         w.real[STEP_LOAD] = seen_load
         if abs(load) > 0.5 * LOAD_STEP * seen_load:  # a jump: the slopes start afresh
@@ -107,8 +124,9 @@ def next_news(w: World) -> float:
 
 
 @kernel
-def _enrol(w: World, ch: Choices) -> None:
-    person = 0
+def enrol(w: World, ch: Choices) -> None:
+    """Count and list the people of day 0."""
+    person = signed(0)
     while person < len(w.state):
         packed, stop = w.state[person], person + 1
         c, stage = class_of(w, person), stage_of(w, person)
@@ -117,6 +135,7 @@ def _enrol(w: World, ch: Choices) -> None:
                 stop += 1
         w.counts[c, stage] += stop - person
         enlist(w.rosters, person, stage)
+        w.whole[AT_RISK] += (stop - person) * (ch.susceptibility[stage] > 0)
         if stage == SUSCEPTIBLE:
             w.whole[SUSCEPTIBLES] += stop - person
             if len(w.waiting):
@@ -129,9 +148,8 @@ def _enrol(w: World, ch: Choices) -> None:
             if w.local:
                 _tell_neighbours(w, ch, person, load, 0.0)
         person = stop
-
-
-@compiled
-def enrol(w: World, ch: Choices) -> None:
-    """Count and list the people of day 0."""
-    _enrol(w, ch)
+    for pool in range(len(w.pressure)):
+        w.seen_pressure[pool] = w.pressure[pool]
+    for c in range(len(ch.pool_of)):
+        for stage in range(len(ch.group_of)):
+            w.seen[c, stage] = w.counts[c, stage]

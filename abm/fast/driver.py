@@ -6,8 +6,8 @@ import numpy as np
 
 from abm import process
 from abm.fast import world as slots
-from abm.fast.changes import enrol
 from abm.fast.events import advance
+from abm.fast.uniform import seeded
 from abm.fast.world import World, build_world
 from abm.population import STAGE_BITS, Population
 from abm.process import History
@@ -27,16 +27,17 @@ def run_fast(
     *,
     days: int,
     traces: bool = False,
+    prices: bool = True,
     pulse: Callable[[float], None] = lambda day: None,
 ) -> History:
     """Simulate `population`, changing it in place. `pulse` is told the day now and then."""
-    rng, side = (np.random.Generator(np.random.SFC64(seed)) for seed in seeds.spawn(2))
-    chooser = Chooser(system, forecast, process.GAME_TOLERANCE)
+    for_clock, *others = seeds.spawn(3)
+    clock = np.random.Generator(np.random.SFC64(for_clock))
+    rng, side = map(seeded, others)
+    chooser = Chooser(system, forecast, process.GAME_TOLERANCE, prices)
     w = build_world(
-        system, population, strata, days, process.ceiling(system, forecast), traces, rng
+        system, population, strata, days, process.ceiling(system, forecast), traces, clock
     )
-    enrol(w, chooser.choices)
-    w.seen[:], w.seen_pressure[:] = w.counts, w.pressure
     # A last, empty period records the final day under the policies then in force.
     for _, end, levers in [*system.schedule.spans(days), (days, days, system.schedule.at(days))]:
         chooser.apply(levers)
@@ -46,13 +47,13 @@ def run_fast(
         new_policy = True
         while True:
             w.whole[slots.STATUS] = slots.RUNNING
-            advance(w, chooser.choices, rng, side, float(end), new_policy)
+            advance(w, chooser.choices, clock, rng, side, float(end), new_policy)
             new_policy, status, now = False, w.whole[slots.STATUS], w.real[slots.NOW]
             pulse(now)
             if status == slots.NO_CHOICE:
                 chooser.fail(now)
             if status == slots.ABOVE_CEILING:
-                process.above_ceiling(system, now, w.real[slots.BAD_EXPOSURE], w.ceiling)
+                process.above_ceiling(system, now, w.real[slots.BAD_EXPOSURE], w.real[slots.BOUND])
             if status == slots.LOG_FULL:
                 w = _with_room(w)
             if status == slots.FINISHED:

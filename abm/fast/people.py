@@ -9,8 +9,10 @@ from abm import process
 from abm.fast.world import (
     ABOVE_CEILING,
     BAD_EXPOSURE,
+    BOUND,
     CHANGES,
     NO_CHOICE,
+    PAUSE,
     SEEN_LOAD,
     SETTLED_LOAD,
     SETTLED_ON,
@@ -18,6 +20,7 @@ from abm.fast.world import (
     STEP_END,
     STEP_LOAD,
     STEP_START,
+    SUSCEPTIBLES,
     WORK,
     World,
 )
@@ -26,10 +29,13 @@ from epispec.arrays import Floats
 from epispec.choices import Choices, choose_in, foresee, tiring
 from epispec.game import settle
 from epispec.jit import inlined, kernel
-from epispec.program import CONTACT_LEVEL, DISTANCING_COST, FATIGUE_RECOVERY
+from epispec.program import CONTACT_LEVEL, DISTANCING_COST, FATIGUE, FATIGUE_RECOVERY
 from epispec.stages import SUSCEPTIBLE
 
 _step_end = inlined(process.step_end)
+
+BOUND_WIDTH = 0.04
+"""The relative range of pressure over which one bound on exposure is kept."""
 
 
 signed: Any = np.int64
@@ -77,7 +83,7 @@ def refresh(w: World, ch: Choices, now: float) -> None:
 
 
 @inlined
-def _pace(row: Floats, slope: float) -> float:
+def pace_of(row: Floats, slope: float) -> float:
     """How fast fatigue is changing a person's cost, per day."""
     return abs(slope / row[DISTANCING_COST]) + row[FATIGUE_RECOVERY]
 
@@ -93,7 +99,7 @@ def catch_up(w: World, ch: Choices, row: Floats, person: int, c: int, now: float
         slope = tiring(ch, row)
         if half % 2 == 0:
             early = slope
-            end = min(now, day + max(0.5 * w.step_change / _pace(row, slope), 1e-5))
+            end = min(now, day + max(0.5 * w.step_change / pace_of(row, slope), 1e-5))
         else:
             day, fatigue = end, fatigue + 0.5 * (early + slope) * (end - day)
             if not day < now:
@@ -102,17 +108,28 @@ def catch_up(w: World, ch: Choices, row: Floats, person: int, c: int, now: float
 
 
 @inlined
+def check(w: World, exposure: float, bound: float) -> None:
+    """Stop the run if an exposure is not a number, or is above the bound that thinning assumes."""
+    if not exposure <= bound + 1e-7:
+        w.whole[STATUS] = ABOVE_CEILING if exposure < math.inf else NO_CHOICE
+        w.real[BAD_EXPOSURE] = exposure
+
+
+@inlined
 def exposure_of(
     w: World, ch: Choices, row: Floats, person: int, c: int, stage: int, now: float
 ) -> float:
-    """The exposure that a person chooses now. Under local information, `catch_up` comes first."""
+    """The exposure that a person chooses now. Under local information, `catch_up` comes first.
+
+    Person -1 stands for those of a class who are alike, and have no infectious neighbour.
+    """
     group = ch.group_of[stage]
     if group < 0:
         return 1.0
     foresee(ch, now, c, c + 1)
     fatigue = 0.0
     if w.local:
-        felt = w.nearby[person] * w.edges.scale
+        felt = w.nearby[person] * w.edges.scale if person >= 0 else 0.0
         if w.tires:
             fatigue = w.fatigue[person]
     else:
@@ -122,17 +139,44 @@ def exposure_of(
             unit = person if w.personal else c
             fatigue = w.fatigue[unit] + w.slope[unit] * (now - w.real[STEP_START])
     exposure = choose_in(ch, row, c, group, now, felt, fatigue)
-    if not exposure <= w.ceiling * (1 + 1e-7):
-        w.whole[STATUS] = ABOVE_CEILING if exposure < math.inf else NO_CHOICE
-        w.real[BAD_EXPOSURE] = exposure
+    check(w, exposure, w.ceiling)
     return exposure
+
+
+@inlined
+def tire_one(w: World, ch: Choices, row: Floats, unit: int, now: float) -> None:
+    """Advance one fatigue by the trapezoid rule, after the choice in `row`."""
+    slope = tiring(ch, row)
+    row[FATIGUE] = w.fatigue[unit] = w.fatigue[unit] + 0.5 * (now - w.real[STEP_START]) * (
+        w.slope[unit] + slope
+    )
+    w.slope[unit] = slope
+
+
+@inlined
+def pace_sample(w: World) -> int:
+    """A mask for the people whose pace sets the step: one in 16, if that is still thousands."""
+    return 15 if w.whole[SUSCEPTIBLES] > 2**16 else 0
+
+
+@inlined
+def start_step(w: World, now: float, paces: float, fastest: float, units: float) -> None:
+    """Begin a step of fatigue. `paces` is the sum of the `units`' paces to the fourth power, and
+    `fastest` is anybody's highest rate of recovery from fatigue.
+    """
+    if not paces < math.inf:
+        w.whole[STATUS] = NO_CHOICE
+        return
+    # A few outliers among many people need only stability, not the full accuracy.
+    pace = max((paces / max(units, 1.0)) ** 0.25, fastest * w.step_change)
+    w.real[STEP_START], w.real[STEP_LOAD], w.real[PAUSE] = now, w.real[SEEN_LOAD], now
+    w.real[STEP_END] = _step_end(now, pace, w.step_change, w.longest_step)
 
 
 @kernel
 def tire(w: World, ch: Choices, now: float) -> None:
     """End the current step of fatigue, for everybody who is still susceptible."""
-    length = now - w.real[STEP_START]
-    paces = fastest = people = 0.0
+    paces = fastest = units = 0.0
     for unit in range(len(w.fatigue)):
         c = unit
         if w.personal:
@@ -143,17 +187,29 @@ def tire(w: World, ch: Choices, now: float) -> None:
         if w.local:
             catch_up(w, ch, row, unit, c, now)
             continue
-        exposure_of(w, ch, row, unit, c, SUSCEPTIBLE, now)
-        slope = tiring(ch, row)
-        w.fatigue[unit] += 0.5 * length * (w.slope[unit] + slope)
-        w.slope[unit] = slope
-        pace = _pace(row, slope)
-        paces, fastest, people = paces + pace**4, max(fastest, pace), people + 1
+        exposure_of(w, ch, row, unit, c, signed(SUSCEPTIBLE), now)
+        tire_one(w, ch, row, unit, now)
+        paces, units = paces + pace_of(row, w.slope[unit]) ** 4, units + 1
+        fastest = max(fastest, row[FATIGUE_RECOVERY])
     w.whole[WORK] += len(w.fatigue)
-    if not paces < math.inf:
-        w.whole[STATUS] = NO_CHOICE
-    elif not w.local:
-        # A few outliers among many people need only stability, not the full accuracy.
-        pace = max((paces / max(people, 1.0)) ** 0.25, fastest * w.step_change)
-        w.real[STEP_START], w.real[STEP_LOAD] = now, w.real[SEEN_LOAD]
-        w.real[STEP_END] = _step_end(now, pace, w.step_change, w.longest_step)
+    if not w.local:
+        start_step(w, now, paces, fastest, units)
+
+
+@inlined
+def tighten(w: World, ch: Choices, now: float, until: float) -> None:
+    """Bound exposure from now to `until`, for as long as the pressure stays near its level.
+
+    The built-in rules fall with risk and are monotone in a cost, so the corners give the bound.
+    Fewer meetings are then drawn only to be thinned. Each is still checked against it.
+    """
+    highest = 0.0
+    for pool in range(len(w.floor)):
+        w.floor[pool] = w.seen_pressure[pool] * (1 - BOUND_WIDTH / 2)
+    for corner in range(2 * len(ch.pool_of)):
+        c, day = corner >> 1, until if corner & 1 else now
+        fatigue = w.fatigue[c] + w.slope[c] * (day - w.real[STEP_START]) if w.tires else 0.0
+        foresee(ch, day, c, c + 1)
+        felt = w.floor[ch.pool_of[c]] * w.share
+        highest = max(highest, choose_in(ch, ch.rows[c], c, 0, day, felt, fatigue))
+    w.real[BOUND] = min(1.0, highest + 0.01 * w.timed)  # a co-state can bend between the corners

@@ -6,8 +6,10 @@ to prefetch, so it is still independent of the epidemic when it is used.
 
 import numpy as np
 
-from abm.fast.people import signed
-from abm.fast.world import RING, Rosters, World
+from abm.fast.people import signed, stage_of
+from abm.fast.uniform import uniform
+from abm.fast.world import AT_RISK, RING, Rosters, World
+from epispec.choices import Choices
 from epispec.intrinsics import prefetch
 from epispec.jit import inlined
 
@@ -15,11 +17,11 @@ _LAST = RING - 1
 
 
 @inlined
-def _turn(ro: Rosters, ring: int, rng: np.random.Generator) -> float:
+def _turn(ro: Rosters, ring: int, rng: np.ndarray) -> float:
     """Take a ring's oldest number, and put a new one in its place."""
     place = ro.turn[ring]
     number = ro.rings[ring, place]
-    ro.rings[ring, place] = rng.random()
+    ro.rings[ring, place] = uniform(rng)
     ro.turn[ring] = (place + 1) & _LAST
     return number
 
@@ -30,21 +32,40 @@ def _ahead(ro: Rosters, ring: int, picks: int) -> float:
 
 
 @inlined
-def pick_anyone(w: World, rng: np.random.Generator) -> int:
-    """One of the whole population."""
-    ring = len(w.rosters.turn) - 1
-    person = int(_turn(w.rosters, ring, rng) * len(w.state))
-    prefetch(w.state, int(_ahead(w.rosters, ring, _LAST) * len(w.state)))
-    return person
+def _pick_in_line(w: World, rng: np.ndarray) -> int:
+    """Where the people of a class are interchangeable, they are kept in the order in which they
+    stop being susceptible. Whichever of them is picked, the next in line then stands for them, and
+    a large population costs no more memory traffic than a small one.
+    """
+    c = 0
+    if len(w.front) > 1:
+        place = int(uniform(rng) * w.whole[AT_RISK])
+        for other in range(len(w.front)):
+            place -= w.class_end[other] - w.front[other]
+            c += place >= 0
+    return w.front[c]
 
 
 @inlined
-def _position(ro: Rosters, roster: int, ring: int, rng: np.random.Generator) -> float:
+def pick_at_risk(w: World, ch: Choices, rng: np.ndarray) -> int:
+    """One of the people who can be infected. There must be some."""
+    if len(w.front):
+        return _pick_in_line(w, rng)
+    ring = len(w.rosters.turn) - 1
+    while True:
+        person = int(_turn(w.rosters, ring, rng) * len(w.state))
+        prefetch(w.state, int(_ahead(w.rosters, ring, _LAST) * len(w.state)))
+        if ch.susceptibility[stage_of(w, person)] > 0:
+            return person
+
+
+@inlined
+def _position(ro: Rosters, roster: int, ring: int, rng: np.ndarray) -> float:
     """A uniform position in a list: its whole part is the slot."""
     while True:
         position = _turn(ro, ring, rng) * ro.span[roster]
         prefetch(ro.members, ro.start[roster] + int(_ahead(ro, ring, _LAST) * ro.span[roster]))
-        if position < ro.count[roster]:
+        if position < ro.size[roster]:
             return position
 
 
@@ -53,12 +74,12 @@ def _expected(ro: Rosters, roster: int, ring: int, picks: int) -> tuple[int, flo
     """Who will probably be picked some picks from now, and the fraction left over."""
     position = _ahead(ro, ring, picks) * ro.span[roster]
     slot = int(position)
-    return ro.members[ro.start[roster] + min(slot, ro.count[roster] - 1)], position - slot
+    return ro.members[ro.start[roster] + min(slot, ro.size[roster] - 1)], position - slot
 
 
 @inlined
 def _respan(ro: Rosters, roster: int) -> None:
-    count = ro.count[roster]
+    count = ro.size[roster]
     if not count <= ro.span[roster] <= count + (count >> 6):
         ro.span[roster] = count + (count >> 7)
 
@@ -70,20 +91,20 @@ def enlist(ro: Rosters, person: int, stage: int) -> None:
     if roster >= 0:
         if len(ro.band):
             roster += signed(ro.band[person])
-        ro.members[ro.start[roster] + ro.count[roster]] = person
-        ro.count[roster] += 1
+        ro.members[ro.start[roster] + ro.size[roster]] = person
+        ro.size[roster] += 1
         _respan(ro, roster)
 
 
 @inlined
-def take_one(w: World, roster: int, rng: np.random.Generator) -> int:
+def take_one(w: World, roster: int, rng: np.ndarray) -> int:
     """Pick one person from a list, and take them off it."""
     ro, ring = w.rosters, 2 * roster
     slot = ro.start[roster] + int(_position(ro, roster, ring, rng))
     prefetch(w.state, _expected(ro, roster, ring, RING // 2)[0])
     person = signed(ro.members[slot])
-    ro.count[roster] -= 1
-    ro.members[slot] = ro.members[ro.start[roster] + ro.count[roster]]
+    ro.size[roster] -= 1
+    ro.members[slot] = ro.members[ro.start[roster] + ro.size[roster]]
     _respan(ro, roster)
     return person
 
@@ -102,7 +123,7 @@ def _along(w: World, person: int, depth: float) -> int:
 
 
 @inlined
-def pick_edge(w: World, roster: int, rng: np.random.Generator) -> tuple[int, int]:
+def pick_edge(w: World, roster: int, rng: np.ndarray) -> tuple[int, int]:
     """A person on a list and a neighbour by weight, or -1 as often as they lack `strength`."""
     ro, edges, ring, strength = w.rosters, w.edges, 2 * roster + 1, w.rosters.strength[roster]
     position = _position(ro, roster, ring, rng)

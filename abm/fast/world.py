@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from abm import process
-from abm.population import Population
+from abm.population import Population, initial_counts
 from abm.strata import Strata
 from epispec import readings as r
 from epispec.arrays import Floats, Ints
 from epispec.graph import Graph
 from epispec.jit import compiled
+from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
 # The slots of `World.real`.
 NOW, STEP_START, STEP_END, STEP_LOAD, SEEN_LOAD, TOP_PRESSURE, SETTLED_ON, SETTLED_LOAD = range(8)
-HIGHEST_RATE, VACCINATION, BAD_EXPOSURE = range(8, 11)
+HIGHEST_RATE, VACCINATION, BAD_EXPOSURE, BOUND, PAUSE = range(8, 13)
 # The slots of `World.whole`.
-NEXT_DAY, LOGGED, RELEASED, CHANGES, INFECTIOUS, SUSCEPTIBLES, WORK, STATUS = range(8)
+NEXT_DAY, LOGGED, RELEASED, CHANGES, INFECTIOUS, SUSCEPTIBLES, AT_RISK, WORK, STATUS = range(9)
 # Why the event loop came back.
 RUNNING, FINISHED, LOG_FULL, NO_CHOICE, ABOVE_CEILING = range(5)
 
@@ -36,9 +37,9 @@ class Rosters(NamedTuple):
 
     members: np.ndarray
     start: Ints
-    count: Ints
+    size: Ints
     span: Ints
-    """A little above `count`, and rarely changed: slots are drawn from it ahead of time."""
+    """A little above `size`, and rarely changed: slots are drawn from it ahead of time."""
     stage: Ints
     exit_rate: Floats
     strength: Floats
@@ -85,17 +86,25 @@ class World(NamedTuple):
     pressure: Floats
     seen_pressure: Floats
     """By pool: the mixing-weighted number of infectious people."""
+    floor: Floats
+    """By pool: `BOUND` holds while `seen_pressure` stays above this. Empty if it is constant."""
     totals: Floats
     """By class: the readings that accumulate."""
     exit_chances: Floats
     entry_chances: Floats
     """By stage, cumulative: where people go when it ends, and when they are infected in it."""
+    only_exit: Ints
     only_entry: Ints
-    """By stage: the one stage that an infection leads to, or -1 if there is a choice."""
+    """By stage: the one outcome of each, or -1 if there are several."""
+    class_end: Ints
+    front: Ints
+    """By class: where its people end, and its first susceptible. Empty unless people are in line."""
     log: np.ndarray
     stratum: np.ndarray
     waiting: Floats
     """By degree stratum and class: the susceptible. Kept where classes are not read one by one."""
+    unread: Floats
+    """Room for a copy of `waiting`."""
     stages_out: Floats
     readings_out: Floats
     strata_out: Floats
@@ -131,6 +140,10 @@ def _shares(weights: Floats) -> Floats:
     return running / np.maximum(running[:, -1:], 1e-300)
 
 
+def _only(weights: Floats) -> Ints:
+    return np.where((weights > 0).sum(axis=1) == 1, weights.argmax(axis=1), -1)
+
+
 def _rosters(system: System, agents: int, graph: Graph | None, rng: np.random.Generator) -> Rosters:
     band, sizes, strengths = np.zeros(0, np.uint8), np.array([agents]), np.ones(1)
     if graph is not None:
@@ -149,7 +162,7 @@ def _rosters(system: System, agents: int, graph: Graph | None, rng: np.random.Ge
     return Rosters(
         members=np.empty(ends[-1], np.int32),  # only the pages that get used take memory
         start=np.concatenate([[0], ends[:-1]]).astype(np.int64),
-        count=np.zeros(len(stage), np.int64),
+        size=np.zeros(len(stage), np.int64),
         span=np.zeros(len(stage), np.int64),
         stage=stage.astype(np.int64),
         exit_rate=leaving[stage],
@@ -174,7 +187,7 @@ def _running(offsets: Ints, weights: Floats) -> Floats:
 
 
 def _edges(system: System, graph: Graph | None) -> Edges:
-    arrays = [np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0), np.zeros(0)]
+    arrays: list[np.ndarray] = [np.zeros(0, kind) for kind in ("i8", "i4", "f8", "f8")]
     if graph is not None:
         arrays[:2] = graph.offsets, graph.neighbours
     if graph is not None and graph.weights is not None:
@@ -199,11 +212,16 @@ def build_world(
     units = (agents if personal else len(classes)) * system.tires
     counts, pressure = np.zeros((len(classes), len(table))), np.zeros(len(classes.mixing))
     logs = traces or system.lag > 0
-    real = np.zeros(11)
-    real[STEP_END] = np.inf
-    whole = np.zeros(8, np.int64)
+    real = np.zeros(13)
+    real[STEP_END], real[BOUND] = np.inf, ceiling
+    whole = np.zeros(9, np.int64)
     whole[CHANGES] = 2**40
     varying = classes.varying
+    counts_at_start = initial_counts(system, agents)
+    class_end = np.cumsum(counts_at_start.sum(axis=1))
+    in_line = not (personal or system.networked or table.susceptibility[1:].any())
+    monotone = not (personal or table.two_sided or system.own_rule) and ceiling == 1
+    one_by_one = classes.individual or (system.local and system.tires)
     return World(
         state=population.state,
         own=population.own,
@@ -216,13 +234,18 @@ def build_world(
         seen=counts.copy() if system.lag else counts,
         pressure=pressure,
         seen_pressure=pressure.copy() if system.lag else pressure,
+        floor=np.zeros(len(pressure) * monotone),
         totals=np.zeros((len(classes), r.COUNT)),
         exit_chances=_shares(table.exits),
         entry_chances=_shares(table.on_infection),
-        only_entry=np.where(table.on_infection.max(1) == 1, table.on_infection.argmax(1), -1),
+        only_exit=_only(table.exits),
+        only_entry=_only(table.on_infection),
+        class_end=class_end,
+        front=class_end - counts_at_start[:, SUSCEPTIBLE] if in_line else class_end[:0],
         log=np.zeros(4096 * logs, process.EVENT),
         stratum=strata.of_person,
-        waiting=np.zeros((0 if personal else len(strata.labels), len(classes))),
+        waiting=np.zeros((0 if one_by_one else len(strata.labels), len(classes))),
+        unread=np.zeros((0 if one_by_one else len(strata.labels), len(classes))),
         stages_out=np.zeros((days + 1, *counts.shape)),
         readings_out=np.zeros((days + 1, len(classes), r.COUNT)),
         strata_out=np.zeros((days + 1, len(strata.labels), 2)),
