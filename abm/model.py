@@ -143,6 +143,10 @@ class EpidemicModel(mesa.Model):
         total = float(self.census.readings[-1][:, r.EXPOSURE].sum())
         return total / susceptible if susceptible else math.nan
 
+    def release(self) -> None:
+        """Let this model be freed. Mesa 3.3 otherwise keeps it, in its table of agent counters."""
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+
     def history(self) -> History:
         """The run so far."""
         traced = self.events is not None

@@ -1,5 +1,7 @@
 """Per-person outcomes and who infected whom, from a run's log of events."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,8 +11,21 @@ from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
 
+def _names(system: System, population: Population, rng: np.random.Generator) -> Any:
+    """Each person's label. Under random matching, a shuffled number: their place in the engine's
+    arrays can reflect the order in which people were infected."""
+    graph = population.graph
+    if graph is None:
+        return pd.array(rng.permutation(len(population)))
+    return pd.array(graph.labels, "str") if graph.labels else pd.array(np.arange(graph.nodes))
+
+
 def outcome_tables(
-    system: System, population: Population, start: np.ndarray, history: History
+    system: System,
+    population: Population,
+    start: np.ndarray,
+    history: History,
+    rng: np.random.Generator,
 ) -> dict[str, pd.DataFrame]:
     """`people`, a row each, and `transmissions`, a row for each infection after day 0.
 
@@ -19,9 +34,7 @@ def outcome_tables(
     events, table, classes, graph = history.events, system.stages, system.classes, population.graph
     assert events is not None
     agents, ill = len(population), table.infected > 0
-    labels = (
-        pd.array(graph.labels, "str") if graph and graph.labels else pd.array(np.arange(agents))
-    )
+    labels = _names(system, population, rng)
     infections = events[ill[events["after"]] & ~ill[events["before"]]]
     first = infections[infections["before"] == SUSCEPTIBLE]
     endings = events[ill[events["before"]] & ~ill[events["after"]]]
@@ -58,4 +71,6 @@ def outcome_tables(
             "infected": labels.take(infections["person"].astype(np.intp)),
         }
     )
+    if graph is None:
+        people = people.sort_values("person", ignore_index=True)
     return {"people": people, "transmissions": transmissions}

@@ -50,6 +50,8 @@ class Job:
     person: "type[Person] | None" = None
     outcomes: bool = False
     keeps_record: bool = False
+    prices: bool = True
+    """Whether `Series.costs` is wanted. Where people differ, it takes a call for each, each day."""
     streams: tuple[int, ...] = (RUNS,)
 
 
@@ -70,12 +72,12 @@ class Run:
 
 
 def _start(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
-    people, events, graphs, deaths = stream(job.seed, *job.streams, run).spawn(4)
+    people, events, graphs, chance = stream(job.seed, *job.streams, run).spawn(4)
     graph = job.graph
     if graph is None and job.system.networked:
         graph = draw_graph(job.system, job.agents, np.random.default_rng(graphs))
     population = draw_population(job.system, job.agents, graph, np.random.default_rng(people))
-    return population, stratify(job.system, population), events, np.random.default_rng(deaths)
+    return population, stratify(job.system, population), events, np.random.default_rng(chance)
 
 
 def _model(
@@ -101,20 +103,17 @@ def build_model(job: Job, run: int = 0) -> "EpidemicModel":
 
 
 def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
-    try:
-        for day in range(job.days):
-            model.step()
-            pulse(day / job.days)
-        return model.history()
-    finally:
-        # Mesa 3.3 keeps every model alive in a class-level table of agent counters.
-        getattr(type(model.people[0]), "_ids", {}).pop(model, None)
+    model.release()
+    for day in range(job.days):
+        model.step()
+        pulse(day / job.days)
+    return model.history()
 
 
 def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
     """Run number `run` of a job."""
     system = job.system
-    population, strata, seeds, deaths = _start(job, run)
+    population, strata, seeds, chance = _start(job, run)
     start = population.state.copy() if job.outcomes else None
     if job.engine == "mesa":
         history = _run_mesa(job, _model(job, population, strata, seeds), pulse)
@@ -127,12 +126,13 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
             seeds,
             days=job.days,
             traces=job.outcomes,
+            prices=job.prices,
             pulse=lambda day: pulse(day / job.days),
         )
 
     def die(ended: Floats) -> Floats:
         people = np.rint(ended * job.agents).astype(np.int64).clip(min=0)
-        return deaths.binomial(people, system.scenario.disease.fatality) / job.agents
+        return chance.binomial(people, system.scenario.disease.fatality) / job.agents
 
     record, graph = history.record, population.graph
     ill = np.flatnonzero(record.stages.sum(axis=1) @ system.stages.infected)
@@ -144,6 +144,6 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
         edges=graph.edges if graph else 0,
         strata=strata.table(system, population, history) if strata.labels else None,
         reached=strata.infected(system, history) if small else None,
-        tables={} if start is None else outcome_tables(system, population, start, history),
+        tables={} if start is None else outcome_tables(system, population, start, history, chance),
         record=record if job.keeps_record else None,
     )

@@ -38,8 +38,18 @@ def _as_share(found: Estimate) -> Estimate:
     return {key: value and min(max(value, 0.0), 1.0) for key, value in found.items()}
 
 
+def peak_lift(curves: Floats, resampled: Floats) -> float:
+    """How far noise can raise the peak of the mean, if it is as flat as the runs allow."""
+    centre = curves.mean(axis=0)
+    flattest = np.minimum(centre + 2 * resampled.std(axis=0), centre.max())
+    return max(0.0, float((flattest + resampled - centre).max(axis=1).mean() - centre.max()))
+
+
 def peak_of_mean(curves: Floats, seed: int) -> tuple[Estimate, Estimate]:
-    """The height and day of the mean curve's peak, with errors by bootstrap over runs."""
+    """The height and day of the mean curve's peak, with errors by bootstrap over runs.
+
+    Noise raises the maximum of a flat curve, so the height's interval reaches further down than up.
+    """
     runs, mean = len(curves), curves.mean(axis=0)
     height, day = float(mean.max()), float(mean.argmax())
     if runs < 2:
@@ -48,10 +58,8 @@ def peak_of_mean(curves: Floats, seed: int) -> tuple[Estimate, Estimate]:
     resampled = rng.multinomial(runs, np.full(runs, 1 / runs), _RESAMPLES) / runs @ curves
     widen, days = np.sqrt(runs / (runs - 1)), resampled.argmax(axis=1)
     low, high = np.quantile(days, [0.025, 0.975])
-    heights = resampled.max(axis=1)
-    peak = _interval(height, float(heights.std() * widen), runs)
-    # Noise lifts the maximum of a flat curve, so the interval reaches down by the bootstrap's bias.
-    peak["low"] = (peak["low"] or 0.0) - max(0.0, float(heights.mean()) - height)
+    peak = _interval(height, float(resampled.max(axis=1).std() * widen), runs)
+    peak["low"] = (peak["low"] or 0.0) - peak_lift(curves, resampled)
     return peak, {
         "mean": day,
         "se": float(days.std() * widen),
@@ -93,11 +101,11 @@ def _infected(solution: Solution) -> Floats:
 def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
     """Which runs lost the infection by chance, while the ODE still had an epidemic to come.
 
-    That is `FEW` infected people or more, or in a very small population half of the ODE's peak. A
-    run that simply sees the epidemic out is not extinct, and with imports none is.
+    That is `FEW` infected people and a tenth of the ODE's peak, or in a very small population half
+    of the peak. A run that simply sees the epidemic out is not extinct, and with imports none is.
     """
     to_come = np.maximum.accumulate(_infected(solution)[::-1])[::-1] * agents
-    enough = min(FEW, to_come[0] / 2)
+    enough = min(max(FEW, to_come[0] / 10), to_come[0] / 2)
     lasting = not solution.system.scenario.disease.imports
     return np.array(
         [lasting and r.clear_from is not None and to_come[r.clear_from] >= enough for r in runs]

@@ -25,6 +25,8 @@ def with_interval(estimate: Mapping[str, Any], show: Callable[[float], str]) -> 
 class EpidemicResult(Result):
     """One scenario's ODE in `meanfield`, and after `run` its agents in `runs`."""
 
+    spare_files = ("scenario.toml",)
+
     @property
     def scenario(self) -> Scenario:
         """The scenario that was run, with every default filled in."""
@@ -107,7 +109,7 @@ class EpidemicResult(Result):
             blocks.append(Text(" ".join(read), title="Network and files"))
         given = ", ".join(f"{k} = {v}" for k, v in summary.get("from_python", {}).items())
         command = f"epichoice {summary['command']} scenario.toml"
-        how = f"From Python, with {given} and" if given else f"Run `{command}` with"
+        how = f"From Python, with {given} and" if given else f"Run “{command}” with"
         blocks.append(Text(f"{how} this scenario. {versions(summary)}", title="To reproduce"))
         blocks.append(Code(tomli_w.dumps(scenario)))
         lead = f"{self._what().capitalize()}, after {families()[scenario['model']].paper}."

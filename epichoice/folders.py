@@ -46,6 +46,11 @@ def _earlier(folder: Path) -> set[str]:
     return names
 
 
+def is_users(path: Path) -> bool:
+    """Whether a file is there that is not part of a result."""
+    return path.exists() and path.name not in _earlier(path.parent)
+
+
 def check_destination(folder: str | os.PathLike[str] | None, overwrite: bool) -> None:
     """Refuse a folder that could not be saved to, before any long work."""
     if folder is None:
@@ -80,9 +85,8 @@ def write_folder(folder: Path, files: Mapping[str, Callable[[Path], Any]], overw
     with _explained(folder):
         fresh = not folder.exists()
         earlier = set() if fresh else _earlier(folder)
-        for name in files.keys() - earlier:
-            if (folder / name).exists():
-                raise InputError(f"{folder / name} is not part of a result, so it is not replaced")
+        for name in filter(lambda name: is_users(folder / name), files):
+            raise InputError(f"{folder / name} is not part of a result, so it is not replaced")
         folder.absolute().parent.mkdir(parents=True, exist_ok=True)
         holder = Path(tempfile.mkdtemp(prefix=".saving-", dir=folder.parent if fresh else folder))
         try:
@@ -136,17 +140,20 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
     """A table as `write_csv` had it."""
     try:
-        table = pd.read_csv(
-            path,
-            dtype={name: str if kind == "text" else kind for name, kind in kinds.items()},
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
+        # Read as text and then convert: pandas' own parser of floats can lose the last digit.
+        table = pd.read_csv(path, dtype=str, keep_default_na=False, na_values=[""])
+        if list(table.columns) != list(kinds):
+            raise ValueError(f"its columns were {', '.join(kinds)}")
+        return pd.DataFrame({name: _as_kind(table[name], kind) for name, kind in kinds.items()})
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"{path} cannot be read as it was saved: {error}") from None
-    if list(table.columns) != list(kinds):
-        raise InputError(f"{path} no longer has the columns that were saved: {', '.join(kinds)}")
-    for name in (name for name, kind in kinds.items() if kind == "text"):
-        table[name] = table[name].str.removeprefix("'")
-    return table
+
+
+def _as_kind(cells: pd.Series, kind: str) -> pd.Series:
+    if kind == "text":
+        return cells.str.removeprefix("'")
+    if kind.startswith("bool"):
+        return cells.map({"True": True, "False": False}).astype(kind)
+    if "int" in kind.lower():
+        return cells.map(int, na_action="ignore").astype(kind)
+    return cells.astype(object).astype(float).astype(kind)

@@ -44,6 +44,8 @@ class Result(ABC):
     """
 
     summary_file: ClassVar[str] = "summary.json"
+    spare_files: ClassVar[tuple[str, ...]] = ()
+    """Those of `texts` that are left out where the user has a file of that name."""
 
     def __init__(self, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
         """`summary` must name its `command`."""
@@ -92,7 +94,8 @@ class Result(ABC):
             if parquet:
                 files[f"{name}.parquet"] = partial(table.to_parquet, index=False)
         for name, text in {**self.texts(), "report.html": self.page().html()}.items():
-            files[name] = partial(Path.write_text, data=text, encoding="utf-8")
+            if not (name in self.spare_files and folders.is_users(Path(folder, name))):
+                files[name] = partial(Path.write_text, data=text, encoding="utf-8")
         layout = {
             name: {"rows": len(table), "columns": folders.column_kinds(table)}
             for name, table in self.tables.items()

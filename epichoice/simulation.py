@@ -1,6 +1,7 @@
 """`run`, `solve` and `model`: one scenario's agents and ODE."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -113,7 +114,7 @@ def run(
     cases = initial_counts(system, population_size(system)).sum(axis=0) @ system.stages.infected
     with connect(workers, executor, scheduler) as pool:
         solution = solved(system)
-        job = prepare(solution, pool, person=person, outcomes=outcomes)
+        job = replace(prepare(solution, pool, person=person, outcomes=outcomes), prices=False)
         found = run_ensemble(job, loaded.simulation.runs, pool)
     described = statistics.describe(job, found, solution)
     summary = {

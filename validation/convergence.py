@@ -86,6 +86,7 @@ def gather_evidence(
         prepare(replace(solution, system=sized), workers, person=person),
         system=system,
         days=days,
+        prices=False,
         keeps_record=replanning.why_not(solution) is None,
         streams=(VALIDATION, settings.position),
     )

@@ -5,7 +5,7 @@ from scipy.special import ndtri, stdtrit
 from scipy.stats import binomtest
 
 from abm.runs import STATISTICS, stream
-from abm.statistics import Estimate, estimate
+from abm.statistics import Estimate, estimate, peak_lift
 from epispec.arrays import Floats
 
 _RESAMPLES = 1000
@@ -65,13 +65,6 @@ def chance_difference(first: Floats, other: Floats) -> Estimate:
     return {"mean": float(np.mean(other - first)), "se": se, "low": low, "high": high}
 
 
-def _lift(curves: Floats, resampled: Floats) -> float:
-    """How far noise can raise the peak of the mean, if it is as flat as the runs allow."""
-    centre = curves.mean(axis=0)
-    flattest = np.minimum(centre + 2 * resampled.std(axis=0), centre.max())
-    return max(0.0, float((flattest + resampled - centre).max(axis=1).mean() - centre.max()))
-
-
 def peak_difference(first: Floats, other: Floats, seed: int) -> Estimate:
     """The difference between the peaks of two mean curves, by bootstrap over pairs of runs.
 
@@ -86,5 +79,5 @@ def peak_difference(first: Floats, other: Floats, seed: int) -> Estimate:
     before, after = weights @ first, weights @ other
     se = float(np.std(after.max(axis=1) - before.max(axis=1)) * np.sqrt(runs / (runs - 1)))
     half = float(stdtrit(runs - 1, 0.975)) * se
-    down, up = (_lift(other, after), _lift(first, before)) if se else (0.0, 0.0)
+    down, up = (peak_lift(other, after), peak_lift(first, before)) if se else (0.0, 0.0)
     return {"mean": gap, "se": se, "low": gap - half - down, "high": gap + half + up}

@@ -38,8 +38,7 @@ class Playback(mesa.Model):
         super().__init__()
         self.plan, self._rendering = current_plan(), rendering
         self.epidemic = build_model(self.plan.job)
-        # Mesa 3.3 would keep every population alive in its table of agent counters.
-        getattr(mesa.Agent, "_ids", {}).pop(self.epidemic, None)
+        self.epidemic.release()
         self.failure: str | None = None
         self._stepping = threading.Lock()  # Step can be pressed before Play's thread has stopped
         self.frame = self._still()

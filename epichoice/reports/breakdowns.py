@@ -117,7 +117,7 @@ def _by_type(summary: Mapping[str, Any], tables: Tables) -> Figure:
     rates = summary["meanfield"]["attack_rate_by_type"]
     names, places = list(rates), np.arange(len(rates))
     figure, (attack, exposure) = style.panels(2, height=2.7)
-    marks = {"color": style.INK, "marker": "_", "linestyle": "", "zorder": 3}
+    marks: Any = {"color": style.INK, "marker": "_", "linestyle": "", "zorder": 3}
     marks["markersize"] = min(22, 220 / len(names))
     (mark,) = attack.plot(places, list(rates.values()), **marks)
     exposure.plot(places, _exposure_by_type(tables["meanfield"], names), **marks)
@@ -136,7 +136,9 @@ def _by_type(summary: Mapping[str, Any], tables: Tables) -> Figure:
         entries.append((bars, "Agents"))
     every = 1 + len(names) // 19
     labels = [style.literal(name) for name in names[::every]]
-    slant = {"rotation": 45, "ha": "right"} if sum(len(label) + 1 for label in labels) > 48 else {}
+    slant: Any = (
+        {"rotation": 45, "ha": "right"} if sum(len(label) + 1 for label in labels) > 48 else {}
+    )
     for ax, title in ((attack, "Attack rate"), (exposure, "Exposure")):
         ax.set_xticks(places[::every], labels, **slant)
         ax.set(xlim=(-0.6, len(names) - 0.4), ylim=(0, 1.08 * ax.get_ylim()[1]))
@@ -189,13 +191,15 @@ def _network(nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
         ax.add_collection(LineCollection(lines, colors=shades, linewidths=0.5, rasterized=True))
         ax.set_axis_off()
     look: Any = {"s": sizes, "edgecolors": "white", "linewidths": 0.4, "zorder": 3}
-    drawn = axes[0].scatter(*points.T, c=nodes["attack_rate"], cmap="viridis", vmin=0, **look)
+    drawn = axes[0].scatter(
+        points[:, 0], points[:, 1], c=nodes["attack_rate"], cmap="viridis", vmin=0, **look
+    )
     style.as_percent(figure.colorbar(drawn, ax=axes[0], shrink=0.7).ax.yaxis)
     style.title(axes[0], "Share of runs in which each person was infected")
     if "type" in nodes:
         codes, names = pd.factorize(nodes["type"], sort=True)
         palette = style.categorical(len(names))
-        axes[1].scatter(*points.T, c=[palette[code] for code in codes], **look)
+        axes[1].scatter(points[:, 0], points[:, 1], c=[palette[code] for code in codes], **look)
         style.title(axes[1], "Type")
         marks = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in palette]
         style.legend(figure, list(zip(marks, names, strict=True))[:20])

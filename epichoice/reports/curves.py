@@ -106,8 +106,8 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
     dash = (0, (4, 2)) if agents else "solid"
     for letter, ax, column in zip("abcdefgh", axes, columns, strict=False):
         for group, colour in zip(groups, colours, strict=False):
-            line = {"color": style.INK if agents else colour, "linestyle": dash}
-            line["linewidth"] = 1.0 if agents else 1.7  # type: ignore[assignment]
+            line: dict[str, Any] = {"color": style.INK if agents else colour, "linestyle": dash}
+            line["linewidth"] = 1.0 if agents else 1.7
             drawn = "distancing_cost" if column == "threshold_cost" else column
             _draw(ax, drawn, group, colour, line, tables, days[int(column == "incidence") :])
         if column == "threshold_cost":

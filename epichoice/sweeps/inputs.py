@@ -8,7 +8,7 @@ from epispec.graph import Graph
 from epispec.loading import build_scenario
 from epispec.matching import FILE_KEYS
 from epispec.scenario import Scenario
-from epispec.system import _graph
+from epispec.system import given_graph
 from epispec.typeset import TypeSet, find_types
 
 _READING_KEYS = {*FILE_KEYS, "columns", "node_columns", "encoding"}
@@ -41,7 +41,7 @@ class Inputs:
         if matching.file is not None and name not in self.graphs:
             if "" in self.graphs:
                 raise InputError("The argument network conflicts with matching.file")
-            graph = _graph(scenario, None)
+            graph = given_graph(scenario)
             assert graph is not None
             self.graphs[name] = graph
         types = self._types_of(scenario, name)
