@@ -50,6 +50,6 @@ def check_results(system: System, agents: int, runs: int, outcomes: bool) -> Non
     needed = runs * (400 * (system.days + 1) * len(system.classes.groups) + 250 * agents * outcomes)
     if needed > available():
         raise InputError(
-            f"simulation.runs = {runs:,} of {system.days:,} days needs about {needed / 1e9:,.1f} GB "
+            f"simulation.runs = {runs:,} of {system.days:,} days needs {needed / 1e9:,.1f} GB "
             f"of memory for its tables, and {available() / 1e9:.1f} GB is free"
         )

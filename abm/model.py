@@ -301,7 +301,7 @@ class EpidemicModel(mesa.Model):
         person.on_stage_change(names[before])
 
     def _announce(self, person: Person, before: int, after: int) -> None:
-        """Let people learn of a change. If it moves their risk far, a step of fatigue ends first."""
+        """Let people learn of a change. If it moves risk far, a step of fatigue ends first."""
         knowledge, ends_step, load = self.knowledge, False, 0.0
         if self.tires and not self.local:
             load = knowledge.added_load(person, before, after)

@@ -123,8 +123,8 @@ def small_number_warnings(solution: Solution, agents: int) -> list[str]:
         return []
     day = int(troughs[people[troughs].argmin()])
     return [
-        f"The ODE falls to {people[day]:.2g} infected people out of {agents:,} on day {day} and then "
-        "rises again. A population of this size will often have lost the infection by then, and "
+        f"The ODE falls to {people[day]:.2g} infected people out of {agents:,} on day {day} and "
+        "then rises again. A population of this size will often have lost the infection, and "
         "have no later wave. Set disease.imports to let it come back from outside."
     ]
 

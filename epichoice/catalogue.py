@@ -41,7 +41,7 @@ def scenarios(name: str | None = None) -> dict[str, str] | str:
 def load(scenario: Source, set: Overrides | None = None, **simulation: Any) -> Scenario:
     """Read and check a scenario.
 
-    `set` overrides keys, as ``{"behaviour.fatigue_rate": 0.1}`` or ``["behaviour.fatigue_rate=0.1"]``.
+    `set` overrides keys, as ``{"behaviour.fatigue_rate": 0.1}`` or as ``KEY=VALUE`` texts.
     Other keywords (`agents`, `runs`, `seed`, `engine`) override the [simulation] section.
     """
     overrides = parse_overrides(set or ())

@@ -143,8 +143,8 @@ def _agent_warnings(
     wanted = (solution.system.scenario.disease.initial_infected or 0) * agents["agents"]
     if wanted and abs(cases / wanted - 1) > 0.05:
         found.append(
-            f"The first cases round from {wanted:.3g} to {cases} among {agents['agents']:,} agents, "
-            "while the ODE starts from the exact share."
+            f"The first cases round from {wanted:.3g} to {cases} among {agents['agents']:,} "
+            "agents, while the ODE starts from the exact share."
         )
     if agents["extinct_runs"]:
         found.append(
@@ -167,7 +167,7 @@ def model(
     network: Any = None,
     person: "type[Person] | None" = None,
 ) -> "EpidemicModel":
-    """A scenario's Mesa model on day 0, to step by hand. It is run 0 of `run` with these arguments."""
+    """A scenario's Mesa model on day 0, to step by hand. It is run 0 of the same `run`."""
     loaded = load(scenario, set, agents=agents, seed=seed, engine="mesa")
     solution = solved(build_system(loaded, rule=rule, network=network))
     return build_model(prepare(solution, person=person, outcomes=outcomes))

@@ -104,7 +104,7 @@ def ensemble_tables(job: Job, runs: Sequence[Run]) -> dict[str, pd.DataFrame]:
 
 
 def _strata(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Each stratum's mean over runs, weighted by its size, with the attack rate's standard error."""
+    """Each stratum's mean over runs, weighted by its size, and its attack rate's error."""
     table = parts[0][["by", "stratum"]].copy()
     people = np.array([part["people"] for part in parts])
     table["people"] = people.mean(axis=0)

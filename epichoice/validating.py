@@ -90,12 +90,12 @@ class ValidationResult(Result):
                 f"{ladder or 'none'}. Extinct runs are counted in every check."
             )
             blocks.append(Plot(self.plot(each["title"]), caption))
-        made = f"Seed {summary['seed']}, {summary['budget']:g} core-seconds a scenario. {versions(summary)}"
-        blocks += [Text(made, title="To reproduce"), Code(summary["reproduce"])]
+        made = f"Seed {summary['seed']}, {summary['budget']:g} core-seconds a scenario."
+        blocks += [Text(f"{made} {versions(summary)}", "To reproduce"), Code(summary["reproduce"])]
         lead = (
             "Do large populations of agents converge to the ODE? Correct agents fail this report "
-            f"with a chance of at most {summary['false_alarm_rate']:.0%}. A pass also needs the power "
-            f"to have seen a bias of {summary['tolerance']:.3g} times peak prevalence."
+            f"with a chance of at most {summary['false_alarm_rate']:.0%}. A pass also needs "
+            f"the power to have seen a bias of {100 * summary['tolerance']:.3g}% of the peak."
         )
         title = "the bundled suite" if many else summary["scenarios"][0]["title"]
         return Page(f"Validation: {title}", lead, blocks, self.warnings, self.verdict)
@@ -223,7 +223,8 @@ def validate(
             )
             warnings += [*solution.system.warnings(), *(other.warnings() if other else ())]
             for check in evidence.checks:
-                entry = {"name": check.name, "scenario": title, "verdict": check.verdict}
+                entry: dict[str, Any] = {"name": check.name, "scenario": title}
+                entry["verdict"] = check.verdict
                 entry |= {
                     "finding": check.finding,
                     "threshold": check.threshold,

@@ -72,7 +72,7 @@ class Disease(Section):
     initial_infected: Share | None = None
     """The share infectious on day 0, the same in every type."""
     initial_cases: tuple[Name, ...] | None = None
-    """Instead of `initial_infected`, on a network that is read or given: the first cases' labels."""
+    """Instead of `initial_infected`, on a given network: the first cases' labels."""
     initial_recovered: Share = 0.0
     """The share immune on day 0."""
     imports: NotNegative = 0.0

@@ -140,4 +140,4 @@ def families() -> dict[str, Family]:
     package = importlib.import_module("epispec.families")
     for module in pkgutil.iter_modules(package.__path__):
         importlib.import_module(f"{package.__name__}.{module.name}")
-    return {kind.name: kind() for kind in Family.__subclasses__()}  # type: ignore[abstract]
+    return {kind.name: kind() for kind in Family.__subclasses__()}

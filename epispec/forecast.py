@@ -113,7 +113,7 @@ class Outlook:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Each class's infection cost, as cubic pieces between `knots`. It is constant after the last."""
+    """Each class's infection cost, as cubic pieces between `knots`. It is constant afterwards."""
 
     knots: Floats
     pieces: Floats

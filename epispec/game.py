@@ -20,7 +20,7 @@ GAME_ROWS = 7
 
 @inlined
 def _survey(ch: Choices, seen: Floats, scale: float) -> None:
-    """Beliefs and infectious loads from `seen`, which times `scale` is shares by class and stage."""
+    """Beliefs and loads from `seen`, which times `scale` is shares by class and stage."""
     unaware = recovered = 0.0
     for pool in range(len(ch.felt)):
         load = size = fixed = 0.0

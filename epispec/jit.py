@@ -54,17 +54,9 @@ def compiled(function: F) -> F:
 
 
 def _internal(function: F, **options: Any) -> F:
-    return cast(
-        F,
-        numba.njit(
-            error_model="numpy",
-            pipeline_class=LeanCompiler,
-            _nrt=False,
-            no_cpython_wrapper=True,
-            no_cfunc_wrapper=True,
-            **options,
-        )(function),
-    )
+    options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options |= {"error_model": "numpy", "pipeline_class": LeanCompiler}
+    return cast(F, numba.njit(**options)(function))
 
 
 def kernel(function: F) -> F:

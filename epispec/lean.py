@@ -1,7 +1,7 @@
 """A numba pipeline for kernels: no negative indices, and no unrolled loops.
 
 numba checks every signed index for wrap-around, and LLVM unrolls loops that here run once or twice.
-In the event loop the two more than double the machine code.
+Both bloat the event loop.
 """
 
 from typing import Any
@@ -19,8 +19,8 @@ def _unsigned(context: Any, index: Any) -> Any:
     """An index with its integers made unsigned, which numba takes as they are."""
 
     def convert(kind: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
-            return types.Tuple([convert(part) for part in kind])
+        if hasattr(kind, "types"):
+            return types.Tuple([convert(part) for part in kind.types])
         return types.uintp if isinstance(kind, types.Integer) else kind
 
     def generate(target: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -95,11 +95,11 @@ def build_program(rule: Rule, numbers: Mapping[str, Floats], standard: Rule) -> 
         if code is None:
             code, defaults = _callback(function, wanted, errors), dict.fromkeys(wanted)
             warnings.append(
-                f"numba cannot compile {name_of(function)}, so it runs as Python, many times slower. "
+                f"numba cannot compile {name_of(function)}, so it runs as Python, far slower. "
                 "Arithmetic, `math` and `if` compile; calls to other Python functions do not."
             )
         functions.append(code)
-        calls[role, 0] = ctypes.cast(getattr(code, "ctypes", code), ctypes.c_void_p).value
+        calls[role, 0] = ctypes.cast(getattr(code, "ctypes", code), ctypes.c_void_p).value or 0
         for place, (name, default) in enumerate(defaults.items(), start=1):
             calls[role, place] = slots[name] if name in wanted else _FIXED + len(extra + constants)
             constants += [] if name in wanted else [default]
@@ -132,7 +132,7 @@ def _own(function: Function, defaults: Mapping[str, Any]) -> Any:
     """A user's function as machine code, or None if it must run as Python.
 
     It is never cached: numba freezes the globals that it reads, which the user may since have
-    changed. Compiled code would swallow an exception, so a function that can raise one stays Python.
+    changed. Compiled code would swallow an exception, so one that can raise stays Python.
     """
     plain = getattr(function, "py_func", function)
     if not inspect.isfunction(plain) or len(defaults) > MOST_INPUTS:

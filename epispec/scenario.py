@@ -68,7 +68,7 @@ class Scenario(Section):
     days: Annotated[int, Whole(1, 1e6)] = 365
     """How many days to report."""
     disease: Disease
-    behaviour: SerializeAsAny[Behaviour] = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    behaviour: SerializeAsAny[Behaviour] = Field(default_factory=dict, validate_default=True)
     types: tuple[PersonType, ...] = ()
     policies: tuple[Policy, ...] = ()
     matching: Matching = Matching()

@@ -31,7 +31,7 @@ class TypeSet:
         return self.names.index(name)
 
     def numbers(self, scenario: Scenario, kind: int) -> dict[str, Any]:
-        """The personal numbers of one type. Those that are neither given nor needed are left out."""
+        """The personal numbers of one type. Those neither given nor needed are left out."""
         own = [t.overrides for t in scenario.types if t.name == self.names[kind]]
         needed = scenario.family.required + (("discount_rate",) if scenario.forward else ())
         found = {}

@@ -119,7 +119,7 @@ def high_risk_activity(exponent: float) -> float:
 
 
 def vigilance_threshold(beta: float, loss: float, phi: float) -> float:
-    """``p = 1 / (beta g L)``: the prevalence above which people are vigilant (Engle et al. 2021)."""
+    """``p = 1 / (beta g L)``: people are vigilant above this prevalence (Engle et al. 2021)."""
     stake = beta * loss * (1 / phi - 1) / 2
     return 1 / stake if stake else math.inf
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from epispec import readings as r
-from epispec.arrays import Floats
+from epispec.arrays import Floats, Ints
 from epispec.forecast import Forecast
 from epispec.record import ratio
 from epispec.stages import SUSCEPTIBLE
@@ -13,10 +13,8 @@ from meanfield.integrate import integrate
 from meanfield.mixed import FATIGUE, INFECTIONS, WellMixed
 
 
-def _linearised(
-    limit: WellMixed, day: float, state: Floats, moving: Floats
-) -> tuple[Floats, Floats]:
-    """The Jacobian `J` of the drift and the covariance `B` of the jumps, over the `moving` parts."""
+def _linearised(limit: WellMixed, day: float, state: Floats, moving: Ints) -> tuple[Floats, Floats]:
+    """The Jacobian `J` of the drift and the covariance `B` of the jumps, over what is `moving`."""
     table = limit.system.stages
     prevalence = limit.spread(table.infected) @ state
     steps = 1e-6 * (np.abs(state[moving]) + prevalence) + 1e-30

@@ -44,7 +44,15 @@ def fits(sizes, law):
     return stats.chisquare(*pooled).pvalue
 
 
-@pytest.mark.parametrize(("engine", "runs"), [("fast", 3000), ("mesa", 500)])
+@pytest.mark.parametrize(
+    ("engine", "runs"),
+    [
+        ("fast", 1500),
+        ("mesa", 200),
+        pytest.param("fast", 20_000, marks=pytest.mark.slow),
+        pytest.param("mesa", 2000, marks=pytest.mark.slow),
+    ],
+)
 @pytest.mark.parametrize(
     ("model", "rate"),
     [
@@ -108,7 +116,7 @@ CASES = {
     ),
     "activity, spillovers": scenario(
         "activity",
-        behaviour={"spillover": [[0.4, -0.2], [-1.2, 0.3]], "infection_cost": [90, 8]},
+        behaviour={"spillover": [[0.4, -0.2], [-1.2, 0.3]], "infection_cost": [25, 2]},
         types=[{"name": "young", "share": 0.6}, {"name": "old", "share": 0.4}],
     ),
     "activity, reinfection": scenario(

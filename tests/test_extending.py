@@ -63,7 +63,10 @@ def test_a_rule_that_numba_cannot_compile_runs_as_python():
             lambda x: distancing_cost * (1 - x) - infection_cost * risk, -99, 2, xtol=1e-14
         )
 
-    slow, standard = run(scenario(), rule=by_root), run(scenario())
+    def solved(risk, infection_cost, distancing_cost):
+        return 1 - infection_cost * risk / distancing_cost
+
+    slow, standard = run(scenario(), rule=by_root), run(scenario(), rule=solved)
     assert "runs as Python" in slow.warnings[0]
     assert_frame_equal(slow.runs.iloc[:, :9], standard.runs.iloc[:, :9])
 

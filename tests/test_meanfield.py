@@ -185,7 +185,7 @@ def test_high_infection_risk_is_low_activity(exponent):
     assert 0 < expected.sum() < 400
     assert (expected == (table["high_infection_risk"] > 0)).all()
     if exponent == 2:
-        level = cf.activity_level(table["susceptible"], table["infectious"], 0.9, 400)
+        level = cf.activity_level(table["susceptible"], table["infectious"], 0.9, 100)
         assert table["exposure"].to_numpy() == pytest.approx(level)
 
 

@@ -199,9 +199,9 @@ def test_weights(engine):
 def test_an_edge_transmits_in_proportion_to_its_weight_both_ways(engine, first):
     weights = {"none": 0, "light": 1, "heavy": 5}
     graph = nx.Graph([("hub", leaf, {"weight": w}) for leaf, w in weights.items()])
-    disease = {"initial_infected": None, "initial_cases": [first], "transmission_rate": 0.3}
+    disease = {"initial_infected": None, "initial_cases": [first], "transmission_rate": 1}
     source = scenario(
-        days=60, disease=disease | {"recovery_rate": 0.3}, behaviour={"infection_cost": 0}
+        days=12, disease=disease | {"recovery_rate": 1}, behaviour={"infection_cost": 0}
     )
     found = on(graph, source, runs=400, engine=engine).nodes.set_index("node")["attack_rate"]
     chance = {leaf: w / (w + 3) for leaf, w in weights.items()}  # the mean weighted degree is 3

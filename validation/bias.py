@@ -30,7 +30,9 @@ def simultaneous_t(residuals: Floats, alpha: float, rng: np.random.Generator) ->
     residuals = residuals[:, :: 1 + residuals.shape[1] // _MOST_POINTS]
     units = (residuals / np.linalg.norm(residuals, axis=0)).astype(np.float32)
     largest = [
-        np.abs(rng.choice(np.float32([-1, 1]), (1000, runs)) @ units).max(axis=1, initial=0)
+        np.abs(rng.choice(np.array([-1, 1], np.float32), (1000, runs)) @ units).max(
+            axis=1, initial=0
+        )
         for _ in range(int(np.ceil(0.015 / alpha)))
     ]
     top = min(float(np.quantile(np.concatenate(largest), 1 - alpha)), np.sqrt(runs) * (1 - 1e-6))
@@ -72,8 +74,8 @@ def check_bias(
     finding = f"The mean of {len(top.agents)} runs of {top.size:,} "
     if verdict == FAIL:
         finding += (
-            f"leaves the band: {top.labels[series]} on day {day} is {excess.max():.1f} times too far "
-            f"out. Prevalence is off by up to {largest:+.1%} of the peak."
+            f"leaves the band: {top.labels[series]} on day {day} is {excess.max():.1f} times as "
+            f"far out as allowed. Prevalence is off by up to {largest:+.1%} of the peak."
         )
     else:
         finding += f"stays in the band. A bias of {detectable:.2%} of the peak would have shown"

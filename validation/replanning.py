@@ -1,8 +1,8 @@
 """Check 5: a forward-looking person gains ever less by replanning against the simulated epidemic.
 
-The person takes one run's path of risk and of the distancing cost as given, and knows it in advance.
-Their expected loss is evaluated directly, under the plan that the agents followed and under the best
-plan. With `s` and `i` their chances of being susceptible and of being infected unawares,
+The person takes one run's path of risk and of the distancing cost as given, and knows it in
+advance. Their expected loss is evaluated directly, under the plan that the agents followed and
+under the best plan. With `s` and `i` their chances of being susceptible and infected unawares,
 
     loss = integral of exp(-rho t) [(s + i) cost(x) + E x risk s],   s' = -x risk s,
     i' = x risk s - gamma i,   and i = 0 where people know their stage.
@@ -58,27 +58,20 @@ def _apply(
             cost[t, n] = call(ch.calls, COST, row)
 
 
-class Planner:
-    """One person of class `c`, facing each of several paths of risk and fatigue over a grid."""
+class Situation:
+    """One person of class `c`, at `times`, on each of several paths of risk and fatigue."""
 
-    def __init__(self, system: System, grid: Grid, c: int, risk: Floats, fatigue: Floats) -> None:
-        self.grid, self.c, self.risk, self.fatigue = grid, c, risk, fatigue
-        self.backward = Grid(tuple(-times[::-1] for times in grid.periods[::-1]))
+    def __init__(
+        self, system: System, c: int, times: Floats, dated: Floats, risk: Floats, fatigue: Floats
+    ) -> None:
+        """`dated` holds, for each time, a day on which its policies are in force."""
+        self.c, self.risk, self.fatigue = c, risk, fatigue
         self.choices = Chooser(system).choices
-        levers = [system.schedule.at(times[0]) for times in grid.periods]
-        lengths = [len(times) for times in grid.periods]
+        levers = [system.schedule.at(day) for day in dated]
         factors, caps = (
             [getattr(v, k)[c] for v in levers] for k in ("cost_factor", "exposure_cap")
         )
-        self.given = np.array([grid.times, np.repeat(factors, lengths), np.repeat(caps, lengths)])
-        traits = system.classes.traits
-        self.rho, self.long_run = traits["discount_rate"][c], traits["infection_cost"][c]
-        self.gamma, self.unaware = system.scenario.disease.recovery_rate, system.stages.two_sided
-        susceptible, infected = (
-            system.initial[c, SUSCEPTIBLE],
-            system.initial[c] @ system.stages.infected,
-        )
-        self.infected_at_start = self.unaware * infected / (susceptible + infected)
+        self.given = np.array([times, factors, caps], float)
 
     def _through_rule(
         self, belief: Floats, costate: Floats, plan: Floats | None
@@ -91,6 +84,20 @@ class Planner:
 
     def choice(self, belief: Floats, costate: Floats) -> Floats:
         return self._through_rule(belief, costate, None)[0]
+
+
+class Planner(Situation):
+    """Such a person over a whole grid, who can weigh plans."""
+
+    def __init__(self, system: System, grid: Grid, c: int, risk: Floats, fatigue: Floats) -> None:
+        dated = np.concatenate([np.full(len(times), times[0]) for times in grid.periods])
+        super().__init__(system, c, grid.times, dated, risk, fatigue)
+        self.grid, self.backward = grid, Grid(tuple(-times[::-1] for times in grid.periods[::-1]))
+        traits, initial = system.classes.traits, system.initial[c]
+        self.rho, self.long_run = traits["discount_rate"][c], traits["infection_cost"][c]
+        self.gamma, self.unaware = system.scenario.disease.recovery_rate, system.stages.two_sided
+        infected = initial @ system.stages.infected
+        self.infected_at_start = self.unaware * infected / (initial[SUSCEPTIBLE] + infected)
 
     def evaluate(self, plan: Floats) -> tuple[Floats, Floats, Floats]:
         """A plan's expected loss on day 0, and the belief and co-state along it."""
@@ -126,7 +133,7 @@ def gains(solution: Solution, records: Sequence[Record]) -> Floats:
     fine, times, days = (
         Record(path.stages, path.readings),
         grid.times,
-        np.arange(records[0].days + 1),
+        np.arange(records[0].days + 1.0),
     )
     share = system.classes.share
     picked = np.unique(
@@ -135,18 +142,30 @@ def gains(solution: Solution, records: Sequence[Record]) -> Floats:
     picked = np.arange(len(share)) if len(share) <= _MOST_CLASSES else picked
 
     def between(daily: Floats) -> Floats:
-        """Daily differences by run, carried onto the grid. They fade after the last day."""
-        padded = np.pad(np.nan_to_num(daily), ((0, 0), (0, 1)))
-        return np.stack([np.interp(times, [*days, days[-1] + 7], row) for row in padded], axis=1)
+        """Differences by day and run, carried onto the grid. They fade after the last day."""
+        padded = np.pad(np.nan_to_num(daily.T), ((0, 0), (0, 1)))
+        return np.stack([np.interp(times, [*days, days[-1] + 7], run) for run in padded], axis=1)
 
-    total = np.zeros((2, len(records)))
+    def seen(record: Record) -> Floats:
+        """Risk, fatigue, belief and exposure, by time and class."""
+        belief = ratio(record.stages[..., SUSCEPTIBLE], record.stages @ (system.stages.groups == 0))
+        return np.array(
+            [record.mean(r.RISK), record.mean(r.FATIGUE), belief, record.mean(r.EXPOSURE)]
+        )
+
+    total, limit, limit_daily = np.zeros((2, len(records))), seen(fine), seen(solution.record)
+    runs = np.stack([seen(record) for record in records], axis=-1)
     for c in picked:
-        risk, fatigue, exposure = (
-            np.nan_to_num(fine.mean(n)[:, c, None])
-            + between(np.array([(run.mean(n) - solution.record.mean(n))[:, c] for run in records]))
-            for n in (r.RISK, r.FATIGUE, r.EXPOSURE)
+        daily = runs[:, :, c]
+        risk, fatigue, belief = (
+            np.nan_to_num(limit[n, :, c, None]) + between(daily[n] - limit_daily[n, :, c, None])
+            for n in range(3)
         )
         planner = Planner(system, grid, int(c), risk.clip(min=0), fatigue)
+        exposure = planner.choice(belief, forecast.at(times)[:, c, None])
+        if not system.classes.individual:  # agents who depart from the rule are taken as they act
+            on_days = Situation(system, int(c), days, days, daily[0], daily[1])
+            exposure += between(daily[3] - on_days.choice(daily[2], forecast.at(days)[:, c, None]))
         followed = planner.evaluate(exposure)[0]
         total += share[c] * np.array([followed - planner.best_loss(exposure), followed])
     return np.abs(total[0]) / np.maximum(total[1], 1e-300)

@@ -1,4 +1,4 @@
-"""NumPy's SFC64 generator, inlined: calling NumPy's own from compiled code costs four times more."""
+"""NumPy's SFC64 generator, inlined: a call to NumPy's own would cost more than the draw."""
 
 import numpy as np
 

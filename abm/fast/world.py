@@ -98,7 +98,7 @@ class World(NamedTuple):
     """By stage: the one outcome of each, or -1 if there are several."""
     class_end: Ints
     front: Ints
-    """By class: where its people end, and its first susceptible. Empty unless people are in line."""
+    """By class: where its people end, and its first susceptible. Empty if not in line."""
     log: np.ndarray
     stratum: np.ndarray
     waiting: Floats

@@ -127,14 +127,8 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
     for ax in axes[-2:]:
         ax.set_xlabel("Day")
     label = summary["meanfield"]["label"]
-    entries: list[tuple[Any, str]] = [
-        (
-            Line2D(
-                [], [], **line | {"color": style.INK if agents or len(groups) > 1 else colours[0]}
-            ),
-            label,
-        )
-    ]
+    line["color"] = style.INK if agents or len(groups) > 1 else colours[0]
+    entries: list[tuple[Any, str]] = [(Line2D([], [], **line), label)]
     if agents:
         band = (Patch(color=colours[0], alpha=0.25, linewidth=0), Line2D([], [], color=colours[0]))
         entries.append(

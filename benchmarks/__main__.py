@@ -1,0 +1,179 @@
+"""Run the benchmarks, each in a process of its own, and print a Markdown table.
+
+python -m benchmarks [GROUP ...]
+"""
+
+import importlib
+import multiprocessing
+import os
+import platform
+import resource
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+MILLION = 10**6
+SAME_EPIDEMIC = 0.015
+"""How far attack rates may differ. The simulators that step by days are off by up to 0.01."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    attack_rate: float | None
+    megabytes: float
+
+
+Row = tuple[str, Timing, str]
+
+
+def _in_child(name: str, arguments: tuple[Any, ...], one_core: bool) -> tuple[Any, ...]:
+    if one_core and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    module, _, function = name.partition(".")
+    found = getattr(importlib.import_module(f"benchmarks.{module}"), function)(*arguments)
+    peak = max(
+        resource.getrusage(who).ru_maxrss
+        for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    return (
+        found.seconds,
+        found.attack_rate,
+        peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
+    )
+
+
+@cache
+def measure(name: str, *arguments: Any, one_core: bool = True) -> Timing:
+    from benchmarks.__main__ import _in_child as importable
+
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return Timing(*pool.submit(importable, name, arguments, one_core).result())
+
+
+def _at_most(value: float, limit: float, unit: str) -> str:
+    missed = "" if value <= limit else f", **missed by {value / limit - 1:.0%}**"
+    return f"at most {limit:g}{unit}{missed}"
+
+
+def _at_least(value: float, limit: float) -> str:
+    missed = "" if value >= limit else f", **missed by {1 - value / limit:.0%}**"
+    return f"at least {limit:g}×{missed}"
+
+
+def _within(label: str, found: Timing, seconds: float, megabytes: float | None = None) -> Row:
+    memory = f"; {_at_most(found.megabytes, megabytes, ' MB')}" if megabytes else ""
+    return label, found, _at_most(found.seconds, seconds, " s") + memory
+
+
+def _against(label: str, ours: Timing, peers: dict[str, Timing], target: float) -> Iterator[Row]:
+    for name, peer in peers.items():
+        if abs((peer.attack_rate or 0) - (ours.attack_rate or 0)) > SAME_EPIDEMIC:
+            sys.exit(
+                f"{name} did other work: attack rate {peer.attack_rate}, not {ours.attack_rate}"
+            )
+    lead = min(peer.seconds for peer in peers.values()) / ours.seconds
+    yield f"{label}: epichoice", ours, f"{lead:.1f}× the fastest peer; {_at_least(lead, target)}"
+    for name, peer in peers.items():
+        yield f"{label}: {name}", peer, f"{peer.seconds / ours.seconds:.1f}× slower"
+
+
+def peers() -> Iterator[Row]:
+    others = {"Starsim": "starsim", "epiworldpy": "epiworld"}
+    found = {name: measure(f"peers.{key}_random", MILLION) for name, key in others.items()}
+    yield from _against("Random, 10⁶", measure("product.random", MILLION), found, 25)
+    found = {
+        name: measure(f"peers.{key}_network", MILLION)
+        for name, key in (others | {"EoN": "eon"}).items()
+    }
+    yield from _against("Regular graph, 10⁶", measure("product.network", "regular"), found, 12)
+    found = {"a usual `shuffle_do` model": measure("peers.usual_mesa", 10**5)}
+    yield from _against("Mesa, 10⁵", measure("product.mesa", 10**5), found, 3)
+
+
+def scale() -> Iterator[Row]:
+    yield _within("Random, 10⁶", measure("product.random", MILLION), 0.2)
+    for agents, label in ((10**7, "10⁷"), (10**8, "10⁸")):
+        small, large = measure("product.random", agents // 10), measure("product.random", agents)
+        ratio = large.seconds / small.seconds
+        yield (
+            f"Random, {label}",
+            large,
+            f"{ratio:.1f}× a tenth the size; {_at_most(ratio, 13, '×')}",
+        )
+    plain = measure("product.random", 10**7)
+    for label, name in (("three tiring types", "with_behaviour"), ("`young-old`", "calibrated")):
+        rich = measure(f"product.{name}", 10**7)
+        ratio = rich.seconds / (rich.attack_rate or 1) / (plain.seconds / (plain.attack_rate or 1))
+        yield (
+            f"Random, 10⁷, {label}",
+            rich,
+            f"{ratio:.2f}× per infection; {_at_most(ratio, 2, '×')}",
+        )
+    yield _within("`fatigue`, 328 million, two years", measure("product.united_states"), 20, 2000)
+    one, two = (measure("product.ensemble", n, one_core=False) for n in (1, 2))
+    gain = one.seconds / two.seconds
+    yield "40 runs of 10⁶, two workers", two, f"{gain:.2f}× one worker; {_at_least(gain, 1.7)}"
+
+
+def models() -> Iterator[Row]:
+    for name in ("fatigue", "activity-severe", "vigilance", "nash-interior"):
+        yield _within(f"`{name}`, 10⁶", measure("product.bundled", name), 1)
+    yield _within("`varied-costs`, 10⁶", measure("product.bundled", "varied-costs"), 15)
+    for name, limit in (("fatigue", 0.1), ("forward", 3), ("nash-three-equilibria", 3)):
+        yield _within(f"Solve `{name}`", measure("product.solve", name), limit)
+
+
+def networks() -> Iterator[Row]:
+    for name in ("regular", "erdos_renyi", "scale_free"):
+        yield _within(f"Generate `{name}`, 10⁶", measure("product.generate", name), 3, 500)
+    regular, hubs = measure("product.network", "regular"), measure("product.network", "scale_free")
+    yield _within("Run on `regular`", regular, 1, 500)
+    yield _within("Run on `erdos_renyi`", measure("product.network", "erdos_renyi"), 1, 500)
+    ratio = hubs.seconds / regular.seconds
+    yield "Run on `scale_free`", hubs, f"{ratio:.1f}× `regular`; {_at_most(ratio, 3, '×')}"
+
+
+def commands() -> Iterator[Row]:
+    measure("product.random", MILLION)  # fills the compile cache
+    for words, limit in (
+        ("--help", 0.5),
+        ("run fatigue", 10),
+        ("cold run fatigue", 40),
+        ("validate fatigue", 30),
+        ("validate", 300),
+        ("papers", 180),
+    ):
+        label = f"`epichoice {words.removeprefix('cold ')}`" + ", compiling" * ("cold" in words)
+        yield _within(label, measure("product.command", *words.split(), one_core=False), limit)
+
+
+GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
+    group.__name__: group for group in (peers, scale, models, networks, commands)
+}
+
+
+def main(names: list[str]) -> None:
+    if unknown := set(names) - set(GROUPS):
+        sys.exit(f"No group {unknown.pop()!r}. The groups: {', '.join(GROUPS)}")
+    packages = ["epichoice", "numba", "mesa"]
+    packages += ["starsim", "epiworldpy", "EoN"] if "peers" in (names or GROUPS) else []
+    try:
+        found = ", ".join(f"{name} {version(name)}" for name in packages)
+    except PackageNotFoundError as error:
+        sys.exit(f"{error.name} is missing: pip install '.[bench]'")
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {found}\n")
+    print("| Work | Seconds | Peak MB | Attack rate | Against the target |\n|---|--:|--:|--:|---|")
+    for name in names or GROUPS:
+        for label, timing, verdict in GROUPS[name]():
+            attack = "" if timing.attack_rate is None else f"{timing.attack_rate:.3f}"
+            figures = f"{timing.seconds:.3g} | {timing.megabytes:.0f} | {attack}"
+            print(f"| {label} | {figures} | {verdict} |", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,85 @@
+"""epichoice's own timings, through its public API. Each function returns a timed run."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from typing import Any
+
+import numpy as np
+
+import epichoice
+from benchmarks.work import DAYS, DEGREE, SEED_SHARE, Measured, timed
+
+PLAIN = {"disease.initial_infected": SEED_SHARE, "days": DAYS}
+THREE_TYPES = {
+    "behaviour.infection_cost": [3, 6, 12],
+    "behaviour.fatigue_rate": 0.02,
+    "behaviour.fatigue_recovery": 0.05,
+    "types": [{"name": name, "share": "1/3"} for name in "abc"],
+}
+
+
+def _run(name: str, keys: dict[str, Any], repeats: int = 5, **arguments: Any) -> Measured:
+    """A whole call of `run`, the ODE and the tables included, once the engine is loaded."""
+    epichoice.run(name, set={"days": 1}, agents=10**5, runs=1)
+    arguments = {"runs": 1, "workers": 1} | arguments
+    seconds, result = timed(lambda: epichoice.run(name, set=keys, **arguments), repeats)
+    return Measured(seconds, result.summary["agents"]["attack_rate"]["mean"])
+
+
+def random(agents: int) -> Measured:
+    return _run("sir", PLAIN, 9 if agents <= 10**6 else 3, agents=agents)
+
+
+def with_behaviour(agents: int) -> Measured:
+    return _run("sir", PLAIN | THREE_TYPES, 3, agents=agents)
+
+
+def calibrated(agents: int) -> Measured:
+    return _run("young-old", {}, 3, agents=agents)
+
+
+def bundled(name: str) -> Measured:
+    return _run(name, {}, 1 if name == "varied-costs" else 3, agents=10**6)
+
+
+def mesa(agents: int) -> Measured:
+    return _run("sir", PLAIN, 3, agents=agents, engine="mesa")
+
+
+def _graph(generator: str, agents: int) -> Any:
+    from abm import generators
+
+    return getattr(generators, generator)(agents, DEGREE, np.random.default_rng(1))
+
+
+def generate(generator: str) -> Measured:
+    _graph(generator, 1000)
+    return Measured(timed(lambda: _graph(generator, 10**6))[0])
+
+
+def network(generator: str, agents: int = 10**6) -> Measured:
+    return _run("sir", PLAIN, 3, network=_graph(generator, agents))
+
+
+def united_states() -> Measured:
+    return _run("fatigue", {"days": 730}, 1, agents=328_000_000)
+
+
+def ensemble(workers: int) -> Measured:
+    return _run("sir", PLAIN, 3, agents=10**6, runs=40, workers=workers)
+
+
+def solve(name: str) -> Measured:
+    epichoice.solve(name)
+    return Measured(timed(lambda: epichoice.solve(name), 3)[0])
+
+
+def command(*words: str) -> Measured:
+    """A command in a new process, with an empty compile cache if the first word is `cold`."""
+    with tempfile.TemporaryDirectory() as folder:
+        cold = {"NUMBA_CACHE_DIR": folder} if words[0] == "cold" else {}
+        line = [sys.executable, "-m", "epichoice", *words[len(cold) :]]
+        options: Any = {"cwd": folder, "env": os.environ | cold, "capture_output": True}
+        return Measured(timed(lambda: subprocess.run(line, check=True, **options))[0])
