@@ -131,7 +131,7 @@ class Forecast:
         """The cost by day and class."""
         return PPoly(self.pieces.transpose(2, 0, 1), self.knots)(np.minimum(days, self.knots[-1]))
 
-    def lowest(self, until: float) -> float:
-        """The lowest cost up to a day, with rounding error taken as 0 and a margin if negative."""
-        low = self.pieces[self.knots[:-1] <= until + 1, :, 3].min()
+    def lowest(self) -> float:
+        """The lowest cost, with rounding error taken as 0 and a margin if it is negative."""
+        low = self.pieces[..., 3].min()
         return float(low if low > 0 else 1.01 * low if low < -1e-12 else 0.0)

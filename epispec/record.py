@@ -88,9 +88,10 @@ def summarise(
         ended = _daily(record.stages @ table.column("recovered"))
         columns["dead"] = total(np.cumsum(deaths(ended) if deaths else fatality * ended, 0)) / size
         columns["recovered"] = columns["recovered"] - columns["dead"]
+    columns = {name: share.clip(0, 1) for name, share in columns.items()}  # rounding error
     means = {name: ratio(sums[..., n], stages[..., SUSCEPTIBLE]) for name, n in _MEANS.items()}
     infectious_days = table.stay @ table.column("infectious")
-    columns["incidence"] = _daily(sums[..., r.INFECTIONS])
+    columns["incidence"] = _daily(sums[..., r.INFECTIONS]).clip(min=0)
     columns["exposure"] = means["exposure"]
     columns["reproduction_number"] = infectious_days * ratio(
         sums[..., r.FLOW], columns["infectious"]

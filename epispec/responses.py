@@ -12,6 +12,7 @@ from epispec.game import GAME_ROWS, PRESSURE, settle
 from epispec.jit import compiled, inlined
 from epispec.policies import Levers
 from epispec.program import CAP, CONTACT_LEVEL, COST_FACTOR, TIRING, TRANSMISSION
+from epispec.reference import by_reference
 from epispec.rules import name_of
 from epispec.stages import SUSCEPTIBLE
 
@@ -31,7 +32,7 @@ def felt_by(ch: Choices, pool: int, sums: Floats) -> float:
 
 @compiled
 def _respond(
-    ch: Choices,
+    choices: Choices,
     days: Floats,
     actual: Floats,
     seen: Floats,
@@ -40,6 +41,7 @@ def _respond(
     sums: Floats,
 ) -> int:
     """Fill `out` and `sums` for each state. Return the first that fails, or -1."""
+    ch = by_reference(choices)
     stages = len(ch.group_of)
     for n in range(len(days)):
         if not settle(ch, days[n], seen[n], 1.0):
@@ -69,8 +71,9 @@ def _respond(
 
 @compiled
 def _respond_locally(
-    ch: Choices, day: float, risks: Floats, weights: Floats, out: Floats, sums: Floats
+    choices: Choices, day: float, risks: Floats, weights: Floats, out: Floats, sums: Floats
 ) -> None:
+    ch = by_reference(choices)
     foresee(ch, day, 0, len(ch.pool_of))
     for c in range(len(ch.pool_of)):
         for n in range(risks.shape[1]):
@@ -80,7 +83,7 @@ def _respond_locally(
 
 @compiled
 def _settle(ch: Choices, day: float, seen: Floats, scale: float) -> bool:
-    return settle(ch, day, seen, scale)
+    return settle(by_reference(ch), day, seen, scale)
 
 
 class Response:

@@ -98,7 +98,8 @@ def _steps(
     """The solver's steps from `day` to `end`, each with the state that it reaches.
 
     The tolerance on infected shares follows prevalence down, since a second wave's timing depends
-    on the relative error in the trough before it.
+    on the relative error in the trough before it. It stops following once the epidemic is over, past
+    the days reported and the last policy date.
     """
     scarce, infected = limit.scarce(), limit.spread(limit.system.stages.infected)
     method = LSODA if len(state) <= _LARGEST_IMPLICIT else DOP853
@@ -111,8 +112,10 @@ def _steps(
             1e-200,
         )
 
+    scale, quiet_from = 0.0, max(limit.system.days, limit.system.schedule.starts[-1])
     while end - day > 1e-11 * max(1.0, end):
-        scale = prevalence()
+        over = day > quiet_from and prevalence() < min(scale, _ABSOLUTE)
+        scale = 1.0 if over else prevalence()
         tolerance = _ABSOLUTE * np.where(scarce, scale, 1.0)
         solver = method(
             rates,
@@ -123,7 +126,7 @@ def _steps(
             atol=tolerance,
             max_step=limit.system.lag or np.inf,
         )
-        while solver.status == "running" and 1e-3 < prevalence() / scale < 1e6:
+        while solver.status == "running" and (over or 1e-3 < prevalence() / scale < 1e6):
             problem = solver.step()
             taken += 1
             if solver.status == "failed" or taken > _MOST_STEPS or not np.isfinite(solver.y.sum()):

@@ -21,6 +21,7 @@ from epispec.families.nash_sir import NashKeys, economic_loss
 from epispec.forecast import Forecast, even_grid
 from epispec.jit import compiled, inlined
 from epispec.program import COST, FORECAST_SHIFT, RECOVERED, UNAWARE
+from epispec.reference import by_reference
 from epispec.responses import Chooser
 from epispec.system import System
 from meanfield.fixed_point import fixed_point
@@ -61,10 +62,16 @@ def _rates(
 
 @compiled
 def _forward(
-    ch: Choices, times: Floats, z: Floats, beta: float, gamma: float, sigma: float, path: Floats
+    choices: Choices,
+    times: Floats,
+    z: Floats,
+    beta: float,
+    gamma: float,
+    sigma: float,
+    path: Floats,
 ) -> None:
     """Fill `path` from its first row, by a Runge-Kutta step across each cell."""
-    k, trial = np.empty((5, 5)), np.empty(8)
+    ch, k, trial = by_reference(choices), np.empty((5, 5)), np.empty(8)
     _rates(ch, times[0], path[0], z[0], beta, gamma, sigma, k[0])
     for n in range(0, len(times) - 1, 2):
         h = times[n + 2] - times[n]

@@ -81,7 +81,9 @@ def gather_evidence(
     plan = make_plan(solution, days, settings.budget, settings.agents, settings.runs, bool(person))
     no_limit = None if against else why_no_limit(system)
     size = plan.sizes[0] if no_limit else plan.sizes[-1]
-    sized = replace(system, scenario=change(system.scenario, {"simulation.agents": size}))
+    keys = {"simulation.agents": size}
+    keys |= {"matching.redraw": True} if system.scenario.matching.generator else {}
+    sized = replace(system, scenario=change(system.scenario, keys))
     job = replace(
         prepare(replace(solution, system=sized), workers, person=person),
         system=system,

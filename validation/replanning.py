@@ -21,6 +21,7 @@ from epispec.forecast import Grid, horizon_grid
 from epispec.jit import compiled
 from epispec.program import CAP, COST, COST_FACTOR, EXPOSURE, FORECAST_RATIO, FORECAST_SHIFT
 from epispec.record import Record, ratio
+from epispec.reference import by_reference
 from epispec.responses import Chooser
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
@@ -39,12 +40,19 @@ _RESOLUTION = 1e-9
 
 @compiled
 def _apply(
-    ch: Choices, c: int, given: Floats, paths: Floats, exposure: Floats, cost: Floats, chooses: bool
+    choices: Choices,
+    c: int,
+    given: Floats,
+    paths: Floats,
+    exposure: Floats,
+    cost: Floats,
+    chooses: bool,
 ) -> None:
     """Fill `cost` for `exposure`, which if `chooses` is first set by the rule.
 
     `given` holds the times, cost factors and caps; `paths` the risk, belief, co-state and fatigue.
     """
+    ch = by_reference(choices)
     row = ch.rows[c]
     row[FORECAST_RATIO] = 0.0
     for t in range(exposure.shape[0]):

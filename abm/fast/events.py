@@ -47,6 +47,7 @@ from epispec.arrays import Floats, Ints
 from epispec.choices import Choices
 from epispec.jit import compiled, inlined, kernel
 from epispec.program import BASE_INFECTION_COST, TRANSMISSION
+from epispec.reference import by_reference
 from epispec.stages import SUSCEPTIBLE
 
 _LONGEST_TIMED_BOUND = 0.125
@@ -144,6 +145,9 @@ def _run(
     new_policy: bool,
 ) -> None:
     ro, now = w.rosters, w.real[NOW]
+    w.whole[WORK] = 0
+    if w.whole[NEXT_DAY] == 0:
+        enrol(w, ch)
     giving_bound = w.ceiling if w.two_sided else 1.0
     # The highest rate at which one unit of pressure, or of edge weight, reaches one person.
     highest = w.real[HIGHEST_RATE] * w.highest_level
@@ -239,7 +243,4 @@ def advance(
     new_policy: bool,
 ) -> None:
     """Run towards `until` for a bounded amount of work. The world's status says why it stopped."""
-    w.whole[WORK] = 0
-    if w.whole[NEXT_DAY] == 0:
-        enrol(w, ch)
-    _run(w, ch, clock, rng, side, until, new_policy)
+    _run(by_reference(w), by_reference(ch), clock, rng, side, until, new_policy)

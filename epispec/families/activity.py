@@ -108,7 +108,7 @@ class Activity(Family):
 
     def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
         """Above 1 if others' absence draws people out, or if a cap makes infection a relief."""
-        lowest = 0.0 if forecast is None else forecast.lowest(system.days)
+        lowest = 0.0 if forecast is None else forecast.lowest()
         if lowest < 0:
             pull = -lowest * system.highest_risk() / 2
             return 1 / (1 - min(pull, 0.75))

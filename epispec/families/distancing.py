@@ -142,7 +142,7 @@ class Distancing(Family):
 
     def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
         """Above 1 only if a cap makes infection a relief, so that the co-state is negative."""
-        lowest = 0.0 if forecast is None else forecast.lowest(system.days)
+        lowest = 0.0 if forecast is None else forecast.lowest()
         if lowest >= 0:
             return 1.0
         factor = min(levers.cost_factor.min() for levers in system.schedule.levers)
