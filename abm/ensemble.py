@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm import memory
+from abm.fast.events import advance
 from abm.parallel import Workers, gather
 from abm.population import draw_graph, initial_counts
 from abm.runs import FORECAST, GRAPH, Job, Run, simulate, stream
@@ -14,6 +15,7 @@ from epispec import readings as r
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.forecast import Forecast, Grid, Outlook, horizon_grid
+from epispec.jit import is_ready
 from epispec.record import Record, ratio
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
@@ -89,6 +91,8 @@ def run_ensemble(
     numbers = range(runs) if isinstance(runs, int) else runs
     memory.check_results(job.system, job.agents, len(numbers), job.outcomes)
     fitting = (workers or Workers()).at_most(int(memory.available() / job.memory))
+    if job.engine == "fast" and fitting.executor is None and not is_ready(advance):
+        label += " (compiling the engine, once only)"
     return gather(simulate, job, numbers, fitting, label=label, holds_gil=job.engine == "mesa")
 
 

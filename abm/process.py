@@ -27,7 +27,7 @@ GAME_TOLERANCE = 3e-6
 
 # Fatigue advances by the trapezoid rule. A step ends when the infectious load has moved by
 # LOAD_STEP, and is short enough that fatigue moves a person's cost by about STEP_CHANGE at most.
-LOAD_STEP = 0.05
+LOAD_STEP, PERSONAL_LOAD_STEP = 0.05, 0.1
 STEP_CHANGE, LONGEST_STEP = 0.01, 0.125
 PERSONAL_STEP_CHANGE, LONGEST_PERSONAL_STEP = 0.06, 1.0
 

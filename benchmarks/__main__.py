@@ -85,7 +85,7 @@ def _against(label: str, ours: Timing, peers: dict[str, Timing], target: float) 
 def peers() -> Iterator[Row]:
     others = {"Starsim": "starsim", "epiworldpy": "epiworld"}
     found = {name: measure(f"peers.{key}_random", MILLION) for name, key in others.items()}
-    yield from _against("Random, 10⁶", measure("product.random", MILLION), found, 25)
+    yield from _against("Random, 10⁶", measure("product.one_of_ten", MILLION), found, 25)
     found = {
         name: measure(f"peers.{key}_network", MILLION)
         for name, key in (others | {"EoN": "eon"}).items()
@@ -96,7 +96,7 @@ def peers() -> Iterator[Row]:
 
 
 def scale() -> Iterator[Row]:
-    yield _within("Random, 10⁶", measure("product.random", MILLION), 0.2)
+    yield _within("Random, 10⁶, a whole call", measure("product.random", MILLION), 0.2)
     for agents, label in ((10**7, "10⁷"), (10**8, "10⁸")):
         small, large = measure("product.random", agents // 10), measure("product.random", agents)
         ratio = large.seconds / small.seconds

@@ -32,6 +32,12 @@ def random(agents: int) -> Measured:
     return _run("sir", PLAIN, 9 if agents <= 10**6 else 3, agents=agents)
 
 
+def one_of_ten(agents: int) -> Measured:
+    """One run's share of a call that makes ten, so that set-up counts as little as the peers'."""
+    found = _run("sir", PLAIN, 3, agents=agents, runs=10)
+    return Measured(found.seconds / 10, found.attack_rate)
+
+
 def with_behaviour(agents: int) -> Measured:
     return _run("sir", PLAIN | THREE_TYPES, 3, agents=agents)
 

@@ -70,7 +70,7 @@ class Choices(NamedTuple):
     strategic: bool
     spills: bool
     prices: bool
-    """Whether readings include the cost of distancing."""
+    """Whether readings include `LOSS`, `COST` and `HAZARD`, for welfare and forecasts."""
 
 
 @inlined
@@ -154,19 +154,22 @@ def tiring(ch: Choices, row: Floats) -> float:
 @inlined
 def tally(ch: Choices, row: Floats, stage: int, weight: float, sums: Floats) -> None:
     """Add `weight` people in `stage` to a class's readings, after their choice in `row`."""
-    exposure, cost = 1.0, 0.0
-    if ch.group_of[stage] >= 0:
-        exposure, cost = row[EXPOSURE], call(ch.calls, COST, row) if ch.prices else np.nan
-    exposed = weight * exposure
-    sums[r.LOSS] += weight * cost
-    sums[r.PRESSURE] += exposed * ch.infectiousness[stage] * row[CONTACT_LEVEL]
+    chooses = ch.group_of[stage] >= 0
+    exposed = weight * row[EXPOSURE] if chooses else weight
+    if ch.infectiousness[stage] > 0:
+        sums[r.PRESSURE] += exposed * ch.infectiousness[stage] * row[CONTACT_LEVEL]
     sums[r.CONTACT] += exposed * ch.susceptibility[stage] * row[CONTACT_LEVEL] * row[TRANSMISSION]
-    sums[r.FLOW] += exposed * ch.susceptibility[stage] * ch.imports
+    if ch.imports > 0:
+        sums[r.FLOW] += exposed * ch.susceptibility[stage] * ch.imports
     if stage == SUSCEPTIBLE:
         sums[r.EXPOSURE] += exposed
-        sums[r.HAZARD] += exposed * row[RISK]
-        sums[r.COST] += weight * cost
         sums[r.RISK] += weight * row[RISK]
         sums[r.FATIGUE] += weight * row[FATIGUE]
         sums[r.INFECTION_COST] += weight * row[INFECTION_COST]
         sums[r.DISTANCING_COST] += weight * row[DISTANCING_COST]
+    if chooses and ch.prices:
+        cost = weight * call(ch.calls, COST, row)
+        sums[r.LOSS] += cost
+        if stage == SUSCEPTIBLE:
+            sums[r.HAZARD] += exposed * row[RISK]
+            sums[r.COST] += cost

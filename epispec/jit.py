@@ -48,6 +48,12 @@ def cached(compiler: Callable[..., Any], function: Callable[..., Any], **options
         config.CACHE_DIR = previous
 
 
+def is_ready(function: Any) -> bool:
+    """Whether a `compiled` function can run without first being compiled."""
+    folder = Path(_cache_folder(function.__module__.partition(".")[0]))
+    return bool(function.signatures) or any(folder.glob(f"*/*.{function.__name__}-*.nbc"))
+
+
 def compiled(function: F) -> F:
     """Compile a function that may allocate arrays. It releases the GIL."""
     return cast(F, cached(numba.njit, function, nogil=True, no_cfunc_wrapper=True))

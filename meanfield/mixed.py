@@ -30,7 +30,7 @@ class WellMixed:
         self.shape = (len(system.classes), len(table) + 3)
         self.size = self.shape[0] * self.shape[1]
         self._response = Response(1, len(system.classes), len(table))
-        self._day = np.zeros(1)
+        self._day, self._stages = np.zeros(1), np.zeros((1, *system.initial.shape))
         self.on_infection = np.zeros((len(table), self.shape[1]))
         self.on_infection[:, :INFECTIONS] = table.on_infection - np.eye(len(table))
         self.on_infection[:, INFECTIONS] = 1
@@ -71,10 +71,10 @@ class WellMixed:
     def respond(self, day: float, state: Floats, seen: Floats) -> Response:
         """What people do in `state`, when they act on the state `seen`."""
         rows = self.rows(state)
-        self._day[0] = day
-        stages = rows[..., :INFECTIONS].copy()
-        known = stages if seen is state else self.rows(seen)[..., :INFECTIONS]
-        return self.chooser.respond(self._day, stages, known, rows[..., FATIGUE], self._response)
+        self._day[0], self._stages[:] = day, rows[..., :INFECTIONS]
+        known = self._stages if seen is state else self.rows(seen)[..., :INFECTIONS]
+        fatigue = rows[..., FATIGUE]
+        return self.chooser.respond(self._day, self._stages, known, fatigue, self._response)
 
     def row_rates(self, states: Floats, infections: Floats, tiring: Floats | float) -> Floats:
         """The rows' rates of change in one or more states, given their infections per day."""
@@ -86,8 +86,7 @@ class WellMixed:
     def rates(self, day: float, state: Floats, seen: Floats) -> Floats:
         """The right-hand side."""
         response = self.respond(day, state, seen)
-        infections = response.hazard[0] * self.rows(state)[0, :, :INFECTIONS]
-        return self.row_rates(state, infections, response.tiring[0])
+        return self.row_rates(state, response.hazard * self._stages, response.tiring)
 
     def read(self, days: Floats, states: Floats, seen: Floats) -> tuple[Floats, Floats]:
         """The stage shares and readings of states within the current period, in order of time."""

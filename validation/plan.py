@@ -15,7 +15,7 @@ from epispec.arrays import Floats
 from epispec.errors import InputError
 from meanfield import Solution
 
-DEFAULT_BUDGET = 36.0
+DEFAULT_BUDGET = 32.0
 """Core-seconds for one scenario."""
 
 ENOUGH_PEOPLE = 25
@@ -69,7 +69,8 @@ def run_cost(
     rate = max(levers.transmission.max() for levers in system.schedule.levers)
     rate *= np.max(classes.traits.get("contact_level", 1.0)) ** 2**system.networked
     changes = infections + (stages @ table.exits.sum(axis=1)).sum()
-    events = changes + rate * (stages @ table.infectiousness).sum()
+    meetings = rate * stages @ table.infectiousness
+    events = changes + meetings.sum()
     shares = matching.degree_shares()
     degree = matching.mean_degree or (0 if shares is None else shares @ np.arange(len(shares)))
     degree = system.graph.mean_degree if system.graph else degree
@@ -82,11 +83,14 @@ def run_cost(
             7 * days + 12 * tiring_days if personal else 0.2 * tiring_days + 0.02 * days * degree
         )
         return 0.01 + 4e-4 * days, 1e-6 * float(each)
-    each = 2 + events * (150 if system.networked else 38) + changes * 170 * game + 130 * degree
-    each += changes * len(classes.mixing) + 30 * tiring_days * (classes.individual or system.local)
-    each += (300 + 16 * days) * classes.individual + (
-        2 * days + 100 * degree * changes
-    ) * system.local
+    if not system.networked:  # meetings are drawn only with those at risk, and under a tight bound
+        tight = not (game or classes.individual or system.own_rule)
+        at_risk = stages @ (table.susceptibility > 0)
+        events = changes + (0.3 * infections if tight else meetings @ at_risk - infections)
+    each = 1 + events * (115 if system.networked else 48) + changes * 190 * game + 110 * degree
+    each += changes * len(classes.mixing) + 14 * tiring_days * (classes.individual or system.local)
+    each += (300 + 28 * days) * classes.individual
+    each += (2 * days + 100 * degree * changes) * system.local
     slow = 40 if system.program.warnings else 1
     fixed = 2e-3 + days * (2e-6 * len(classes) + 2.5e-5 * degree)
     return float(fixed), 1e-9 * slow * float(each)

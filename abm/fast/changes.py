@@ -72,7 +72,7 @@ def change(
     if known and load != 0:
         if w.local:
             _tell_neighbours(w, ch, person, load, now)
-        elif w.tires and abs(seen_load - w.real[STEP_LOAD]) > LOAD_STEP * w.real[STEP_LOAD]:
+        elif w.tires and abs(seen_load - w.real[STEP_LOAD]) > w.load_step * w.real[STEP_LOAD]:
             ends_step = True
             tire(w, ch, now)
         w.real[SEEN_LOAD] = seen_load

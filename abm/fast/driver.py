@@ -12,6 +12,7 @@ from abm.fast.world import World, build_world
 from abm.population import STAGE_BITS, Population
 from abm.process import History
 from abm.strata import Strata
+from epispec import readings as r
 from epispec.forecast import Forecast
 from epispec.record import Record
 from epispec.responses import Chooser
@@ -58,6 +59,8 @@ def run_fast(
                 w = _with_room(w)
             if status == slots.FINISHED:
                 break
+    if not prices:
+        w.readings_out[..., [r.LOSS, r.COST, r.HAZARD]] = np.nan
     fatigue = None
     if traces and system.tires:
         fatigue = w.fatigue if w.personal else w.fatigue[w.state >> STAGE_BITS]

@@ -115,18 +115,18 @@ def _pause(w: World, ch: Choices, now: float, until: float, first: bool) -> None
 
 
 @inlined
-def _exposure_now(w: World, ch: Choices, person: int, now: float) -> float:
+def _exposure_now(w: World, ch: Choices, person: int, stage: int, now: float) -> float:
     c = class_of(w, person)
     row = ch.rows[row_of(w, ch, person, c)]
     if w.local and w.tires:
         catch_up(w, ch, row, person, c, now)
-    return exposure_of(w, ch, row, person, c, stage_of(w, person), now)
+    return exposure_of(w, ch, row, person, c, stage, now)
 
 
 @inlined
-def _infect(w: World, ch: Choices, person: int, rng: np.ndarray) -> int:
+def _infect(w: World, ch: Choices, person: int, before: int, rng: np.ndarray) -> int:
     """Count an infection, and return the stage that it leads to."""
-    c, before = class_of(w, person), stage_of(w, person)
+    c = class_of(w, person)
     w.totals[c, r.INFECTIONS] += 1
     w.totals[c, r.FIRST_INFECTIONS] += before == SUSCEPTIBLE
     w.totals[c, r.BURDEN] += ch.rows[row_of(w, ch, person, c), BASE_INFECTION_COST]
@@ -198,7 +198,8 @@ def _run(
                 chance = level_of(w, ch, source, class_of(w, source)) / w.highest_level
             else:
                 person = pick_at_risk(w, ch, rng)
-            c, before = class_of(w, person), stage_of(w, person)
+            c = class_of(w, person)
+            before = SUSCEPTIBLE if len(w.front) else stage_of(w, person)
             if point >= (leaving + meeting) + importing:
                 if before != SUSCEPTIBLE:
                     continue
@@ -213,7 +214,7 @@ def _run(
                         chance *= w.pressure[ch.pool_of[c]]
                 if w.two_sided:
                     refresh(w, ch, now)
-                exposure = _exposure_now(w, ch, person, now)
+                exposure = _exposure_now(w, ch, person, before, now)
                 check(w, exposure, bound)
                 if needed >= chance * ch.susceptibility[before] * exposure:
                     continue
@@ -221,13 +222,10 @@ def _run(
                 if met and not w.networked and (w.two_sided or w.traces):
                     source = _pick_source(w, ch, ch.pool_of[c], reach, side)
                 if w.two_sided and source != NOBODY:
-                    c, stage = class_of(w, source), stage_of(w, source)
-                    row = ch.rows[row_of(w, ch, source, c)]
-                    if uniform(side) * giving_bound >= exposure_of(
-                        w, ch, row, source, c, stage, now
-                    ):
+                    giving = _exposure_now(w, ch, source, stage_of(w, source), now)
+                    if uniform(side) * giving_bound >= giving:
                         continue
-                after = _infect(w, ch, person, rng)
+                after = _infect(w, ch, person, before, rng)
         change(w, ch, person, before, after, source, news, now)
     w.real[NOW] = now
 

@@ -119,6 +119,7 @@ class World(NamedTuple):
     lag: float
     reuse: float
     """The relative move in prevalence within which a solved game is reused."""
+    load_step: float
     step_change: float
     longest_step: float
     vaccinated: int
@@ -258,6 +259,7 @@ def build_world(
         highest_level=process.highest_level(system, population),
         lag=float(system.lag),
         reuse=1e-4 if len(classes) > _MANY_CLASSES else 0.0,
+        load_step=process.PERSONAL_LOAD_STEP if personal else process.LOAD_STEP,
         step_change=process.PERSONAL_STEP_CHANGE if personal else process.STEP_CHANGE,
         longest_step=process.LONGEST_PERSONAL_STEP if personal else process.LONGEST_STEP,
         vaccinated=table.index("vaccinated"),
