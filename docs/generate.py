@@ -67,9 +67,9 @@ def _default(field: FieldInfo) -> str:
 
 def _section(title: str, model: type[BaseModel], note: str = "") -> str:
     rows = [
-        f"| `{key}` | {_default(field)} | {_values(field)} | {' '.join(field.description.split())} |"
+        " ".join(f"| `{key}` | {_default(field)} | {_values(field)} | {text} |".split())
         for key, field in model.model_fields.items()
-        if field.description
+        if (text := field.description)
     ]
     lead = " ".join(f"{model.__doc__} {note}".split())
     head = "| Key | Default | Values | Meaning |\n|---|---|---|---|"

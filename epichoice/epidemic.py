@@ -98,7 +98,7 @@ class EpidemicResult(Result):
         if agents := summary.get("agents"):
             blocks.append(
                 Text(
-                    "The agents' peak is that of their mean curve. A single run's own maximum, "
+                    "The agents' peak is that of their mean curve, on whole days. A run's own maximum, "
                     f"{with_interval(agents['run_peak_prevalence'], percent)}, is lifted by noise "
                     "and is no counterpart of the ODE's peak."
                 )

@@ -98,8 +98,8 @@ def _steps(
     """The solver's steps from `day` to `end`, each with the state that it reaches.
 
     The tolerance on infected shares follows prevalence down, since a second wave's timing depends
-    on the relative error in the trough before it. It stops following once the epidemic is over, past
-    the days reported and the last policy date.
+    on the relative error in the trough before it. It stops following once the epidemic is over,
+    past the days reported and the last policy date.
     """
     scarce, infected = limit.scarce(), limit.spread(limit.system.stages.infected)
     method = LSODA if len(state) <= _LARGEST_IMPLICIT else DOP853

@@ -1,4 +1,4 @@
-"""The manual cannot drift: its reference is the schema's, its links lead somewhere, its code runs."""
+"""The manual cannot drift: its reference is the schema's, its links work and its code runs."""
 
 import re
 import runpy

@@ -1,5 +1,7 @@
 """Validation passes what is right and fails what is wrong."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import networkx as nx
 import pytest
 from support import FATIGUE, FORWARD, TWO_TYPES, network, scenario
@@ -62,6 +64,21 @@ def test_the_wrong_ode_fails_at_the_papers_calibration(agents, ode, keys):
         validate(agents, against=epichoice.load(ode, keys), budget=12, workers=2)[0].verdict
         == "fail"
     )
+
+
+def test_openings_sharpen_a_small_seed_without_hiding_a_bias():
+    small = {"initial_infected": 4e-4}
+    source = scenario(days=70, disease=small, behaviour={"infection_cost": 0})
+    result, checks = validate(source, budget=6, tolerance=0.03)
+    assert result.verdict == "pass" and "of the first" in checks["bias"]["finding"]
+    early = source | {"policies": [{"end": 3, "transmission_factor": 0.85}]}
+    assert validate(source, against=early, budget=6)[1]["bias"]["verdict"] == "fail"
+
+
+def test_an_executor_gives_the_same_report():
+    with ThreadPoolExecutor(3) as pool:
+        elsewhere = epichoice.validate(scenario(days=15), budget=0.3, executor=pool)
+    assert elsewhere.summary == validate(scenario(days=15), budget=0.3)[0].summary
 
 
 def test_too_little_power_is_never_a_pass():

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from epispec.arrays import Floats
 from validation.checks import FAIL, INCONCLUSIVE, PASS, Check
 from validation.ladder import PREVALENCE, Rung
+from validation.openings import Openings
 
 _NUMERICAL = 5e-4
 """Room, as a share of a series' range, for fatigue's time grid and the ODE's trait classes."""
@@ -48,11 +50,20 @@ def _moments(rung: Rung) -> tuple[Floats, Floats, Floats]:
 
 
 def check_bias(
-    rungs: Sequence[Rung], alpha: float, tolerance: float, rng: np.random.Generator
+    rungs: Sequence[Rung],
+    openings: Openings | None,
+    alpha: float,
+    tolerance: float,
+    rng: np.random.Generator,
 ) -> Check:
     """`tolerance` is the bias in prevalence, as a share of its peak, that must be detectable."""
     top, main = rungs[-1], rungs[-1].keys.index(PREVALENCE)
     gap, sd, se = _moments(top)
+    if openings is not None:
+        corrected, added = openings.correct(top)
+        top = replace(top, agents=corrected)
+        gap, _, rest = _moments(top)
+        se = np.hypot(rest * (1 + 1 / len(corrected)), added)  # a slope was fitted too
     whole = np.isfinite(top.agents).all(axis=0) & np.isfinite(top.ode)
     normal = whole & np.where(top.is_exposure, sd > 1e-9, top.gaussian(top.ode + gap, sd))
     critical = simultaneous_t((top.agents - top.ode - gap)[:, normal], alpha, rng)
@@ -72,6 +83,8 @@ def check_bias(
     attack = np.array([run.series.attack_rate[0] for run in top.runs])
     verdict = FAIL if excess.max() > 1 else PASS if detectable <= tolerance else INCONCLUSIVE
     finding = f"The mean of {len(top.agents)} runs of {top.size:,} "
+    if openings is not None:
+        finding += f"(with {len(openings.prevalence)} more of the first {openings.day} days) "
     if verdict == FAIL:
         finding += (
             f"leaves the band: {top.labels[series]} on day {day} is {excess.max():.1f} times as "
@@ -79,7 +92,7 @@ def check_bias(
         )
     else:
         finding += f"stays in the band. A bias of {detectable:.2%} of the peak would have shown"
-        finding += "." if verdict == PASS else f", which is not the {tolerance:.2%} asked for."
+        finding += "." if verdict == PASS else f", not {tolerance:.2%}: raise the budget."
     return Check(
         "bias",
         verdict,

@@ -17,10 +17,12 @@ from validation.bias import check_bias
 from validation.checks import FALSE_ALARM_RATE, INCONCLUSIVE, NAMES, Check, not_applicable
 from validation.engines import check_engines
 from validation.ladder import Rung, climb
+from validation.openings import Openings, run_openings
 from validation.plan import (
     DEFAULT_BUDGET,
     ENGINE_SHARE,
     ENOUGH_PEOPLE,
+    OPENING_SHARE,
     Plan,
     bottleneck,
     last_active_day,
@@ -104,8 +106,10 @@ def gather_evidence(
         rungs = [
             climb(job, target, n, k, workers) for n, k in zip(plan.sizes, plan.runs, strict=True)
         ]
+        spare = OPENING_SHARE * settings.budget
+        openings = run_openings(rungs[-1], solution, spare, settings.tolerance, workers)
         with threadpool_limits(1):  # the matrices are small, and idle BLAS threads only spin
-            found = _ladder_checks(rungs, solution, target, settings, alpha, rng)
+            found = _ladder_checks(rungs, openings, solution, target, settings, alpha, rng)
     found["engines"] = check_engines(
         job, solution, ENGINE_SHARE * settings.budget, alpha, workers, rng
     )
@@ -114,6 +118,7 @@ def gather_evidence(
 
 def _ladder_checks(
     rungs: list[Rung],
+    openings: Openings | None,
     solution: Solution,
     target: Solution,
     settings: Settings,
@@ -133,7 +138,7 @@ def _ladder_checks(
     }
     checks = {
         "rate": (3, lambda: check_rate(large, alpha, rng)),
-        "bias": (1, lambda: check_bias(rungs, alpha, settings.tolerance, rng)),
+        "bias": (1, lambda: check_bias(rungs, openings, alpha, settings.tolerance, rng)),
         "noise": (1, lambda: noise.check_noise(larger, alpha)),
         "replanning": (3, lambda: replanning.check_replanning(large, solution, alpha, rng)),
     }

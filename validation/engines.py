@@ -20,7 +20,7 @@ from validation.plan import infected_share, run_cost, smallest_population
 _WINDOWS = 6
 _BLUR = 0.005
 _FIRST_CASES = 10
-_FEWEST_RUNS, _MOST_RUNS, _FAST_RUNS = 8, 100, 200
+_FEWEST_RUNS, _MOST_RUNS, _FAST_RUNS = 12, 100, 200
 _LARGEST = 50_000
 
 
@@ -51,8 +51,8 @@ def permutation_test(
     from scipy.stats import rankdata
 
     pooled = np.vstack([one, other])
-    pooled = rankdata(pooled * (1 + _BLUR * rng.standard_normal(pooled.shape)), axis=0)
-    pooled = pooled[:, np.ptp(pooled, axis=0) > 0]
+    blur = (_BLUR * np.abs(pooled) + 1e-15) * rng.standard_normal(pooled.shape)
+    pooled = rankdata(pooled + blur, axis=0)
     scores = (pooled - pooled.mean(axis=0)) / pooled.std(axis=0, ddof=1)
     scores /= np.sqrt(len(one) * len(other) / len(pooled))
     labels = np.arange(len(pooled)) < len(one)
@@ -72,7 +72,7 @@ def _small_job(job: Job, solution: Solution, budget: float) -> tuple[Job, int]:
     else:
         # Enough people to sustain the peak, if the budget can pay for them.
         wanted = max(2000, 20 / max(infected_share(solution).max(), 1e-9))
-        size = int(min(wanted, _LARGEST, max(budget / 16 / each, 300))) // 100 * 100
+        size = int(min(wanted, _LARGEST, max(budget / 20 / each, 300))) // 100 * 100
         seed = system.scenario.disease.initial_infected
         if seed and seed * size < _FIRST_CASES:
             room = 1 - system.scenario.disease.initial_recovered

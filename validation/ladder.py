@@ -35,6 +35,7 @@ class Rung:
     people: Floats
     """The size of each series' group."""
     extinct: int
+    job: Job
     runs: Sequence[Run]
     reference: Solution
     """The ODE, started from this size's rounded counts."""
@@ -114,6 +115,7 @@ def climb(job: Job, against: Solution, size: int, count: int, workers: Workers) 
         ode=pick(against.system, reference.series, keys, by_stage),
         people=np.array([people[group] for group, _ in keys], float),
         extinct=int(statistics.extinct(runs, reference, size).sum()),
+        job=sized,
         runs=runs,
         reference=reference,
     )

@@ -23,9 +23,9 @@ ENOUGH_PEOPLE = 25
 
 _RUNGS = 4
 _WIDEST, _NARROWEST = 16, 8
-_TOP_SHARE, _LOWER_SHARE, ENGINE_SHARE = 0.62, 0.08, 0.14
+_TOP_SHARE, _LOWER_SHARE, OPENING_SHARE, ENGINE_SHARE = 0.5, 0.07, 0.16, 0.13
 _RUNS, _FEWEST_RUNS, _MOST_RUNS = 48, 24, 200
-_LARGEST = 30_000_000
+_LARGEST = 100_000_000
 
 
 @dataclass(frozen=True)
@@ -87,10 +87,11 @@ def run_cost(
         tight = not (game or classes.individual or system.own_rule)
         at_risk = stages @ (table.susceptibility > 0)
         events = changes + (0.3 * infections if tight else meetings @ at_risk - infections)
-    each = 1 + events * (115 if system.networked else 48) + changes * 190 * game + 110 * degree
+    each = 1 + events * (100 if system.networked else 55) + 100 * degree
+    each += changes * game * (220 if system.family.strategic(system.scenario.behaviour) else 90)
     each += changes * len(classes.mixing) + 14 * tiring_days * (classes.individual or system.local)
     each += (300 + 28 * days) * classes.individual
-    each += (2 * days + 100 * degree * changes) * system.local
+    each += (1.2 * days + 45 * degree * changes) * system.local
     slow = 40 if system.program.warnings else 1
     fixed = 2e-3 + days * (2e-6 * len(classes) + 2.5e-5 * degree)
     return float(fixed), 1e-9 * slow * float(each)

@@ -207,10 +207,9 @@ def check_replanning(
         f"The gain goes from {means[0]:.1e} to {means[-1]:.1e} of the expected loss: slope "
         f"{slope:.2f} ({fit.low[0]:.2f} to {fit.high[0]:.2f}), where theory gives -1."
     )
-    if means[-1] < _RESOLUTION:
-        verdict, finding = PASS, f"{finding} That is below what can be resolved."
-    else:
-        verdict = FAIL if slope - room > -0.5 else PASS if fit.high[0] < 0 else INCONCLUSIVE
+    verdict = FAIL if slope - room > -0.5 else PASS if fit.high[0] < 0 else INCONCLUSIVE
+    if verdict != PASS and means[-1] < _RESOLUTION:
+        verdict, finding = PASS, f"{finding} It is already too small to be resolved further."
     return Check(
         "replanning",
         verdict,

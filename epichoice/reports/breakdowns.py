@@ -177,6 +177,12 @@ def _network(nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
         edges.assign(pull=np.sqrt(edges["weight"] / edges["weight"].mean())), edge_attr="pull"
     )
     places = nx.spring_layout(graph, weight="pull", seed=1, iterations=80)
+    if places:  # draw in the few loosely tied people, who would squeeze the rest into a corner
+        spots = np.array(list(places.values()))
+        spots -= np.median(spots, axis=0)
+        radii = np.linalg.norm(spots, axis=1, keepdims=True) + 1e-12
+        pulled = np.tanh(radii / np.quantile(radii, 0.9)) * spots / radii
+        places = dict(zip(places, pulled, strict=True))
     isolated = [node for node in nodes["node"] if node not in places]
     places |= {n: (-1 + 2 * k / max(len(isolated), 15), -1.12) for k, n in enumerate(isolated)}
     points = np.array([places[node] for node in nodes["node"]])

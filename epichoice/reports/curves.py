@@ -16,9 +16,9 @@ from epispec.arrays import Floats
 from epispec.disease import LEVERS
 from epispec.scenario import EVERYBODY
 
-_MOST_TYPES = 5
+_MOST_TYPES, _MOST_BANDS = 5, 3
 _MOST_POINTS = 1500
-_PERIOD, _RISK = "#dcdcd2", "#d55e00"
+_PERIOD, _RISK, _THRESHOLD = "#dcdcd2", "#5e3c99", "#d55e00"
 _SHARES = ("infectious", "susceptible", "incidence")
 _TITLES = {
     "infectious": "Prevalence",
@@ -80,7 +80,8 @@ def _draw(
             warnings.simplefilter("ignore", RuntimeWarning)  # days on which no run has a value
             low, high = np.nanquantile(curves, [0.05, 0.95], axis=0)
             mean = np.nanmean(curves, axis=0)
-        ax.fill_between(days, low, high, color=colour, alpha=0.25, linewidth=0)
+        if group == EVERYBODY or tables["meanfield"]["type"].nunique() <= 1 + _MOST_BANDS:
+            ax.fill_between(days, low, high, color=colour, alpha=0.25, linewidth=0)
         ax.plot(days, mean, color=colour, linewidth=1.6, alpha=0.85)
     ax.plot(days, _curves(tables["meanfield"], group, column)[0, days], **line)
 
@@ -114,7 +115,9 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
             _threshold(ax, ode, dict(zip(groups, colours, strict=False)), days)
         if column == "reproduction_number":
             ax.axhline(1, color="#888888", linewidth=0.7, zorder=1)
-            highest = np.nanmax([*ode[column][(ode["day"] > 1) & ode["type"].isin(groups)], 1])
+            # A type that hardly has a case can have a vast number for a day. Let it run off.
+            whole = _curves(ode, EVERYBODY, column)[0, 1:]
+            highest = np.nanmax([*whole, ode[column][ode["type"].isin(groups)].quantile(0.95), 1])
             ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * highest))
         if column in _SHARES:
             style.as_percent(ax.yaxis)
@@ -151,7 +154,11 @@ def _threshold(ax: Axes, ode: pd.DataFrame, colours: Mapping[str, str], days: An
         threshold = _curves(ode, group, "threshold_cost")[0, days]
         finite = np.where(np.isfinite(threshold), threshold, np.nan)
         ax.plot(
-            days, finite, color=colour if len(colours) > 1 else _RISK, linestyle=":", linewidth=1.6
+            days,
+            finite,
+            color=colour if len(colours) > 1 else _THRESHOLD,
+            linestyle=":",
+            linewidth=1.6,
         )
     ax.set_ylim(max(0, low - 0.12 * high), 1.08 * high)
 
@@ -192,6 +199,8 @@ def caption(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> s
             "band from the 5th to the 95th percentile of runs. Extinct runs are included."
         )
     types, shown = len(ode["attack_rate_by_type"]), len(shown_groups(summary)) - 1
+    if agents and types > _MOST_BANDS:
+        text += " Only the whole population has a band."
     if types > _MOST_TYPES:
         text += f" Of the {types} types {shown} are drawn; the tables hold all."
     end, days = last_day(tables["meanfield"], tables.get("runs")), summary["scenario"]["days"]

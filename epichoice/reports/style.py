@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -64,7 +65,13 @@ def as_percent(axis: Any) -> None:
 def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], str]]) -> None:
     """One legend above all panels."""
     handles, labels = zip(*entries, strict=True)
-    columns = max(1, min(len(labels), 110 // (max(map(len, labels)) + 7)))
+    width = 13 * figure.get_figwidth()  # in letters
+    columns = len(labels)
+    while columns > 1:
+        parts = np.array_split([len(literal(label)) + 7 for label in labels], columns)
+        if sum(map(max, parts)) <= width:
+            break
+        columns -= 1
     columns = math.ceil(len(labels) / math.ceil(len(labels) / columns))
     made = figure.legend(
         handles,
