@@ -133,7 +133,7 @@ def learn_forecast(job: Job, workers: Workers) -> Forecast:
     system, grid, scale = job.system, horizon_grid(job.system), cost_scale(job.system)
     assert job.forecast is not None
     costs = job.forecast.at(grid.times)
-    runs = 8 * int(np.clip(_FORECAST_PEOPLE / job.agents / 8, 1, 50))
+    runs = 8 * int(np.clip(_FORECAST_PEOPLE / job.agents / 8, 1, 20))
     trial = replace(job, engine="fast", streams=(FORECAST,))
     shown = grid.times <= system.days
     for round_ in range(_FORECAST_ROUNDS):

@@ -98,9 +98,9 @@ class EpidemicResult(Result):
         if agents := summary.get("agents"):
             blocks.append(
                 Text(
-                    "The agents' peak is that of their mean curve, on whole days. A run's own maximum, "
-                    f"{with_interval(agents['run_peak_prevalence'], percent)}, is lifted by noise "
-                    "and is no counterpart of the ODE's peak."
+                    "The agents' peak is that of their mean curve, on whole days. A run's own "
+                    f"maximum, {with_interval(agents['run_peak_prevalence'], percent)}, is lifted "
+                    "by noise and is no counterpart of the ODE's peak."
                 )
             )
         blocks.append(Plot(self.plot(), curves.caption(summary, self.tables)))

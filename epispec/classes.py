@@ -163,7 +163,7 @@ def _classes_per_trait(scenario: Scenario, given: Mapping[str, Any], types: int)
     varying = sum(isinstance(value, Distribution | Column) for value in given.values())
     budget = 256 if scenario.forward else 1024
     if scenario.matching.kind == "network" and scenario.matching.degree_shares() is not None:
-        budget = 128  # a network's limit has a state for each pair of classes
+        budget //= 8  # a network's limit has a state for each pair of classes
     fitting = int((budget / types) ** (1 / max(1, varying)) + 1e-9)
     return scenario.simulation.trait_classes or min(64, max(fitting, 12 if varying == 1 else 4))
 

@@ -16,6 +16,8 @@ from epispec.program import CONTACT_LEVEL, RECOVERED, UNAWARE
 PRESSURE, GAP = 0, 1
 _SLOPE, _SCALE, _FIXED = 2, 4, 6
 GAME_ROWS = 7
+_JUMP = 0.03
+"""An error in exposure that no bracket removes, above which the rule is taken to jump."""
 
 
 @inlined
@@ -111,9 +113,9 @@ def _solve_one(ch: Choices, day: float, kind: int, pool: int, damping: float) ->
         value -= error / slope
         if not low < value < high or attempt > 20:
             value = 0.5 * (low + high) if high - low < math.inf else before - error
-        if not low < value < high:
+        if not low < value < high:  # so steep a rule that no number gives a smaller error
             break
-    if not abs(error) <= 1e-3 * scale:
+    if not abs(error) <= _JUMP * scale:
         ch.game[kind, pool], ch.game[_SLOPE + kind, pool] = 0.0, 1.0
         return math.nan
     ch.game[kind, pool] = start + damping * (value - start)
@@ -130,14 +132,22 @@ def settle(ch: Choices, day: float, seen: Floats, scale: float) -> bool:
     solved = not ch.strategic
     for sweep in range(50_000 if ch.strategic else 0):
         damping = 1.0 if sweep < 300 else 0.5 if sweep < 5_000 else 0.1
-        worst = 0.0
+        worst = moved = whole = 0.0
         for kind in range(2 if ch.spills else 1):
             for pool in range(pools):
+                before = ch.game[kind, pool]
                 error = _solve_one(ch, day, kind, pool, damping)
                 if error != error:
                     return False
                 worst = max(worst, error)
-        solved = worst <= ch.tolerance or (pools == 1 and not ch.spills)
+                moved += abs(ch.game[kind, pool] - before)
+                whole += ch.game[_SCALE + PRESSURE, pool]
+        # Near its corner a steep rule magnifies rounding error, so stop too when only that moves.
+        solved = (
+            worst <= ch.tolerance
+            or moved <= 1e-14 * damping * whole
+            or (pools == 1 and not ch.spills)
+        )
         if solved:
             break
     for pool in range(pools):

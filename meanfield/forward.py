@@ -7,6 +7,7 @@ from epispec.arrays import Floats
 from epispec.errors import SolverError
 from epispec.forecast import Forecast, Outlook, horizon_grid
 from epispec.record import Record
+from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from meanfield.fixed_point import fixed_point
 from meanfield.integrate import integrate
@@ -36,7 +37,12 @@ def solve_forecast(
         forecast = Forecast.through(grid, guess.clip(min=floor) * scale)
         path = integrate(limit(system, forecast), grid.periods[-1][-1], grid.periods)
         record = Record(path.stages, path.readings)
-        hazard, cost = (np.nan_to_num(record.mean(n)) for n in (r.HAZARD, r.COST))
+        # Once no susceptible person is left, their prospects stay as they last were.
+        left = path.stages[..., SUSCEPTIBLE] > limit.least_susceptible
+        last = np.maximum.accumulate(left * np.arange(len(left))[:, None])
+        hazard, cost = (
+            np.nan_to_num(np.take_along_axis(record.mean(n), last, 0)) for n in (r.HAZARD, r.COST)
+        )
         costs = system.family.costate(system, Outlook(grid, hazard, cost)) / scale
         floor = min(floor, 1.1 * costs.min())
         return costs

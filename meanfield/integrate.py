@@ -11,12 +11,13 @@ from scipy.optimize import minimize_scalar
 
 from epispec.arrays import Floats
 from epispec.errors import SolverError
+from epispec.stages import SUSCEPTIBLE
 from meanfield.mixed import WellMixed
 
 _RELATIVE, _ABSOLUTE = 1e-10, 1e-13
 _LARGEST_IMPLICIT = 120
 """LSODA takes long steps through a plateau, but its Jacobian costs too much for more states."""
-_MOST_STEPS = 2_000_000
+_MOST_STEPS = 200_000
 _BATCH = 2**21
 _one_at_a_time = threading.Lock()  # LSODA keeps global state in some versions of SciPy
 
@@ -103,20 +104,22 @@ def _steps(
     """
     scarce, infected = limit.scarce(), limit.spread(limit.system.stages.infected)
     method = LSODA if len(state) <= _LARGEST_IMPLICIT else DOP853
-    taken = 0
+    taken = -int(2 * (end - day) / (limit.system.lag or np.inf))  # a lag limits the step
+
+    susceptible = limit.spread(np.eye(len(limit.system.stages))[SUSCEPTIBLE])
+    imports = limit.system.scenario.disease.imports
 
     def prevalence() -> float:
-        return max(
-            abs(float(infected @ state[: limit.size])),
-            limit.system.scenario.disease.imports,
-            1e-200,
-        )
+        """Or, before anybody is infected, a day's imports."""
+        rows = state[: limit.size]
+        return max(abs(float(infected @ rows)), imports * float(susceptible @ rows), 1e-200)
 
     scale, quiet_from = 0.0, max(limit.system.days, limit.system.schedule.starts[-1])
     while end - day > 1e-11 * max(1.0, end):
-        over = day > quiet_from and prevalence() < min(scale, _ABSOLUTE)
+        over = day > quiet_from and not imports and prevalence() < min(scale, _ABSOLUTE)
         scale = 1.0 if over else prevalence()
         tolerance = _ABSOLUTE * np.where(scarce, scale, 1.0)
+        tolerance[np.flatnonzero(susceptible)] = 1e-4 * limit.least_susceptible
         solver = method(
             rates,
             day,

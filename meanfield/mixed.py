@@ -21,6 +21,8 @@ class WellMixed:
     """
 
     label = "ODE"
+    least_susceptible = 1e-150
+    """Down to this share, the susceptible keep their relative accuracy."""
 
     def __init__(self, system: System, forecast: Forecast | None) -> None:
         self.system = system

@@ -75,7 +75,7 @@ class EdgeBased(_OnNetwork):
         entering = np.outer(at_edges, system.stages.on_infection[SUSCEPTIBLE, ill])
         live_rates = live @ self.generator[np.ix_(ill, ill)] + entering - passing
         spared_rates = -(outside + self.levers.vaccination) * spared
-        infections = spared * (slope * closing + psi * outside)
+        infections = self.rows(state)[0, :, SUSCEPTIBLE] * (slope / psi * closing + outside)
         return infections, np.concatenate([-closing, spared_rates, live_rates.ravel()])
 
     def rates(self, day: float, state: Floats, seen: Floats) -> Floats:
@@ -101,6 +101,7 @@ class EffectiveDegree(_OnNetwork):
     """
 
     label = "Effective-degree limit"
+    least_susceptible = 1e-9
 
     def __init__(self, system: System, forecast: Forecast | None) -> None:
         super().__init__(system, forecast)

@@ -242,3 +242,21 @@ def test_doubtful_assumptions_are_flagged():
     assert not epichoice.solve(scenario(behaviour=FORWARD)).warnings
     crossed = scenario("activity", types=TWO_TYPES, matching={"mixing": [[0.1, 2], [2, 0.1]]})
     assert "several equilibria" in epichoice.solve(crossed).warnings[0]
+
+
+@pytest.mark.parametrize("exponent", [3, 8])
+def test_a_steep_payoff_passes_through_its_corner(exponent):
+    types = [{"name": "young", "share": 0.6}, {"name": "old", "share": 0.4, "infection_cost": 150}]
+    source = scenario("activity", 200, (), {"payoff_exponent": exponent, "infection_cost": 20})
+    source |= {"types": types, "matching": {"mixing": [[1.5, 0.2], [1, 3]]}}
+    old = curves(epichoice.solve(source).meanfield, "exposure", "old")[0]
+    assert old.min() == 0 and old[-1] > 0.5
+
+
+def test_foresight_when_imports_leave_nobody_susceptible():
+    """With no transmission the co-state is constant: eta (rho + x risk) + cost(x) = rho E."""
+    disease = {"transmission_rate": 0, "initial_infected": 0, "imports": 0.05}
+    keys = FORWARD | {"discount_rate": 0.002, "infection_cost": 100}
+    first = epichoice.solve(scenario(disease=disease, behaviour=keys)).meanfield.iloc[0]
+    eta, x = first["infection_cost"], first["exposure"]
+    assert eta * (0.002 + x * 0.05) + (1 - x) ** 2 == pytest.approx(0.002 * 100, rel=1e-5)
