@@ -23,7 +23,7 @@ from epispec.system import build_system
 from meanfield import Solution
 from validation.checks import FALSE_ALARM_RATE, NAMES, NOT_APPLICABLE, overall
 from validation.convergence import Evidence, Settings, gather_evidence
-from validation.plan import DEFAULT_BUDGET
+from validation.plan import DEFAULT_BUDGETS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ _RANGES = {
     "budget": Range(0, open_low=True),
     "tolerance": Range(0, 1, open_low=True),
     "agents": Whole(1),
-    "runs": Whole(16),
+    "runs": Whole(2),
 }
 
 
@@ -187,7 +187,6 @@ def validate(
     check_out(out, overwrite)
     given = _settings(budget=budget, tolerance=tolerance, agents=agents, runs=runs)
     flags = {"against": against, **given, "seed": seed, "engine": engine}
-    given["budget"] = given["budget"] or (SUITE_BUDGET if scenario is None else DEFAULT_BUDGET)
     engine = engine or ("mesa" if person is not None else None)
     extensions = {"rule": rule, "network": network, "person": person}
     if scenario is None:
@@ -206,6 +205,8 @@ def validate(
         loaded = {
             f"{one.name or 'scenario'} against {other.system.scenario.name or 'another'}": one
         }
+    usual = SUITE_BUDGET if scenario is None else DEFAULT_BUDGETS[one.simulation.engine]
+    given["budget"] = given["budget"] or usual
     settings = Settings(**given, false_alarm_rate=FALSE_ALARM_RATE / len(loaded))
     described, checks, warnings = [], [], []
     parts: dict[str, list[pd.DataFrame]] = {}

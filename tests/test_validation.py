@@ -81,8 +81,9 @@ def test_an_executor_gives_the_same_report():
     assert elsewhere.summary == validate(scenario(days=15), budget=0.3)[0].summary
 
 
-def test_too_little_power_is_never_a_pass():
-    result, checks = validate(scenario(), agents=8000, runs=16, tolerance="0.5%")
+@pytest.mark.parametrize(("agents", "runs"), [(8000, 24), (50_000, 2), (500, 5), (100, 5)])
+def test_too_little_power_is_never_a_pass(agents, runs):
+    result, checks = validate(scenario(), agents=agents, runs=runs, budget=0.1)
     assert result.verdict == checks["bias"]["verdict"] == "inconclusive"
 
 

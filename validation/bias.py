@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from epispec.arrays import Floats
 from validation.checks import FAIL, INCONCLUSIVE, PASS, Check
@@ -20,15 +21,18 @@ _POWER = 0.84
 """The standard errors by which a bias must clear the band to be caught four times in five."""
 _PLAIN_GAP = 100
 """A gap of this many people is tested even where the counts are too small for normal theory."""
-_MOST_POINTS = 6000
+_MOST_POINTS, _FEWEST_TO_FLIP = 6000, 20
 
 
 def simultaneous_t(residuals: Floats, alpha: float, rng: np.random.Generator) -> float:
     """The value that the largest |t| over all columns exceeds with chance `alpha`.
 
     It flips the signs of whole runs, and so allows for the correlation between days and series.
+    Few runs have too few patterns of signs, and get Bonferroni's bound instead.
     """
     runs = len(residuals)
+    if runs < _FEWEST_TO_FLIP:
+        return -float(stdtrit(runs - 1, alpha / 2 / max(1, residuals.shape[1])))
     residuals = residuals[:, :: 1 + residuals.shape[1] // _MOST_POINTS]
     units = (residuals / np.linalg.norm(residuals, axis=0)).astype(np.float32)
     largest = [

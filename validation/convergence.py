@@ -19,7 +19,6 @@ from validation.engines import check_engines
 from validation.ladder import Rung, climb
 from validation.openings import Openings, run_openings
 from validation.plan import (
-    DEFAULT_BUDGET,
     ENGINE_SHARE,
     ENOUGH_PEOPLE,
     OPENING_SHARE,
@@ -38,7 +37,7 @@ if TYPE_CHECKING:
 class Settings:
     """How hard to look."""
 
-    budget: float = DEFAULT_BUDGET
+    budget: float
     tolerance: float = 0.02
     """The bias, as a share of peak prevalence, that a pass must have been able to detect."""
     agents: int | None = None
@@ -70,14 +69,13 @@ def _too_few(name: str, people: float, size: int) -> Check:
 
 def gather_evidence(
     solution: Solution,
-    against: Solution | None = None,
-    settings: Settings | None = None,
-    workers: Workers | None = None,
+    against: Solution | None,
+    settings: Settings,
+    workers: Workers,
     person: "type[Person] | None" = None,
 ) -> Evidence:
     """Run the agents of `solution`'s scenario, and check them against it or against another."""
-    settings, workers, target = settings or Settings(), workers or Workers(), against or solution
-    system = solution.system
+    system, target = solution.system, against or solution
     foreseeable = solution.is_limit and person is None
     days = max(map(last_active_day, (solution, target))) if foreseeable else system.days
     plan = make_plan(solution, days, settings.budget, settings.agents, settings.runs, bool(person))
@@ -129,7 +127,7 @@ def _ladder_checks(
     narrowest, top = bottleneck(target), rungs[-1]
     large = [rung for rung in rungs if rung.size * narrowest >= ENOUGH_PEOPLE]
     larger = [rung for rung in large if rung.size * narrowest >= 4 * ENOUGH_PEOPLE] or large[-1:]
-    fixed = "A given network has one size." if len(rungs) == 1 else None
+    fixed = "A given network has one size." if solution.system.graph is not None else None
     reasons = {
         "rate": fixed,
         "bias": None,
@@ -146,6 +144,9 @@ def _ladder_checks(
     for name, (needed, check) in checks.items():
         if reason := reasons[name]:
             found[name] = not_applicable(name, reason)
+        elif len(rungs) == 1 and not fixed:
+            finding = f"{top.size:,} agents leave no room for a ladder of smaller sizes."
+            found[name] = Check(name, INCONCLUSIVE, finding)
         elif len(large) < needed and not fixed:
             size = rungs[-needed].size
             found[name] = _too_few(name, size * narrowest, size)

@@ -20,7 +20,7 @@ from validation.plan import run_cost
 
 _OPENING_INFECTIONS = 0.025
 _LEAST_SAVING = 6
-_MOST_RUNS = 600
+_MOST_RUNS, _FEWEST_FULL_RUNS = 600, 20
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,11 @@ def run_openings(
     error = top.agents[..., main].std(axis=0).max() / np.sqrt(len(top.agents))
     infections = solution.record.readings[: job.days + 1, :, r.INFECTIONS].sum(axis=1)
     day = int(np.searchsorted(infections, _OPENING_INFECTIONS * infections[-1])) - 1
-    if day < 1 or 8 * error < tolerance * top.ode[:, main].max():
+    if (
+        day < 1
+        or len(top.agents) < _FEWEST_FULL_RUNS
+        or 8 * error < tolerance * top.ode[:, main].max()
+    ):
         return None
     short, full = (
         np.dot(run_cost(solution, job.engine, days, job.person is not None), (1, job.agents))

@@ -12,11 +12,10 @@ import numpy as np
 from abm import memory
 from epispec import readings as r
 from epispec.arrays import Floats
-from epispec.errors import InputError
 from meanfield import Solution
 
-DEFAULT_BUDGET = 32.0
-"""Core-seconds for one scenario."""
+DEFAULT_BUDGETS = {"fast": 32.0, "mesa": 240.0}
+"""Core-seconds for one scenario, by engine."""
 
 ENOUGH_PEOPLE = 25
 """With fewer infected people at the ODE's narrowest point, chance extinction and delay dominate."""
@@ -136,22 +135,21 @@ def make_plan(
 
     if system.graph is not None:
         sizes = [system.graph.nodes]
-    elif agents is not None and agents < _NARROWEST * smallest:
-        raise InputError(
-            f"agents = {agents:,} leaves no room for a ladder of sizes, whose lowest rung needs "
-            f"{smallest:,}. Use at least {_NARROWEST * smallest:,}"
-        )
+    elif agents is not None and agents < 2 * smallest:
+        sizes = [agents]
     else:
         # Fewer, larger runs if that is what it takes to get past the epidemic's narrowest point.
         top = affordable(runs or _RUNS)
         top = max(top, min(_NARROWEST * wanted, affordable(runs or _FEWEST_RUNS)))
         fits = memory.available() / 4 / (memory.run_memory(system, 10**6, engine, False, 1) / 10**6)
         top = agents or _round(max(min(top, _LARGEST, fits), _NARROWEST * smallest))
-        width = np.clip(top / max(wanted, smallest), _NARROWEST, _WIDEST)
+        width = min(np.clip(top / wanted, _NARROWEST, _WIDEST), top / smallest)
         sizes = [*map(_round, np.geomspace(top / width, top, _RUNGS)[:-1]), top]
     counts = [runs_within(_LOWER_SHARE, size) for size in sizes[:-1]]
     if runs is not None:
-        counts = [min(count, 2 * runs) if agents is None else 2 * runs for count in counts]
+        counts = [
+            max(2 * runs if agents else min(count, 2 * runs), _FEWEST_RUNS) for count in counts
+        ]
     counts.append(runs or runs_within(_TOP_SHARE, sizes[-1]))
     cost = sum(count * (fixed + each * size) for count, size in zip(counts, sizes, strict=True))
     return Plan(tuple(sizes), tuple(counts), days, cost)
