@@ -140,4 +140,5 @@ def families() -> dict[str, Family]:
     package = importlib.import_module("epispec.families")
     for module in pkgutil.iter_modules(package.__path__):
         importlib.import_module(f"{package.__name__}.{module.name}")
-    return {kind.name: kind() for kind in Family.__subclasses__()}
+    kinds = sorted(Family.__subclasses__(), key=lambda kind: kind.name)
+    return {kind.name: kind() for kind in kinds}

@@ -189,7 +189,7 @@ def test_large_ensembles_lie_on_the_ode(name):
 
 @pytest.mark.parametrize(
     "name",
-    tiered(CASES | NO_LIMIT, ["fatigue, types, policies", "activity, types", "nash-sir", "blocks"]),
+    tiered(CASES | NO_LIMIT, ["fatigue, types, policies", "activity, types"]),
 )
 def test_the_engines_agree(name):
     source = (CASES | NO_LIMIT)[name]

@@ -31,7 +31,16 @@ def check_person_with_memory(found):
     assert summary["agents"]["attack_rate"]["high"] < summary["meanfield"]["attack_rate"]
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.stem)
+LONG = {"network_and_the_peak", "own_rule"}
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] if path.stem in LONG else [])
+        for path in sorted(EXAMPLES.glob("*.py"))
+    ],
+)
 def test_example(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     globals()[f"check_{path.stem}"](runpy.run_path(str(path), run_name="__main__"))

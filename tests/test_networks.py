@@ -60,7 +60,9 @@ def test_the_gap_to_the_papers_ode_closes_with_degree():
     assert gap(dense.meanfield) == pytest.approx(gap(results[2].meanfield) / 100, rel=0.05)
 
 
-@pytest.mark.parametrize(("engine", "runs"), [("fast", 400), ("mesa", 60)])
+@pytest.mark.parametrize(
+    ("engine", "runs"), [("fast", 400), pytest.param("mesa", 100, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("model", ["distancing", "activity"])
 def test_a_complete_graph_is_random_matching(model, engine, runs):
     source = scenario(model, types=TWO_TYPES)
@@ -74,7 +76,9 @@ def test_a_complete_graph_is_random_matching(model, engine, runs):
     assert_same_process(complete, run(source, agents=200, runs=800, seed=2))
 
 
-@pytest.mark.parametrize(("engine", "runs"), [("fast", 600), ("mesa", 150)])
+@pytest.mark.parametrize(
+    ("engine", "runs"), [("fast", 600), pytest.param("mesa", 150, marks=pytest.mark.slow)]
+)
 def test_plain_sir_matches_eon(engine, runs):
     import EoN
 

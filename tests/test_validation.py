@@ -66,6 +66,7 @@ def test_the_wrong_ode_fails_at_the_papers_calibration(agents, ode, keys):
     )
 
 
+@pytest.mark.slow
 def test_openings_sharpen_a_small_seed_without_hiding_a_bias():
     small = {"initial_infected": 4e-4}
     source = scenario(days=70, disease=small, behaviour={"infection_cost": 0})
@@ -93,6 +94,7 @@ def test_a_trough_that_no_population_survives_is_inconclusive():
     assert all(rung["extinct_runs"] for rung in result.summary["scenarios"][0]["ladder"])
 
 
+@pytest.mark.slow
 def test_checks_that_do_not_apply_say_why():
     result, checks = validate(scenario(behaviour={"information_lag": 2}))
     assert result.verdict == "pass"
@@ -107,6 +109,7 @@ def test_a_given_network_is_measured_against_the_papers():
     assert result.verdict == "fail" and checks["bias"]["figures"]["largest_prevalence_gap"] < -0.2
 
 
+@pytest.mark.slow
 def test_an_own_rule_is_held_against_its_own_ode():
     def wary(risk, infection_cost):
         return 1 / (1 + (infection_cost * risk) ** 2)
@@ -134,6 +137,7 @@ def test_the_noise_check_sees_the_wrong_spread():
         assert check_noise([wrong], 0.002).verdict == "fail"
 
 
+@pytest.mark.slow
 def test_the_engine_check_sees_a_broken_engine(monkeypatch):
     standard = Person.choose_exposure
     monkeypatch.setattr(Person, "choose_exposure", lambda self: 0.95 * standard(self))
