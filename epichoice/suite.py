@@ -4,7 +4,7 @@ from typing import Any
 
 SUITE_BUDGET = 30.0
 
-_SEED = {"disease.initial_infected": 0.01}
+_SEED = {"disease.initial_infected": 0.02}
 """A larger seed puts the limit within reach of the populations that a minute affords."""
 
 SUITE: dict[str, tuple[str, dict[str, Any]]] = {
@@ -23,18 +23,18 @@ SUITE: dict[str, tuple[str, dict[str, Any]]] = {
     "trait distribution": (
         "varied-costs",
         {
-            "days": 50,
-            "disease.initial_infected": 0.03,
+            "days": 35,
+            "disease.initial_infected": 0.08,
             "behaviour.infection_cost": {"distribution": "lognormal", "mean": 8, "sd": 5},
         },
     ),
     "network, global information": (
         "network-global",
-        {"days": 80, "disease.initial_infected": 0.02},
+        {"days": 80, "disease.initial_infected": 0.04},
     ),
     "network, local information": (
         "network-local",
-        {"days": 60, "disease.initial_infected": 0.03, "behaviour.infection_cost": 5},
+        {"days": 60, "disease.initial_infected": 0.06, "behaviour.infection_cost": 5},
     ),
     "activity, two types": ("activity-young-old", _SEED | {"days": 150}),
     "activity, forward": ("activity-forward", _SEED | {"days": 200}),

@@ -63,7 +63,7 @@ def fits(sizes, law):
 def test_exact_final_size_distribution(model, rate, engine, runs):
     source = scenario(model, 130, {"initial_infected": "2/30"}, {"infection_cost": 12})
     result = run(source, agents=30, runs=runs, engine=engine)
-    assert result.summary["agents"]["ended_runs"] >= runs - 1
+    assert result.summary["agents"]["ended_runs"] >= 0.999 * runs
     sizes = np.rint(30 * (1 - curves(result.runs, "susceptible")[:, -1])).astype(int)
     assert fits(sizes, final_sizes(rate)) > ALPHA
     assert fits(sizes, final_sizes(lambda s, i: 0.5 * i)) < ALPHA, "behaviour must show"

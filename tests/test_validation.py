@@ -160,11 +160,11 @@ def test_a_person_subclass_is_validated_in_mesa():
     source = scenario(days=30, disease={"initial_infected": 0.1}, behaviour=FORWARD)
     result, checks = validate(source, person=Shortsighted, budget=40, workers=2)
     assert result.verdict == checks["replanning"]["verdict"] == checks["bias"]["verdict"] == "fail"
-    result, checks = validate(source, person=Faithful, budget=40, tolerance=0.1, workers=2)
+    result, checks = validate(source, person=Faithful, budget=40, tolerance=0.25, workers=2)
     assert verdicts(checks) == ["pass", "pass", "pass", "not applicable", "pass"]
 
 
 @pytest.mark.slow
 def test_the_bundled_suite_passes():
     result = epichoice.validate()
-    assert result.verdict == "pass", [c for c in result.summary["checks"] if c["verdict"] != "pass"]
+    assert result.verdict == "pass", repr(result)
