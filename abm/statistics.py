@@ -94,17 +94,13 @@ def mean_curve_waves(curves: Floats, agents: int) -> int:
     return count_waves(mean, np.clip(spread, counting, 2 * counting) / np.sqrt(runs))
 
 
-def _infected(solution: Solution) -> Floats:
-    return solution.series.stages[:, 0] @ solution.system.stages.infected
-
-
 def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
     """Which runs lost the infection by chance, while the ODE still had an epidemic to come.
 
     That is `FEW` infected people and a tenth of the ODE's peak, or in a very small population half
     of the peak. A run that simply sees the epidemic out is not extinct, and with imports none is.
     """
-    to_come = np.maximum.accumulate(_infected(solution)[::-1])[::-1] * agents
+    to_come = np.maximum.accumulate(solution.infected[::-1])[::-1] * agents
     enough = min(max(FEW, to_come[0] / 10), to_come[0] / 2)
     lasting = not solution.system.scenario.disease.imports
     return np.array(
@@ -114,7 +110,7 @@ def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
 
 def small_number_warnings(solution: Solution, agents: int) -> list[str]:
     """Warn where the ODE passes through so few people that real ones would lose the infection."""
-    people = _infected(solution) * agents
+    people = solution.infected * agents
     if solution.system.scenario.disease.imports:
         return []
     before, after = np.maximum.accumulate(people), np.maximum.accumulate(people[::-1])[::-1]

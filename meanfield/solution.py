@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from epispec.arrays import Floats
 from epispec.errors import InputError
 from epispec.families.nash_sir import NashKeys
 from epispec.forecast import Forecast
@@ -41,6 +42,11 @@ class Solution:
     @cached_property
     def series(self) -> Series:
         return summarise(self.system, self.record)
+
+    @property
+    def infected(self) -> Floats:
+        """The share of everybody who carries the infection, by day."""
+        return self.series.stages[:, 0] @ self.system.stages.infected
 
     @property
     def attack_rate(self) -> float:

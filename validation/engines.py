@@ -15,7 +15,7 @@ from epispec.loading import change
 from epispec.system import build_system
 from meanfield import Solution
 from validation.checks import FAIL, PASS, Check, not_applicable
-from validation.plan import infected_share, run_cost, smallest_population
+from validation.plan import run_cost, smallest_population
 
 _WINDOWS = 6
 _BLUR = 0.005
@@ -71,7 +71,7 @@ def _small_job(job: Job, solution: Solution, budget: float) -> tuple[Job, int]:
         size = system.graph.nodes
     else:
         # Enough people to sustain the peak, if the budget can pay for them.
-        wanted = max(2000, 20 / max(infected_share(solution).max(), 1e-9))
+        wanted = max(2000, 20 / max(solution.infected.max(), 1e-9))
         size = int(min(wanted, _LARGEST, max(budget / 20 / each, 300))) // 100 * 100
         seed = system.scenario.disease.initial_infected
         if seed and seed * size < _FIRST_CASES:

@@ -11,7 +11,6 @@ import numpy as np
 
 from abm import memory
 from epispec import readings as r
-from epispec.arrays import Floats
 from meanfield import Solution
 
 DEFAULT_BUDGETS = {"fast": 32.0, "mesa": 240.0}
@@ -38,13 +37,9 @@ class Plan:
     """The expected core-seconds."""
 
 
-def infected_share(solution: Solution) -> Floats:
-    return solution.series.stages[:, 0] @ solution.system.stages.infected
-
-
 def bottleneck(solution: Solution) -> float:
     """The lowest infected share from which the epidemic has yet to grow: its seed, or a trough."""
-    system, infected = solution.system, infected_share(solution)
+    system, infected = solution.system, solution.infected
     to_come = np.maximum.accumulate(infected[::-1])[::-1]
     lowest = infected[(to_come >= 2 * infected) | (np.arange(len(infected)) == 0)].min()
     return float(max(lowest, system.scenario.disease.imports * system.stages.stay.sum(), 1e-300))
@@ -52,7 +47,7 @@ def bottleneck(solution: Solution) -> float:
 
 def last_active_day(solution: Solution) -> int:
     """The day by which the epidemic is over, or the scenario's last."""
-    infected = infected_share(solution)
+    infected = solution.infected
     last = np.flatnonzero(infected >= 1e-4 * infected.max())[-1]
     return int(min(solution.system.days, last + 10))
 
