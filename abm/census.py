@@ -1,5 +1,6 @@
 """The Mesa model's daily record, taken by asking people. It changes no outcome."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,10 +23,16 @@ _ASKED = [r.EXPOSURE, r.HAZARD, r.COST, r.RISK, r.FATIGUE, r.INFECTION_COST, r.D
 class Census:
     """The days recorded so far."""
 
-    def __init__(self, model: "EpidemicModel", strata: Strata) -> None:
+    def __init__(self, model: "EpidemicModel", strata: Strata, prices: bool) -> None:
+        """With `prices`, the losses from distancing are read too."""
         self.model, self.strata = model, strata
+        self.spared = model.state & STAGE_MASK == SUSCEPTIBLE
+        """Who was susceptible on day 0, and has not been infected."""
+        times, weights = model.system.schedule.quadrature(model.system.days if prices else 0)
+        self._to_read = [(np.inf, 0.0), *zip(times[::-1].tolist(), weights[::-1], strict=True)]
         self.totals = np.zeros((len(model.system.classes), r.COUNT))
-        """The readings that accumulate, in people."""
+        """The readings that accumulate, in people. The losses start again each day."""
+        self.totals[:, r.LOSSES] = self._no_loss = 0.0 if prices else np.nan
         self.stages: list[Floats] = []
         self.readings: list[Floats] = []
         self.by_stratum: list[Floats] = []
@@ -39,6 +46,37 @@ class Census:
     def record(self) -> Record:
         return Record(np.array(self.stages), np.array(self.readings), self.model.forecast)
 
+    def _samples(self) -> Iterator[tuple["Person", int]]:
+        """People to ask, each with the number that they speak for."""
+        if not self.model.alike:
+            return ((person, 1) for person in self.model.people)
+        groups = (group for by_stage in self.model.members for group in by_stage if group)
+        return ((next(iter(group)), len(group)) for group in groups)
+
+    def read_losses(self, before: float) -> None:
+        """Take the readings of losses that fall due before a time. It moves the model's clock."""
+        model = self.model
+        while self._to_read[-1][0] < before:
+            model.now, weight = self._to_read.pop()
+            for person, people in self._samples():
+                if model.chooses[person.stage_index]:
+                    totals = self.totals[person.class_index]
+                    for reading, loss in zip(r.LOSSES, self._losses(person), strict=True):
+                        totals[reading] += weight * people * loss
+
+    def _losses(self, person: "Person") -> tuple[float, float, float]:
+        """What one person adds to `LOSSES` now. Their fatigue is left as it was."""
+        model, tired, factors = self.model, person.tired, self.model.cost_factor
+        if model.local and model.tires:
+            person.catch_up()
+        forgone = 1 - person.exposure
+        cost = unsubsidised = model.cost_of(person)
+        if factors[person.class_index] != 1:
+            model.cost_factor = [1.0] * len(factors)
+            unsubsidised = model.cost_of(person)
+        model.cost_factor, person.tired = factors, tired
+        return cost, unsubsidised, forgone
+
     def _answers(self, person: "Person") -> tuple[float, ...]:
         """What one person contributes to the readings in `_ASKED`."""
         if not self.model.chooses[person.stage_index]:
@@ -51,9 +89,8 @@ class Census:
         """Record today. Of people who are alike, one is asked for all."""
         model, table, classes = self.model, self.model.system.stages, self.model.system.classes
         agents = len(model.people)
-        groups = [group for by_stage in model.members for group in by_stage if group]
-        asked = [next(iter(group)) for group in groups] if model.alike else model.people
-        weights = np.array([len(g) for g in groups] if model.alike else [1] * agents) / agents
+        asked, people = zip(*self._samples(), strict=True)
+        weights = np.array(people) / agents
         indices = np.array([person.index for person in asked])
         c, stage = model.state[indices] >> STAGE_BITS, model.state[indices] & STAGE_MASK
         answers = np.array([self._answers(person) for person in asked])
@@ -62,7 +99,7 @@ class Census:
         for column, reading in enumerate(_ASKED):
             counted = np.where(stage == SUSCEPTIBLE, weights * answers[:, column], 0)
             sums[:, reading] = np.bincount(c, counted, len(classes))
-        sums[:, r.LOSS] = np.bincount(c, weights * answers[:, 2], len(classes))
+        self.totals[:, r.LOSSES] = self._no_loss
         exposure, levels = answers[:, 0], self.levels[indices]
         if model.alike and model.graph is not None:
             by_state = np.zeros(len(classes) << STAGE_BITS)

@@ -134,7 +134,7 @@ def learn_forecast(job: Job, workers: Workers) -> Forecast:
     assert job.forecast is not None
     costs = job.forecast.at(grid.times)
     runs = 8 * int(np.clip(_FORECAST_PEOPLE / job.agents / 8, 1, 20))
-    trial = replace(job, engine="fast", streams=(FORECAST,))
+    trial = replace(job, engine="fast", prices=False, streams=(FORECAST,))
     shown = grid.times <= system.days
     for round_ in range(_FORECAST_ROUNDS):
         trial = replace(trial, forecast=Forecast.through(grid, costs))

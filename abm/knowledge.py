@@ -31,8 +31,11 @@ class Knowledge:
         self._columns = (system.classes.mixing.T / len(model.state)).tolist()
         self._infectiousness = [*system.stages.infectiousness.tolist(), 0.0]
         self._two_sided = system.stages.two_sided
-        self._timed = system.scenario.forward or system.own_rule
+        self._timed = system.timed
         self._solved_on: float | None = None
+        self.present: float | None = None
+        """The true time, while the model's clock is set back for somebody to catch up."""
+        self._marked = (0.0, {UNAWARE: 0.0, RECOVERED: 0.0})
 
     def added_load(self, person: "Person", before: int, after: int) -> float:
         """How much a change of stage adds to `load`. The stage -1 is nowhere."""
@@ -84,10 +87,23 @@ class Knowledge:
         row = self._game().rows[person.class_index]
         return base * row.item(FORECAST_RATIO) + row.item(FORECAST_SHIFT)
 
+    def mark_shares(self) -> None:
+        """Note the population's shares now, when everybody has caught up."""
+        if self.model.system.reads_shares:
+            self._marked = (self.model.now, {n: self._share(n) for n in (UNAWARE, RECOVERED)})
+
+    def _share(self, column: int) -> float:
+        """A share now. For somebody who is catching up, it is interpolated from the last mark."""
+        share, (marked_on, marked) = self._game().rows.item(0, column), self._marked
+        if self.present is None or self.present == marked_on:
+            return share
+        back = (self.present - self.model.now) / (self.present - marked_on)
+        return share + back * (marked[column] - share)
+
     @property
     def unaware(self) -> float:
-        return self._game().rows.item(0, UNAWARE)
+        return self._share(UNAWARE)
 
     @property
     def recovered(self) -> float:
-        return self._game().rows.item(0, RECOVERED)
+        return self._share(RECOVERED)

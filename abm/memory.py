@@ -1,28 +1,24 @@
 """How much memory a run needs, so that one too large is refused before it starts."""
 
-from pathlib import Path
+import math
 
-import psutil
-
+from abm.machine import address_space, available
 from epispec import readings
 from epispec.errors import InputError
 from epispec.graph import MAX_NODES
 from epispec.system import System
 
 
-def available() -> float:
-    """The bytes that this process can still use, within any container's limit."""
-    free = float(psutil.virtual_memory().available)
-    try:
-        return min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()) * 0.9)
-    except (OSError, ValueError):
-        return free
-
-
 def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: float) -> float:
     """The bytes for one run in which the share `peak` of people are infected at once."""
     classes, matching = system.classes, system.scenario.matching
-    each = 2 + 4 * min(1.0, 2 * peak) + (1200 if engine == "mesa" else 0) + 400 * outcomes
+    table = system.stages
+    leaving = table.exits.sum(axis=1)
+    # Each stage that ends by itself has a list with room for everybody, of which little is used.
+    listed = min(1.0, 2 * peak) if table.one_way else 1.0
+    listed = listed if address_space() == math.inf else (leaving > 0).sum()
+    each = 2 + 4 * listed + 9 * (not table.one_way or leaving @ table.susceptibility > 0)
+    each += (1200 if engine == "mesa" else 0) + 400 * outcomes
     each += (60 + 8 * len(classes.varying)) * classes.individual + 24 * system.local
     each += 100 * min(1.0, peak * (1 + system.lag)) * bool(system.lag)
     if system.networked:

@@ -6,8 +6,7 @@ drawn at a rate that no choice can exceed, and both sides' choices at that momen
 
 import heapq
 import math
-from collections.abc import Callable
-from operator import attrgetter
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,35 +17,26 @@ from abm import process
 from abm.census import Census
 from abm.contacts import NetworkContacts, RandomContacts
 from abm.knowledge import Knowledge
-from abm.person import Person
+from abm.person import Person, RuleForPeople
 from abm.population import STAGE_BITS, STAGE_MASK, Population
 from abm.process import NOBODY, History
 from abm.strata import Strata
 from epispec import readings as r
+from epispec.errors import InputError
 from epispec.forecast import Forecast
 from epispec.program import functions_of, known_inputs
-from epispec.rules import INPUTS, Function, inputs_of
+from epispec.rules import inputs_of
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
-_SOURCES = {
-    "infection_cost": "current_infection_cost",
-    "distancing_cost": "current_distancing_cost",
-    "exposure": "taken",
-    "unaware": "model.knowledge.unaware",
-    "recovered": "model.knowledge.recovered",
-}
 _NEUTRAL = dict.fromkeys(("infection_cost", "cost_trend", "fatigue_recovery"), 0.0) | {
     "distancing_cost": 1.0,
     "contact_level": 1.0,
 }
-
-
-def _for_people(function: Function, names: tuple[str, ...]) -> Callable[[Person], float]:
-    """`function` with its inputs taken from a person."""
-    getters = [attrgetter(_SOURCES.get(n, n) if n in INPUTS else f"traits.{n}") for n in names]
-    pairs = tuple(zip(names, getters, strict=True))
-    return lambda person: function(**{name: get(person) for name, get in pairs})
+_FIXED_POPULATION = (
+    "The population is fixed, since every rate and share is counted over it. To take somebody out "
+    'of the epidemic, use model.move(person, "recovered").'
+)
 
 
 class EpidemicModel(mesa.Model):
@@ -61,6 +51,7 @@ class EpidemicModel(mesa.Model):
         *,
         person: type[Person] = Person,
         traces: bool = False,
+        prices: bool = False,
         rng: Any = None,
     ) -> None:
         super().__init__(rng=rng)
@@ -79,7 +70,7 @@ class EpidemicModel(mesa.Model):
         self.ceiling = max(process.ceiling(system, forecast), person.max_exposure)
         self.edge_scale = process.edge_scale(system, self.graph)
         self.choice_rule, self.fatigue_law, self.cost_of = (
-            _for_people(function, inputs_of(function, known_inputs(system.numbers, role)))
+            RuleForPeople(function, inputs_of(function, known_inputs(system.numbers, role)))
             for role, function in enumerate(functions_of(system.rule))
         )
         self.pool_of: list[int] = classes.pool_of.tolist()
@@ -100,11 +91,11 @@ class EpidemicModel(mesa.Model):
         self._policy_dates = [*system.schedule.starts[:0:-1]]
         self._set_levers()
         self._populate(person)
-        self.census = Census(self, strata)
+        self.census = Census(self, strata, prices)
         self._restart_clocks()
-        reporters: dict[str, Any] = {"day": "now", "exposure": lambda model: model.mean_exposure}
+        reporters: dict[str, Any] = {"day": "now", "exposure": "mean_exposure"}
         for column in dict.fromkeys(stage.column for stage in table.stages):
-            reporters[column] = lambda model, column=column: model.share(column)
+            reporters[column] = partial(EpidemicModel.share, column=column)
         self.datacollector = mesa.DataCollector(model_reporters=reporters)
         self._close_day()
 
@@ -117,6 +108,7 @@ class EpidemicModel(mesa.Model):
         return SimpleNamespace(**vars(shared) | own)
 
     def _populate(self, kind: type[Person]) -> None:
+        kind.offer(self.system.scenario.behaviour.personal())
         self.people = [
             kind(self, index, packed >> STAGE_BITS, packed & STAGE_MASK)
             for index, packed in enumerate(self.state.tolist())
@@ -131,6 +123,16 @@ class EpidemicModel(mesa.Model):
         for person in self.people:
             self.members[person.class_index][person.stage_index][person] = None
             self.knowledge.learn(person, -1, person.stage_index)
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        if isinstance(agent, Person) and hasattr(self, "people"):
+            raise InputError(f"A person cannot be added to a model. {_FIXED_POPULATION}")
+        super().register_agent(agent)
+
+    def deregister_agent(self, agent: mesa.Agent) -> None:
+        if isinstance(agent, Person):
+            raise InputError(f"A person cannot be removed from a model. {_FIXED_POPULATION}")
+        super().deregister_agent(agent)
 
     def share(self, column: str) -> float:
         """Today's share of people in a stage column of the result tables."""
@@ -154,12 +156,15 @@ class EpidemicModel(mesa.Model):
             self.census.record,
             np.array(self.census.by_stratum),
             self.state,
+            None if self.system.stages.one_way else self.census.spared,
             np.array(self.events, process.EVENT) if traced else None,
             np.array([p.fatigue for p in self.people]) if traced and self.tires else None,
         )
 
     def step(self) -> None:
         """Run one day."""
+        if len(self.agents) < len(self.people):
+            raise InputError(f"Somebody has been taken out of model.agents. {_FIXED_POPULATION}")
         midnight = math.floor(self.now) + 1.0
         while self.now < midnight:
             policy_date = self._policy_dates[-1] if self._policy_dates else math.inf
@@ -221,7 +226,9 @@ class EpidemicModel(mesa.Model):
         pending = self.knowledge.pending
         while True:
             due, news = self._clocks[0][0], pending[0][0] if pending else math.inf
-            self.now = min(due, news, self._step_end, until)
+            then = min(due, news, self._step_end, until)
+            self.census.read_losses(before=then)
+            self.now = then
             if self.now == until:
                 return
             if self.now == news:
@@ -275,7 +282,8 @@ class EpidemicModel(mesa.Model):
     def _infect(self, person: Person, source: int) -> None:
         totals = self.census.totals[person.class_index]
         totals[r.INFECTIONS] += 1
-        totals[r.FIRST_INFECTIONS] += person.stage_index == SUSCEPTIBLE
+        totals[r.FIRST_INFECTIONS] += self.census.spared[person.index]
+        self.census.spared[person.index] = False
         totals[r.BURDEN] += person.traits.infection_cost
         entry = self.system.stages.stages[person.stage_index].on_infection
         self.move(person, self._one_of(entry), source)
@@ -328,7 +336,9 @@ class EpidemicModel(mesa.Model):
                 else:
                     paces.append(person.tire())
                     first = person
-        if not self.local:
+        if self.local:
+            self.knowledge.mark_shares()
+        else:
             change, longest = process.PERSONAL_STEP_CHANGE, process.LONGEST_PERSONAL_STEP
             self._step_end = process.step_end(self.now, max(paces), change, longest)
             self._step_load = self.knowledge.load

@@ -36,7 +36,8 @@ def outcome_tables(
     agents, ill = len(population), table.infected > 0
     labels = _names(system, population, rng)
     infections = events[ill[events["after"]] & ~ill[events["before"]]]
-    first = infections[infections["before"] == SUSCEPTIBLE]
+    first = infections[np.unique(infections["person"], return_index=True)[1]]
+    first = first[start[first["person"]] & STAGE_MASK == SUSCEPTIBLE]
     endings = events[ill[events["before"]] & ~ill[events["after"]]]
     infected_on, recovered_on = (
         np.where(ill[start & STAGE_MASK], 0.0, np.nan),

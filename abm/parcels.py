@@ -1,27 +1,28 @@
 """What happens on a worker: taking delivery of the tasks' shared input once, and running a task."""
 
-import hashlib
 import os
-import pickle
 import signal
+import sys
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import Any
 
-import cloudpickle
 import psutil
 
-from epispec.errors import InputError
+from abm.own_code import own_families, pack, unpack
+from epispec.family import families
 
 Pulse = Callable[[float], None]
 """A task calls this now and then with the share that it has done. It raises to stop the task."""
 Task = Callable[[Any, Any, Pulse], Any]
 
 _KEPT = 2
-_unpacked: dict[str, tuple[Task, Any]] = {}
+_THIS_PROCESS = uuid.uuid4().hex
+_unpacked: dict[str, tuple[Any, dict[str, Any]]] = {}
 _unpacking = threading.Lock()
 _running = threading.local()
 
@@ -39,18 +40,15 @@ class Parcel:
 
     @classmethod
     def of(cls, function: Task, shared: Any) -> "Parcel":
-        contents = pack((function, shared))
-        return cls(hashlib.sha256(contents).hexdigest(), contents)
+        name = uuid.uuid4().hex
+        return cls(name, pack((own_families(), _process(), function, shared), name))
+
+    def pack_item(self, item: Any) -> bytes:
+        return pack(item, self.name)
 
 
-def pack(value: Any) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(value))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(
-            f"The work cannot be sent to another process: {error}. Keep such objects out of your "
-            "rule or Person class, or use workers = 1"
-        ) from None
+def _process() -> tuple[str, int]:
+    return _THIS_PROCESS, os.getpid()
 
 
 def enclosing_pulse() -> Pulse | None:
@@ -76,9 +74,12 @@ def run_packed(
                 raise NotDelivered
             if len(_unpacked) >= _KEPT:
                 del _unpacked[next(iter(_unpacked))]
-            _unpacked[name] = pickle.loads(contents)
-        function, shared = _unpacked[name]
-    return run_task(function, shared, pickle.loads(item), pulse)
+            _unpacked[name] = unpack(contents)
+        (kinds, sender, function, shared), modules = _unpacked[name]
+        if sender != _process():
+            sys.modules.update(modules)
+            families().update({kind.name: kind() for kind in kinds})
+    return run_task(function, shared, unpack(item)[0], pulse)
 
 
 def hold_parcel(contents: bytes) -> bytes:

@@ -1,7 +1,9 @@
 """A person in the Mesa model. Subclass `Person` to give people behaviour of their own."""
 
 import math
+from collections.abc import Iterable
 from copy import copy
+from operator import attrgetter
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +12,21 @@ import mesa
 from abm import process
 from epispec.errors import InputError
 from epispec.family import families
+from epispec.program import is_built_in
+from epispec.rules import INPUTS, Function, call_checked
 from epispec.stages import SUSCEPTIBLE
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
+
+_SOURCES = {
+    "infection_cost": "current_infection_cost",
+    "distancing_cost": "current_distancing_cost",
+    "exposure": "taken",
+    "unaware": "model.knowledge.unaware",
+    "recovered": "model.knowledge.recovered",
+}
+"""The inputs of a rule that are not the person's attribute of the same name."""
 
 
 class Person(mesa.Agent):
@@ -44,6 +57,13 @@ class Person(mesa.Agent):
         """The time of the person's next event."""
         self.tired = (0.0, 0.0, 0.0)
         """Fatigue as last advanced: its value, its rate of change, and when."""
+
+    @staticmethod
+    def offer(keys: Iterable[str]) -> None:
+        """Make each of these [behaviour] numbers an attribute of people."""
+        for key in keys:
+            if not hasattr(Person, key):
+                setattr(Person, key, _trait(key))
 
     def choose_exposure(self) -> float:
         """The exposure that this person wants now. It is asked for at meetings and for the record.
@@ -142,19 +162,37 @@ class Person(mesa.Agent):
         now = self.model.now
         self.taken = self.exposure
         latest = self.fatigue_change() if self.model.tiring[self.class_index] else 0.0
+        if latest is None or latest != latest:
+            raise InputError(f"On day {now:.6g} fatigue_change gave {latest}, not a number")
         self.tired = (value + 0.5 * (slope + latest) * (now - since), latest, now)
         return abs(latest / self.current_distancing_cost) + self.traits.fatigue_recovery
 
     def catch_up(self) -> None:
         """Under local information, advance fatigue through the spell of constant risk up to now."""
         model, until = self.model, self.model.now
-        model.now = self.tired[2]
+        model.knowledge.present, model.now = until, self.tired[2]
         while self.stage_index == SUSCEPTIBLE and model.now < until:
             pace = self.tire()
             length = 0.5 * process.PERSONAL_STEP_CHANGE / pace if pace else math.inf
             model.now = min(until, model.now + max(length, 1e-5))
             self.tire()
-        model.now = until
+        model.knowledge.present, model.now = None, until
+
+
+class RuleForPeople:
+    """One of a rule's functions, with its inputs taken from a person."""
+
+    def __init__(self, function: Function, names: tuple[str, ...]) -> None:
+        self.function, self.trusted = function, is_built_in(function)
+        self.getters = [
+            (n, attrgetter(_SOURCES.get(n, n) if n in INPUTS else f"traits.{n}")) for n in names
+        ]
+
+    def __call__(self, person: Person) -> float:
+        inputs = {name: get(person) for name, get in self.getters}
+        if self.trusted:
+            return self.function(**inputs)
+        return call_checked(self.function, inputs, person.model.now)
 
 
 def _trait(key: str) -> property:
@@ -171,5 +209,4 @@ def _trait(key: str) -> property:
 
 
 for _family in families().values():
-    for _key in _family.Keys.personal():
-        setattr(Person, _key, _trait(_key))
+    Person.offer(_family.Keys.personal())

@@ -87,7 +87,7 @@ class Elsewhere(Pool):
     def submit(self, item: Any, pulse: Pulse) -> Any:
         contents = self.parcel.contents if self.always or self.wanted else None
         future = self.executor.submit(
-            parcels.run_packed, self.parcel.name, contents, parcels.pack(item)
+            parcels.run_packed, self.parcel.name, contents, self.parcel.pack_item(item)
         )
         if contents is None:
             self.since_delivery.add(id(future))
@@ -155,7 +155,7 @@ class Cluster(Pool):
         from distributed import KilledWorker
 
         self.deaths = (KilledWorker,)
-        self.client, self.name = executor._client, parcel.name
+        self.client, self.parcel = executor._client, parcel
         self.options = executor._kwargs | {"pure": False}
         # A task's result, not scattered data: the scheduler can then restore it if a worker dies.
         key = f"epichoice-parcel-{uuid.uuid4().hex}"
@@ -168,8 +168,9 @@ class Cluster(Pool):
     def submit(self, item: Any, pulse: Pulse) -> Any:
         if self.client.status != "running":
             raise CancelledError
+        packed = self.parcel.pack_item(item)
         return self.client.submit(
-            parcels.run_on_dask, self.name, self.held, parcels.pack(item), **self.options
+            parcels.run_on_dask, self.parcel.name, self.held, packed, **self.options
         )
 
     def close(self, pending: Collection[Any]) -> None:

@@ -10,11 +10,11 @@ from abm import generators
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
 from epispec.graph import Graph
-from epispec.stages import SUSCEPTIBLE
+from epispec.stages import MOST_STAGES, SUSCEPTIBLE
 from epispec.system import System
 
 # Compiled into the engines.
-STAGE_BITS = 4
+STAGE_BITS = (MOST_STAGES - 1).bit_length()
 STAGE_MASK = 2**STAGE_BITS - 1
 
 
@@ -30,6 +30,10 @@ class Population:
 
     def __len__(self) -> int:
         return len(self.state)
+
+    def susceptible(self) -> np.ndarray:
+        """Who is in the first stage."""
+        return self.state & STAGE_MASK == SUSCEPTIBLE
 
 
 def apportion(total: int, weights: Floats) -> Ints:
@@ -87,7 +91,8 @@ def _with_stages(system: System, sizes: Ints, cases: Ints) -> Ints:
     counts = np.array([apportion(n, table.spread(table.first_cases)) for n in cases])
     rest = sizes - cases
     immune = _nearest(sizes.sum() * system.scenario.disease.initial_recovered)
-    counts[:, table.index("recovered")] = apportion(min(immune, rest.sum()), rest.astype(float))
+    if immune:
+        counts[:, table.index("recovered")] = apportion(min(immune, rest.sum()), rest.astype(float))
     counts[:, SUSCEPTIBLE] = sizes - counts.sum(axis=1)
     return counts
 

@@ -12,6 +12,7 @@ from epispec.errors import InputError, SolverError
 from epispec.forecast import Forecast
 from epispec.graph import Graph
 from epispec.record import Record
+from epispec.rules import name_of
 from epispec.system import System
 
 # Compiled into the engines.
@@ -44,12 +45,21 @@ def ceiling(system: System, forecast: Forecast | None) -> float:
     return max(1.0, system.family.max_exposure(system, forecast), system.rule.max_exposure)
 
 
+def bounded_by_corners(system: System) -> bool:
+    """Whether a class's exposure is highest at the lowest risk and at one end of a short span."""
+    alike = system.stages.one_choice and not (system.classes.individual or system.local)
+    return system.rule.falls_with_risk and alike and not (system.surveys or "day" in system.inputs)
+
+
 def above_ceiling(system: System, day: float, exposure: float, bound: float) -> NoReturn:
     """Stop a run in which thinning would no longer be exact."""
     kind = InputError if system.own_rule else SolverError
+    advice = "Give the rule as Rule(function, max_exposure=...)"
+    if bound < 1:
+        advice = "Leave out falls_with_risk, which does not hold for this rule"
     raise kind(
-        f"On day {day:.6g} somebody chose an exposure of {exposure:.6g}, but meetings are drawn "
-        f"for at most {bound:.6g}. Give the rule as Rule(function, max_exposure=...)"
+        f"On day {day:.6g} somebody chose an exposure of {exposure:.6g} by the rule "
+        f"{name_of(system.rule.exposure)}, but meetings are drawn for at most {bound:.6g}. {advice}"
     )
 
 
@@ -76,6 +86,8 @@ class History:
     """By day and stratum: the number of susceptible people, and their summed exposure."""
     stages: np.ndarray
     """Each person's stage at the end, in the low `STAGE_BITS` bits."""
+    spared: np.ndarray | None
+    """Who was susceptible on day 0 and never infected. None if their stage tells that."""
     events: np.ndarray | None
     """Every change of stage in order, if asked for."""
     fatigue: Floats | None

@@ -51,7 +51,7 @@ class Job:
     outcomes: bool = False
     keeps_record: bool = False
     prices: bool = True
-    """Whether `Series.costs` is wanted. Where people differ, it takes a call for each, each day."""
+    """Whether `Series.costs` is wanted. Where people differ, reading it takes time."""
     streams: tuple[int, ...] = (RUNS,)
 
 
@@ -93,6 +93,7 @@ def _model(
         strata,
         person=job.person or Person,
         traces=job.outcomes,
+        prices=job.prices,
         rng=np.random.default_rng(seeds),
     )
 
@@ -127,6 +128,7 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
             days=job.days,
             traces=job.outcomes,
             prices=job.prices,
+            outlook=job.keeps_record,
             pulse=lambda day: pulse(day / job.days),
         )
 

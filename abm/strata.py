@@ -9,6 +9,7 @@ from abm.population import STAGE_MASK, Population
 from abm.process import History
 from epispec import readings as r
 from epispec.record import ratio
+from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
 _DEGREES = np.array([*range(12), 12, 14, 16, 20, 25, 32, 40, 50, 64, *(2 ** np.arange(7, 32))])
@@ -28,8 +29,11 @@ class Strata:
 
     def infected(self, system: System, history: History) -> np.ndarray:
         """Who was ever infected, those immune on day 0 aside."""
-        spared = np.isin(system.stages.names, ("susceptible", "vaccinated"))
-        infected = ~spared[history.stages & STAGE_MASK]
+        spared = history.spared
+        if spared is None:
+            stages = (SUSCEPTIBLE, system.stages.index("vaccinated"))
+            spared = np.isin(np.arange(len(system.stages)), stages)[history.stages & STAGE_MASK]
+        infected = ~spared
         infected[self.immune] = False
         return infected
 

@@ -4,11 +4,11 @@ Each command of the command line is a function here, with its flags as keyword a
 imported on first use, so that the command line starts at once.
 """
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
-from epispec.errors import InputError, SolverError
-from epispec.version import __version__
+from epichoice.imports import import_part
+
+__version__: str = import_part("epispec.version").__version__
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel as EpidemicModel
@@ -27,16 +27,20 @@ if TYPE_CHECKING:
     from epichoice.steering import policy_for as policy_for
     from epichoice.sweeps import sweep as sweep
     from epichoice.validating import validate as validate
+    from epispec.errors import InputError as InputError
+    from epispec.errors import SolverError as SolverError
     from epispec.rules import Rule as Rule
     from epispec.scenario import Scenario as Scenario
     from meanfield.closed_forms import implied_cost as implied_cost
 
 _HOMES = {
     "EpidemicModel": "abm.model",
+    "InputError": "epispec.errors",
     "Person": "abm.person",
     "Result": "epichoice.results",
     "Rule": "epispec.rules",
     "Scenario": "epispec.scenario",
+    "SolverError": "epispec.errors",
     "app": "epichoice.interactive",
     "compare": "epichoice.comparison",
     "fit": "epichoice.fitting",
@@ -53,14 +57,14 @@ _HOMES = {
     "solve": "epichoice.simulation",
 }
 
-__all__ = ["InputError", "SolverError", "__version__"]
+__all__ = ["__version__"]
 __all__ += _HOMES
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'epichoice' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    return getattr(import_part(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

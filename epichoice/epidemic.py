@@ -22,6 +22,13 @@ def with_interval(estimate: Mapping[str, Any], show: Callable[[float], str]) -> 
     return f"{show(estimate['mean'])} ({show(estimate['low'])} to {show(estimate['high'])})"
 
 
+def peak_day_text(day: Mapping[str, Any], plateau: bool) -> str:
+    """The agents' peak day. On a plateau, the day that happens to be highest means nothing."""
+    if plateau:
+        return f"plateau from day {day['low']:.0f} to {day['high']:.0f}"
+    return with_interval(day, "{:.0f}".format)
+
+
 class EpidemicResult(Result):
     """One scenario's ODE in `meanfield`, and after `run` its agents in `runs`."""
 
@@ -39,8 +46,10 @@ class EpidemicResult(Result):
     def headline(self) -> Table:
         ode, agents = self.summary["meanfield"], self.summary.get("agents")
         days = self.summary["scenario"]["days"]
+        # Agents are counted once a day, so beside them the ODE's peak is on whole days too.
+        daily = ode.get("daily_peak_prevalence", ode["peak_prevalence"])
         rows = [
-            ["Peak prevalence", percent(ode["peak_prevalence"])],
+            ["Peak prevalence", percent(daily if agents else ode["peak_prevalence"])],
             ["Peak day", f"{ode['peak_day']:.1f}"],
             [f"Attack rate by day {days:,}", percent(ode["attack_rate"])],
         ]
@@ -56,13 +65,14 @@ class EpidemicResult(Result):
             )
             cells = [
                 with_interval(agents["peak_prevalence"], percent),
-                with_interval(agents["peak_day"], "{:.0f}".format),
+                peak_day_text(agents["peak_day"], agents.get("plateau", False)),
                 *(with_interval(rate, percent) for rate in rates),
                 str(agents["waves"]),
             ]
             rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
             rows.append(["Extinct runs", "", f"{agents['extinct_runs']} of {agents['runs']}"])
         for key, label, show in (
+            ("basic_reproduction_number", "Basic reproduction number", "{:.3g}".format),
             ("initial_infection_cost", "Infection cost on day 0", "{:.6g}".format),
             ("high_infection_risk_days", "Days of high infection risk", str),
             ("economic_loss", "Economic loss", "{:.5g}".format),
@@ -98,9 +108,11 @@ class EpidemicResult(Result):
         if agents := summary.get("agents"):
             blocks.append(
                 Text(
-                    "The agents' peak is that of their mean curve, on whole days. A run's own "
-                    f"maximum, {with_interval(agents['run_peak_prevalence'], percent)}, is lifted "
-                    "by noise and is no counterpart of the ODE's peak."
+                    "Both peaks are read on whole days, and the agents' is that of their mean "
+                    "curve. Its interval of days holds those that cannot be told from the highest. "
+                    "The highest point of a single run is "
+                    f"{with_interval(agents['run_peak_prevalence'], percent)}, but noise makes "
+                    "that overstate the peak, so do not compare it with the ODE."
                 )
             )
         blocks.append(Plot(self.plot(), curves.caption(summary, self.tables)))

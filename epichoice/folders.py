@@ -32,7 +32,12 @@ _FORMULA = r"^(?=[=+\-@\t\r']|\s+[=+\-@])"
 def new_folder(name: str) -> Path:
     """A folder under `results` that does not exist yet."""
     stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "result"
-    paths = (Path("results") / (stem if n == 1 else f"{stem}-{n}") for n in count(1))
+    return _unused(Path("results") / stem)
+
+
+def _unused(path: Path) -> Path:
+    """`path`, or if that is taken, the first that is free with a number after its name."""
+    paths = (path.with_name(f"{path.name}-{n}") if n > 1 else path for n in count(1))
     return next(path for path in paths if not os.path.lexists(path))
 
 
@@ -89,21 +94,56 @@ def write_folder(folder: Path, files: Mapping[str, Callable[[Path], Any]], overw
             raise InputError(f"{folder / name} is not part of a result, so it is not replaced")
         folder.absolute().parent.mkdir(parents=True, exist_ok=True)
         holder = Path(tempfile.mkdtemp(prefix=".saving-", dir=folder.parent if fresh else folder))
+        staged = holder / "result"
         try:
-            staged = holder / "result"
             staged.mkdir()
             for name, write in files.items():
                 write(staged / name)
-            if fresh:
-                staged.rename(folder)
-                return
-            # The summary goes first and comes back last, so that it never vouches for a mixture.
-            for name in sorted(earlier, key=lambda name: name not in SUMMARY_FILES):
-                (folder / name).unlink()
-            for name in sorted(files, key=lambda name: name in SUMMARY_FILES):
-                (staged / name).replace(folder / name)
-        finally:
+        except BaseException:
             shutil.rmtree(holder, ignore_errors=True)
+            raise
+        if fresh:
+            staged.rename(folder)
+        else:
+            _swap(folder, earlier, staged)
+        shutil.rmtree(holder, ignore_errors=True)
+
+
+def _swap(folder: Path, earlier: set[str], staged: Path) -> None:
+    """Replace the `earlier` files with those in `staged`. If that fails, both results are kept."""
+    aside = staged.with_name("earlier")
+    # The summary goes first and comes back last, so that it never vouches for a mixture.
+    moves = [(folder / n, aside / n) for n in sorted(earlier, key=lambda n: n not in SUMMARY_FILES)]
+    new = sorted(staged.iterdir(), key=lambda path: path.name in SUMMARY_FILES)
+    moves += [(path, folder / path.name) for path in new]
+    done: list[tuple[Path, Path]] = []
+    try:
+        aside.mkdir()
+        for source, target in moves:
+            source.replace(target)
+            done.append((source, target))
+    except BaseException as error:
+        for source, target in reversed(done):
+            target.replace(source)
+        kept = _keep_beside(staged, folder)
+        if not isinstance(error, OSError):
+            raise
+        raise InputError(
+            f"{folder / moves[len(done)][0].name} cannot be replaced ({error.strerror or error}). "
+            f"Another program may have it open. The earlier result is unchanged, and the new one "
+            f"is in {kept}."
+        ) from None
+
+
+def _keep_beside(staged: Path, folder: Path) -> Path:
+    """Move a result that could not go into `folder` to a place where it will be found."""
+    folder = folder.resolve()
+    for place in (folder.parent / f"{folder.name}-new", folder / "new"):
+        with suppress(OSError):
+            kept = staged.rename(_unused(place))
+            shutil.rmtree(staged.parent, ignore_errors=True)
+            return kept
+    return staged
 
 
 def plain(value: Any) -> Any:

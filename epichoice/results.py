@@ -1,6 +1,5 @@
 """What every command returns: a summary and tables, which can be shown, saved and read back."""
 
-import importlib
 import importlib.util
 import json
 import os
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import pandas as pd
 
 from epichoice import folders
+from epichoice.imports import import_part
 from epispec.errors import InputError
 from epispec.readers.text import read_text
 from epispec.version import FORMAT_VERSION, __version__
@@ -160,6 +160,6 @@ def load_result(folder: Folder) -> Result:
             raise InputError(
                 f"{path / key}.csv has {len(tables[key]):,} rows, but {rows:,} were saved"
             )
-    result: Result = getattr(importlib.import_module(module), name)(summary, tables)
+    result: Result = getattr(import_part(module), name)(summary, tables)
     result.folder = path
     return result

@@ -1,5 +1,7 @@
 """`run`, `solve` and `model`: one scenario's agents and ODE."""
 
+import inspect
+import warnings
 from concurrent.futures import Executor
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -16,6 +18,7 @@ from epichoice import tables
 from epichoice.catalogue import Source, load
 from epichoice.epidemic import EpidemicResult
 from epichoice.results import Folder, check_out
+from epispec.errors import InputError
 from epispec.loading import Overrides
 from epispec.progress import track
 from epispec.rules import Function, Rule, name_of
@@ -166,8 +169,31 @@ def model(
     rule: Rule | Function | None = None,
     network: Any = None,
     person: "type[Person] | None" = None,
+    run: int | None = None,
 ) -> "EpidemicModel":
-    """A scenario's Mesa model on day 0, to step by hand. It is run 0 of the same `run`."""
+    """A scenario's Mesa model on day 0, to step by hand.
+
+    It is run number `run` of the ensemble that `epichoice.run` gives. The default is run 0, or
+    within `mesa.batch_run` the number of the iteration, so that iterations differ.
+    """
+    number = _batch_iteration() if run is None else run
+    if isinstance(number, bool) or not isinstance(number, int | np.integer) or number < 0:
+        raise InputError(f"run = {run!r}: must be a whole number, at least 0")
     loaded = load(scenario, set, agents=agents, seed=seed, engine="mesa")
     solution = solved(build_system(loaded, rule=rule, network=network))
-    return build_model(prepare(solution, person=person, outcomes=outcomes))
+    job = replace(prepare(solution, person=person, outcomes=outcomes), prices=False)
+    return build_model(job, int(number))
+
+
+def _batch_iteration() -> int:
+    """The iteration of the `mesa.batch_run` that is calling, or 0. Mesa does not pass it on."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__") != "mesa.batchrunner":
+        frame = frame.f_back
+    if frame is not None and "iteration" not in frame.f_locals:
+        warnings.warn(
+            "Every iteration of mesa.batch_run gives the same run. For different runs, add "
+            '"run": range(N) to its parameters.',
+            stacklevel=3,
+        )
+    return 0 if frame is None else frame.f_locals.get("iteration", 0)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.peaks import count_waves
 from abm.runs import SMALL_NETWORK, Job, Run
-from abm.statistics import count_waves
 from epispec.graph import Graph
 from epispec.record import Series, ratio
 from epispec.system import System
@@ -36,11 +36,13 @@ def describe_solution(solution: Solution) -> dict[str, Any]:
     found: dict[str, Any] = {
         "label": solution.label,
         "is_limit": solution.is_limit,
+        "basic_reproduction_number": solution.basic_reproduction_number,
         "peak_prevalence": solution.peak_prevalence,
+        "daily_peak_prevalence": prevalence.max(),
         "peak_day": solution.peak_day,
         "attack_rate": solution.attack_rate,
         "attack_rate_by_type": dict(zip(system.classes.types, series.attack_rate[1:], strict=True)),
-        "waves": count_waves(prevalence, 1e-7 * prevalence.max()),
+        "waves": count_waves(prevalence),
     }
     if solution.forecast is not None:
         found["initial_infection_cost"] = solution.forecast.at(0.0) @ system.classes.share

@@ -70,7 +70,7 @@ class Choices(NamedTuple):
     strategic: bool
     spills: bool
     prices: bool
-    """Whether readings include `LOSS`, `COST` and `HAZARD`, for welfare and forecasts."""
+    """Whether readings include `COST`, which takes a further call of the rule."""
 
 
 @inlined
@@ -79,7 +79,7 @@ def call(calls: np.ndarray, role: int, row: Floats) -> float:
     at = calls[role]
     values = (
         row[at[1]], row[at[2]], row[at[3]], row[at[4]],
-        row[at[5]], row[at[6]], row[at[7]], row[at[8]],
+        row[at[5]], row[at[6]], row[at[7]], row[at[8]], row[DAY],
     )  # fmt: skip
     return call_address(at[0], values)
 
@@ -167,9 +167,20 @@ def tally(ch: Choices, row: Floats, stage: int, weight: float, sums: Floats) -> 
         sums[r.FATIGUE] += weight * row[FATIGUE]
         sums[r.INFECTION_COST] += weight * row[INFECTION_COST]
         sums[r.DISTANCING_COST] += weight * row[DISTANCING_COST]
-    if chooses and ch.prices:
-        cost = weight * call(ch.calls, COST, row)
-        sums[r.LOSS] += cost
-        if stage == SUSCEPTIBLE:
-            sums[r.HAZARD] += exposed * row[RISK]
-            sums[r.COST] += cost
+        sums[r.HAZARD] += exposed * row[RISK]
+        if ch.prices:
+            sums[r.COST] += weight * call(ch.calls, COST, row)
+
+
+@inlined
+def tally_losses(ch: Choices, row: Floats, weight: float, sums: Floats) -> None:
+    """Add to a class's `LOSSES` those of `weight` people who have just chosen in `row`."""
+    cost = call(ch.calls, COST, row)
+    sums[r.LOSS] += weight * cost
+    sums[r.FORGONE] += weight * (1.0 - row[EXPOSURE])
+    if row[COST_FACTOR] != 1:
+        subsidised = row[DISTANCING_COST]
+        row[DISTANCING_COST] += row[BASE_DISTANCING_COST] * (1.0 - row[COST_FACTOR])
+        cost = call(ch.calls, COST, row)
+        row[DISTANCING_COST] = subsidised
+    sums[r.UNSUBSIDISED_LOSS] += weight * cost

@@ -12,12 +12,9 @@ from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
 from epispec.fields import Range
 from epispec.graph import Graph
-from epispec.scenario import EVERYBODY, Scenario
+from epispec.scenario import EVERYBODY, MOST_CLASSES, Scenario
 from epispec.traits import Column, Distribution
 from epispec.typeset import TypeSet
-
-MOST_CLASSES = 4096
-"""The compiled engine packs a person's class into 12 bits."""
 
 
 @dataclass(frozen=True)
@@ -99,10 +96,11 @@ def build_classes(scenario: Scenario, types: TypeSet, graph: Graph | None) -> Cl
     personal = scenario.behaviour.personal()
     spill = getattr(scenario.behaviour, "spillover", None)
     matrix = np.array(spill) if isinstance(spill, tuple) and np.ndim(spill) == 2 else None
+    overrides = {kind.name: kind.overrides for kind in scenario.types}
     splits: list[Split] = []
     rows: list[tuple[int, float, dict[str, float]]] = []
     for kind, share in enumerate(types.shares):
-        given = types.numbers(scenario, kind)
+        given = types.numbers(scenario, kind, overrides)
         if matrix is not None:
             given["spillover"] = 1.0
         count = _classes_per_trait(scenario, given, len(types.shares))

@@ -2,10 +2,32 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any, cast
 
 
 class InputError(ValueError):
     """A scenario, file or argument cannot be used. The message names the cause."""
+
+
+class RuleError(InputError):
+    """A user's own function raised an error."""
+
+    kind: type[Exception] = Exception
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RuleError.also, (self.kind, str(self))
+
+    @staticmethod
+    def also(kind: type[Exception], message: str) -> "RuleError":
+        """An error that is of `kind` too, so that code which catches the original still does."""
+        try:
+            error = type("RuleError", (RuleError, kind), {"kind": kind, "__module__": __name__})
+            return cast(RuleError, error(message))
+        except Exception:  # a kind that cannot be subclassed, or not made from a message
+            return RuleError(message)
 
 
 class SolverError(RuntimeError):

@@ -1,9 +1,10 @@
 """What a model family must say about itself, and the register of families.
 
-Every module in `epispec.families` that defines a `Family` subclass is found and registered.
+Defining a subclass of `Family` registers it. The modules in `epispec.families` are found by name.
 """
 
 import importlib
+import inspect
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -81,6 +82,9 @@ class Family(ABC):
     required: ClassVar[tuple[str, ...]] = ("infection_cost",)
     """Personal numbers that have no default."""
 
+    def __init_subclass__(cls) -> None:
+        families.cache_clear()
+
     @abstractmethod
     def stages(self, disease: Disease) -> StageTable:
         """The stage table."""
@@ -124,13 +128,27 @@ class Family(ABC):
         return {}
 
     def welfare(self, system: "System", columns: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The costs per person of infection and of distancing during each day."""
-        distancing = over_each_day(columns["distancing_loss"])
-        return {"infection": columns["infection_loss"], "distancing": distancing}
+        """The costs per person of infection and of distancing during each day.
+
+        `columns` holds the result table's columns, `infection_loss`, and the readings
+        `distancing_loss` and `forgone`, which are sums over the day.
+        """
+        return {"infection": columns["infection_loss"], "distancing": columns["distancing_loss"]}
+
+
+def require_sir(system: "System") -> None:
+    """Refuse foresight where a family's co-state equation, which is for SIR, does not hold."""
+    table = system.stages
+    if not (table.is_sir and table.exits.sum() == system.scenario.disease.recovery_rate):
+        raise InputError(
+            "behaviour.foresight = 'forward' conflicts with the stages of model = "
+            f"{system.scenario.model!r}. Its co-state equation is for people who are infected "
+            "once, recover at disease.recovery_rate and are then immune."
+        )
 
 
 def over_each_day(rate: Floats) -> Floats:
-    """A daily rate summed over the day up to each day, by the trapezoid rule."""
+    """A rate without jumps, summed over the day up to each day by the trapezoid rule."""
     return np.concatenate([np.zeros_like(rate[:1]), (rate[1:] + rate[:-1]) / 2])
 
 
@@ -140,5 +158,8 @@ def families() -> dict[str, Family]:
     package = importlib.import_module("epispec.families")
     for module in pkgutil.iter_modules(package.__path__):
         importlib.import_module(f"{package.__name__}.{module.name}")
-    kinds = sorted(Family.__subclasses__(), key=lambda kind: kind.name)
-    return {kind.name: kind() for kind in kinds}
+    kinds = Family.__subclasses__()
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    named = [kind for kind in kinds if "name" in vars(kind) and not inspect.isabstract(kind)]
+    return {kind.name: kind() for kind in sorted(named, key=lambda kind: kind.name)}

@@ -1,20 +1,20 @@
 """What forward-looking people expect: the infection cost to act on, at every time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 
-from epispec.arrays import Floats
+from epispec.arrays import Floats, Ints
 from epispec.jit import compiled
 
 if TYPE_CHECKING:
     from epispec.system import System
 
 _LONGEST_FINE_STRETCH = 3000
-_GROWTH = 0.01
 
 
 @compiled
@@ -43,6 +43,14 @@ class Grid:
     def parts(self, values: Floats) -> list[Floats]:
         """`values` over `times`, cut into the periods."""
         return np.split(values, np.cumsum([len(times) for times in self.periods])[:-1])
+
+    def split(self, pieces: Sequence[Ints]) -> "Grid":
+        """This grid with each cell of each period cut into a number of equal `pieces`."""
+        periods = []
+        for times, counts in zip(self.periods, pieces, strict=True):
+            ends = np.append(0, counts.cumsum())
+            periods.append(np.interp(np.arange(2 * ends[-1] + 1) / 2, ends, times[::2]))
+        return Grid(tuple(periods))
 
     def discounted(self, rate: Any, flow: Floats, terminal: Any) -> Floats:
         """Solve ``y' = rate y - flow`` backward from `terminal`, by Hermite-Simpson collocation.
@@ -80,18 +88,25 @@ def even_grid(system: "System", until: float, step: float) -> Grid:
 
 def horizon_grid(system: "System") -> Grid:
     """Cells out to a horizon too far to matter: fine to a year past `days`, then ever wider."""
+    return _to_horizon(system, min(0.5, 0.25 / _fastest(system)), system.days + 365, 0.01)
+
+
+def widening_grid(system: "System") -> Grid:
+    """Few cells out to that horizon, which widen from each policy date. It needs refining."""
+    return _to_horizon(system, min(1.0, 0.7 / _fastest(system)), 0, 0.06)
+
+
+def _fastest(system: "System") -> float:
+    return max(system.stages.exits.max(), *(v.transmission.max() for v in system.schedule.levers))
+
+
+def _to_horizon(system: "System", step: float, fine_until: float, growth: float) -> Grid:
     horizon = system.days + 14 / system.classes.traits["discount_rate"].min()
-    fastest = max(
-        system.stages.exits.max(), *(v.transmission.max() for v in system.schedule.levers)
-    )
-    step = min(0.5, 0.25 / fastest)
     periods = []
     for start, end, _ in system.schedule.spans(horizon):
-        fine = min(max(system.days - start, 0) + 365, _LONGEST_FINE_STRETCH, end - start)
-        widening = math.ceil(
-            math.log1p((end - start - fine) * _GROWTH / step) / math.log1p(_GROWTH)
-        )
-        widths = step * (1 + _GROWTH) ** np.arange(widening).clip(min=0)
+        fine = min(max(fine_until - start, 0), _LONGEST_FINE_STRETCH, end - start)
+        widening = math.ceil(math.log1p((end - start - fine) * growth / step) / math.log1p(growth))
+        widths = step * (1 + growth) ** np.arange(widening)
         ends = np.cumsum([0, *[step] * math.ceil(fine / step), *widths])
         if end > start:
             periods.append(

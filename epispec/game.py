@@ -48,15 +48,16 @@ def _survey(ch: Choices, seen: Floats, scale: float) -> None:
                 elif ch.at_risk[group] > 0:
                     ch.belief[c, group] = 1.0
             unaware += ch.size[c, 0]
-            recovered += seen[c, ch.recovered] * scale
+            if ch.recovered >= 0:
+                recovered += max(seen[c, ch.recovered], 0.0) * scale
         before, ch.game[_SCALE + PRESSURE, pool] = ch.game[_SCALE + PRESSURE, pool], load
         ch.game[_SCALE + GAP, pool] = size
         ch.game[_FIXED, pool] = fixed
         warm = ch.strategic and before > 0 and ch.game[PRESSURE, pool] >= 0
         ch.game[PRESSURE, pool] = ch.game[PRESSURE, pool] / before * load if warm else load
     for row in range(len(ch.rows)):
-        ch.rows[row, UNAWARE] = unaware
-        ch.rows[row, RECOVERED] = recovered
+        ch.rows[row, UNAWARE] = min(unaware, 1.0)
+        ch.rows[row, RECOVERED] = min(recovered, 1.0)
 
 
 @inlined

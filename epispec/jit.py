@@ -1,45 +1,66 @@
-"""Compilation with numba, cached in the user's cache folder.
+"""Compilation with numba: with the speed-ups in `internals` if they work, and plainly if not."""
 
-numba keys its cache on a function's own file, and so misses a change in a function that it calls.
-The folder's name here carries a digest of every file that the compiled code could have come from.
-"""
-
-import hashlib
-import os
+import importlib
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
 
-from epispec.lean import LeanCompiler
+from epispec.code_cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parent.parent
-_COMPILED = (b"epispec.jit", b"numba", b"# Compiled in")
-"""What marks a file whose functions or constants end up in machine code."""
+
+@dataclass(frozen=True)
+class _Compiler:
+    """How to compile. The defaults use nothing but numba's documented interface."""
+
+    by_reference: Any = numba.njit(lambda named: named)
+    prefetch: Any = numba.njit(lambda array, index: None)
+    entry_options: dict[str, Any] = field(default_factory=dict)
+    kernel_options: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
 
 
-@cache
-def _cache_folder(package: str) -> str:
-    digest = hashlib.sha256()
-    for name in sorted({"epispec", package}):
-        for path in sorted((_ROOT / name).rglob("*.py")):
-            source = path.read_bytes()
-            if any(word in source for word in _COMPILED):
-                digest.update(source)
-    base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("epichoice")
-    return str(Path(base) / f"{package}-{digest.hexdigest()[:16]}")
+def _choose_compiler() -> _Compiler:
+    """Try out the speed-ups once for each version of numba, and remember that they work."""
+    passed = cache_folder("epispec") / "speed-ups-work"
+    try:
+        fast = importlib.import_module("epispec.internals")
+        if not passed.exists():
+            fast.try_out()
+    except Exception as error:  # a change inside numba can surface as any error
+        warning = (
+            f"epichoice's speed-ups do not work with numba {numba.__version__} "
+            f"({type(error).__name__}), so it uses plain compilation. The results are the same, "
+            "but compiling and running take longer. Upgrade epichoice, or install numba 0.68."
+        )
+        return _Compiler(warnings=(warning,))
+    with suppress(OSError):
+        passed.parent.mkdir(parents=True, exist_ok=True)
+        if not passed.exists():
+            passed.touch()
+    return _Compiler(fast.by_reference, fast.prefetch, fast.ENTRY_OPTIONS, fast.KERNEL_OPTIONS)
+
+
+_compiler = _choose_compiler()
+by_reference, prefetch = _compiler.by_reference, _compiler.prefetch
+COMPILER_WARNINGS = _compiler.warnings
+
+
+def _folder_of(function: Any) -> Path:
+    package = function.__module__.partition(".")[0]
+    return cache_folder(package, "plain") if COMPILER_WARNINGS else cache_folder(package)
 
 
 def cached(compiler: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
     """Apply a numba decorator, with a disk cache if any folder can be written."""
     config: Any = numba.config
     previous = config.CACHE_DIR
-    config.CACHE_DIR = _cache_folder(function.__module__.partition(".")[0])
+    config.CACHE_DIR = str(_folder_of(function))
     try:
         return compiler(cache=True, error_model="numpy", **options)(function)
     except RuntimeError:  # numba found nowhere to write
@@ -50,19 +71,13 @@ def cached(compiler: Callable[..., Any], function: Callable[..., Any], **options
 
 def is_ready(function: Any) -> bool:
     """Whether a `compiled` function can run without first being compiled."""
-    folder = Path(_cache_folder(function.__module__.partition(".")[0]))
-    return bool(function.signatures) or any(folder.glob(f"*/*.{function.__name__}-*.nbc"))
+    kept = _folder_of(function).glob(f"*/*.{function.__name__}-*.nbc")
+    return bool(function.signatures) or any(kept)
 
 
 def compiled(function: F) -> F:
     """Compile a function that may allocate arrays. It releases the GIL."""
-    return cast(F, cached(numba.njit, function, nogil=True, no_cfunc_wrapper=True))
-
-
-def _internal(function: F, **options: Any) -> F:
-    options |= {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    options |= {"error_model": "numpy", "pipeline_class": LeanCompiler}
-    return cast(F, numba.njit(**options)(function))
+    return cast(F, cached(numba.njit, function, nogil=True, **_compiler.entry_options))
 
 
 def kernel(function: F) -> F:
@@ -71,9 +86,10 @@ def kernel(function: F) -> F:
     It does no reference counting, which would otherwise dominate an event loop. Its indices must
     not be negative.
     """
-    return _internal(function)
+    return cast(F, numba.njit(error_model="numpy", **_compiler.kernel_options)(function))
 
 
 def inlined(function: F) -> F:
     """Like `kernel`, and merged into its callers: for small functions on a hot path."""
-    return _internal(function, forceinline=True)
+    options = {"forceinline": not COMPILER_WARNINGS, **_compiler.kernel_options}
+    return cast(F, numba.njit(error_model="numpy", **options)(function))

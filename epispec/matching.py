@@ -161,6 +161,13 @@ class Matching(Section):
                 "mean_degree. For a narrower spread give degree_distribution",
             )
 
+    @property
+    def is_poisson(self) -> bool:
+        """Whether the graph is a configuration model with Poisson degrees."""
+        if self.generator not in ("erdos-renyi", "configuration") or self.mean_degree is None:
+            return False
+        return (self.degree_sd or 0.0) ** 2 / self.mean_degree - 1 <= 1e-9
+
     def degree_shares(self) -> Floats | None:
         """The share of people with each degree from 0, if the graph is a configuration model."""
         from scipy import stats  # slow to import, and only networks need it
@@ -175,7 +182,9 @@ class Matching(Section):
             return None
         excess = (self.degree_sd or 0.0) ** 2 / mean - 1
         law = (
-            stats.nbinom(mean / excess, 1 / (1 + excess)) if excess > 1e-9 else stats.poisson(mean)
+            stats.poisson(mean)
+            if self.is_poisson
+            else stats.nbinom(mean / excess, 1 / (1 + excess))
         )
         found = law.pmf(np.arange(law.isf(1e-12) + 1))
         return found / found.sum()

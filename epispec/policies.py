@@ -47,6 +47,21 @@ class Schedule:
         for start, end, levers in self.spans(days + 0.5):
             yield slice(int(np.ceil(start)), int(np.ceil(end))), levers
 
+    def quadrature(self, days: int) -> tuple[Floats, Floats]:
+        """Times and weights with which to integrate a cost over each of the first `days` days.
+
+        Costs jump at policy dates, so each day is cut there, and further where transmission is
+        fast. Every piece gets the two points of Gauss and Legendre.
+        """
+        cuts = []
+        for start, end, levers in self.spans(days):
+            per_day = int(np.clip(np.ceil(2 * levers.transmission.max()), 1, 8))
+            cuts += [[start], np.arange(np.ceil(start * per_day), end * per_day) / per_day]
+        ends = np.unique(np.concatenate([*cuts, [days]]))
+        starts, widths = (values[np.diff(ends) > 1e-9] for values in (ends[:-1], np.diff(ends)))
+        points = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+        return (starts[:, None] + widths[:, None] * points).ravel(), np.repeat(widths / 2, 2)
+
     def daily(self, lever: str, days: int) -> Floats:
         """One lever's value by day and class."""
         return np.array([getattr(self.at(day), lever) for day in range(days + 1)])

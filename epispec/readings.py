@@ -7,19 +7,20 @@ Each is a sum over people divided by the whole population.
 EXPOSURE, FATIGUE, INFECTION_COST, DISTANCING_COST, RISK, HAZARD, COST = range(7)
 """Over the susceptible. `HAZARD` is exposure times perceived risk; `COST` is of distancing."""
 
-LOSS = 7
-"""The daily cost of distancing, over everybody."""
-
-PRESSURE = 8
+PRESSURE = 7
 """Exposure times infectiousness and contact level."""
 
-CONTACT = 9
+CONTACT = 8
 """Exposure times susceptibility, contact level and transmission rate."""
 
-FLOW = 10
+FLOW = 9
 """Infections per day at this moment."""
 
-INFECTIONS, FIRST_INFECTIONS, BURDEN = range(11, 14)
+INFECTIONS, FIRST_INFECTIONS, BURDEN = range(10, 13)
 """Since day 0: all infections, those of people never infected before, and their summed cost."""
 
-COUNT = 14
+LOSS, UNSUBSIDISED_LOSS, FORGONE = LOSSES = 13, 14, 15
+"""Over everybody: the cost of distancing, that cost at a cost factor of 1, and the exposure given
+up. A daily record holds their integrals over the day that has just ended."""
+
+COUNT = 16

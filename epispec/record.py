@@ -67,6 +67,8 @@ class Series:
     """By group: the share ever infected, with the first cases."""
     costs: Mapping[str, Floats]
     """The costs per person of infection and of distancing in the day up to each day, by group."""
+    subsidy: Floats
+    """What cost factors took off the cost of distancing, likewise."""
 
 
 def summarise(
@@ -102,9 +104,11 @@ def summarise(
         columns["infection_cost"] = means["infection_cost"]
     columns |= system.family.indicators(system, record, columns | means)
     losses = {"infection_loss": _daily(sums[..., r.BURDEN]), "distancing_loss": sums[..., r.LOSS]}
-    costs = system.family.welfare(system, columns | losses)
+    costs = system.family.welfare(system, columns | losses | {"forgone": sums[..., r.FORGONE]})
+    paid, full = sums[..., r.LOSS], sums[..., r.UNSUBSIDISED_LOSS]
+    subsidy = np.subtract(full, paid, out=np.zeros_like(paid), where=full != paid)
     attack_rate = stages[0] @ table.infected + sums[-1, :, r.FIRST_INFECTIONS]
-    return Series(stages, columns, attack_rate, costs)
+    return Series(stages, columns, attack_rate, costs, subsidy)
 
 
 def _daily(cumulative: Floats) -> Floats:

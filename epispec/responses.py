@@ -1,18 +1,17 @@
 """How whole classes respond to given states of the epidemic: the compiled rule, from Python."""
 
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from epispec import readings as r
 from epispec.arrays import Floats
-from epispec.choices import Choices, choose, choose_in, foresee, tally, tiring
+from epispec.choices import Choices, choose_in, tally, tally_losses, tiring
 from epispec.errors import InputError, SolverError
 from epispec.game import GAME_ROWS, PRESSURE, settle
-from epispec.jit import compiled, inlined
+from epispec.jit import by_reference, compiled, inlined, kernel
 from epispec.policies import Levers
 from epispec.program import CAP, CONTACT_LEVEL, COST_FACTOR, TIRING, TRANSMISSION
-from epispec.reference import by_reference
 from epispec.rules import name_of
 from epispec.stages import SUSCEPTIBLE
 
@@ -30,6 +29,46 @@ def felt_by(ch: Choices, pool: int, sums: Floats) -> float:
     return total
 
 
+@kernel
+def respond(
+    ch: Choices,
+    day: float,
+    actual: Floats,
+    seen: Floats,
+    fatigue: Floats,
+    out: Floats,
+    sums: Floats,
+) -> bool:
+    """Fill one state's part of a `Response`. Return whether everybody could make a choice."""
+    stages = len(ch.group_of)
+    if not settle(ch, day, seen, 1.0):
+        return False
+    for c in range(len(ch.pool_of)):
+        row, own = ch.rows[c], sums[c]
+        for reading in range(r.COUNT):
+            own[reading] = 0.0
+        for stage in range(stages):
+            x, group = 1.0, ch.group_of[stage]
+            if group >= 0:
+                x = choose_in(ch, row, c, group, day, ch.felt[ch.pool_of[c]], fatigue[c])
+                if ch.prices and actual[c, stage] > 0:
+                    tally_losses(ch, row, actual[c, stage], own)
+            if stage == SUSCEPTIBLE:
+                out[c, 2 * stages] = tiring(ch, row)
+            if not abs(x + out[c, 2 * stages]) < np.inf:
+                return False
+            out[c, stage] = x
+            tally(ch, row, stage, actual[c, stage], own)
+    for pool in range(len(ch.felt)):
+        felt = felt_by(ch, pool, sums)
+        for c in range(ch.pool_start[pool], ch.pool_start[pool + 1]):
+            risk = ch.rows[c, TRANSMISSION] * ch.rows[c, CONTACT_LEVEL] * felt + ch.imports
+            sums[c, r.FLOW] += sums[c, r.CONTACT] * felt
+            for stage in range(stages):
+                out[c, stages + stage] = out[c, stage] * ch.susceptibility[stage] * risk
+    return True
+
+
 @compiled
 def _respond(
     choices: Choices,
@@ -42,43 +81,10 @@ def _respond(
 ) -> int:
     """Fill `out` and `sums` for each state. Return the first that fails, or -1."""
     ch = by_reference(choices)
-    stages = len(ch.group_of)
     for n in range(len(days)):
-        if not settle(ch, days[n], seen[n], 1.0):
+        if not respond(ch, days[n], actual[n], seen[n], fatigue[n], out[n], sums[n]):
             return n
-        for c in range(len(ch.pool_of)):
-            row, own = ch.rows[c], sums[n, c]
-            own[:] = 0.0
-            for stage in range(stages):
-                x, group = 1.0, ch.group_of[stage]
-                if group >= 0:
-                    x = choose_in(ch, row, c, group, days[n], ch.felt[ch.pool_of[c]], fatigue[n, c])
-                if stage == SUSCEPTIBLE:
-                    out[n, c, 2 * stages] = tiring(ch, row)
-                if not abs(x + out[n, c, 2 * stages]) < np.inf:
-                    return n
-                out[n, c, stage] = x
-                tally(ch, row, stage, actual[n, c, stage], own)
-        for pool in range(len(ch.felt)):
-            felt = felt_by(ch, pool, sums[n])
-            for c in range(ch.pool_start[pool], ch.pool_start[pool + 1]):
-                risk = ch.rows[c, TRANSMISSION] * ch.rows[c, CONTACT_LEVEL] * felt + ch.imports
-                sums[n, c, r.FLOW] += sums[n, c, r.CONTACT] * felt
-                for stage in range(stages):
-                    out[n, c, stages + stage] = out[n, c, stage] * ch.susceptibility[stage] * risk
     return -1
-
-
-@compiled
-def _respond_locally(
-    choices: Choices, day: float, risks: Floats, weights: Floats, out: Floats, sums: Floats
-) -> None:
-    ch = by_reference(choices)
-    foresee(ch, day, 0, len(ch.pool_of))
-    for c in range(len(ch.pool_of)):
-        for n in range(risks.shape[1]):
-            out[c, n] = choose(ch, ch.rows[c], day, risks[c, n], 1.0, 0.0, 0.0)
-            tally(ch, ch.rows[c], SUSCEPTIBLE, weights[c, n], sums[c])
 
 
 @compiled
@@ -146,6 +152,11 @@ class Chooser:
         )
         self.apply(system.schedule.levers[0])
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The rule's addresses mean nothing in another process, so a copy looks them up anew."""
+        self.__dict__.update(state)
+        self.choices = self.choices._replace(calls=self.system.program.calls)
+
     def apply(self, levers: Levers, transmission_scale: float = 1.0) -> None:
         """Put a period's policies in force."""
         self.levers = levers
@@ -155,41 +166,27 @@ class Chooser:
         rows[..., TRANSMISSION] = levers.transmission * transmission_scale
         rows[..., TIRING] = levers.tiring * self.system.tires
 
-    def respond(
-        self,
-        days: Floats,
-        actual: Floats,
-        seen: Floats,
-        fatigue: Floats,
-        into: Response | None = None,
-    ) -> Response:
+    def respond(self, days: Floats, actual: Floats, seen: Floats, fatigue: Floats) -> Response:
         """The response at each day's `actual` shares, when people act on the shares `seen`."""
-        response = into or Response(*actual.shape)
+        response = Response(*actual.shape)
         actual, seen, fatigue = map(np.ascontiguousarray, (actual, seen, fatigue))
         failed = _respond(
             self.choices, days, actual, seen, fatigue, response.packed, response.readings
         )
-        if failed >= 0:
-            self.fail(days[failed])
+        self.check(days[failed] if failed >= 0 else None)
         return response
-
-    def respond_locally(self, day: float, risks: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """The exposure of each class at each of its `risks`, and the readings over `weights`."""
-        exposure, sums = np.empty(risks.shape), np.zeros((len(risks), r.COUNT))
-        _respond_locally(self.choices, float(day), risks, weights, exposure, sums)
-        if not np.isfinite(exposure).all():
-            self.fail(day)
-        return exposure, sums
 
     def settle(self, day: float, seen: Floats, scale: float) -> None:
         """Work out beliefs and the game, into `choices`."""
-        if not _settle(self.choices, day, seen, scale):
-            self.fail(day)
+        self.check(None if _settle(self.choices, day, seen, scale) else day)
 
-    def fail(self, day: float) -> NoReturn:
-        """Raise the reason why no choice could be made."""
-        if self.system.program.errors:
-            raise self.system.program.errors[0]
+    def check(self, failed_on: float | None = None) -> None:
+        """After compiled code has run: raise what the rule raised, or why no choice was made."""
+        self.system.program.failure.raise_any()
+        if failed_on is not None:
+            self._fail(failed_on)
+
+    def _fail(self, day: float) -> NoReturn:
         rule = name_of(self.system.rule.exposure)
         if self.choices.strategic:
             raise SolverError(
@@ -197,4 +194,4 @@ class Chooser:
                 f"({rule}) must give a finite exposure that changes with risk without jumps."
             )
         kind = InputError if self.system.own_rule else SolverError
-        raise kind(f"On day {day:.6g} the rule ({rule}) gave no finite exposure or fatigue.")
+        raise kind(f"On day {day:.6g} the rule {rule} gave no finite exposure or fatigue.")

@@ -1,10 +1,11 @@
 """Choice rules: plain functions whose parameter names say what they need to know."""
 
 import inspect
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from epispec.errors import InputError, suggestion
+from epispec.errors import InputError, RuleError, suggestion
 
 Function = Callable[..., float]
 
@@ -38,11 +39,41 @@ class Rule:
     """The cost per day of the exposure taken. Foresight and welfare need it."""
     max_exposure: float = 1.0
     """The highest exposure that the rule can return. Agents draw meetings at this rate."""
+    falls_with_risk: bool = False
+    """A promise that exposure never rises with risk, and moves one way with each cost. The compiled
+    engine then draws fewer meetings, and stops with an error if it sees the promise broken."""
+
+
+def as_rule(given: Rule | Function | None) -> Rule | None:
+    """A user's rule, which may be a bare function."""
+    return given if given is None or isinstance(given, Rule) else Rule(given)
 
 
 def name_of(function: Function) -> str:
     """A function's name, for messages."""
+    function = getattr(function, "func", function)  # a functools.partial
     return getattr(function, "__name__", type(function).__name__)
+
+
+def rule_error(function: Function, day: float, error: Exception) -> RuleError:
+    """The error that stops a run when `function` has raised `error`."""
+    cause = f"{type(error).__name__}: {error}"
+    message = f"On day {day:.6g} the rule {name_of(function)} failed with {cause}"
+    return RuleError.also(type(error), message)
+
+
+def call_checked(function: Function, inputs: Mapping[str, float], day: float) -> float:
+    """Call one of a rule's functions in Python. Anything but a number stops the run."""
+    try:
+        value = float(getattr(function, "py_func", function)(**inputs))
+    except Exception as error:
+        raise rule_error(function, day, error) from error
+    if math.isnan(value):
+        raise InputError(
+            f"On day {day:.6g} the rule {name_of(function)} returned nan, so there is no finite "
+            "exposure, fatigue or cost."
+        )
+    return value
 
 
 def inputs_of(function: Function, known: Sequence[str]) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The scenario: a typed, immutable description of one epidemic."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -22,6 +23,18 @@ from epispec.version import FORMAT_VERSION
 
 EVERYBODY = "all"
 """The name under which result tables show the whole population."""
+MOST_CLASSES = 4096
+"""The compiled engine packs a person's class into 12 bits, and each type has at least one."""
+
+
+def check_type_count(count: int) -> None:
+    """Refuse more types than there can be classes."""
+    if count > MOST_CLASSES:
+        raise InputError(
+            f"There are {count:,} types, and the most that epichoice can handle is "
+            f"{MOST_CLASSES:,}. Merge similar types, or describe how people differ with a "
+            "distribution or a column of the node table."
+        )
 
 
 class PersonType(Section):
@@ -108,6 +121,7 @@ class Scenario(Section):
     @field_validator("types")
     @classmethod
     def _overrides(cls, types: tuple[PersonType, ...], info: ValidationInfo) -> Any:
+        check_type_count(len(types))
         if "behaviour" not in info.data:
             return types
         keys = type(info.data["behaviour"])
@@ -186,10 +200,10 @@ class Scenario(Section):
 
     def _check_types(self) -> None:
         names = [kind.name for kind in self.types]
-        for name in names:
+        for name, uses in Counter(names).items():
             if name == EVERYBODY:
                 raise InputError(f"types.name = {name!r}: that name is the whole population's")
-            if names.count(name) > 1:
+            if uses > 1:
                 raise InputError(f"types.name = {name!r} is used twice")
         shares = [kind.share for kind in self.types if kind.share is not None]
         if shares and len(shares) < len(names):

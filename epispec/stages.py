@@ -1,6 +1,6 @@
 """The stage table: the part of a model family that is data."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -8,10 +8,13 @@ import numpy as np
 
 from epispec.arrays import Floats, Ints
 from epispec.disease import Disease
+from epispec.errors import InputError
 
 # Compiled into the engines.
 SUSCEPTIBLE = 0
 """The index of the stage in which people start, in every table."""
+MOST_STAGES = 16
+"""The engines pack a person's stage into four bits."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,26 @@ class Stage:
     """The stages that an infection leads to, with their chances."""
 
 
+def _shares_out(chances: Mapping[str, float], stages: Collection[str]) -> bool:
+    used = {name: chance for name, chance in chances.items() if chance}
+    valid = all(name in stages and chance > 0 for name, chance in used.items())
+    return valid and abs(sum(used.values()) - 1) < 1e-9
+
+
+def _faults(stage: Stage, names: Collection[str], ill: Collection[str]) -> Iterator[str]:
+    for name, rate in stage.exits.items():
+        if (rate and name not in names) or not 0 <= rate < np.inf:
+            yield f"the exit to {name!r} needs a stage of that name and a rate of at least 0"
+        if rate and name in ill and not stage.infected:
+            yield f"the exit to {name!r} would infect people without an infection"
+    if not (0 <= stage.susceptibility <= 1 and 0 <= stage.infectiousness < np.inf):
+        yield "susceptibility must be from 0 to 1, and infectiousness at least 0"
+    if stage.susceptibility if stage.infected else stage.infectiousness:
+        yield "only the infected can be infectious, and only the others susceptible"
+    if stage.susceptibility and not _shares_out(stage.on_infection, ill):
+        yield "on_infection must share 1 between infected stages"
+
+
 @dataclass(frozen=True)
 class StageTable:
     """The stages of a disease, and the arrays that the solvers and engines read from them."""
@@ -41,6 +64,27 @@ class StageTable:
     stages: tuple[Stage, ...]
     first_cases: Mapping[str, float]
     """How the first cases are shared between stages."""
+
+    def __post_init__(self) -> None:
+        for problem in self._problems():
+            raise InputError(f"The stage table cannot be used: {problem}.")
+
+    def _problems(self) -> Iterator[str]:
+        """The ways in which the table breaks what the ODE and the engines take for granted."""
+        first, ill = self.stages[SUSCEPTIBLE], {s.name for s in self.stages if s.infected}
+        if len(set(self.names)) < len(self) or len(self) > MOST_STAGES:
+            yield f"it needs at most {MOST_STAGES} stages, each with a name of its own"
+        if not (first.column == "susceptible" and first.susceptibility > 0 and first.group):
+            yield "its first stage must be susceptible, be counted so, and have a group"
+        if not _shares_out(self.first_cases, ill):
+            yield "first_cases must share 1 between infected stages"
+        for stage in self.stages:
+            yield from (f"in {stage.name!r}, {text}" for text in _faults(stage, self.names, ill))
+        ends = {name for name in self.names if name not in ill}
+        for _ in self.stages:
+            ends |= {s.name for s in self.stages if any(s.exits.get(name) for name in ends)}
+        for name in sorted(ill - ends):
+            yield f"an infection that reaches {name!r} never ends"
 
     def __len__(self) -> int:
         return len(self.stages)
@@ -90,6 +134,31 @@ class StageTable:
     def two_sided(self) -> bool:
         """Whether the infectious choose too."""
         return bool(np.any((self.infectiousness > 0) & (self.groups >= 0)))
+
+    @cached_property
+    def one_way(self) -> bool:
+        """Whether the first stage is never entered, and left only by infection or lasting immunity.
+
+        An infection is then somebody's first exactly when it happens in that stage.
+        """
+        jab = self.index("vaccinated")
+        leaks = jab >= 0 and (self.exits[jab].any() or self.susceptibility[jab] > 0)
+        return not (self.exits[:, SUSCEPTIBLE].any() or self.exits[SUSCEPTIBLE].any() or leaks)
+
+    @cached_property
+    def infects_once(self) -> bool:
+        """Whether nobody can be infected after leaving the first stage."""
+        return self.one_way and self.susceptibility[SUSCEPTIBLE] == self.susceptibility.sum() == 1
+
+    @cached_property
+    def is_sir(self) -> bool:
+        """Whether people pass once through a single infected stage, and are then immune."""
+        return self.infects_once and self.infected.sum() == self.infectiousness.sum() == 1
+
+    @cached_property
+    def one_choice(self) -> bool:
+        """Whether only the first stage chooses, and nobody else can be infected."""
+        return bool((self.groups[1:] < 0).all()) and not self.susceptibility[1:].any()
 
     def column(self, name: str) -> Floats:
         """1 for the stages that a column of the result tables counts."""

@@ -11,9 +11,10 @@ from epispec.classes import Classes, build_classes
 from epispec.errors import InputError, suggestion
 from epispec.family import Family
 from epispec.graph import Graph, as_graph
+from epispec.jit import COMPILER_WARNINGS
 from epispec.policies import Schedule, build_schedule
-from epispec.program import Program, build_program
-from epispec.rules import Function, Rule, name_of
+from epispec.program import Program, build_program, functions_of, known_inputs
+from epispec.rules import Function, Rule, as_rule, inputs_of, name_of
 from epispec.scenario import Scenario
 from epispec.stages import SUSCEPTIBLE, StageTable
 from epispec.typeset import TypeSet, find_types
@@ -27,6 +28,8 @@ class System:
     stages: StageTable
     types: TypeSet
     classes: Classes
+    transmission_rate: float
+    """Before any policy."""
     schedule: Schedule
     rule: Rule
     own_rule: bool
@@ -67,7 +70,33 @@ class System:
     @cached_property
     def program(self) -> Program:
         """The rule in compiled form."""
-        return build_program(self.rule, self.numbers, self.family.rule(self.scenario.behaviour))
+        return build_program(self.rule, self.numbers)
+
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """All that the rule's functions ask for."""
+        return frozenset(
+            name
+            for role, function in enumerate(functions_of(self.rule))
+            for name in inputs_of(function, known_inputs(self.numbers, role))
+        )
+
+    @property
+    def reads_shares(self) -> bool:
+        """Whether the rule asks for a share of the whole population."""
+        return bool(self.inputs & {"unaware", "recovered"})
+
+    @property
+    def surveys(self) -> bool:
+        """Whether choices need beliefs, shares or the game, and not just the infectious count."""
+        asks = self.reads_shares or bool(self.inputs & {"belief", "social"})
+        return asks or self.stages.two_sided
+
+    @property
+    def timed(self) -> bool:
+        """Whether the game can change while nobody changes stage."""
+        trend = self.stages.two_sided and np.any(self.classes.traits.get("cost_trend", 0))
+        return self.scenario.forward or "day" in self.inputs or bool(trend)
 
     @cached_property
     def numbers(self) -> dict[str, Floats]:
@@ -98,7 +127,7 @@ class System:
 
     def warnings(self) -> list[str]:
         """What a user should know about this scenario, whatever is run."""
-        found = [*self.family.warnings(self), *self.program.warnings]
+        found = [*self.family.warnings(self), *self.program.warnings, *COMPILER_WARNINGS]
         found += [note for note in self.notes if note.startswith("Check")]
         coarse = [d for split in self.classes.splits for d in split.drawn if len(d.cuts) <= 16]
         if coarse:
@@ -136,13 +165,14 @@ def build_system(
             infected = (cases / graph.nodes / types.shares)[classes.type_of]
     immune = np.minimum(disease.initial_recovered, 1 - infected)
     initial = np.outer(infected, stages.spread(stages.first_cases))
-    initial[:, stages.index("recovered")] = immune
+    initial += np.outer(immune, stages.spread({"recovered": 1.0}))
     initial[:, SUSCEPTIBLE] = 1 - infected - immune
-    return System(
+    system = System(
         scenario=scenario,
         stages=stages,
         types=types,
         classes=classes,
+        transmission_rate=rate,
         schedule=build_schedule(scenario, types, classes, rate),
         rule=_rule(scenario, rule),
         own_rule=rule is not None,
@@ -150,13 +180,58 @@ def build_system(
         graph=graph,
         first_nodes=first_nodes,
     )
+    _check_stages(system)
+    return system
+
+
+def _check_stages(system: System) -> None:
+    """Refuse a feature whose equations do not hold for this stage table."""
+    table, disease = system.stages, system.scenario.disease
+    recovered = table.column("recovered") > 0
+    final = not (table.exits[recovered][:, ~recovered].any() or table.susceptibility @ recovered)
+    for key, used, holds, needs in (
+        (
+            "disease.initial_recovered",
+            disease.initial_recovered,
+            "recovered" in table.names,
+            "a stage is called 'recovered'",
+        ),
+        (
+            "disease.vaccination",
+            disease.vaccination,
+            "vaccinated" in table.names,
+            "a stage is called 'vaccinated'",
+        ),
+        (
+            "disease.fatality",
+            disease.fatality,
+            final and recovered @ table.infected == 0 and recovered.any(),
+            "people recover for good",
+        ),
+        (
+            "Fatigue",
+            system.tires,
+            table.one_way and table.one_choice,
+            "only the susceptible choose, and nobody becomes susceptible again",
+        ),
+        (
+            "matching.information = 'local'",
+            system.local,
+            not table.two_sided,
+            "the infectious make no choice",
+        ),
+    ):
+        if used and not holds:
+            raise InputError(
+                f"{key} conflicts with the stages of model = {system.scenario.model!r}. It needs "
+                f"a stage table in which {needs}."
+            )
 
 
 def _rule(scenario: Scenario, own: Rule | Function | None) -> Rule:
     standard = scenario.family.rule(scenario.behaviour)
-    if own is None:
+    if (rule := as_rule(own)) is None:
         return standard
-    rule = own if isinstance(own, Rule) else Rule(own)
     if rule.fatigue is not None and standard.fatigue is None:
         raise InputError(f"A law of fatigue conflicts with model = {scenario.model!r}")
     if rule.cost is None and scenario.forward:

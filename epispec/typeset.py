@@ -1,5 +1,6 @@
 """The types of person: declared in the scenario, or taken from a contact matrix or a network."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError, suggestion
 from epispec.graph import Graph
-from epispec.scenario import EVERYBODY, Scenario
+from epispec.scenario import EVERYBODY, Scenario, check_type_count
 
 
 @dataclass(frozen=True)
@@ -30,21 +31,26 @@ class TypeSet:
             raise InputError(f"{key} = {name!r} is not a type.{hint}")
         return self.names.index(name)
 
-    def numbers(self, scenario: Scenario, kind: int) -> dict[str, Any]:
-        """The personal numbers of one type. Those neither given nor needed are left out."""
-        own = [t.overrides for t in scenario.types if t.name == self.names[kind]]
+    def numbers(
+        self, scenario: Scenario, kind: int, overrides: Mapping[str, Mapping[str, Any]]
+    ) -> dict[str, Any]:
+        """The personal numbers of one type, given the types' `overrides` by name.
+
+        Those that are neither given nor needed are left out.
+        """
+        own = overrides.get(self.names[kind], {}) if self.names else {}
         needed = scenario.family.required + (("discount_rate",) if scenario.forward else ())
         found = {}
         for key in scenario.behaviour.personal():
             value = getattr(scenario.behaviour, key)
-            if isinstance(value, tuple) and np.ndim(value) == 1:
+            if isinstance(value, tuple) and not any(isinstance(v, tuple) for v in value[:1]):
                 if len(value) != len(self.shares):
                     raise InputError(
                         f"behaviour.{key} lists {len(value)} values, but the number of types is "
                         f"{len(self.shares)}"
                     )
                 value = value[kind]
-            value = own[0].get(key, value) if own else value
+            value = own.get(key, value)
             if value is not None:
                 found[key] = value
             elif key in needed:
@@ -94,6 +100,7 @@ def _from_nodes(scenario: Scenario, graph: Graph) -> TypeSet:
         node = labels.index("")
         raise InputError(f"Node {graph.labels[node] if graph.labels else node!r} has no type")
     present = set(labels)
+    check_type_count(len(present))
     listed = [kind.name for kind in scenario.types if kind.name in present]
     rest = sorted(present - set(listed), key=lambda n: (len(n) if n.isdecimal() else np.inf, n))
     index = {name: position for position, name in enumerate(listed + rest)}

@@ -6,7 +6,33 @@ import numpy as np
 
 from epispec.arrays import Floats
 
-_MEMORY = 6
+
+class Secants:
+    """The last few points that were tried and their gaps, for the mixing of Anderson (1965)."""
+
+    def __init__(self, memory: int) -> None:
+        self.memory = memory
+        self.last: tuple[Floats, Floats] | None = None
+        self.moves: list[Floats] = []
+        self.changes: list[Floats] = []
+
+    def mix(
+        self, point: Floats, gap: Floats, weights: Floats | float = 1.0
+    ) -> tuple[Floats, Floats]:
+        """Add a point. Return the blend of points with the least weighted gap, and that gap."""
+        if self.last is not None:
+            self.moves = [*self.moves, point - self.last[0]][-self.memory :]
+            self.changes = [*self.changes, gap - self.last[1]][-self.memory :]
+        self.last = point, gap
+        if not self.moves:
+            return point, gap
+        changes = np.array(self.changes)
+        weighted = (changes * weights).reshape(len(changes), -1)
+        products = weighted @ weighted.T
+        sizes = np.sqrt(products.diagonal()) + 1e-150
+        aims = weighted @ (gap * weights).ravel() / sizes
+        blend = np.linalg.lstsq(products / np.outer(sizes, sizes), aims, rcond=1e-12)[0] / sizes
+        return point - np.tensordot(blend, self.moves, 1), gap - np.tensordot(blend, changes, 1)
 
 
 def fixed_point(
@@ -19,8 +45,7 @@ def fixed_point(
     """
     point, damping = start, 0.8
     best, least, stalled = start, np.inf, 0
-    points: list[Floats] = []
-    gaps: list[Floats] = []
+    secants = Secants(6)
     for _ in range(most_sweeps):
         gap = update(point) - point
         residual = float(np.abs(gap).max())
@@ -30,14 +55,11 @@ def fixed_point(
         if least <= tolerance:
             break
         if not np.isfinite(residual):
-            point, points, gaps, damping = best, [], [], damping / 2
+            point, secants, damping = best, Secants(6), damping / 2
             continue
         if stalled and stalled % 5 == 0:
-            points, gaps, damping = [], [], max(damping / 2, 0.05)
-        points, gaps = [*points[-_MEMORY:], point.ravel()], [*gaps[-_MEMORY:], gap.ravel()]
+            secants, damping = Secants(6), max(damping / 2, 0.05)
+        if stalled < 10:
+            point, gap = secants.mix(point, gap)
         point = point + damping * gap
-        if len(points) > 1 and stalled < 10:
-            moves, changes = np.diff(points, axis=0), np.diff(gaps, axis=0)
-            weights = np.linalg.lstsq(changes @ changes.T, changes @ gaps[-1], rcond=1e-13)[0]
-            point = point - (weights @ (moves + damping * changes)).reshape(point.shape)
     return best, least

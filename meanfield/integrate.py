@@ -9,16 +9,20 @@ import numpy as np
 from scipy.integrate import DOP853, LSODA, DenseOutput
 from scipy.optimize import minimize_scalar
 
+from epispec import readings as r
 from epispec.arrays import Floats
 from epispec.errors import SolverError
 from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
 from meanfield.mixed import WellMixed
 
 _RELATIVE, _ABSOLUTE = 1e-10, 1e-13
 _LARGEST_IMPLICIT = 120
 """LSODA takes long steps through a plateau, but its Jacobian costs too much for more states."""
 _MOST_STEPS = 200_000
-_BATCH = 2**21
+_BATCH = 2**20
+_LONGEST_TIMED_STEP = 0.5
+"""A rule that reads the day may change at any time, and a long step could pass over that."""
 _one_at_a_time = threading.Lock()  # LSODA keeps global state in some versions of SciPy
 
 
@@ -89,6 +93,11 @@ class _Peak:
             self.value, self.day = -float(found.fun), float(found.x)
 
 
+def longest_step(system: System) -> float:
+    """The longest step in which nothing can be missed, and no lagged state is yet unknown."""
+    return min(system.lag or np.inf, _LONGEST_TIMED_STEP if "day" in system.inputs else np.inf)
+
+
 def _steps(
     limit: WellMixed,
     rates: Callable[[float, Floats], Floats],
@@ -104,7 +113,8 @@ def _steps(
     """
     scarce, infected = limit.scarce(), limit.spread(limit.system.stages.infected)
     method = LSODA if len(state) <= _LARGEST_IMPLICIT else DOP853
-    taken = -int(2 * (end - day) / (limit.system.lag or np.inf))  # a lag limits the step
+    longest = longest_step(limit.system)
+    taken = -int(2 * (end - day) / longest)
 
     susceptible = limit.spread(np.eye(len(limit.system.stages))[SUSCEPTIBLE])
     imports = limit.system.scenario.disease.imports
@@ -127,7 +137,7 @@ def _steps(
             end,
             rtol=_RELATIVE,
             atol=tolerance,
-            max_step=limit.system.lag or np.inf,
+            max_step=longest,
         )
         while solver.status == "running" and (over or 1e-3 < prevalence() / scale < 1e6):
             problem = solver.step()
@@ -141,13 +151,17 @@ def _steps(
             yield solver.dense_output(), state
 
 
-def integrate(limit: WellMixed, until: float, periods: Sequence[Floats]) -> Path:
-    """Solve up to a day. `periods` holds the times to report in each policy period."""
+def _walk(
+    limit: WellMixed,
+    until: float,
+    periods: Sequence[Floats],
+    receive: Callable[[Floats, Floats], None],
+) -> _Peak:
+    """Solve up to a day, handing the stages and readings to `receive` in batches, in order."""
     system = limit.system
     state = limit.start()
     history = _History(state, system.lag)
     peak = _Peak(limit.spread(system.stages.column("infectious")), state)
-    parts: list[tuple[Floats, Floats]] = []
     waiting: list[tuple[Floats, Floats, Floats]] = []
 
     def rates(day: float, now: Floats) -> Floats:
@@ -159,7 +173,7 @@ def integrate(limit: WellMixed, until: float, periods: Sequence[Floats]) -> Path
 
     def read() -> None:
         if waiting:
-            parts.append(limit.read(*map(np.concatenate, zip(*waiting, strict=True))))
+            receive(*limit.read(*map(np.concatenate, zip(*waiting, strict=True))))
             waiting.clear()
 
     with _one_at_a_time:
@@ -184,11 +198,39 @@ def integrate(limit: WellMixed, until: float, periods: Sequence[Floats]) -> Path
                 keep(times[done:], np.tile(state, (len(times) - done, 1)))
             read()
     peak.finish()
+    return peak
+
+
+def integrate(limit: WellMixed, until: float, periods: Sequence[Floats]) -> Path:
+    """Solve up to a day. `periods` holds the times to report in each policy period."""
+    parts: list[tuple[Floats, Floats]] = []
+    peak = _walk(limit, until, periods, lambda *batch: parts.append(batch))
     stages, readings = map(np.concatenate, zip(*parts, strict=True))
     return Path(stages, readings, peak.value, peak.day)
 
 
 def integrate_daily(limit: WellMixed, days: int) -> Path:
-    """The solution on each whole day. A policy that starts on a day shows in that day's row."""
-    spans = limit.system.schedule.days_of(days)
-    return integrate(limit, days, [np.arange(d.start, d.stop, dtype=float) for d, _ in spans])
+    """The solution on each whole day, with the losses integrated over the day that has ended.
+
+    A policy that starts on a day shows in that day's row.
+    """
+    schedule = limit.system.schedule
+    within, weights = schedule.quadrature(days)
+    times = np.append(np.arange(days + 1.0), within)
+    order = np.argsort(times)
+    times, weights = times[order], np.append(np.zeros(days + 1), weights)[order]
+    stages = np.empty((days + 1, *limit.system.initial.shape))
+    readings = np.empty((*stages.shape[:2], r.COUNT))
+    losses, done = np.zeros((*stages.shape[:2], len(r.LOSSES))), 0
+
+    def receive(shares: Floats, read: Floats) -> None:
+        nonlocal done
+        batch, done = slice(done, done + len(shares)), done + len(shares)
+        day, whole = times[batch].astype(int), weights[batch] == 0
+        stages[day[whole]], readings[day[whole]] = shares[whole], read[whole]
+        weighted = weights[batch][~whole, None, None] * read[~whole][..., r.LOSSES]
+        np.add.at(losses, day[~whole] + 1, weighted)
+
+    peak = _walk(limit, days, np.split(times, times.searchsorted(schedule.starts[1:])), receive)
+    readings[..., r.LOSSES] = losses
+    return Path(stages, readings, peak.value, peak.day)

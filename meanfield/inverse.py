@@ -18,12 +18,13 @@ from epispec.families.distancing import cost_for_exposure
 from epispec.forecast import Forecast, even_grid
 from epispec.policies import Levers
 from epispec.record import ratio
-from epispec.responses import Response
+from epispec.responses import Chooser
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
+from meanfield.equations import FATIGUE, INFECTIONS
 from meanfield.forward import solve_forecast
 from meanfield.integrate import integrate
-from meanfield.mixed import FATIGUE, INFECTIONS, WellMixed
+from meanfield.mixed import WellMixed
 
 REASONS = {
     "no distancing": "It is above what no distancing at all gives",
@@ -84,6 +85,8 @@ class Setting(NamedTuple):
 class Steered(WellMixed):
     """The ODE under the factor that meets a wish. The wish must change on policy dates only."""
 
+    is_compiled = False
+
     def __init__(self, system: System, forecast: Forecast | None, wish: Wish) -> None:
         self.wish, schedule = wish, system.schedule
         self._wanted = dict(zip(map(id, schedule.levers), wish.at(schedule.starts), strict=True))
@@ -95,31 +98,29 @@ class Steered(WellMixed):
         super().apply(levers)
         self.wanted = float(self._wanted[id(levers)])
 
-    def respond(self, day: float, state: Floats, seen: Floats) -> Response:
+    def evaluate(
+        self, chooser: Chooser, days: Floats, states: Floats, seen: Floats
+    ) -> tuple[Floats, Floats]:
         if math.isnan(self.wanted):
-            return super().respond(day, state, seen)
-        return self._under(self.setting(day, state, seen).factor, day, state, seen)
-
-    def responses(self, days: Floats, states: Floats, stages: Floats, seen: Floats) -> Response:
-        if math.isnan(self.wanted):
-            return super().responses(days, states, stages, seen)
-        found, known = Response(*stages.shape), self.rows(states).copy()
-        known[..., :INFECTIONS] = seen
-        for n, moment in enumerate(zip(days, states, known.reshape(len(days), -1), strict=True)):
+            return super().evaluate(chooser, days, states, seen)
+        found = []
+        for moment in zip(days, states, seen, strict=True):
             factor, reason = self.setting(*moment)
-            response = self._under(factor, *moment)
-            found.packed[n], found.readings[n] = response.packed[0], response.readings[0]
-            if self.log is not None:
+            found.append(self._under(chooser, factor, *moment))
+            if self.log is not None and chooser is self.reader:
                 here, below = (self._level(factor * k, *moment) for k in (1, 0.99))
                 self.log.append((factor, (here - below) / self.wanted / 0.01, reason))
-        return found
+        rates, readings = map(np.concatenate, zip(*found, strict=True))
+        return rates, readings
 
-    def _under(self, factor: float, day: float, state: Floats, seen: Floats) -> Response:
-        self.chooser.apply(replace(self.levers, cost_factor=self.levers.cost_factor * factor))
-        return super().respond(day, state, seen)
+    def _under(
+        self, chooser: Chooser, factor: float, day: float, state: Floats, seen: Floats
+    ) -> tuple[Floats, Floats]:
+        chooser.apply(replace(self.levers, cost_factor=self.levers.cost_factor * factor))
+        return super().evaluate(chooser, np.array([day]), state[None], seen[None])
 
     def _level(self, factor: float, day: float, state: Floats, seen: Floats) -> float:
-        readings = self._under(factor, day, state, seen).readings
+        readings = self._under(self.chooser, factor, day, state, seen)[1]
         stages = self.rows(state)[..., :INFECTIONS]
         return float(level(self.system, self.wish.quantity, stages, readings)[0])
 
@@ -132,7 +133,7 @@ class Steered(WellMixed):
 
         neutral = min(max(1.0, wish.lowest), wish.highest)
         ceiling = reached(_PROHIBITIVE)
-        sums = self._response.readings[0].copy()
+        sums = self.flows.readings.copy()
         if not 0 <= ceiling < math.inf:
             return Setting(neutral, "no infection")
         relieved = sums[:, r.INFECTION_COST].min() < 0

@@ -4,57 +4,91 @@ import numpy as np
 
 from epispec import readings as r
 from epispec.arrays import Floats
+from epispec.choices import Choices
 from epispec.forecast import Forecast
+from epispec.jit import by_reference, compiled
 from epispec.policies import Levers
-from epispec.responses import Chooser, Response
+from epispec.responses import Chooser
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
+from meanfield.equations import (
+    EXTRA_COLUMNS,
+    FATIGUE,
+    FIRST_INFECTIONS,
+    INFECTIONS,
+    Flows,
+    Network,
+    evaluate,
+)
 
-INFECTIONS, FIRST_INFECTIONS, FATIGUE = -3, -2, -1
-"""The columns that follow a class's stages in the state."""
+
+@compiled
+def _evaluate_each(
+    choices: Choices,
+    flows: Flows,
+    network: Network | None,
+    days: Floats,
+    states: Floats,
+    seen: Floats,
+    rates: Floats,
+    readings: Floats,
+) -> int:
+    """Fill `rates` and `readings` for each state. Return the first that fails, or -1."""
+    ch, shared = by_reference(choices), by_reference(flows)
+    for n in range(len(days)):
+        if not evaluate(ch, shared, network, days[n], states[n], seen[n], rates[n]):
+            return n
+        for c in range(len(flows.readings)):
+            for reading in range(r.COUNT):
+                readings[n, c, reading] = flows.readings[c, reading]
+    return -1
 
 
 class WellMixed:
-    """``S_k' = -x_k risk_k S_k``, and every other move at the rate in the stage table.
-
-    The state starts with a row for each class. A subclass for networks adds to its end.
-    """
+    """The state and the rates of the ODE. A subclass for networks adds to the end of the state."""
 
     label = "ODE"
     least_susceptible = 1e-150
     """Down to this share, the susceptible keep their relative accuracy."""
+    network: Network | None = None
+    is_compiled = True
+    """Whether compiled code may evaluate the rates without calling `evaluate`."""
 
     def __init__(self, system: System, forecast: Forecast | None) -> None:
         self.system = system
-        self.chooser = Chooser(system, forecast)
-        self._reader = Chooser(system, forecast)
-        table = system.stages
-        self.shape = (len(system.classes), len(table) + 3)
+        self.chooser = Chooser(system, forecast, prices=False)
+        self.reader = Chooser(system, forecast)
+        """Like `chooser`, for the readings."""
+        classes, stages = system.initial.shape
+        self.shape = (classes, stages + EXTRA_COLUMNS)
         self.size = self.shape[0] * self.shape[1]
-        self._response = Response(1, len(system.classes), len(table))
-        self._day, self._stages = np.zeros(1), np.zeros((1, *system.initial.shape))
-        self.on_infection = np.zeros((len(table), self.shape[1]))
-        self.on_infection[:, :INFECTIONS] = table.on_infection - np.eye(len(table))
-        self.on_infection[:, INFECTIONS] = 1
-        self.on_infection[SUSCEPTIBLE, FIRST_INFECTIONS] = 1
+        self.flows = Flows(
+            moves=np.zeros((stages, stages)),
+            on_infection=np.array(system.stages.on_infection),
+            stages=np.zeros((classes, stages)),
+            seen=np.zeros((classes, stages)),
+            fatigue=np.zeros(classes),
+            response=np.zeros((classes, 2 * stages + 1)),
+            readings=np.zeros((classes, r.COUNT)),
+            infections=np.zeros((classes, stages)),
+        )
         self.apply(system.schedule.levers[0])
 
     def apply(self, levers: Levers) -> None:
         """Put a period's policies in force."""
         self.levers = levers
         self.chooser.apply(levers)
-        self._reader.apply(levers)
+        self.reader.apply(levers)
         table = self.system.stages
-        self.moves = table.exits.copy()
-        """The rate from each stage (row) to each other, infection aside."""
+        self.flows.moves[:] = table.exits
         if levers.vaccination:
-            self.moves[SUSCEPTIBLE, table.index("vaccinated")] = levers.vaccination
-        self.generator = np.zeros_like(self.on_infection)
-        self.generator[:, :INFECTIONS] = self.moves - np.diag(self.moves.sum(axis=1))
+            self.flows.moves[SUSCEPTIBLE, table.index("vaccinated")] += levers.vaccination
 
     def start(self) -> Floats:
         """The state on day 0."""
-        return self.spread(self.system.initial)
+        initial = self.system.initial
+        spared = initial * (np.arange(initial.shape[1]) == SUSCEPTIBLE)
+        return np.append(self.spread(initial), [] if self.system.stages.one_way else spared)
 
     def spread(self, by_stage: Floats) -> Floats:
         """Values by stage (and class), laid out as the start of the state."""
@@ -64,46 +98,36 @@ class WellMixed:
 
     def scarce(self) -> np.ndarray:
         """Which parts of the state shrink with prevalence, and so need relative accuracy."""
-        return self.spread(self.system.stages.infected) > 0
+        infected = self.spread(self.system.stages.infected) > 0
+        return np.pad(infected, (0, len(self.start()) - self.size))
 
     def rows(self, states: Floats) -> Floats:
         """The rows of one or more states, by state, class and column."""
         return states[..., : self.size].reshape(-1, *self.shape)
 
-    def respond(self, day: float, state: Floats, seen: Floats) -> Response:
-        """What people do in `state`, when they act on the state `seen`."""
-        rows = self.rows(state)
-        self._day[0], self._stages[:] = day, rows[..., :INFECTIONS]
-        known = self._stages if seen is state else self.rows(seen)[..., :INFECTIONS]
-        fatigue = rows[..., FATIGUE]
-        return self.chooser.respond(self._day, self._stages, known, fatigue, self._response)
-
-    def row_rates(self, states: Floats, infections: Floats, tiring: Floats | float) -> Floats:
-        """The rows' rates of change in one or more states, given their infections per day."""
-        rates = self.rows(states)[..., :INFECTIONS] @ self.generator
-        rates += infections @ self.on_infection
-        rates[..., FATIGUE] = tiring
-        return rates.ravel()
+    def evaluate(
+        self, chooser: Chooser, days: Floats, states: Floats, seen: Floats
+    ) -> tuple[Floats, Floats]:
+        """The rates and the readings in several states, when people act on the states `seen`."""
+        states, seen = np.ascontiguousarray(states), np.ascontiguousarray(seen)
+        rates, readings = np.empty(states.shape), np.empty((len(days), self.shape[0], r.COUNT))
+        failed = _evaluate_each(
+            chooser.choices, self.flows, self.network, days, states, seen, rates, readings
+        )
+        chooser.check(days[failed] if failed >= 0 else None)
+        return rates, readings
 
     def rates(self, day: float, state: Floats, seen: Floats) -> Floats:
         """The right-hand side."""
-        response = self.respond(day, state, seen)
-        return self.row_rates(state, response.hazard * self._stages, response.tiring)
+        return self.evaluate(self.chooser, np.array([day], float), state[None], seen[None])[0][0]
 
     def read(self, days: Floats, states: Floats, seen: Floats) -> tuple[Floats, Floats]:
         """The stage shares and readings of states within the current period, in order of time."""
-        rows = self.rows(states)
-        stages = rows[..., :INFECTIONS].clip(min=0)
-        readings = self.measure(days, states, stages, self.rows(seen)[..., :INFECTIONS])
+        rows, clipped = self.rows(states), np.ascontiguousarray(states.clip(min=0))
+        self.rows(clipped)[..., FATIGUE] = rows[..., FATIGUE]
+        readings = self.evaluate(self.reader, days, clipped, seen)[1]
         cost = self.system.classes.traits.get("infection_cost", 0)
         readings[..., r.INFECTIONS] = rows[..., INFECTIONS]
         readings[..., r.FIRST_INFECTIONS] = rows[..., FIRST_INFECTIONS]
         readings[..., r.BURDEN] = rows[..., INFECTIONS] * cost
-        return stages, readings
-
-    def measure(self, days: Floats, states: Floats, stages: Floats, seen: Floats) -> Floats:
-        """The readings that depend on people's choices."""
-        return self.responses(days, states, stages, seen).readings
-
-    def responses(self, days: Floats, states: Floats, stages: Floats, seen: Floats) -> Response:
-        return self._reader.respond(days, stages, seen, self.rows(states)[..., FATIGUE])
+        return self.rows(clipped)[..., :INFECTIONS].copy(), readings

@@ -16,12 +16,11 @@ from scipy.optimize import brentq, minimize_scalar
 
 from epispec.arrays import Floats
 from epispec.choices import Choices, call, choose
-from epispec.errors import SolverError
-from epispec.families.nash_sir import NashKeys, economic_loss
+from epispec.errors import InputError, SolverError
+from epispec.families.nash_sir import NashKeys, NashSIR, economic_loss
 from epispec.forecast import Forecast, even_grid
-from epispec.jit import compiled, inlined
+from epispec.jit import by_reference, compiled, inlined
 from epispec.program import COST, FORECAST_SHIFT, RECOVERED, UNAWARE
-from epispec.reference import by_reference
 from epispec.responses import Chooser
 from epispec.system import System
 from meanfield.fixed_point import fixed_point
@@ -46,7 +45,7 @@ def _rates(
     out: Floats,
 ) -> None:
     row, unaware = ch.rows[0], y[_S] + y[_C] + y[_RC]
-    row[UNAWARE], row[RECOVERED] = unaware, 1.0 - unaware - y[_I]
+    row[UNAWARE], row[RECOVERED] = min(unaware, 1.0), max(1.0 - unaware - y[_I], 0.0)
     susceptible = max(y[_S], 1e-200)
     row[FORECAST_SHIFT] = y[_M] / susceptible
     x = choose(ch, row, day, beta * y[_C], susceptible / max(unaware, susceptible), 0.0, 0.0)
@@ -109,6 +108,11 @@ class _Search:
     def __init__(self, system: System, step: float) -> None:
         keys, disease = system.scenario.behaviour, system.scenario.disease
         assert isinstance(keys, NashKeys)
+        if system.stages != NashSIR().stages(disease):
+            raise InputError(
+                f"The stages of model = {system.scenario.model!r} conflict with the search for "
+                "equilibria, whose equations are for the five stages of nash-sir."
+            )
         self.system, self.keys = system, keys
         self.gamma, self.sigma = disease.recovery_rate, disease.symptom_rate or 0.0
         self.k = self.gamma + self.sigma
@@ -131,6 +135,7 @@ class _Search:
             path[0, :5] = start
             beta = self.system.schedule.at(times[0]).transmission[0]
             _forward(self.chooser.choices, times, part, beta, self.gamma, self.sigma, path)
+            self.chooser.check()
             start = path[-1, :5]
 
     def at_vaccine(self) -> tuple[float, float, float]:
@@ -240,6 +245,8 @@ def find_equilibria(system: System) -> tuple[list[Equilibrium], list[str]]:
                 if fine.miss(guess - width) * fine.miss(guess + width) <= 0:
                     break
             found.append(fine.equilibrium(fine.root(guess - width, guess + width)))
+        except InputError:
+            raise
         except (ValueError, SolverError):  # the sign change is a jump, or the finer grid loses it
             lost += 1
     if not found:

@@ -9,8 +9,9 @@ from epispec.forecast import Forecast
 from epispec.record import ratio
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
+from meanfield.equations import FATIGUE, INFECTIONS
 from meanfield.integrate import integrate
-from meanfield.mixed import FATIGUE, INFECTIONS, WellMixed
+from meanfield.mixed import WellMixed
 
 
 def _linearised(limit: WellMixed, day: float, state: Floats, moving: Ints) -> tuple[Floats, Floats]:
@@ -20,18 +21,17 @@ def _linearised(limit: WellMixed, day: float, state: Floats, moving: Ints) -> tu
     steps = 1e-6 * (np.abs(state[moving]) + prevalence) + 1e-30
     fatigue = moving % limit.shape[1] == limit.shape[1] + FATIGUE
     steps[fatigue] += 1e-6
-    states = np.tile(state, (len(moving) + 1, 1))
-    states[np.arange(1, len(states)), moving] += steps
-    stages = limit.rows(states)[..., :INFECTIONS]
-    response = limit.responses(np.full(len(states), day), states, stages, stages)
-    infections = response.hazard * stages
-    rates = limit.row_rates(states, infections, response.tiring).reshape(len(states), -1)[:, moving]
-    flows = stages[0, :, :, None] * limit.moves + infections[0, :, :, None] * table.on_infection
+    states = np.zeros((len(moving) + 1, len(limit.start())))
+    states[:, : limit.size] = state
+    states[np.arange(len(moving)), moving] += steps
+    rates = limit.evaluate(limit.chooser, np.full(len(states), day), states, states)[0][:, moving]
+    last = limit.flows  # the last state is the one that was not moved
+    flows = last.stages[..., None] * last.moves + last.infections[..., None] * last.on_infection
     jumps = np.zeros((limit.size, limit.size))
     for c, flow in enumerate(flows):
         block = slice(c * limit.shape[1], c * limit.shape[1] + len(table))
         jumps[block, block] = np.diag(flow.sum(axis=0) + flow.sum(axis=1)) - flow - flow.T
-    return (rates[1:] - rates[0]).T / steps, jumps[np.ix_(moving, moving)]
+    return (rates[:-1] - rates[-1]).T / steps, jumps[np.ix_(moving, moving)]
 
 
 def linear_noise(system: System, forecast: Forecast | None, days: int) -> Floats:

@@ -16,6 +16,7 @@ from meanfield.integrate import integrate_daily
 from meanfield.mixed import WellMixed
 from meanfield.nash import Equilibrium, find_equilibria
 from meanfield.networks import limit_of, why_no_limit
+from meanfield.reproduction import basic_reproduction_number, r0_warnings
 
 COMPARISON = "Well-mixed ODE (a comparison, not a limit)"
 
@@ -52,6 +53,10 @@ class Solution:
     def attack_rate(self) -> float:
         return float(self.series.attack_rate[0])
 
+    @cached_property
+    def basic_reproduction_number(self) -> float:
+        return basic_reproduction_number(self.system)
+
     @property
     def is_limit(self) -> bool:
         """Whether large populations of agents converge to this curve."""
@@ -63,6 +68,7 @@ class Solution:
 
     def warnings(self) -> list[str]:
         found = [*self.system.warnings(), *self.notes]
+        found += r0_warnings(self.system, self.basic_reproduction_number)
         if reason := why_no_limit(self.system):
             found.append(
                 f"No deterministic limit is known for {reason}. The well-mixed ODE is shown as a "

@@ -170,3 +170,15 @@ def test_an_unreachable_scheduler(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="cannot be reached"):
         epichoice.sweep("sir", "disease.r0=2,3", scheduler=address, out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_own_code_runs_on_a_cluster_as_the_caller_has_it(cluster, tmp_path, monkeypatch):
+    """The workers start in `tmp_path`, so they could import the module as it is on disk."""
+    code = "CAUTION = 1\ndef rule(risk):\n    return 1 / (1 + CAUTION * risk)\n"
+    (tmp_path / "on_disk.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    module = __import__("on_disk")
+    for module.CAUTION in (50, 5):
+        shared = {"vary": {"disease.r0": [2, 3]}, "set": SMALL, "rule": module.rule}
+        far = epichoice.sweep("baseline", **shared, scheduler=cluster.address)
+        assert_frame_equal(far.points, epichoice.sweep("baseline", **shared, workers=1).points)

@@ -51,7 +51,7 @@ def test_the_runs_are_those_of_run(eased):
         assert found[["mean", "se", "low", "high"]].to_dict() == pytest.approx(
             alone["agents"][measure]
         )
-        assert found["meanfield"] == alone["meanfield"][measure]
+        assert found["meanfield"] == alone["meanfield"][measure.replace("peak", "daily_peak")]
 
 
 @pytest.mark.parametrize("group", ["all", "old"])
@@ -99,7 +99,8 @@ def test_a_second_wave_counts_and_the_noise_of_a_plateau_does_not():
     for measure in ("waves", "waves_per_run"):
         assert row(result, "baseline", measure)["mean"] == 1
         assert row(result, "policy", measure)[["difference", "meanfield"]].tolist() == [1, 2]
-    assert row(result, "policy", "waves_per_run")["difference_low"] < 1
+    assert row(result, "baseline", "waves_per_run")[["low", "high"]].tolist() == [1, 1]
+    assert "1 in every run" in repr(result)
 
 
 @pytest.mark.parametrize(("gained", "lost"), [(0.02, 0), (0.1, 0.1), (0.3, 0.05), (0.9, 0.01)])

@@ -233,7 +233,7 @@ def test_economic_loss_is_the_mean_continuation_loss(name):
             loss, rel=1e-5
         )
         assert sum(cost[:, 0].sum() for cost in each.series.costs.values()) == pytest.approx(
-            loss, rel=1e-2
+            loss, rel=2e-3
         )
 
 

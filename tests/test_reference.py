@@ -10,7 +10,9 @@ from support import curves
 import epichoice
 
 CASES = {
-    c["name"]: c for c in json.loads(Path(__file__).with_name("reference_cases.json").read_text())
+    case["name"]: case
+    for name in ("reference_cases.json", "reference_foresight.json")
+    for case in json.loads(Path(__file__).with_name(name).read_text())
 }
 
 

@@ -13,7 +13,7 @@ from pandas.testing import assert_frame_equal
 from support import ENGINES, FATIGUE, FORWARD, TWO_TYPES, curves, network, run, scenario
 
 import epichoice
-from abm.statistics import count_waves, peak_of_mean
+from abm.peaks import count_peaks, count_waves, peak_of_mean
 from epichoice import folders
 
 FORMAT_1 = Path(__file__).with_name("format-1")
@@ -49,7 +49,7 @@ def test_a_wave_must_stand_out_from_the_noise():
     days = np.arange(365)
     noise = 0.01 * np.random.default_rng(1).standard_normal(365)
     plateau = np.minimum(days / 30, 1)
-    assert count_waves(plateau + noise, 0.0) > 50
+    assert count_peaks(plateau + noise, 0.0) > 50
     assert count_waves(plateau + noise, 0.012) == 1
     assert count_waves(plateau - 0.2 * (abs(days - 150) < 30) + noise, 0.012) == 2
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm import memory
+from abm import memory, process
 from epispec import readings as r
 from meanfield import Solution
 
@@ -78,7 +78,7 @@ def run_cost(
         )
         return 0.01 + 4e-4 * days, 1e-6 * float(each)
     if not system.networked:  # meetings are drawn only with those at risk, and under a tight bound
-        tight = not (game or classes.individual or system.own_rule)
+        tight = process.bounded_by_corners(system)
         at_risk = stages @ (table.susceptibility > 0)
         events = changes + (0.3 * infections if tight else meetings @ at_risk - infections)
     each = 1 + events * (100 if system.networked else 55) + 100 * degree

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from abm.intervals import resampling_weights
 from epispec.arrays import Floats
 from validation.checks import FAIL, INCONCLUSIVE, PASS, Check, not_applicable
 from validation.ladder import PREVALENCE, Rung
@@ -35,9 +36,7 @@ def fit_slopes(sizes: Sequence[int], values: Sequence[Floats], rng: np.random.Ge
     means = np.array([part.mean(axis=0) for part in values])
     resampled = np.zeros((_RESAMPLES, means.shape[1]))
     for weight, part in zip(weights, values, strict=True):
-        shares = rng.multinomial(len(part), np.full(len(part), 1 / len(part)), _RESAMPLES) / len(
-            part
-        )
+        shares = resampling_weights(len(part), _RESAMPLES, rng)
         resampled += weight * np.log(shares @ part + 1e-300)
     # The relative spread is the same at every size if the law holds, so all sizes estimate it.
     relative = np.concatenate([part / mean for part, mean in zip(values, means, strict=True)])

@@ -18,10 +18,9 @@ from epispec import readings as r
 from epispec.arrays import Floats
 from epispec.choices import Choices, call, choose
 from epispec.forecast import Grid, horizon_grid
-from epispec.jit import compiled
+from epispec.jit import by_reference, compiled
 from epispec.program import CAP, COST, COST_FACTOR, EXPOSURE, FORECAST_RATIO, FORECAST_SHIFT
 from epispec.record import Record, ratio
-from epispec.reference import by_reference
 from epispec.responses import Chooser
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
@@ -74,7 +73,7 @@ class Situation:
     ) -> None:
         """`dated` holds, for each time, a day on which its policies are in force."""
         self.c, self.risk, self.fatigue = c, risk, fatigue
-        self.choices = Chooser(system).choices
+        self.chooser = Chooser(system)
         levers = [system.schedule.at(day) for day in dated]
         factors, caps = (
             [getattr(v, k)[c] for v in levers] for k in ("cost_factor", "exposure_cap")
@@ -87,7 +86,8 @@ class Situation:
         paths = np.array(np.broadcast_arrays(self.risk, belief, costate, self.fatigue))
         exposure = np.empty(self.risk.shape) if plan is None else np.array(plan, order="C")
         cost = np.empty(self.risk.shape)
-        _apply(self.choices, self.c, self.given, paths, exposure, cost, plan is None)
+        _apply(self.chooser.choices, self.c, self.given, paths, exposure, cost, plan is None)
+        self.chooser.check()
         return exposure, cost
 
     def choice(self, belief: Floats, costate: Floats) -> Floats:
@@ -188,6 +188,8 @@ def why_not(solution: Solution) -> str | None:
         return "The agents are myopic."
     if system.networked and (system.local or system.stages.two_sided or not solution.is_limit):
         return "On this network no single path of risk describes what a person faces."
+    if system.reads_shares or not system.stages.is_sir:
+        return "The check follows one person through SIR, with a rule that reads no shares."
     return None
 
 

@@ -7,6 +7,7 @@ from abm.fast.people import (
     catch_up,
     class_of,
     level_of,
+    refresh,
     row_of,
     signed,
     stage_of,
@@ -50,6 +51,8 @@ def _press(ch: Choices, pressure: Floats, pool: int, load: float) -> float:
 @kernel
 def _tell_neighbours(w: World, ch: Choices, person: int, load: float, now: float) -> None:
     edges = w.edges
+    if w.tires and now > 0:
+        refresh(w, ch, now)
     for edge in range(edges.offsets[person], edges.offsets[person + 1]):
         other = signed(edges.neighbours[edge])
         if w.tires and stage_of(w, other) == SUSCEPTIBLE:
@@ -93,12 +96,13 @@ def change(
             w.real[TOP_PRESSURE] = 0.0
             for pool in range(len(w.pressure)):
                 w.pressure[pool] = 0.0
-        if before == SUSCEPTIBLE:
-            w.whole[SUSCEPTIBLES] -= 1
+        joined = signed(after == SUSCEPTIBLE) - signed(before == SUSCEPTIBLE)
+        if joined:
+            w.whole[SUSCEPTIBLES] += joined
             if len(w.front):
                 w.front[c] += 1
             if len(w.waiting):
-                w.waiting[w.stratum[person, 0], c] -= 1
+                w.waiting[w.stratum[person, 0], c] += joined
         if w.logs:
             entry = w.log[w.whole[LOGGED]]
             entry.day, entry.person, entry.source = now, person, source

@@ -8,6 +8,7 @@ two sides' choices at that moment give. So there is no time step.
 import numpy as np
 
 from abm.fast.changes import change, enrol, next_news
+from abm.fast.losses import read_losses
 from abm.fast.people import (
     catch_up,
     check,
@@ -21,7 +22,7 @@ from abm.fast.people import (
     tighten,
     tire,
 )
-from abm.fast.picking import pick_at_risk, pick_edge, take_one
+from abm.fast.picking import pick_at_risk, pick_edge, strike_off, take_one
 from abm.fast.recording import record
 from abm.fast.uniform import uniform
 from abm.fast.world import (
@@ -29,6 +30,7 @@ from abm.fast.world import (
     BOUND,
     FINISHED,
     HIGHEST_RATE,
+    LOSSES_DUE,
     NEXT_DAY,
     NOW,
     PAUSE,
@@ -45,9 +47,8 @@ from abm.process import NOBODY
 from epispec import readings as r
 from epispec.arrays import Floats, Ints
 from epispec.choices import Choices
-from epispec.jit import compiled, inlined, kernel
+from epispec.jit import by_reference, compiled, inlined, kernel
 from epispec.program import BASE_INFECTION_COST, TRANSMISSION
-from epispec.reference import by_reference
 from epispec.stages import SUSCEPTIBLE
 
 _LONGEST_TIMED_BOUND = 0.125
@@ -128,7 +129,11 @@ def _infect(w: World, ch: Choices, person: int, before: int, rng: np.ndarray) ->
     """Count an infection, and return the stage that it leads to."""
     c = class_of(w, person)
     w.totals[c, r.INFECTIONS] += 1
-    w.totals[c, r.FIRST_INFECTIONS] += before == SUSCEPTIBLE
+    if len(w.spared):
+        w.totals[c, r.FIRST_INFECTIONS] += w.spared[person]
+        w.spared[person] = False
+    else:
+        w.totals[c, r.FIRST_INFECTIONS] += before == SUSCEPTIBLE
     w.totals[c, r.BURDEN] += ch.rows[row_of(w, ch, person, c), BASE_INFECTION_COST]
     after = w.only_entry[before]
     return after if after >= 0 else _outcome(w.entry_chances[before], uniform(rng))
@@ -138,6 +143,7 @@ def _infect(w: World, ch: Choices, person: int, before: int, rng: np.ndarray) ->
 def _run(
     w: World,
     ch: Choices,
+    reader: Choices,
     clock: np.random.Generator,
     rng: np.ndarray,
     side: np.ndarray,
@@ -172,6 +178,8 @@ def _run(
         due = now + clock.standard_exponential() / total
         news_due, news, source = next_news(w), False, NOBODY
         now = min(due, w.real[PAUSE], news_due)
+        while w.real[LOSSES_DUE] < now:
+            read_losses(w, reader)
         point = uniform(rng) * total
         if now != due:  # something fixed comes first; the streams have no memory
             if now < news_due:
@@ -212,8 +220,7 @@ def _run(
                     if not w.networked:
                         needed *= w.real[TOP_PRESSURE]
                         chance *= w.pressure[ch.pool_of[c]]
-                if w.two_sided:
-                    refresh(w, ch, now)
+                refresh(w, ch, now)
                 exposure = _exposure_now(w, ch, person, before, now)
                 check(w, exposure, bound)
                 if needed >= chance * ch.susceptibility[before] * exposure:
@@ -226,6 +233,7 @@ def _run(
                     if uniform(side) * giving_bound >= giving:
                         continue
                 after = _infect(w, ch, person, before, rng)
+            strike_off(ro, person, before)
         change(w, ch, person, before, after, source, news, now)
     w.real[NOW] = now
 
@@ -234,6 +242,7 @@ def _run(
 def advance(
     w: World,
     ch: Choices,
+    reader: Choices,
     clock: np.random.Generator,
     rng: np.ndarray,
     side: np.ndarray,
@@ -241,4 +250,6 @@ def advance(
     new_policy: bool,
 ) -> None:
     """Run towards `until` for a bounded amount of work. The world's status says why it stopped."""
-    _run(by_reference(w), by_reference(ch), clock, rng, side, until, new_policy)
+    _run(
+        by_reference(w), by_reference(ch), by_reference(reader), clock, rng, side, until, new_policy
+    )

@@ -19,7 +19,9 @@ from abm.fast.world import (
     STATUS,
     STEP_END,
     STEP_LOAD,
+    STEP_RECOVERED,
     STEP_START,
+    STEP_UNAWARE,
     SUSCEPTIBLES,
     WORK,
     World,
@@ -29,7 +31,14 @@ from epispec.arrays import Floats
 from epispec.choices import Choices, choose_in, foresee, tiring
 from epispec.game import settle
 from epispec.jit import inlined, kernel
-from epispec.program import CONTACT_LEVEL, DISTANCING_COST, FATIGUE, FATIGUE_RECOVERY
+from epispec.program import (
+    CONTACT_LEVEL,
+    DISTANCING_COST,
+    FATIGUE,
+    FATIGUE_RECOVERY,
+    RECOVERED,
+    UNAWARE,
+)
 from epispec.stages import SUSCEPTIBLE
 
 _step_end = inlined(process.step_end)
@@ -69,7 +78,13 @@ def level_of(w: World, ch: Choices, person: int, c: int) -> float:
 
 @inlined
 def refresh(w: World, ch: Choices, now: float) -> None:
-    """Solve the game again, if what it depends on has moved."""
+    """Survey the population and solve the game again, if choices need that and it has moved."""
+    if w.surveys:
+        _resettle(w, ch, now)
+
+
+@kernel
+def _resettle(w: World, ch: Choices, now: float) -> None:
     load, changes = w.real[SEEN_LOAD], w.whole[CHANGES]
     if (
         changes > 10 * w.reuse * load
@@ -90,11 +105,19 @@ def pace_of(row: Floats, slope: float) -> float:
 
 @inlined
 def catch_up(w: World, ch: Choices, row: Floats, person: int, c: int, now: float) -> None:
-    """Under local information, advance one person's fatigue through a spell of constant risk."""
+    """Under local information, advance one person's fatigue through a spell of constant risk.
+
+    The population's shares move meanwhile, so they are interpolated since everybody last caught up.
+    """
+    unaware, recovered = row[UNAWARE], row[RECOVERED]
     day, fatigue, felt = w.slope[person], w.fatigue[person], w.nearby[person] * w.edges.scale
     end, early = day, 0.0
     for half in range(2_000_000 if day < now else 0):
         foresee(ch, end, c, c + 1)
+        if w.surveys:
+            back = (now - end) / (now - w.real[STEP_START])
+            row[UNAWARE] = unaware + back * (w.real[STEP_UNAWARE] - unaware)
+            row[RECOVERED] = recovered + back * (w.real[STEP_RECOVERED] - recovered)
         choose_in(ch, row, c, 0, end, felt, fatigue + early * (end - day))
         slope = tiring(ch, row)
         if half % 2 == 0:
@@ -104,6 +127,7 @@ def catch_up(w: World, ch: Choices, row: Floats, person: int, c: int, now: float
             day, fatigue = end, fatigue + 0.5 * (early + slope) * (end - day)
             if not day < now:
                 break
+    row[UNAWARE], row[RECOVERED] = unaware, recovered
     w.slope[person], w.fatigue[person] = now, fatigue
 
 
@@ -176,6 +200,7 @@ def start_step(w: World, now: float, paces: float, fastest: float, units: float)
 @kernel
 def tire(w: World, ch: Choices, now: float) -> None:
     """End the current step of fatigue, for everybody who is still susceptible."""
+    refresh(w, ch, now)
     paces = fastest = units = 0.0
     for unit in range(len(w.fatigue)):
         c = unit
@@ -192,7 +217,10 @@ def tire(w: World, ch: Choices, now: float) -> None:
         paces, units = paces + pace_of(row, w.slope[unit]) ** 4, units + 1
         fastest = max(fastest, row[FATIGUE_RECOVERY])
     w.whole[WORK] += len(w.fatigue)
-    if not w.local:
+    if w.local:
+        w.real[STEP_START] = now
+        w.real[STEP_UNAWARE], w.real[STEP_RECOVERED] = ch.rows[0, UNAWARE], ch.rows[0, RECOVERED]
+    else:
         start_step(w, now, paces, fastest, units)
 
 
@@ -200,7 +228,7 @@ def tire(w: World, ch: Choices, now: float) -> None:
 def tighten(w: World, ch: Choices, now: float, until: float) -> None:
     """Bound exposure from now to `until`, for as long as the pressure stays near its level.
 
-    The built-in rules fall with risk and are monotone in a cost, so the corners give the bound.
+    The rule falls with risk and is monotone in each cost, so the corners give the bound.
     Fewer meetings are then drawn only to be thinned. Each is still checked against it.
     """
     highest = 0.0

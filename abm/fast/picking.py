@@ -10,8 +10,7 @@ from abm.fast.people import signed, stage_of
 from abm.fast.uniform import uniform
 from abm.fast.world import AT_RISK, RING, Rosters, World
 from epispec.choices import Choices
-from epispec.intrinsics import prefetch
-from epispec.jit import inlined
+from epispec.jit import inlined, prefetch
 
 _LAST = RING - 1
 
@@ -85,15 +84,40 @@ def _respan(ro: Rosters, roster: int) -> None:
 
 
 @inlined
+def _roster_of(ro: Rosters, person: int, stage: int) -> int:
+    return ro.first[stage] + (signed(ro.band[person]) if len(ro.band) else 0)
+
+
+@inlined
+def _seat(ro: Rosters, slot: int, person: int) -> None:
+    ro.members[slot] = person
+    if len(ro.slot):
+        ro.slot[person] = slot
+
+
+@inlined
 def enlist(ro: Rosters, person: int, stage: int) -> None:
     """Put a person on their stage's list, if it has one."""
-    roster = ro.first[stage]
-    if roster >= 0:
-        if len(ro.band):
-            roster += signed(ro.band[person])
-        ro.members[ro.start[roster] + ro.size[roster]] = person
+    if ro.first[stage] >= 0:
+        roster = _roster_of(ro, person, stage)
+        _seat(ro, ro.start[roster] + ro.size[roster], person)
         ro.size[roster] += 1
         _respan(ro, roster)
+
+
+@inlined
+def _vacate(ro: Rosters, roster: int, slot: int) -> None:
+    """Fill a slot with the last person on its list."""
+    ro.size[roster] -= 1
+    _seat(ro, slot, signed(ro.members[ro.start[roster] + ro.size[roster]]))
+    _respan(ro, roster)
+
+
+@inlined
+def strike_off(ro: Rosters, person: int, stage: int) -> None:
+    """Take somebody who has been infected or vaccinated off their stage's list, if it has one."""
+    if len(ro.slot) and ro.first[stage] >= 0:
+        _vacate(ro, _roster_of(ro, person, stage), signed(ro.slot[person]))
 
 
 @inlined
@@ -103,9 +127,7 @@ def take_one(w: World, roster: int, rng: np.ndarray) -> int:
     slot = ro.start[roster] + int(_position(ro, roster, ring, rng))
     prefetch(w.state, _expected(ro, roster, ring, RING // 2)[0])
     person = signed(ro.members[slot])
-    ro.size[roster] -= 1
-    ro.members[slot] = ro.members[ro.start[roster] + ro.size[roster]]
-    _respan(ro, roster)
+    _vacate(ro, roster, slot)
     return person
 
 

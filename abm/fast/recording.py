@@ -95,13 +95,12 @@ def record(w: World, ch: Choices, day: int) -> None:
     """Write one day's stages and readings."""
     now, sums, strata = float(day), w.readings_out[day], w.strata_out[day]
     stages = len(ch.group_of)
-    if w.two_sided:
-        refresh(w, ch, now)
+    refresh(w, ch, now)
     if w.local and w.tires:
         tire(w, ch, now)
     for c in range(len(ch.pool_of)):
         for n in range(r.COUNT):
-            sums[c, n] = w.totals[c, n] * w.share
+            sums[c, n] += w.totals[c, n] * w.share
         for stage in range(stages):
             w.stages_out[day, c, stage] = w.counts[c, stage] * w.share
     by_class = not w.personal or len(w.waiting) > 0

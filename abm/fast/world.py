@@ -16,9 +16,11 @@ from epispec.system import System
 
 # The slots of `World.real`.
 NOW, STEP_START, STEP_END, STEP_LOAD, SEEN_LOAD, TOP_PRESSURE, SETTLED_ON, SETTLED_LOAD = range(8)
-HIGHEST_RATE, VACCINATION, BAD_EXPOSURE, BOUND, PAUSE = range(8, 13)
+HIGHEST_RATE, VACCINATION, BAD_EXPOSURE, BOUND, PAUSE, LOSSES_DUE = range(8, 14)
+STEP_UNAWARE, STEP_RECOVERED = range(14, 16)
 # The slots of `World.whole`.
 NEXT_DAY, LOGGED, RELEASED, CHANGES, INFECTIOUS, SUSCEPTIBLES, AT_RISK, WORK, STATUS = range(9)
+LOSSES_READ = 9
 # Why the event loop came back.
 RUNNING, FINISHED, LOG_FULL, NO_CHOICE, ABOVE_CEILING = range(5)
 
@@ -50,6 +52,8 @@ class Rosters(NamedTuple):
     """By stage: its first list, or -1."""
     band: np.ndarray
     """By person. Empty if there is one band."""
+    slot: np.ndarray
+    """By person: their place in `members`. Empty unless the listed can be infected."""
     rings: Floats
     """Uniform draws waiting their turn: two rings for each list, then one for the population."""
     turn: Ints
@@ -105,6 +109,11 @@ class World(NamedTuple):
     """By degree stratum and class: the susceptible. Kept where classes are not read one by one."""
     unread: Floats
     """Room for a copy of `waiting`."""
+    spared: np.ndarray
+    """By person: susceptible on day 0 and not yet infected. Empty if their stage tells that."""
+    loss_times: Floats
+    loss_weights: Floats
+    """When to read the losses from distancing, ending in infinity, and how much each counts."""
     stages_out: Floats
     readings_out: Floats
     strata_out: Floats
@@ -129,8 +138,9 @@ class World(NamedTuple):
     """Whether the people of one class can choose differently."""
     tires: bool
     two_sided: bool
+    surveys: bool
     timed: bool
-    """Whether the game changes with time alone."""
+    """These two are as in `System`."""
     logs: bool
     traces: bool
 
@@ -171,6 +181,7 @@ def _rosters(system: System, agents: int, graph: Graph | None, rng: np.random.Ge
         reach=strength * system.stages.infectiousness[stage],
         first=first,
         band=band,
+        slot=np.empty(agents if leaving @ system.stages.susceptibility else 0, np.int64),
         rings=rng.random((2 * len(stage) + 1, RING)),
         turn=np.zeros(2 * len(stage) + 1, np.int64),
     )
@@ -205,6 +216,7 @@ def build_world(
     days: int,
     ceiling: float,
     traces: bool,
+    prices: bool,
     rng: np.random.Generator,
 ) -> World:
     """An empty world for `population`. The event loop enrols its people."""
@@ -213,15 +225,17 @@ def build_world(
     units = (agents if personal else len(classes)) * system.tires
     counts, pressure = np.zeros((len(classes), len(table))), np.zeros(len(classes.mixing))
     logs = traces or system.lag > 0
-    real = np.zeros(13)
-    real[STEP_END], real[BOUND] = np.inf, ceiling
-    whole = np.zeros(9, np.int64)
+    loss_times, loss_weights = system.schedule.quadrature(days if prices else 0)
+    loss_times = np.append(loss_times, np.inf)
+    real = np.zeros(16)
+    real[STEP_END], real[BOUND], real[LOSSES_DUE] = np.inf, ceiling, loss_times[0]
+    whole = np.zeros(10, np.int64)
     whole[CHANGES] = 2**40
     varying = classes.varying
     counts_at_start = initial_counts(system, agents)
     class_end = np.cumsum(counts_at_start.sum(axis=1))
-    in_line = not (personal or system.networked or table.susceptibility[1:].any())
-    monotone = not (personal or table.two_sided or system.own_rule) and ceiling == 1
+    in_line = table.infects_once and not (personal or system.networked)
+    monotone = process.bounded_by_corners(system) and ceiling == 1
     one_by_one = classes.individual or (system.local and system.tires)
     return World(
         state=population.state,
@@ -247,6 +261,9 @@ def build_world(
         stratum=strata.of_person,
         waiting=np.zeros((0 if one_by_one else len(strata.labels), len(classes))),
         unread=np.zeros((0 if one_by_one else len(strata.labels), len(classes))),
+        spared=np.zeros(0, bool) if table.one_way else population.susceptible(),
+        loss_times=loss_times,
+        loss_weights=loss_weights,
         stages_out=np.zeros((days + 1, *counts.shape)),
         readings_out=np.zeros((days + 1, len(classes), r.COUNT)),
         strata_out=np.zeros((days + 1, len(strata.labels), 2)),
@@ -268,7 +285,8 @@ def build_world(
         personal=personal,
         tires=system.tires,
         two_sided=table.two_sided,
-        timed=system.scenario.forward or system.own_rule,
+        surveys=system.surveys,
+        timed=system.timed,
         logs=logs,
         traces=traces,
     )

@@ -114,14 +114,8 @@ def _not_finite(table: pd.DataFrame) -> list[str]:
     """Say why losses are missing or infinite."""
     bad = table[~np.isfinite(table[["mean", "meanfield"]]).all(axis=1)]
     unbounded = bad["scenario"][bad["measure"] == "total_loss"].unique()
-    unpriced = bad["scenario"][bad["measure"] == "unsubsidised_loss"].unique()
     return [
         f"{name}: the loss is not finite, as when an exposure cap asks for what no finite effort "
         "gives. It is shown as it is, with no interval."
         for name in unbounded
-    ] + [
-        f"{name}: cost factors change the loss directly, and the loss without that effect is not "
-        "known where people of one type choose differently."
-        for name in unpriced
-        if name not in unbounded
     ]

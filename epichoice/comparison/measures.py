@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from abm import statistics
+from abm import peaks, statistics
+from abm.intervals import Estimate
 from abm.runs import Job, Run
-from abm.statistics import Estimate
-from epichoice import tables
 from epichoice.comparison import paired, welfare
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
@@ -20,10 +19,7 @@ Key = tuple[str, str]
 """A group and a measure."""
 
 _SHARES = ("peak_prevalence", "attack_rate")
-_METHODS = {
-    "waves_per_run": (paired.count, paired.count_difference),
-    "extinction": (paired.chance, paired.chance_difference),
-}
+_METHODS = {"extinction": (paired.chance, paired.chance_difference)}
 _MEAN = (paired.mean, paired.mean_difference)
 
 
@@ -40,13 +36,15 @@ class Measured:
     def estimate(self, key: Key) -> Estimate:
         values, measure = self.samples[key], key[1]
         if measure == "waves":
-            return paired.point(statistics.mean_curve_waves(values, self.job.agents))
+            return paired.point(peaks.mean_curve_waves(values, self.job.agents))
         if measure == "peak_prevalence":
-            found = statistics.peak_of_mean(values, self.job.seed)[0]
+            found = peaks.peak_of_mean(values, self.job.seed)[0]
         else:
             found = _METHODS.get(measure, _MEAN)[0](values)
         if measure in welfare.LOSSES:
             return found
+        if measure == "waves_per_run" and found["low"] is not None and values.min() >= 1:
+            found["low"] = max(found["low"], 1.0)
         top = 1.0 if measure in _SHARES else np.inf
         return {name: value and min(max(value, 0.0), top) for name, value in found.items()}
 
@@ -78,20 +76,19 @@ def measure(
     system, ode = job.system, solution.series
     curves = np.array([run.series.columns["infectious"] for run in runs])
     exact, *each = (
-        {"attack_rate": series.attack_rate} | welfare.losses(system, series, rate)
+        {"attack_rate": series.attack_rate} | welfare.losses(series, rate)
         for series in (ode, *(run.series for run in runs))
     )
     found: dict[Key, tuple[float, Floats]] = {}
     for n, group in enumerate(system.classes.groups):
-        peak = ode.columns["infectious"][:, n].max() if n else solution.peak_prevalence
-        found[group, "peak_prevalence"] = peak, curves[..., n]
+        found[group, "peak_prevalence"] = ode.columns["infectious"][:, n].max(), curves[..., n]
         found[group, "attack_rate"] = (
             ode.attack_rate[n],
             np.array([r["attack_rate"][n] for r in each]),
         )
         if group == EVERYBODY:
-            waves = tables.describe_solution(solution)["waves"]
-            own = [statistics.mean_curve_waves(c[None, :, 0], job.agents) for c in curves]
+            waves = peaks.count_waves(ode.columns["infectious"][:, n])
+            own = [peaks.mean_curve_waves(c[None, :, 0], job.agents) for c in curves]
             lost = statistics.extinct(runs, solution, job.agents)
             found[group, "waves"] = waves, curves[..., 0]
             found[group, "waves_per_run"] = waves, np.array(own, float)

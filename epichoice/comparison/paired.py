@@ -4,8 +4,9 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 from scipy.stats import binomtest
 
+from abm.intervals import Estimate, estimate, resampling_weights
+from abm.peaks import peak_lift
 from abm.runs import STATISTICS, stream
-from abm.statistics import Estimate, estimate, peak_lift
 from epispec.arrays import Floats
 
 _RESAMPLES = 1000
@@ -27,22 +28,6 @@ def mean(values: Floats) -> Estimate:
 def mean_difference(first: Floats, other: Floats) -> Estimate:
     with np.errstate(invalid="ignore"):
         return mean(other - first)
-
-
-def count(values: Floats) -> Estimate:
-    """The mean of whole numbers.
-
-    Runs that all agree do not prove that no run can differ, so the interval then allows for the
-    largest share of runs, each off by one, that could have gone unseen.
-    """
-    if len(values) < 2 or np.ptp(values):
-        return estimate(values)
-    value, unseen = float(values[0]), 1 - 0.025 ** (1 / len(values))
-    return {"mean": value, "se": 0.0, "low": value - unseen, "high": value + unseen}
-
-
-def count_difference(first: Floats, other: Floats) -> Estimate:
-    return count(other - first)
 
 
 def chance(events: Floats) -> Estimate:
@@ -75,7 +60,7 @@ def peak_difference(first: Floats, other: Floats, seed: int) -> Estimate:
     if runs < 2:
         return point(gap)
     rng = np.random.default_rng(stream(seed, STATISTICS))
-    weights = rng.multinomial(runs, np.full(runs, 1 / runs), _RESAMPLES) / runs
+    weights = resampling_weights(runs, _RESAMPLES, rng)
     before, after = weights @ first, weights @ other
     se = float(np.std(after.max(axis=1) - before.max(axis=1)) * np.sqrt(runs / (runs - 1)))
     half = float(stdtrit(runs - 1, 0.975)) * se

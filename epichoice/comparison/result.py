@@ -41,7 +41,9 @@ def _cell(value: float, low: float, high: float, sign: str = "") -> str:
     """A value and its interval, with enough digits to tell the interval's ends apart."""
     if math.isnan(low):
         return _number(value, sign=sign)
-    fine = math.log10(max(abs(low), abs(high)) / (high - low)) if high > low else 0
+    if low == high:
+        return f"{_number(value, sign=sign)} in every run"
+    fine = math.log10(max(abs(low), abs(high)) / (high - low))
     digits = min(6, max(3, round(fine) + 2))
     return "{} ({} to {})".format(*(_number(v, digits, sign) for v in (value, low, high)))
 

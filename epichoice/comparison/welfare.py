@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from epispec.arrays import Floats
-from epispec.family import over_each_day
 from epispec.record import Series
 from epispec.system import System
 from meanfield import Solution
@@ -27,32 +26,12 @@ def subsidised(system: System) -> bool:
     )
 
 
-def _subsidy(system: System, series: Series) -> Floats:
-    """What cost factors take off each day's distancing cost, by group.
-
-    It is NaN where people of one type choose differently, since the series hold only their mean.
-    """
-    if not subsidised(system):
-        return np.zeros_like(series.costs["distancing"])
-    if system.classes.individual or system.local:
-        return np.full_like(series.costs["distancing"], np.nan)
-    assert system.rule.cost is not None
-    classes, columns = system.classes, series.columns
-    cut = classes.traits["distancing_cost"] * (
-        1 - system.schedule.daily("cost_factor", system.days)
-    )
-    exposure, people = (columns[name][:, -len(classes) :] for name in ("exposure", "susceptible"))
-    with np.errstate(invalid="ignore"):
-        each = np.vectorize(system.rule.cost)(np.nan_to_num(exposure, nan=1.0), cut)
-        return over_each_day(classes.by_group(np.where(cut == 0, 0, each) * people))
-
-
-def losses(system: System, series: Series, rate: float) -> dict[str, Floats]:
+def losses(series: Series, rate: float) -> dict[str, Floats]:
     """Each of `LOSSES` per person, by group."""
     infection, distancing = (discounted(series.costs[k], rate) for k in ("infection", "distancing"))
     total = infection + distancing
     with np.errstate(invalid="ignore"):
-        unsubsidised = total + discounted(_subsidy(system, series), rate)
+        unsubsidised = total + discounted(series.subsidy, rate)
     return dict(zip(LOSSES, (infection, distancing, total, unsubsidised), strict=True))
 
 

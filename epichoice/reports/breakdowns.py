@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from scipy.special import stdtrit
 
 from epichoice.reports import style
 from epichoice.reports.curves import last_day
@@ -36,7 +37,13 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
         found.append(Plot(_by_type(summary, tables), _EXPOSURE, "By type"))
     if "strata" in tables and tables["strata"]["by"].duplicated().any():
         caption = f"Agents, by degree or by decile of a trait, with 95% intervals. {_EXPOSURE}"
-        found.append(Plot(_by_stratum(tables["strata"]), caption, "By degree and trait"))
+        found.append(
+            Plot(
+                _by_stratum(tables["strata"], summary["agents"]["runs"]),
+                caption,
+                "By degree and trait",
+            )
+        )
     if "nodes" in tables:
         caption = "A node's size follows its degree, and an edge's darkness its weight."
         found.append(Plot(_network(tables["nodes"], tables["edges"]), caption, "The network"))
@@ -148,14 +155,15 @@ def _by_type(summary: Mapping[str, Any], tables: Tables) -> Figure:
     return figure
 
 
-def _by_stratum(strata: pd.DataFrame) -> Figure:
+def _by_stratum(strata: pd.DataFrame, runs: int) -> Figure:
+    reach = stdtrit(max(runs - 1, 1), 0.975)
     divisions = [(by, rows) for by, rows in strata.groupby("by", sort=False) if len(rows) > 1]
     figure, axes = style.panels(2 * len(divisions))
     for (by, rows), attack, exposure in zip(divisions, axes[::2], axes[1::2], strict=True):
         values, name = rows["mean_value"], str(by).replace("_", " ")
         look: Any = {"color": style.COLOURS[0], "fmt": "o-", "markersize": 4, "linewidth": 1}
         attack.errorbar(
-            values, rows["attack_rate"], 1.96 * rows["attack_rate_se"].fillna(0), **look
+            values, rows["attack_rate"], reach * rows["attack_rate_se"].fillna(0), **look
         )
         exposure.errorbar(values, rows["exposure"], **look)
         style.as_percent(attack.yaxis)

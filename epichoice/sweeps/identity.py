@@ -6,11 +6,12 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
+from abm.own_code import code_within, imported_by, is_users
 from epichoice.sweeps.grid import Axis
 from epispec.errors import InputError
 from epispec.graph import Graph
@@ -32,24 +33,21 @@ def _file_digest(path: Path) -> str:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
-
-
-def _essence(value: Any, home: str, path: tuple[int, ...] = ()) -> Any:
+def _essence(
+    value: Any, home: str, path: tuple[int, ...] = (), names: frozenset[str] = frozenset()
+) -> Any:
     """Code, and the data that it reads, in a form that is the same in every process.
 
-    Functions and classes from outside the module `home`, and other objects, count by name alone.
+    Installed functions and classes count by name alone, unless they are in the package `home`. Of
+    the user's modules, what counts is the `names` that the code mentions.
     """
     if value is None or isinstance(value, bool | int | float | str | bytes | np.generic):
         return repr(value)
     if id(value) in path:
         return "itself"
-    inner = partial(_essence, home=home, path=(*path, id(value)))
-    value = getattr(value, "py_func", value) if callable(value) else value
+    inner = partial(_essence, home=home, path=(*path, id(value)), names=names)
+    if callable(value) and not isinstance(value, type | FunctionType):
+        value = getattr(value, "py_func", None) or getattr(value, "__wrapped__", value)
     if isinstance(value, np.ndarray):
         exact = value.tobytes()
         return inner(value.tolist()) if value.dtype == object else hashlib.sha256(exact).hexdigest()
@@ -71,19 +69,38 @@ def _essence(value: Any, home: str, path: tuple[int, ...] = ()) -> Any:
         return [
             _own(getattr(value, name)) for name in value.__dataclass_fields__ if name != "notes"
         ]
-    if getattr(value, "__module__", None) != home:
+    if not (inspect.isroutine(value) or isinstance(value, type | ModuleType)):
+        return inner(_state(value))
+    module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
+    if module != home and not is_users(module, frozenset({home.partition(".")[0]})):
         return getattr(value, "__name__", type(value).__name__)
-    if inspect.isfunction(value):
-        read = {n: value.__globals__[n] for n in _names(value.__code__) if n in value.__globals__}
+    if isinstance(value, FunctionType):
+        mentioned = [name for code in code_within(value.__code__) for name in code.co_names]
+        read = {name: value.__globals__[name] for name in mentioned if name in value.__globals__}
+        read |= {module.__name__: module for module in imported_by(value)}
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        return inner((value.__code__, value.__defaults__, value.__kwdefaults__, cells, read))
+        parts = (value.__code__, value.__defaults__, value.__kwdefaults__, cells, read)
+        return inner(parts, names=frozenset(mentioned))
     members = dict(getattr(value, "__dict__", {}))
+    if isinstance(value, ModuleType):
+        return inner({name: members[name] for name in sorted(names & members.keys())})
     members = {k: v for k, v in members.items() if callable(v) or not k.startswith("__")}
-    return inner((members, value.__bases__ if isinstance(value, type) else type(value)))
+    return inner((members, getattr(value, "__bases__", ())))
+
+
+def _state(value: Any) -> Any:
+    """What pickle would keep of an object, or only its class if it cannot be pickled."""
+    try:
+        reduced = value.__reduce_ex__(4)
+    except Exception:  # an object's own way of pickling can raise anything
+        return type(value), getattr(value, "__dict__", None)
+    if isinstance(reduced, str):
+        return reduced
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 
 def _own(value: Any) -> Any:
-    return _essence(value, getattr(value, "__module__", ""))
+    return _essence(value, getattr(value, "__module__", None) or "")
 
 
 def identify(

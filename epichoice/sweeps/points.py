@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 import meanfield
-from abm import memory, statistics
+from abm import memory, peaks, statistics
 from abm.ensemble import population_size, prepare
+from abm.intervals import estimate
 from abm.parallel import Pulse, Workers
 from abm.population import initial_counts
 from abm.runs import simulate
@@ -18,10 +19,12 @@ from epichoice.sweeps.inputs import Point
 from epichoice.tables import describe_solution
 from epispec.errors import InputError, SolverError
 from epispec.graph import Graph
+from epispec.rules import Rule
 from epispec.system import System, build_system
 
 ODE, AGENTS = "ode", "agents"
 MEASURES = ("peak_prevalence", "peak_day", "attack_rate")
+DAILY_PEAK = "daily_peak_prevalence"
 
 Record = dict[str, Any]
 """A finished point, as JSON holds it: `ode`, `agents`, `runs`, `warnings` and `error`."""
@@ -32,7 +35,7 @@ class Setup:
     """What all points share. It goes to each worker once."""
 
     graphs: Mapping[str, Graph]
-    rule: Any
+    rule: Rule | None
     person: Any
     with_agents: bool
 
@@ -99,14 +102,14 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
     system = setup.system(task.point)
     solution = meanfield.solve(system)
     described = describe_solution(solution)
-    part.ode = {key: described[key] for key in (*MEASURES, "waves", "is_limit")}
+    part.ode = {key: described[key] for key in (*MEASURES, DAILY_PEAK, "waves", "is_limit")}
     part.ode |= _by_type(system, solution.series.attack_rate)
     part.warnings = solution.warnings()
     if solution.peak_day > system.days - 1e-3:
         part.warnings.append("The ODE is still rising on the last day, so its peak lies later.")
     if not setup.with_agents:
         return
-    job = prepare(solution, Workers(1), person=setup.person)
+    job = replace(prepare(solution, Workers(1), person=setup.person), prices=False)
     part.agents = job.agents
     for done, number in enumerate(task.runs):
 
@@ -132,7 +135,7 @@ def record_of(point: Point, parts: Sequence[Part]) -> Record:
     if error is None and first.runs:
         curves = np.array([curve for part in parts for curve in part.curves])
         runs = [run for part in parts for run in part.runs]
-        peak, day = statistics.peak_of_mean(curves, point.scenario.simulation.seed)
+        peak, day = peaks.peak_of_mean(curves, point.scenario.simulation.seed)
         peak_day = int(day["mean"] or 0)
         record["runs"] = [
             run
@@ -140,12 +143,14 @@ def record_of(point: Point, parts: Sequence[Part]) -> Record:
             | {"run_peak_prevalence": curve.max()}
             for run, curve in zip(runs, curves, strict=True)
         ]
-        attack = statistics.estimate([run["attack_rate"] for run in runs])
+        attack = estimate([run["attack_rate"] for run in runs])
         record["agents"] = {
             "agents": first.agents,
             "runs": len(runs),
             "extinct_runs": sum(bool(run["extinct"]) for run in runs),
-            "waves": statistics.mean_curve_waves(curves, first.agents),
+            "waves": peaks.mean_curve_waves(curves, first.agents),
+            "plateau": peaks.is_plateau(curves, day),
+            DAILY_PEAK: peak["mean"],
         }
         for name, found in zip(MEASURES, (peak, day, attack), strict=True):
             top = np.inf if name == "peak_day" else 1.0

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from epichoice.epidemic import with_interval
+from epichoice.epidemic import peak_day_text, with_interval
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent, versions
 from epichoice.results import Result
-from epichoice.sweeps.points import AGENTS, MEASURES, ODE
+from epichoice.sweeps.points import AGENTS, DAILY_PEAK, MEASURES, ODE
 from epichoice.sweeps.tables import place, shown
 from epispec.errors import InputError
 
@@ -27,8 +27,11 @@ def _cell(row: Mapping[Any, Any], measure: str) -> str:
         return "failed"
     low, high = row[f"{measure}_low"], row[f"{measure}_high"]
     estimate = {"mean": row[measure], "low": None if pd.isna(low) else low, "high": high}
-    day = "{:.1f}" if row["source"] == ODE else "{:.0f}"
-    return with_interval(estimate, day.format if measure == "peak_day" else percent)
+    if measure != "peak_day":
+        return with_interval(estimate, percent)
+    if row["source"] == ODE:
+        return f"{row[measure]:.1f}"
+    return peak_day_text(estimate, row.get("plateau") is True)
 
 
 class SweepResult(Result):
@@ -37,6 +40,13 @@ class SweepResult(Result):
     @property
     def title(self) -> str:
         return f"Sweep of {self.summary['scenario'].get('name', 'a scenario')}"
+
+    def _comparable(self) -> pd.DataFrame:
+        """`points`. Beside agents, who are counted daily, the ODE's peak is on whole days too."""
+        points = self.points
+        if self.summary["source"] == ODE or DAILY_PEAK not in points:
+            return points
+        return points.assign(peak_prevalence=points[DAILY_PEAK].fillna(points["peak_prevalence"]))
 
     def _table(self, most: int) -> Table:
         """Up to `most` points, spread evenly through the grid."""
@@ -48,7 +58,7 @@ class SweepResult(Result):
                 "ODE" if row["source"] == ODE else "agents",
                 *(_cell(row, measure) for measure in MEASURES),
             ]
-            for row in self.points[self.points["point"].isin(picks)].to_dict("records")
+            for row in self._comparable()[self.points["point"].isin(picks)].to_dict("records")
         ]
         count = f"{total:,} point{'s' * (total > 1)}"
         some = f"{most} of {count} (points.csv has all)" if total > most else count
@@ -73,7 +83,7 @@ class SweepResult(Result):
         """
         from epichoice.sweeps import figures
 
-        at, points = dict(at or {}), self.points
+        at, points = dict(at or {}), self._comparable()
         known = {varied["key"]: varied["values"] for varied in self.summary["vary"]}
         for key, value in at.items():
             if value not in known.get(key, ()):
@@ -122,9 +132,9 @@ class SweepResult(Result):
         if summary["source"] != ODE:
             blocks.append(
                 Text(
-                    "The agents' peak is that of their mean curve over runs, and brackets hold 95% "
-                    "intervals. A single run's own maximum, run_peak_prevalence in sweep.csv, is "
-                    "lifted by noise and is no counterpart of the ODE's peak."
+                    "The agents' peak is that of their mean curve, and brackets hold 95% "
+                    "intervals. Both peaks are read on whole days. The highest point of a single "
+                    "run (run_peak_prevalence in sweep.csv) overstates the peak because of noise."
                 )
             )
         blocks.append(self._table(_REPORTED_POINTS))

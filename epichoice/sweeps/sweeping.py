@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from abm import memory
+from abm.own_code import own_families
 from abm.parallel import Workers, connect, each
 from epichoice.catalogue import Source
 from epichoice.results import Folder, check_out, load_result
@@ -22,7 +23,7 @@ from epichoice.sweeps.tables import sweep_tables, sweep_warnings
 from epispec.errors import InputError
 from epispec.graph import as_graph
 from epispec.loading import Overrides, parse_overrides
-from epispec.rules import Function, Rule
+from epispec.rules import Function, Rule, as_rule
 
 if TYPE_CHECKING:
     from abm.person import Person
@@ -75,9 +76,12 @@ def sweep(
     axes, scenarios = build_grid(scenario, fixed, axes)
     inputs = Inputs({} if network is None else {"": as_graph(network)})
     points = [each if isinstance(each, str) else inputs.point(each) for each in scenarios]
-    given = {"rule": rule, "network": inputs.graphs.get(""), "person": person}
+    given: dict[str, Any] = {"rule": rule, "network": inputs.graphs.get(""), "person": person}
+    models = {each.model for each in scenarios if not isinstance(each, str)}
+    if own := [kind for kind in own_families() if kind.name in models]:
+        given["family"] = own
     identity = identify(axes, scenarios, source, given)
-    setup = Setup(inputs.graphs, rule, person, with_agents=source != ODE)
+    setup = Setup(inputs.graphs, as_rule(rule), person, with_agents=source != ODE)
     index, first = _first_sound(setup, points)
     if folder is not None and resume and is_finished(folder, identity):
         saved = load_result(folder)

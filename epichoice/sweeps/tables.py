@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from epichoice.sweeps.grid import Axis
-from epichoice.sweeps.points import AGENTS, MEASURES, ODE, Record
+from epichoice.sweeps.points import AGENTS, DAILY_PEAK, MEASURES, ODE, Record
 
 _MOST_WARNINGS = 6
 _NUMBERS = dict.fromkeys(MEASURES, "float64")
@@ -17,6 +17,8 @@ _POINTS = {
     **{f"{name}{end}": "float64" for name in MEASURES for end in ("", "_low", "_high")},
     **dict.fromkeys(("waves", "agents", "runs", "extinct_runs"), "Int64"),
     "is_limit": "boolean",
+    "plateau": "boolean",
+    DAILY_PEAK: "float64",
 }
 
 

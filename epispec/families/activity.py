@@ -8,7 +8,7 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.disease import Disease
 from epispec.errors import InputError
-from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family
+from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family, require_sir
 from epispec.fields import NOT_NEGATIVE, POSITIVE, NotNegative, Range
 from epispec.rules import Rule
 from epispec.stages import StageTable, standard_stages
@@ -98,6 +98,7 @@ class Activity(Family):
 
         ``u' = (rho + gamma) u - (1 - x)^2``,  ``D' = rho D - gamma u - x risk (tau - D)``.
         """
+        require_sir(system)
         traits, grid = system.classes.traits, outlook.grid
         rho, tau = traits["discount_rate"], traits["infection_cost"]
         gamma = system.scenario.disease.recovery_rate

@@ -9,7 +9,7 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.disease import Disease
 from epispec.errors import InputError
-from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family
+from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family, require_sir
 from epispec.fields import NOT_NEGATIVE, POSITIVE, NotNegative
 from epispec.rules import Rule
 from epispec.stages import StageTable, standard_stages
@@ -98,8 +98,8 @@ class Distancing(Family):
     def rule(self, behaviour: DistancingKeys) -> Rule:
         law = linear_fatigue if behaviour.fatigue_law == "linear" else proportional_fatigue
         if behaviour.cost_shape == "log":
-            return Rule(log_choice, law, log_cost)
-        return Rule(quadratic_choice, law, quadratic_cost)
+            return Rule(log_choice, law, log_cost, falls_with_risk=True)
+        return Rule(quadratic_choice, law, quadratic_cost, falls_with_risk=True)
 
     def features(self, behaviour: DistancingKeys) -> frozenset[str]:
         return COMMON | TYPES | CAPS_AND_IMPORTS | {"policies.cost_factor", "matching.information"}
@@ -134,6 +134,7 @@ class Distancing(Family):
 
     def costate(self, system: "System", outlook: "Outlook") -> Floats:
         """``eta' = eta (rho + x risk) + cost(x) - rho E``, with ``eta = E`` at the horizon."""
+        require_sir(system)
         traits = system.classes.traits
         rho, long_run = traits["discount_rate"], traits["infection_cost"]
         return outlook.grid.discounted(
@@ -161,9 +162,10 @@ class Distancing(Family):
         scenario = system.scenario
         assert isinstance(scenario.behaviour, DistancingKeys)
         threshold = np.full_like(columns["risk"], np.nan)
-        plain = system.stages.infected.sum() == 1 and scenario.matching.kind == "random"
-        if plain and not (system.classes.individual or system.lag or system.own_rule):
-            recoveries = scenario.disease.recovery_rate * columns["infectious"]
+        plain = system.stages.is_sir and scenario.matching.kind == "random"
+        standard = system.rule.exposure in (quadratic_choice, log_choice)
+        if plain and standard and not (system.classes.individual or system.lag):
+            recoveries = columns["infectious"] / system.stages.stay.sum()
             caps = system.classes.by_group(system.schedule.daily("exposure_cap", record.days))
             with np.errstate(divide="ignore", invalid="ignore"):
                 steady = recoveries / (columns["risk"] * columns["susceptible"])

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Literal
 
-import numpy as np
-
 from epispec.arrays import Floats
 from epispec.disease import Disease
 from epispec.errors import InputError
@@ -107,12 +105,14 @@ class NashSIR(Family):
                 raise InputError(f"disease.{key} is missing: model = 'nash-sir' needs it")
 
     def welfare(self, system: "System", columns: Mapping[str, Floats]) -> dict[str, Floats]:
-        """The economic loss, split into what the sick lose and what everybody else does."""
+        """The economic loss, split into what the sick lose and what everybody else does.
+
+        The unaware lose `lN`, and those who know that they have recovered lose ``a2 (1 - A)``.
+        """
         keys = system.scenario.behaviour
         assert isinstance(keys, NashKeys)
-        sick = columns["isolated"]
-        aware = columns["recovered"] - columns["recovered_unaware"]
-        available = np.nan_to_num(columns["exposure"], nan=1.0) * (1 - sick - aware) + aware
-        illness = sick * (keys.isolated_benefit + keys.public_benefit + keys.social_benefit)
-        rest = economic_loss(keys, sick, available) - illness
-        return {"infection": over_each_day(illness), "distancing": over_each_day(rest)}
+        sick = over_each_day(columns["isolated"])
+        aware = over_each_day(columns["recovered"] - columns["recovered_unaware"])
+        missed = keys.social_benefit * aware * (sick + columns["forgone"])
+        benefits = keys.isolated_benefit + keys.public_benefit + keys.social_benefit
+        return {"infection": sick * benefits, "distancing": columns["distancing_loss"] + missed}

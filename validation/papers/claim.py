@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.statistics import count_waves
+from abm.peaks import count_peaks
 from epispec.arrays import Floats
 
 REPRODUCED, DIFFERS = "reproduced", "differs"
@@ -152,7 +152,7 @@ def trend(
 
 def waves(curve: Floats) -> int:
     """The number of peaks in a solved curve, beyond the solver's error."""
-    return count_waves(curve, 1e-7 * curve.max())
+    return count_peaks(curve, 6e-7 * curve.max())
 
 
 def single_peak(key: str, where: str, statement: str, curves: Iterable[Floats]) -> Claim:

@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 import meanfield
 from abm import statistics
 from abm.ensemble import population_size, prepare, run_ensemble
+from abm.intervals import estimate
 from abm.parallel import Workers
 from abm.population import initial_counts
 from epispec.arrays import Floats
@@ -176,7 +177,7 @@ class Lab:
         ode, runs = float(measure(course)), self.runs(course)
         if not runs:
             return Sampled("too few agents for a first case", ode)
-        found = statistics.estimate([measure(run) for run in runs])
+        found = estimate([measure(run) for run in runs])
         mean, se, extinct = found["mean"], found["se"], self._ensembles[course.solution][1]
         assert mean is not None
         text = show(mean) + (" (one run)" if se is None else f" ± {show(float(f'{se:.2g}'))}")

@@ -1,0 +1,178 @@
+"""Seeded scenarios and rules that a user might write, from influenza to ten-year diseases.
+
+Every feature that can be combined has a function here, which adds it or leaves it out by chance.
+A new feature joins `FEATURES`.
+"""
+
+import math
+
+import numpy as np
+
+import epichoice
+from epichoice import InputError, Rule
+
+
+class Draft:
+    """A scenario being drawn. Rates scale with the length of an infection, `unit`."""
+
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
+        self.model = self.one_of(*["distancing"] * 5, *["activity"] * 2, "vigilance", "nash-sir")
+        self.unit = self.between(3, 14) if self.chance(0.85) else self.between(100, 3650)
+        self.r0 = self.between(1.5, 18)
+        self.days = int(min(self.unit * (2 + 8 / self.r0), 7300))
+        beta = self.r0 / self.unit
+        self.cost = self.between(2, 20) / beta
+        self.rule = None
+        self.keys = {
+            "model": self.model,
+            "days": self.days,
+            "disease.r0": self.r0,
+            "disease.recovery_rate": 1 / self.unit,
+            "disease.initial_infected": self.one_of(0.02, 0.04),
+            **{f"behaviour.{key}": value for key, value in self._required(beta).items()},
+        }
+        if self.model == "nash-sir":
+            self.keys["disease.symptom_rate"] = 0.5 / self.unit
+            self.keys["disease.vaccine_day"] = 0.7 * self.days
+
+    def _required(self, beta):
+        if self.model == "nash-sir":
+            benefits = {"isolated_benefit": self.between(2, 20), "public_benefit": 0.5}
+            return benefits | {"social_benefit": 0.3, "effectiveness": self.between(0.3, 0.9)}
+        if self.model == "vigilance":
+            self.cost *= 20
+            return {"infection_cost": self.cost, "elasticity": self.between(0.4, 0.9)}
+        return {"infection_cost": self.cost}
+
+    def chance(self, share):
+        return self.rng.random() < share
+
+    def between(self, low, high):
+        return math.exp(self.rng.uniform(math.log(low), math.log(high)))
+
+    def one_of(self, *choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def rate(self, low, high):
+        """A rate per day, given per infection."""
+        return self.between(low, high) / self.unit
+
+    def span(self):
+        start = self.rng.uniform(0, self.days / 2)
+        return {"start": start, "end": start + self.unit * self.between(0.2, 1.5)}
+
+    def offer(self, share, keys):
+        """Add these keys with a chance of `share`, if the scenario can take them."""
+        if not self.chance(share):
+            return
+        try:
+            epichoice.load({}, self.keys | keys)
+        except InputError:
+            return
+        self.keys |= keys
+
+
+def foresight(d):
+    d.offer(0.3, {"behaviour.foresight": "forward", "behaviour.discount_rate": d.rate(0.01, 0.5)})
+
+
+def types(d):
+    both = [{"name": "young", "share": 0.6}, {"name": "old", "share": 0.4}]
+    d.offer(0.5, {"types": both, "behaviour.infection_cost": [d.cost / 2, 2 * d.cost]})
+    if "types" in d.keys:
+        d.offer(0.3, {"behaviour.contact_level": [1.2, 0.7]})
+        d.offer(0.4, {"matching.mixing": [[1.3, 0.5], [0.5, 1.8]]})
+
+
+def traits(d):
+    if d.days < 200:  # every person is asked every day
+        law = {"distribution": d.one_of("lognormal", "gamma"), "mean": d.cost, "sd": d.cost / 2}
+        d.offer(0.15, {"behaviour.infection_cost": law})
+        levels = {"distribution": "uniform", "low": 0.6, "high": 1.4}
+        if not isinstance(d.keys.get("behaviour.infection_cost"), dict):
+            d.offer(0.07, {"behaviour.contact_level": levels})
+
+
+def costs_and_payoffs(d):
+    tiring = {"behaviour.fatigue_rate": d.rate(0.2, 3)}
+    d.offer(0.5, tiring | {"behaviour.fatigue_recovery": d.rate(0.1, 1)})
+    if "behaviour.discount_rate" not in d.keys:  # over a far horizon these two grow without bound
+        d.offer(
+            0.15, {"behaviour.fatigue_law": "proportional", "behaviour.fatigue_rate": 1 / d.days}
+        )
+        d.offer(0.15, {"behaviour.cost_trend": 1 / d.days})
+    d.offer(0.2, {"behaviour.fatigue_start": d.days / 7})
+    d.offer(0.25, {"behaviour.cost_shape": "log"})
+    d.offer(0.25, {"behaviour.payoff_exponent": d.between(1.5, 3)})
+    d.offer(0.3, {"behaviour.spillover": d.rng.uniform(-0.4, 0.4)})
+    d.offer(0.3, {"behaviour.form": "loglinear"})
+    d.offer(0.2, {"behaviour.information_lag": d.unit * d.between(0.2, 0.6)})
+
+
+def stages(d):
+    d.offer(0.25, {"disease.latent_rate": d.rate(1, 4)})
+    if d.model != "nash-sir":
+        sick = {"disease.symptom_rate": d.rate(1, 3), "disease.symptomatic_infectiousness": 0.4}
+        d.offer(0.2, sick)
+    d.offer(0.5, {"disease.asymptomatic_share": 0.3})
+    d.offer(0.2, {"disease.vaccination": [d.span() | {"rate": d.rate(0.05, 0.5)}]})
+    d.offer(0.3, {"disease.reinfection_factor": d.between(0.2, 0.8)})
+    d.offer(0.15, {"disease.fatality": 0.1})
+    d.offer(0.2, {"disease.imports": d.rate(0.001, 0.03)})
+    d.offer(0.2, {"disease.initial_recovered": 0.1})
+
+
+def policies(d):
+    for lever in ("transmission_factor", "exposure_cap", "cost_factor"):
+        aim = {"types": ["old"]} if "types" in d.keys and d.chance(0.4) else {}
+        policy = d.span() | aim | {lever: d.rng.uniform(0.4, 0.9)}
+        d.offer(0.35, {"policies": [*d.keys.get("policies", []), policy]})
+
+
+def networks(d):
+    graph = d.one_of("regular", "erdos-renyi", "configuration", "small-world", "scale-free")
+    keys = {"kind": "network", "generator": graph, "mean_degree": d.one_of(6, 10), "redraw": True}
+    keys |= {"degree_sd": 4} if graph == "configuration" else {}
+    if d.days < 500:  # the daily record walks along edges
+        d.offer(0.35, {f"matching.{key}": value for key, value in keys.items()})
+        d.offer(0.4, {"matching.information": "local"})
+
+
+def own_rule(d):
+    if d.model == "nash-sir" or not d.chance(0.35):
+        return
+    days = d.days
+
+    def by_shares(risk, belief, infection_cost, unaware, recovered):
+        return (
+            (1 - recovered / 3) * (0.7 + 0.3 * unaware) / (1 + infection_cost * belief * risk / 4)
+        )
+
+    def by_season(risk, belief, infection_cost, day):
+        return (0.85 + 0.15 * math.cos(9 * day / days)) * math.exp(
+            -infection_cost * belief * risk / 6
+        )
+
+    def by_cubic_cost(risk, infection_cost, distancing_cost):
+        return 1 - math.sqrt(max(infection_cost, 0) * risk / distancing_cost / 3)
+
+    def tiring(exposure, fatigue, recovered):
+        return (4 * (1 - exposure) + recovered - 2 * fatigue) / days
+
+    choices = [] if "behaviour.discount_rate" in d.keys else [by_shares, by_season]
+    choices += [by_cubic_cost] * (d.model == "distancing")
+    if choices:
+        fatigue = tiring if d.model == "distancing" and d.chance(0.3) else None
+        d.rule = Rule(d.one_of(*choices), fatigue, cost=lambda exposure: 2 * (1 - exposure) ** 3)
+
+
+FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
+
+
+def random_scenario(seed):
+    """A scenario, and a rule of the user's own or None."""
+    draft = Draft(seed)
+    for feature in FEATURES:
+        feature(draft)
+    return epichoice.load({}, draft.keys), draft.rule
