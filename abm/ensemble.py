@@ -13,21 +13,25 @@ from abm.population import draw_graph, initial_counts
 from abm.runs import FORECAST, GRAPH, Job, Run, simulate, stream
 from epispec import readings as r
 from epispec.arrays import Floats
-from epispec.errors import InputError, SolverError
+from epispec.errors import InputError
 from epispec.forecast import Forecast, Grid, Outlook, horizon_grid
 from epispec.jit import is_ready
 from epispec.record import Record, ratio
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from meanfield import Solution
-from meanfield.forward import cost_scale
+from meanfield.search import Search, Tactic
 
 if TYPE_CHECKING:
     from abm.person import Person
 
 _FORECAST_PEOPLE = 400_000
 """A forecast from agents averages over about this many people, and at least 8 runs."""
-_FORECAST_ROUNDS = 30
+_FORECAST_ROUNDS = 40
+_TACTICS = (
+    Tactic(3, 0.4, 0.7, forgiving=True, guarded=True),
+    Tactic(6, 0.2, 0.3, forgiving=True, guarded=False),
+)
 
 
 def population_size(system: System) -> int:
@@ -125,31 +129,42 @@ def run_to_horizon(job: Job, runs: int, workers: Workers, label: str) -> tuple[J
         days *= 4
 
 
+class _SearchAmongAgents(Search):
+    """A search in which each sweep is an ensemble, and so has sampling error."""
+
+    def __init__(self, job: Job, workers: Workers) -> None:
+        super().__init__(job.system, horizon_grid(job.system), self._ensemble_costate, 1e-3)
+        self.job = replace(job, engine="fast", prices=False, streams=(FORECAST,))
+        self.workers, self.rounds, self.noise = workers, 0, np.zeros(0)
+
+    def _ensemble_costate(self, costs: Floats) -> Floats:
+        def costate(records: Sequence[Record]) -> Floats:
+            return self.system.family.costate(self.system, outlook_of(records, self.grid))
+
+        self.rounds += 1
+        runs = 8 * int(np.clip(_FORECAST_PEOPLE / self.job.agents / 8, 1, 20))
+        job = replace(self.job, forecast=Forecast.through(self.grid, costs))
+        self.job, records = run_to_horizon(
+            job, runs, self.workers, f"Forecast, round {self.rounds}"
+        )
+        self.noise = np.std([costate(records[n::8]) for n in range(8)], axis=0, ddof=1) / np.sqrt(8)
+        return costate(records)
+
+    def is_settled(self, levels: Floats, gap: Floats) -> bool:
+        shown, share = self.grid.times <= self.system.days, self.system.classes.share
+        size = self.size(levels)
+        change, error = (
+            np.sqrt(np.mean((v / size)[shown] ** 2 @ share)) for v in (gap, self.noise)
+        )
+        return bool(change < max(self.tolerance, 2 * error))
+
+
 def learn_forecast(job: Job, workers: Workers) -> Forecast:
     """Where no limit is known: the forecast that ensemble averages under it bear out.
 
-    It is settled once the change from one round to the next is within its own sampling error.
+    It is settled once the change that a further round asks for is within its own sampling error.
     """
-    system, grid, scale = job.system, horizon_grid(job.system), cost_scale(job.system)
     assert job.forecast is not None
-    costs = job.forecast.at(grid.times)
-    runs = 8 * int(np.clip(_FORECAST_PEOPLE / job.agents / 8, 1, 20))
-    trial = replace(job, engine="fast", prices=False, streams=(FORECAST,))
-    shown = grid.times <= system.days
-    for round_ in range(_FORECAST_ROUNDS):
-        trial = replace(trial, forecast=Forecast.through(grid, costs))
-        trial, records = run_to_horizon(trial, runs, workers, f"Forecast, round {round_ + 1}")
-        implied = system.family.costate(system, outlook_of(records, grid))
-        batches = [system.family.costate(system, outlook_of(records[n::8], grid)) for n in range(8)]
-        noise = np.std(batches, axis=0, ddof=1) / np.sqrt(8)
-        change, error = (
-            np.sqrt(np.mean((values[shown] / scale) ** 2 @ system.classes.share))
-            for values in (implied - costs, noise)
-        )
-        costs = costs + (0.8 if round_ < 6 else 0.4) * (implied - costs)
-        if change < max(1e-3, 2 * error):
-            return Forecast.through(grid, costs)
-    raise SolverError(
-        f"The agents' forecast did not settle in {_FORECAST_ROUNDS} rounds: it still moves by "
-        f"{change:.2g} of the infection cost."
-    )
+    search = _SearchAmongAgents(job, workers)
+    costs = search.solve(job.forecast.at(search.grid.times), _TACTICS, _FORECAST_ROUNDS)
+    return Forecast.through(search.grid, costs)

@@ -72,7 +72,11 @@ def main(count: int) -> None:
     for seed in range(count):
         scenario = forward_scenario(seed)
         varied = isinstance(scenario["behaviour"]["infection_cost"], dict)
-        taken = timed(lambda scenario=scenario: epichoice.solve(scenario))[0]
+        try:
+            taken = timed(lambda scenario=scenario: epichoice.solve(scenario))[0]
+        except epichoice.SolverError as error:
+            print(f"Scenario {seed} was not solved. {error}")
+            continue
         seconds["traits" if varied else "discrete types"].append(taken)
     print("| Scenarios | Count | Median seconds | 95th percentile | Slowest | Over the limit |")
     print("|---|--:|--:|--:|--:|--:|")

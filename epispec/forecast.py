@@ -147,6 +147,11 @@ class Forecast:
         return PPoly(self.pieces.transpose(2, 0, 1), self.knots)(np.minimum(days, self.knots[-1]))
 
     def lowest(self) -> float:
-        """The lowest cost, with rounding error taken as 0 and a margin if it is negative."""
-        low = self.pieces[..., 3].min()
+        """A lower bound on the cost, with rounding error taken as 0 and a margin if it is negative.
+
+        A cubic lies within its four Bernstein coefficients.
+        """
+        widths = np.diff(self.knots)[:, None]
+        a, b, c, d = (self.pieces[..., n] * widths ** (3 - n) for n in range(4))
+        low = np.min([d, d + c / 3, d + (2 * c + b) / 3, d + c + b + a])
         return float(low if low > 0 else 1.01 * low if low < -1e-12 else 0.0)

@@ -14,7 +14,7 @@ from epispec.reference import by_reference as by_reference
 _intrinsic: Any = extending.intrinsic
 
 ENTRY_OPTIONS: dict[str, Any] = {"no_cfunc_wrapper": True}
-KERNEL_OPTIONS = ENTRY_OPTIONS | {
+KERNEL_OPTIONS: dict[str, Any] = ENTRY_OPTIONS | {
     "_nrt": False,
     "no_cpython_wrapper": True,
     "pipeline_class": LeanCompiler,

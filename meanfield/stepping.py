@@ -30,7 +30,9 @@ _DAMPING, _REACH = 2.0, 0.43
 """With that damping, `s` Chebyshev stages are stable up to ``_REACH (s^2 - 1)``."""
 _PATIENCE = 10
 """After this many steps that stability has held back, the Chebyshev method takes over."""
-_MOST_CHEBYSHEV_STAGES, _MOST_STEPS = 200, 1_000_000
+_MOST_CHEBYSHEV_STAGES = 200
+_MOST_WORK = 1_000_000
+"""The evaluations of the rates after which a period is given up."""
 _LEEWAY = 30
 """A planned step is kept until its error is this many times what a new one may make."""
 _LOOSEST = 1e-4
@@ -233,7 +235,8 @@ def _cross(
     length, decay, held_back, done, taken, following = 0.01, 0.0, 0, 0, 0, True
     if not evaluate(ch, flows, network, day, step.start, step.start, step.slopes[0]):
         return day
-    for _ in range(_MOST_STEPS):
+    work = 0.0
+    while work < _MOST_WORK + 20 * (end - times[0]) / accuracy.longest_step:
         following = following and taken < len(plan) and plan[taken, 0] > 0
         if following:
             length, decay = plan[taken, 0], plan[taken, 1]
@@ -245,6 +248,7 @@ def _cross(
             tried = _chebyshev(ch, flows, network, step, day, length, decay)
         else:
             tried = _dormand_prince(ch, flows, network, step, day, length)
+        work += math.sqrt(length * decay / _REACH) + 2 if stabilised else 6
         excess = _excess(step, accuracy, ch.imports, day) if tried else np.inf
         following = following and excess <= _LEEWAY
         if following or excess <= 1:

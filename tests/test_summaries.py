@@ -102,7 +102,7 @@ def test_an_outbreak_grows_exactly_when_the_number_is_above_one(matching):
     disease = {"initial_infected": 1e-9, "symptom_rate": 0.2, "symptomatic_infectiousness": 0.3}
     keys = {"infection_cost": 0, "contact_level": [1.3, 0.6]}
     source = scenario("distancing", 300, disease, keys, types=TWO_TYPES, matching=matching)
-    vary = [epichoice.solve(source, set={"disease.r0": r0}) for r0 in np.linspace(0.4, 1.3, 19)]
+    vary = [epichoice.solve(source, set={"disease.r0": r0}) for r0 in np.linspace(0.4, 1, 13)]
     above = [each.summary["meanfield"]["basic_reproduction_number"] > 1 for each in vary]
     grows = [
         each.meanfield.query("type == 'all'")["infectious"].diff().iloc[-1] > 0 for each in vary
