@@ -66,7 +66,8 @@ class Disease(Section):
     """Infections per day by one infectious person among susceptibles, in normal life."""
     r0: NotNegative | None = None
     """Instead of `transmission_rate`: that rate times the mean infectious time, each stage
-    weighted by its infectiousness."""
+    weighted by its infectiousness. Contact levels, mixing or a network can make the basic
+    reproduction number differ from it."""
     recovery_rate: Positive
     """Recoveries per day."""
     initial_infected: Share | None = None

@@ -111,7 +111,7 @@ def test_a_short_cap_on_a_fast_epidemic_matches_an_independent_integration():
         state = solve_ivp(rates, span, state, args=(cap,), rtol=1e-10, atol=1e-13).y[:, -1]
     source = scenario(disease={"transmission_rate": 1.5}, behaviour={"infection_cost": 3})
     capped = source | {"policies": [{"start": 2, "end": 9, "exposure_cap": 0.3}]}
-    table = epichoice.compare(source, capped, agents=200_000, discount_rate=0).comparison
+    table = epichoice.compare(source, capped, agents=10**6, discount_rate=0).comparison
     found = table.query("measure == 'distancing_loss'").iloc[1]
     assert found["meanfield"] == pytest.approx(state[2], rel=1e-4)  # the choice has corners
     assert abs(found["mean"] - state[2]) < 4.5 * found["se"] < 0.003 * state[2]
