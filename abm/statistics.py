@@ -7,16 +7,32 @@ import numpy as np
 
 from abm.intervals import Estimate, estimate
 from abm.peaks import is_plateau, mean_curve_waves, peak_of_mean
+from abm.population import initial_counts
 from abm.runs import Job, Run
+from epispec.arrays import Floats
 from meanfield import Solution
 
 FEW = 10
 """Below about this many infected people, chance and not the ODE decides what happens."""
+_ENOUGH_RUNS = 200
 
 
 def _as_share(found: Estimate) -> Estimate:
     """An estimate of a share, with its interval held within [0, 1]."""
     return {key: value and min(max(value, 0.0), 1.0) for key, value in found.items()}
+
+
+def _attack_rate(values: Floats, people: float) -> Estimate:
+    """An attack rate among so many people in each run.
+
+    If all of them are infected in every run, three more might not have been: the rule of three.
+    """
+    found = estimate(values)
+    if found["se"] is not None:
+        mean, least = float(values.mean()), 3 / (people * len(values))
+        found["low"] = min(found["low"] or 0.0, mean - least)
+        found["high"] = max(found["high"] or 0.0, mean + least)
+    return _as_share(found)
 
 
 def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
@@ -50,6 +66,19 @@ def small_number_warnings(solution: Solution, agents: int) -> list[str]:
     ]
 
 
+def interval_warnings(job: Job, runs: int) -> list[str]:
+    """Warn where a rare fate, which a small ensemble may never meet, has a large part in a mean."""
+    system = job.system
+    cases = int(initial_counts(system, job.agents).sum(axis=0) @ system.stages.infected)
+    if cases >= FEW or system.scenario.disease.imports or not 1 < runs < _ENOUGH_RUNS:
+        return []
+    return [
+        f"With only {cases} first case{'s' * (cases != 1)}, the infection can die out by chance. "
+        "If few of the runs do, the intervals are too narrow. Start with more infected people, or "
+        f"use at least {_ENOUGH_RUNS} runs."
+    ]
+
+
 def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any]:
     """The `agents` part of a summary."""
     curves = np.array([run.series.columns["infectious"][:, 0] for run in runs])
@@ -63,9 +92,10 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
         "engine": job.engine,
         "extinct_runs": int(extinct(runs, solution, job.agents).sum()),
         "ended_runs": sum(run.clear_from is not None for run in runs),
-        "attack_rate": _as_share(estimate(attack[:, 0])),
+        "attack_rate": _attack_rate(attack[:, 0], job.agents),
         "attack_rate_by_type": {
-            name: _as_share(estimate(attack[:, n + 1])) for n, name in enumerate(types)
+            name: _attack_rate(attack[:, n + 1], job.agents * job.system.types.shares[n])
+            for n, name in enumerate(types)
         },
         "peak_prevalence": _as_share(peak),
         "peak_day": day,

@@ -3,7 +3,8 @@
 python -m benchmarks.coverage [RUNS]
 
 A large pool of runs is cut into small ensembles, and each is summarised as the commands do it. The
-truth is the whole pool's value, and for the peak's day the ODE's.
+truth is the whole pool's value, and for the peak's day the ODE's. Where all runs agree, `compare`
+prints no interval, and none is counted.
 """
 
 import sys
@@ -102,8 +103,9 @@ def _coverage(pools: Sequence[Pool], size: int) -> dict[str, float]:
     covered = defaultdict(list)
     for start in range(0, min(len(pools[0].runs), 200 * size), size):
         for name, key, _, low, high in intervals(slice(start, start + size)):
-            covered[name].append(low - 1e-12 <= truth[name, key] <= high + 1e-12)
-    return {name: float(np.mean(found)) for name, found in covered.items()}
+            if low < high or "`run`" in name:
+                covered[name].append(low - 1e-12 <= truth[name, key] <= high + 1e-12)
+    return {name: float(np.mean(found)) for name, found in covered.items() if len(found) >= 30}
 
 
 def _slope_coverage(runs: int, size: int = 24) -> float:
@@ -125,7 +127,7 @@ def main(runs: int) -> None:
     for case, (name, keys) in CASES.items():
         pools = [_pool(name, keys, runs), _pool(name, keys | POLICY, runs)]
         found = [_coverage(pools, size) for size in SIZES]
-        for interval in found[0]:
+        for interval in filter(found[1].__contains__, found[0]):
             cells[interval][case] = " / ".join(f"{100 * each[interval]:.0f}" for each in found)
     print(f"Per cent covered, with {' / '.join(map(str, SIZES))} runs.\n")
     print(f"| Interval | {' | '.join(CASES)} |\n|---|{'--:|' * len(CASES)}")

@@ -127,6 +127,7 @@ def run(
         "agents": described,
         "warnings": solution.warnings() + _agent_warnings(solution, described, int(cases), person),
     }
+    summary["warnings"] += statistics.interval_warnings(job, len(found))
     summary["scenario"]["simulation"]["agents"] = job.agents
     if job.graph is not None:
         summary["network"] = tables.describe_network(job.graph)

@@ -214,14 +214,19 @@ def _choose_locally(
             sums[reading] = 0.0
         flows.infections[c, SUSCEPTIBLE] = 0.0
         per_edge = row[TRANSMISSION] * row[CONTACT_LEVEL] ** 2 / network.mean_degree
+        hazard = negligible = 0.0
         for i in range(counts):
             people, ends = state[at], state[at] if network.poisson else 0.0
             length = 1 if network.poisson else counts - i
             for s in range(1, length):
                 people, ends = people + state[at + s], ends + s * state[at + s]
             at += length
-            risk = per_edge * i + ch.imports
-            hazard = network.hazards[c, i] = risk * choose(ch, row, day, risk, 1.0, 0.0, 0.0)
+            if not abs(people) < negligible:  # or else so few that they need not be asked
+                risk = per_edge * i + ch.imports
+                hazard = risk * choose(ch, row, day, risk, 1.0, 0.0, 0.0)
+            if i == 1:
+                negligible = 1e-16 * abs(people)
+            network.hazards[c, i] = hazard
             flows.infections[c, SUSCEPTIBLE] += people * hazard
             if ch.prices and people > 0:
                 tally(ch, row, SUSCEPTIBLE, people, sums)

@@ -235,7 +235,7 @@ def _cross(
     length, decay, held_back, done, taken, following = 0.01, 0.0, 0, 0, 0, True
     if not evaluate(ch, flows, network, day, step.start, step.start, step.slopes[0]):
         return day
-    work = 0.0
+    work = measured = 0.0
     while work < _MOST_WORK + 20 * (end - times[0]) / accuracy.longest_step:
         following = following and taken < len(plan) and plan[taken, 0] > 0
         if following:
@@ -255,7 +255,7 @@ def _cross(
             if taken < len(plan):
                 plan[taken, 0], plan[taken, 1] = length, decay * stabilised
             if not stabilised:
-                decay = 1.2 * _fastest_decay(step)
+                decay = measured = 1.2 * _fastest_decay(step)
                 held_back = held_back + 1 if decay * length > _STABLE else max(held_back - 1, 0)
             reached = end if length >= end - day else day + length
             while done < len(times) and times[done] <= reached:
@@ -265,6 +265,8 @@ def _cross(
             day, taken = reached, taken + 1
             if not _accept(ch, flows, network, step, accuracy, day):
                 held_back = 0
+        elif stabilised:  # the step may have failed because something now decays faster
+            decay = max(decay, min(1.1 * decay, 1.4 * measured))
         if day == end or (excess > _LEEWAY and length < 1e-13 * max(day, 1.0)):
             break
         length *= min(max(0.85 * excess ** (-1 / 3 if stabilised else -1 / 5), 0.2), 5.0)

@@ -108,3 +108,20 @@ def test_an_outbreak_grows_exactly_when_the_number_is_above_one(matching):
         each.meanfield.query("type == 'all'")["infectious"].diff().iloc[-1] > 0 for each in vary
     ]
     assert above == grows and 0 < sum(above) < len(above)
+
+
+def test_an_attack_rate_that_never_varies_still_has_a_width():
+    source = scenario(disease={"transmission_rate": 5}, behaviour={"infection_cost": 0})
+    found = run(source, agents=1000, runs=4).summary["agents"]["attack_rate"]
+    assert found == pytest.approx({"mean": 1, "se": 0, "low": 1 - 3 / 4000, "high": 1})
+
+
+def test_few_first_cases_get_a_warning_about_the_intervals():
+    def warns(result):
+        return any("intervals are too narrow" in text for text in result.warnings)
+
+    source, few = scenario(days=5), {"agents": 150, "runs": 4}
+    assert warns(run(source, **few)) and warns(epichoice.compare(source, source, **few))
+    assert warns(epichoice.sweep(source, {"days": [4, 5]}, **few))
+    assert not warns(run(source, agents=500, runs=4))
+    assert not warns(run(source, agents=150, runs=200))

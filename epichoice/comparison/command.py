@@ -10,7 +10,7 @@ import pandas as pd
 
 from abm.ensemble import prepare, run_ensemble
 from abm.parallel import connect
-from abm.statistics import small_number_warnings
+from abm.statistics import interval_warnings, small_number_warnings
 from epichoice.catalogue import Source, load
 from epichoice.comparison import measures, welfare
 from epichoice.comparison.result import ComparisonResult
@@ -90,6 +90,7 @@ def compare(
     warnings = notes + doubts + welfare.cautions(solutions, rate) + _not_finite(table)
     for name, (job, solution) in jobs.items():
         own = solution.warnings() + small_number_warnings(solution, job.agents)
+        own += interval_warnings(job, shared.simulation.runs)
         warnings += [f"{name}: {text}" for text in own]
     if shared.simulation.runs == 1:
         warnings.append("One run gives no interval for a mean: raise --runs.")

@@ -111,6 +111,7 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
         return
     job = replace(prepare(solution, Workers(1), person=setup.person), prices=False)
     part.agents = job.agents
+    part.warnings += statistics.interval_warnings(job, system.scenario.simulation.runs)
     for done, number in enumerate(task.runs):
 
         def run_pulse(share: float, done: int = done) -> None:
