@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+# The tests already fill every core, and idle BLAS threads would spin beside them.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --durations=10
 
 .PHONY: demo test test-slow lint docs bench
 
@@ -8,10 +10,10 @@ demo: $(VENV)/.installed
 	$(BIN)/epichoice run fatigue
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(PYTEST) -n auto --dist loadfile
 
 test-slow: $(VENV)/.installed-dev
-	$(BIN)/pytest -q -n 2 -m slow
+	$(PYTEST) -n 2 -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -75,6 +75,9 @@ def stop(process, how):
 def test_ctrl_c(name, tmp_path):
     with started([*COMMAND, *ENDLESS[name].split(), "--out", tmp_path / "out"]) as process:
         wait_for(lambda: busy_for(process, 5))
+        if name == "sweep":  # there is nothing to keep until it has checked its grid and begun
+            journal = tmp_path / "out" / NAME
+            wait_for(lambda: journal.exists() and journal.stat().st_size)
         said = stop(process, signal.SIGINT).splitlines()
     assert said[-1] == "Stopped: interrupted"
     assert len(said) == 1 + (name == "sweep")
