@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/epichoice run fatigue
 
 test: $(VENV)/.installed-dev
-	$(PYTEST) -n auto --dist loadfile
+	$(PYTEST) -n auto --dist loadfile $(TESTS)
 
 test-slow: $(VENV)/.installed-dev
 	$(PYTEST) -n 2 -m slow

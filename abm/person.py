@@ -1,32 +1,16 @@
 """A person in the Mesa model. Subclass `Person` to give people behaviour of their own."""
 
 import math
-from collections.abc import Iterable
-from copy import copy
-from operator import attrgetter
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import mesa
 
-from abm import process
-from epispec.errors import InputError
+from abm.mesa_parts.behaviour import offer_traits
 from epispec.family import families
-from epispec.program import is_built_in
-from epispec.rules import INPUTS, Function, call_checked
-from epispec.stages import SUSCEPTIBLE
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
-
-_SOURCES = {
-    "infection_cost": "current_infection_cost",
-    "distancing_cost": "current_distancing_cost",
-    "exposure": "taken",
-    "unaware": "model.knowledge.unaware",
-    "recovered": "model.knowledge.recovered",
-}
-"""The inputs of a rule that are not the person's attribute of the same name."""
 
 
 class Person(mesa.Agent):
@@ -47,8 +31,8 @@ class Person(mesa.Agent):
         """The person's position in `model.people`, and their node in a network."""
         self.class_index = class_index
         self.stage_index = stage
-        self.pool: int = model.pool_of[class_index]
-        self.traits: SimpleNamespace = model.traits_of(index, class_index)
+        self.pool: int = model.behaviour.pool_of[class_index]
+        self.traits: SimpleNamespace = model.behaviour.traits_of(index, class_index)
         self.nearby = 0.0
         """Under local information: the weight of the person's edges to infectious neighbours."""
         self.taken = 1.0
@@ -58,24 +42,17 @@ class Person(mesa.Agent):
         self.tired = (0.0, 0.0, 0.0)
         """Fatigue as last advanced: its value, its rate of change, and when."""
 
-    @staticmethod
-    def offer(keys: Iterable[str]) -> None:
-        """Make each of these [behaviour] numbers an attribute of people."""
-        for key in keys:
-            if not hasattr(Person, key):
-                setattr(Person, key, _trait(key))
-
     def choose_exposure(self) -> float:
         """The exposure that this person wants now. It is asked for at meetings and for the record.
 
         It may be called any number of times, so keep changes of state in `step`. The result is
         held between 0 and any policy cap.
         """
-        return self.model.choice_rule(self)
+        return self.model.behaviour.choose(self)
 
     def fatigue_change(self) -> float:
         """The change in fatigue per day, given the exposure just `taken`."""
-        return self.model.fatigue_law(self)
+        return self.model.behaviour.tire(self)
 
     def step(self) -> None:
         """Called at the end of each day, if a subclass defines it."""
@@ -89,7 +66,7 @@ class Person(mesa.Agent):
 
     @property
     def type(self) -> str:
-        return self.model.type_names[self.class_index]
+        return self.model.behaviour.type_names[self.class_index]
 
     @property
     def day(self) -> float:
@@ -104,10 +81,7 @@ class Person(mesa.Agent):
     @property
     def risk(self) -> float:
         """Infections per day at normal exposure, as this person perceives it, if susceptible."""
-        model = self.model
-        felt = self.nearby * model.edge_scale if model.local else model.knowledge.felt(self.pool)
-        rate = model.transmission[self.class_index] * self.traits.contact_level
-        return model.at_risk[self.stage_index] * (rate * max(felt, 0.0) + model.imports)
+        return self.model.knowledge.risk(self)
 
     @property
     def belief(self) -> float:
@@ -127,86 +101,29 @@ class Person(mesa.Agent):
     @fatigue.setter
     def fatigue(self, value: float) -> None:
         self.tired = (value, self.tired[1], self.model.now)
-        self.model.alike = False
+        self.model.behaviour.alike = False
 
     @property
     def current_infection_cost(self) -> float:
         """The infection cost acted on now: with foresight, the co-state."""
-        base = self.traits.infection_cost
-        return self.model.knowledge.foreseen(self, base) if self.model.foresees else base
+        return self.model.knowledge.infection_cost(self)
 
     @property
     def current_distancing_cost(self) -> float:
         """The distancing cost now, with policy, trend and fatigue."""
         traits, model = self.traits, self.model
-        base = traits.distancing_cost * model.cost_factor[self.class_index]
+        base = traits.distancing_cost * model.policy.cost_factor[self.class_index]
         return base + traits.cost_trend * model.now + self.fatigue
 
     @property
     def exposure(self) -> float:
         """The exposure taken now: the choice within policy, or 1 in a stage with no choice."""
-        model = self.model
-        if not model.chooses[self.stage_index]:
+        behaviour, cap = self.model.behaviour, self.model.policy.exposure_cap[self.class_index]
+        if not behaviour.chooses[self.stage_index]:
             return 1.0
-        wanted = self.choose_exposure()
-        if wanted is None or wanted != wanted:
-            raise InputError(f"On day {model.now:.6g} choose_exposure gave {wanted}, not a number")
-        self.taken = taken = min(max(wanted, 0.0), model.exposure_cap[self.class_index])
-        if taken > model.ceiling * (1 + 1e-7):
-            process.above_ceiling(model.system, model.now, taken, model.ceiling)
-        return taken
-
-    def tire(self) -> float:
-        """Advance fatigue to now by the trapezoid rule. Return how fast it is moving the cost."""
-        value, slope, since = self.tired
-        now = self.model.now
-        self.taken = self.exposure
-        latest = self.fatigue_change() if self.model.tiring[self.class_index] else 0.0
-        if latest is None or latest != latest:
-            raise InputError(f"On day {now:.6g} fatigue_change gave {latest}, not a number")
-        self.tired = (value + 0.5 * (slope + latest) * (now - since), latest, now)
-        return abs(latest / self.current_distancing_cost) + self.traits.fatigue_recovery
-
-    def catch_up(self) -> None:
-        """Under local information, advance fatigue through the spell of constant risk up to now."""
-        model, until = self.model, self.model.now
-        model.knowledge.present, model.now = until, self.tired[2]
-        while self.stage_index == SUSCEPTIBLE and model.now < until:
-            pace = self.tire()
-            length = 0.5 * process.PERSONAL_STEP_CHANGE / pace if pace else math.inf
-            model.now = min(until, model.now + max(length, 1e-5))
-            self.tire()
-        model.knowledge.present, model.now = None, until
-
-
-class RuleForPeople:
-    """One of a rule's functions, with its inputs taken from a person."""
-
-    def __init__(self, function: Function, names: tuple[str, ...]) -> None:
-        self.function, self.trusted = function, is_built_in(function)
-        self.getters = [
-            (n, attrgetter(_SOURCES.get(n, n) if n in INPUTS else f"traits.{n}")) for n in names
-        ]
-
-    def __call__(self, person: Person) -> float:
-        inputs = {name: get(person) for name, get in self.getters}
-        if self.trusted:
-            return self.function(**inputs)
-        return call_checked(self.function, inputs, person.model.now)
-
-
-def _trait(key: str) -> property:
-    """People who are alike share one set of numbers, until somebody's is changed."""
-
-    def change(person: Person, value: Any) -> None:
-        if key == "contact_level":
-            raise AttributeError("contact_level sets the rate of meetings: give it in the scenario")
-        person.traits = copy(person.traits)
-        setattr(person.traits, key, value)
-        person.model.alike = False
-
-    return property(lambda person: getattr(person.traits, key), change)
+        self.taken = behaviour.allowed(self.choose_exposure(), cap, self.model.now)
+        return self.taken
 
 
 for _family in families().values():
-    Person.offer(_family.Keys.personal())
+    offer_traits(Person, _family.Keys.personal())

@@ -2,18 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from abm.population import Population
+from abm.population.people import Population
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
-from epispec.forecast import Forecast
 from epispec.graph import Graph
-from epispec.record import Record
 from epispec.rules import name_of
 from epispec.system import System
+from epispec.system.forecast import Forecast
+from epispec.system.record import Record
 
 # Compiled into the engines.
 EVENT = np.dtype(
@@ -22,15 +22,26 @@ EVENT = np.dtype(
 )
 """A change of stage. `source` is the infector, or `NOBODY`."""
 NOBODY = -1
+PEOPLE, SUMMED_EXPOSURE = range(2)
+"""The columns of `History.strata`."""
 
 GAME_TOLERANCE = 3e-6
 """The game is solved to this error in exposure, and then improved by one more secant step."""
 
-# Fatigue advances by the trapezoid rule. A step ends when the infectious load has moved by
-# LOAD_STEP, and is short enough that fatigue moves a person's cost by about STEP_CHANGE at most.
-LOAD_STEP, PERSONAL_LOAD_STEP = 0.05, 0.1
-STEP_CHANGE, LONGEST_STEP = 0.01, 0.125
-PERSONAL_STEP_CHANGE, LONGEST_PERSONAL_STEP = 0.06, 1.0
+
+class StepLimits(NamedTuple):
+    """Fatigue advances by the trapezoid rule, in steps that end when one of these is reached."""
+
+    load_change: float
+    """The relative move in the infectious load."""
+    cost_change: float
+    """The relative move in a person's cost."""
+    longest: float
+
+
+CLASS_STEPS, PERSONAL_STEPS = StepLimits(0.05, 0.01, 0.125), StepLimits(0.1, 0.06, 1.0)
+JUMP = 0.025
+"""After one change of stage that moves the load by this share, the slopes start afresh."""
 
 
 def step_end(now: float, pace: float, change: float, longest: float) -> float:

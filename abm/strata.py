@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.population import STAGE_MASK, Population
-from abm.process import History
-from epispec import readings as r
-from epispec.record import ratio
+from abm.population.people import STAGE_MASK, Population
+from abm.process import PEOPLE, SUMMED_EXPOSURE, History
+from epispec.arrays import ratio
+from epispec.compiled import reading_columns as r
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
@@ -52,7 +52,7 @@ class Strata:
             cases += np.bincount(strata, infected, count)
             total += np.bincount(strata, value, count)
         weights = history.record.readings[..., r.FLOW].sum(axis=1) + 1e-300
-        daily = ratio(history.strata[..., 1], history.strata[..., 0])
+        daily = ratio(history.strata[..., SUMMED_EXPOSURE], history.strata[..., PEOPLE])
         table = pd.DataFrame(self.labels, columns=["by", "stratum"])
         table["people"] = people
         table["mean_value"] = ratio(total, people)

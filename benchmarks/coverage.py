@@ -17,14 +17,14 @@ from scipy.special import stdtrit
 
 import epichoice
 import meanfield
-from abm import statistics
-from abm.ensemble import prepare, run_ensemble
-from abm.runs import Job, Run
-from epichoice.comparison import measures, welfare
-from epichoice.tables import ensemble_tables
+from abm.ensemble import statistics
+from abm.ensemble.preparation import prepare
+from abm.ensemble.runs import Job, Run, run_ensemble
+from epichoice.commands.compare import measures, welfare
+from epichoice.results.tables import ensemble_tables
 from epispec.system import build_system
 from meanfield import Solution
-from validation.rate import fit_slopes
+from validation.checks.rate import fit_slopes
 
 SIZES = (4, 20)
 _PLAIN = {"behaviour.infection_cost": 12, "days": 80}

@@ -9,7 +9,8 @@ from collections import Counter
 from scipy.stats import binomtest
 
 import epichoice
-from abm.parallel import Pulse, Workers, gather
+from abm.workers.delivery import Pulse
+from abm.workers.tasks import Workers, gather
 
 CHEAP = {
     "days": 40,

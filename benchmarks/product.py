@@ -55,7 +55,7 @@ def mesa(agents: int) -> Measured:
 
 
 def _graph(generator: str, agents: int) -> Any:
-    from abm import generators
+    from abm.population import generators
 
     return getattr(generators, generator)(agents, DEGREE, np.random.default_rng(1))
 

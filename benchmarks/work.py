@@ -33,6 +33,6 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 def edges(agents: int) -> tuple[np.ndarray, np.ndarray]:
     """The regular graph that all simulators run on."""
-    from abm.generators import regular
+    from abm.population.generators import regular
 
     return regular(agents, DEGREE, np.random.default_rng(1)).pairs()[:2]

@@ -10,12 +10,12 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 import epichoice
-from epispec.disease import Disease, Policy, Vaccination
 from epispec.family import families
-from epispec.fields import Range
-from epispec.matching import EdgeColumns, Matching, NodeColumns
-from epispec.scenario import PersonType, Scenario, Simulation
-from epispec.traits import Column, Distribution, Personal
+from epispec.scenario import Disease, Matching, PersonType, Policy, Scenario, Simulation
+from epispec.scenario.disease import Vaccination
+from epispec.scenario.fields import Range
+from epispec.scenario.matching import EdgeColumns, NodeColumns
+from epispec.scenario.traits import Column, Distribution, Personal
 
 HERE = Path(__file__).parent
 

@@ -15,48 +15,40 @@ if TYPE_CHECKING:
     from abm.person import Person as Person
     from epichoice.catalogue import load as load
     from epichoice.catalogue import scenarios as scenarios
-    from epichoice.claims import papers as papers
-    from epichoice.comparison import compare as compare
-    from epichoice.fitting import fit as fit
-    from epichoice.interactive import app as app
-    from epichoice.results import Result as Result
-    from epichoice.results import load_result as load_result
-    from epichoice.simulation import model as model
-    from epichoice.simulation import run as run
-    from epichoice.simulation import solve as solve
-    from epichoice.steering import policy_for as policy_for
-    from epichoice.sweeps import sweep as sweep
-    from epichoice.validating import validate as validate
+    from epichoice.commands.app.function import app as app
+    from epichoice.commands.compare.function import compare as compare
+    from epichoice.commands.fit.function import fit as fit
+    from epichoice.commands.papers.function import papers as papers
+    from epichoice.commands.policy_for.function import policy_for as policy_for
+    from epichoice.commands.run.function import run as run
+    from epichoice.commands.solve.function import solve as solve
+    from epichoice.commands.sweep.function import sweep as sweep
+    from epichoice.commands.validate.function import validate as validate
+    from epichoice.mesa_model import model as model
+    from epichoice.results.loading import load_result as load_result
+    from epichoice.results.result import Result as Result
     from epispec.errors import InputError as InputError
     from epispec.errors import SolverError as SolverError
     from epispec.rules import Rule as Rule
     from epispec.scenario import Scenario as Scenario
     from meanfield.closed_forms import implied_cost as implied_cost
 
+_COMMANDS = ("app", "compare", "fit", "papers", "policy_for", "run", "solve", "sweep", "validate")
 _HOMES = {
     "EpidemicModel": "abm.model",
     "InputError": "epispec.errors",
     "Person": "abm.person",
-    "Result": "epichoice.results",
+    "Result": "epichoice.results.result",
     "Rule": "epispec.rules",
     "Scenario": "epispec.scenario",
     "SolverError": "epispec.errors",
-    "app": "epichoice.interactive",
-    "compare": "epichoice.comparison",
-    "fit": "epichoice.fitting",
-    "papers": "epichoice.claims",
-    "policy_for": "epichoice.steering",
-    "sweep": "epichoice.sweeps",
-    "validate": "epichoice.validating",
     "implied_cost": "meanfield.closed_forms",
     "load": "epichoice.catalogue",
-    "load_result": "epichoice.results",
-    "model": "epichoice.simulation",
-    "run": "epichoice.simulation",
+    "load_result": "epichoice.results.loading",
+    "model": "epichoice.mesa_model",
     "scenarios": "epichoice.catalogue",
-    "solve": "epichoice.simulation",
+    **{name: f"epichoice.commands.{name}.function" for name in _COMMANDS},
 }
-
 __all__ = ["__version__"]
 __all__ += _HOMES
 

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, overload
 
 from epispec.errors import InputError, suggestion
-from epispec.loading import Overrides, build_scenario, change, parse_overrides, read_scenario
-from epispec.readers.text import read_text
-from epispec.scenario import Scenario
+from epispec.readers.tables.text import read_text
+from epispec.scenario import Overrides, Scenario, build_scenario, change
+from epispec.scenario.loading import parse_overrides, read_scenario
 
 Source = str | os.PathLike[str] | Scenario | Mapping[str, Any]
 """A bundled scenario's name, a file, a `Scenario`, or its keys as nested dictionaries."""
@@ -38,14 +38,19 @@ def scenarios(name: str | None = None) -> dict[str, str] | str:
     return _bundled()[name].read_text(encoding="utf-8")
 
 
+def all_overrides(keys: Overrides | None, simulation: Mapping[str, Any]) -> dict[str, Any]:
+    """The `keys` to set, and those values of [simulation] that are not None."""
+    given = {f"simulation.{key}": value for key, value in simulation.items() if value is not None}
+    return parse_overrides(keys or ()) | given
+
+
 def load(scenario: Source, set: Overrides | None = None, **simulation: Any) -> Scenario:
     """Read and check a scenario.
 
     `set` overrides keys, as ``{"behaviour.fatigue_rate": 0.1}`` or as ``KEY=VALUE`` texts.
     Other keywords (`agents`, `runs`, `seed`, `engine`) override the [simulation] section.
     """
-    overrides = parse_overrides(set or ())
-    overrides |= {f"simulation.{k}": v for k, v in simulation.items() if v is not None}
+    overrides = all_overrides(set, simulation)
     if isinstance(scenario, Scenario):
         return change(scenario, overrides)
     if isinstance(scenario, Mapping):

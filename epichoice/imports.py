@@ -8,15 +8,15 @@ from types import ModuleType
 _PACKAGES = ("epispec", "meanfield", "abm", "validation")
 """Each may import those before it."""
 _HIGHEST_NEEDED = {
-    **dict.fromkeys(("catalogue", "results", "epidemic", "fitting"), "epispec"),
-    **dict.fromkeys(("validating", "claims"), "validation"),
+    **dict.fromkeys(("catalogue", "results", "fit"), "epispec"),
+    **dict.fromkeys(("validate", "papers"), "validation"),
 }
-"""By part of `epichoice`. The other parts need `abm`."""
+"""By part of `epichoice`, or by command. The others need `abm`."""
 
 
 def import_part(name: str) -> ModuleType:
     """Import a module of epichoice, or of one of the packages that come with it."""
-    top, part, *_ = name.split(".")
+    top, part, *_ = name.replace(".commands.", ".").split(".")
     highest = top if top in _PACKAGES else _HIGHEST_NEEDED.get(part, "abm")
     for package in _PACKAGES[: _PACKAGES.index(highest) + 1]:
         require(package)

@@ -1,4 +1,4 @@
-"""Names for array types."""
+"""Names for array types, and division that allows for 0."""
 
 from typing import Any
 
@@ -7,3 +7,10 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """`top / bottom`, empty where `bottom` is 0."""
+    shape = np.broadcast_shapes(top.shape, bottom.shape)
+    with np.errstate(over="ignore"):
+        return np.divide(top, bottom, out=np.full(shape, np.nan), where=bottom != 0)

@@ -1,75 +1,31 @@
-"""What a model family must say about itself, and the register of families.
+"""What a model family must say about itself. Defining a subclass of `Family` registers it."""
 
-Defining a subclass of `Family` registers it. The modules in `epispec.families` are found by name.
-"""
-
-import importlib
-import inspect
-import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from epispec.arrays import Floats
-from epispec.disease import Disease
 from epispec.errors import InputError
-from epispec.fields import Section
 from epispec.rules import Rule
+from epispec.scenario import Disease
+from epispec.scenario.behaviour import EXTENSIONS, Behaviour, register
+from epispec.scenario.behaviour import families as families
+from epispec.sliders import Slider
 from epispec.stages import StageTable
-from epispec.traits import Personal
 
 if TYPE_CHECKING:
-    from epispec.forecast import Forecast, Outlook
-    from epispec.record import Record
     from epispec.scenario import Scenario
     from epispec.system import System
+    from epispec.system.forecast import Forecast, Outlook
+    from epispec.system.record import Record
 
 TYPES = frozenset(
     {"types", "matching.mixing", "matching.contact_matrix", "distributions", "contact levels"}
 )
 CAPS_AND_IMPORTS = frozenset({"policies.exposure_cap", "disease.imports"})
-EXTENSIONS = frozenset(
-    {
-        "behaviour.information_lag",
-        "disease.latent_rate",
-        "disease.symptom_rate",
-        "disease.symptomatic_infectiousness",
-        "disease.asymptomatic_share",
-        "disease.vaccination",
-    }
-)
-"""Features that only myopic people can be given."""
 COMMON = frozenset({"matching.kind", "disease.fatality"}) | EXTENSIONS
-
-
-class Behaviour(Section):
-    """The [behaviour] section. Each family subclasses it with its own keys."""
-
-    foresight: Literal["myopic", "forward"] = "myopic"
-    """Whether people weigh today's risk alone, or the whole future."""
-
-    @classmethod
-    def personal(cls) -> dict[str, Personal]:
-        """The keys that can differ between people."""
-        return {
-            key: mark
-            for key, field in cls.model_fields.items()
-            for mark in field.metadata
-            if isinstance(mark, Personal)
-        }
-
-    @classmethod
-    def unknown(cls, key: str) -> str:
-        own = [name for name, family in families().items() if family.Keys is cls]
-        other = [name for name, family in families().items() if key in family.Keys.model_fields]
-        if own and other:
-            return f"conflicts with model = {own[0]!r}: it belongs to {' and '.join(other)}."
-        if key in Disease.model_fields:
-            return "belongs under [disease]."
-        return super().unknown(key)
 
 
 class Family(ABC):
@@ -82,8 +38,13 @@ class Family(ABC):
     required: ClassVar[tuple[str, ...]] = ("infection_cost",)
     """Personal numbers that have no default."""
 
+    tastes: ClassVar[tuple[str, ...]] = ("infection_cost", "distancing_cost")
+    """The numbers that say how much people mind infection or distancing."""
+    sliders: ClassVar[tuple[Slider, ...]] = ()
+    """The numbers to play with in the app."""
+
     def __init_subclass__(cls) -> None:
-        families.cache_clear()
+        register(cls)
 
     @abstractmethod
     def stages(self, disease: Disease) -> StageTable:
@@ -116,6 +77,13 @@ class Family(ABC):
     def costate(self, system: "System", outlook: "Outlook") -> Floats:
         """The infection cost that each class should act on, given the epidemic's `outlook`."""
         raise InputError(f"model = {self.name!r} has no co-state equation")
+
+    def inverse_choice(self, behaviour: Any) -> Callable[[Floats, Floats], Floats] | None:
+        """The distancing cost as a function of the exposure chosen and ``infection_cost * risk``.
+
+        `policy_for` needs it. It is None if the family has no such function.
+        """
+        return None
 
     def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
         """A bound on anybody's exposure. The engines stop with an error if it is passed."""
@@ -150,16 +118,3 @@ def require_sir(system: "System") -> None:
 def over_each_day(rate: Floats) -> Floats:
     """A rate without jumps, summed over the day up to each day by the trapezoid rule."""
     return np.concatenate([np.zeros_like(rate[:1]), (rate[1:] + rate[:-1]) / 2])
-
-
-@cache
-def families() -> dict[str, Family]:
-    """Every family, by name."""
-    package = importlib.import_module("epispec.families")
-    for module in pkgutil.iter_modules(package.__path__):
-        importlib.import_module(f"{package.__name__}.{module.name}")
-    kinds = Family.__subclasses__()
-    for kind in kinds:
-        kinds += kind.__subclasses__()
-    named = [kind for kind in kinds if "name" in vars(kind) and not inspect.isabstract(kind)]
-    return {kind.name: kind() for kind in sorted(named, key=lambda kind: kind.name)}

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from epispec.arrays import Floats, Ints
-from epispec.disease import Disease
 from epispec.errors import InputError
+from epispec.scenario import Disease
 
 # Compiled into the engines.
 SUSCEPTIBLE = 0

@@ -9,12 +9,12 @@ import numpy as np
 from scipy.integrate import DOP853, LSODA, DenseOutput
 from scipy.optimize import minimize_scalar
 
-from epispec import readings as r
 from epispec.arrays import Floats
+from epispec.compiled import reading_columns as r
 from epispec.errors import SolverError
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-from meanfield.mixed import WellMixed
+from meanfield.limits.well_mixed import WellMixed
 
 _RELATIVE, _ABSOLUTE = 1e-10, 1e-13
 _LARGEST_IMPLICIT = 120

@@ -3,15 +3,14 @@
 import numpy as np
 from scipy.linalg import expm
 
-from epispec import readings as r
-from epispec.arrays import Floats, Ints
-from epispec.forecast import Forecast
-from epispec.record import ratio
+from epispec.arrays import Floats, Ints, ratio
+from epispec.compiled import reading_columns as r
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-from meanfield.equations import FATIGUE, INFECTIONS
+from epispec.system.forecast import Forecast
 from meanfield.integrate import integrate
-from meanfield.mixed import WellMixed
+from meanfield.limits.equations import FATIGUE, INFECTIONS
+from meanfield.limits.well_mixed import WellMixed
 
 
 def _linearised(limit: WellMixed, day: float, state: Floats, moving: Ints) -> tuple[Floats, Floats]:
@@ -41,7 +40,7 @@ def linear_noise(system: System, forecast: Forecast | None, days: int) -> Floats
     own, but carries that of prevalence. It holds for random matching among discrete types, no lag.
     """
     limit, classes, table = WellMixed(system, forecast), system.classes, system.stages
-    fastest = max(table.exits.max(), *(v.transmission.max() for v in system.schedule.levers))
+    fastest = max(table.exits.max(), system.schedule.highest_transmission)
     per_day = int(np.clip(np.ceil(fastest / 0.15), 1, 2 if len(classes) > 20 else 20))
     ticks = np.arange(days * per_day + 1) / per_day
     spans = list(system.schedule.spans(days))

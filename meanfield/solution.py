@@ -1,22 +1,21 @@
 """Solving a scenario: its limit, with the forecast that forward-looking people hold."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.families.nash_sir import NashKeys
-from epispec.forecast import Forecast
-from epispec.record import Record, Series, summarise
 from epispec.system import System
-from meanfield.forward import solve_forecast
+from epispec.system.forecast import Forecast
+from epispec.system.record import Record, Series, summarise
+from meanfield.equilibria.foresight import solve_forecast
+from meanfield.equilibria.several import Equilibrium, find_equilibria
 from meanfield.integrate import integrate_daily
-from meanfield.mixed import WellMixed
-from meanfield.nash import Equilibrium, find_equilibria
-from meanfield.networks import limit_of, why_no_limit
-from meanfield.reproduction import basic_reproduction_number, r0_warnings
+from meanfield.limits.networks import limit_of, why_no_limit
+from meanfield.limits.reproduction import basic_reproduction_number, r0_warnings
+from meanfield.limits.well_mixed import WellMixed
 
 COMPARISON = "Well-mixed ODE (a comparison, not a limit)"
 
@@ -33,8 +32,8 @@ class Solution:
     """How far the forecast is from an exact equilibrium, relative to the cost."""
     equilibrium: Equilibrium | None = None
     equilibria: tuple["Solution", ...] = ()
-    """`nash-sir`: every equilibrium found, by rising attack rate, at least up to the vaccine."""
-    notes: tuple[str, ...] = field(default=())
+    """Where there can be several: all that were found, by rising attack rate, to their end."""
+    notes: tuple[str, ...] = ()
 
     @property
     def forecast(self) -> Forecast | None:
@@ -48,6 +47,11 @@ class Solution:
     def infected(self) -> Floats:
         """The share of everybody who carries the infection, by day."""
         return self.series.stages[:, 0] @ self.system.stages.infected
+
+    @property
+    def peak_to_come(self) -> Floats:
+        """By day: the highest infected share from then on."""
+        return np.maximum.accumulate(self.infected[::-1])[::-1]
 
     @property
     def attack_rate(self) -> float:
@@ -86,18 +90,18 @@ def solve_with(system: System, forecast: Forecast | None, days: int | None = Non
 
 def solve(system: System) -> Solution:
     """The system's deterministic limit, or the well-mixed ODE where it has none."""
-    keys = system.scenario.behaviour
-    if isinstance(keys, NashKeys):
-        return _solve_nash(system, keys.equilibrium)
+    if found := find_equilibria(system.scenario.behaviour, system):
+        return _expected_one(system, *found)
     if not system.scenario.forward:
         return solve_with(system, None)
     forecast, residual = solve_forecast(system, limit_of(system))
     return replace(solve_with(system, forecast), residual=residual)
 
 
-def _solve_nash(system: System, expected: int) -> Solution:
-    found, notes = find_equilibria(system)
-    whole = max(system.days, int(np.ceil(system.scenario.disease.vaccine_day or 0)))
+def _expected_one(
+    system: System, found: list[Equilibrium], expected: int, notes: list[str]
+) -> Solution:
+    whole = max(system.days, int(np.ceil(found[0].times[-1])))
     solutions = sorted(
         (
             replace(solve_with(system, e.forecast, whole), residual=e.residual, equilibrium=e)

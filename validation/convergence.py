@@ -6,16 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from abm.ensemble import prepare
-from abm.parallel import Workers
-from abm.runs import STATISTICS, VALIDATION, stream
-from epispec.loading import change
+from abm.ensemble.preparation import prepare
+from abm.ensemble.runs import STATISTICS, VALIDATION, stream
+from abm.workers.tasks import Workers
+from epispec.scenario import change
 from meanfield import Solution
-from meanfield.networks import why_no_limit
-from validation import noise, replanning
-from validation.bias import check_bias
-from validation.checks import FALSE_ALARM_RATE, INCONCLUSIVE, NAMES, Check, not_applicable
-from validation.engines import check_engines
+from meanfield.limits.networks import why_no_limit
+from validation.checks import noise, replanning
+from validation.checks.bias import check_bias
+from validation.checks.engines import check_engines
+from validation.checks.rate import check_rate
+from validation.checks.verdicts import FALSE_ALARM_RATE, INCONCLUSIVE, NAMES, Check, not_applicable
 from validation.ladder import Rung, climb
 from validation.openings import Openings, run_openings
 from validation.plan import (
@@ -27,7 +28,6 @@ from validation.plan import (
     last_active_day,
     make_plan,
 )
-from validation.rate import check_rate
 
 if TYPE_CHECKING:
     from abm.person import Person

@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from abm import statistics
-from abm.ensemble import run_ensemble
-from abm.parallel import Workers
-from abm.population import initial_counts
-from abm.runs import VALIDATION, Job, Run
+from abm.ensemble import statistics
+from abm.ensemble.runs import VALIDATION, Job, Run, run_ensemble
+from abm.population.people import initial_counts
+from abm.workers.tasks import Workers
 from epispec.arrays import Floats
-from epispec.record import Series
 from epispec.scenario import EVERYBODY
 from epispec.system import System
+from epispec.system.record import Series
 from meanfield import Solution, solve_with
 
 EXPOSURE = "exposure"
@@ -59,7 +58,9 @@ def from_rounded_counts(solution: Solution, agents: int, days: int) -> Solution:
     within_type = classes.share / classes.type_share[classes.type_of]
     initial = initial_counts(system, agents)[classes.type_of] / agents * within_type[:, None]
     rounded = replace(system, initial=initial)
-    rounded.__dict__["program"] = system.program  # the same rule: do not compile it again
+    rounded.__dict__["compiled_rule"] = (
+        system.compiled_rule
+    )  # the same rule: do not compile it again
     return solve_with(rounded, solution.forecast, days)
 
 

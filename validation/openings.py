@@ -10,10 +10,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from abm.ensemble import run_ensemble
-from abm.parallel import Workers
-from epispec import readings as r
+from abm.ensemble.runs import run_ensemble
+from abm.workers.tasks import Workers
 from epispec.arrays import Floats
+from epispec.compiled import reading_columns as r
 from meanfield import Solution
 from validation.ladder import PREVALENCE, Rung
 from validation.plan import run_cost

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm import memory, process
-from epispec import readings as r
+from abm import process
+from abm.ensemble import memory
+from epispec.compiled import reading_columns as r
 from meanfield import Solution
 
 DEFAULT_BUDGETS = {"fast": 32.0, "mesa": 240.0}
@@ -40,8 +41,9 @@ class Plan:
 def bottleneck(solution: Solution) -> float:
     """The lowest infected share from which the epidemic has yet to grow: its seed, or a trough."""
     system, infected = solution.system, solution.infected
-    to_come = np.maximum.accumulate(infected[::-1])[::-1]
-    lowest = infected[(to_come >= 2 * infected) | (np.arange(len(infected)) == 0)].min()
+    lowest = infected[
+        (solution.peak_to_come >= 2 * infected) | (np.arange(len(infected)) == 0)
+    ].min()
     return float(max(lowest, system.scenario.disease.imports * system.stages.stay.sum(), 1e-300))
 
 
@@ -60,14 +62,12 @@ def run_cost(
     table, classes, matching = system.stages, system.classes, system.scenario.matching
     stages = record.stages[: days + 1].sum(axis=1)
     infections = record.readings[days, :, r.INFECTIONS].sum()
-    rate = max(levers.transmission.max() for levers in system.schedule.levers)
+    rate = system.schedule.highest_transmission
     rate *= np.max(classes.traits.get("contact_level", 1.0)) ** 2**system.networked
     changes = infections + (stages @ table.exits.sum(axis=1)).sum()
     meetings = rate * stages @ table.infectiousness
     events = changes + meetings.sum()
-    shares = matching.degree_shares()
-    degree = matching.mean_degree or (0 if shares is None else shares @ np.arange(len(shares)))
-    degree = system.graph.mean_degree if system.graph else degree
+    degree = system.graph.mean_degree if system.graph else matching.expected_degree()
     game = table.two_sided * (len(classes.mixing) + 2 * any(system.scenario.values("spillover")))
     tiring_days = stages[:, 0].sum() * system.tires
     if engine == "mesa":
@@ -86,7 +86,7 @@ def run_cost(
     each += changes * len(classes.mixing) + 14 * tiring_days * (classes.individual or system.local)
     each += (300 + 28 * days) * classes.individual
     each += (1.2 * days + 45 * degree * changes) * system.local
-    slow = 40 if system.program.warnings else 1
+    slow = 40 if system.compiled_rule.warnings else 1
     fixed = 2e-3 + days * (2e-6 * len(classes) + 2.5e-5 * degree)
     return float(fixed), 1e-9 * slow * float(each)
 

@@ -1,7 +1,10 @@
 """A change of stage: its effect on the epidemic, and on what people know of it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from abm import process
 from abm.fast.people import (
     BOUND_WIDTH,
     catch_up,
@@ -14,146 +17,173 @@ from abm.fast.people import (
     tire,
 )
 from abm.fast.picking import enlist
-from abm.fast.world import (
-    AT_RISK,
-    CHANGES,
-    INFECTIOUS,
-    LOG_FULL,
-    LOGGED,
-    PAUSE,
-    RELEASED,
-    SEEN_LOAD,
-    STATUS,
-    STEP_LOAD,
-    SUSCEPTIBLES,
-    TOP_PRESSURE,
-    WORK,
-    World,
-)
-from abm.population import STAGE_BITS
-from abm.process import LOAD_STEP
+from abm.fast.state import LOG_FULL
+from abm.fast.world import World
+from abm.population.people import STAGE_BITS
+from abm.process import NOBODY
 from epispec.arrays import Floats
-from epispec.choices import Choices
-from epispec.jit import inlined, kernel
+from epispec.compiled.choices import Choices
+from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
 
+class Move(NamedTuple):
+    """A person's change of stage. `source` is who infected them, if anybody did."""
+
+    person: int
+    before: int
+    after: int
+    source: int
+
+
+NO_MOVE = Move(NOBODY, 0, 0, NOBODY)
+
+
 @inlined
-def _press(ch: Choices, pressure: Floats, pool: int, load: float) -> float:
+def _press(choices: Choices, pressure: Floats, pool: int, load: float) -> float:
     """Add an infectious load in one pool to the pressure on all. Return the highest pressure."""
     top = 0.0
     for other in range(len(pressure)):
-        pressure[other] += ch.mixing[other, pool] * load
+        pressure[other] += choices.mixing[other, pool] * load
         top = max(top, pressure[other])
     return top
 
 
 @kernel
-def _tell_neighbours(w: World, ch: Choices, person: int, load: float, now: float) -> None:
-    edges = w.edges
-    if w.tires and now > 0:
-        refresh(w, ch, now)
+def _tell_neighbours(world: World, choices: Choices, person: int, load: float, now: float) -> None:
+    edges = world.edges
+    if world.tires and now > 0:
+        refresh(world, choices, now)
     for edge in range(edges.offsets[person], edges.offsets[person + 1]):
         other = signed(edges.neighbours[edge])
-        if w.tires and stage_of(w, other) == SUSCEPTIBLE:
-            c = class_of(w, other)
-            catch_up(w, ch, ch.rows[row_of(w, ch, other, c)], other, c, now)
-        w.nearby[other] += load * edges.weights[edge] if len(edges.weights) else load
-    w.whole[WORK] += edges.offsets[person + 1] - edges.offsets[person]
+        if world.tires and stage_of(world, other) == SUSCEPTIBLE:
+            c = class_of(world, other)
+            catch_up(world, choices, choices.rows[row_of(world, choices, other, c)], other, c, now)
+        world.nearby[other] += load * edges.weights[edge] if len(edges.weights) else load
+    world.run.work += edges.offsets[person + 1] - edges.offsets[person]
 
 
 @inlined
-def change(
-    w: World, ch: Choices, person: int, before: int, after: int, source: int, news: bool, now: float
-) -> None:
-    """Move a person between stages, or if `news`, let people learn of an earlier move."""
-    c = class_of(w, person)
-    load = (ch.infectiousness[after] - ch.infectiousness[before]) * level_of(w, ch, person, c)
-    known = news or w.lag == 0
-    seen_load = w.real[SEEN_LOAD] + load
-    ends_step = False
-    if known and load != 0:
-        if w.local:
-            _tell_neighbours(w, ch, person, load, now)
-        elif w.tires and abs(seen_load - w.real[STEP_LOAD]) > w.load_step * w.real[STEP_LOAD]:
-            ends_step = True
-            tire(w, ch, now)
-        w.real[SEEN_LOAD] = seen_load
-    w.whole[CHANGES] += known
-    if news:
-        w.seen[c, before] -= 1
-        w.seen[c, after] += 1
-        _press(ch, w.seen_pressure, ch.pool_of[c], load)
+def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: float) -> None:
+    """Make a move, or if it `is_news`, let people learn of one that was made earlier."""
+    c = class_of(world, move.person)
+    load = choices.infectiousness[move.after] - choices.infectiousness[move.before]
+    load *= level_of(world, choices, move.person, c)
+    known = is_news or world.lag == 0
+    ends_step = known and load != 0 and _notice(world, choices, move.person, load, now)
+    world.game.changes += known
+    if is_news:
+        world.seen[c, move.before] -= 1
+        world.seen[c, move.after] += 1
+        _press(choices, world.seen_pressure, choices.pool_of[c], load)
     else:
-        w.state[person] = c << STAGE_BITS | after
-        w.counts[c, before] -= 1
-        w.counts[c, after] += 1
-        enlist(w.rosters, person, after)
-        w.whole[AT_RISK] += (ch.susceptibility[after] > 0) - (ch.susceptibility[before] > 0)
-        w.whole[INFECTIOUS] += (ch.infectiousness[after] > 0) - (ch.infectiousness[before] > 0)
-        w.real[TOP_PRESSURE] = _press(ch, w.pressure, ch.pool_of[c], load)
-        if w.whole[INFECTIOUS] == 0:  # clear what rounding has left
-            w.real[TOP_PRESSURE] = 0.0
-            for pool in range(len(w.pressure)):
-                w.pressure[pool] = 0.0
-        joined = signed(after == SUSCEPTIBLE) - signed(before == SUSCEPTIBLE)
-        if joined:
-            w.whole[SUSCEPTIBLES] += joined
-            if len(w.front):
-                w.front[c] += 1
-            if len(w.waiting):
-                w.waiting[w.stratum[person, 0], c] += joined
-        if w.logs:
-            entry = w.log[w.whole[LOGGED]]
-            entry.day, entry.person, entry.source = now, person, source
-            entry.before, entry.after = before, after
-            w.whole[LOGGED] += 1
-            if w.whole[LOGGED] == len(w.log) and not w.whole[STATUS]:
-                w.whole[STATUS] = LOG_FULL
-    for pool in range(len(w.floor)):
-        if not w.floor[pool] <= w.seen_pressure[pool] <= w.floor[pool] * (1 + BOUND_WIDTH):
-            w.real[PAUSE] = now
+        _recount(world, choices, move, c, load)
+        if world.logs:
+            _log(world, move, now)
+    for pool in range(len(world.floor)):
+        if (
+            not world.floor[pool]
+            <= world.seen_pressure[pool]
+            <= world.floor[pool] * (1 + BOUND_WIDTH)
+        ):
+            world.run.pause = now
     if ends_step:
-        w.real[STEP_LOAD] = seen_load
-        if abs(load) > 0.5 * LOAD_STEP * seen_load:  # a jump: the slopes start afresh
-            tire(w, ch, now)
+        world.step.load = world.everybody.seen_load
+        if abs(load) > process.JUMP * world.step.load:
+            tire(world, choices, now)
 
 
 @inlined
-def next_news(w: World) -> float:
+def _notice(world: World, choices: Choices, person: int, load: float, now: float) -> bool:
+    """People see a change in somebody's load. Return whether that has ended a step of fatigue."""
+    seen, ends_step = world.everybody.seen_load + load, False
+    if world.local:
+        _tell_neighbours(world, choices, person, load, now)
+    elif world.tires and abs(seen - world.step.load) > world.step.load_change * world.step.load:
+        ends_step = True
+        tire(world, choices, now)
+    world.everybody.seen_load = seen
+    return ends_step
+
+
+@inlined
+def _recount(world: World, choices: Choices, move: Move, c: int, load: float) -> None:
+    person, before, after, everybody = move.person, move.before, move.after, world.everybody
+    world.state[person] = c << STAGE_BITS | after
+    world.counts[c, before] -= 1
+    world.counts[c, after] += 1
+    enlist(world.rosters, person, after)
+    everybody.at_risk += (choices.susceptibility[after] > 0) - (choices.susceptibility[before] > 0)
+    everybody.infectious += (choices.infectiousness[after] > 0) - (
+        choices.infectiousness[before] > 0
+    )
+    everybody.top_pressure = _press(choices, world.pressure, choices.pool_of[c], load)
+    if everybody.infectious == 0:  # clear what rounding has left
+        everybody.top_pressure = 0.0
+        for pool in range(len(world.pressure)):
+            world.pressure[pool] = 0.0
+    joined = signed(after == SUSCEPTIBLE) - signed(before == SUSCEPTIBLE)
+    if joined:
+        everybody.susceptible += joined
+        if len(world.front):
+            world.front[c] += 1
+        if len(world.waiting):
+            world.waiting[world.stratum[person, 0], c] += joined
+
+
+@inlined
+def _log(world: World, move: Move, now: float) -> None:
+    entry = world.log[world.run.logged]
+    entry.day, entry.person, entry.source = now, move.person, move.source
+    entry.before, entry.after = move.before, move.after
+    world.run.logged += 1
+    if world.run.logged == len(world.log) and not world.run.status:
+        world.run.status = LOG_FULL
+
+
+@inlined
+def release_news(world: World) -> Move:
+    """The oldest move that people have not yet learned of."""
+    entry = world.log[world.run.released]
+    world.run.released += 1
+    return Move(signed(entry.person), signed(entry.before), signed(entry.after), NOBODY)
+
+
+@inlined
+def next_news(world: World) -> float:
     """When people next learn of a change, under an information lag."""
-    if w.lag > 0 and w.whole[RELEASED] < w.whole[LOGGED]:
-        return w.log[w.whole[RELEASED]].day + w.lag
+    if world.lag > 0 and world.run.released < world.run.logged:
+        return world.log[world.run.released].day + world.lag
     return np.inf
 
 
 @kernel
-def enrol(w: World, ch: Choices) -> None:
+def enrol(world: World, choices: Choices) -> None:
     """Count and list the people of day 0."""
     person = signed(0)
-    while person < len(w.state):
-        packed, stop = w.state[person], person + 1
-        c, stage = class_of(w, person), stage_of(w, person)
-        if w.rosters.first[stage] < 0 and not len(w.waiting):
-            while stop < len(w.state) and w.state[stop] == packed:
+    while person < len(world.state):
+        packed, stop = world.state[person], person + 1
+        c, stage = class_of(world, person), stage_of(world, person)
+        if world.rosters.first[stage] < 0 and not len(world.waiting):
+            while stop < len(world.state) and world.state[stop] == packed:
                 stop += 1
-        w.counts[c, stage] += stop - person
-        enlist(w.rosters, person, stage)
-        w.whole[AT_RISK] += (stop - person) * (ch.susceptibility[stage] > 0)
+        world.counts[c, stage] += stop - person
+        enlist(world.rosters, person, stage)
+        world.everybody.at_risk += (stop - person) * (choices.susceptibility[stage] > 0)
         if stage == SUSCEPTIBLE:
-            w.whole[SUSCEPTIBLES] += stop - person
-            if len(w.waiting):
-                w.waiting[w.stratum[person, 0], c] += 1
-        if ch.infectiousness[stage] > 0:
-            load = ch.infectiousness[stage] * level_of(w, ch, person, c)
-            w.whole[INFECTIOUS] += 1
-            w.real[SEEN_LOAD] += load
-            w.real[TOP_PRESSURE] = _press(ch, w.pressure, ch.pool_of[c], load)
-            if w.local:
-                _tell_neighbours(w, ch, person, load, 0.0)
+            world.everybody.susceptible += stop - person
+            if len(world.waiting):
+                world.waiting[world.stratum[person, 0], c] += 1
+        if choices.infectiousness[stage] > 0:
+            load = choices.infectiousness[stage] * level_of(world, choices, person, c)
+            world.everybody.infectious += 1
+            world.everybody.seen_load += load
+            world.everybody.top_pressure = _press(choices, world.pressure, choices.pool_of[c], load)
+            if world.local:
+                _tell_neighbours(world, choices, person, load, 0.0)
         person = stop
-    for pool in range(len(w.pressure)):
-        w.seen_pressure[pool] = w.pressure[pool]
-    for c in range(len(ch.pool_of)):
-        for stage in range(len(ch.group_of)):
-            w.seen[c, stage] = w.counts[c, stage]
+    for pool in range(len(world.pressure)):
+        world.seen_pressure[pool] = world.pressure[pool]
+    for c in range(len(choices.pool_of)):
+        for stage in range(len(choices.group_of)):
+            world.seen[c, stage] = world.counts[c, stage]

@@ -14,13 +14,14 @@ from abm.fast.people import (
     tire,
     tire_one,
 )
-from abm.fast.world import INFECTIOUS, SEEN_LOAD, WORK, World
-from epispec import readings as r
+from abm.fast.world import World
+from abm.process import PEOPLE, SUMMED_EXPOSURE
 from epispec.arrays import Floats
-from epispec.choices import Choices, tally
-from epispec.jit import inlined, kernel
-from epispec.program import FATIGUE_RECOVERY, TRANSMISSION
-from epispec.responses import felt_by
+from epispec.compiled import reading_columns as r
+from epispec.compiled import rule_columns as col
+from epispec.compiled.choices import Choices, tally
+from epispec.compiled.class_choices import felt_by
+from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
 _EDGE_SAMPLE = 1024
@@ -28,105 +29,120 @@ _EDGE_SAMPLE = 1024
 
 
 @inlined
-def _flow_on_edges(w: World, ch: Choices, now: float, sums: Floats) -> None:
-    ro, edges = w.rosters, w.edges
-    stride = 1 + w.whole[INFECTIOUS] // _EDGE_SAMPLE
-    for roster in range(len(ro.size)):
-        count, stage = ro.size[roster] * (ro.reach[roster] > 0), ro.stage[roster]
+def _flow_on_edges(world: World, choices: Choices, now: float, sums: Floats) -> None:
+    rosters, edges = world.rosters, world.edges
+    stride = 1 + world.everybody.infectious // _EDGE_SAMPLE
+    for roster in range(len(rosters.size)):
+        count, stage = rosters.size[roster] * (rosters.reach[roster] > 0), rosters.stage[roster]
         sampled = (count + stride - 1) // stride
         for n in range(sampled):
-            source = signed(ro.members[ro.start[roster] + int((n + 0.5) * count / sampled)])
-            c = class_of(w, source)
-            giving = exposure_of(w, ch, ch.rows[row_of(w, ch, source, c)], source, c, stage, now)
-            giving *= ch.infectiousness[stage] * level_of(w, ch, source, c) * edges.scale
-            giving *= w.share * count / sampled
+            source = signed(
+                rosters.members[rosters.start[roster] + int((n + 0.5) * count / sampled)]
+            )
+            c = class_of(world, source)
+            giving = exposure_of(
+                world,
+                choices,
+                choices.rows[row_of(world, choices, source, c)],
+                source,
+                c,
+                stage,
+                now,
+            )
+            giving *= (
+                choices.infectiousness[stage] * level_of(world, choices, source, c) * edges.scale
+            )
+            giving *= world.share * count / sampled
             for edge in range(edges.offsets[source], edges.offsets[source + 1]):
                 other = signed(edges.neighbours[edge])
-                c, at = class_of(w, other), stage_of(w, other)
-                if ch.susceptibility[at] > 0:
-                    row = ch.rows[row_of(w, ch, other, c)]
-                    taking = exposure_of(w, ch, row, other, c, at, now) * ch.susceptibility[at]
-                    taking *= row[TRANSMISSION] * level_of(w, ch, other, c)
+                c, at = class_of(world, other), stage_of(world, other)
+                if choices.susceptibility[at] > 0:
+                    row = choices.rows[row_of(world, choices, other, c)]
+                    taking = (
+                        exposure_of(world, choices, row, other, c, at, now)
+                        * choices.susceptibility[at]
+                    )
+                    taking *= row[col.TRANSMISSION] * level_of(world, choices, other, c)
                     weight = edges.weights[edge] if len(edges.weights) else 1.0
                     sums[c, r.FLOW] += giving * taking * weight
-            w.whole[WORK] += edges.offsets[source + 1] - edges.offsets[source]
+            world.run.work += edges.offsets[source + 1] - edges.offsets[source]
 
 
 @inlined
 def _read_people(
-    w: World, ch: Choices, now: float, by_class: bool, sums: Floats, strata: Floats
+    world: World, choices: Choices, now: float, by_class: bool, sums: Floats, strata: Floats
 ) -> None:
     """Ask people one by one. If the rest will be read `by_class`, only those with a local risk.
 
     Where they tire on common steps, this pass also ends the step, which saves a second one.
     """
-    tires, sample = w.tires and not w.local, pace_sample(w)
+    tires, sample = world.tires and not world.local, pace_sample(world)
     paces = fastest = people = 0.0
-    for person in range(len(w.state)):
-        if by_class and w.nearby[person] == 0:
+    for person in range(len(world.state)):
+        if by_class and world.nearby[person] == 0:
             continue
-        c, stage = class_of(w, person), stage_of(w, person)
+        c, stage = class_of(world, person), stage_of(world, person)
         if stage != SUSCEPTIBLE:
-            if not by_class and (ch.group_of[stage] >= 0 or ch.infectiousness[stage] > 0):
-                row = ch.rows[row_of(w, ch, person, c)]
-                exposure_of(w, ch, row, person, c, stage, now)
-                tally(ch, row, stage, w.share, sums[c])
+            if not by_class and (choices.group_of[stage] >= 0 or choices.infectiousness[stage] > 0):
+                row = choices.rows[row_of(world, choices, person, c)]
+                exposure_of(world, choices, row, person, c, stage, now)
+                tally(choices, row, stage, world.share, sums[c])
             continue
-        row = ch.rows[row_of(w, ch, person, c)]
-        exposure = exposure_of(w, ch, row, person, c, stage, now)
+        row = choices.rows[row_of(world, choices, person, c)]
+        exposure = exposure_of(world, choices, row, person, c, stage, now)
         if tires:
-            tire_one(w, ch, row, person, now)
+            tire_one(world, choices, row, person, now)
             if person & sample == 0:
-                paces, people = paces + pace_of(row, w.slope[person]) ** 4, people + 1
-            fastest = max(fastest, row[FATIGUE_RECOVERY])
-        tally(ch, row, stage, w.share, sums[c])
-        for n in range(w.stratum.shape[1]):
-            strata[w.stratum[person, n], 0] += 1
-            strata[w.stratum[person, n], 1] += exposure
+                paces, people = paces + pace_of(row, world.slope[person]) ** 4, people + 1
+            fastest = max(fastest, row[col.FATIGUE_RECOVERY])
+        tally(choices, row, stage, world.share, sums[c])
+        for n in range(world.stratum.shape[1]):
+            strata[world.stratum[person, n], PEOPLE] += 1
+            strata[world.stratum[person, n], SUMMED_EXPOSURE] += exposure
         if by_class:
-            w.unread[w.stratum[person, 0], c] -= 1
-    w.whole[WORK] += len(w.state)
+            world.unread[world.stratum[person, 0], c] -= 1
+    world.run.work += len(world.state)
     if tires:
-        start_step(w, now, paces, fastest, people)
+        start_step(world, now, paces, fastest, people)
 
 
 @kernel
-def record(w: World, ch: Choices, day: int) -> None:
+def record(world: World, choices: Choices, day: int) -> None:
     """Write one day's stages and readings."""
-    now, sums, strata = float(day), w.readings_out[day], w.strata_out[day]
-    stages = len(ch.group_of)
-    refresh(w, ch, now)
-    if w.local and w.tires:
-        tire(w, ch, now)
-    for c in range(len(ch.pool_of)):
+    now, sums, strata = float(day), world.readings_out[day], world.strata_out[day]
+    stages = len(choices.group_of)
+    refresh(world, choices, now)
+    if world.local and world.tires:
+        tire(world, choices, now)
+    for c in range(len(choices.pool_of)):
         for n in range(r.COUNT):
-            sums[c, n] += w.totals[c, n] * w.share
+            sums[c, n] += world.totals[c, n] * world.share
         for stage in range(stages):
-            w.stages_out[day, c, stage] = w.counts[c, stage] * w.share
-    by_class = not w.personal or len(w.waiting) > 0
-    for stratum in range(len(w.waiting)):
-        for c in range(len(ch.pool_of)):
-            w.unread[stratum, c] = w.waiting[stratum, c]
-    if w.personal and (w.real[SEEN_LOAD] != 0 or not by_class):
-        _read_people(w, ch, now, by_class, sums, strata)
-    for c in range(len(ch.pool_of) if by_class else 0):
+            world.stages_out[day, c, stage] = world.counts[c, stage] * world.share
+    by_class = not world.personal or len(world.waiting) > 0
+    for stratum in range(len(world.waiting)):
+        for c in range(len(choices.pool_of)):
+            world.unread[stratum, c] = world.waiting[stratum, c]
+    if world.personal and (world.everybody.seen_load != 0 or not by_class):
+        _read_people(world, choices, now, by_class, sums, strata)
+    for c in range(len(choices.pool_of) if by_class else 0):
         for stage in range(stages):
-            people = w.counts[c, stage]
+            people = world.counts[c, stage]
             if people == 0:
                 continue
-            exposure = exposure_of(w, ch, ch.rows[c], signed(-1), c, stage, now)
-            if stage == SUSCEPTIBLE and len(w.unread):
+            exposure = exposure_of(world, choices, choices.rows[c], signed(-1), c, stage, now)
+            if stage == SUSCEPTIBLE and len(world.unread):
                 people = 0.0
-                for stratum in range(len(w.unread)):
-                    people += w.unread[stratum, c]
-                    strata[stratum, 0] += w.unread[stratum, c]
-                    strata[stratum, 1] += w.unread[stratum, c] * exposure
-            tally(ch, ch.rows[c], stage, people * w.share, sums[c])
-    w.whole[WORK] += len(ch.pool_of) * stages
-    if w.networked:
-        _flow_on_edges(w, ch, now, sums)
+                for stratum in range(len(world.unread)):
+                    people += world.unread[stratum, c]
+                    strata[stratum, PEOPLE] += world.unread[stratum, c]
+                    strata[stratum, SUMMED_EXPOSURE] += world.unread[stratum, c] * exposure
+            tally(choices, choices.rows[c], stage, people * world.share, sums[c])
+    world.run.work += len(choices.pool_of) * stages
+    if world.networked:
+        _flow_on_edges(world, choices, now, sums)
         return
-    for pool in range(len(ch.felt)):
-        felt = felt_by(ch, pool, sums)
-        for c in range(ch.pool_start[pool], ch.pool_start[pool + 1]):
+    for pool in range(len(choices.felt)):
+        felt = felt_by(choices, pool, sums)
+        for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
             sums[c, r.FLOW] += sums[c, r.CONTACT] * felt

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epispec.jit import inlined
+from epispec.compiled.jit import inlined
 
 _ONE, _THREE, _ELEVEN, _TURN, _REST = (np.uint64(n) for n in (1, 3, 11, 24, 40))
 

@@ -5,24 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from abm import process
-from abm.population import Population, initial_counts
+from abm.fast.state import Everybody, FatigueStep, PolicyInForce, Progress, SolvedGame, as_record
+from abm.fast.uniform import seeded
+from abm.population.people import Population, initial_counts
 from abm.strata import Strata
-from epispec import readings as r
 from epispec.arrays import Floats, Ints
+from epispec.compiled import reading_columns as r
+from epispec.compiled.jit import compiled
 from epispec.graph import Graph
-from epispec.jit import compiled
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-
-# The slots of `World.real`.
-NOW, STEP_START, STEP_END, STEP_LOAD, SEEN_LOAD, TOP_PRESSURE, SETTLED_ON, SETTLED_LOAD = range(8)
-HIGHEST_RATE, VACCINATION, BAD_EXPOSURE, BOUND, PAUSE, LOSSES_DUE = range(8, 14)
-STEP_UNAWARE, STEP_RECOVERED = range(14, 16)
-# The slots of `World.whole`.
-NEXT_DAY, LOGGED, RELEASED, CHANGES, INFECTIOUS, SUSCEPTIBLES, AT_RISK, WORK, STATUS = range(9)
-LOSSES_READ = 9
-# Why the event loop came back.
-RUNNING, FINISHED, LOG_FULL, NO_CHOICE, ABOVE_CEILING = range(5)
 
 RING = 16
 """How many draws ahead people are picked, so that their memory is fetched before it is needed."""
@@ -91,7 +83,7 @@ class World(NamedTuple):
     seen_pressure: Floats
     """By pool: the mixing-weighted number of infectious people."""
     floor: Floats
-    """By pool: `BOUND` holds while `seen_pressure` stays above this. Empty if it is constant."""
+    """By pool: the bound on exposure holds while `seen_pressure` is above this. Can be empty."""
     totals: Floats
     """By class: the readings that accumulate."""
     exit_chances: Floats
@@ -117,20 +109,23 @@ class World(NamedTuple):
     stages_out: Floats
     readings_out: Floats
     strata_out: Floats
-    real: Floats
-    whole: Ints
+    run: Progress
+    everybody: Everybody
+    policy: PolicyInForce
+    step: FatigueStep
+    game: SolvedGame
+    rng: np.ndarray
+    side_rng: np.ndarray
+    """The infectious side has a stream of its own, so asking who it was changes nothing."""
     rosters: Rosters
     edges: Edges
     share: float
     """One person's share of the population."""
     ceiling: float
+    giving_bound: float
+    """The bounds on anybody's exposure, and on that of the infectious."""
     highest_level: float
     lag: float
-    reuse: float
-    """The relative move in prevalence within which a solved game is reused."""
-    load_step: float
-    step_change: float
-    longest_step: float
     vaccinated: int
     networked: bool
     local: bool
@@ -217,7 +212,8 @@ def build_world(
     ceiling: float,
     traces: bool,
     prices: bool,
-    rng: np.random.Generator,
+    clock: np.random.Generator,
+    streams: list[np.random.SeedSequence],
 ) -> World:
     """An empty world for `population`. The event loop enrols its people."""
     classes, table, agents = system.classes, system.stages, len(population)
@@ -227,10 +223,7 @@ def build_world(
     logs = traces or system.lag > 0
     loss_times, loss_weights = system.schedule.quadrature(days if prices else 0)
     loss_times = np.append(loss_times, np.inf)
-    real = np.zeros(16)
-    real[STEP_END], real[BOUND], real[LOSSES_DUE] = np.inf, ceiling, loss_times[0]
-    whole = np.zeros(10, np.int64)
-    whole[CHANGES] = 2**40
+    limits = process.PERSONAL_STEPS if personal else process.CLASS_STEPS
     varying = classes.varying
     counts_at_start = initial_counts(system, agents)
     class_end = np.cumsum(counts_at_start.sum(axis=1))
@@ -240,7 +233,9 @@ def build_world(
     return World(
         state=population.state,
         own=population.own,
-        own_columns=np.array([system.program.columns[key] for key in classes.varying], np.int64),
+        own_columns=np.array(
+            [system.compiled_rule.columns[key] for key in classes.varying], np.int64
+        ),
         level_column=varying.index("contact_level") if "contact_level" in varying else -1,
         fatigue=np.zeros(units),
         slope=np.zeros(units),
@@ -267,18 +262,20 @@ def build_world(
         stages_out=np.zeros((days + 1, *counts.shape)),
         readings_out=np.zeros((days + 1, len(classes), r.COUNT)),
         strata_out=np.zeros((days + 1, len(strata.labels), 2)),
-        real=real,
-        whole=whole,
-        rosters=_rosters(system, agents, population.graph, rng),
+        run=as_record(Progress(losses_due=loss_times[0])),
+        everybody=as_record(Everybody(exposure_bound=ceiling)),
+        policy=as_record(PolicyInForce()),
+        step=as_record(FatigueStep(*limits)),
+        game=as_record(SolvedGame(reuse=1e-4 if len(classes) > _MANY_CLASSES else 0.0)),
+        rng=seeded(streams[0]),
+        side_rng=seeded(streams[1]),
+        rosters=_rosters(system, agents, population.graph, clock),
         edges=_edges(system, population.graph),
         share=1 / agents,
         ceiling=ceiling,
+        giving_bound=ceiling if table.two_sided else 1.0,
         highest_level=process.highest_level(system, population),
         lag=float(system.lag),
-        reuse=1e-4 if len(classes) > _MANY_CLASSES else 0.0,
-        load_step=process.PERSONAL_LOAD_STEP if personal else process.LOAD_STEP,
-        step_change=process.PERSONAL_STEP_CHANGE if personal else process.STEP_CHANGE,
-        longest_step=process.LONGEST_PERSONAL_STEP if personal else process.LONGEST_STEP,
         vaccinated=table.index("vaccinated"),
         networked=population.graph is not None,
         local=system.local,

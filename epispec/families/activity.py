@@ -6,19 +6,20 @@ from typing import TYPE_CHECKING, Annotated
 import numpy as np
 
 from epispec.arrays import Floats
-from epispec.disease import Disease
 from epispec.errors import InputError
 from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family, require_sir
-from epispec.fields import NOT_NEGATIVE, POSITIVE, NotNegative, Range
 from epispec.rules import Rule
+from epispec.scenario import Disease
+from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative, Range
+from epispec.scenario.traits import Personal, Trait
+from epispec.sliders import COST_SLIDER, LAG_SLIDER, Slider, even
 from epispec.stages import StageTable, standard_stages
-from epispec.traits import Personal, Trait
 
 if TYPE_CHECKING:
-    from epispec.forecast import Forecast, Outlook
-    from epispec.record import Record
     from epispec.scenario import Scenario
     from epispec.system import System
+    from epispec.system.forecast import Forecast, Outlook
+    from epispec.system.record import Record
 
 _SPILLOVER = Personal(Range(high=1, open_high=True), varies=False, matrix=True)
 
@@ -58,6 +59,13 @@ class Activity(Family):
     name = "activity"
     paper = "Dasaratha (2024)"
     Keys = ActivityKeys
+    tastes = ("infection_cost", "payoff_exponent")
+    sliders = (
+        COST_SLIDER,
+        Slider("behaviour.payoff_exponent", "Payoff exponent", even(1.2, 4, 0.1)),
+        Slider("behaviour.spillover", "Spillover", even(-0.5, 0.9, 0.05)),
+        LAG_SLIDER,
+    )
 
     def stages(self, disease: Disease) -> StageTable:
         return standard_stages(disease, aware=False)

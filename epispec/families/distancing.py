@@ -1,25 +1,27 @@
 """`distancing`: people who know their stage weigh the risk of infection against distancing."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal, cast
 
 import numpy as np
 
 from epispec.arrays import Floats
-from epispec.disease import Disease
 from epispec.errors import InputError
 from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family, require_sir
-from epispec.fields import NOT_NEGATIVE, POSITIVE, NotNegative
 from epispec.rules import Rule
+from epispec.scenario import Disease
+from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative
+from epispec.scenario.traits import Personal, Trait
+from epispec.sliders import COST_SLIDER, Slider, decades, even
 from epispec.stages import StageTable, standard_stages
-from epispec.traits import Personal, Trait
 
 if TYPE_CHECKING:
-    from epispec.forecast import Forecast, Outlook
-    from epispec.record import Record
     from epispec.scenario import Scenario
     from epispec.system import System
+    from epispec.system.forecast import Forecast, Outlook
+    from epispec.system.record import Record
 
 
 class DistancingKeys(Behaviour):
@@ -91,6 +93,12 @@ class Distancing(Family):
     name = "distancing"
     paper = "Fukuda, Kos and Wolf (2021); Carnehl, Fukuda and Kos (2023)"
     Keys = DistancingKeys
+    sliders = (
+        COST_SLIDER,
+        Slider("behaviour.distancing_cost", "Distancing cost", decades(-1, 2)),
+        Slider("behaviour.fatigue_rate", "Fatigue rate", (0, *decades(-3, 2))),
+        Slider("behaviour.fatigue_recovery", "Fatigue recovery", even(0, 0.2, 0.005)),
+    )
 
     def stages(self, disease: Disease) -> StageTable:
         return standard_stages(disease, aware=True)
@@ -140,6 +148,10 @@ class Distancing(Family):
         return outlook.grid.discounted(
             rho + outlook.hazard, rho * long_run - outlook.cost, long_run
         )
+
+    def inverse_choice(self, behaviour: DistancingKeys) -> Callable[..., Floats] | None:
+        standard = self.rule(behaviour).exposure in (quadratic_choice, log_choice)
+        return partial(cost_for_exposure, behaviour.cost_shape) if standard else None
 
     def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
         """Above 1 only if a cap makes infection a relief, so that the co-state is negative."""

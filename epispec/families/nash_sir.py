@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from epispec.arrays import Floats
-from epispec.disease import Disease
 from epispec.errors import InputError
 from epispec.family import Behaviour, Family, over_each_day
-from epispec.fields import NotNegative, Range, Whole
 from epispec.rules import Rule
+from epispec.scenario import Disease
+from epispec.scenario.fields import NotNegative, Range, Whole
+from epispec.sliders import Slider, even
 from epispec.stages import Stage, StageTable
 
 if TYPE_CHECKING:
@@ -76,6 +77,15 @@ class NashSIR(Family):
     paper = "McAdams (2020)"
     Keys = NashKeys
     required = ()
+    tastes = ("isolated_benefit", "public_benefit", "social_benefit")
+    sliders = (
+        Slider("disease.vaccine_day", "Vaccine day", even(10, 200, 5)),
+        Slider("behaviour.effectiveness", "Effectiveness", even(0, 1, 0.05)),
+        Slider("behaviour.isolated_benefit", "Isolated benefit", even(0, 100, 2)),
+        Slider("behaviour.public_benefit", "Public benefit", even(0, 2, 0.05)),
+        Slider("behaviour.social_benefit", "Social benefit", even(0, 2, 0.05)),
+        Slider("behaviour.equilibrium", "Equilibrium", (0, 1, 2)),
+    )
 
     def stages(self, disease: Disease) -> StageTable:
         gamma, entry = disease.recovery_rate, {"carrier": 1.0}

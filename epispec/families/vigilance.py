@@ -1,15 +1,17 @@
 """`vigilance`: the unaware pay for a filter that works on both sides of a meeting."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from epispec.disease import Disease
 from epispec.errors import InputError
 from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family
-from epispec.fields import NOT_NEGATIVE, NotNegative, Range
 from epispec.rules import Function, Rule
+from epispec.scenario import Disease
+from epispec.scenario.fields import NOT_NEGATIVE, NotNegative, Range
+from epispec.scenario.traits import Personal, Trait
+from epispec.sliders import COST_SLIDER, LAG_SLIDER, Slider, decades, even
 from epispec.stages import StageTable, standard_stages
-from epispec.traits import Personal, Trait
 
 if TYPE_CHECKING:
     from epispec.scenario import Scenario
@@ -68,7 +70,12 @@ class Vigilance(Family):
     name = "vigilance"
     paper = "Engle, Keppo, Kudlyak, Quercioli, Smith and Wilson (2021)"
     Keys = VigilanceKeys
-    required = ("infection_cost", "elasticity")
+    required = tastes = ("infection_cost", "elasticity")
+    sliders = (
+        replace(COST_SLIDER, stops=(0, *decades(1, 7))),
+        Slider("behaviour.elasticity", "Elasticity", even(0.1, 1, 0.05)),
+        LAG_SLIDER,
+    )
 
     def stages(self, disease: Disease) -> StageTable:
         return standard_stages(disease, aware=False)

@@ -45,3 +45,6 @@ def sir_peak(susceptible: float, infectious: float) -> float:
     """The peak of plain SIR from a state."""
     herd = GAMMA / BETA
     return float(susceptible + infectious - herd + herd * np.log(herd / susceptible))
+
+
+NOTATION = "The cost of infection η is written as a positive number, and ε is exposure."

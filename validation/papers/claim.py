@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.peaks import count_peaks
+from abm.ensemble.peaks import count_peaks
 from epispec.arrays import Floats
 
 REPRODUCED, DIFFERS = "reproduced", "differs"

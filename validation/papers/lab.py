@@ -10,24 +10,23 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 import meanfield
-from abm import statistics
-from abm.ensemble import population_size, prepare, run_ensemble
-from abm.intervals import estimate
-from abm.parallel import Workers
-from abm.population import initial_counts
+from abm.ensemble import statistics
+from abm.ensemble.intervals import estimate
+from abm.ensemble.preparation import prepare
+from abm.ensemble.runs import run_ensemble
+from abm.population.people import initial_counts, population_size
+from abm.workers.tasks import Workers
 from epispec.arrays import Floats
-from epispec.disease import Disease
 from epispec.errors import InputError
-from epispec.forecast import Forecast
-from epispec.loading import build_scenario
-from epispec.record import Record, Series
-from epispec.responses import Chooser
-from epispec.scenario import Scenario
+from epispec.scenario import Disease, Scenario, build_scenario
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System, build_system
+from epispec.system.chooser import Chooser
+from epispec.system.forecast import Forecast
+from epispec.system.record import Record, Series
 from meanfield import Solution
 from meanfield.integrate import integrate
-from meanfield.mixed import WellMixed
+from meanfield.limits.well_mixed import WellMixed
 from validation.papers.claim import Sampled, Show, percent
 
 Setup = Mapping[str, Any]
@@ -158,8 +157,7 @@ class Lab:
             job = prepare(solution, self._workers)
             found = run_ensemble(job, self.simulation.runs, self._workers)
             runs = [Course(solution, run.series) for run in found]
-            early = np.array([run.attack_rate < course.attack_rate / 2 for run in runs])
-            lost = statistics.extinct(found, solution, job.agents) & early
+            lost = statistics.extinct(found, solution, job.agents)
             self._ensembles[solution] = runs, int(lost.sum())
         return self._ensembles[solution][0]
 

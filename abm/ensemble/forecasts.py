@@ -1,0 +1,93 @@
+"""Where no limit is known: a forecast that is learned from ensembles of agents."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from abm.ensemble.runs import FORECAST, Job, run_ensemble
+from abm.workers.tasks import Workers
+from epispec.arrays import Floats, ratio
+from epispec.compiled import reading_columns as r
+from epispec.stages import SUSCEPTIBLE
+from epispec.system.forecast import Forecast, Grid, Outlook, horizon_grid
+from epispec.system.record import Record
+from meanfield.equilibria.search import Search, Tactic
+
+_FORECAST_PEOPLE = 400_000
+"""A forecast from agents averages over about this many people, and at least 8 runs."""
+_FORECAST_ROUNDS = 40
+_TACTICS = (
+    Tactic(3, 0.4, 0.7, forgiving=True, guarded=True),
+    Tactic(6, 0.2, 0.3, forgiving=True, guarded=False),
+)
+
+
+def outlook_of(records: Sequence[Record], grid: Grid) -> Outlook:
+    """What lay ahead for the susceptible in these runs, taken together. The last day persists."""
+    susceptible = sum(record.stages[..., SUSCEPTIBLE] for record in records)
+    days, times = np.arange(records[0].days + 1), grid.times
+
+    def mean(reading: int) -> Floats:
+        total = sum(record.readings[..., reading] for record in records)
+        daily = np.nan_to_num(ratio(np.asarray(total), np.asarray(susceptible)))
+        return np.stack([np.interp(times, days, column) for column in daily.T], axis=1)
+
+    return Outlook(grid, mean(r.HAZARD), mean(r.COST))
+
+
+def run_to_horizon(job: Job, runs: int, workers: Workers, label: str) -> tuple[Job, list[Record]]:
+    """Runs that go on until the epidemic and its policies are over, or too far off to matter."""
+    system = job.system
+    horizon = int(horizon_grid(system).periods[-1][-1])
+    days = max(job.days, system.days + 365, int(system.schedule.starts[-1]) + 30)
+    while True:
+        job = replace(job, days=min(days, horizon), keeps_record=True)
+        found = run_ensemble(job, runs, workers, label)
+        over = (
+            all(run.clear_from is not None for run in found) and not system.scenario.disease.imports
+        )
+        if over or job.days == horizon:
+            return job, [run.record for run in found if run.record is not None]
+        days *= 4
+
+
+class _SearchAmongAgents(Search):
+    """A search in which each sweep is an ensemble, and so has sampling error."""
+
+    def __init__(self, job: Job, workers: Workers) -> None:
+        super().__init__(job.system, horizon_grid(job.system), self._ensemble_costate, 1e-3)
+        self.job = replace(job, engine="fast", prices=False, streams=(FORECAST,))
+        self.workers, self.rounds, self.noise = workers, 0, np.zeros(0)
+
+    def _ensemble_costate(self, costs: Floats) -> Floats:
+        def costate(records: Sequence[Record]) -> Floats:
+            return self.system.family.costate(self.system, outlook_of(records, self.grid))
+
+        self.rounds += 1
+        runs = 8 * int(np.clip(_FORECAST_PEOPLE / self.job.agents / 8, 1, 20))
+        job = replace(self.job, forecast=Forecast.through(self.grid, costs))
+        self.job, records = run_to_horizon(
+            job, runs, self.workers, f"Forecast, round {self.rounds}"
+        )
+        self.noise = np.std([costate(records[n::8]) for n in range(8)], axis=0, ddof=1) / np.sqrt(8)
+        return costate(records)
+
+    def is_settled(self, levels: Floats, gap: Floats) -> bool:
+        shown, share = self.grid.times <= self.system.days, self.system.classes.share
+        size = self.size(levels)
+        change, error = (
+            np.sqrt(np.mean((v / size)[shown] ** 2 @ share)) for v in (gap, self.noise)
+        )
+        return bool(change < max(self.tolerance, 2 * error))
+
+
+def learn_forecast(job: Job, workers: Workers) -> Forecast:
+    """Where no limit is known: the forecast that ensemble averages under it bear out.
+
+    It is settled once the change that a further round asks for is within its own sampling error.
+    """
+    assert job.forecast is not None
+    search = _SearchAmongAgents(job, workers)
+    costs = search.solve(job.forecast.at(search.grid.times), _TACTICS, _FORECAST_ROUNDS)
+    return Forecast.through(search.grid, costs)

@@ -1,0 +1,35 @@
+"""Estimates from runs, with their 95% intervals."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from epispec.arrays import Floats
+
+Estimate = dict[str, float | None]
+
+
+def interval(mean: float, se: float, runs: int) -> Estimate:
+    """Student's interval. One run has none."""
+    if runs < 2:
+        return {"mean": mean, "se": None, "low": None, "high": None}
+    half = float(stdtrit(runs - 1, 0.975)) * se
+    return {"mean": mean, "se": se, "low": mean - half, "high": mean + half}
+
+
+def estimate(values: Any) -> Estimate:
+    """The mean over runs, its standard error and its interval."""
+    runs = len(values)
+    se = float(np.std(values, ddof=1) / np.sqrt(runs)) if runs > 1 else 0.0
+    return interval(float(np.mean(values)), se, runs)
+
+
+def resampling_weights(runs: int, resamples: int, rng: np.random.Generator) -> Floats:
+    """By resample and run: the weights that give a bootstrap sample's mean."""
+    return rng.multinomial(runs, np.full(runs, 1 / runs), resamples) / runs
+
+
+def clipped(found: Estimate, top: float = 1.0) -> Estimate:
+    """An estimate held between 0 and `top`, as that of a share must be."""
+    return {key: value and min(max(value, 0.0), top) for key, value in found.items()}

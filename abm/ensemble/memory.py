@@ -1,0 +1,50 @@
+"""How much memory a run needs, so that one too large is refused before it starts."""
+
+import math
+
+from abm.workers.machine import address_space, available
+from epispec.compiled import reading_columns as readings
+from epispec.errors import InputError
+from epispec.graph import MAX_NODES
+from epispec.system import System
+
+
+def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: float) -> float:
+    """The bytes for one run in which the share `peak` of people are infected at once."""
+    classes, matching = system.classes, system.scenario.matching
+    table = system.stages
+    leaving = table.exits.sum(axis=1)
+    # Each stage that ends by itself has a list with room for everybody, of which little is used.
+    listed = min(1.0, 2 * peak) if table.one_way else 1.0
+    listed = listed if address_space() == math.inf else (leaving > 0).sum()
+    each = 2 + 4 * listed + 9 * (not table.one_way or leaving @ table.susceptibility > 0)
+    each += (1200 if engine == "mesa" else 0) + 400 * outcomes
+    each += (60 + 8 * len(classes.varying)) * classes.individual + 24 * system.local
+    each += 100 * min(1.0, peak * (1 + system.lag)) * bool(system.lag)
+    if system.networked:
+        each += 50 + 16 * matching.expected_degree()
+    return agents * each + 16 * (system.days + 1) * len(classes) * (
+        len(system.stages) + readings.COUNT
+    )
+
+
+def check_population(agents: int, needed: float) -> None:
+    """Refuse a population that cannot be held."""
+    if needed > available():
+        raise InputError(
+            f"simulation.agents = {agents:,} needs about {needed / 1e9:,.1f} GB of memory, and "
+            f"{available() / 1e9:.1f} GB is free. About {agents * available() / needed:.2g} "
+            "agents would fit"
+        )
+    if agents > MAX_NODES:
+        raise InputError(f"simulation.agents = {agents:,}: the most is {MAX_NODES:,}")
+
+
+def check_results(system: System, agents: int, runs: int, outcomes: bool) -> None:
+    """Refuse an ensemble whose tables cannot be held."""
+    needed = runs * (400 * (system.days + 1) * len(system.classes.groups) + 250 * agents * outcomes)
+    if needed > available():
+        raise InputError(
+            f"simulation.runs = {runs:,} of {system.days:,} days needs {needed / 1e9:,.1f} GB "
+            f"of memory for its tables, and {available() / 1e9:.1f} GB is free"
+        )

@@ -1,0 +1,77 @@
+"""Per-person outcomes and who infected whom, from a run's log of events."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.population.people import STAGE_BITS, STAGE_MASK, Population
+from abm.process import NOBODY, History
+from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
+
+
+def _names(system: System, population: Population, rng: np.random.Generator) -> Any:
+    """Each person's label. Under random matching, a shuffled number: their place in the engine's
+    arrays can reflect the order in which people were infected."""
+    graph = population.graph
+    if graph is None:
+        return pd.array(rng.permutation(len(population)))
+    return pd.array(graph.labels, "str") if graph.labels else pd.array(np.arange(graph.nodes))
+
+
+def outcome_tables(
+    system: System,
+    population: Population,
+    start: np.ndarray,
+    history: History,
+    rng: np.random.Generator,
+) -> dict[str, pd.DataFrame]:
+    """`people`, a row each, and `transmissions`, a row for each infection after day 0.
+
+    A person is their node's label, or else their number from 0. An import has no infector.
+    """
+    events, table, classes, graph = history.events, system.stages, system.classes, population.graph
+    assert events is not None
+    agents, ill = len(population), table.infected > 0
+    labels = _names(system, population, rng)
+    infections = events[ill[events["after"]] & ~ill[events["before"]]]
+    first = infections[np.unique(infections["person"], return_index=True)[1]]
+    first = first[start[first["person"]] & STAGE_MASK == SUSCEPTIBLE]
+    endings = events[ill[events["before"]] & ~ill[events["after"]]]
+    infected_on, recovered_on = (
+        np.where(ill[start & STAGE_MASK], 0.0, np.nan),
+        np.full(agents, np.nan),
+    )
+    infected_on[first["person"]] = first["day"]
+    np.fmin.at(recovered_on, endings["person"], endings["day"])
+    source = np.full(agents, NOBODY)
+    source[first["person"]] = first["source"]
+    types = np.array(classes.types or classes.groups, object)[classes.type_of]
+    sources = infections["source"]
+    people = pd.DataFrame(
+        {
+            "person": labels,
+            "type": types[start >> STAGE_BITS],
+            "stage": np.array(table.names, object)[history.stages & STAGE_MASK],
+            "infected_on": infected_on,
+            "recovered_on": recovered_on,
+            "infector": labels.take(source, allow_fill=True),
+            "infections_caused": np.bincount(sources[sources != NOBODY], minlength=agents),
+            **dict(zip(classes.varying, population.own.T, strict=True)),
+        }
+    )
+    if graph is not None:
+        people["degree"] = graph.degrees
+    if history.fatigue is not None:
+        people["fatigue"] = np.where(people["stage"] == "susceptible", history.fatigue, np.nan)
+    transmissions = pd.DataFrame(
+        {
+            "day": infections["day"],
+            "infector": labels.take(sources.astype(np.intp), allow_fill=True),
+            "infected": labels.take(infections["person"].astype(np.intp)),
+        }
+    )
+    if graph is None:
+        people = people.sort_values("person", ignore_index=True)
+    return {"people": people, "transmissions": transmissions}

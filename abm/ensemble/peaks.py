@@ -1,0 +1,99 @@
+"""The peak of an ensemble's mean curve and its waves, told apart from sampling noise."""
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from abm.ensemble.intervals import Estimate, interval, resampling_weights
+from abm.ensemble.runs import STATISTICS, stream
+from epispec.arrays import Floats
+
+_DRAWS = 1000
+_NOISE_PROMINENCE = 6
+"""A wave must stand out by this many standard errors: noise alone spans about five in a year."""
+_OWN_PROMINENCE, _LEAST_PROMINENCE = 0.05, 0.002
+"""It must also stand out by these shares of its own height and of the highest peak."""
+
+
+def peak_lift(curves: Floats, resampled: Floats) -> float:
+    """How far noise can raise the peak of the mean, if it is as flat as the runs allow."""
+    centre = curves.mean(axis=0)
+    flattest = np.minimum(centre + 2 * resampled.std(axis=0), centre.max())
+    return max(0.0, float((flattest + resampled - centre).max(axis=1).mean() - centre.max()))
+
+
+def peak_of_mean(curves: Floats, seed: int) -> tuple[Estimate, Estimate]:
+    """The height and day of the mean curve's peak, with errors by bootstrap over runs.
+
+    Noise raises the maximum of a flat curve, so the height's interval reaches further down than up.
+    The day's interval is the span of days that cannot be told from the maximum.
+    """
+    runs, mean = len(curves), curves.mean(axis=0)
+    height, day = float(mean.max()), float(mean.argmax())
+    if runs < 2:
+        return interval(height, 0.0, runs), interval(day, 0.0, runs)
+    rng = np.random.default_rng(stream(seed, STATISTICS))
+    resampled = resampling_weights(runs, _DRAWS, rng) @ curves
+    widen = np.sqrt(runs / (runs - 1))
+    peak = interval(height, float(resampled.max(axis=1).std() * widen), runs)
+    peak["low"] = (peak["low"] or 0.0) - peak_lift(curves, resampled)
+    first, last = _highest_days(curves, rng)
+    se = float(resampled.argmax(axis=1).std() * widen)
+    # A peak between whole days can lie almost a day beyond those that are highest.
+    low, high = max(first - 1, 0), min(last + 1, len(mean) - 1)
+    return peak, {"mean": day, "se": se, "low": float(low), "high": float(high)}
+
+
+def _highest_days(curves: Floats, rng: np.random.Generator) -> tuple[int, int]:
+    """The first and last day whose mean is not below the highest by more than chance explains.
+
+    The highest was picked from many days. So the critical value is that of the largest of their
+    differences, simulated from the runs' own covariance, and widened as Student's is for few runs.
+    """
+    runs, gaps = len(curves), curves[:, curves.mean(axis=0).argmax(), None] - curves
+    mean, se = gaps.mean(axis=0), gaps.std(axis=0, ddof=1) / np.sqrt(runs)
+    rivals = (mean <= -stdtrit(runs - 1, 0.025 / len(mean)) * se) & (se > 0)
+    spreads = (gaps - mean)[:, rivals][:, :: 1 + rivals.sum() // 2000]
+    scores = rng.standard_normal((_DRAWS, runs)) @ (spreads / np.linalg.norm(spreads, axis=0))
+    critical = max(np.quantile(scores.max(axis=1, initial=0), 0.975), 1.96)
+    kept = np.flatnonzero(mean <= stdtrit(runs - 1, ndtr(critical)) * se)
+    return int(kept[0]), int(kept[-1])
+
+
+def is_plateau(curves: Floats, day: Estimate) -> bool:
+    """Whether the mean curve stays near its peak for so long that no one day stands for it."""
+    low, high, mean = day["low"], day["high"], curves.mean(axis=0)
+    if low is None or high is None or high - low < max(14, high / 4):
+        return False
+    return bool(mean[int(low) : int(high) + 1].mean() > 0.8 * mean.max())
+
+
+def count_waves(curve: Floats, noise: Floats | float = 0.0) -> int:
+    """The peaks that stand out from the valleys on both sides, in size and from sampling noise.
+
+    `noise` is the curve's standard error on each day. A curve that is still rising on its last day,
+    or falls from its first, has a wave there.
+    """
+    least = np.maximum(_OWN_PROMINENCE * curve, _LEAST_PROMINENCE * curve.max())
+    return count_peaks(curve, np.maximum(_NOISE_PROMINENCE * np.asarray(noise), least))
+
+
+def count_peaks(curve: Floats, margins: Floats | float) -> int:
+    """The peaks that rise above the valleys on both sides by more than their day's margin."""
+    peaks, rising, turn, allowance = 0, True, 0.0, 0.0
+    margins = np.broadcast_to(margins, curve.shape)
+    for value, room in zip(curve.tolist(), margins.tolist(), strict=True):
+        if value > turn if rising else value < turn:
+            turn, allowance = value, room
+        elif abs(value - turn) > (allowance if rising else room):
+            peaks, rising, turn, allowance = peaks + rising, not rising, value, room
+    return peaks + (rising and turn > allowance)
+
+
+def mean_curve_waves(curves: Floats, agents: int) -> int:
+    """The number of waves in the mean of some runs' prevalence."""
+    runs, mean = len(curves), curves.mean(axis=0)
+    # Differences in timing widen the runs' spread without roughening their mean, so the spread is
+    # used only up to twice the noise of counting.
+    counting = np.sqrt(mean / agents)
+    spread = curves.std(axis=0, ddof=1) if runs > 3 else counting
+    return count_waves(mean, np.clip(spread, counting, 2 * counting) / np.sqrt(runs))

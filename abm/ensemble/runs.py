@@ -1,0 +1,168 @@
+"""One run of either engine from its number alone, and an ensemble of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ensemble import memory
+from abm.ensemble.outcomes import outcome_tables
+from abm.fast import run_fast
+from abm.fast.loop import advance
+from abm.population.people import Population, draw_graph, draw_population
+from abm.process import History
+from abm.strata import Strata, stratify
+from abm.workers.delivery import Pulse
+from abm.workers.tasks import Workers, gather
+from epispec.arrays import Floats
+from epispec.compiled.jit import is_ready
+from epispec.graph import Graph
+from epispec.system import System
+from epispec.system.forecast import Forecast
+from epispec.system.record import Record, Series, summarise
+
+if TYPE_CHECKING:
+    from abm.model import EpidemicModel
+    from abm.person import Person
+
+RUNS, GRAPH, FORECAST, STATISTICS, VALIDATION = range(5)
+"""The families of random streams that a seed gives."""
+
+SMALL_NETWORK = 500
+
+
+def stream(seed: int, *key: int) -> np.random.SeedSequence:
+    """The random stream with this key. It does not depend on which others are in use."""
+    return np.random.SeedSequence(seed, spawn_key=key)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """All that the runs of one ensemble share. `abm.prepare` makes one."""
+
+    system: System
+    forecast: Forecast | None
+    agents: int
+    seed: int
+    engine: str
+    graph: Graph | None
+    """The network of every run. None if there is none, or if each run draws its own."""
+    days: int
+    memory: float
+    """The bytes that one run is expected to need."""
+    person: "type[Person] | None" = None
+    outcomes: bool = False
+    keeps_record: bool = False
+    prices: bool = True
+    """Whether `Series.costs` is wanted. Where people differ, reading it takes time."""
+    streams: tuple[int, ...] = (RUNS,)
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one run found."""
+
+    series: Series
+    clear_from: int | None
+    """The day from which nobody was infected, if that was so at the end."""
+    edges: int
+    strata: pd.DataFrame | None
+    reached: np.ndarray | None
+    """On a small network: who was ever infected."""
+    tables: dict[str, pd.DataFrame]
+    """`people` and `transmissions`, if outcomes were asked for."""
+    record: Record | None
+
+
+def _start(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
+    people, events, graphs, chance = stream(job.seed, *job.streams, run).spawn(4)
+    graph = job.graph
+    if graph is None and job.system.networked:
+        graph = draw_graph(job.system, job.agents, np.random.default_rng(graphs))
+    population = draw_population(job.system, job.agents, graph, np.random.default_rng(people))
+    return population, stratify(job.system, population), events, np.random.default_rng(chance)
+
+
+def _model(
+    job: Job, population: Population, strata: Strata, seeds: np.random.SeedSequence
+) -> "EpidemicModel":
+    from abm.model import EpidemicModel  # Mesa is slow to import
+    from abm.person import Person
+
+    return EpidemicModel(
+        job.system,
+        job.forecast,
+        population,
+        strata,
+        person=job.person or Person,
+        traces=job.outcomes,
+        prices=job.prices,
+        rng=np.random.default_rng(seeds),
+    )
+
+
+def build_model(job: Job, run: int = 0) -> "EpidemicModel":
+    """The Mesa model of one run, on day 0."""
+    return _model(job, *_start(job, run)[:3])
+
+
+def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
+    model.release()
+    for day in range(job.days):
+        model.step()
+        pulse(day / job.days)
+    return model.census.history()
+
+
+def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
+    """Run number `run` of a job."""
+    system = job.system
+    population, strata, seeds, chance = _start(job, run)
+    start = population.state.copy() if job.outcomes else None
+    if job.engine == "mesa":
+        history = _run_mesa(job, _model(job, population, strata, seeds), pulse)
+    else:
+        history = run_fast(
+            system,
+            job.forecast,
+            population,
+            strata,
+            seeds,
+            days=job.days,
+            traces=job.outcomes,
+            prices=job.prices,
+            outlook=job.keeps_record,
+            pulse=lambda day: pulse(day / job.days),
+        )
+
+    def die(ended: Floats) -> Floats:
+        people = np.rint(ended * job.agents).astype(np.int64).clip(min=0)
+        return chance.binomial(people, system.scenario.disease.fatality) / job.agents
+
+    record, graph = history.record, population.graph
+    ill = np.flatnonzero(record.stages.sum(axis=1) @ system.stages.infected)
+    last_ill = int(ill[-1]) if len(ill) else -1
+    small = graph is not None and graph.nodes <= SMALL_NETWORK
+    return Run(
+        series=summarise(system, record, die),
+        clear_from=None if last_ill == job.days else last_ill + 1,
+        edges=graph.edges if graph else 0,
+        strata=strata.table(system, population, history) if strata.labels else None,
+        reached=strata.infected(system, history) if small else None,
+        tables={} if start is None else outcome_tables(system, population, start, history, chance),
+        record=record if job.keeps_record else None,
+    )
+
+
+def run_ensemble(
+    job: Job, runs: int | Sequence[int], workers: Workers | None = None, label: str = "Agents"
+) -> list[Run]:
+    """A job's runs, by count or by number. They do not depend on who runs them."""
+    numbers = range(runs) if isinstance(runs, int) else runs
+    memory.check_results(job.system, job.agents, len(numbers), job.outcomes)
+    fitting = (workers or Workers()).at_most(int(memory.available() / job.memory))
+    if job.engine == "fast" and fitting.executor is None and not is_ready(advance):
+        label += " (compiling the engine, once only)"
+    return gather(simulate, job, numbers, fitting, label=label, holds_gil=job.engine == "mesa")

@@ -1,0 +1,100 @@
+"""What an ensemble says, with its sampling error."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from abm.ensemble.intervals import Estimate, clipped, estimate
+from abm.ensemble.peaks import is_plateau, mean_curve_waves, peak_of_mean
+from abm.ensemble.runs import Job, Run
+from abm.population.people import first_case_count
+from epispec.arrays import Floats
+from meanfield import Solution
+
+FEW = 10
+"""Below about this many infected people, chance and not the ODE decides what happens."""
+_ENOUGH_RUNS = 200
+
+
+def _attack_rate(values: Floats, people: float) -> Estimate:
+    """An attack rate among so many people in each run.
+
+    If all of them are infected in every run, three more might not have been: the rule of three.
+    """
+    found = estimate(values)
+    if found["se"] is not None:
+        mean, least = float(values.mean()), 3 / (people * len(values))
+        found["low"] = min(found["low"] or 0.0, mean - least)
+        found["high"] = max(found["high"] or 0.0, mean + least)
+    return clipped(found)
+
+
+def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
+    """Which runs lost the infection by chance, while the ODE still had an epidemic to come.
+
+    That is `FEW` infected people and a tenth of the ODE's peak, or in a very small population half
+    of the peak. A run that simply sees the epidemic out is not extinct, and with imports none is.
+    """
+    to_come = solution.peak_to_come * agents
+    enough = min(max(FEW, to_come[0] / 10), to_come[0] / 2)
+    lasting = not solution.system.scenario.disease.imports
+    return np.array(
+        [lasting and r.clear_from is not None and to_come[r.clear_from] >= enough for r in runs]
+    )
+
+
+def small_number_warnings(solution: Solution, agents: int) -> list[str]:
+    """Warn where the ODE passes through so few people that real ones would lose the infection."""
+    people = solution.infected * agents
+    if solution.system.scenario.disease.imports:
+        return []
+    before, after = np.maximum.accumulate(people), solution.peak_to_come * agents
+    troughs = np.flatnonzero((people < FEW) & (before > 1.5 * people) & (after > 1.5 * people))
+    if not len(troughs):
+        return []
+    day = int(troughs[people[troughs].argmin()])
+    return [
+        f"The ODE falls to {people[day]:.2g} infected people out of {agents:,} on day {day} and "
+        "then rises again. A population of this size will often have lost the infection, and "
+        "have no later wave. Set disease.imports to let it come back from outside."
+    ]
+
+
+def interval_warnings(job: Job, runs: int) -> list[str]:
+    """Warn where a rare fate, which a small ensemble may never meet, has a large part in a mean."""
+    system = job.system
+    cases = first_case_count(system, job.agents)
+    if cases >= FEW or system.scenario.disease.imports or not 1 < runs < _ENOUGH_RUNS:
+        return []
+    return [
+        f"With only {cases} first case{'s' * (cases != 1)}, the infection can die out by chance. "
+        "If few of the runs do, the intervals are too narrow. Start with more infected people, or "
+        f"use at least {_ENOUGH_RUNS} runs."
+    ]
+
+
+def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any]:
+    """The `agents` part of a summary."""
+    curves = np.array([run.series.columns["infectious"][:, 0] for run in runs])
+    attack = np.array([run.series.attack_rate for run in runs])
+    peak, day = peak_of_mean(curves, job.seed)
+    types = job.system.classes.types
+    return {
+        "agents": job.agents,
+        "runs": len(runs),
+        "seed": job.seed,
+        "engine": job.engine,
+        "extinct_runs": int(extinct(runs, solution, job.agents).sum()),
+        "ended_runs": sum(run.clear_from is not None for run in runs),
+        "attack_rate": _attack_rate(attack[:, 0], job.agents),
+        "attack_rate_by_type": {
+            name: _attack_rate(attack[:, n + 1], job.agents * job.system.types.shares[n])
+            for n, name in enumerate(types)
+        },
+        "peak_prevalence": clipped(peak),
+        "peak_day": day,
+        "plateau": is_plateau(curves, day),
+        "run_peak_prevalence": clipped(estimate(curves.max(axis=1))),
+        "waves": mean_curve_waves(curves, job.agents),
+    }

@@ -1,0 +1,89 @@
+"""The event loop: wait for the next event, and apply it."""
+
+import numpy as np
+
+from abm.fast.changes import NO_MOVE, apply_move, enrol, next_news, release_news
+from abm.fast.events import current_rates, draw_event, total_rate
+from abm.fast.losses import read_losses
+from abm.fast.people import tighten, tire
+from abm.fast.recording import record
+from abm.fast.state import FINISHED
+from abm.fast.uniform import uniform
+from abm.fast.world import World
+from abm.process import NOBODY
+from epispec.compiled.choices import Choices
+from epispec.compiled.jit import by_reference, compiled, kernel
+
+_LONGEST_TIMED_BOUND = 0.125
+_WORK_PER_CALL = 2_000_000
+"""The loop returns after about this many events, so that progress shows and Ctrl-C works."""
+
+
+@kernel
+def _pause(world: World, choices: Choices, now: float, until: float, first: bool) -> None:
+    """Do what is due at this moment, and fix when the next such moment is.
+
+    `first` says that a policy period has just begun. Its last day is recorded by the next period.
+    """
+    day_due, ended = now >= world.run.next_day, now >= until
+    left_to_record = world.personal and day_due
+    if world.tires and (first or ended or (now >= world.step.end and not left_to_record)):
+        tire(world, choices, now)
+    if day_due and (first or not ended):
+        record(world, choices, world.run.next_day)
+        world.run.next_day += 1
+    if ended and not world.run.status:
+        world.run.status = FINISHED
+    pause = min(float(world.run.next_day), world.step.end)
+    if len(world.floor):
+        pause = min(pause, now + _LONGEST_TIMED_BOUND, until) if world.timed else pause
+        tighten(world, choices, now, pause)
+    world.run.pause = min(pause, until)
+
+
+@kernel
+def _run(
+    world: World,
+    choices: Choices,
+    reader: Choices,
+    clock: np.random.Generator,
+    until: float,
+    new_policy: bool,
+) -> None:
+    run, now = world.run, world.run.now
+    run.work = 0
+    if run.next_day == 0:
+        enrol(world, choices)
+    while not run.status and run.work < _WORK_PER_CALL:
+        run.work += 1
+        if new_policy or now >= run.pause:
+            _pause(world, choices, now, until, new_policy)
+            new_policy = False
+            if run.status:
+                break
+        rates, news_due = current_rates(world, choices), next_news(world)
+        due = now + clock.standard_exponential() / total_rate(rates)
+        now = min(due, run.pause, news_due)  # the streams have no memory, so a wait can be dropped
+        while run.losses_due < now:
+            read_losses(world, reader)
+        point, move = uniform(world.rng) * total_rate(rates), NO_MOVE
+        if now == due:
+            move = draw_event(world, choices, rates, point, now)
+        elif now == news_due:
+            move = release_news(world)
+        if move.person != NOBODY:
+            apply_move(world, choices, move, now != due, now)
+    run.now = now
+
+
+@compiled
+def advance(
+    world: World,
+    choices: Choices,
+    reader: Choices,
+    clock: np.random.Generator,
+    until: float,
+    new_policy: bool,
+) -> None:
+    """Run towards `until` for a bounded amount of work. The world's status says why it stopped."""
+    _run(by_reference(world), by_reference(choices), by_reference(reader), clock, until, new_policy)

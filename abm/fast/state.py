@@ -1,0 +1,85 @@
+"""The single numbers that change during a run, under names that compiled code can use."""
+
+import math
+from dataclasses import astuple, dataclass, fields
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+# Compiled into the engine.
+# Why the event loop came back.
+RUNNING, FINISHED, LOG_FULL, NO_CHOICE, ABOVE_CEILING = range(5)
+STALE = 2**40
+"""So many changes that the game is sure to be solved again."""
+
+State = TypeVar("State")
+
+
+@dataclass
+class Progress:
+    """How far the run has come."""
+
+    losses_due: float
+    now: float = 0.0
+    pause: float = 0.0
+    """When the loop must next stop for something that is not left to chance."""
+    status: int = RUNNING
+    bad_exposure: float = 0.0
+    work: int = 0
+    next_day: int = 0
+    losses_read: int = 0
+    logged: int = 0
+    released: int = 0
+    """The changes of stage that are in the log, and those that people have learned of."""
+
+
+@dataclass
+class Everybody:
+    """Counts and bounds over the whole population."""
+
+    exposure_bound: float
+    susceptible: int = 0
+    at_risk: int = 0
+    infectious: int = 0
+    top_pressure: float = 0.0
+    seen_load: float = 0.0
+    """The infectious people who are known of, counted by infectiousness and contact level."""
+
+
+@dataclass
+class PolicyInForce:
+    highest_transmission: float = 0.0
+    meeting_rate: float = 0.0
+    """The highest rate at which one unit of pressure, or of edge weight, reaches one person."""
+    vaccination: float = 0.0
+
+
+@dataclass
+class FatigueStep:
+    """The limits on a step of fatigue, and how things stood when the current one began."""
+
+    load_change: float
+    cost_change: float
+    longest: float
+    start: float = 0.0
+    end: float = math.inf
+    load: float = 0.0
+    unaware: float = 0.0
+    recovered: float = 0.0
+
+
+@dataclass
+class SolvedGame:
+    """How things stood when the game was last solved, and the changes of stage since."""
+
+    reuse: float
+    """The relative move in prevalence within which that solution is kept."""
+    solved_on: float = 0.0
+    load: float = 0.0
+    changes: int = STALE
+
+
+def as_record(state: State) -> State:
+    """One of the above as a NumPy record, whose fields both Python and numba can set."""
+    layout = np.dtype([(field.name, field.type) for field in fields(cast(Any, state))], align=True)
+    return cast(State, np.rec.array([astuple(cast(Any, state))], layout)[0])

@@ -1,0 +1,1 @@
+"""The machinery behind the Mesa model, one small part to a file."""

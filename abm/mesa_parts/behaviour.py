@@ -1,0 +1,118 @@
+"""What the people of a Mesa model share: their rule, and the numbers with which they start."""
+
+from collections.abc import Iterable
+from copy import copy
+from operator import attrgetter
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any
+
+from abm import process
+from abm.population.people import Population
+from epispec.compiled.rule_code import functions_of, is_built_in, known_inputs
+from epispec.errors import InputError
+from epispec.rules import INPUTS, Function, call_checked, inputs_of
+from epispec.system import System
+from epispec.system.forecast import Forecast
+
+if TYPE_CHECKING:
+    from abm.person import Person
+
+
+_NEUTRAL = dict.fromkeys(("infection_cost", "cost_trend", "fatigue_recovery"), 0.0) | {
+    "distancing_cost": 1.0,
+    "contact_level": 1.0,
+}
+_SOURCES = {
+    "infection_cost": "current_infection_cost",
+    "distancing_cost": "current_distancing_cost",
+    "exposure": "taken",
+    "unaware": "model.knowledge.unaware",
+    "recovered": "model.knowledge.recovered",
+}
+"""The inputs of a rule that are not the person's attribute of the same name."""
+
+
+class SharedBehaviour:
+    """How people of the class `kind` behave. `plain` is `Person` itself."""
+
+    def __init__(
+        self,
+        system: System,
+        forecast: Forecast | None,
+        population: Population,
+        kind: type["Person"],
+        plain: type["Person"],
+    ) -> None:
+        classes = system.classes
+        offer_traits(plain, system.scenario.behaviour.personal())
+        self.system = system
+        self.choose, self.tire, self.cost = (
+            RuleForPeople(function, inputs_of(function, known_inputs(system.numbers, role)))
+            for role, function in enumerate(functions_of(system.rule))
+        )
+        self.alike = kind is plain and not (classes.individual or system.local)
+        """Whether the people of one class and stage are known to choose the same."""
+        self.tires = system.tires or kind.fatigue_change is not plain.fatigue_change
+        self.steps_daily = kind.step is not plain.step
+        self.ceiling = max(process.ceiling(system, forecast), kind.max_exposure)
+        self.chooses: list[bool] = (system.stages.groups >= 0).tolist()
+        self.pool_of: list[int] = classes.pool_of.tolist()
+        self.type_names = [(classes.types or classes.groups)[n] for n in classes.type_of]
+        self._own = population.own
+        self._by_class = [
+            SimpleNamespace(**_NEUTRAL | {key: float(v[c]) for key, v in system.numbers.items()})
+            for c in range(len(classes))
+        ]
+
+    def traits_of(self, index: int, class_index: int) -> SimpleNamespace:
+        """The [behaviour] numbers with which a person starts."""
+        shared, varying = self._by_class[class_index], self.system.classes.varying
+        if not varying:
+            return shared
+        own = dict(zip(varying, self._own[index].tolist(), strict=True))
+        return SimpleNamespace(**vars(shared) | own)
+
+    def allowed(self, wanted: float, cap: float, day: float) -> float:
+        """The exposure `wanted`, held between 0 and a cap. One above the ceiling stops the run."""
+        if wanted is None or wanted != wanted:
+            raise InputError(f"On day {day:.6g} choose_exposure gave {wanted}, not a number")
+        taken = 0.0 if wanted < 0 else cap if wanted > cap else wanted
+        if taken > self.ceiling * (1 + 1e-7):
+            process.above_ceiling(self.system, day, taken, self.ceiling)
+        return taken
+
+
+class RuleForPeople:
+    """One of a rule's functions, with its inputs taken from a person."""
+
+    def __init__(self, function: Function, names: tuple[str, ...]) -> None:
+        self.function, self.trusted = function, is_built_in(function)
+        self.getters = [
+            (n, attrgetter(_SOURCES.get(n, n) if n in INPUTS else f"traits.{n}")) for n in names
+        ]
+
+    def __call__(self, person: "Person") -> float:
+        inputs = {name: get(person) for name, get in self.getters}
+        if self.trusted:
+            return self.function(**inputs)
+        return call_checked(self.function, inputs, person.model.now)
+
+
+def offer_traits(kind: type["Person"], keys: Iterable[str]) -> None:
+    """Make each of these [behaviour] numbers an attribute of people."""
+    for key in keys:
+        if not hasattr(kind, key):
+            setattr(kind, key, _trait(key))
+
+
+def _trait(key: str) -> property:
+    """People who are alike share one set of numbers, until somebody's is changed."""
+
+    def change(person: "Person", value: Any) -> None:
+        if key == "contact_level":
+            raise AttributeError("contact_level sets the rate of meetings: give it in the scenario")
+        person.traits = copy(person.traits)
+        setattr(person.traits, key, value)
+        person.model.behaviour.alike = False
+
+    return property(lambda person: getattr(person.traits, key), change)

@@ -1,0 +1,1 @@
+"""The people and their network on day 0."""

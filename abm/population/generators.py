@@ -1,0 +1,339 @@
+"""Random graphs, drawn straight into arrays.
+
+Every graph is simple, and a node's index says nothing about its place in the graph (except for its
+block in `blocks`), so that types can be given out by index ranges.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from epispec.arrays import Floats, Ints
+from epispec.compiled.jit import compiled, inlined
+from epispec.errors import InputError
+from epispec.graph import MAX_NODES, Graph, from_edges
+
+MAX_EDGES = 250_000_000
+"""Drawing a graph takes about 28 bytes an edge."""
+
+_SWAPS_PER_EDGE = 2000
+
+
+def regular(n: int, degree: int, rng: Generator) -> Graph:
+    """Draw a graph in which every node has exactly `degree` neighbours."""
+    _check_size(n, degree)
+    if degree != int(degree):
+        raise InputError(f"A regular network needs a whole mean_degree, not {degree:g}.")
+    if n * int(degree) % 2:
+        raise InputError(
+            f"No network has {n:,} nodes of degree {degree:g}: one of the two must be even."
+        )
+    while True:  # Such a graph exists, so a repair that runs out of swaps is bad luck.
+        graph = _with_degrees(np.full(n, int(degree)), rng)
+        if (graph.degrees == degree).all():
+            return graph
+
+
+def configuration(n: int, degree_shares: Floats, rng: Generator) -> Graph:
+    """Draw each node's degree d with probability ``degree_shares[d]``, and pair the ends at random.
+
+    If the degrees add up to an odd number, one node draws again among those of the other parity.
+    """
+    shares = np.asarray(degree_shares, dtype=np.float64)
+    if shares.ndim != 1 or not (np.isfinite(shares) & (shares >= 0)).all() or not shares.any():
+        raise InputError("Degree shares must be a list of numbers, none negative and not all zero.")
+    shares = np.trim_zeros(shares / shares.sum(), "b")
+    values = np.arange(len(shares))
+    if values[-1] >= n:
+        raise InputError(f"No node can have degree {values[-1]:,} among {n:,} nodes.")
+    _check_size(n, min(float(shares @ values), n - 1))
+    degrees = rng.choice(values, n, p=shares)
+    if degrees.sum() % 2:
+        node = rng.integers(n)
+        others = shares * ((values + degrees[node]) % 2)
+        if not others.any():
+            raise InputError(f"No network has {n:,} nodes that all have an odd degree.")
+        degrees[node] = rng.choice(values, p=others / others.sum())
+    graph = _with_degrees(degrees, rng)
+    if missed := np.count_nonzero(graph.degrees != degrees):
+        note = f"The drawn degrees did not fit a simple graph: {missed:,} nodes differ from theirs."
+        return replace(graph, notes=(note,))
+    return graph
+
+
+def erdos_renyi(n: int, mean_degree: float, rng: Generator) -> Graph:
+    """Join each pair independently, with probability ``mean_degree / (n - 1)``."""
+    return blocks(np.array([n]), np.ones((1, 1)), mean_degree, rng)
+
+
+def blocks(sizes: Ints, mixing: Floats, mean_degree: float, rng: Generator) -> Graph:
+    """Join each pair independently, with a probability in proportion to ``mixing[k][j]``.
+
+    Blocks are consecutive ranges of nodes. `mean_degree` is the expected mean over all nodes.
+    """
+    sizes, mixing = np.asarray(sizes, dtype=np.int64), np.asarray(mixing, dtype=np.float64)
+    if mixing.shape != (len(sizes), len(sizes)) or (sizes < 0).any():
+        raise InputError("mixing needs a row and a column for each block, and no size below 0.")
+    if not (np.isfinite(mixing) & (mixing >= 0)).all() or not np.allclose(mixing, mixing.T):
+        raise InputError("mixing must be symmetric, finite and not negative.")
+    n = int(sizes.sum())
+    _check_size(n, mean_degree)
+    if mean_degree == 0:
+        return from_edges(n, [], [])
+    pairs = np.outer(sizes, sizes) - np.diag(sizes)
+    mixing = np.where(pairs > 0, mixing, 0.0)
+    if not mixing.any():
+        raise InputError("mixing lets no two people meet, so mean_degree must be 0.")
+    chance = mixing * (n * mean_degree / (mixing * pairs).sum())
+    if chance.max() > 1 + 1e-9:
+        raise InputError(
+            f"With this mixing and {n:,} nodes, mean_degree can be at most "
+            f"{mean_degree / chance.max():.4g}, not {mean_degree:g}: beyond that, some pairs "
+            "would need more than one edge."
+        )
+    expected = n * mean_degree / 2
+    room = int(expected + 12 * np.sqrt(expected)) + 100
+    starts = np.concatenate([[0], np.cumsum(sizes)])
+    return Graph(*_rows(n, _independent_edges(starts, chance, room, rng)))
+
+
+def scale_free(n: int, mean_degree: float, rng: Generator) -> Graph:
+    """Grow a graph from a small clique by preferential attachment (Barabási and Albert).
+
+    Newcomers bring the whole numbers of edges on either side of ``mean_degree / 2``.
+    """
+    _check_size(n, mean_degree)
+    edges = round(n * mean_degree / 2)
+    if edges == 0:
+        return from_edges(n, [], [])
+    return _shuffled(n, _attach(n, max(int(mean_degree) + 1, 2), edges, rng), rng)
+
+
+def small_world(n: int, mean_degree: float, rewiring: float, rng: Generator) -> Graph:
+    """Join neighbours on a ring, then move each edge's far end with probability `rewiring`.
+
+    This is Watts and Strogatz's model. Unless `mean_degree` is even, a random part of the nodes
+    reaches one step further round the ring.
+    """
+    _check_size(n, mean_degree)
+    if not 0 <= rewiring <= 1:
+        raise InputError(f"rewiring must be between 0 and 1, not {rewiring:g}.")
+    reach, extra = divmod(round(n * mean_degree / 2), n)
+    # Opposite nodes of an even ring would reach each other twice.
+    further = rng.choice(n // 2 if 2 * (reach + 1) == n else n, extra, replace=False)
+    return _shuffled(n, _rewired_ring(n, reach, further, float(rewiring), rng), rng)
+
+
+def _check_size(n: int, mean_degree: float) -> None:
+    if not 0 < n <= MAX_NODES:
+        raise InputError(f"A network needs between 1 and {MAX_NODES:,} nodes, not {n:,}.")
+    if not 0 <= mean_degree <= n - 1:
+        raise InputError(
+            f"With {n:,} nodes, mean_degree must be between 0 and {n - 1:,}, not {mean_degree:g}."
+        )
+    if n * mean_degree / 2 > MAX_EDGES:
+        raise InputError(
+            f"{n:,} nodes of mean degree {mean_degree:g} make {n * mean_degree / 2:,.0f} edges; "
+            f"the limit is {MAX_EDGES:,}. Use fewer agents, a lower degree or random matching."
+        )
+
+
+def _shuffled(n: int, ends: Ints, rng: Generator) -> Graph:
+    _relabel(ends, rng.permutation(n).astype(np.int32))
+    return Graph(*_rows(n, ends))
+
+
+def _with_degrees(degrees: Ints, rng: Generator) -> Graph:
+    n = len(degrees)
+    if degrees.mean() <= (n - 1) / 2:
+        return Graph(*_rows(n, _pair_ends(degrees, rng)))
+    # Swaps find little room in a dense graph, so draw the edges that it lacks.
+    u, v = _pair_ends(n - 1 - degrees, rng).T
+    present = np.tri(n, k=-1, dtype=np.bool_)
+    present[np.maximum(u, v), np.minimum(u, v)] = False
+    return Graph(*_rows(n, np.argwhere(present).astype(np.int32, order="C")))
+
+
+@compiled
+def _rows(n: int, ends: Ints) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
+    """Do the work of `from_edges` by counting, which is faster, for edges that are all distinct."""
+    stubs = ends.ravel()
+    cursors = np.zeros(n + 1, dtype=np.int32)
+    for end_node in stubs:
+        cursors[end_node + 1] += 1
+    offsets = np.cumsum(cursors).astype(np.int64)
+    for node in range(n):
+        cursors[node] = offsets[node]
+    neighbours = np.empty(len(stubs), dtype=np.int32)
+    for stub in range(len(stubs)):
+        neighbours[cursors[stubs[stub]]] = stubs[stub ^ 1]
+        cursors[stubs[stub]] += 1
+    for node in range(n):  # Shell sort, as most rows are short.
+        first, end = offsets[node], offsets[node + 1]
+        gap = end - first
+        while gap > 1:
+            gap = gap // 3 + 1 if gap > 16 else 1
+            for place in range(first + gap, end):
+                value = neighbours[place]
+                while place - gap >= first and neighbours[place - gap] > value:
+                    neighbours[place] = neighbours[place - gap]
+                    place -= gap
+                neighbours[place] = value
+    return offsets, neighbours
+
+
+# A set of edges is a hash table with linear probing, in which 0 marks a free slot.
+
+
+@inlined
+def _key(u: int, v: int) -> int:
+    return int(np.int64(min(u, v)) << 32 | np.int64(max(u, v)))
+
+
+@inlined
+def _home(table: Ints, key: int) -> int:
+    mixed = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
+    return int(np.int64(mixed * np.uint64(len(table)) >> np.uint64(32)))
+
+
+@inlined
+def _slot(table: Ints, key: int) -> int:
+    slot = _home(table, key)
+    while table[slot] != 0 and table[slot] != key:
+        slot = slot + 1 if slot + 1 < len(table) else 0
+    return slot
+
+
+@inlined
+def _add(table: Ints, u: int, v: int) -> bool:
+    """Add an edge, unless it is a loop or is there already."""
+    slot = _slot(table, _key(u, v))
+    if u == v or table[slot] != 0:
+        return False
+    table[slot] = _key(u, v)
+    return True
+
+
+@inlined
+def _remove(table: Ints, u: int, v: int) -> None:
+    slot = _slot(table, _key(u, v))
+    table[slot] = 0
+    while True:  # Place the rest of the cluster again, so that no search stops at the gap.
+        slot = slot + 1 if slot + 1 < len(table) else 0
+        key = table[slot]
+        if key == 0:
+            return
+        table[slot] = 0
+        table[_slot(table, key)] = key
+
+
+@compiled
+def _pair_ends(degrees: Ints, rng: Generator) -> Ints:
+    """Pair edge ends at random, then repair loops and repeats by swapping ends with other edges."""
+    stubs = np.empty(degrees.sum(), dtype=np.int32)
+    filled = 0
+    for node in range(len(degrees)):
+        for _ in range(degrees[node]):
+            place = int(rng.random() * (filled + 1))
+            stubs[filled] = stubs[place]
+            stubs[place] = node
+            filled += 1
+    ends = stubs.reshape(-1, 2)
+    table = np.zeros(2 * len(ends) + 8, dtype=np.int64)
+    sound = np.empty(len(ends), dtype=np.bool_)
+    for edge in range(len(ends)):
+        sound[edge] = _add(table, ends[edge, 0], ends[edge, 1])
+    budget = 50 * len(ends) + 100 * _SWAPS_PER_EDGE  # for degrees that no simple graph has
+    for edge in range(len(ends)):
+        for _ in range(min(_SWAPS_PER_EDGE, budget)):
+            sound[edge] = sound[edge] or _add(table, ends[edge, 0], ends[edge, 1])
+            if sound[edge]:
+                break
+            budget -= 1
+            side = int(rng.random() * 2)
+            other, far = divmod(int(rng.random() * len(stubs)), 2)
+            u, x, y = ends[edge, side], ends[other, 1 - far], ends[other, far]
+            # (u, v), (x, y) become (y, v), (x, u). If (y, v) is faulty too, it is tried next.
+            if other != edge and _add(table, x, u):
+                if sound[other]:
+                    _remove(table, x, y)
+                ends[edge, side], ends[other, far], sound[other] = y, u, True
+    return ends if sound.all() else ends[sound]
+
+
+@compiled
+def _independent_edges(starts: Ints, chance: Floats, room: int, rng: Generator) -> Ints:
+    """Skip from each edge to the next by a geometric step (Batagelj and Brandes)."""
+    ends = np.empty((room, 2), dtype=np.int32)
+    count = 0
+    for k in range(len(chance)):
+        for j in range(k + 1):
+            if chance[k, j] == 0:
+                continue
+            scale = 0.0 if chance[k, j] >= 1 else -1 / np.log1p(-chance[k, j])
+            u, column = starts[k], -1
+            while count < room:
+                column += 1 + int(min(rng.standard_exponential() * scale, 4.7e18))
+                while u < starts[k + 1] and column >= min(u, starts[j + 1]) - starts[j]:
+                    column -= min(u, starts[j + 1]) - starts[j]
+                    u += 1
+                if u == starts[k + 1]:
+                    break
+                ends[count, 0], ends[count, 1] = u, starts[j] + column
+                count += 1
+    return ends[:count]
+
+
+@compiled
+def _attach(n: int, clique: int, edges: int, rng: Generator) -> Ints:
+    stubs = np.empty(2 * edges, dtype=np.int32)
+    count = 0
+    for u in range(clique):
+        for v in range(u):
+            stubs[2 * count], stubs[2 * count + 1] = u, v
+            count += 1
+    first = count
+    chosen_by = np.full(n, -1, dtype=np.int32)
+    for u in range(clique, n):
+        earlier = 2 * count
+        while count < first + (edges - first) * (u - clique + 1) // (n - clique):
+            v = stubs[int(rng.random() * earlier)]  # a node appears once for each of its edges
+            if chosen_by[v] != u:
+                chosen_by[v] = u
+                stubs[2 * count], stubs[2 * count + 1] = u, v
+                count += 1
+    return stubs.reshape(-1, 2)
+
+
+@compiled
+def _rewired_ring(n: int, reach: int, further: Ints, rewiring: float, rng: Generator) -> Ints:
+    ends = np.empty((n * reach + len(further), 2), dtype=np.int32)
+    table = np.zeros(2 * len(ends) + 8, dtype=np.int64)
+    degrees = np.zeros(n, dtype=np.int32)
+    for edge in range(len(ends)):
+        step, u = divmod(edge, n)
+        u = u if step < reach else further[u]
+        v = (u + step + 1) % n
+        ends[edge, 0], ends[edge, 1] = u, v
+        degrees[u] += 1
+        degrees[v] += 1
+        _add(table, u, v)
+    for edge in range(len(ends)):
+        u, v = ends[edge, 0], ends[edge, 1]
+        if rng.random() < rewiring and degrees[u] < n - 1:
+            new = int(rng.random() * n)
+            while not _add(table, u, new):
+                new = int(rng.random() * n)
+            _remove(table, u, v)
+            degrees[v] -= 1
+            degrees[new] += 1
+            ends[edge, 1] = new
+    return ends
+
+
+@compiled
+def _relabel(ends: Ints, names: Ints) -> None:
+    for edge in range(len(ends)):
+        ends[edge, 0], ends[edge, 1] = names[ends[edge, 0]], names[ends[edge, 1]]

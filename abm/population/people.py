@@ -1,0 +1,196 @@
+"""The people on day 0: their types, traits, stages and network. Both engines start from these."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from abm.population import generators
+from epispec.arrays import Floats, Ints
+from epispec.errors import InputError
+from epispec.graph import Graph
+from epispec.stages import MOST_STAGES, SUSCEPTIBLE
+from epispec.system import System
+
+# Compiled into the engines.
+STAGE_BITS = (MOST_STAGES - 1).bit_length()
+STAGE_MASK = 2**STAGE_BITS - 1
+
+
+@dataclass(frozen=True)
+class Population:
+    """One run's people."""
+
+    state: np.ndarray
+    """Each person's class and stage in 16 bits: ``class << STAGE_BITS | stage``."""
+    own: Floats
+    """By person and key in `Classes.varying`: their own traits."""
+    graph: Graph | None
+
+    def __len__(self) -> int:
+        return len(self.state)
+
+    def individuals(self) -> Iterator[tuple[int, int, int]]:
+        """Each person's index, class and stage."""
+        for index, packed in enumerate(self.state.tolist()):
+            yield index, packed >> STAGE_BITS, packed & STAGE_MASK
+
+    def susceptible(self) -> np.ndarray:
+        """Who is in the first stage."""
+        return self.state & STAGE_MASK == SUSCEPTIBLE
+
+
+def apportion(total: int, weights: Floats) -> Ints:
+    """Whole numbers that sum to `total`, in proportion to `weights`, by largest remainder."""
+    exact = total * weights / max(weights.sum(), 1e-300)
+    counts = np.floor(exact + 1e-9).astype(np.int64)
+    counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
+    return counts
+
+
+def _nearest(amount: float) -> int:
+    return math.floor(amount + 0.5)
+
+
+def type_sizes(system: System, agents: int) -> Ints:
+    """The number of people of each type."""
+    sizes = apportion(agents, system.types.shares)
+    if not sizes.all():
+        kind = int(sizes.argmin())
+        share = system.types.shares[kind]
+        raise InputError(
+            f"types.share = {share:g} leaves no {system.types.names[kind]!r} among {agents:,} "
+            f"agents. Use at least {math.ceil(1 / system.types.shares.min()):,} agents"
+        )
+    return sizes
+
+
+def initial_counts(system: System, agents: int) -> Ints:
+    """The number of people of each type in each stage on day 0."""
+    disease, table = system.scenario.disease, system.stages
+    sizes = type_sizes(system, agents)
+    share = disease.initial_infected
+    cases = (
+        _nearest(agents * (share or 0)) if system.first_nodes is None else len(system.first_nodes)
+    )
+    if share and not cases:
+        remedy = (
+            f"Use at least {math.ceil(0.5 / share):,} agents ({math.ceil(20 / share):,} give 20)"
+        )
+        if system.graph is not None:
+            remedy = f"On this network make it at least {1 / agents:.2g}, or give initial_cases"
+        raise InputError(
+            f"disease.initial_infected = {share:g} rounds to no first case among {agents:,} "
+            f"agents. {remedy}"
+        )
+    by_type = apportion(cases, np.add.reduceat(
+        system.initial @ table.infected, [split.first for split in system.classes.splits]
+    ))  # fmt: skip
+    by_type = np.minimum(by_type, sizes)
+    return _with_stages(system, sizes, by_type)
+
+
+def first_case_count(system: System, agents: int) -> int:
+    """The number of people who are infected on day 0."""
+    return int(initial_counts(system, agents).sum(axis=0) @ system.stages.infected)
+
+
+def _with_stages(system: System, sizes: Ints, cases: Ints) -> Ints:
+    table = system.stages
+    counts = np.array([apportion(n, table.spread(table.first_cases)) for n in cases])
+    rest = sizes - cases
+    immune = _nearest(sizes.sum() * system.scenario.disease.initial_recovered)
+    if immune:
+        counts[:, table.index("recovered")] = apportion(min(immune, rest.sum()), rest.astype(float))
+    counts[:, SUSCEPTIBLE] = sizes - counts.sum(axis=1)
+    return counts
+
+
+def draw_graph(system: System, agents: int, rng: np.random.Generator) -> Graph:
+    """A graph from the scenario's generator."""
+    matching = system.scenario.matching
+    degree = matching.mean_degree or 0.0
+    match matching.generator:
+        case "regular":
+            return generators.regular(agents, int(degree), rng)
+        case "erdos-renyi":
+            return generators.erdos_renyi(agents, degree, rng)
+        case "scale-free":
+            return generators.scale_free(agents, degree, rng)
+        case "small-world":
+            rewiring = 0.1 if matching.rewiring is None else matching.rewiring
+            return generators.small_world(agents, degree, rewiring, rng)
+        case "blocks":
+            sizes = type_sizes(system, agents)
+            mixing = (
+                np.ones((len(sizes),) * 2) if system.types.mixing is None else system.types.mixing
+            )
+            return generators.blocks(sizes, mixing, degree, rng)
+    shares = matching.degree_shares()
+    assert shares is not None
+    return generators.configuration(agents, shares, rng)
+
+
+def draw_population(
+    system: System, agents: int, graph: Graph | None, rng: np.random.Generator
+) -> Population:
+    """Give each person a type, a stage and their own traits."""
+    counts = initial_counts(system, agents)
+    classes = system.classes
+    state = np.empty(agents, np.uint16)
+    own = np.empty((agents if classes.individual else 0, len(classes.varying)))
+    members = _members(system, counts.sum(axis=1), rng)
+    if system.first_nodes is not None:
+        named = np.zeros(agents, bool)
+        named[system.first_nodes] = True
+        cases = np.array([named[people].sum() for people in members])
+        counts = _with_stages(system, counts.sum(axis=1), cases)
+    for split, people, count in zip(classes.splits, members, counts, strict=True):
+        size = int(count.sum())
+        cell: Any = 0 if split.cells is None else split.cells[people].astype(np.int64)
+        for column, key in enumerate(classes.varying):
+            own[people, column] = (
+                split.read[key][people] if key in split.read else classes.traits[key][split.first]
+            )
+        for drawn in split.drawn:
+            levels = rng.random(size)
+            own[people, classes.varying.index(drawn.key)] = drawn.law.quantile(
+                levels, drawn.allowed
+            )
+            cell = cell * (len(drawn.cuts) - 1) + np.searchsorted(drawn.cuts[1:-1], levels)
+        state[people] = (split.first + cell) << STAGE_BITS
+        others = size - count[SUSCEPTIBLE]
+        if system.first_nodes is not None:
+            order = rng.permutation(size)
+            picked = order[np.argsort(~named[people][order], kind="stable")[:others]]
+        else:
+            # Under random matching a person's position means nothing, so the first will do.
+            picked = np.arange(others) if graph is None else rng.choice(size, others, replace=False)
+        where = people.start + picked if isinstance(people, slice) else people[picked]
+        state[where] |= np.repeat(np.arange(1, len(count), dtype=np.uint16), count[1:])
+    return Population(state, own, graph)
+
+
+def _members(system: System, sizes: Ints, rng: np.random.Generator) -> list[Any]:
+    """Who is of each type: a slice, or the indices of nodes."""
+    of_node = system.types.of_node
+    if of_node is None and system.graph is not None and len(sizes) > 1:
+        of_node = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
+    if of_node is not None:
+        return [np.flatnonzero(of_node == kind) for kind in range(len(sizes))]
+    ends = np.cumsum(sizes)
+    return [slice(int(end - size), int(end)) for end, size in zip(ends, sizes, strict=True)]
+
+
+def population_size(system: System) -> int:
+    """The number of agents: the network's, the scenario's, or the default."""
+    simulation, graph = system.scenario.simulation, system.graph
+    if graph is not None and simulation.agents not in (None, graph.nodes):
+        raise InputError(
+            f"simulation.agents = {simulation.agents:,} conflicts with the network, which has "
+            f"{graph.nodes:,} nodes. Leave it out"
+        )
+    default = 20_000 if simulation.engine == "mesa" else 10**5 if system.networked else 10**6
+    return graph.nodes if graph is not None else simulation.agents or default

@@ -1,0 +1,125 @@
+"""The function `compare`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from abm.ensemble.runs import run_ensemble
+from abm.ensemble.statistics import interval_warnings, small_number_warnings
+from epichoice.catalogue import Source
+from epichoice.commands.compare import measures, welfare
+from epichoice.commands.compare.result import ComparisonResult
+from epichoice.commands.compare.settings import align, blaming, distinct_names
+from epichoice.commands.options import CompareOptions, with_options
+from epichoice.commands.request import OWN_CODE, Request, solved
+from epichoice.results.result import Output
+from epispec.errors import InputError
+from epispec.scenario.fields import Range, checked
+from epispec.scenario.loading import parse_overrides
+from epispec.system import System
+
+
+def _requests(options: Mapping[str, Any], count: int) -> list[Request]:
+    """A request for each scenario. A list of rules, networks or people gives each its own."""
+    each = [dict(options, set=parse_overrides(options.get("set") or ())) for _ in range(count)]
+    for key in OWN_CODE:
+        given = options.get(key)
+        values = given if isinstance(given, list | tuple) else [given] * count
+        if len(values) != count:
+            raise InputError(
+                f"{key} lists {len(values)} values, but there are {count} scenarios. Give one "
+                f"{key} for all of them, or a list with one for each (None for the usual one)."
+            )
+        for own, value in zip(each, values, strict=True):
+            own[key] = value
+    if any(own["person"] for own in each):  # paired runs need one engine
+        each = [own | {"engine": own.get("engine") or "mesa"} for own in each]
+    return [*map(Request, each)]
+
+
+@with_options
+def compare(
+    *scenarios: Source | Sequence[Source],
+    discount_rate: float | str | None = None,
+    **options: Unpack[CompareOptions],
+) -> ComparisonResult:
+    """Run scenarios on paired seeds, and measure how each differs from the first.
+
+    Args:
+        scenarios: Two or more, or one list of them.
+        discount_rate: Per day, for the losses alone: it changes nobody's behaviour. By default it
+            is that of the first scenario whose people look ahead, or else 5% a year.
+
+    Every option applies to all scenarios. `rule`, `network` and `person` can instead be lists,
+    with one entry for each scenario and None for the usual one.
+    """
+    output = Output.of(options)
+    sources: list[Any] = [
+        s for each in scenarios for s in (each if isinstance(each, list | tuple) else [each])
+    ]
+    if len(sources) < 2:
+        raise InputError(f"compare needs at least two scenarios, and was given {len(sources)}")
+    asked, loaded = _requests(options, len(sources)), []
+    for n, (source, request) in enumerate(zip(sources, asked, strict=True), start=1):
+        with blaming(f"scenario {n}"):
+            loaded.append(request.load(source))
+    requests = dict(zip(distinct_names(loaded), asked, strict=True))
+    systems, notes = align(dict(zip(requests, loaded, strict=True)), requests)
+    rate, origin, doubts = welfare.default_rate(systems)
+    if discount_rate is not None:
+        rate, origin, doubts = checked("discount_rate", discount_rate, Range(0, 1)), "as given", []
+    subsidised = any(map(welfare.subsidised, systems.values()))
+    losses = [name for name in welfare.LOSSES if subsidised or name != "unsubsidised_loss"]
+    shared = next(iter(systems.values())).scenario
+    jobs, measured = {}, {}
+    with asked[0].connect() as workers:
+        for name, system in systems.items():
+            with blaming(name):
+                solution = solved(system)
+                jobs[name] = requests[name].job(solution, workers), solution
+        for name, (job, solution) in jobs.items():
+            found = run_ensemble(job, shared.simulation.runs, workers, label=name)
+            measured[name] = measures.measure(job, solution, found, rate, losses)
+    table = measures.comparison_table(measured)
+    solutions = {name: solution for name, (_, solution) in jobs.items()}
+    warnings = notes + doubts + welfare.cautions(solutions, rate) + _not_finite(table, systems)
+    for name, (job, solution) in jobs.items():
+        own = solution.warnings() + small_number_warnings(solution, job.agents)
+        own += requests[name].person_warnings() + interval_warnings(job, shared.simulation.runs)
+        warnings += [f"{name}: {text}" for text in own]
+    if shared.simulation.runs == 1:
+        warnings.append("One run gives no interval for a mean: raise --runs.")
+    summary: dict[str, Any] = {
+        "command": "compare",
+        "scenarios": {name: system.scenario.to_dict() for name, system in systems.items()},
+        "days": shared.days,
+        "agents": shared.simulation.model_dump(exclude={"trait_classes"}),
+        "discount_rate": rate,
+        "discount_rate_source": origin,
+        "warnings": warnings,
+    }
+    for name, system in systems.items():
+        for key, given in requests[name].from_python(system).items():
+            summary.setdefault("from_python", {}).setdefault(key, {})[name] = given
+    tables = {
+        "comparison": table,
+        "pairs": measures.pairs_table(measured),
+        "curves": measures.curves_table(measured),
+    }
+    return output.save(ComparisonResult(summary, tables))
+
+
+def _not_finite(table: pd.DataFrame, systems: Mapping[str, System]) -> list[str]:
+    """Say why losses are missing or infinite."""
+    bad = table[~np.isfinite(table[["mean", "meanfield"]]).all(axis=1)]
+    unbounded = bad["scenario"][bad["measure"] == "total_loss"].unique()
+    return [
+        f"{name}: the rule does not say what distancing costs, so that loss is unknown. Give it as "
+        "Rule(function, cost=cost_function)."
+        if systems[name].rule.cost is None
+        else f"{name}: the loss is not finite, as when an exposure cap asks for what no finite "
+        "effort gives. It is shown as it is, with no interval."
+        for name in unbounded
+    ]

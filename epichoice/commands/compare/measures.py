@@ -1,0 +1,170 @@
+"""What is measured in each scenario, and the tables that set the scenarios side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from abm.ensemble import peaks, statistics
+from abm.ensemble.intervals import Estimate, clipped
+from abm.ensemble.runs import Job, Run
+from epichoice.commands.compare import paired, welfare
+from epispec.arrays import Floats
+from epispec.scenario import EVERYBODY
+from meanfield import Solution
+
+Key = tuple[str, str]
+"""A group and a measure."""
+
+LABELS = {
+    "peak_prevalence": "Peak prevalence (%)",
+    "attack_rate": "Attack rate (%)",
+    "waves": "Waves in the mean curve",
+    "waves_per_run": "Waves per run",
+    "extinction": "Chance of extinction (%)",
+    "infection_loss": "Loss from infection",
+    "distancing_loss": "Loss from distancing",
+    "total_loss": "Total loss",
+    "unsubsidised_loss": "Total loss at cost factor 1",
+}
+_SHARES = ("peak_prevalence", "attack_rate")
+_METHODS = {"extinction": (paired.chance, paired.chance_difference)}
+_MEAN = (paired.mean, paired.mean_difference)
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One scenario's measures."""
+
+    job: Job
+    solution: Solution
+    meanfield: Mapping[Key, float]
+    samples: Mapping[Key, Floats]
+    """By run. For the peak and the waves of the mean curve, each run's whole curve."""
+
+    def estimate(self, key: Key) -> Estimate:
+        values, measure = self.samples[key], key[1]
+        if measure == "waves":
+            return paired.point(peaks.mean_curve_waves(values, self.job.agents))
+        if measure == "peak_prevalence":
+            found = peaks.peak_of_mean(values, self.job.seed)[0]
+        else:
+            found = _METHODS.get(measure, _MEAN)[0](values)
+        if measure in welfare.LOSSES:
+            return found
+        if measure == "waves_per_run" and found["low"] is not None and values.min() >= 1:
+            found["low"] = max(found["low"], 1.0)
+        return clipped(found, 1.0 if measure in _SHARES else np.inf)
+
+    def _identity(self) -> tuple[Any, ...]:
+        system = self.job.system
+        keys = system.scenario.to_dict() | {"name": None, "description": None}
+        given = None if system.scenario.matching.file else system.graph
+        edges = given and [None if part is None else part.tobytes() for part in given.pairs()]
+        return keys, system.rule, self.job.person, edges
+
+    def comparable(self, first: "Measured", key: Key) -> bool:
+        same_units = self.job.system.family is first.job.system.family
+        return key in first.samples and (same_units or key[1] not in welfare.LOSSES)
+
+    def difference(self, first: "Measured", key: Key) -> Estimate:
+        """This scenario's value less the first's."""
+        before, after = first.samples[key], self.samples[key]
+        if key[1] == "waves":
+            own, other = (each.estimate(key)["mean"] or 0 for each in (self, first))
+            return paired.point(own - other)
+        if key[1] == "peak_prevalence":
+            return paired.peak_difference(before, after, self.job.seed)
+        # Pairs of runs of one and the same epidemic cannot differ, however many there are.
+        method = _MEAN if self._identity() == first._identity() else _METHODS.get(key[1], _MEAN)
+        return method[1](before, after)
+
+
+def measure(
+    job: Job, solution: Solution, runs: Sequence[Run], rate: float, losses: Sequence[str]
+) -> Measured:
+    """Take every measure from the ODE and from the runs."""
+    system, ode = job.system, solution.series
+    curves = np.array([run.series.columns["infectious"] for run in runs])
+    exact, *each = (
+        {"attack_rate": series.attack_rate} | welfare.losses(series, rate)
+        for series in (ode, *(run.series for run in runs))
+    )
+    found: dict[Key, tuple[float, Floats]] = {}
+    for n, group in enumerate(system.classes.groups):
+        found[group, "peak_prevalence"] = ode.columns["infectious"][:, n].max(), curves[..., n]
+        found[group, "attack_rate"] = (
+            ode.attack_rate[n],
+            np.array([r["attack_rate"][n] for r in each]),
+        )
+        if group == EVERYBODY:
+            waves = peaks.count_waves(ode.columns["infectious"][:, n])
+            own = [peaks.mean_curve_waves(c[None, :, 0], job.agents) for c in curves]
+            lost = statistics.extinct(runs, solution, job.agents)
+            found[group, "waves"] = waves, curves[..., 0]
+            found[group, "waves_per_run"] = waves, np.array(own, float)
+            found[group, "extinction"] = np.nan, lost.astype(float)
+        for name in losses:
+            found[group, name] = exact[name][n], np.array([run[name][n] for run in each])
+    meanfield = {key: float(value) for key, (value, _) in found.items()}
+    return Measured(job, solution, meanfield, {key: values for key, (_, values) in found.items()})
+
+
+def comparison_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
+    """A row for each scenario, group and measure. The first scenario has no differences."""
+    first, rows = next(iter(measured.values())), []
+    for name, each in measured.items():
+        for key, exact in each.meanfield.items():
+            compared = each is not first and each.comparable(first, key)
+            gap = each.difference(first, key) if compared else paired.point(np.nan)
+            exact_gap = exact - first.meanfield[key] if compared else np.nan
+            rows.append([name, *key, *each.estimate(key).values(), *gap.values(), exact, exact_gap])
+    numbers = ["mean", "se", "low", "high", "difference", "difference_se", "difference_low"]
+    numbers += ["difference_high", "meanfield", "meanfield_difference"]
+    table = pd.DataFrame(rows, columns=["scenario", "type", "measure", *numbers])
+    return table.astype(dict.fromkeys(numbers, float))
+
+
+def pairs_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
+    """Each run's own measures. Runs with the same number are a pair."""
+    parts = [
+        pd.DataFrame(
+            {"scenario": name, "run": range(len(values)), "type": group, "measure": measure}
+        ).assign(value=values)
+        for name, each in measured.items()
+        for (group, measure), values in each.samples.items()
+        if values.ndim == 1
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def curves_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
+    """Prevalence by day: the ODE, the runs' mean and middle 90%, and the paired difference."""
+    key, first, parts = (EVERYBODY, "peak_prevalence"), next(iter(measured.values())), []
+    for name, each in measured.items():
+        curves, runs = each.samples[key], len(each.samples[key])
+        low, high = np.quantile(curves, [0.05, 0.95], axis=0)
+        gaps = curves - (np.nan if each is first else first.samples[key])
+        gap = gaps.mean(axis=0)
+        half = stdtrit(runs - 1, 0.975) * gaps.std(axis=0) / np.sqrt(runs - 1 or np.nan)
+        columns = {
+            "scenario": name,
+            "day": np.arange(curves.shape[1]),
+            "meanfield": each.solution.series.columns["infectious"][:, 0],
+            "mean": curves.mean(axis=0),
+            "p05": low,
+            "p95": high,
+            "difference": gap,
+            "difference_low": gap - half,
+            "difference_high": gap + half,
+        }
+        parts.append(pd.DataFrame(columns))
+    return pd.concat(parts, ignore_index=True)
+
+
+def scale(measure: str) -> int:
+    """What a measure is multiplied by when it is shown."""
+    return 100 if "%" in LABELS[measure] else 1

@@ -1,0 +1,123 @@
+"""The result of `compare`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from epichoice.commands.compare.measures import LABELS, scale
+from epichoice.reports.page import Block, Page, Plot, Table, Text, versions
+from epichoice.results.result import Result
+from epispec.scenario import EVERYBODY, Scenario, build_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def _number(value: float, digits: int = 4, sign: str = "") -> str:
+    if math.isnan(value):
+        return "n/a"
+    return f"{float(f'{value:.{digits}g}'):{sign},g}" if value else "0"
+
+
+def _cell(value: float, low: float, high: float, sign: str = "") -> str:
+    """A value and its interval, with enough digits to tell the interval's ends apart."""
+    if math.isnan(low):
+        return _number(value, sign=sign)
+    if low == high:
+        return f"{_number(value, sign=sign)} in every run"
+    fine = math.log10(max(abs(low), abs(high)) / (high - low))
+    digits = min(6, max(3, round(fine) + 2))
+    return "{} ({} to {})".format(*(_number(v, digits, sign) for v in (value, low, high)))
+
+
+def _cells(row: Any, compared: bool) -> list[str]:
+    """A row's value and difference, for the agents and then the ODE."""
+    k = scale(row.measure)
+    gap = _cell(k * row.difference, k * row.difference_low, k * row.difference_high, "+")
+    return [
+        _cell(k * row.mean, k * row.low, k * row.high),
+        gap * compared,
+        _number(k * row.meanfield),
+        _number(k * row.meanfield_difference, 3, "+") * compared,
+    ]
+
+
+class ComparisonResult(Result):
+    """The measures in `comparison`, each run's own in `pairs`, and prevalence in `curves`."""
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.summary["scenarios"])
+
+    @property
+    def scenarios(self) -> dict[str, Scenario]:
+        """The scenarios as they were run, by name."""
+        return {name: build_scenario(keys) for name, keys in self.summary["scenarios"].items()}
+
+    def _table(self, group: str, title: str) -> Table:
+        table, rows = self.comparison[self.comparison["type"] == group], []
+        for measure, part in table.groupby("measure", sort=False):
+            rows.append([LABELS[str(measure)], "", "", "", ""])
+            for row in part.itertuples():
+                rows.append([f"  {row.scenario}", *_cells(row, row.scenario != self.names[0])])
+        header = ["", "Agents (95% interval)", "Difference", "ODE", "Difference"]
+        return Table(header, rows, title)
+
+    def _what(self) -> str:
+        summary, agents = self.summary, self.summary["agents"]
+        return (
+            f"Differences from {self.names[0]} over {summary['days']:,} days, in "
+            f"{agents['runs']:,} paired run{'s' * (agents['runs'] > 1)} of {agents['agents']:,} "
+            f"agents.\nLosses are per person, discounted at {summary['discount_rate']:.4g} per "
+            f"day ({summary['discount_rate_source']})."
+        )
+
+    def headline(self) -> Table:
+        return self._table(EVERYBODY, self._what())
+
+    def plot(self) -> "Figure":
+        from epichoice.commands.compare.figure import comparison_figure
+
+        return comparison_figure(self)
+
+    def texts(self) -> dict[str, str]:
+        if "from_python" in self.summary:
+            return {}
+        scenarios = enumerate(self.summary["scenarios"].values(), start=1)
+        return {f"scenario-{n}.toml": tomli_w.dumps(keys) for n, keys in scenarios}
+
+    def page(self) -> Page:
+        agents = self.summary["agents"]
+        caption = (
+            "(a) The mean of the runs, in a band from their 5th to their 95th percentile. (b) The "
+            "mean difference within pairs of runs, with its 95% interval on each day. Below: "
+            "differences with 95% intervals; pp is percentage points. Extinct runs are included."
+        )
+        blocks: list[Block] = [Plot(self.plot(), caption), self._table(EVERYBODY, "Everybody")]
+        if (self.comparison["measure"] == "unsubsidised_loss").any():
+            blocks.append(
+                Text(
+                    "A cost factor below 1 lowers the total loss merely by making distancing "
+                    "cheaper, and nobody in the model pays for that. The total loss at cost factor "
+                    "1 prices the same behaviour at the full cost."
+                )
+            )
+        for group in self.comparison["type"].unique()[1:]:
+            blocks.append(self._table(group, f"Type: {group}"))
+        command = (
+            f"epichoice compare {' '.join(self.texts())} "
+            f"--discount-rate {self.summary['discount_rate']!r}"
+        )
+        given = "; ".join(
+            f"{key} = {value} in {name}"
+            for key, by_scenario in self.summary.get("from_python", {}).items()
+            for name, value in by_scenario.items()
+        )
+        how = (
+            f"Compare the scenarios in summary.json, with {given}" if given else f"Run `{command}`"
+        )
+        how += f" ({agents['engine']} engine, seed {agents['seed']})."
+        blocks.append(Text(f"{how} {versions(self.summary)}", title="To reproduce"))
+        title = f"{', '.join(self.names[1:])} against {self.names[0]}"
+        return Page(title, self._what(), blocks, self.warnings)

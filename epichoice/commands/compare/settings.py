@@ -1,0 +1,79 @@
+"""What the scenarios of a comparison share: names apart, one ensemble and one horizon."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import count
+from typing import Any
+
+from abm.population.people import population_size
+from epichoice.commands.request import Request
+from epispec.errors import InputError
+from epispec.scenario import Scenario, change
+from epispec.system import System
+
+
+@contextmanager
+def blaming(scenario: str) -> Iterator[None]:
+    """Say which scenario an error is about."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In {scenario}: {error}") from None
+
+
+def distinct_names(scenarios: Sequence[Scenario]) -> list[str]:
+    """Each scenario's name, numbered if an earlier one has it too."""
+    given, names = [scenario.name or "scenario" for scenario in scenarios], list[str]()
+    for name in given:
+        numbered = (f"{name} ({n})" for n in count(2))
+        taken = {*given, *names}
+        names.append(next(n for n in numbered if n not in taken) if name in names else name)
+    return names
+
+
+def _agreed(key: str, stated: dict[str, Any], everybody: int, notes: list[str]) -> dict[str, Any]:
+    """The override that gives all scenarios the value that some of them state."""
+    if len(set(stated.values())) > 1:
+        listed = ", ".join(f"{value} in {name}" for name, value in stated.items())
+        raise InputError(
+            f"simulation.{key} is {listed}. Paired runs need one value: give --{key}"
+            + " (a network that is read fixes its own)" * (key == "agents")
+        )
+    if not stated:
+        return {}
+    name, value = next(iter(stated.items()))
+    if len(stated) < everybody:
+        notes.append(f"All scenarios take simulation.{key} = {value} from {name}.")
+    return {f"simulation.{key}": value}
+
+
+def align(
+    scenarios: dict[str, Scenario], requests: Mapping[str, Request]
+) -> tuple[dict[str, System], list[str]]:
+    """The systems with the same days, agents, runs, seed and engine, and what that changed."""
+    notes: list[str] = []
+    shared: dict[str, Any] = {"days": max(scenario.days for scenario in scenarios.values())}
+    if short := [name for name, scenario in scenarios.items() if scenario.days < shared["days"]]:
+        notes.append(
+            f"The scenarios differ in days, so {', '.join(short)} ran for {shared['days']:,} days "
+            "too. Choose another horizon with --set days=N."
+        )
+    for key in ("runs", "seed", "engine"):
+        stated = {
+            name: getattr(scenario.simulation, key)
+            for name, scenario in scenarios.items()
+            if key in scenario.simulation.model_fields_set
+        }
+        shared |= _agreed(key, stated, len(scenarios), notes)
+    systems = {}
+    for name, scenario in scenarios.items():
+        with blaming(name):
+            systems[name] = requests[name].system(change(scenario, shared))
+    sizes = {name: population_size(system) for name, system in systems.items()}
+    fixed = {n: sizes[n] for n, s in systems.items() if s.graph or s.scenario.simulation.agents}
+    size = _agreed("agents", fixed, len(systems), notes)
+    if not size and len(set(sizes.values())) > 1:
+        notes.append(f"All scenarios take the smallest default, {min(sizes.values()):,} agents.")
+    size = size or {"simulation.agents": min(sizes.values())}
+    return {n: replace(s, scenario=change(s.scenario, size)) for n, s in systems.items()}, notes

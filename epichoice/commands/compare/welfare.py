@@ -1,0 +1,105 @@
+"""Welfare: the discounted losses from infection and distancing, and when they can mislead."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from epispec.arrays import Floats
+from epispec.system import System
+from epispec.system.record import Series
+from meanfield import Solution
+
+DEFAULT_RATE = 0.05 / 365
+LOSSES = ("infection_loss", "distancing_loss", "total_loss", "unsubsidised_loss")
+
+
+def discounted(costs: Floats, rate: float) -> Floats:
+    """The sum over days of costs by day and group, each discounted from the middle of its day."""
+    weights = np.exp(-rate * (np.arange(1, len(costs)) - 0.5))[:, None]
+    return (costs[1:] * np.where(np.isfinite(costs[1:]), weights, 1.0)).sum(axis=0)
+
+
+def subsidised(system: System) -> bool:
+    """Whether any policy changes what distancing costs."""
+    return any(
+        (levers.cost_factor != 1).any() for _, _, levers in system.schedule.spans(system.days)
+    )
+
+
+def losses(series: Series, rate: float) -> dict[str, Floats]:
+    """Each of `LOSSES` per person, by group."""
+    infection, distancing = (discounted(series.costs[k], rate) for k in ("infection", "distancing"))
+    total = infection + distancing
+    with np.errstate(invalid="ignore"):
+        unsubsidised = total + discounted(series.subsidy, rate)
+    return dict(zip(LOSSES, (infection, distancing, total, unsubsidised), strict=True))
+
+
+def default_rate(systems: Mapping[str, System]) -> tuple[float, str, list[str]]:
+    """The rate of the first scenario whose people look ahead, its source, and any warning."""
+    own = {
+        name: system.classes.traits.get("discount_rate", np.zeros(1))
+        for name, system in systems.items()
+        if system.scenario.forward
+    }
+    if not own:
+        return DEFAULT_RATE, "the default, 5% a year", []
+    name, rates = next(iter(own.items()))
+    rate = float(rates @ systems[name].classes.share if np.ptp(rates) else rates[0])
+    if all((each == rate).all() for each in own.values()):
+        return rate, f"that of {name}", []
+    warning = (
+        f"People discount at different rates. All losses are discounted at {rate:.4g} per day, the "
+        f"mean in {name}. Choose another with --discount-rate."
+    )
+    return rate, f"the mean in {name}", [warning]
+
+
+def _tastes(system: System) -> dict[str, float]:
+    """The mean of each number that says how much people mind infection or distancing."""
+    return {
+        key: float(values @ system.classes.share)
+        for key, values in system.numbers.items()
+        if key in system.family.tastes
+    }
+
+
+def _unfinished(solution: Solution, rate: float) -> bool:
+    """Whether the epidemic is growing on the last day, or still costs over 5% of its daily mean."""
+    series, days = solution.series, solution.system.days
+    daily = (series.costs["infection"] + series.costs["distancing"])[:, :1]
+    costly = daily[-1, 0] * np.exp(-rate * days) * days > 0.05 * discounted(daily, rate)[0]
+    growing = series.columns["reproduction_number"][-1, 0] > 1 and np.exp(-rate * days) > 0.01
+    return bool(costly or growing)
+
+
+def cautions(solutions: Mapping[str, Solution], rate: float) -> list[str]:
+    """What a reader must know before ranking these scenarios by their losses."""
+    (first, base), *others = ((name, each.system) for name, each in solutions.items())
+    found = []
+    for name, system in others:
+        if system.scenario.model != base.scenario.model:
+            found.append(
+                f"The scenarios {name} and {first} are of different families, whose losses are in "
+                "units that are not comparable. No difference in losses is given."
+            )
+        elif system.own_rule | base.own_rule and system.rule.cost != base.rule.cost:
+            found.append(
+                f"The rules in {name} and {first} put different costs on distancing, so a "
+                "difference in losses reflects that as well as what happens to people."
+            )
+        elif changed := [
+            key
+            for key, value in _tastes(system).items()
+            if not np.isclose(value, _tastes(base)[key], rtol=1e-3, atol=0)
+        ]:
+            found.append(
+                f"People in {name} and {first} differ in {' and '.join(changed)}, so a difference "
+                "in losses reflects their tastes as well as what happens to them."
+            )
+    if names := [name for name, each in solutions.items() if _unfinished(each, rate)]:
+        found.append(
+            f"The epidemic is not over on day {base.days:,} in {', '.join(names)}. Later losses "
+            "are not counted, which flatters delay. Look further with --set days=N."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""The prevalence elasticity of incidence, estimated from reported cases."""

@@ -1,0 +1,128 @@
+"""The options that commands share, declared once for Python and the command line.
+
+A function takes a set of them as ``**options: Unpack[...]``. This file imports nothing heavy, so
+that `--help` is quick.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict, TypeVar, cast, get_args
+
+from epispec.errors import suggestion
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from abm.person import Person
+    from epichoice.results.result import Folder
+    from epispec.rules import Function, Rule
+    from epispec.scenario import Overrides
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Help:
+    """What an option means. It is also a flag if it says what is `typed` on the command line."""
+
+    text: str
+    typed: Any = None
+    metavar: str | None = None
+
+
+class ScenarioOptions(TypedDict, total=False):
+    set: Annotated[
+        "Overrides | None",
+        Help("Override keys, as in days=100. `none` removes a key.", list[str], "KEY=VALUE"),
+    ]
+
+
+class ModelOptions(ScenarioOptions, total=False):
+    rule: Annotated["Rule | Function | None", Help("Your own choice rule, for the ODE and agents.")]
+    network: Annotated[Any, Help("A networkx graph or a SciPy sparse matrix to meet on.")]
+
+
+class PopulationOptions(TypedDict, total=False):
+    agents: Annotated[int | str | None, Help("The population, such as 1e6.", str, "N")]
+    seed: Annotated[int | None, Help("The random seed.", int, "N")]
+
+
+class EnsembleOptions(PopulationOptions, total=False):
+    runs: Annotated[int | None, Help("The size of the ensemble.", int, "N")]
+    engine: Annotated[str | None, Help("The agents' engine.", str, "fast|mesa")]
+    workers: Annotated[int | None, Help("Local workers. Default: every core.", int, "N")]
+    executor: Annotated["Executor | None", Help("Run on this `concurrent.futures` executor.")]
+    scheduler: Annotated[str | None, Help("Run on this dask scheduler.", str, "ADDRESS")]
+
+
+class OutputOptions(TypedDict, total=False):
+    out: Annotated[
+        "Folder | None",
+        Help("Where to save. Default: under results/, or from Python nowhere.", Path, "DIR"),
+    ]
+    overwrite: Annotated[bool, Help("Replace an earlier result in that folder.", bool)]
+    parquet: Annotated[bool, Help("Also save the tables as Parquet.", bool)]
+
+
+class RunOptions(ModelOptions, EnsembleOptions, OutputOptions, total=False):
+    person: Annotated[
+        "type[Person] | None",
+        Help("A subclass of `Person`. It runs in the Mesa engine, and the ODE ignores it."),
+    ]
+
+
+class CompareOptions(ScenarioOptions, EnsembleOptions, OutputOptions, total=False):
+    rule: Annotated[Any, Help("Your own choice rule, or a list with one for each scenario.")]
+    network: Annotated[Any, Help("A network to meet on, or such a list.")]
+    person: Annotated[Any, Help("A subclass of `Person`, or such a list.")]
+
+
+class SolveOptions(ModelOptions, OutputOptions): ...
+
+
+class PolicyOptions(ScenarioOptions, OutputOptions): ...
+
+
+class PapersOptions(EnsembleOptions, OutputOptions): ...
+
+
+class AppOptions(ScenarioOptions, PopulationOptions): ...
+
+
+def split_parameters(
+    function: Callable[..., Any],
+) -> tuple[list[inspect.Parameter], dict[str, Any]]:
+    """A function's own parameters, and the annotations of the shared options that it takes."""
+    own = list(inspect.signature(function).parameters.values())
+    if own[-1].kind is not inspect.Parameter.VAR_KEYWORD:
+        return own, {}
+    shared = get_args(own.pop().annotation)[0].__annotations__
+    return own, {name: hint for name, hint in shared.items() if name not in (p.name for p in own)}
+
+
+def keyword(name: str, annotation: Any, about: Help) -> inspect.Parameter:
+    default = False if about.typed is bool else None
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=default, annotation=annotation)
+
+
+def with_options(function: Command) -> Command:
+    """Show a function's shared options in its signature and its help, and refuse any other."""
+    parameters, shared = split_parameters(function)
+    parameters += [keyword(name, *get_args(hint)) for name, hint in shared.items()]
+    signature = inspect.signature(function).replace(parameters=parameters)
+
+    @functools.wraps(function)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        for name in keywords.keys() - signature.parameters.keys():
+            hint = suggestion(name, signature.parameters)
+            raise TypeError(f"{function.__name__}() has no argument {name!r}.{hint}")
+        return function(*arguments, **keywords)
+
+    lines = [f"    {name}: {get_args(hint)[1].text}" for name, hint in shared.items()]
+    checked.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Keyword Args:", *lines])
+    cast(Any, checked).__signature__ = signature
+    return cast(Command, checked)

@@ -1,0 +1,1 @@
+"""The five papers' claims and figures, recomputed."""

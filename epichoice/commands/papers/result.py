@@ -1,0 +1,117 @@
+"""The result of `papers`."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, versions
+from epichoice.results.result import Result
+from epispec.errors import InputError, suggestion
+from validation.papers import PAPERS
+from validation.papers.claim import DIFFERS, REPRODUCED
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class PapersResult(Result):
+    """The rows in `summary["claims"]` and the table `claims`; the figures' points in `curves`."""
+
+    summary_file = "papers.json"
+
+    @property
+    def unexpected(self) -> list[dict[str, Any]]:
+        """The rows whose outcome is not the recorded one."""
+        return [row for row in self.summary["claims"] if row["outcome"] != row["recorded"]]
+
+    def headline(self) -> Table:
+        def counted(name: str, paper: str | None) -> list[str]:
+            rows = [row for row in self.summary["claims"] if paper in (None, row["paper"])]
+            outcomes = Counter(row["outcome"] for row in rows)
+            surprises = sum(row in rows for row in self.unexpected)
+            figures = sum(paper in (None, each["paper"]) for each in self.summary["figures"])
+            counts = (len(rows), outcomes[REPRODUCED], outcomes[DIFFERS], surprises, figures)
+            return [name, *map(str, counts)]
+
+        rows = [counted(paper["credit"], key) for key, paper in self.summary["papers"].items()]
+        rows += [counted("All", None)] * (len(rows) > 1)
+        header = ["Paper", "Claims", "Reproduced", "Differ", "Unexpected", "Figures"]
+        return Table(header, rows, title=f"The papers' claims: {self.summary['verdict']}")
+
+    def plot(self, paper: str | None = None, number: int | None = None) -> "Figure":
+        """The outcomes by paper, or figure `number` of a `paper`."""
+        from epichoice.commands.papers.figure import outcomes_figure, paper_figure
+
+        if paper is None and number is None:
+            return outcomes_figure(self.summary)
+        figures = [
+            f for f in self.summary["figures"] if paper and f["paper"] in chosen_papers(paper)
+        ]
+        for figure in figures:
+            if figure["number"] == number:
+                return paper_figure(figure, self.curves)
+        drawn = ", ".join(str(figure["number"]) for figure in figures) or "none"
+        raise InputError(f"paper = {paper!r}, number = {number!r}: the figures here are {drawn}")
+
+    def page(self) -> Page:
+        summary, headline = self.summary, self.headline()
+        blocks: list[Block] = [Table(headline.header, headline.rows)]
+        if self.unexpected:
+            blocks.append(_rows_table(self.unexpected, "Unexpected outcomes"))
+        blocks.append(Text(_how_to_read(summary["agents"])))
+        for key, paper in summary["papers"].items():
+            blocks.append(Text(f"{paper['title']}. {paper['note']}", title=paper["credit"]))
+            blocks.append(_rows_table([row for row in summary["claims"] if row["paper"] == key]))
+        for key, paper in summary["papers"].items():
+            for n, figure in enumerate(f for f in summary["figures"] if f["paper"] == key):
+                caption = f"Figure {figure['number']}. {figure['caption']}"
+                title = "" if n else f"Figures of {paper['credit']}, redrawn"
+                blocks.append(Plot(self.plot(key, figure["number"]), caption, title))
+        seed = summary["agents"]["seed"]
+        blocks.append(Text(f"Seed {seed}. {versions(summary)}", title="To reproduce"))
+        blocks.append(Code(summary["command_line"]))
+        surprises = len(self.unexpected)
+        lead = (
+            f"{surprises} of {len(summary['claims'])} outcomes are not the recorded ones."
+            if surprises
+            else "Every outcome is the recorded one. Each row that differs gives the reason."
+        )
+        return Page("The papers' claims", lead, blocks, self.warnings, summary["verdict"])
+
+
+def _how_to_read(agents: Mapping[str, Any]) -> str:
+    return (
+        "An outcome compares the paper with the ODE, by the test under the claim. A printed number "
+        "is reproduced if the ODE's value rounds or truncates to it. For an equation, the "
+        "paper's value is that of its formula. A proposition is tried on examples, which is no "
+        "proof. The agents decide no outcome: their column is the mean ± "
+        f"standard error of {agents['runs']:,} runs of {agents['agents']:,} agents "
+        f"({agents['engine']} engine)."
+    )
+
+
+def _rows_table(rows: Sequence[Mapping[str, Any]], title: str = "") -> Table:
+    def cells(row: Mapping[str, Any]) -> list[str]:
+        claim, outcome = f"{row['where']}. {row['claim']}.\nTest: {row['test']}.", row["outcome"]
+        if outcome != row["recorded"]:
+            claim += (
+                f"\n{row['id']} has the outcome “{outcome}”, but “{row['recorded']}” is recorded."
+            )
+            outcome = "unexpected"
+        elif row["reason"]:
+            claim += f"\nWhy it differs: {row['reason']}"
+        return [claim, row["paper_value"], row["ode"], row["agents"], outcome]
+
+    return Table(["Claim", "Paper", "ODE", "Agents", "Outcome"], [*map(cells, rows)], title)
+
+
+def chosen_papers(paper: str | Sequence[str] | None) -> list[str]:
+    """The keys of the papers asked for, each by its key or its first author."""
+    names = {name: key for key in PAPERS for name in (key, key.partition("-")[0])}
+    asked = list(PAPERS) if paper is None else paper if isinstance(paper, list | tuple) else [paper]
+    for name in asked or [""]:
+        if not isinstance(name, str) or name.lower() not in names:
+            authors = ", ".join(name for name in names if name not in PAPERS)
+            hint = suggestion(str(name), names)
+            raise InputError(f"paper = {name or paper!r}: must be one of {authors}.{hint}")
+    return [key for key in PAPERS if key in {names[str(name).lower()] for name in asked}]

@@ -1,0 +1,1 @@
+"""The schedule of cost factors that gives a wanted path."""

@@ -1,0 +1,85 @@
+"""The result of `policy_for`."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from epichoice.reports.page import Block, Page, Plot, Table, Text, percent, versions
+from epichoice.results.result import Result
+from epispec.scenario import Scenario, build_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def spans(unmet: Sequence[Mapping[str, Any]]) -> str:
+    """Runs of days, in words."""
+    ends = [(span["first_day"], span["last_day"]) for span in unmet]
+    words = [str(first) if first == last else f"{first} to {last}" for first, last in ends]
+    more = f" and {len(words) - 6} more spans" if len(words) > 6 else ""
+    return f"day{'s' * (ends[0][0] != ends[-1][1])} {', '.join(words[:6])}{more}"
+
+
+def _error(share: float | None) -> str:
+    return "n/a" if share is None else f"{share:.2%}"
+
+
+class PolicyResult(Result):
+    """The steps in `schedule`, the wish and its outcome in `path`, and the ODE in `meanfield`."""
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario with the schedule among its policies, ready to run."""
+        return build_scenario(self.summary["scenario"])
+
+    @property
+    def met(self) -> bool:
+        """Whether the wish is met throughout."""
+        return not self.summary["policy"]["unmet"]
+
+    @property
+    def quantity(self) -> str:
+        return str(self.summary["policy"]["quantity"]).replace("_", " ")
+
+    def headline(self) -> Table:
+        policy, ode = self.summary["policy"], self.summary["meanfield"]
+        scenario, factors = self.summary["scenario"], self.schedule["cost_factor"]
+        needed = f"{factors.min():.4g} to {factors.max():.4g}" if len(factors) else "none needed"
+        rows = [
+            ["Days on which the wish is met", f"{policy['days_met']} of {policy['days_wanted']}"],
+            ["Largest error on those days", _error(policy["largest_error"])],
+            ["Steps in the schedule", f"{policy['steps']:,}"],
+            ["Cost factor", needed],
+            ["Peak prevalence", percent(ode["peak_prevalence"])],
+            [f"Attack rate by day {scenario['days']:,}", percent(ode["attack_rate"])],
+        ]
+        title = f"{scenario['name']}: cost factors for a wanted {self.quantity}"
+        return Table(["", "ODE, solved with the schedule"], rows, title)
+
+    def plot(self) -> "Figure":
+        from epichoice.commands.policy_for.figure import policy_figure
+
+        return policy_figure(self)
+
+    def texts(self) -> dict[str, str]:
+        return {"scenario.toml": tomli_w.dumps(self.summary["scenario"])}
+
+    def page(self) -> Page:
+        policy, head = self.summary["policy"], self.headline()
+        caption = (
+            "The ODE, solved afresh with the schedule. The error is each day's largest, taken at "
+            f"both ends of every step; the tolerance is {_error(policy['tolerance'])}."
+        )
+        blocks: list[Block] = [Table(head.header, head.rows), Plot(self.plot(), caption)]
+        if policy["unmet"]:
+            rows = [[spans([s]), s["why"], _error(s["largest_error"])] for s in policy["unmet"]]
+            title = "Where the wish is not met"
+            blocks.append(Table(["When", "Why", "Largest error"], rows, title))
+        how = (
+            "scenario.toml is the scenario with the schedule among its policies: try "
+            "`epichoice run scenario.toml`. schedule.csv holds the steps alone, as a policy table."
+        )
+        blocks.append(Text(f"{how} {versions(self.summary)}", title="To use it"))
+        scenario = self.summary["scenario"]
+        return Page(scenario["name"], scenario["description"], blocks, self.warnings)

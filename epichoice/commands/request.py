@@ -1,0 +1,72 @@
+"""What a command's shared options come to: a scenario, a system, workers and a job."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from typing import Any
+
+import meanfield
+from abm.ensemble.preparation import prepare
+from abm.ensemble.runs import Job
+from abm.workers.progress import track
+from abm.workers.tasks import Workers, connect
+from epichoice.catalogue import Source, load
+from epichoice.results.tables import describe_network
+from epispec.rules import name_of
+from epispec.scenario import Scenario
+from epispec.system import System, build_system
+from meanfield import Solution
+
+OWN_CODE = ("rule", "network", "person")
+"""The options that only Python can give."""
+
+
+class Request:
+    """The options of one call. Those that a command does not take are simply absent."""
+
+    def __init__(self, options: Mapping[str, Any]) -> None:
+        self.options = options
+        self.rule, self.network, self.person = map(options.get, OWN_CODE)
+        self.simulation = {key: options.get(key) for key in ("agents", "runs", "seed", "engine")}
+        if self.person is not None:
+            self.simulation["engine"] = options.get("engine") or "mesa"
+
+    def load(self, source: Source) -> Scenario:
+        return load(source, self.options.get("set"), **self.simulation)
+
+    def system(self, scenario: Scenario) -> System:
+        return build_system(scenario, rule=self.rule, network=self.network)
+
+    def connect(self) -> AbstractContextManager[Workers]:
+        return connect(*map(self.options.get, ("workers", "executor", "scheduler")))
+
+    def job(self, solution: Solution, workers: Workers | None, outcomes: bool = False) -> Job:
+        return prepare(solution, workers, person=self.person, outcomes=outcomes)
+
+    def from_python(self, system: System) -> dict[str, str]:
+        """The names of what was given from Python, which a saved scenario cannot hold."""
+        names = (
+            system.own_rule and name_of(system.rule.exposure),
+            self.network is not None and type(self.network).__name__,
+            self.person and self.person.__name__,
+        )
+        return {key: name for key, name in zip(OWN_CODE, names, strict=True) if name}
+
+    def provenance(self, system: System) -> dict[str, Any]:
+        """The part of a summary that says what was run and what was read."""
+        found: dict[str, Any] = {"scenario": system.scenario.to_dict(), "notes": list(system.notes)}
+        if given := self.from_python(system):
+            found["from_python"] = given
+        if system.graph is not None:
+            found["network"] = describe_network(system.graph)
+        return found
+
+    def person_warnings(self) -> list[str]:
+        if self.person is None:
+            return []
+        return [f"The ODE follows the scenario's rule. It knows nothing of {self.person.__name__}."]
+
+
+def solved(system: System) -> Solution:
+    """`meanfield.solve`, with a sign of life on a terminal."""
+    with track("Solving the ODE"):
+        return meanfield.solve(system)

@@ -1,0 +1,1 @@
+"""Agents, with the ODE beside them."""

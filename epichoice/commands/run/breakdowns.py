@@ -1,0 +1,220 @@
+"""The further parts of an epidemic's report: stages, equilibria, and who is hit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from scipy.special import stdtrit
+
+from epichoice.commands.run.figure import last_day
+from epichoice.reports import style
+from epichoice.reports.page import Block, Plot, Table, Text, percent
+from epispec.scenario import EVERYBODY
+
+Tables = Mapping[str, pd.DataFrame]
+
+_EXPOSURE = (
+    "Exposure is the mean among the susceptible, averaged over days in proportion to the whole "
+    "population's infections."
+)
+
+
+def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
+    """Whichever parts apply to this result."""
+    found: list[Block] = []
+    names = list(tables["meanfield"].columns)
+    further = names[names.index("recovered") + 1 : names.index("incidence")]
+    if further:
+        caption = "Lines: the ODE." + " Dots: the agents' mean." * ("runs" in tables)
+        found.append(Plot(_stages(tables, further), caption, "Further stages"))
+    if "equilibria" in tables:
+        found += _equilibria(summary, tables["equilibria"])
+    if len(summary["meanfield"]["attack_rate_by_type"]) > 1:
+        found.append(Plot(_by_type(summary, tables), _EXPOSURE, "By type"))
+    if "strata" in tables and tables["strata"]["by"].duplicated().any():
+        caption = f"Agents, by degree or by decile of a trait, with 95% intervals. {_EXPOSURE}"
+        found.append(
+            Plot(
+                _by_stratum(tables["strata"], summary["agents"]["runs"]),
+                caption,
+                "By degree and trait",
+            )
+        )
+    if "nodes" in tables:
+        caption = "A node's size follows its degree, and an edge's darkness its weight."
+        found.append(Plot(_network(tables["nodes"], tables["edges"]), caption, "The network"))
+    return found
+
+
+def _everybody(table: pd.DataFrame) -> pd.DataFrame:
+    return table[table["type"] == EVERYBODY].drop(columns="type").groupby("day").mean()
+
+
+def _stages(tables: Tables, columns: list[str]) -> Figure:
+    figure, axes = style.panels(len(columns), 3 if len(columns) != 4 else 2, 2.2)
+    end = last_day(tables["meanfield"], tables.get("runs"))
+    ode = _everybody(tables["meanfield"]).loc[:end]
+    for ax, column in zip(axes, columns, strict=True):
+        if "runs" in tables:
+            dots = _everybody(tables["runs"]).loc[: end : 1 + end // 40, column]
+            ax.plot(dots, "o", color=style.COLOURS[0], markersize=3.5)
+        ax.plot(ode[column], color=style.INK, linewidth=1.1)
+        style.title(ax, column.replace("_", " ").capitalize())
+        style.as_percent(ax.yaxis)
+        ax.set_xlabel("Day")
+    return figure
+
+
+def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
+    found, expected = (
+        summary["meanfield"]["equilibria"],
+        summary["scenario"]["behaviour"]["equilibrium"],
+    )
+    shown = {
+        "infectious": "Silent carriers",
+        "susceptible": "Susceptible",
+        "exposure": "Exposure (1 is normal)",
+        "infection_cost": "Harm of infection",
+    }
+    figure, axes = style.panels(len(shown))
+    entries: list[Any] = []
+    for number, rows in table.groupby("equilibrium"):
+        colour = style.COLOURS[int(str(number)) % len(style.COLOURS)]
+        for ax, (column, title) in zip(axes, shown.items(), strict=True):
+            (line,) = ax.plot(rows["day"], rows[column], color=colour, linewidth=1.7)
+            style.title(ax, title)
+        entries.append((line, f"Equilibrium {number}" + " (expected)" * (number == expected)))
+    for ax in axes[:2]:
+        style.as_percent(ax.yaxis)
+    for ax in axes[2:]:
+        ax.set_xlabel("Day")
+    style.legend(figure, entries)
+    listed = [
+        [
+            str(n),
+            percent(e["attack_rate"]),
+            percent(e["peak_prevalence"]),
+            f"{e['economic_loss']:.5g}",
+        ]
+        for n, e in enumerate(found)
+    ]
+    return [
+        Text(
+            f"The search found {len(found)}; a scan is no proof that there are no more. They are "
+            "equilibria instant by instant: someone who changed their whole plan might do better. "
+            "behaviour.equilibrium picks the one that people expect.",
+            title="Equilibria",
+        ),
+        Table(["Equilibrium", "Attack rate", "Peak prevalence", "Economic loss"], listed),
+        Plot(figure, "Every equilibrium found, as an ODE."),
+    ]
+
+
+def _exposure_by_type(table: pd.DataFrame, names: list[str]) -> Any:
+    daily = table.pivot_table("exposure", "day", "type", dropna=False)[names]
+    weights = _everybody(table)["incidence"] + 1e-300
+    return daily.mul(weights, axis=0).sum() / daily.notna().mul(weights, axis=0).sum()
+
+
+def _by_type(summary: Mapping[str, Any], tables: Tables) -> Figure:
+    rates = summary["meanfield"]["attack_rate_by_type"]
+    names, places = list(rates), np.arange(len(rates))
+    figure, (attack, exposure) = style.panels(2, height=2.7)
+    marks: Any = {"color": style.INK, "marker": "_", "linestyle": "", "zorder": 3}
+    marks["markersize"] = min(22, 220 / len(names))
+    (mark,) = attack.plot(places, list(rates.values()), **marks)
+    exposure.plot(places, _exposure_by_type(tables["meanfield"], names), **marks)
+    entries: list[Any] = [(mark, summary["meanfield"]["label"])]
+    if "runs" in tables:
+        found = pd.DataFrame(summary["agents"]["attack_rate_by_type"]).T.astype(float)
+        dots: Any = {
+            "color": style.COLOURS[0],
+            "fmt": "o",
+            "markersize": 5 if len(names) < 30 else 2.5,
+        }
+        bars = attack.errorbar(
+            places, found["mean"], (found["high"] - found["mean"]).fillna(0), **dots
+        )
+        exposure.errorbar(places, _exposure_by_type(tables["runs"], names), **dots)
+        entries.append((bars, "Agents"))
+    every = 1 + len(names) // 19
+    labels = [style.literal(name) for name in names[::every]]
+    slant: Any = (
+        {"rotation": 45, "ha": "right"} if sum(len(label) + 1 for label in labels) > 48 else {}
+    )
+    for ax, title in ((attack, "Attack rate"), (exposure, "Exposure")):
+        ax.set_xticks(places[::every], labels, **slant)
+        ax.set(xlim=(-0.6, len(names) - 0.4), ylim=(0, 1.08 * ax.get_ylim()[1]))
+        style.title(ax, title)
+    style.as_percent(attack.yaxis)
+    style.legend(figure, entries)
+    return figure
+
+
+def _by_stratum(strata: pd.DataFrame, runs: int) -> Figure:
+    reach = stdtrit(max(runs - 1, 1), 0.975)
+    divisions = [(by, rows) for by, rows in strata.groupby("by", sort=False) if len(rows) > 1]
+    figure, axes = style.panels(2 * len(divisions))
+    for (by, rows), attack, exposure in zip(divisions, axes[::2], axes[1::2], strict=True):
+        values, name = rows["mean_value"], str(by).replace("_", " ")
+        look: Any = {"color": style.COLOURS[0], "fmt": "o-", "markersize": 4, "linewidth": 1}
+        attack.errorbar(
+            values, rows["attack_rate"], reach * rows["attack_rate_se"].fillna(0), **look
+        )
+        exposure.errorbar(values, rows["exposure"], **look)
+        style.as_percent(attack.yaxis)
+        for ax, title in ((attack, "Attack rate"), (exposure, "Exposure")):
+            style.title(ax, f"{title} by {name}")
+            ax.set(
+                xlabel=name.capitalize(),
+                ylim=(0, min(1.08 * ax.get_ylim()[1], 1.04 if ax is attack else np.inf)),
+            )
+            if values.min() > 0 and values.max() > 40 * values.min():
+                ax.set_xscale("log")
+    return figure
+
+
+def _network(nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
+    import networkx as nx
+
+    graph = nx.from_pandas_edgelist(
+        edges.assign(pull=np.sqrt(edges["weight"] / edges["weight"].mean())), edge_attr="pull"
+    )
+    places = nx.spring_layout(graph, weight="pull", seed=1, iterations=80)
+    if places:  # draw in the few loosely tied people, who would squeeze the rest into a corner
+        spots = np.array(list(places.values()))
+        spots -= np.median(spots, axis=0)
+        radii = np.linalg.norm(spots, axis=1, keepdims=True) + 1e-12
+        pulled = np.tanh(radii / np.quantile(radii, 0.9)) * spots / radii
+        places = dict(zip(places, pulled, strict=True))
+    isolated = [node for node in nodes["node"] if node not in places]
+    places |= {n: (-1 + 2 * k / max(len(isolated), 15), -1.12) for k, n in enumerate(isolated)}
+    points = np.array([places[node] for node in nodes["node"]])
+    lines = [(places[a], places[b]) for a, b in zip(edges["source"], edges["target"], strict=True)]
+    shades = np.zeros((len(edges), 4))
+    shades[:, 3] = (
+        edges["weight"].rank(pct=True) ** 3 * min(0.8, 25 / np.sqrt(len(edges) + 1))
+    ).clip(0.02, 1)
+    sizes = 12 + 50 * nodes["degree"] / max(nodes["degree"].max(), 1)
+    figure, axes = style.panels(1 + ("type" in nodes), height=4.3)
+    for ax in axes:
+        ax.add_collection(LineCollection(lines, colors=shades, linewidths=0.5, rasterized=True))
+        ax.set_axis_off()
+    look: Any = {"s": sizes, "edgecolors": "white", "linewidths": 0.4, "zorder": 3}
+    drawn = axes[0].scatter(
+        points[:, 0], points[:, 1], c=nodes["attack_rate"], cmap="viridis", vmin=0, **look
+    )
+    style.as_percent(figure.colorbar(drawn, ax=axes[0], shrink=0.7).ax.yaxis)
+    style.title(axes[0], "Share of runs in which each person was infected")
+    if "type" in nodes:
+        codes, names = pd.factorize(nodes["type"], sort=True)
+        palette = style.categorical(len(names))
+        axes[1].scatter(points[:, 0], points[:, 1], c=[palette[code] for code in codes], **look)
+        style.title(axes[1], "Type")
+        marks = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in palette]
+        style.legend(figure, list(zip(marks, names, strict=True))[:20])
+    return figure

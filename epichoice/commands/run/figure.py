@@ -1,0 +1,209 @@
+"""The main figure of an epidemic: the ODE over the band of the agents' runs."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from epichoice.reports import style
+from epispec.arrays import Floats
+from epispec.scenario import EVERYBODY
+from epispec.scenario.disease import LEVERS
+
+_MOST_TYPES, _MOST_BANDS = 5, 3
+_MOST_POINTS = 1500
+_PERIOD, _RISK, _THRESHOLD = "#dcdcd2", "#5e3c99", "#d55e00"
+_SHARES = ("infectious", "susceptible", "incidence")
+_TITLES = {
+    "infectious": "Prevalence",
+    "susceptible": "Susceptible",
+    "exposure": "Exposure of the susceptible (1 is normal)",
+    "reproduction_number": "Reproduction number",
+    "fatigue": "Fatigue",
+    "infection_cost": "Infection cost acted on (co-state)",
+    "threshold_cost": "Distancing cost, and the threshold for a rise (dotted)",
+    "incidence": "New infections per day",
+}
+
+
+def shown_groups(summary: Mapping[str, Any]) -> list[str]:
+    """Everybody, and the types. Of many types, a few that are evenly spread through the list."""
+    types = list(summary["meanfield"]["attack_rate_by_type"])
+    picks = np.unique(np.linspace(0, len(types) - 1, min(len(types), _MOST_TYPES)).round())
+    return [EVERYBODY, *(types[int(n)] for n in picks if len(types) > 1)]
+
+
+def _curves(table: pd.DataFrame, group: str, column: str) -> Floats:
+    """A column by run and day."""
+    rows = table[table["type"] == group]
+    return rows[column].to_numpy(float).reshape(-1, rows["day"].iloc[-1] + 1)
+
+
+def _periods(scenario: Mapping[str, Any]) -> list[tuple[float, float]]:
+    """The spans in which any policy acts."""
+    merged: list[tuple[float, float]] = []
+    for start, end in sorted(
+        (policy["start"], policy.get("end", np.inf))
+        for policy in scenario["policies"]
+        if any(policy.get(lever, 1) != 1 for lever in LEVERS)
+    ):
+        if merged and start <= merged[-1][1]:
+            start, end = merged[-1][0], max(merged.pop()[1], end)
+        merged.append((start, end))
+    return [
+        (start, min(end, scenario["days"])) for start, end in merged if start < scenario["days"]
+    ]
+
+
+def last_day(ode: pd.DataFrame, runs: pd.DataFrame | None = None) -> int:
+    """The last day worth drawing: a long calm after the epidemic is left off."""
+    days = int(ode["day"].iloc[-1])
+    curves = [
+        _curves(t, EVERYBODY, "infectious").mean(axis=0) for t in (ode, runs) if t is not None
+    ]
+    alive = max(np.flatnonzero(curve >= 1e-3 * curve.max())[-1] for curve in curves)
+    return int(min(days, max(1.2 * alive, 10))) if alive < 0.6 * days else days
+
+
+def _draw(
+    ax: Axes, column: str, group: str, colour: str, line: Mapping[str, Any], tables: Any, days: Any
+) -> None:
+    if "runs" in tables:
+        curves = _curves(tables["runs"], group, column)[:, days]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # days on which no run has a value
+            low, high = np.nanquantile(curves, [0.05, 0.95], axis=0)
+            mean = np.nanmean(curves, axis=0)
+        if group == EVERYBODY or tables["meanfield"]["type"].nunique() <= 1 + _MOST_BANDS:
+            ax.fill_between(days, low, high, color=colour, alpha=0.25, linewidth=0)
+        ax.plot(days, mean, color=colour, linewidth=1.6, alpha=0.85)
+    ax.plot(days, _curves(tables["meanfield"], group, column)[0, days], **line)
+
+
+def _columns(ode: pd.DataFrame) -> list[str]:
+    columns = [name for name in _TITLES if name in ode]
+    if (
+        "threshold_cost" in ode
+        and not np.isfinite(ode["threshold_cost"][ode["threshold_cost"] > 0]).any()
+    ):
+        columns.remove("threshold_cost")
+    return columns[: len(columns) // 2 * 2]  # incidence fills the grid
+
+
+def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Figure:
+    """Prevalence, susceptibles, exposure, the reproduction number and the family's own series."""
+    ode, groups, agents = tables["meanfield"], shown_groups(summary), summary.get("agents")
+    end = last_day(ode, tables.get("runs"))
+    days = np.arange(0, end + 1, 1 + end // _MOST_POINTS)
+    columns, periods = _columns(ode), _periods(summary["scenario"])
+    figure, axes = style.panels(len(columns))
+    colours = style.COLOURS[:1] if len(groups) == 1 else ("#666666", *style.COLOURS)
+    dash = (0, (4, 2)) if agents else "solid"
+    for letter, ax, column in zip("abcdefgh", axes, columns, strict=False):
+        for group, colour in zip(groups, colours, strict=False):
+            line: dict[str, Any] = {"color": style.INK if agents else colour, "linestyle": dash}
+            line["linewidth"] = 1.0 if agents else 1.7
+            drawn = "distancing_cost" if column == "threshold_cost" else column
+            _draw(ax, drawn, group, colour, line, tables, days[int(column == "incidence") :])
+        if column == "threshold_cost":
+            _threshold(ax, ode, dict(zip(groups, colours, strict=False)), days)
+        if column == "reproduction_number":
+            ax.axhline(1, color="#888888", linewidth=0.7, zorder=1)
+            # A type that hardly has a case can have a vast number for a day. Let it run off.
+            whole = _curves(ode, EVERYBODY, column)[0, 1:]
+            highest = np.nanmax([*whole, ode[column][ode["type"].isin(groups)].quantile(0.95), 1])
+            ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * highest))
+        if column in _SHARES:
+            style.as_percent(ax.yaxis)
+        if column in ("infectious", "exposure", "incidence", "fatigue"):
+            ax.set_ylim(0, max(ax.get_ylim()[1], 1.04 * (column == "exposure")))
+        for start, stop in periods:
+            ax.axvspan(start, stop, color=_PERIOD, alpha=0.55, linewidth=0, zorder=0)
+        style.title(ax, f"({letter}) {_TITLES[column]}")
+        ax.set_xlim(0, end)
+    for ax in axes[-2:]:
+        ax.set_xlabel("Day")
+    label = summary["meanfield"]["label"]
+    line["color"] = style.INK if agents or len(groups) > 1 else colours[0]
+    entries: list[tuple[Any, str]] = [(Line2D([], [], **line), label)]
+    if agents:
+        band = (Patch(color=colours[0], alpha=0.25, linewidth=0), Line2D([], [], color=colours[0]))
+        entries.append(
+            (band, "Agents: mean, middle 90% of runs" if agents["runs"] > 1 else "Agents")
+        )
+    if len(groups) > 1:
+        entries += [
+            (Line2D([], [], color=c, linewidth=3), g) for g, c in zip(groups, colours, strict=False)
+        ]
+    if periods:
+        entries.append((Patch(color=_PERIOD), "Policy in force"))
+    style.legend(figure, entries + _markers(summary, ode, axes, days))
+    return figure
+
+
+def _threshold(ax: Axes, ode: pd.DataFrame, colours: Mapping[str, str], days: Any) -> None:
+    """The ODE's threshold cost, on the scale of the cost itself: it runs off to infinity."""
+    low, high = ax.get_ylim()
+    for group, colour in colours.items():
+        threshold = _curves(ode, group, "threshold_cost")[0, days]
+        finite = np.where(np.isfinite(threshold), threshold, np.nan)
+        ax.plot(
+            days,
+            finite,
+            color=colour if len(colours) > 1 else _THRESHOLD,
+            linestyle=":",
+            linewidth=1.6,
+        )
+    ax.set_ylim(max(0, low - 0.12 * high), 1.08 * high)
+
+
+def _markers(
+    summary: Mapping[str, Any], ode: pd.DataFrame, axes: list[Axes], days: Any
+) -> list[Any]:
+    """Mark high infection risk and the vaccine date, where the family has them."""
+    entries: list[Any] = []
+    if summary["meanfield"].get("high_infection_risk_days"):
+        risky = _curves(ode, EVERYBODY, "high_infection_risk")[0, days] > 0
+        for ax in (axes[0], axes[2]):
+            ax.fill_between(
+                days,
+                0,
+                0.035,
+                where=risky,
+                color=_RISK,
+                linewidth=0,
+                transform=ax.get_xaxis_transform(),
+            )
+        entries.append((Patch(color=_RISK), "High infection risk (ODE)"))
+    vaccine = summary["scenario"]["disease"].get("vaccine_day", np.inf)
+    if vaccine < days[-1]:
+        lines = [ax.axvline(vaccine, color=style.COLOURS[2], linewidth=1) for ax in axes]
+        entries.append((lines[0], "Vaccine"))
+    return entries
+
+
+def caption(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
+    """What the main figure shows, and what it leaves off."""
+    agents, ode = summary.get("agents"), summary["meanfield"]
+    text = f"{ode['label']}, by day."
+    if agents:
+        text = (
+            f"Dashed: {ode['label']}. Coloured: the mean of {agents['runs']:,} runs of "
+            f"{agents['agents']:,} agents ({agents['engine']} engine, seed {agents['seed']}), in a "
+            "band from the 5th to the 95th percentile of runs. Extinct runs are included."
+        )
+    types, shown = len(ode["attack_rate_by_type"]), len(shown_groups(summary)) - 1
+    if agents and types > _MOST_BANDS:
+        text += " Only the whole population has a band."
+    if types > _MOST_TYPES:
+        text += f" Of the {types} types {shown} are drawn; the tables hold all."
+    end, days = last_day(tables["meanfield"], tables.get("runs")), summary["scenario"]["days"]
+    if end < days:
+        text += f" The epidemic is over by day {end:,}; the tables run to day {days:,}."
+    return text

@@ -1,0 +1,141 @@
+"""The result of `run` and `solve`."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent, versions
+from epichoice.results.result import Result
+from epispec.family import families
+from epispec.scenario import Scenario, build_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def with_interval(estimate: Mapping[str, Any], show: Callable[[float], str]) -> str:
+    """An estimate, followed by its 95% interval if it has one."""
+    if estimate["low"] is None:
+        return show(estimate["mean"])
+    return f"{show(estimate['mean'])} ({show(estimate['low'])} to {show(estimate['high'])})"
+
+
+def peak_day_text(day: Mapping[str, Any], plateau: bool) -> str:
+    """The agents' peak day. On a plateau, the day that happens to be highest means nothing."""
+    if plateau:
+        return f"plateau from day {day['low']:.0f} to {day['high']:.0f}"
+    return with_interval(day, "{:.0f}".format)
+
+
+class EpidemicResult(Result):
+    """One scenario's ODE in `meanfield`, and after `run` its agents in `runs`."""
+
+    spare_files = ("scenario.toml",)
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario that was run, with every default filled in."""
+        return build_scenario(self.summary["scenario"])
+
+    @property
+    def title(self) -> str:
+        return str(self.summary["scenario"].get("name", "scenario"))
+
+    def headline(self) -> Table:
+        ode, agents = self.summary["meanfield"], self.summary.get("agents")
+        days = self.summary["scenario"]["days"]
+        # Agents are counted once a day, so beside them the ODE's peak is on whole days too.
+        daily = ode.get("daily_peak_prevalence", ode["peak_prevalence"])
+        rows = [
+            ["Peak prevalence", percent(daily if agents else ode["peak_prevalence"])],
+            ["Peak day", f"{ode['peak_day']:.1f}"],
+            [f"Attack rate by day {days:,}", percent(ode["attack_rate"])],
+        ]
+        shown = ode["attack_rate_by_type"] if len(ode["attack_rate_by_type"]) <= 8 else {}
+        rows += [[f"  {name}", percent(rate)] for name, rate in shown.items()]
+        rows.append(["Waves", str(ode["waves"])])
+        header = ["", ode["label"] if ode["is_limit"] else "Well-mixed ODE (comparison)"]
+        if agents:
+            header.append("Agents (95% interval)" if agents["runs"] > 1 else "Agents")
+            rates = (
+                agents["attack_rate"],
+                *(agents["attack_rate_by_type"][name] for name in shown),
+            )
+            cells = [
+                with_interval(agents["peak_prevalence"], percent),
+                peak_day_text(agents["peak_day"], agents.get("plateau", False)),
+                *(with_interval(rate, percent) for rate in rates),
+                str(agents["waves"]),
+            ]
+            rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
+            rows.append(["Extinct runs", "", f"{agents['extinct_runs']} of {agents['runs']}"])
+        for key, label, show in (
+            ("basic_reproduction_number", "Basic reproduction number", "{:.3g}".format),
+            ("initial_infection_cost", "Infection cost on day 0", "{:.6g}".format),
+            ("high_infection_risk_days", "Days of high infection risk", str),
+            ("economic_loss", "Economic loss", "{:.5g}".format),
+            ("equilibria", "Equilibria", lambda found: f"found {len(found)}"),
+            ("residual", "Equilibrium residual", "{:.1e}".format),
+        ):
+            if key in ode:
+                rows.append([label, show(ode[key]), ""][: len(header)])
+        return Table(header, rows, title=f"{self.title}: {self._what()}")
+
+    def _what(self) -> str:
+        model, agents = self.summary["scenario"]["model"], self.summary.get("agents")
+        if not agents:
+            return f"{model} model"
+        runs = f"{agents['runs']:,} run{'s' * (agents['runs'] > 1)}"
+        return f"{model} model, {runs} of {agents['agents']:,} agents"
+
+    def plot(self) -> "Figure":
+        from epichoice.commands.run.figure import epidemic_figure
+
+        return epidemic_figure(self.summary, self.tables)
+
+    def texts(self) -> dict[str, str]:
+        if "from_python" in self.summary:
+            return {}
+        return {"scenario.toml": tomli_w.dumps(self.summary["scenario"])}
+
+    def page(self) -> Page:
+        from epichoice.commands.run import breakdowns
+        from epichoice.commands.run import figure as curves
+
+        summary, scenario = self.summary, self.summary["scenario"]
+        blocks: list[Block] = [Table(self.headline().header, self.headline().rows)]
+        if agents := summary.get("agents"):
+            blocks.append(
+                Text(
+                    "Both peaks are read on whole days, and the agents' is that of their mean "
+                    "curve. Its interval of days holds those that cannot be told from the highest. "
+                    "The highest point of a single run is "
+                    f"{with_interval(agents['run_peak_prevalence'], percent)}, but noise makes "
+                    "that overstate the peak, so do not compare it with the ODE."
+                )
+            )
+        blocks.append(Plot(self.plot(), curves.caption(summary, self.tables)))
+        blocks += breakdowns.blocks(summary, self.tables)
+        if read := self.what_was_read():
+            blocks.append(Text(" ".join(read), title="Network and files"))
+        given = ", ".join(f"{k} = {v}" for k, v in summary.get("from_python", {}).items())
+        command = f"epichoice {summary['command']} scenario.toml"
+        how = f"From Python, with {given} and" if given else f"Run “{command}” with"
+        blocks.append(Text(f"{how} this scenario. {versions(summary)}", title="To reproduce"))
+        blocks.append(Code(tomli_w.dumps(scenario)))
+        lead = f"{self._what().capitalize()}, after {families()[scenario['model']].paper}."
+        return Page(self.title, f"{scenario.get('description', '')} {lead}", blocks, self.warnings)
+
+    def what_was_read(self) -> list[str]:
+        """Sentences on the network and on any files."""
+        network, notes = self.summary.get("network"), list(self.summary.get("notes", ()))
+        if not network:
+            return notes
+        return [
+            f"Network: {network['nodes']:,} nodes, {network['edges']:,} edges, mean degree "
+            f"{network['mean_degree']:.4g}, {network['self_loops_dropped']:,} self-loops dropped, "
+            f"{network.get('duplicates_merged', 0):,} duplicates merged"
+            + (" (a mean over the runs' graphs)." if network.get("redrawn") else "."),
+            *notes,
+        ]

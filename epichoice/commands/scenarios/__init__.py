@@ -1,0 +1,1 @@
+"""The list of bundled scenarios. Its function is in `epichoice.catalogue`."""

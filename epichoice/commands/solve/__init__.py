@@ -1,0 +1,1 @@
+"""The ODE alone. Its result and figure are those of `run`."""

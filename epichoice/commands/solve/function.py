@@ -1,0 +1,27 @@
+"""The function `solve`."""
+
+from typing import Unpack
+
+from abm.ensemble.statistics import small_number_warnings
+from epichoice.catalogue import Source
+from epichoice.commands.options import SolveOptions, with_options
+from epichoice.commands.request import Request, solved
+from epichoice.commands.run.result import EpidemicResult
+from epichoice.results import tables
+from epichoice.results.result import Output
+
+
+@with_options
+def solve(scenario: Source, **options: Unpack[SolveOptions]) -> EpidemicResult:
+    """Solve the ODE of a scenario: a bundled one's name, a file, a `Scenario` or a dictionary."""
+    request, output = Request(options), Output.of(options)
+    system = request.system(request.load(scenario))
+    solution = solved(system)
+    agents = system.graph.nodes if system.graph else system.scenario.simulation.agents or 10**6
+    summary = {
+        "command": "solve",
+        **request.provenance(system),
+        "meanfield": tables.describe_solution(solution),
+        "warnings": solution.warnings() + small_number_warnings(solution, agents),
+    }
+    return output.save(EpidemicResult(summary, tables.solution_tables(solution)))

@@ -1,0 +1,1 @@
+"""Grids over scenario keys, with the ODE, the agents or both."""

@@ -1,0 +1,161 @@
+"""The work at one point of a grid, and the record that is kept of it."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+import meanfield
+from abm.ensemble import memory, peaks, statistics
+from abm.ensemble.intervals import clipped, estimate
+from abm.ensemble.preparation import prepare
+from abm.ensemble.runs import simulate
+from abm.population.people import initial_counts, population_size
+from abm.workers.delivery import Pulse
+from abm.workers.tasks import Workers
+from epichoice.commands.sweep.inputs import Point
+from epichoice.results.folders import plain
+from epichoice.results.tables import describe_solution
+from epispec.errors import InputError, SolverError
+from epispec.graph import Graph
+from epispec.rules import Rule
+from epispec.system import System, build_system
+
+ODE, AGENTS = "ode", "agents"
+MEASURES = ("peak_prevalence", "peak_day", "attack_rate")
+DAILY_PEAK = "daily_peak_prevalence"
+
+Record = dict[str, Any]
+"""A finished point, as JSON holds it: `ode`, `agents`, `runs`, `warnings` and `error`."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What all points share. It goes to each worker once."""
+
+    graphs: Mapping[str, Graph]
+    rule: Rule | None
+    person: Any
+    with_agents: bool
+
+    def system(self, point: Point) -> System:
+        return build_system(point.scenario, rule=self.rule, network=self.graphs.get(point.network))
+
+    def check(self, point: Point) -> None:
+        """Raise `InputError` if the point plainly cannot be run."""
+        system = self.system(point)
+        system.warnings()  # compiles the rule, and so checks what it asks for
+        if self.with_agents:
+            agents = population_size(system)
+            memory.check_population(agents, self.memory(system, peak=0.0))
+            initial_counts(system, agents)
+        if self.person is not None:
+            prepare(meanfield.solve(system), Workers(1), person=self.person)
+
+    def memory(self, system: System, peak: float) -> float:
+        engine = system.scenario.simulation.engine
+        return memory.run_memory(system, population_size(system), engine, False, peak)
+
+
+@dataclass(frozen=True)
+class Task:
+    """Some of the runs of point number `index`, with its ODE."""
+
+    index: int
+    point: Point
+    runs: range
+
+
+@dataclass
+class Part:
+    """What a task found before it finished or failed."""
+
+    error: str | None = None
+    ode: dict[str, Any] | None = None
+    warnings: list[str] = field(default_factory=list)
+    agents: int = 0
+    runs: list[dict[str, Any]] = field(default_factory=list)
+    curves: list[np.ndarray] = field(default_factory=list)
+
+
+def work(setup: Setup, task: Task, pulse: Pulse) -> Part:
+    """Do a task. Whatever goes wrong is this point's failure alone."""
+    part = Part()
+    try:
+        _fill(part, setup, task, pulse)
+    except CancelledError:
+        raise
+    except (InputError, SolverError) as error:
+        part.error = str(error)
+    except Exception as error:
+        part.error = f"{type(error).__name__}: {error}"
+    return part
+
+
+def _by_type(system: System, attack_rate: np.ndarray) -> dict[str, float]:
+    rates = zip(system.classes.types, attack_rate[1:], strict=True)
+    return {f"attack_rate.{name}": rate for name, rate in rates}
+
+
+def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
+    system = setup.system(task.point)
+    solution = meanfield.solve(system)
+    described = describe_solution(solution)
+    part.ode = {key: described[key] for key in (*MEASURES, DAILY_PEAK, "waves", "is_limit")}
+    part.ode |= _by_type(system, solution.series.attack_rate)
+    part.warnings = solution.warnings()
+    if solution.peak_day > system.days - 1e-3:
+        part.warnings.append("The ODE is still rising on the last day, so its peak lies later.")
+    if not setup.with_agents:
+        return
+    job = replace(prepare(solution, Workers(1), person=setup.person), prices=False)
+    part.agents = job.agents
+    part.warnings += statistics.interval_warnings(job, system.scenario.simulation.runs)
+    for done, number in enumerate(task.runs):
+
+        def run_pulse(share: float, done: int = done) -> None:
+            pulse((done + share) / len(task.runs))
+
+        run = simulate(job, number, run_pulse)
+        part.curves.append(run.series.columns["infectious"][:, 0].copy())
+        part.runs.append(
+            {
+                "attack_rate": run.series.attack_rate[0],
+                "extinct": statistics.extinct([run], solution, job.agents)[0],
+                **_by_type(system, run.series.attack_rate),
+            }
+        )
+
+
+def record_of(point: Point, parts: Sequence[Part]) -> Record:
+    """A point's record from its parts, which are in the order of their runs."""
+    first = parts[0]
+    error = next((part.error for part in parts if part.error is not None), None)
+    record: Record = {"ode": first.ode, "warnings": first.warnings, "error": error}
+    if error is None and first.runs:
+        curves = np.array([curve for part in parts for curve in part.curves])
+        runs = [run for part in parts for run in part.runs]
+        peak, day = peaks.peak_of_mean(curves, point.scenario.simulation.seed)
+        peak_day = int(day["mean"] or 0)
+        record["runs"] = [
+            run
+            | {"peak_prevalence": curve[peak_day], "peak_day": peak_day}
+            | {"run_peak_prevalence": curve.max()}
+            for run, curve in zip(runs, curves, strict=True)
+        ]
+        attack = estimate([run["attack_rate"] for run in runs])
+        record["agents"] = {
+            "agents": first.agents,
+            "runs": len(runs),
+            "extinct_runs": sum(bool(run["extinct"]) for run in runs),
+            "waves": peaks.mean_curve_waves(curves, first.agents),
+            "plateau": peaks.is_plateau(curves, day),
+            DAILY_PEAK: peak["mean"],
+        }
+        for name, found in zip(MEASURES, (peak, day, attack), strict=True):
+            held = clipped(found, np.inf if name == "peak_day" else 1.0)
+            for end, column in (("mean", name), ("low", f"{name}_low"), ("high", f"{name}_high")):
+                record["agents"][column] = held[end]
+    return plain(record)

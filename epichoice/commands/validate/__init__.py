@@ -1,0 +1,1 @@
+"""Whether large populations of agents converge to the ODE."""

@@ -1,0 +1,163 @@
+"""The function `validate`."""
+
+import os
+import shlex
+from dataclasses import replace
+from typing import Any, Unpack
+
+import pandas as pd
+
+from abm.workers.progress import track
+from epichoice.catalogue import Source, load
+from epichoice.commands.options import RunOptions, with_options
+from epichoice.commands.request import OWN_CODE, Request, solved
+from epichoice.commands.validate.result import ValidationResult
+from epichoice.commands.validate.suite import SUITE, SUITE_BUDGET
+from epichoice.results.result import Output
+from epispec.errors import InputError
+from epispec.scenario import Overrides, Scenario
+from epispec.scenario.fields import Range, Whole, checked
+from epispec.scenario.loading import parse_overrides
+from epispec.system import build_system
+from meanfield import Solution
+from validation.checks.verdicts import FALSE_ALARM_RATE, Check, overall
+from validation.convergence import Evidence, Settings, gather_evidence
+from validation.plan import DEFAULT_BUDGETS
+
+_RANGES = {
+    "budget": Range(0, open_low=True),
+    "tolerance": Range(0, 1, open_low=True),
+    "agents": Whole(1),
+    "runs": Whole(2),
+}
+
+
+def _command(scenario: Any, overrides: Overrides | None, from_python: bool, **flags: Any) -> str:
+    """The command that gives this report again."""
+    sources = (scenario, flags["against"])
+    if from_python or not all(isinstance(s, str | os.PathLike | None) for s in sources):
+        given = ", ".join(
+            f"{k}={v!r}" for k, v in flags.items() if v is not None and k != "against"
+        )
+        return (
+            f"epichoice.validate(..., {given})  # from Python; the scenarios are in validation.json"
+        )
+    import tomli_w
+
+    words = ["epichoice", "validate", *([] if scenario is None else [str(scenario)])]
+    texts = [overrides] if isinstance(overrides, str) else overrides or ()
+    if hasattr(texts, "items"):
+        flat = {k: v for k, v in parse_overrides(texts).items() if not isinstance(v, dict | list)}
+        if len(flat) < len(parse_overrides(texts)):
+            return _command(scenario, None, True, **flags)
+        texts = [
+            f"{k}={'none' if v is None else tomli_w.dumps({'v': v})[4:].strip()}"
+            for k, v in flat.items()
+        ]
+    words += [word for text in texts for word in ("--set", text)]
+    words += [str(word) for k, v in flags.items() if v is not None for word in (f"--{k}", v)]
+    return shlex.join(words)
+
+
+def _describe(title: str, evidence: Evidence, target: Solution) -> dict[str, Any]:
+    plan = evidence.plan
+    return {
+        "title": title,
+        "verdict": overall((check.name, check.verdict) for check in evidence.checks),
+        "ode": f"{target.label} of {target.system.scenario.name or 'the scenario'}",
+        "days_checked": plan.days,
+        "planned_core_seconds": plan.cost,
+        "ladder": [
+            {"agents": agents, "runs": runs, "extinct_runs": extinct}
+            for agents, runs, extinct in zip(plan.sizes, plan.runs, evidence.extinct, strict=True)
+        ],
+    }
+
+
+def _entry(check: Check, title: str) -> dict[str, Any]:
+    entry: dict[str, Any] = {"name": check.name, "scenario": title, "verdict": check.verdict}
+    entry |= {"finding": check.finding, "threshold": check.threshold, "figures": check.figures}
+    return entry | ({"reason": check.finding} if check.threshold is None else {})
+
+
+def _scenarios(
+    scenario: Source | None, against: Source | None, request: Request
+) -> tuple[dict[str, Scenario], Solution | None]:
+    """The scenarios to check, by title, and the other ODE to hold them against, if any."""
+    if scenario is None:
+        given = {"against": against, **request.options, "set": request.options.get("set") or None}
+        for key in ("against", "set", *OWN_CODE):
+            if given.get(key) is not None:
+                raise InputError(f"{key} needs a scenario: it does not apply to the bundled suite")
+        return {title: request.load(load(*entry)) for title, entry in SUITE.items()}, None
+    one = request.load(scenario)
+    if against is None:
+        return {one.name or "scenario": one}, None
+    other = load(against, {"days": one.days})
+    title = f"{one.name or 'scenario'} against {other.name or 'another'}"
+    return {title: one}, solved(build_system(other))
+
+
+@with_options
+def validate(
+    scenario: Source | None = None,
+    *,
+    against: Source | None = None,
+    budget: float | None = None,
+    tolerance: float | str = 0.02,
+    **options: Unpack[RunOptions],
+) -> ValidationResult:
+    """Check that a scenario's agents converge to its ODE, or with no scenario, a bundled suite's.
+
+    Args:
+        against: Hold the agents against this other scenario's ODE. `set`, `rule`, `network` and
+            `person` apply to the agents' scenario only.
+        budget: The core-seconds to spend on each scenario, by a fixed model of their cost.
+        tolerance: The bias, as a share of peak prevalence, that a pass must be able to detect.
+
+    `agents` and `runs` are those of the largest ensemble. By default the budget decides them.
+    """
+    request, output = Request({**options, "agents": None, "runs": None}), Output.of(options)
+    asked: dict[str, Any] = {"budget": budget, "tolerance": tolerance, **options}
+    given: dict[str, Any] = {
+        key: None if asked.get(key) is None else checked(key, asked[key], allowed)
+        for key, allowed in _RANGES.items()
+    }
+    flags = {"against": against, **given, "seed": asked.get("seed"), "engine": asked.get("engine")}
+    loaded, other = _scenarios(scenario, against, request)
+    simulation = [*loaded.values()][-1].simulation
+    usual = SUITE_BUDGET if scenario is None else DEFAULT_BUDGETS[simulation.engine]
+    given["budget"] = given["budget"] or usual
+    settings = Settings(**given, false_alarm_rate=FALSE_ALARM_RATE / len(loaded))
+
+    described, checks, warnings = [], [], []
+    parts: dict[str, list[pd.DataFrame]] = {}
+    with request.connect() as workers, track("Validating", len(loaded)) as advance:
+        for position, (title, each) in enumerate(loaded.items()):
+            solution, own = solved(request.system(each)), replace(settings, position=position)
+            evidence = gather_evidence(solution, other, own, workers, request.person)
+            found = _describe(title, evidence, other or solution)
+            found |= request.provenance(solution.system)
+            found |= {"against": other.system.scenario.to_dict()} if other else {}
+            described.append(found)
+            warnings += [*solution.system.warnings(), *(other.warnings() if other else ())]
+            for check in evidence.checks:
+                checks.append(_entry(check, title))
+                if check.table is not None:
+                    parts.setdefault(check.name, []).append(check.table.assign(scenario=title))
+            advance(1)
+
+    summary = {
+        "command": "validate",
+        "verdict": overall((check["name"], check["verdict"]) for check in checks),
+        "false_alarm_rate": FALSE_ALARM_RATE,
+        "tolerance": settings.tolerance,
+        "budget": settings.budget,
+        "seed": simulation.seed,
+        "reproduce": _command(scenario, options.get("set"), "from_python" in found, **flags),
+        "checks": checks,
+        "scenarios": described,
+        "warnings": list(dict.fromkeys(warnings)),
+    }
+    tables = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+    return output.save(ValidationResult(summary, tables))

@@ -1,0 +1,133 @@
+"""The tidy tables and summary of a solved or simulated epidemic."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ensemble.peaks import count_waves
+from abm.ensemble.runs import SMALL_NETWORK, Job, Run
+from epispec.arrays import ratio
+from epispec.graph import Graph
+from epispec.system import System
+from epispec.system.record import Series
+from meanfield import Solution
+
+
+def series_table(
+    system: System, many: Sequence[Series], numbered: str | None = None
+) -> pd.DataFrame:
+    """One row for each day and group, and for each of `many` if they are `numbered`."""
+    groups, days = system.classes.groups, len(many[0].stages)
+    columns: dict[str, Any] = {}
+    if numbered:
+        columns[numbered] = np.repeat(np.arange(len(many)), days * len(groups))
+    columns["day"] = np.tile(np.repeat(np.arange(days), len(groups)), len(many))
+    columns["type"] = np.tile(np.array(groups, object), days * len(many))
+    for name in many[0].columns:
+        columns[name] = np.concatenate([series.columns[name].ravel() for series in many])
+    return pd.DataFrame(columns)
+
+
+def describe_solution(solution: Solution) -> dict[str, Any]:
+    """The `meanfield` part of a summary."""
+    series, system = solution.series, solution.system
+    prevalence = series.columns["infectious"][:, 0]
+    found: dict[str, Any] = {
+        "label": solution.label,
+        "is_limit": solution.is_limit,
+        "basic_reproduction_number": solution.basic_reproduction_number,
+        "peak_prevalence": solution.peak_prevalence,
+        "daily_peak_prevalence": prevalence.max(),
+        "peak_day": solution.peak_day,
+        "attack_rate": solution.attack_rate,
+        "attack_rate_by_type": dict(zip(system.classes.types, series.attack_rate[1:], strict=True)),
+        "waves": count_waves(prevalence),
+    }
+    if solution.forecast is not None:
+        found["initial_infection_cost"] = solution.forecast.at(0.0) @ system.classes.share
+        found["residual"] = solution.residual
+    if "high_infection_risk" in series.columns:
+        found["high_infection_risk_days"] = int(series.columns["high_infection_risk"][:, 0].sum())
+    if solution.equilibrium is not None:
+        found["economic_loss"] = solution.equilibrium.economic_loss
+        found["equilibria"] = [
+            {
+                "attack_rate": each.attack_rate,
+                "economic_loss": each.equilibrium.economic_loss,
+                "peak_prevalence": each.peak_prevalence,
+            }
+            for each in solution.equilibria
+            if each.equilibrium is not None
+        ]
+    return found
+
+
+def solution_tables(solution: Solution) -> dict[str, pd.DataFrame]:
+    """`meanfield`, and for `nash-sir` every equilibrium with its continuation losses."""
+    tables = {"meanfield": series_table(solution.system, [solution.series])}
+    if solution.equilibria:
+        table = series_table(
+            solution.system, [e.series for e in solution.equilibria], "equilibrium"
+        )
+        days = np.arange(len(solution.equilibria[0].series.stages))
+        found = [each.equilibrium for each in solution.equilibria if each.equilibrium]
+        for stage in found[0].losses:
+            table[f"loss_{stage}"] = np.concatenate(
+                [np.interp(days, e.times, e.losses[stage], right=np.nan) for e in found]
+            )
+        tables["equilibria"] = table
+    return tables
+
+
+def describe_network(graph: Graph) -> dict[str, Any]:
+    """The `network` part of a summary."""
+    return {
+        "nodes": graph.nodes,
+        "edges": graph.edges,
+        "mean_degree": graph.mean_degree,
+        "self_loops_dropped": graph.self_loops_dropped,
+        "duplicates_merged": graph.duplicates_merged,
+    }
+
+
+def ensemble_tables(job: Job, runs: Sequence[Run]) -> dict[str, pd.DataFrame]:
+    """`runs`, and whichever of `strata`, `nodes`, `edges`, `people` and `transmissions` apply."""
+    tables = {"runs": series_table(job.system, [run.series for run in runs], "run")}
+    for name in runs[0].tables:
+        parts = [run.tables[name].assign(run=number) for number, run in enumerate(runs)]
+        table = pd.concat(parts, ignore_index=True)
+        tables[name] = table[["run", *table.columns[:-1]]]
+    if runs[0].strata is not None:
+        tables["strata"] = _strata([run.strata for run in runs if run.strata is not None])
+    if job.graph is not None and job.graph.nodes <= SMALL_NETWORK:
+        tables |= _network(job.system, job.graph, np.mean([run.reached for run in runs], axis=0))  # type: ignore[arg-type]
+    return tables
+
+
+def _strata(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Each stratum's mean over runs, weighted by its size, and its attack rate's error."""
+    table = parts[0][["by", "stratum"]].copy()
+    people = np.array([part["people"] for part in parts])
+    table["people"] = people.mean(axis=0)
+    for name in ("mean_value", "attack_rate", "exposure"):
+        values = np.array([part[name] for part in parts])
+        weights = people * np.isfinite(values)
+        weights = ratio(weights, weights.sum(axis=0))
+        mean = table[name] = (weights * np.nan_to_num(values)).sum(axis=0)
+        if name == "attack_rate":
+            present = (people > 0).sum(axis=0)
+            spread = np.nansum((weights * (values - mean)) ** 2, axis=0)
+            table["attack_rate_se"] = np.sqrt(ratio(spread * present, (present - 1.0).clip(min=0)))
+    return table[table["people"] > 0].reset_index(drop=True)
+
+
+def _network(system: System, graph: Graph, attack_rate: Any) -> dict[str, pd.DataFrame]:
+    labels = np.array(graph.labels or [str(node) for node in range(graph.nodes)], object)
+    nodes = pd.DataFrame({"node": labels, "degree": graph.degrees, "attack_rate": attack_rate})
+    if system.types.of_node is not None:
+        nodes.insert(1, "type", np.array(system.types.names, object)[system.types.of_node])
+    sources, targets, weights = graph.pairs()
+    edges = pd.DataFrame({"source": labels[sources], "target": labels[targets]})
+    return {"nodes": nodes, "edges": edges.assign(weight=1.0 if weights is None else weights)}

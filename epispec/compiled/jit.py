@@ -1,0 +1,95 @@
+"""Compilation with numba: with the speed-ups in `internals` if they work, and plainly if not."""
+
+import importlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from epispec.compiled.code_cache import cache_folder
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class _Compiler:
+    """How to compile. The defaults use nothing but numba's documented interface."""
+
+    by_reference: Any = numba.njit(lambda named: named)
+    prefetch: Any = numba.njit(lambda array, index: None)
+    entry_options: dict[str, Any] = field(default_factory=dict)
+    kernel_options: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def _choose_compiler() -> _Compiler:
+    """Try out the speed-ups once for each version of numba, and remember that they work."""
+    passed = cache_folder("epispec") / "speed-ups-work"
+    try:
+        fast = importlib.import_module("epispec.compiled.internals.speed_ups")
+        if not passed.exists():
+            fast.try_out()
+    except Exception as error:  # a change inside numba can surface as any error
+        warning = (
+            f"epichoice's speed-ups do not work with numba {numba.__version__} "
+            f"({type(error).__name__}), so it uses plain compilation. The results are the same, "
+            "but compiling and running take longer. Upgrade epichoice, or install numba 0.68."
+        )
+        return _Compiler(warnings=(warning,))
+    with suppress(OSError):
+        passed.parent.mkdir(parents=True, exist_ok=True)
+        if not passed.exists():
+            passed.touch()
+    return _Compiler(fast.by_reference, fast.prefetch, fast.ENTRY_OPTIONS, fast.KERNEL_OPTIONS)
+
+
+_compiler = _choose_compiler()
+by_reference, prefetch = _compiler.by_reference, _compiler.prefetch
+COMPILER_WARNINGS = _compiler.warnings
+
+
+def _folder_of(function: Any) -> Path:
+    package = function.__module__.partition(".")[0]
+    return cache_folder(package, "plain") if COMPILER_WARNINGS else cache_folder(package)
+
+
+def cached(compiler: Callable[..., Any], function: Callable[..., Any], **options: Any) -> Any:
+    """Apply a numba decorator, with a disk cache if any folder can be written."""
+    config: Any = numba.config
+    previous = config.CACHE_DIR
+    config.CACHE_DIR = str(_folder_of(function))
+    try:
+        return compiler(cache=True, error_model="numpy", **options)(function)
+    except RuntimeError:  # numba found nowhere to write
+        return compiler(error_model="numpy", **options)(function)
+    finally:
+        config.CACHE_DIR = previous
+
+
+def is_ready(function: Any) -> bool:
+    """Whether a `compiled` function can run without first being compiled."""
+    kept = _folder_of(function).glob(f"*/*.{function.__name__}-*.nbc")
+    return bool(function.signatures) or any(kept)
+
+
+def compiled(function: F) -> F:
+    """Compile a function that may allocate arrays. It releases the GIL."""
+    return cast(F, cached(numba.njit, function, nogil=True, **_compiler.entry_options))
+
+
+def kernel(function: F) -> F:
+    """Compile a function that allocates nothing and is called from compiled code only.
+
+    It does no reference counting, which would otherwise dominate an event loop. Its indices must
+    not be negative.
+    """
+    return cast(F, numba.njit(error_model="numpy", **_compiler.kernel_options)(function))
+
+
+def inlined(function: F) -> F:
+    """Like `kernel`, and merged into its callers: for small functions on a hot path."""
+    options = {"forceinline": not COMPILER_WARNINGS, **_compiler.kernel_options}
+    return cast(F, numba.njit(error_model="numpy", **options)(function))

@@ -1,0 +1,119 @@
+"""A user's function as machine code that behaves exactly as it does in Python.
+
+It is compiled with checks. Where one fails, Python is asked instead, and either gives the value or
+raises the error. A function that cannot be compiled always takes that second way.
+"""
+
+import ctypes
+import importlib
+import inspect
+import math
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+from epispec.rules import MOST_INPUTS, Function, call_checked, rule_error
+
+_DOUBLES = MOST_INPUTS + 1
+"""The engines pass a function's inputs, padded to `MOST_INPUTS`, and then the day."""
+_Callback: Callable[..., Any] = ctypes.CFUNCTYPE(ctypes.c_double, *[ctypes.c_double] * _DOUBLES)
+
+
+class Failure(threading.local):
+    """The error that a user's function has raised in this thread. Compiled code sees only NaN."""
+
+    error: BaseException | None = None
+
+    def raise_any(self) -> None:
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
+
+
+class OwnFunction:
+    """A user's function at an address, from which it takes the inputs `wanted`, in order."""
+
+    def __init__(self, function: Function, wanted: tuple[str, ...], failure: Failure) -> None:
+        self._function, self._wanted, self._failure = function, wanted, failure
+        self._in_python = _Callback(self._ask_python)
+        self._checked: Any = None
+        self._code: Any = None
+        try:
+            self._compile()
+        except Exception:  # numba has many ways to turn code down, and Python can run it all
+            self._checked = None
+
+    @property
+    def is_compiled(self) -> bool:
+        return self._code is not None
+
+    @property
+    def address(self) -> int:
+        if self.is_compiled:
+            return int(self._code.address)
+        return ctypes.cast(self._in_python, ctypes.c_void_p).value or 0
+
+    def _compile(self) -> None:
+        plain = getattr(self._function, "py_func", self._function)
+        if not inspect.isfunction(plain):
+            return
+        # Each argument's place among the inputs, or among the defaults that follow them.
+        parameters = list(inspect.signature(plain).parameters.values())
+        while parameters and parameters[-1].name not in self._wanted:
+            parameters.pop()  # numba fills in the last defaults itself
+        unwanted = [p for p in parameters if p.name not in self._wanted]
+        defaults = tuple(p.default + 0.0 for p in unwanted)
+        order = [*self._wanted, *[""] * (_DOUBLES - len(self._wanted)), *(p.name for p in unwanted)]
+        places = [order.index(p.name) for p in parameters]
+        count, at = len(places), (*places, *[0] * (MOST_INPUTS - len(places)))
+        internals = importlib.import_module("epispec.compiled.internals.checked_functions")
+        checked = internals.strictly_compiled(plain)
+        self._checked = lambda values: checked(*((values + defaults)[n] for n in places))
+        in_python = self._in_python
+
+        def guarded(
+            a: float, b: float, c: float, d: float, e: float, f: float, g: float, h: float, t: float
+        ) -> float:
+            v = (a, b, c, d, e, f, g, h, t) + defaults
+            inputs = (
+                v[at[0]],
+                v[at[1]],
+                v[at[2]],
+                v[at[3]],
+                v[at[4]],
+                v[at[5]],
+                v[at[6]],
+                v[at[7]],
+            )
+            try:
+                value = checked(*inputs[:count]) + 0.0  # adding fails on a path that returns None
+            except Exception:
+                value = math.nan
+            return value if value == value else in_python(a, b, c, d, e, f, g, h, t)
+
+        if count <= MOST_INPUTS:
+            self._code = numba.cfunc(numba.float64(*[numba.float64] * _DOUBLES))(guarded)
+
+    def _ask_python(self, *values: float) -> float:
+        if self._failure.error is not None:
+            return math.nan
+        try:
+            inputs = dict(zip(self._wanted, values, strict=False))
+            value = call_checked(self._function, inputs, values[-1])
+            self._check_indices(values)
+        except BaseException as error:
+            self._failure.error = error
+            return math.nan
+        return value
+
+    def _check_indices(self, values: tuple[float, ...]) -> None:
+        """A numba function that the rule calls does not check its indices, even from Python."""
+        try:
+            if self._checked is not None:
+                self._checked(values)
+        except IndexError as error:
+            raise rule_error(self._function, values[-1], error) from error
+        except Exception:  # Python has just shown that this is no error
+            return

@@ -1,0 +1,35 @@
+"""The columns of the row of numbers from which a compiled rule takes its arguments."""
+
+from itertools import count
+
+_next = count().__next__
+
+# What a rule can ask for, under the names in `INPUTS`.
+RISK = _next()
+BELIEF = _next()
+INFECTION_COST = _next()
+DISTANCING_COST = _next()
+FATIGUE = _next()
+DAY = _next()
+SOCIAL = _next()
+UNAWARE = _next()
+RECOVERED = _next()
+EXPOSURE = _next()
+# The person's own numbers.
+BASE_INFECTION_COST = _next()
+BASE_DISTANCING_COST = _next()
+COST_TREND = _next()
+CONTACT_LEVEL = _next()
+SPILLOVER = _next()
+FATIGUE_RECOVERY = _next()
+# The policy in force.
+COST_FACTOR = _next()
+CAP = _next()
+TRANSMISSION = _next()
+TIRING = _next()
+# The infection cost acted on is the base cost times the ratio, plus the shift.
+FORECAST_RATIO = _next()
+FORECAST_SHIFT = _next()
+
+FIRST_FREE = _next()
+"""The family's other numbers start here."""

@@ -1,0 +1,209 @@
+"""The layouts of case tables, each reduced to one region's counts by date and place."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from epispec.errors import InputError, suggestion
+from epispec.readers.cases.cells import Counts, gather
+from epispec.readers.cases.places import (
+    Place,
+    columns_called,
+    find_place,
+    key,
+    place_columns,
+    places_of,
+    words,
+)
+from epispec.readers.tables.dates import parse_dates, readings
+from epispec.readers.tables.table import TOTALS, Table
+
+ROLES = ("date", "region", "province", "cases")
+
+_DATES = "date datereported daterep reportdate reportingdate observationdate datum data fecha day"
+_PLAIN = "cases confirmed confirmedcases casesconfirmed casecount count positive infections value"
+_MARKS = {
+    "cumulative": ("cumulative", "cumul", "cum", "total", "tot"),
+    "daily": ("new", "daily", "incidence", "incident"),
+}
+_NAMES = {
+    kind: " ".join(
+        name
+        for plain in [*_PLAIN.split(), "newcases" * (kind == "daily")]
+        for mark in marks
+        for name in (mark + plain, plain + mark)
+    )
+    for kind, marks in _MARKS.items()
+}
+
+
+def kind_named(column: str) -> str | None:
+    """Whether a column's name says ``daily`` or ``cumulative``."""
+    said = {*words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column))}
+    kinds = [
+        kind
+        for kind, marks in _MARKS.items()
+        if said & {*marks} or key(column) in _NAMES[kind].split()
+    ]
+    return kinds[0] if len(kinds) == 1 else None
+
+
+def with_header(table: Table) -> Table:
+    """Take the header, which may stand below a sparse row of group names."""
+    if len(table.cells) > 2 and "" in table.first_row.values():
+        lower = replace(table, cells=table.cells.iloc[1:]).with_header()
+        if place_columns(lower) or columns_called(lower, _DATES):
+            upper = table.with_header()
+            return upper if place_columns(upper) or columns_called(upper, _DATES) else lower
+    return table.with_header()
+
+
+def read_counts(
+    table: Table,
+    region: str | None,
+    columns: Mapping[str, str | int],
+    kind: str | None,
+    date_order: str | None,
+) -> Counts:
+    """Find the layout of a table that has its header, and take one region from it."""
+    for role in columns.keys() - set(ROLES):
+        hint = suggestion(str(role), ROLES) or f" The roles are {', '.join(ROLES)}."
+        raise InputError(f"columns: {role!r} is not a role.{hint}")
+    given = {role: table.find(name) for role, name in columns.items()}
+    if len({*given.values()}) < len(given):
+        raise InputError(f"columns = {dict(columns)} gives one column two roles.")
+    days = [column for column, name in table.header.items() if readings(name)]
+    wide = len(days) > 1 and "date" not in given
+    if wide and "cases" in given:
+        raise InputError(f"columns: {table.path} has a column for each day, and none for 'cases'.")
+    dated = 0 if wide else given.get("date") or _date_column(table)
+    others = [c for c in table.columns if c not in {dated, *days, *given.values()}]
+    levels = _levels(table, given, others)
+    if wide:
+        return _wide(table, region, levels, days, date_order)
+
+    footer = _footer(table, dated)
+    notes = [f"Lines of sums or remarks skipped: {footer.sum():,}."] if footer.any() else []
+    table = replace(table, cells=table.cells[~footer])
+    if footer.all():
+        raise InputError(f"{table.path}, {table.describe(dated)} has no dates.")
+    dates, order = parse_dates(
+        list(table.cells[dated]), lambda row: table.where(row, dated), date_order
+    )
+    others = [column for column in others if column not in levels]
+    cases = given.get("cases") or _cases_column(table, others, kind, required=bool(levels))
+    rows, layout = np.arange(len(dates)), "long table"
+    if cases and levels:
+        found, rows, places = _rows_of(table, region, levels)
+    elif cases and (region is None or key(region) == key(table.header[cases])):
+        found, places = (), [()] * len(rows)
+    elif cases:
+        raise InputError(
+            f"region = {region!r} cannot be found: {table.path} has no column of regions. "
+            "Leave --region out, or name the column with --columns region=NAME."
+        )
+    else:
+        names: dict[Place, int] = {(table.header[column],): column for column in others}
+        source = f"the header of {table.path}, where no column is called 'cases'"
+        found = find_place(region, names, source + "," * (region is None))
+        cases, places, layout = table.find(found[0]), [found] * len(rows), "table of regions"
+    cells = pd.DataFrame({"row": rows, "column": cases, "date": np.array(dates)[rows]})
+    counts = gather(table, cells, places, found, layout, order)
+    counts.notes += notes
+    counts.column = table.header[cases] if layout == "long table" else ""
+    return counts
+
+
+def _header(table: Table) -> str:
+    return ", ".join(list(table.header.values())[:15])[:200]
+
+
+def _footer(table: Table, dated: int) -> np.ndarray:
+    """The rows that hold sums, units or a remark, as opposed to having lost their date."""
+    stamps = table.cells[dated]
+    footer = stamps.isin([text for text in stamps.unique() if not readings(text)]).to_numpy().copy()
+    for row in np.flatnonzero(footer):
+        filled = [cell for cell in table.cells.iloc[row] if cell]
+        remark = not any(cell[0].isdigit() for cell in filled)
+        footer[row] = remark or key(stamps.iat[row] or filled[0]) in TOTALS
+    return footer
+
+
+def _date_column(table: Table) -> int:
+    top = table.cells.iloc[:20]
+    dated = [c for c in table.columns if 2 * sum(map(bool, map(readings, top[c]))) > len(top)]
+    named = columns_called(table, _DATES)
+    found = [c for c in named if c in dated] or [c for c in dated if not table.is_numeric(c)]
+    found = found or named
+    if len(found) != 1:
+        raise InputError(
+            f"{table.path} has {'several columns' if found else 'no column'} of dates; its header "
+            f"is {_header(table)}. Name one with --columns date=NAME."
+        )
+    if readings(table.header[found[0]]):
+        raise InputError(f"{table.path} has no header. Add one, such as date,region,cases.")
+    return found[0]
+
+
+def _levels(table: Table, given: Mapping[str, int], others: list[int]) -> list[int]:
+    levels = [column for column in place_columns(table) if column in others]
+    if "region" in given:
+        named = place_columns(table)
+        below = named[named.index(given["region"]) + 1 :] if given["region"] in named else []
+        levels = [given["region"], *(column for column in below if column in others)]
+    if not levels:
+        sample = {column: table.cells[column].iloc[:200] for column in others}
+        labels = [c for c in others if not sample[c].str.match(r"[-+.,\s]*(?:\d|$)").any()]
+        levels = labels if len(labels) == 1 else []
+    return [*levels, given["province"]] if "province" in given else levels
+
+
+def _cases_column(table: Table, others: list[int], kind: str | None, required: bool) -> int:
+    """Running totals are preferred, since a gap in them costs fewer days."""
+    wanted = [_NAMES[kind], _PLAIN] if kind else [*_NAMES.values(), _PLAIN]
+    free = replace(table, header={column: table.header[column] for column in others})
+    found = columns_called(free, " ".join([*wanted, *_NAMES.values()]))
+    found = found or [column for column in others if table.header[column]]
+    if len(found) == 1:
+        return found[0]
+    if required or not found or len({table.header[column] for column in found}) < len(found):
+        raise InputError(
+            f"{table.path}: it is not clear which column holds the cases; its header is "
+            f"{_header(table)}. Name or number one with --columns cases=NAME."
+        )
+    return 0
+
+
+def _rows_of(
+    table: Table, region: str | None, levels: list[int]
+) -> tuple[Place, np.ndarray, list[Place]]:
+    places = places_of(table, levels)
+    found = find_place(region, places, str(table.path))
+    rows = [row for row, place in enumerate(places) if place[: len(found)] == found]
+    return found, np.array(rows), [places[row] for row in rows]
+
+
+def _wide(
+    table: Table, region: str | None, levels: list[int], days: list[int], date_order: str | None
+) -> Counts:
+    if not levels and (region is not None or len(table.cells) > 1):
+        raise InputError(
+            f"{table.path} has no column of regions; its header is {_header(table)}. "
+            "Name one with --columns region=NAME."
+        )
+    days = [c for c in table.columns if days[0] <= c <= days[-1]]  # a damaged date is an error
+    dates, order = parse_dates(
+        [table.header[column] for column in days],
+        lambda n: f"{table.path}, header of column {days[n]}",
+        date_order,
+    )
+    found, rows, places = _rows_of(table, region, levels)
+    cells = pd.DataFrame(
+        {"row": rows.repeat(len(days)), "column": days * len(rows), "date": dates * len(rows)}
+    )
+    jhu = columns_called(table, "provincestate") and columns_called(table, "countryregion")
+    places = [place for place in places for _ in days]
+    return gather(table, cells, places, found, "JHU wide table" if jhu else "wide table", order)

@@ -1,0 +1,117 @@
+"""Places in a table: which columns name them, and which rows a name refers to."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+from epispec.errors import InputError
+from epispec.readers.tables.table import Table
+
+Place = tuple[str, ...]
+"""Labels from the largest unit down, such as country, province, county. Some may be empty."""
+
+_LEVELS = (
+    "countryregion country countryname countriesandterritories countryterritory nation",
+    "region regionname location locationname entity area areaname place jurisdiction",
+    "provincestate stateprovince province provincename state statename",
+    "admin2 county district municipality city",
+)
+_OTHER_NAMES = (
+    ("us", "usa", "unitedstates", "unitedstatesofamerica"),
+    ("uk", "unitedkingdom", "greatbritain", "britain"),
+    ("czechia", "czechrepublic"),
+    ("burma", "myanmar"),
+)
+
+
+def words(name: str) -> list[str]:
+    """A name's words, without letter case, accents or punctuation."""
+    bare = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name.casefold()))
+    return "".join(c if unicodedata.category(c)[0] in "LMN" else " " for c in bare).split()
+
+
+def key(name: str) -> str:
+    """What counts in a name: ``Cote d'Ivoire`` and ``CÔTE_D_IVOIRE`` are the same."""
+    return "".join(words(name))
+
+
+def columns_called(table: Table, names: str) -> list[int]:
+    """The columns that have the first of these space-separated names to be in use."""
+    keys = {column: key(name) for column, name in table.header.items()}
+    found = ([column for column in keys if keys[column] == name] for name in names.split())
+    return next(filter(None, found), [])
+
+
+def place_columns(table: Table) -> list[int]:
+    """The columns that name places, from the largest unit down."""
+    return [column for names in _LEVELS for column in columns_called(table, names)[:1]]
+
+
+def within_country(table: Table) -> bool:
+    """Whether the table's largest places are provinces or smaller."""
+    return bool(place_columns(table)) and not columns_called(table, " ".join(_LEVELS[:2]))
+
+
+def places_of(table: Table, columns: Sequence[int]) -> list[Place]:
+    """Each row's place. A label that is written in several ways gets the first of them."""
+    levels = []
+    for column in columns:
+        first: dict[str, str] = {"": ""}
+        spelling = {
+            label: first.setdefault(key(label), label) for label in table.cells[column].unique()
+        }
+        levels.append([spelling[label] for label in table.cells[column]])
+    return list(zip(*levels, strict=True)) if levels else [()] * len(table.cells)
+
+
+def full_name(place: Place) -> str:
+    """Such as ``Albany, New York, US``."""
+    return ", ".join(label for label in reversed(place) if label)
+
+
+def _listed(names: Sequence[str], most: int, last: str = ", ") -> str:
+    shown = [repr(name) for name in names[:most]]
+    if len(names) > most:
+        return f"{', '.join(shown)} and {len(names) - most:,} more"
+    return last.join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def find_place(name: str | None, places: Iterable[Place], source: str) -> Place:
+    """The place with this name, in part or in full. A country goes before a namesake within one."""
+    known = list(
+        dict.fromkeys(
+            place[: n + 1] for place in dict.fromkeys(places) for n in range(len(place)) if place[n]
+        )
+    )
+    largest = [place[0] for place in known if len(place) == 1]
+    if name is None:
+        if len(largest) > 1:
+            raise InputError(f"{source} has several regions. Give --region: {_listed(largest, 5)}.")
+        return tuple(largest)
+    wanted = key(name)
+    found = [
+        place
+        for place in known
+        if any(key(full_name(place[n:])) == wanted for n in range(len(place)))
+    ]
+    found = [place for place in found if len(place) == min(map(len, found))]
+    if len(found) > 1:
+        choices = _listed([full_name(place) for place in found], 8, " or ")
+        raise InputError(f"region = {name!r} names several places in {source}: {choices}.")
+    if not found:
+        near = _near(name, [place[-1] for place in sorted(known, key=len)])
+        hint = f"Did you mean {_listed(near, 4, ' or ')}?"
+        hint = hint if near else f"It has {_listed(largest, 5) or 'no names'}."
+        raise InputError(f"region = {name!r} is not in {source}. {hint}")
+    return found[0]
+
+
+def _near(name: str, known: Sequence[str]) -> list[str]:
+    by_key = {key(label): label for label in reversed(known)}
+    wanted, own = key(name), set(words(name))
+    same = [other for names in _OTHER_NAMES if wanted in names for other in names]
+    alike = [key(label) for label in known if own and own <= set(words(label))]
+    near = [other for other in same + alike if other in by_key]
+    near = near or get_close_matches(wanted, by_key, n=3, cutoff=0.7)
+    return [by_key[other] for other in dict.fromkeys(near)][:4]

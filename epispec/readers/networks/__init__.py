@@ -1,0 +1,1 @@
+"""Contact networks and their node tables."""

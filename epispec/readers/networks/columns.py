@@ -1,0 +1,302 @@
+"""Which columns of an edge list are the people, the weight and the time.
+
+Each is taken from the user's word, from the header, or from firm evidence in the values. Anything
+less is refused with the setting that would settle it.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epispec.errors import InputError, suggestion
+from epispec.readers.tables.numbers import is_number
+from epispec.readers.tables.table import Table, fold
+
+_ENDS = (
+    ("source", "target"),
+    ("from", "to"),
+    ("src", "dst"),
+    ("i", "j"),
+    ("u", "v"),
+    ("ego", "alter"),
+    ("sender", "receiver"),
+    ("head", "tail"),
+    ("infector", "infectee"),
+)
+_PERSON = r"(?:id|node|vertex|v|person|user|participant|agent|individual|actor|name|member|tag)?"
+_WEIGHT = re.compile(
+    r"(?:edge|total|contact|num|n|numberof)?"
+    r"(?:w|n|weights?|duration|counts?|contacts|strength|freq|frequency)"
+    r"(?:in)?(?:s|secs?|seconds|mins?|minutes|h|hours)?"
+)
+_TIME = re.compile(r"t|ts|(?:contact|unix)?(?:time(?:stamp|step)?|date(?:time)?)|day|hour|step")
+_NO_WEIGHT = re.compile(r"|#|.*(?:dist|rssi).*|id|edgeid|index|key|label|year|month|week|start|end")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Column numbers, as in `Table`."""
+
+    source: list[int]
+    target: list[int]
+    weight: int | None = None
+    time: int | None = None
+    classes: tuple[int, int] | None = None
+    """The SocioPatterns class of the source and of the target."""
+
+
+def check_keys(setting: str, given: Mapping[str, Any], known: tuple[str, ...]) -> None:
+    for key in given:
+        if key not in known:
+            raise InputError(f"{setting} has no key {key!r}.{suggestion(key, known)}")
+
+
+def listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def ask(path: Path, question: str, *options: Mapping[str, Any], key: str = "columns") -> InputError:
+    """Return an error that shows what to write in the scenario."""
+    settings = (
+        ", ".join(f"{k} = {json.dumps(v, ensure_ascii=False)}" for k, v in option.items())
+        for option in options
+    )
+    choices = " or ".join(f"{key} = {{{setting}}}" for setting in settings)
+    return InputError(f"{path}: {question} Under [matching], write for example {choices}")
+
+
+def _plain(name: str) -> str:
+    return fold(re.sub(r"\(.*\)|\[.*\]", "", name))
+
+
+def choose_weight(
+    path: Path, names: Iterable[str], numeric: Iterable[str], given: Mapping[str, Any]
+) -> str | None:
+    """Pick the weight among the named fields of an edge. A number of unknown meaning is refused."""
+    likely = [name for name in names if _WEIGHT.fullmatch(_plain(name))]
+    likely = [name for name in likely if _plain(name) == "weight"] or likely
+    if len(likely) == 1:
+        return likely[0]
+    unknown = likely or [
+        name
+        for name in numeric
+        if not _TIME.fullmatch(_plain(name)) and not _NO_WEIGHT.fullmatch(_plain(name))
+    ]
+    if unknown:
+        options = ({**given, "weight": choice} for choice in (unknown[0], False))
+        raise ask(path, f"is {unknown[0]!r} the weight of a contact?", *options)
+    return None
+
+
+def paired(header: Mapping[int, str]) -> dict[str, tuple[int, int]]:
+    """Find columns that say the same of each side: ``age1`` and ``age2`` give ``age``."""
+    columns = {fold(name): column for column, name in header.items()}
+    pairs = {}
+    for one, other in (*_ENDS, ("1", "2"), ("a", "b")):
+        for name, column in columns.items():
+            for match in re.finditer(one, name):
+                before, after = name[: match.start()], name[match.end() :]
+                if (twin := columns.get(before + other + after)) is not None:
+                    pairs[before + after] = (column, twin)
+    return pairs
+
+
+def _people_by_name(header: Mapping[int, str]) -> tuple[int, int] | None:
+    pairs = paired(header)
+    found = [pair for stem, pair in pairs.items() if re.fullmatch(_PERSON * 2, stem)]
+    if len(found) == 1 or "" in pairs:
+        return pairs.get("", found[0])
+    return None
+
+
+def label_shape(label: str) -> str:
+    """Return what ``P01`` and ``P17`` share, or any two single letters."""
+    return "a" if len(label) == 1 and label.isalpha() else re.sub(r"\d+", "0", label)
+
+
+def _with_any_header(table: Table, given: Mapping[str, Any]) -> Table:
+    names = [key for value in given.values() for key in listed(value) if isinstance(key, str)]
+    on_top = set(map(fold, table.first_row.values()))
+    headed = any({one, other} <= on_top for one, other in _ENDS if len(one) > 1)
+    for comment in reversed(() if headed else table.comments):
+        header = dict(zip(table.columns, comment, strict=False))
+        known = {fold(name) for name in names} <= set(map(fold, comment))
+        fits = len(comment) == len(table.columns) and set(map(fold, comment)) != on_top
+        if fits and (known if names else _people_by_name(header)):
+            return replace(table, header=header)
+    if names or headed:
+        return table.with_header()
+    first, body = table.first_row, table.cells.iloc[1:]
+    words = [cell for cell in first.values() if cell and not is_number(cell)]
+    numeric = [column for column in table.columns if table.is_numeric(column, skip=1)]
+    people = _people_by_name(first)
+    if len(words) < max(2, len([cell for cell in first.values() if cell])):
+        return table
+    if body.isin(words).to_numpy().any():
+        return table
+    shapes = {label_shape(cell) for cell in body.iloc[:1000].to_numpy().ravel()}
+    if body.empty or (not numeric and any(label_shape(word) in shapes for word in words)):
+        return table
+    if people or numeric:
+        return table.with_header()
+    if len(body) >= 3:
+        raise InputError(
+            f"{table.where(0)}: is {', '.join(words)[:100]} a header or a contact? "
+            "Start the file with a header that names the columns source and target."
+        )
+    return table
+
+
+def assign_roles(table: Table, given: Mapping[str, Any]) -> tuple[Table, Roles]:
+    """Return the table without its header row, and the meaning of its columns."""
+    if len(table.columns) < 2:
+        raise InputError(f"{table.where(0)}: an edge list needs two people on each line.")
+    table = _with_any_header(table, given)
+    time = table.find(given["time"]) if "time" in given else None
+    weight = None if given.get("weight", False) is False else table.find(given["weight"])
+    free = [column for column in table.columns if column not in (time, weight)]
+    if "source" in given or "target" in given:
+        source, target = (
+            [table.find(key) for key in listed(given.get(end, []))] for end in ("source", "target")
+        )
+        if not 0 < len(source) == len(target):
+            raise InputError("columns needs both source and target, with equally many columns.")
+        roles = Roles(source, target, weight, time)
+    elif table.header:
+        roles = Roles(*_people_from_header(table, free, given), weight, time)
+    elif len(free) == 2 or (time is not None and len(free) == 4 and _classes(table, free)):
+        roles = Roles(free[:1], free[1:2], weight, time)
+    else:
+        roles = _from_values(table, given)
+    used = [*roles.source, *roles.target, *filter(None, (roles.weight, roles.time))]
+    if len(set(used)) < len(used):
+        raise InputError(f"{table.path}: columns gives one column two meanings.")
+    rest = [column for column in table.columns if column not in used]
+    if table.header:
+        return table, _rest_from_header(table, roles, rest, given)
+    people = [*roles.source, *roles.target]
+    if roles.time and len(people) == len(rest) == 2 and _classes(table, people + rest):
+        roles = replace(roles, classes=(rest[0], rest[1]))
+    return table, roles
+
+
+def _people_from_header(
+    table: Table, free: list[int], given: Mapping[str, Any]
+) -> tuple[list[int], list[int]]:
+    header = {column: table.header[column] for column in free}
+    if people := _people_by_name(header):
+        for column in people:
+            table.find(header[column])  # refuses two columns of that name
+        return [people[0]], [people[1]]
+    others = (_WEIGHT, _TIME, _NO_WEIGHT)
+    left = [c for c in free if not any(kind.fullmatch(_plain(header[c])) for kind in others)]
+    if len(left) == 2:
+        return left[:1], left[1:]
+    pairs = [[header[column] for column in pair] for pair in paired(header).values()]
+    one, other = pairs[0] if pairs else [*map(header.get, left), "NAME", "NAME"][:2]
+    options: list[dict[str, Any]] = [{"source": one, "target": other}]
+    if len(pairs) > 1:
+        options.insert(0, {"source": [one, pairs[1][0]], "target": [other, pairs[1][1]]})
+    raise ask(
+        table.path,
+        f"which of the columns {', '.join(header.values())[:200]} name the two people? "
+        "List several for a person who is named by, say, household and member.",
+        *({**option, **given} for option in options),
+    )
+
+
+def _rest_from_header(
+    table: Table, roles: Roles, rest: list[int], given: Mapping[str, Any]
+) -> Roles:
+    header = {column: table.header[column] for column in rest}
+    if roles.time is None:
+        times = (column for column in rest if _TIME.fullmatch(_plain(header[column])))
+        roles = replace(roles, time=next(times, None))
+    if "weight" not in given:
+        of_people = {column for pair in paired(header).values() for column in pair}
+        numeric = [header[c] for c in rest if c not in of_people and table.is_numeric(c)]
+        if name := choose_weight(table.path, header.values(), numeric, given):
+            roles = replace(roles, weight=table.find(name))
+    for column in rest:
+        if not header[column] and column > table.columns[0]:
+            row = int(np.argmax(table.cells[column] != ""))
+            raise InputError(f"{table.where(row)}: more fields than the header has names.")
+    return roles
+
+
+def _classes(table: Table, columns: list[int]) -> bool:
+    """Whether the last two of four columns give one lasting word for each of the first two."""
+    i, j, class_i, class_j = (table.cells[column] for column in columns)
+    seen = {*zip(i, class_i, strict=True), *zip(j, class_j, strict=True)}
+    return len(seen) == len({person for person, _ in seen})
+
+
+def _overlap(table: Table, one: int, other: int) -> float:
+    a, b = set(table.cells[one].unique()), set(table.cells[other].unique())
+    return len(a & b) / len(a | b)
+
+
+def _starts_with_time(table: Table) -> bool:
+    t, i, j = table.columns[:3]
+    cells = table.cells
+    if not table.is_numeric(t) or (cells[i] == cells[j]).mean() > 0.05:
+        return False
+    if not table.is_numeric(i) and not table.is_numeric(j):
+        return _overlap(table, t, i) == 0
+    times = table.numbers(t)
+    steps = np.diff(times)
+    on_grid = np.abs(times).max() < 2**62 and np.gcd.reduce(steps.astype(np.int64)) >= 10
+    clock = (on_grid and len(np.unique(times)) > 2) or times.min() >= 1e9
+    return bool(clock and (steps >= 0).mean() > 0.9) and (
+        _overlap(table, i, j) > 2 * _overlap(table, t, i)
+    )
+
+
+def _starts_with_people(table: Table) -> bool:
+    i, j, w = table.columns
+    cells = table.cells
+    if not table.is_numeric(i) and not table.is_numeric(j):
+        return _overlap(table, i, j) >= _overlap(table, j, w)
+    fractions = any(re.fullmatch(r"\d*[.,]\d+(?:[eE].*)?", value) for value in cells[w].iloc[:1000])
+    return (fractions and _overlap(table, j, w) < 0.5) or (
+        _overlap(table, i, j) > 2 * _overlap(table, j, w)
+    )
+
+
+def _could_be_times(table: Table) -> bool:
+    i, j, w = table.columns
+    values = table.numbers(w)
+    rising = len(np.unique(values)) > 3 and (np.diff(values) >= 0).all()
+    return bool(rising or values.max() >= 1e6 or table.cells.duplicated([i, j]).mean() > 0.02)
+
+
+def _from_values(table: Table, given: Mapping[str, Any]) -> Roles:
+    columns = table.columns
+    filled = (table.cells.iloc[:, 2:] != "").any(axis=1).to_numpy()
+    if 0 < filled.mean() < 1 and len(columns) > 2:
+        row = int(np.argmax(filled != (filled.mean() > 0.5)))
+        raise InputError(f"{table.where(row)}: this line has another number of fields than most.")
+    if len(columns) < 3:
+        raise InputError(f"{table.path}: columns leaves no two columns for the people.")
+    a, b, c = columns[:3]
+    if given.keys() <= {"weight"} and not given.get("weight"):
+        shaped = len(columns) == 3 or (len(columns) == 5 and _classes(table, columns[1:]))
+        if shaped and _starts_with_time(table):
+            return Roles([b], [c], time=a)
+        if len(columns) == 3 and _starts_with_people(table):
+            if "weight" in given:
+                return Roles([a], [b])
+            if table.is_numeric(c) and not _could_be_times(table):
+                return Roles([a], [b], weight=c)
+    raise ask(
+        table.path,
+        f"there is no header, and the values do not show what the {len(columns)} columns mean.",
+        {"source": a, "target": b, "weight": c},
+        {"source": b, "target": c, "time": a},
+        {"source": a, "target": b, "time": c},
+    )

@@ -1,0 +1,1 @@
+"""Contact matrices from surveys."""

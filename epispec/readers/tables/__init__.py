@@ -1,0 +1,1 @@
+"""What every reader needs: text, tables, numbers and dates."""

@@ -1,0 +1,9 @@
+"""What the user writes: the sections of a scenario, their fields, and loading them."""
+
+from epispec.scenario.disease import Disease, Policy
+from epispec.scenario.loading import Overrides, build_scenario, change
+from epispec.scenario.matching import Matching
+from epispec.scenario.schema import EVERYBODY, PersonType, Scenario, Simulation
+
+__all__ = ["EVERYBODY", "Disease", "Matching", "Overrides", "PersonType", "Policy", "Scenario"]
+__all__ += ["Simulation", "build_scenario", "change"]

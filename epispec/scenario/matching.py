@@ -1,0 +1,195 @@
+"""The [matching] section of a scenario: who meets whom."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import field_validator, model_validator
+
+from epispec.arrays import Floats
+from epispec.scenario.fields import (
+    NOT_NEGATIVE,
+    BadKey,
+    Matrix,
+    NotNegative,
+    Positive,
+    Section,
+    Share,
+    Square,
+    Whole,
+)
+
+ColumnName = str | int | tuple[str | int, ...]
+Generator = Literal[
+    "regular", "erdos-renyi", "configuration", "scale-free", "small-world", "blocks"
+]
+
+
+class EdgeColumns(Section):
+    """Which columns of an edge list hold what. Each is a name, or a number from 1."""
+
+    source: ColumnName | None = None
+    """One end of the contact. A list, where several columns name one person."""
+    target: ColumnName | None = None
+    """The other end."""
+    weight: bool | str | int | None = None
+    """The contact's weight, or `false` to ignore weights."""
+    time: str | int | None = None
+    """A timestamp: the rows of one pair are then summed into its weight."""
+
+
+class NodeColumns(Section):
+    """Which columns of a node table hold what."""
+
+    id: ColumnName | None = None
+    """The person."""
+    type: str | int | None = None
+    """Their type."""
+
+
+_NETWORK_KEYS = ("generator", "file", "information", "redraw")
+_NEEDS = {
+    "mean_degree": "generator",
+    "redraw": "generator",
+    "columns": "file",
+    "nodes": "file",
+    "node_columns": "nodes",
+    "contact_matrix": "population",
+    "population": "contact_matrix",
+}
+_GENERATOR_KEYS = {
+    "degree_sd": "configuration",
+    "degree_distribution": "configuration",
+    "rewiring": "small-world",
+}
+FILE_KEYS = ("file", "nodes", "contact_matrix", "population")
+
+
+class Matching(Section):
+    """Who meets whom."""
+
+    kind: Literal["random", "network"] = "random"
+    """Random meetings, or meetings along the edges of a graph."""
+    mixing: Annotated[Matrix, Square(NOT_NEGATIVE)] | None = None
+    """How much each type (row) is exposed to each type (column). Default all ones."""
+    contact_matrix: Path | None = None
+    """A survey matrix, which gives the types and their mixing."""
+    population: Path | None = None
+    """The head count of each group in `contact_matrix`."""
+    generator: Generator | None = None
+    """The kind of graph to draw."""
+    mean_degree: Positive | None = None
+    """The mean number of neighbours in a generated graph."""
+    degree_sd: NotNegative | None = None
+    """`configuration`: the spread of a negative binomial degree. Default: Poisson."""
+    degree_distribution: tuple[tuple[Annotated[int, Whole(0, 1e6)], NotNegative], ...] | None = None
+    """`configuration`, instead of `mean_degree`: shares by degree, as `{3 = 0.5, 12 = 0.5}`."""
+    rewiring: Share | None = None
+    """`small-world`: the share of edges that are rewired. Default 0.1."""
+    redraw: bool | None = None
+    """Draw a new graph for each run. Default: one graph for all runs."""
+    file: Path | None = None
+    """An edge list, contact list, GraphML or GML file."""
+    columns: EdgeColumns | None = None
+    """The columns of `file`, where they cannot be told from its contents."""
+    nodes: Path | None = None
+    """A table of people, with their types and traits."""
+    node_columns: NodeColumns | None = None
+    """The columns of `nodes`."""
+    encoding: str | None = None
+    """The code page of these files, where it is not Unicode."""
+    information: Literal["global", "local"] | None = None
+    """On a network, people act on overall prevalence (default) or on their own neighbours."""
+
+    @field_validator("degree_distribution", mode="before")
+    @classmethod
+    def _pairs(cls, value: Any) -> Any:
+        return tuple(value.items()) if isinstance(value, Mapping) else value
+
+    def _has(self, key: str) -> bool:
+        return getattr(self, key) is not None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in _NETWORK_KEYS:
+            if self._has(key) and self.kind == "random":
+                raise BadKey(key, "conflicts with matching.kind = 'random'")
+        for key, needs in _NEEDS.items():
+            if self._has(key) and not self._has(needs):
+                raise BadKey(key, f"needs matching.{needs}")
+        for key, generator in _GENERATOR_KEYS.items():
+            if self._has(key) and self.generator != generator:
+                raise BadKey(key, f"needs matching.generator = {generator!r}")
+        for one, other in (
+            ("generator", "file"),
+            ("mixing", "contact_matrix"),
+            ("degree_distribution", "mean_degree"),
+            ("degree_distribution", "degree_sd"),
+        ):
+            if self._has(one) and self._has(other):
+                raise BadKey(one, f"conflicts with matching.{other}: give one of them")
+        for key in ("mixing", "contact_matrix"):
+            if self._has(key) and self.kind == "network" and self.generator != "blocks":
+                raise BadKey(
+                    key,
+                    "conflicts with matching.kind = 'network', where the edges say who meets "
+                    "whom. Only generator = 'blocks' follows it",
+                )
+        if self.encoding is not None and not any(self._has(key) for key in FILE_KEYS):
+            raise BadKey("encoding", "needs a file to read, such as matching.file")
+        self._check_degrees()
+        return self
+
+    def _check_degrees(self) -> None:
+        if self.degree_distribution is not None:
+            total = sum(share for _, share in self.degree_distribution)
+            if abs(total - 1) > 1e-6:
+                raise BadKey("degree_distribution", f"has shares that sum to {total:g}, not 1")
+            if not any(degree * share for degree, share in self.degree_distribution):
+                raise BadKey("degree_distribution", "gives nobody a neighbour")
+        elif self.generator is not None and self.mean_degree is None:
+            raise BadKey("generator", f"= {self.generator!r} needs matching.mean_degree")
+        mean = self.mean_degree or 0.0
+        if self.generator == "regular" and not mean.is_integer():
+            raise BadKey("mean_degree", f"= {mean:g}: must be whole for a regular graph")
+        if self.degree_sd is not None and self.degree_sd**2 < mean * (1 - 1e-9):
+            raise BadKey(
+                "degree_sd",
+                f"= {self.degree_sd:g}: must be at least {math.sqrt(mean):.4g}, the root of "
+                "mean_degree. For a narrower spread give degree_distribution",
+            )
+
+    @property
+    def is_poisson(self) -> bool:
+        """Whether the graph is a configuration model with Poisson degrees."""
+        if self.generator not in ("erdos-renyi", "configuration") or self.mean_degree is None:
+            return False
+        return (self.degree_sd or 0.0) ** 2 / self.mean_degree - 1 <= 1e-9
+
+    def degree_shares(self) -> Floats | None:
+        """The share of people with each degree from 0, if the graph is a configuration model."""
+        from scipy import stats  # slow to import, and only networks need it
+
+        if self.degree_distribution is not None:
+            degrees, shares = zip(*self.degree_distribution, strict=True)
+            return np.bincount(degrees, shares) / sum(shares)
+        mean = self.mean_degree or 0.0
+        if self.generator == "regular":
+            return np.bincount([int(mean)]).astype(float)
+        if self.generator not in ("erdos-renyi", "configuration"):
+            return None
+        excess = (self.degree_sd or 0.0) ** 2 / mean - 1
+        law = (
+            stats.poisson(mean)
+            if self.is_poisson
+            else stats.nbinom(mean / excess, 1 / (1 + excess))
+        )
+        found = law.pmf(np.arange(law.isf(1e-12) + 1))
+        return found / found.sum()
+
+    def expected_degree(self) -> float:
+        """The mean degree of a large generated graph, or 0 if none is generated."""
+        shares = self.degree_shares()
+        return self.mean_degree or 0.0 if shares is None else float(shares @ np.arange(len(shares)))

@@ -1,0 +1,1 @@
+"""The ODEs that large populations follow, under random matching and on networks."""

@@ -1,0 +1,128 @@
+"""The limits of large configuration-model networks, and which one a scenario has."""
+
+import numpy as np
+from scipy.special import gammaln, xlogy
+
+from epispec.arrays import Floats, Ints
+from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
+from epispec.system.forecast import Forecast
+from meanfield.limits.equations import Network
+from meanfield.limits.well_mixed import WellMixed
+
+_HIGHEST_LOCAL_DEGREE = 300
+
+
+class _OnNetwork(WellMixed):
+    network: Network
+
+    def __init__(self, system: System, forecast: Forecast | None) -> None:
+        super().__init__(system, forecast)
+        shares = system.scenario.matching.degree_shares()
+        assert shares is not None
+        degrees = np.flatnonzero(shares > 1e-16)
+        self.network = Network(
+            degrees=degrees,
+            shares=shares[degrees],
+            mean_degree=system.scenario.matching.expected_degree(),
+            ill=np.flatnonzero(system.stages.infected),
+            local=system.local,
+            poisson=system.scenario.matching.is_poisson,
+            hazards=np.zeros((len(system.classes), degrees[-1] + 1 if system.local else 1)),
+        )
+
+
+class EdgeBased(_OnNetwork):
+    """The limit under global information. The state ends with `theta`, `spared` and `live`."""
+
+    label = "Edge-based limit"
+
+    def start(self) -> Floats:
+        initial = self.system.initial
+        live = np.tile(initial[:, self.network.ill].T.ravel(), len(initial))
+        return np.concatenate(
+            [super().start(), np.ones(len(initial)), initial[:, SUSCEPTIBLE], live]
+        )
+
+    def scarce(self) -> np.ndarray:
+        scarce = super().scarce()
+        scarce[self.size + 2 * len(self.system.classes) :] = True
+        return scarce
+
+
+class EffectiveDegree(_OnNetwork):
+    """The limit under local information. The state ends with `y`."""
+
+    label = "Effective-degree limit"
+    least_susceptible = 1e-9
+
+    def _neighbours(self) -> tuple[Ints, Ints]:
+        """The numbers of susceptible and of infectious neighbours, in the order of `y`."""
+        if self.network.poisson:
+            counts = np.arange(self.network.degrees[-1] + 1)
+            return 0 * counts, counts
+        infectious, either = np.triu_indices(self.network.degrees[-1] + 1)
+        return either - infectious, infectious
+
+    def start(self) -> Floats:
+        initial, mean = self.system.initial, self.network.mean_degree
+        susceptible = initial[:, SUSCEPTIBLE].sum()
+        infectious = (initial @ self.system.stages.infected).sum()
+        if self.network.poisson:
+            counts = self._neighbours()[1]
+            chances = np.exp(xlogy(counts, mean * infectious) - gammaln(counts + 1))
+            chances, rest = chances / chances.sum(), [mean * susceptible]
+        else:
+            chances, rest = self._chances(susceptible, infectious), []
+        y = np.outer(initial[:, SUSCEPTIBLE], chances).ravel()
+        return np.concatenate([super().start(), y, rest])
+
+    def _chances(self, susceptible: float, infectious: float) -> Floats:
+        """The chance of each `s` and `i`, when neighbours are drawn from these shares."""
+        s, i = self._neighbours()
+        chances = np.zeros(len(s))
+        for degree, share in zip(self.network.degrees, self.network.shares, strict=True):
+            rest = (degree - s - i).clip(min=0)
+            ways = gammaln(degree + 1) - gammaln(s + 1) - gammaln(i + 1) - gammaln(rest + 1)
+            odds = xlogy(s, susceptible) + xlogy(i, infectious)
+            odds += xlogy(rest, max(0.0, 1 - susceptible - infectious))
+            chances += share * np.exp(np.where(s + i <= degree, ways + odds, -np.inf))
+        return chances
+
+    def scarce(self) -> np.ndarray:
+        scarce, exposed = super().scarce(), self._neighbours()[1] > 0
+        exposed = np.tile(exposed, len(self.system.classes))
+        scarce[self.size : self.size + len(exposed)] = exposed
+        return scarce
+
+
+def why_no_limit(system: System) -> str | None:
+    """Why the agents have no known deterministic limit, or None if they have one."""
+    if not system.networked:
+        return None
+    matching = system.scenario.matching
+    shares = matching.degree_shares()
+    if shares is None:
+        return f"a {matching.generator} network" if matching.generator else "a given network"
+    table = system.stages
+    if not table.infects_once:
+        return "reinfection, waning or partial immunity on a network"
+    if not system.local:
+        return None
+    for present, what in (
+        (system.tires, "fatigue"),
+        (system.lag, "an information lag"),
+        (not table.is_sir, "extra disease stages"),
+        (np.ptp(system.classes.traits.get("contact_level", 1)), "unequal contact levels"),
+        (len(shares) > _HIGHEST_LOCAL_DEGREE + 1, f"degrees above {_HIGHEST_LOCAL_DEGREE}"),
+    ):
+        if present:
+            return f"local information with {what}"
+    return None
+
+
+def limit_of(system: System) -> type[WellMixed]:
+    """The scenario's own limit, or the well-mixed ODE where it has none."""
+    if not system.networked or why_no_limit(system):
+        return WellMixed
+    return EffectiveDegree if system.local else EdgeBased

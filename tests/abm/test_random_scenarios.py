@@ -1,0 +1,109 @@
+"""The ODE, the compiled engine and Mesa against each other, in every column of random scenarios."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from random_scenarios import random_scenario
+from scipy import stats
+from support import ALPHA
+
+import epichoice
+import meanfield
+from abm.ensemble.preparation import prepare
+from abm.ensemble.runs import simulate
+from abm.workers.tasks import Workers
+from epispec.system import build_system
+from validation.checks.engines import permutation_test
+from validation.ladder import from_rounded_counts
+from validation.plan import bottleneck
+
+SEEDS = range(60)
+LARGE, SMALL, LONGEST_IN_MESA = 40_000, 300, 250
+AMONG = dict.fromkeys(("exposure", "fatigue", "infection_cost", "distancing_cost"), "susceptible")
+AMONG |= dict.fromkeys(("reproduction_number", "threshold_cost"), "infectious")
+"""The columns that are ratios, each with the stage whose people it needs."""
+
+
+def figures(series):
+    """Every column and every loss so far at a few days, and the attack rate, by group."""
+    columns = dict(series.columns)
+    for name, costs in {**series.costs, "subsidy": series.subsidy}.items():
+        columns[f"{name} so far"] = costs.cumsum(axis=0)
+    if "threshold_cost" in columns:  # it runs off to infinity
+        columns["threshold_cost"] = 1 / (1 + columns["threshold_cost"])
+    last = len(series.stages) - 1
+    days = np.unique(np.ceil(last * np.array([0.07, 0.15, 0.3, 0.55, 1])).astype(int))
+    found = {("attack_rate", last, n): rate for n, rate in enumerate(series.attack_rate)}
+    for name, values in columns.items():
+        found |= {(name, day, n): v for day in days for n, v in enumerate(values[day])}
+    return found
+
+
+def ensemble(job, runs, **changes):
+    """Each figure, by run."""
+    found = [figures(simulate(replace(job, **changes), number).series) for number in range(runs)]
+    return {key: np.array([each[key] for each in found]) for key in found[0]}
+
+
+def assert_on_limit(solution, agents):
+    expected = figures(solution.series)
+    runs = len(next(iter(agents.values())))
+    critical = stats.t.isf(ALPHA / 2 / len(expected), runs - 1)
+    for (name, day, group), ode in expected.items():
+        values, stage = agents[name, day, group], AMONG.get(name)
+        people = LARGE * np.append(1, solution.system.types.shares)[group]
+        people *= expected[stage, day, group] if stage else 1
+        if people < 300 or expected["susceptible", day, group] < 0.01 and stage:
+            continue  # a ratio among a few people has no normal law
+        what = f"{name} of group {group} on day {day}: {values.mean()} against {ode}"
+        if name == "high_infection_risk":
+            assert values.min() <= ode <= values.max(), what
+        elif np.isnan(ode):
+            assert np.isnan(values).all(), what
+        else:
+            # Besides sampling error there are terms of order 1/N, and a corner in a choice moves
+            # its mean by up to 0.4 of its spread.
+            room = critical * stats.sem(values) + 10 / people * max(1, abs(ode))
+            assert abs(values.mean() - ode) <= room + 0.4 * values.std() * bool(stage), what
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_three_back_ends_agree(seed):
+    scenario, rule = random_scenario(seed)
+    system = build_system(epichoice.load(scenario, agents=SMALL, seed=seed), rule=rule)
+    solution = meanfield.solve(system)
+    job = prepare(solution, Workers(1))
+    if solution.is_limit and bottleneck(solution) * LARGE > 200:
+        limit = from_rounded_counts(solution, LARGE, system.days)
+        assert_on_limit(limit, ensemble(job, 24, agents=LARGE))
+    job = replace(job, days=min(system.days, LONGEST_IN_MESA))
+    mesa, fast = ensemble(job, 24, engine="mesa"), ensemble(job, 120, seed=seed + 1000)
+    mesa, fast = (np.nan_to_num(np.array(list(each.values())).T, nan=-1) for each in (mesa, fast))
+    largest, allowed = permutation_test(mesa, fast, 5 * ALPHA, np.random.default_rng(seed))
+    assert largest <= allowed
+
+
+def test_the_scenarios_have_every_feature():
+    drawn = [random_scenario(seed) for seed in SEEDS]
+    features = {feature for scenario, _ in drawn for feature in scenario.features()}
+    possible = {f for scenario, _ in drawn for f in scenario.family.features(scenario.behaviour)}
+    assert possible - features == {"matching.contact_matrix"}  # it is read into a mixing matrix
+    assert {scenario.model for scenario, _ in drawn} == {
+        *("distancing", "activity", "vigilance", "nash-sir")
+    }
+    assert len({rule.exposure.__name__ for _, rule in drawn if rule}) == 3
+    assert min(scenario.disease.recovery_rate for scenario, _ in drawn) < 1 / 1000
+    assert max(scenario.disease.r0 for scenario, _ in drawn if scenario.forward) > 12
+
+
+@pytest.mark.slow
+def test_a_rule_that_sees_a_wrong_input_would_be_caught():
+    def solved(rule):
+        keys = {"days": 60, "disease.initial_infected": 0.02}
+        return meanfield.solve(build_system(epichoice.load("sir", keys, agents=LARGE), rule=rule))
+
+    agents = ensemble(prepare(solved(lambda recovered: 1 - 0.32 * recovered)), 24)
+    with pytest.raises(AssertionError):
+        assert_on_limit(solved(lambda recovered: 1 - 0.3 * recovered), agents)

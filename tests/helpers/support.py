@@ -1,0 +1,90 @@
+"""Scenarios and statistical comparisons that many tests share."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+
+import epichoice
+
+ROOT = Path(__file__).parents[2]
+ENGINES = ("fast", "mesa")
+ALPHA = 1e-4
+"""The chance that one statistical test fails on correct code."""
+
+BEHAVIOUR = {
+    "distancing": {"infection_cost": 12},
+    "activity": {"infection_cost": 60},
+    "vigilance": {"infection_cost": 600, "elasticity": 0.6},
+    "nash-sir": {
+        "effectiveness": 0.8,
+        "isolated_benefit": 20,
+        "public_benefit": 0.5,
+        "social_benefit": 0.5,
+    },
+}
+TWO_TYPES = [{"name": "young", "share": 0.6}, {"name": "old", "share": 0.4, "infection_cost": 30}]
+FATIGUE = {"fatigue_rate": 0.3, "fatigue_recovery": 0.05}
+FORWARD = {"foresight": "forward", "discount_rate": 0.1}
+
+
+def scenario(model="distancing", days=40, disease=(), behaviour=(), **rest):
+    """A quick epidemic in which behaviour matters even among a few hundred people."""
+    base = {"transmission_rate": 0.5, "recovery_rate": 0.15, "initial_infected": 0.02}
+    if model == "nash-sir":
+        base |= {"symptom_rate": 0.05, "vaccine_day": 30}
+    return {
+        "model": model,
+        "days": days,
+        "disease": {k: v for k, v in (base | dict(disease)).items() if v is not None},
+        "behaviour": BEHAVIOUR[model] | dict(behaviour),
+        **rest,
+    }
+
+
+def network(generator="regular", mean_degree=6, **keys):
+    return {"kind": "network", "generator": generator, "mean_degree": mean_degree, **keys}
+
+
+def run(source, **arguments):
+    return epichoice.run(source, **{"agents": 500, "runs": 1, "workers": 1} | arguments)
+
+
+def curves(table, column, group="all"):
+    """A column by run and day."""
+    rows = table[table["type"] == group]
+    return rows[column].to_numpy().reshape(-1, rows["day"].max() + 1)
+
+
+def _points(result, days):
+    """Every compared column at a few days, for every group: (name, values by run, the ODE's)."""
+    last = result.summary["scenario"]["days"]
+    days = np.linspace(last / 8, last, 5).astype(int) if days is None else days
+    names = list(result.runs.columns[3 : result.runs.columns.get_loc("reproduction_number") + 1])
+    for column in names + [name for name in ("fatigue", "infection_cost") if name in result.runs]:
+        for group in result.runs["type"].unique():
+            values, ode = (
+                curves(result.runs, column, group),
+                curves(result.meanfield, column, group),
+            )
+            for day in days:
+                yield f"{column} of {group} on day {day}", values[:, day], ode[0, day]
+
+
+def assert_on_ode(result, days=None):
+    """The ensemble mean is within sampling error of the ODE, allowing 10 people for O(1/N)."""
+    points, agents = list(_points(result, days)), result.summary["agents"]["agents"]
+    critical = stats.t.isf(ALPHA / 2 / len(points), len(points[0][1]) - 1)
+    for name, values, ode in points:
+        error = critical * stats.sem(values) + 10 / agents * max(1, abs(ode))
+        assert abs(values.mean() - ode) <= error, f"{name}: {values.mean()} against {ode}"
+
+
+def assert_same_process(one, other, days=None):
+    """Two ensembles could come from one distribution, in every column."""
+    pairs = list(zip(_points(one, days), _points(other, days), strict=True))
+    for (name, a, _), (_, b, _) in pairs:
+        a, b = (np.nan_to_num(values, nan=-1).round(7) for values in (a, b))
+        if np.ptp([*a, *b]) > 0:
+            p = stats.mannwhitneyu(a, b).pvalue
+            assert p > ALPHA / len(pairs), f"{name}: {a.mean()} against {b.mean()}, p = {p}"

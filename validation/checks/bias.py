@@ -1,0 +1,127 @@
+"""Check 2: at the largest size, the ensemble mean lies within a simultaneous band of the ODE."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from epispec.arrays import Floats
+from validation.checks.verdicts import FAIL, INCONCLUSIVE, PASS, Check
+from validation.ladder import PREVALENCE, Rung
+from validation.openings import Openings
+
+_NUMERICAL = 5e-4
+"""Room, as a share of a series' range, for fatigue's time grid and the ODE's trait classes."""
+_CORNER = 0.4
+"""Exposure has corners, at which noise of spread s moves its mean by up to s / sqrt(2 pi)."""
+_POWER = 0.84
+"""The standard errors by which a bias must clear the band to be caught four times in five."""
+_PLAIN_GAP = 100
+"""A gap of this many people is tested even where the counts are too small for normal theory."""
+_MOST_POINTS, _FEWEST_TO_FLIP = 6000, 20
+
+
+def simultaneous_t(residuals: Floats, alpha: float, rng: np.random.Generator) -> float:
+    """The value that the largest |t| over all columns exceeds with chance `alpha`.
+
+    It flips the signs of whole runs, and so allows for the correlation between days and series.
+    Few runs have too few patterns of signs, and get Bonferroni's bound instead.
+    """
+    runs = len(residuals)
+    if runs < _FEWEST_TO_FLIP:
+        return -float(stdtrit(runs - 1, alpha / 2 / max(1, residuals.shape[1])))
+    residuals = residuals[:, :: 1 + residuals.shape[1] // _MOST_POINTS]
+    units = (residuals / np.linalg.norm(residuals, axis=0)).astype(np.float32)
+    largest = [
+        np.abs(rng.choice(np.array([-1, 1], np.float32), (1000, runs)) @ units).max(
+            axis=1, initial=0
+        )
+        for _ in range(int(np.ceil(0.015 / alpha)))
+    ]
+    top = min(float(np.quantile(np.concatenate(largest), 1 - alpha)), np.sqrt(runs) * (1 - 1e-6))
+    return top * np.sqrt((runs - 1) / (runs - top**2))
+
+
+def _moments(rung: Rung) -> tuple[Floats, Floats, Floats]:
+    """The mean's gap from the ODE, the runs' spread and the mean's standard error."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # exposure, where nobody is susceptible
+        gap, sd = np.nanmean(rung.agents, axis=0) - rung.ode, np.nanstd(rung.agents, axis=0, ddof=1)
+    return np.nan_to_num(gap), np.nan_to_num(sd), np.nan_to_num(sd) / np.sqrt(len(rung.agents))
+
+
+def check_bias(
+    rungs: Sequence[Rung],
+    openings: Openings | None,
+    alpha: float,
+    tolerance: float,
+    rng: np.random.Generator,
+) -> Check:
+    """`tolerance` is the bias in prevalence, as a share of its peak, that must be detectable."""
+    top, main = rungs[-1], rungs[-1].keys.index(PREVALENCE)
+    gap, sd, se = _moments(top)
+    if openings is not None:
+        corrected, added = openings.correct(top)
+        top = replace(top, agents=corrected)
+        gap, _, rest = _moments(top)
+        se = np.hypot(rest * (1 + 1 / len(corrected)), added)  # a slope was fitted too
+    whole = np.isfinite(top.agents).all(axis=0) & np.isfinite(top.ode)
+    normal = whole & np.where(top.is_exposure, sd > 1e-9, top.gaussian(top.ode + gap, sd))
+    critical = simultaneous_t((top.agents - top.ode - gap)[:, normal], alpha, rng)
+    band = critical * se + _NUMERICAL * (np.nanmax(top.ode, axis=0) - np.nanmin(top.ode, axis=0))
+    band = np.where(
+        top.is_exposure, band + _CORNER * sd + 1e-6, band + ~normal * _PLAIN_GAP / top.people
+    )
+    shrink = rungs[0].size / top.size if len(rungs) > 1 else 0.0
+    small_gap, _, small_se = _moments(rungs[0])
+    band += shrink * (np.abs(small_gap) + small_se)  # the O(1/N) term, seen at the smallest size
+    excess = np.where(whole, np.abs(gap) / np.maximum(band, 1e-300), 0)
+    day, series = np.unravel_index(excess.argmax(), excess.shape)
+    peak = top.ode[:, main].max()
+    # A bias that does not shrink would also be taken for part of the O(1/N) term.
+    detectable = float((band + _POWER * se)[:, main].max() / (1 - shrink) / peak)
+    largest = float(gap[np.abs(gap[:, main]).argmax(), main] / peak)
+    attack = np.array([run.series.attack_rate[0] for run in top.runs])
+    verdict = FAIL if excess.max() > 1 else PASS if detectable <= tolerance else INCONCLUSIVE
+    finding = f"The mean of {len(top.agents)} runs of {top.size:,} "
+    if openings is not None:
+        finding += f"(with {len(openings.prevalence)} more of the first {openings.day} days) "
+    if verdict == FAIL:
+        finding += (
+            f"leaves the band: {top.labels[series]} on day {day} is {excess.max():.1f} times as "
+            f"far out as allowed. Prevalence is off by up to {largest:+.1%} of the peak."
+        )
+    else:
+        finding += f"stays in the band. A bias of {detectable:.2%} of the peak would have shown"
+        finding += "." if verdict == PASS else f", not {tolerance:.2%}: raise the budget."
+    return Check(
+        "bias",
+        verdict,
+        finding,
+        {
+            "band_used": 1.0,
+            "standard_errors": critical,
+            "detectable_bias": tolerance,
+            "false_alarm_rate": alpha,
+        },
+        {
+            "band_used": excess.max(),
+            "worst_series": top.labels[series],
+            "worst_day": day,
+            "detectable_bias": detectable,
+            "largest_prevalence_gap": largest,
+            "attack_rate_gap": attack.mean() - top.reference.attack_rate,
+            "attack_rate_gap_se": attack.std(ddof=1) / np.sqrt(len(attack)),
+        },
+        pd.DataFrame(
+            {
+                "day": np.arange(len(gap)),
+                "ode": top.ode[:, main],
+                "agents": top.ode[:, main] + gap[:, main],
+                "band": band[:, main],
+            }
+        ),
+    )

@@ -1,0 +1,23 @@
+"""Dasaratha (2024)."""
+
+from validation.papers.dasaratha import claims, figures, risk
+from validation.papers.paper import Paper
+
+PAPER = Paper(
+    "Dasaratha (2024)",
+    "Virus Dynamics with Behavioral Responses",
+    (
+        claims.dynamics,
+        risk.one_type,
+        claims.calibration,
+        claims.many_types,
+        claims.two_types,
+        claims.reinfection,
+        risk.foresight,
+        risk.several_types,
+        risk.exponents,
+    ),
+    figures.figures,
+    "The paper gives a seed only for Figure 4; elsewhere ours is 0.1%. The three effects are "
+    "differences of the model's own incidence, on a grid of states at R0 5.7.",
+)
