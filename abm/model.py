@@ -51,7 +51,7 @@ class EpidemicModel(mesa.Model):
     ) -> None:
         super().__init__(rng=rng)
         self.random.seed(self.rng.bytes(32))  # Mesa's own seed has 31 bits, too few for ensembles
-        self.system = system
+        self.system, self.graph = system, population.graph
         self.now = 0.0
         """The time, in days."""
         self.policy = PolicyInForce(system.schedule)
@@ -59,7 +59,7 @@ class EpidemicModel(mesa.Model):
         self.knowledge = Knowledge(self, forecast, population)
         self.fatigue = FatigueSteps(self)
         self.people = [person(self, *each) for each in population.individuals()]
-        self.contacts = contacts_among(self, population.graph)
+        self.contacts = contacts_among(self, self.graph)
         self.census = Census(self, population, strata, traces, prices)
         for each in self.people:
             self.knowledge.learn(each, -1, each.stage_index)
