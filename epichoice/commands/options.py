@@ -36,7 +36,9 @@ class Help:
 class ScenarioOptions(TypedDict, total=False):
     set: Annotated[
         "Overrides | None",
-        Help("Override keys, as in days=100. `none` removes a key.", list[str], "KEY=VALUE"),
+        Help(
+            "Override keys; `none` removes one. The flag can be repeated.", list[str], "KEY=VALUE"
+        ),
     ]
 
 
