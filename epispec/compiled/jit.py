@@ -18,7 +18,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 class _Compiler:
     """How to compile. The defaults use nothing but numba's documented interface."""
 
-    by_reference: Any = numba.njit(lambda named: named)
+    by_reference: Any = numba.njit(inline="always")(lambda named: named)
+    """It is inlined because numba cannot return a tuple that holds records."""
     prefetch: Any = numba.njit(lambda array, index: None)
     entry_options: dict[str, Any] = field(default_factory=dict)
     kernel_options: dict[str, Any] = field(default_factory=dict)
