@@ -6,7 +6,7 @@ imported on first use, so that the command line starts at once.
 
 from typing import TYPE_CHECKING, Any
 
-from epichoice.imports import import_part
+from epichoice.imports import COMMANDS, import_part
 
 __version__: str = import_part("epispec.version").__version__
 
@@ -33,7 +33,6 @@ if TYPE_CHECKING:
     from epispec.scenario import Scenario as Scenario
     from meanfield.closed_forms import implied_cost as implied_cost
 
-_COMMANDS = ("app", "compare", "fit", "papers", "policy_for", "run", "solve", "sweep", "validate")
 _HOMES = {
     "EpidemicModel": "abm.model",
     "InputError": "epispec.errors",
@@ -47,7 +46,7 @@ _HOMES = {
     "load_result": "epichoice.results.loading",
     "model": "epichoice.mesa_model",
     "scenarios": "epichoice.catalogue",
-    **{name: f"epichoice.commands.{name}.function" for name in _COMMANDS},
+    **{name: f"epichoice.commands.{name}.function" for name in COMMANDS},
 }
 __all__ = ["__version__"]
 __all__ += _HOMES

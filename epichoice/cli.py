@@ -12,10 +12,9 @@ import time
 from contextlib import suppress
 
 from epichoice.commands.terminal import BAD_INPUT, FAILED, app, complain
+from epichoice.imports import COMMANDS
 from epispec.errors import InputError, SolverError
 
-_COMMANDS = ["scenarios", "run", "solve", "compare", "sweep", "validate", "papers"]
-_COMMANDS += ["policy_for", "fit", "app"]
 INTERRUPTED = 130
 _GRACE_SECONDS = 0.8
 
@@ -71,7 +70,7 @@ _interrupt = _Interrupt()
 
 
 def _run() -> None:
-    for name in _COMMANDS:
+    for name in ("scenarios", *COMMANDS):
         importlib.import_module(f"epichoice.commands.{name}.cli")
     app(prog_name="epichoice")
 

@@ -1,10 +1,12 @@
-"""Importing epichoice's parts, with a clear error if a file of the user's hides one of them."""
+"""Importing the commands and other parts, with a clear error if a user's file hides one."""
 
 import importlib
 import importlib.util
 from pathlib import Path
 from types import ModuleType
 
+COMMANDS = ("run", "solve", "compare", "sweep", "validate", "papers", "policy_for", "fit", "app")
+"""The folders under `commands` that hold a function of their name, in the order of the help."""
 _PACKAGES = ("epispec", "meanfield", "abm", "validation")
 """Each may import those before it."""
 _HIGHEST_NEEDED = {

@@ -3,33 +3,27 @@
 import inspect
 import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
 from abm.ensemble.runs import build_model
 from epichoice.catalogue import Source
+from epichoice.commands.options import PersonOptions, with_options
 from epichoice.commands.request import Request, solved
 from epispec.errors import InputError
-from epispec.rules import Function, Rule
-from epispec.scenario import Overrides
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
-    from abm.person import Person
 
 
+@with_options
 def model(
     scenario: Source,
     *,
-    set: Overrides | None = None,
-    agents: int | None = None,
-    seed: int | None = None,
     outcomes: bool = False,
-    rule: Rule | Function | None = None,
-    network: Any = None,
-    person: "type[Person] | None" = None,
     run: int | None = None,
+    **options: Unpack[PersonOptions],
 ) -> "EpidemicModel":
     """A scenario's Mesa model on day 0, to step by hand.
 
@@ -39,8 +33,7 @@ def model(
     number = _batch_iteration() if run is None else run
     if isinstance(number, bool) or not isinstance(number, int | np.integer) or number < 0:
         raise InputError(f"run = {run!r}: must be a whole number, at least 0")
-    keys = {"set": set, "agents": agents, "seed": seed, "engine": "mesa"}
-    request = Request(keys | {"rule": rule, "network": network, "person": person})
+    request = Request({**options, "engine": "mesa"})
     solution = solved(request.system(request.load(scenario)))
     job = replace(request.job(solution, None, outcomes), prices=False)
     return build_model(job, int(number))
@@ -55,6 +48,6 @@ def _batch_iteration() -> int:
         warnings.warn(
             "Every iteration of mesa.batch_run gives the same run. For different runs, add "
             '"run": range(N) to its parameters.',
-            stacklevel=3,
+            stacklevel=4,
         )
     return 0 if frame is None else frame.f_locals.get("iteration", 0)

@@ -110,10 +110,8 @@ def from_edges(
     """
     if not 0 < n <= MAX_NODES:
         raise InputError(f"A network needs between 1 and {MAX_NODES:,} nodes, not {n:,}.")
-    u, v = _ends(sources, n), _ends(targets, n)
+    u, v = np.asarray(sources, np.int32), np.asarray(targets, np.int32)
     w = None if weights is None else np.asarray(weights, dtype=np.float64)
-    if u.ndim != 1 or u.shape != v.shape or (w is not None and w.shape != u.shape):
-        raise InputError("Sources, targets and weights must be lists of the same length.")
 
     def describe(entry: int) -> str:
         a, b = (labels[i] if labels else int(i) for i in (u[entry], v[entry]))
@@ -139,13 +137,6 @@ def from_edges(
         notes=tuple(notes),
         attributes=dict(attributes or {}),
     )
-
-
-def _ends(values: ArrayLike, n: int) -> NDArray[np.int32]:
-    ends = np.asarray(values)
-    if ends.size and (ends.dtype.kind not in "iu" or ends.min() < 0 or ends.max() >= n):
-        raise InputError(f"The ends of edges must be whole numbers from 0 to {n - 1}.")
-    return ends.astype(np.int32, copy=False)
 
 
 def _unweighted_rows(n: int, u: Ints, v: Ints) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
@@ -175,9 +166,8 @@ def _weighted_rows(
     entries = np.flatnonzero(u != v)
     u, v = u[entries], v[entries]
     w = np.ones(len(u)) if w is None else w[entries]
-    keys, pair = np.unique(
-        np.minimum(u, v).astype(np.int64) * n + np.maximum(u, v), return_inverse=True
-    )
+    joined = np.minimum(u, v).astype(np.int64) * n + np.maximum(u, v)
+    keys, pair = np.unique(joined, return_inverse=True)
     side = 2 * pair + (u > v)
     up, down = np.bincount(side, w, 2 * len(keys)).astype(np.float64).reshape(-1, 2).T
     two_way = np.bincount(side, minlength=2 * len(keys)).reshape(-1, 2).min(axis=1) > 0

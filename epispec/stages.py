@@ -1,7 +1,7 @@
 """The stage table: the part of a model family that is data."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -174,6 +174,11 @@ class StageTable:
         return days
 
 
+def susceptible_stage(entry: Mapping[str, float]) -> Stage:
+    name = "susceptible"
+    return Stage(name, name, group="unaware", susceptibility=1, on_infection=entry)
+
+
 def _illness(
     disease: Disease, suffix: str, unaware: str | None, aware: str | None
 ) -> tuple[list[Stage], dict[str, float]]:
@@ -214,18 +219,11 @@ def standard_stages(disease: Disease, *, aware: bool) -> StageTable:
     unsure, sure = (None, None) if aware else ("unaware", "aware")
     first, onset = _illness(disease, "", unsure, sure)
     entry = {"exposed": 1.0} if disease.latent_rate else onset
-    stages = [
-        Stage("susceptible", "susceptible", group="unaware", susceptibility=1, on_infection=entry),
-        *first,
-    ]
+    stages = [susceptible_stage(entry), *first]
     if disease.reinfection_factor:
         again = {name + "_again": chance for name, chance in entry.items()}
-        factor = disease.reinfection_factor
-        stages.append(
-            Stage(
-                "recovered", "recovered", None, "again", susceptibility=factor, on_infection=again
-            )
-        )
+        immune = Stage("recovered", "recovered", group="again", on_infection=again)
+        stages.append(replace(immune, susceptibility=disease.reinfection_factor))
         stages += _illness(disease, "_again", "again", sure)[0]
     else:
         stages.append(Stage("recovered", "recovered", group=sure))

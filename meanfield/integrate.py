@@ -130,15 +130,7 @@ def _steps(
         scale = 1.0 if over else prevalence()
         tolerance = _ABSOLUTE * np.where(scarce, scale, 1.0)
         tolerance[np.flatnonzero(susceptible)] = 1e-4 * limit.least_susceptible
-        solver = method(
-            rates,
-            day,
-            state,
-            end,
-            rtol=_RELATIVE,
-            atol=tolerance,
-            max_step=longest,
-        )
+        solver = method(rates, day, state, end, rtol=_RELATIVE, atol=tolerance, max_step=longest)
         while solver.status == "running" and (over or 1e-3 < prevalence() / scale < 1e6):
             problem = solver.step()
             taken += 1

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.linalg import expm
 
-from epispec.arrays import Floats, Ints, ratio
+from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
-from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast
+from epispec.system.record import Record
 from meanfield.integrate import integrate
 from meanfield.limits.equations import FATIGUE, INFECTIONS
 from meanfield.limits.well_mixed import WellMixed
@@ -49,9 +49,7 @@ def linear_noise(system: System, forecast: Forecast | None, days: int) -> Floats
     path = integrate(limit, days, middles)
     rows = np.zeros((len(path.stages), *limit.shape))
     rows[..., :INFECTIONS] = path.stages
-    rows[..., FATIGUE] = np.nan_to_num(
-        ratio(path.readings[..., r.FATIGUE], path.stages[..., SUSCEPTIBLE])
-    )
+    rows[..., FATIGUE] = np.nan_to_num(Record(path.stages, path.readings).mean(r.FATIGUE))
     used = np.zeros(limit.shape, bool)
     used[:, :INFECTIONS], used[:, FATIGUE] = True, system.tires
     moving = np.flatnonzero(used)

@@ -102,13 +102,11 @@ def _expected_one(
     system: System, found: list[Equilibrium], expected: int, notes: list[str]
 ) -> Solution:
     whole = max(system.days, int(np.ceil(found[0].times[-1])))
-    solutions = sorted(
-        (
-            replace(solve_with(system, e.forecast, whole), residual=e.residual, equilibrium=e)
-            for e in found
-        ),
-        key=lambda solution: solution.attack_rate,
-    )
+    solutions = [
+        replace(solve_with(system, e.forecast, whole), residual=e.residual, equilibrium=e)
+        for e in found
+    ]
+    solutions.sort(key=lambda solution: solution.attack_rate)
     if expected >= len(solutions):
         raise InputError(
             f"behaviour.equilibrium = {expected}: the search found {len(solutions)}, counted from 0"

@@ -12,6 +12,7 @@ from abm.workers.tasks import Workers
 from epispec.scenario import change
 from meanfield import Solution
 from meanfield.limits.networks import why_no_limit
+from validation import plan as planning
 from validation.checks import noise, replanning
 from validation.checks.bias import check_bias
 from validation.checks.engines import check_engines
@@ -19,15 +20,7 @@ from validation.checks.rate import check_rate
 from validation.checks.verdicts import FALSE_ALARM_RATE, INCONCLUSIVE, NAMES, Check, not_applicable
 from validation.ladder import Rung, climb
 from validation.openings import Openings, run_openings
-from validation.plan import (
-    ENGINE_SHARE,
-    ENOUGH_PEOPLE,
-    OPENING_SHARE,
-    Plan,
-    bottleneck,
-    last_active_day,
-    make_plan,
-)
+from validation.plan import ENOUGH_PEOPLE, Plan, bottleneck, last_active_day, make_plan
 
 if TYPE_CHECKING:
     from abm.person import Person
@@ -101,16 +94,14 @@ def gather_evidence(
         found = {name: not_applicable(name, reason) for name in NAMES}
         plan = Plan((), (), days, 0.0)
     else:
-        rungs = [
-            climb(job, target, n, k, workers) for n, k in zip(plan.sizes, plan.runs, strict=True)
-        ]
-        spare = OPENING_SHARE * settings.budget
+        for size, runs in zip(plan.sizes, plan.runs, strict=True):
+            rungs.append(climb(job, target, size, runs, workers))
+        spare = planning.OPENING_SHARE * settings.budget
         openings = run_openings(rungs[-1], solution, spare, settings.tolerance, workers)
         with threadpool_limits(1):  # the matrices are small, and idle BLAS threads only spin
             found = _ladder_checks(rungs, openings, solution, target, settings, alpha, rng)
-    found["engines"] = check_engines(
-        job, solution, ENGINE_SHARE * settings.budget, alpha, workers, rng
-    )
+    for_engines = planning.ENGINE_SHARE * settings.budget
+    found["engines"] = check_engines(job, solution, for_engines, alpha, workers, rng)
     return Evidence(plan, tuple(r.extinct for r in rungs), tuple(found[name] for name in NAMES))
 
 

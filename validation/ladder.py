@@ -58,9 +58,7 @@ def from_rounded_counts(solution: Solution, agents: int, days: int) -> Solution:
     within_type = classes.share / classes.type_share[classes.type_of]
     initial = initial_counts(system, agents)[classes.type_of] / agents * within_type[:, None]
     rounded = replace(system, initial=initial)
-    rounded.__dict__["compiled_rule"] = (
-        system.compiled_rule
-    )  # the same rule: do not compile it again
+    vars(rounded)["compiled_rule"] = system.compiled_rule  # the same rule: do not compile it again
     return solve_with(rounded, solution.forecast, days)
 
 
@@ -71,9 +69,7 @@ def series_keys(one: System, other: System) -> tuple[tuple[str, str], ...]:
     names = ["infectious"]
     if one.stages.names == other.stages.names:
         counted = one.stages.column("infectious")
-        names += [
-            n for n, c in zip(one.stages.names, counted, strict=True) if not c or counted.sum() > 1
-        ]
+        names += [n for k, n in enumerate(one.stages.names) if not counted[k] or counted.sum() > 1]
     else:
         names += ["susceptible", "recovered"]
     return tuple((group, name) for group in groups for name in dict.fromkeys([*names, EXPOSURE]))

@@ -50,11 +50,8 @@ def run_openings(
     error = top.agents[..., main].std(axis=0).max() / np.sqrt(len(top.agents))
     infections = solution.record.readings[: job.days + 1, :, r.INFECTIONS].sum(axis=1)
     day = int(np.searchsorted(infections, _OPENING_INFECTIONS * infections[-1])) - 1
-    if (
-        day < 1
-        or len(top.agents) < _FEWEST_FULL_RUNS
-        or 8 * error < tolerance * top.ode[:, main].max()
-    ):
+    precise = 8 * error < tolerance * top.ode[:, main].max()
+    if day < 1 or len(top.agents) < _FEWEST_FULL_RUNS or precise:
         return None
     short, full = (
         np.dot(run_cost(solution, job.engine, days, job.person is not None), (1, job.agents))
@@ -64,7 +61,6 @@ def run_openings(
     if _LEAST_SAVING * short > full or count < len(top.agents):
         return None
     numbers = range(len(top.agents), len(top.agents) + count)
-    runs = run_ensemble(
-        replace(job, days=day, keeps_record=False), numbers, workers, "Opening days"
-    )
+    opening = replace(job, days=day, keeps_record=False)
+    runs = run_ensemble(opening, numbers, workers, "Opening days")
     return Openings(day, np.array([run.series.columns["infectious"][day, 0] for run in runs]))

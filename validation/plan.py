@@ -41,9 +41,7 @@ class Plan:
 def bottleneck(solution: Solution) -> float:
     """The lowest infected share from which the epidemic has yet to grow: its seed, or a trough."""
     system, infected = solution.system, solution.infected
-    lowest = infected[
-        (solution.peak_to_come >= 2 * infected) | (np.arange(len(infected)) == 0)
-    ].min()
+    lowest = infected[solution.peak_to_come >= 2 * infected].min(initial=infected[0])
     return float(max(lowest, system.scenario.disease.imports * system.stages.stay.sum(), 1e-300))
 
 
@@ -73,9 +71,8 @@ def run_cost(
     if engine == "mesa":
         personal = subclass or classes.individual or system.local
         each = 9 + events * (4 + 7 * bool(game)) + 0.25 * degree * (1 + 4 * system.local * changes)
-        each += (
-            7 * days + 12 * tiring_days if personal else 0.2 * tiring_days + 0.02 * days * degree
-        )
+        shared = 0.2 * tiring_days + 0.02 * days * degree
+        each += 7 * days + 12 * tiring_days if personal else shared
         return 0.01 + 4e-4 * days, 1e-6 * float(each)
     if not system.networked:  # meetings are drawn only with those at risk, and under a tight bound
         tight = process.bounded_by_corners(system)
@@ -100,10 +97,8 @@ def _round(size: float) -> int:
 def smallest_population(solution: Solution) -> int:
     """The fewest agents that hold a first case, every type, and the network's degrees."""
     system = solution.system
-    seed, shares = (
-        system.scenario.disease.initial_infected or 1,
-        system.scenario.matching.degree_shares(),
-    )
+    seed = system.scenario.disease.initial_infected or 1
+    shares = system.scenario.matching.degree_shares()
     degree = system.scenario.matching.mean_degree or (0 if shares is None else len(shares))
     return _round(1.1 * max(100, 1 / seed, 2 / system.types.shares.min(), 4 * degree))
 
@@ -142,9 +137,7 @@ def make_plan(
         sizes = [*map(_round, np.geomspace(top / width, top, _RUNGS)[:-1]), top]
     counts = [runs_within(_LOWER_SHARE, size) for size in sizes[:-1]]
     if runs is not None:
-        counts = [
-            max(2 * runs if agents else min(count, 2 * runs), _FEWEST_RUNS) for count in counts
-        ]
+        counts = [max(2 * runs if agents else min(n, 2 * runs), _FEWEST_RUNS) for n in counts]
     counts.append(runs or runs_within(_TOP_SHARE, sizes[-1]))
     cost = sum(count * (fixed + each * size) for count, size in zip(counts, sizes, strict=True))
     return Plan(tuple(sizes), tuple(counts), days, cost)

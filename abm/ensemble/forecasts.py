@@ -44,10 +44,8 @@ def run_to_horizon(job: Job, runs: int, workers: Workers, label: str) -> tuple[J
     while True:
         job = replace(job, days=min(days, horizon), keeps_record=True)
         found = run_ensemble(job, runs, workers, label)
-        over = (
-            all(run.clear_from is not None for run in found) and not system.scenario.disease.imports
-        )
-        if over or job.days == horizon:
+        over = all(run.clear_from is not None for run in found)
+        if (over and not system.scenario.disease.imports) or job.days == horizon:
             return job, [run.record for run in found if run.record is not None]
         days *= 4
 
@@ -67,18 +65,15 @@ class _SearchAmongAgents(Search):
         self.rounds += 1
         runs = 8 * int(np.clip(_FORECAST_PEOPLE / self.job.agents / 8, 1, 20))
         job = replace(self.job, forecast=Forecast.through(self.grid, costs))
-        self.job, records = run_to_horizon(
-            job, runs, self.workers, f"Forecast, round {self.rounds}"
-        )
+        label = f"Forecast, round {self.rounds}"
+        self.job, records = run_to_horizon(job, runs, self.workers, label)
         self.noise = np.std([costate(records[n::8]) for n in range(8)], axis=0, ddof=1) / np.sqrt(8)
         return costate(records)
 
     def is_settled(self, levels: Floats, gap: Floats) -> bool:
         shown, share = self.grid.times <= self.system.days, self.system.classes.share
         size = self.size(levels)
-        change, error = (
-            np.sqrt(np.mean((v / size)[shown] ** 2 @ share)) for v in (gap, self.noise)
-        )
+        change, error = (np.mean((v / size)[shown] ** 2 @ share) ** 0.5 for v in (gap, self.noise))
         return bool(change < max(self.tolerance, 2 * error))
 
 

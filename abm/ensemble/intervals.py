@@ -10,19 +10,24 @@ from epispec.arrays import Floats
 Estimate = dict[str, float | None]
 
 
+def point(value: float) -> Estimate:
+    """A value without an interval."""
+    return {"mean": value, "se": None, "low": None, "high": None}
+
+
 def interval(mean: float, se: float, runs: int) -> Estimate:
-    """Student's interval. One run has none."""
-    if runs < 2:
-        return {"mean": mean, "se": None, "low": None, "high": None}
+    """Student's interval, from at least two runs."""
     half = float(stdtrit(runs - 1, 0.975)) * se
     return {"mean": mean, "se": se, "low": mean - half, "high": mean + half}
 
 
 def estimate(values: Any) -> Estimate:
-    """The mean over runs, its standard error and its interval."""
-    runs = len(values)
-    se = float(np.std(values, ddof=1) / np.sqrt(runs)) if runs > 1 else 0.0
-    return interval(float(np.mean(values)), se, runs)
+    """The mean over runs, with its standard error and interval if every value is finite."""
+    if len(values) < 2 or not np.isfinite(values).all():
+        with np.errstate(invalid="ignore"):
+            return point(float(np.mean(values)))
+    se = float(np.std(values, ddof=1) / np.sqrt(len(values)))
+    return interval(float(np.mean(values)), se, len(values))
 
 
 def resampling_weights(runs: int, resamples: int, rng: np.random.Generator) -> Floats:

@@ -11,8 +11,7 @@ from epispec.system import System
 
 def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: float) -> float:
     """The bytes for one run in which the share `peak` of people are infected at once."""
-    classes, matching = system.classes, system.scenario.matching
-    table = system.stages
+    classes, matching, table = system.classes, system.scenario.matching, system.stages
     leaving = table.exits.sum(axis=1)
     # Each stage that ends by itself has a list with room for everybody, of which little is used.
     listed = min(1.0, 2 * peak) if table.one_way else 1.0
@@ -23,9 +22,8 @@ def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: f
     each += 100 * min(1.0, peak * (1 + system.lag)) * bool(system.lag)
     if system.networked:
         each += 50 + 16 * matching.expected_degree()
-    return agents * each + 16 * (system.days + 1) * len(classes) * (
-        len(system.stages) + readings.COUNT
-    )
+    per_day = 16 * len(classes) * (len(table) + readings.COUNT)
+    return agents * each + per_day * (system.days + 1)
 
 
 def check_population(agents: int, needed: float) -> None:

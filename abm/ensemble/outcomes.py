@@ -39,10 +39,8 @@ def outcome_tables(
     first = infections[np.unique(infections["person"], return_index=True)[1]]
     first = first[start[first["person"]] & STAGE_MASK == SUSCEPTIBLE]
     endings = events[ill[events["before"]] & ~ill[events["after"]]]
-    infected_on, recovered_on = (
-        np.where(ill[start & STAGE_MASK], 0.0, np.nan),
-        np.full(agents, np.nan),
-    )
+    infected_on = np.where(ill[start & STAGE_MASK], 0.0, np.nan)
+    recovered_on = np.full(agents, np.nan)
     infected_on[first["person"]] = first["day"]
     np.fmin.at(recovered_on, endings["person"], endings["day"])
     source = np.full(agents, NOBODY)

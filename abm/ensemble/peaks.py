@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from abm.ensemble.intervals import Estimate, interval, resampling_weights
+from abm.ensemble.intervals import Estimate, interval, point, resampling_weights
 from abm.ensemble.runs import STATISTICS, stream
 from epispec.arrays import Floats
 
@@ -30,7 +30,7 @@ def peak_of_mean(curves: Floats, seed: int) -> tuple[Estimate, Estimate]:
     runs, mean = len(curves), curves.mean(axis=0)
     height, day = float(mean.max()), float(mean.argmax())
     if runs < 2:
-        return interval(height, 0.0, runs), interval(day, 0.0, runs)
+        return point(height), point(day)
     rng = np.random.default_rng(stream(seed, STATISTICS))
     resampled = resampling_weights(runs, _DRAWS, rng) @ curves
     widen = np.sqrt(runs / (runs - 1))

@@ -37,23 +37,14 @@ def prepare(
         if simulation.engine != "mesa":
             raise InputError("A Person subclass conflicts with engine = 'fast': it needs 'mesa'")
     agents = population_size(system)
-    peak = float((solution.record.stages.sum(axis=1) @ system.stages.infected).max())
-    needed = memory.run_memory(system, agents, simulation.engine, outcomes, peak)
+    needed = memory.run_memory(system, agents, simulation.engine, outcomes, solution.infected.max())
     memory.check_population(agents, needed)
     initial_counts(system, agents)
     graph = system.graph
     if graph is None and system.networked and not system.scenario.matching.redraw:
         graph = draw_graph(system, agents, np.random.default_rng(stream(simulation.seed, GRAPH)))
-    job = Job(
-        system,
-        solution.forecast,
-        agents,
-        simulation.seed,
-        simulation.engine,
-        graph,
-        system.days,
-        needed,
-    )
+    seed, engine = simulation.seed, simulation.engine
+    job = Job(system, solution.forecast, agents, seed, engine, graph, system.days, needed)
     if system.scenario.forward and not solution.is_limit:
         job = replace(job, forecast=learn_forecast(job, workers or Workers()))
     return replace(job, person=person, outcomes=outcomes)

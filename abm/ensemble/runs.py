@@ -9,7 +9,7 @@ import pandas as pd
 
 from abm.ensemble import memory
 from abm.ensemble.outcomes import outcome_tables
-from abm.fast import run_fast
+from abm.fast.driver import run_fast
 from abm.fast.loop import advance
 from abm.population.people import Population, draw_graph, draw_population
 from abm.process import History
@@ -40,7 +40,7 @@ def stream(seed: int, *key: int) -> np.random.SeedSequence:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that the runs of one ensemble share. `abm.prepare` makes one."""
+    """All that the runs of one ensemble share. `prepare` makes one."""
 
     system: System
     forecast: Forecast | None

@@ -39,9 +39,8 @@ def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
     to_come = solution.peak_to_come * agents
     enough = min(max(FEW, to_come[0] / 10), to_come[0] / 2)
     lasting = not solution.system.scenario.disease.imports
-    return np.array(
-        [lasting and r.clear_from is not None and to_come[r.clear_from] >= enough for r in runs]
-    )
+    ends = [run.clear_from for run in runs]
+    return np.array([lasting and day is not None and to_come[day] >= enough for day in ends])
 
 
 def small_number_warnings(solution: Solution, agents: int) -> list[str]:
@@ -61,9 +60,9 @@ def small_number_warnings(solution: Solution, agents: int) -> list[str]:
     ]
 
 
-def interval_warnings(job: Job, runs: int) -> list[str]:
+def interval_warnings(job: Job) -> list[str]:
     """Warn where a rare fate, which a small ensemble may never meet, has a large part in a mean."""
-    system = job.system
+    system, runs = job.system, job.system.scenario.simulation.runs
     cases = first_case_count(system, job.agents)
     if cases >= FEW or system.scenario.disease.imports or not 1 < runs < _ENOUGH_RUNS:
         return []

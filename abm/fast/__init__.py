@@ -1,5 +1,1 @@
 """The compiled engine: the process over per-agent arrays."""
-
-from abm.fast.driver import run_fast
-
-__all__ = ["run_fast"]

@@ -5,20 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from abm import process
-from abm.fast.people import (
-    BOUND_WIDTH,
-    catch_up,
-    class_of,
-    level_of,
-    refresh,
-    row_of,
-    signed,
-    stage_of,
-    tire,
-)
+from abm.fast.people import BOUND_WIDTH, catch_up, refresh, tire
 from abm.fast.picking import enlist
 from abm.fast.state import LOG_FULL
-from abm.fast.world import World
+from abm.fast.world import World, class_of, level_of, row_of, signed, stage_of
 from abm.population.people import STAGE_BITS
 from abm.process import NOBODY
 from epispec.arrays import Floats
@@ -81,11 +71,8 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
         if world.logs:
             _log(world, move, now)
     for pool in range(len(world.floor)):
-        if (
-            not world.floor[pool]
-            <= world.seen_pressure[pool]
-            <= world.floor[pool] * (1 + BOUND_WIDTH)
-        ):
+        floor = world.floor[pool]
+        if not floor <= world.seen_pressure[pool] <= floor * (1 + BOUND_WIDTH):
             world.run.pause = now
     if ends_step:
         world.step.load = world.everybody.seen_load
@@ -114,9 +101,8 @@ def _recount(world: World, choices: Choices, move: Move, c: int, load: float) ->
     world.counts[c, after] += 1
     enlist(world.rosters, person, after)
     everybody.at_risk += (choices.susceptibility[after] > 0) - (choices.susceptibility[before] > 0)
-    everybody.infectious += (choices.infectiousness[after] > 0) - (
-        choices.infectiousness[before] > 0
-    )
+    spreads = choices.infectiousness
+    everybody.infectious += (spreads[after] > 0) - (spreads[before] > 0)
     everybody.top_pressure = _press(choices, world.pressure, choices.pool_of[c], load)
     if everybody.infectious == 0:  # clear what rounding has left
         everybody.top_pressure = 0.0

@@ -55,9 +55,8 @@ def run_fast(
             chooser.check(now if status == NO_CHOICE else None)
             pulse(now)
             if status == ABOVE_CEILING:
-                process.above_ceiling(
-                    system, now, world.run.bad_exposure, world.everybody.exposure_bound
-                )
+                bound = world.everybody.exposure_bound
+                process.above_ceiling(system, now, world.run.bad_exposure, bound)
             if status == LOG_FULL:
                 world = _with_room(world)
             if status == FINISHED:

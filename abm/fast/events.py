@@ -10,19 +10,10 @@ A new kind of event needs a field in `Rates`, a function here, and a line in `dr
 from typing import NamedTuple
 
 from abm.fast.changes import NO_MOVE, Move
-from abm.fast.people import (
-    catch_up,
-    check,
-    class_of,
-    exposure_of,
-    level_of,
-    refresh,
-    row_of,
-    stage_of,
-)
+from abm.fast.people import catch_up, check, exposure_of, refresh
 from abm.fast.picking import pick_at_risk, pick_edge, pick_roster, pick_source, strike_off, take_one
 from abm.fast.uniform import uniform
-from abm.fast.world import World
+from abm.fast.world import World, class_of, level_of, row_of, stage_of
 from abm.process import NOBODY
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
@@ -77,9 +68,8 @@ def draw_event(world: World, choices: Choices, rates: Rates, point: float, now: 
         return _end_stage(world, point)
     met = point < rates.leaving + rates.meeting
     if met and world.networked:
-        contact = _meet_neighbour(
-            world, choices, (point - rates.leaving) / rates.meeting * rates.reach
-        )
+        along = (point - rates.leaving) / rates.meeting * rates.reach
+        contact = _meet_neighbour(world, choices, along)
     elif met:
         contact = _meet_at_random(world, choices)
     elif point < rates.leaving + rates.meeting + rates.importing:
@@ -90,14 +80,10 @@ def draw_event(world: World, choices: Choices, rates: Rates, point: float, now: 
         return NO_MOVE
     source = contact.source
     if met and not world.networked and (world.two_sided or world.traces):
-        source = pick_source(
-            world, choices, choices.pool_of[class_of(world, contact.person)], rates.reach
-        )
-    return (
-        _infect(world, choices, contact.person, source)
-        if _gives(world, choices, source, now)
-        else NO_MOVE
-    )
+        source = pick_source(world, choices, class_of(world, contact.person), rates.reach)
+    if not _gives(world, choices, source, now):
+        return NO_MOVE
+    return _infect(world, choices, contact.person, source)
 
 
 @inlined
@@ -110,9 +96,8 @@ def _end_stage(world: World, point: float) -> Move:
 
 @inlined
 def _meet_neighbour(world: World, choices: Choices, point: float) -> Contact:
-    source, person = pick_edge(
-        world, pick_roster(world.rosters.size, world.rosters.reach, point)[0]
-    )
+    roster = pick_roster(world.rosters.size, world.rosters.reach, point)[0]
+    source, person = pick_edge(world, roster)
     if person == NOBODY or choices.susceptibility[stage_of(world, person)] == 0:
         return Contact(NOBODY, NOBODY, 0.0)
     level = level_of(world, choices, source, class_of(world, source)) / world.highest_level
@@ -123,9 +108,8 @@ def _meet_neighbour(world: World, choices: Choices, point: float) -> Contact:
 def _meet_at_random(world: World, choices: Choices) -> Contact:
     """The other side of the meeting is found later, and only if it matters."""
     person = pick_at_risk(world, choices)
-    pressure = (
-        world.pressure[choices.pool_of[class_of(world, person)]] / world.everybody.top_pressure
-    )
+    pool = choices.pool_of[class_of(world, person)]
+    pressure = world.pressure[pool] / world.everybody.top_pressure
     return Contact(person, NOBODY, pressure * _relative_rate(world, choices, person))
 
 
@@ -148,9 +132,8 @@ def _infect(world: World, choices: Choices, person: int, source: int) -> Move:
         world.spared[person] = False
     else:
         world.totals[c, r.FIRST_INFECTIONS] += before == SUSCEPTIBLE
-    world.totals[c, r.BURDEN] += choices.rows[
-        row_of(world, choices, person, c), col.BASE_INFECTION_COST
-    ]
+    row = choices.rows[row_of(world, choices, person, c)]
+    world.totals[c, r.BURDEN] += row[col.BASE_INFECTION_COST]
     after = _next_stage(world, world.only_entry[before], world.entry_chances[before])
     strike_off(world.rosters, person, before)
     return Move(person, before, after, source)

@@ -1,8 +1,8 @@
 """Reading the losses from distancing, at times within each day. It changes no outcome."""
 
-from abm.fast.people import catch_up, class_of, exposure_of, row_of, signed, stage_of
+from abm.fast.people import catch_up, exposure_of
 from abm.fast.state import NO_CHOICE
-from abm.fast.world import World
+from abm.fast.world import World, class_of, row_of, signed, stage_of
 from epispec.arrays import Floats
 from epispec.compiled.choices import Choices, tally_losses
 from epispec.compiled.game import settle
@@ -37,11 +37,8 @@ def read_losses(world: World, choices: Choices) -> None:
         return
     stages, stride = len(choices.group_of), 1 + (len(world.state) - 1) // _SAMPLE
     # A unit is a person, or else all the people of one class and stage.
-    units = (
-        range(turn % stride, len(world.state), stride)
-        if world.personal
-        else range(world.counts.size)
-    )
+    sampled = range(turn % stride, len(world.state), stride)
+    units = sampled if world.personal else range(world.counts.size)
     for unit in units:
         if world.personal:
             c, stage, people = class_of(world, unit), stage_of(world, unit), float(stride)

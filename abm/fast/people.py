@@ -1,14 +1,10 @@
 """What one person does at one moment: choosing, and tiring."""
 
 import math
-from typing import Any
-
-import numpy as np
 
 from abm import process
 from abm.fast.state import ABOVE_CEILING, NO_CHOICE
-from abm.fast.world import World
-from abm.population.people import STAGE_BITS, STAGE_MASK
+from abm.fast.world import World, class_of, row_of, signed, stage_of
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices, choose_in, foresee, tiring
@@ -20,39 +16,6 @@ _step_end = inlined(process.step_end)
 
 BOUND_WIDTH = 0.04
 """The relative range of pressure over which one bound on exposure is kept."""
-
-
-signed: Any = np.int64
-"""Widens a small integer. Mixed with unsigned ones, numba's arithmetic would go to floats."""
-
-
-@inlined
-def class_of(world: World, person: int) -> int:
-    return signed(world.state[person]) >> STAGE_BITS
-
-
-@inlined
-def stage_of(world: World, person: int) -> int:
-    return signed(world.state[person]) & STAGE_MASK
-
-
-@inlined
-def row_of(world: World, choices: Choices, person: int, c: int) -> int:
-    """Fill a row with a person's numbers, and return its index."""
-    row = c + len(choices.pool_of) if len(world.own_columns) else c
-    for n in range(len(world.own_columns)):
-        choices.rows[row, world.own_columns[n]] = world.own[person, n]
-    return row
-
-
-@inlined
-def level_of(world: World, choices: Choices, person: int, c: int) -> float:
-    """A person's contact level."""
-    return (
-        world.own[person, world.level_column]
-        if world.level_column >= 0
-        else choices.rows[c, col.CONTACT_LEVEL]
-    )
 
 
 @inlined
@@ -89,11 +52,8 @@ def catch_up(world: World, choices: Choices, row: Floats, person: int, c: int, n
     The population's shares move meanwhile, so they are interpolated since everybody last caught up.
     """
     unaware, recovered = row[col.UNAWARE], row[col.RECOVERED]
-    day, fatigue, felt = (
-        world.slope[person],
-        world.fatigue[person],
-        world.nearby[person] * world.edges.scale,
-    )
+    day, fatigue = world.slope[person], world.fatigue[person]
+    felt = world.nearby[person] * world.edges.scale
     end, early = day, 0.0
     for half in range(2_000_000 if day < now else 0):
         foresee(choices, end, c, c + 1)
@@ -123,6 +83,11 @@ def check(world: World, exposure: float, bound: float) -> None:
 
 
 @inlined
+def _fatigue_on(world: World, unit: int, day: float) -> float:
+    return world.fatigue[unit] + world.slope[unit] * (day - world.step.start)
+
+
+@inlined
 def exposure_of(
     world: World, choices: Choices, row: Floats, person: int, c: int, stage: int, now: float
 ) -> float:
@@ -143,8 +108,7 @@ def exposure_of(
         pool = choices.pool_of[c]
         felt = choices.felt[pool] if world.two_sided else world.seen_pressure[pool] * world.share
         if world.tires:
-            unit = person if world.personal else c
-            fatigue = world.fatigue[unit] + world.slope[unit] * (now - world.step.start)
+            fatigue = _fatigue_on(world, person if world.personal else c, now)
     exposure = choose_in(choices, row, c, group, now, felt, fatigue)
     check(world, exposure, world.ceiling)
     return exposure
@@ -154,10 +118,8 @@ def exposure_of(
 def tire_one(world: World, choices: Choices, row: Floats, unit: int, now: float) -> None:
     """Advance one fatigue by the trapezoid rule, after the choice in `row`."""
     slope = tiring(choices, row)
-    row[col.FATIGUE] = world.fatigue[unit] = world.fatigue[unit] + 0.5 * (
-        now - world.step.start
-    ) * (world.slope[unit] + slope)
-    world.slope[unit] = slope
+    world.fatigue[unit] += 0.5 * (now - world.step.start) * (world.slope[unit] + slope)
+    row[col.FATIGUE], world.slope[unit] = world.fatigue[unit], slope
 
 
 @inlined
@@ -201,11 +163,8 @@ def tire(world: World, choices: Choices, now: float) -> None:
         fastest = max(fastest, row[col.FATIGUE_RECOVERY])
     world.run.work += len(world.fatigue)
     if world.local:
-        world.step.start = now
-        world.step.unaware, world.step.recovered = (
-            choices.rows[0, col.UNAWARE],
-            choices.rows[0, col.RECOVERED],
-        )
+        world.step.start, world.step.unaware = now, choices.rows[0, col.UNAWARE]
+        world.step.recovered = choices.rows[0, col.RECOVERED]
     else:
         start_step(world, now, paces, fastest, units)
 
@@ -222,12 +181,9 @@ def tighten(world: World, choices: Choices, now: float, until: float) -> None:
         world.floor[pool] = world.seen_pressure[pool] * (1 - BOUND_WIDTH / 2)
     for corner in range(2 * len(choices.pool_of)):
         c, day = corner >> 1, until if corner & 1 else now
-        fatigue = (
-            world.fatigue[c] + world.slope[c] * (day - world.step.start) if world.tires else 0.0
-        )
+        fatigue = _fatigue_on(world, c, day) if world.tires else 0.0
         foresee(choices, day, c, c + 1)
         felt = world.floor[choices.pool_of[c]] * world.share
         highest = max(highest, choose_in(choices, choices.rows[c], c, 0, day, felt, fatigue))
-    world.everybody.exposure_bound = min(
-        1.0, highest + 0.01 * world.timed
-    )  # a co-state can bend between the corners
+    margin = 0.01 * world.timed  # a co-state can bend between the corners
+    world.everybody.exposure_bound = min(1.0, highest + margin)

@@ -6,9 +6,8 @@ to prefetch, so it is still independent of the epidemic when it is used.
 
 import numpy as np
 
-from abm.fast.people import class_of, level_of, signed, stage_of
 from abm.fast.uniform import uniform
-from abm.fast.world import RING, Rosters, World
+from abm.fast.world import RING, Rosters, World, class_of, level_of, signed, stage_of
 from abm.process import NOBODY
 from epispec.arrays import Floats, Ints
 from epispec.compiled.choices import Choices
@@ -65,10 +64,8 @@ def _position(rosters: Rosters, roster: int, ring: int, rng: np.ndarray) -> floa
     """A uniform position in a list: its whole part is the slot."""
     while True:
         position = _turn(rosters, ring, rng) * rosters.span[roster]
-        prefetch(
-            rosters.members,
-            rosters.start[roster] + int(_ahead(rosters, ring, _LAST) * rosters.span[roster]),
-        )
+        later = int(_ahead(rosters, ring, _LAST) * rosters.span[roster])
+        prefetch(rosters.members, rosters.start[roster] + later)
         if position < rosters.size[roster]:
             return position
 
@@ -77,10 +74,8 @@ def _position(rosters: Rosters, roster: int, ring: int, rng: np.ndarray) -> floa
 def _expected(rosters: Rosters, roster: int, ring: int, picks: int) -> tuple[int, float]:
     """Who will probably be picked some picks from now, and the fraction left over."""
     position = _ahead(rosters, ring, picks) * rosters.span[roster]
-    slot = int(position)
-    return rosters.members[
-        rosters.start[roster] + min(slot, rosters.size[roster] - 1)
-    ], position - slot
+    slot = min(int(position), rosters.size[roster] - 1)
+    return rosters.members[rosters.start[roster] + slot], position - int(position)
 
 
 @inlined
@@ -154,12 +149,8 @@ def _along(world: World, person: int, depth: float) -> int:
 @inlined
 def pick_edge(world: World, roster: int) -> tuple[int, int]:
     """A person on a list and a neighbour by weight, or -1 as often as they lack `strength`."""
-    rosters, edges, ring, strength = (
-        world.rosters,
-        world.edges,
-        2 * roster + 1,
-        world.rosters.strength[roster],
-    )
+    rosters, edges = world.rosters, world.edges
+    ring, strength = 2 * roster + 1, rosters.strength[roster]
     position = _position(rosters, roster, ring, world.rng)
     far = _expected(rosters, roster, ring, 11)[0]
     prefetch(edges.offsets, far)
@@ -192,9 +183,9 @@ def pick_roster(counts: Ints, rates: Floats, point: float) -> tuple[int, float]:
 
 
 @inlined
-def pick_source(world: World, choices: Choices, pool: int, reach: float) -> int:
-    """The infectious side of a random meeting with someone in `pool`."""
-    rosters, rng, top = world.rosters, world.side_rng, 0.0
+def pick_source(world: World, choices: Choices, met: int, reach: float) -> int:
+    """The infectious side of a random meeting with someone of the class `met`."""
+    rosters, rng, pool, top = world.rosters, world.side_rng, choices.pool_of[met], 0.0
     for other in range(len(choices.felt)):
         top = max(top, choices.mixing[pool, other] * world.highest_level)
     for _ in range(100_000_000):

@@ -1,20 +1,7 @@
 """The daily record. It draws no random number, so it changes no outcome."""
 
-from abm.fast.people import (
-    class_of,
-    exposure_of,
-    level_of,
-    pace_of,
-    pace_sample,
-    refresh,
-    row_of,
-    signed,
-    stage_of,
-    start_step,
-    tire,
-    tire_one,
-)
-from abm.fast.world import World
+from abm.fast.people import exposure_of, pace_of, pace_sample, refresh, start_step, tire, tire_one
+from abm.fast.world import World, class_of, level_of, row_of, signed, stage_of
 from abm.process import PEOPLE, SUMMED_EXPOSURE
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
@@ -36,32 +23,20 @@ def _flow_on_edges(world: World, choices: Choices, now: float, sums: Floats) -> 
         count, stage = rosters.size[roster] * (rosters.reach[roster] > 0), rosters.stage[roster]
         sampled = (count + stride - 1) // stride
         for n in range(sampled):
-            source = signed(
-                rosters.members[rosters.start[roster] + int((n + 0.5) * count / sampled)]
-            )
+            slot = rosters.start[roster] + int((n + 0.5) * count / sampled)
+            source = signed(rosters.members[slot])
             c = class_of(world, source)
-            giving = exposure_of(
-                world,
-                choices,
-                choices.rows[row_of(world, choices, source, c)],
-                source,
-                c,
-                stage,
-                now,
-            )
-            giving *= (
-                choices.infectiousness[stage] * level_of(world, choices, source, c) * edges.scale
-            )
+            row = choices.rows[row_of(world, choices, source, c)]
+            load = choices.infectiousness[stage] * level_of(world, choices, source, c) * edges.scale
+            giving = exposure_of(world, choices, row, source, c, stage, now) * load
             giving *= world.share * count / sampled
             for edge in range(edges.offsets[source], edges.offsets[source + 1]):
                 other = signed(edges.neighbours[edge])
                 c, at = class_of(world, other), stage_of(world, other)
                 if choices.susceptibility[at] > 0:
                     row = choices.rows[row_of(world, choices, other, c)]
-                    taking = (
-                        exposure_of(world, choices, row, other, c, at, now)
-                        * choices.susceptibility[at]
-                    )
+                    taking = exposure_of(world, choices, row, other, c, at, now)
+                    taking *= choices.susceptibility[at]
                     taking *= row[col.TRANSMISSION] * level_of(world, choices, other, c)
                     weight = edges.weights[edge] if len(edges.weights) else 1.0
                     sums[c, r.FLOW] += giving * taking * weight

@@ -1,17 +1,19 @@
-"""The arrays that the compiled engine works on."""
+"""The arrays that the compiled engine works on, and how a person is looked up in them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from abm import process
 from abm.fast.state import Everybody, FatigueStep, PolicyInForce, Progress, SolvedGame, as_record
 from abm.fast.uniform import seeded
-from abm.population.people import Population, initial_counts
+from abm.population.people import STAGE_BITS, STAGE_MASK, Population, initial_counts
 from abm.strata import Strata
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
-from epispec.compiled.jit import compiled
+from epispec.compiled import rule_columns as col
+from epispec.compiled.choices import Choices
+from epispec.compiled.jit import compiled, inlined
 from epispec.graph import Graph
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
@@ -140,6 +142,36 @@ class World(NamedTuple):
     traces: bool
 
 
+signed: Any = np.int64
+"""Widens a small integer. Mixed with unsigned ones, numba's arithmetic would go to floats."""
+
+
+@inlined
+def class_of(world: World, person: int) -> int:
+    return signed(world.state[person]) >> STAGE_BITS
+
+
+@inlined
+def stage_of(world: World, person: int) -> int:
+    return signed(world.state[person]) & STAGE_MASK
+
+
+@inlined
+def row_of(world: World, choices: Choices, person: int, c: int) -> int:
+    """Fill a row with a person's numbers, and return its index."""
+    row = c + len(choices.pool_of) if len(world.own_columns) else c
+    for n in range(len(world.own_columns)):
+        choices.rows[row, world.own_columns[n]] = world.own[person, n]
+    return row
+
+
+@inlined
+def level_of(world: World, choices: Choices, person: int, c: int) -> float:
+    """A person's contact level."""
+    column = world.level_column
+    return world.own[person, column] if column >= 0 else choices.rows[c, col.CONTACT_LEVEL]
+
+
 def _shares(weights: Floats) -> Floats:
     """Each row's cumulative chances. The last possible outcome ends at exactly 1."""
     running = weights.cumsum(axis=1)
@@ -233,9 +265,7 @@ def build_world(
     return World(
         state=population.state,
         own=population.own,
-        own_columns=np.array(
-            [system.compiled_rule.columns[key] for key in classes.varying], np.int64
-        ),
+        own_columns=np.array([system.compiled_rule.columns[key] for key in varying], np.int64),
         level_column=varying.index("contact_level") if "contact_level" in varying else -1,
         fatigue=np.zeros(units),
         slope=np.zeros(units),

@@ -18,10 +18,8 @@ if TYPE_CHECKING:
     from abm.person import Person
 
 
-_NEUTRAL = dict.fromkeys(("infection_cost", "cost_trend", "fatigue_recovery"), 0.0) | {
-    "distancing_cost": 1.0,
-    "contact_level": 1.0,
-}
+_NEUTRAL = dict.fromkeys(("infection_cost", "cost_trend", "fatigue_recovery"), 0.0)
+_NEUTRAL |= dict.fromkeys(("distancing_cost", "contact_level"), 1.0)
 _SOURCES = {
     "infection_cost": "current_infection_cost",
     "distancing_cost": "current_distancing_cost",

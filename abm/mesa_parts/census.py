@@ -120,15 +120,9 @@ class Census:
         if not self.model.behaviour.chooses[person.stage_index]:
             return (1.0,) + (0.0,) * 6
         exposure, risk = person.exposure, person.risk
-        costs = (person.current_infection_cost, person.current_distancing_cost)
-        return (
-            exposure,
-            exposure * risk,
-            self.model.behaviour.cost(person),
-            risk,
-            person.fatigue,
-            *costs,
-        )
+        costs = person.current_infection_cost, person.current_distancing_cost
+        paid = self.model.behaviour.cost(person)
+        return exposure, exposure * risk, paid, risk, person.fatigue, *costs
 
     def take(self) -> None:
         """Record today. Of people who are alike, one is asked for all."""
@@ -149,18 +143,13 @@ class Census:
         if model.behaviour.alike and self.graph is not None:
             by_state = np.zeros(len(classes) << STAGE_BITS)
             by_state[self.state[indices]] = exposure
-            exposure, levels, weights = (
-                by_state[self.state],
-                self.levels,
-                np.full(agents, 1 / agents),
-            )
+            exposure, levels = by_state[self.state], self.levels
+            weights = np.full(agents, 1 / agents)
             c, stage = self.state >> STAGE_BITS, self.state & STAGE_MASK
         giving = exposure * levels * table.infectiousness[stage]
         if self.graph is None:
-            pools = classes.pool_of[c]
-            felt = (classes.mixing @ np.bincount(pools, giving * weights, len(classes.mixing)))[
-                pools
-            ]
+            pressure = np.bincount(classes.pool_of[c], giving * weights, len(classes.mixing))
+            felt = (classes.mixing @ pressure)[classes.pool_of[c]]
         else:
             felt = self.edges @ giving * model.knowledge.edge_scale
         risk = model.policy.levers.transmission[c] * levels * felt + model.knowledge.imports
@@ -169,9 +158,8 @@ class Census:
         by_stratum = np.zeros((len(self.strata.labels), 2))
         for strata in self.strata.of_person.T:
             for column, values in enumerate((1.0, exposure)):
-                by_stratum[:, column] += np.bincount(
-                    strata, values * (stage == SUSCEPTIBLE), len(by_stratum)
-                )
+                counted = values * (stage == SUSCEPTIBLE)
+                by_stratum[:, column] += np.bincount(strata, counted, len(by_stratum))
         self.stages.append(stages)
         self.readings.append(sums)
         self.by_stratum.append(by_stratum)

@@ -130,10 +130,8 @@ class Knowledge:
     def mark_shares(self) -> None:
         """Note the population's shares now, when everybody has caught up."""
         if self.model.system.reads_shares:
-            self._marked = (
-                self.model.now,
-                {n: self._share(n) for n in (col.UNAWARE, col.RECOVERED)},
-            )
+            shares = {n: self._share(n) for n in (col.UNAWARE, col.RECOVERED)}
+            self._marked = self.model.now, shares
 
     def _share(self, column: int) -> float:
         """A share now. For somebody who is catching up, it is interpolated from the last mark."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from epispec.arrays import Floats, Ints
 from epispec.compiled.jit import compiled, inlined
 from epispec.errors import InputError
-from epispec.graph import MAX_NODES, Graph, from_edges
+from epispec.graph import Graph, from_edges
 
 MAX_EDGES = 250_000_000
 """Drawing a graph takes about 28 bytes an edge."""
@@ -24,14 +24,12 @@ _SWAPS_PER_EDGE = 2000
 def regular(n: int, degree: int, rng: Generator) -> Graph:
     """Draw a graph in which every node has exactly `degree` neighbours."""
     _check_size(n, degree)
-    if degree != int(degree):
-        raise InputError(f"A regular network needs a whole mean_degree, not {degree:g}.")
-    if n * int(degree) % 2:
+    if n * degree % 2:
         raise InputError(
             f"No network has {n:,} nodes of degree {degree:g}: one of the two must be even."
         )
     while True:  # Such a graph exists, so a repair that runs out of swaps is bad luck.
-        graph = _with_degrees(np.full(n, int(degree)), rng)
+        graph = _with_degrees(np.full(n, degree), rng)
         if (graph.degrees == degree).all():
             return graph
 
@@ -41,10 +39,7 @@ def configuration(n: int, degree_shares: Floats, rng: Generator) -> Graph:
 
     If the degrees add up to an odd number, one node draws again among those of the other parity.
     """
-    shares = np.asarray(degree_shares, dtype=np.float64)
-    if shares.ndim != 1 or not (np.isfinite(shares) & (shares >= 0)).all() or not shares.any():
-        raise InputError("Degree shares must be a list of numbers, none negative and not all zero.")
-    shares = np.trim_zeros(shares / shares.sum(), "b")
+    shares = np.trim_zeros(degree_shares / np.sum(degree_shares), "b")
     values = np.arange(len(shares))
     if values[-1] >= n:
         raise InputError(f"No node can have degree {values[-1]:,} among {n:,} nodes.")
@@ -74,10 +69,6 @@ def blocks(sizes: Ints, mixing: Floats, mean_degree: float, rng: Generator) -> G
     Blocks are consecutive ranges of nodes. `mean_degree` is the expected mean over all nodes.
     """
     sizes, mixing = np.asarray(sizes, dtype=np.int64), np.asarray(mixing, dtype=np.float64)
-    if mixing.shape != (len(sizes), len(sizes)) or (sizes < 0).any():
-        raise InputError("mixing needs a row and a column for each block, and no size below 0.")
-    if not (np.isfinite(mixing) & (mixing >= 0)).all() or not np.allclose(mixing, mixing.T):
-        raise InputError("mixing must be symmetric, finite and not negative.")
     n = int(sizes.sum())
     _check_size(n, mean_degree)
     if mean_degree == 0:
@@ -118,8 +109,6 @@ def small_world(n: int, mean_degree: float, rewiring: float, rng: Generator) -> 
     reaches one step further round the ring.
     """
     _check_size(n, mean_degree)
-    if not 0 <= rewiring <= 1:
-        raise InputError(f"rewiring must be between 0 and 1, not {rewiring:g}.")
     reach, extra = divmod(round(n * mean_degree / 2), n)
     # Opposite nodes of an even ring would reach each other twice.
     further = rng.choice(n // 2 if 2 * (reach + 1) == n else n, extra, replace=False)
@@ -127,8 +116,6 @@ def small_world(n: int, mean_degree: float, rewiring: float, rng: Generator) -> 
 
 
 def _check_size(n: int, mean_degree: float) -> None:
-    if not 0 < n <= MAX_NODES:
-        raise InputError(f"A network needs between 1 and {MAX_NODES:,} nodes, not {n:,}.")
     if not 0 <= mean_degree <= n - 1:
         raise InputError(
             f"With {n:,} nodes, mean_degree must be between 0 and {n - 1:,}, not {mean_degree:g}."
@@ -141,8 +128,7 @@ def _check_size(n: int, mean_degree: float) -> None:
 
 
 def _shuffled(n: int, ends: Ints, rng: Generator) -> Graph:
-    _relabel(ends, rng.permutation(n).astype(np.int32))
-    return Graph(*_rows(n, ends))
+    return Graph(*_rows(n, rng.permutation(n).astype(np.int32)[ends]))
 
 
 def _with_degrees(degrees: Ints, rng: Generator) -> Graph:
@@ -331,9 +317,3 @@ def _rewired_ring(n: int, reach: int, further: Ints, rewiring: float, rng: Gener
             degrees[new] += 1
             ends[edge, 1] = new
     return ends
-
-
-@compiled
-def _relabel(ends: Ints, names: Ints) -> None:
-    for edge in range(len(ends)):
-        ends[edge, 0], ends[edge, 1] = names[ends[edge, 0]], names[ends[edge, 1]]

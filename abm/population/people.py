@@ -72,24 +72,20 @@ def initial_counts(system: System, agents: int) -> Ints:
     disease, table = system.scenario.disease, system.stages
     sizes = type_sizes(system, agents)
     share = disease.initial_infected
-    cases = (
-        _nearest(agents * (share or 0)) if system.first_nodes is None else len(system.first_nodes)
-    )
+    named = system.first_nodes
+    cases = _nearest(agents * (share or 0)) if named is None else len(named)
     if share and not cases:
-        remedy = (
-            f"Use at least {math.ceil(0.5 / share):,} agents ({math.ceil(20 / share):,} give 20)"
-        )
+        least, ample = math.ceil(0.5 / share), math.ceil(20 / share)
+        remedy = f"Use at least {least:,} agents ({ample:,} give 20)"
         if system.graph is not None:
             remedy = f"On this network make it at least {1 / agents:.2g}, or give initial_cases"
         raise InputError(
             f"disease.initial_infected = {share:g} rounds to no first case among {agents:,} "
             f"agents. {remedy}"
         )
-    by_type = apportion(cases, np.add.reduceat(
-        system.initial @ table.infected, [split.first for split in system.classes.splits]
-    ))  # fmt: skip
-    by_type = np.minimum(by_type, sizes)
-    return _with_stages(system, sizes, by_type)
+    firsts = [split.first for split in system.classes.splits]
+    by_type = apportion(cases, np.add.reduceat(system.initial @ table.infected, firsts))
+    return _with_stages(system, sizes, np.minimum(by_type, sizes))
 
 
 def first_case_count(system: System, agents: int) -> int:
@@ -123,10 +119,8 @@ def draw_graph(system: System, agents: int, rng: np.random.Generator) -> Graph:
             rewiring = 0.1 if matching.rewiring is None else matching.rewiring
             return generators.small_world(agents, degree, rewiring, rng)
         case "blocks":
-            sizes = type_sizes(system, agents)
-            mixing = (
-                np.ones((len(sizes),) * 2) if system.types.mixing is None else system.types.mixing
-            )
+            sizes, mixing = type_sizes(system, agents), system.types.mixing
+            mixing = np.ones((len(sizes),) * 2) if mixing is None else mixing
             return generators.blocks(sizes, mixing, degree, rng)
     shares = matching.degree_shares()
     assert shares is not None
@@ -151,14 +145,11 @@ def draw_population(
         size = int(count.sum())
         cell: Any = 0 if split.cells is None else split.cells[people].astype(np.int64)
         for column, key in enumerate(classes.varying):
-            own[people, column] = (
-                split.read[key][people] if key in split.read else classes.traits[key][split.first]
-            )
+            shared = classes.traits[key][split.first]
+            own[people, column] = split.read[key][people] if key in split.read else shared
         for drawn in split.drawn:
-            levels = rng.random(size)
-            own[people, classes.varying.index(drawn.key)] = drawn.law.quantile(
-                levels, drawn.allowed
-            )
+            levels, column = rng.random(size), classes.varying.index(drawn.key)
+            own[people, column] = drawn.law.quantile(levels, drawn.allowed)
             cell = cell * (len(drawn.cuts) - 1) + np.searchsorted(drawn.cuts[1:-1], levels)
         state[people] = (split.first + cell) << STAGE_BITS
         others = size - count[SUSCEPTIBLE]

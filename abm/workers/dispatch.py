@@ -20,9 +20,7 @@ from abm.workers.delivery import Pulse, SharedInput, Task
 _SMALL_INPUT = 2**16
 """Up to this many bytes, sending the input with every task is quicker than asking who has it."""
 _IDLE_SECONDS = 30
-_ONE_THREAD = {
-    name: os.environ.get(name, "1") for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-}
+_ONE_THREAD = {key: os.environ.get(key, "1") for key in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
 
 
 class Dispatcher(ABC):
@@ -86,9 +84,8 @@ class Elsewhere(Dispatcher):
 
     def submit(self, item: Any, pulse: Pulse) -> Any:
         contents = self.packed_input.contents if self.always or self.wanted else None
-        future = self.executor.submit(
-            delivery.run_packed, self.packed_input.name, contents, self.packed_input.pack_item(item)
-        )
+        name, packed = self.packed_input.name, self.packed_input.pack_item(item)
+        future = self.executor.submit(delivery.run_packed, name, contents, packed)
         if contents is None:
             self.since_delivery.add(id(future))
         else:
@@ -168,10 +165,8 @@ class Cluster(Dispatcher):
     def submit(self, item: Any, pulse: Pulse) -> Any:
         if self.client.status != "running":
             raise CancelledError
-        packed = self.packed_input.pack_item(item)
-        return self.client.submit(
-            delivery.run_on_dask, self.packed_input.name, self.held, packed, **self.options
-        )
+        name, packed = self.packed_input.name, self.packed_input.pack_item(item)
+        return self.client.submit(delivery.run_on_dask, name, self.held, packed, **self.options)
 
     def close(self, pending: Collection[Any]) -> None:
         for future in (*pending, self.held):

@@ -83,9 +83,7 @@ def imported_by(function: FunctionType) -> list[ModuleType]:
 
 def own_families() -> list[type[Family]]:
     """The model families that the user has defined in this process."""
-    return [
-        type(family) for family in families().values() if _package_of(type(family)) not in _NEVER
-    ]
+    return [kind for kind in map(type, families().values()) if _package_of(kind) not in _NEVER]
 
 
 def _fill_module(module: ModuleType, contents: dict[str, Any]) -> None:

@@ -37,16 +37,12 @@ class Workers:
     executor: Executor | None = None
 
     def __post_init__(self) -> None:
-        count = self.count
-        if count is not None and (
-            isinstance(count, bool) or not isinstance(count, int) or count < 1
-        ):
+        count, executor = self.count, self.executor
+        if count is not None and (type(count) is not int or count < 1):
             raise InputError(f"workers = {count!r}: must be a whole number, at least 1")
-        if count is not None and self.executor is not None:
+        if count is not None and executor is not None:
             raise InputError("workers conflicts with executor and scheduler, which have their own")
-        if self.executor is not None and (
-            isinstance(self.executor, type) or not hasattr(self.executor, "submit")
-        ):
+        if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
             raise InputError(f"executor = {self.executor!r}: must be a concurrent.futures executor")
 
     @property
@@ -84,9 +80,7 @@ def connect(
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            "scheduler needs dask: install the extra, pip install '.[cluster]'"
-        ) from None
+        raise InputError("scheduler needs dask: run pip install '.[cluster]'") from None
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
     from abm.person import Person
-    from epichoice.results.result import Folder
+    from epichoice.results.folders import Folder
     from epispec.rules import Function, Rule
     from epispec.scenario import Overrides
 
@@ -36,9 +36,7 @@ class Help:
 class ScenarioOptions(TypedDict, total=False):
     set: Annotated[
         "Overrides | None",
-        Help(
-            "Override keys; `none` removes one. The flag can be repeated.", list[str], "KEY=VALUE"
-        ),
+        Help("Override a key; `none` removes it. It can be repeated.", list[str], "KEY=VALUE"),
     ]
 
 
@@ -69,11 +67,11 @@ class OutputOptions(TypedDict, total=False):
     parquet: Annotated[bool, Help("Also save the tables as Parquet.", bool)]
 
 
-class RunOptions(ModelOptions, EnsembleOptions, OutputOptions, total=False):
-    person: Annotated[
-        "type[Person] | None",
-        Help("A subclass of `Person`. It runs in the Mesa engine, and the ODE ignores it."),
-    ]
+class PersonOptions(ModelOptions, PopulationOptions, total=False):
+    person: Annotated["type[Person] | None", Help("A subclass of `Person`, for the Mesa engine.")]
+
+
+class RunOptions(PersonOptions, EnsembleOptions, OutputOptions): ...
 
 
 class CompareOptions(ScenarioOptions, EnsembleOptions, OutputOptions, total=False):

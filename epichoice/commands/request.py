@@ -7,6 +7,7 @@ from typing import Any
 import meanfield
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import Job
+from abm.ensemble.statistics import interval_warnings, small_number_warnings
 from abm.workers.progress import track
 from abm.workers.tasks import Workers, connect
 from epichoice.catalogue import Source, load
@@ -61,9 +62,13 @@ class Request:
         return found
 
     def person_warnings(self) -> list[str]:
-        if self.person is None:
-            return []
-        return [f"The ODE follows the scenario's rule. It knows nothing of {self.person.__name__}."]
+        name = self.person and self.person.__name__
+        return [f"The ODE follows the scenario's rule. It knows nothing of {name}."] if name else []
+
+    def warnings(self, solution: Solution, job: Job) -> list[str]:
+        """What to know about an ensemble and its ODE, whatever the runs turn out to show."""
+        found = solution.warnings() + small_number_warnings(solution, job.agents)
+        return found + self.person_warnings() + interval_warnings(job)
 
 
 def solved(system: System) -> Solution:

@@ -2,6 +2,7 @@
 
 import inspect
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 
@@ -36,7 +37,8 @@ def command(function: Command) -> Command:
     parameters, shared = split_parameters(function)
     for name, hint in shared.items():
         if (about := get_args(hint)[1]).typed:
-            option = typer.Option(f"--{name}", metavar=about.metavar, help=about.text)
+            spelling = "--" + name.replace("_", "-")
+            option = typer.Option(spelling, metavar=about.metavar, help=about.text)
             kind = bool if about.typed is bool else about.typed | None
             parameters.append(keyword(name, Annotated[kind, option], about))
     cast(Any, function).__signature__ = inspect.Signature(parameters)
@@ -76,6 +78,11 @@ def default_folder(options: OutputOptions, name: str) -> Path:
 
     folder = options["out"] = Path(options["out"] or new_folder(name))
     return folder
+
+
+def typed(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that were given. The others keep the defaults of the command's function."""
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def show(result: "Result", *first: str) -> None:

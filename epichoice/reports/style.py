@@ -12,9 +12,10 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 INK = "#1c1c1c"
+DASH = (0, (4, 2))
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f")
 """Okabe and Ito's palette, which the colour-blind can tell apart."""
 
@@ -41,9 +42,8 @@ def panels(count: int, columns: int = 2, height: float = 2.5) -> tuple[Figure, l
     """A figure as wide as a page, with `count` tidy panels."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = ReportFigure(
-        figsize=(9.6 if columns > 1 else 7.2, height * rows + 0.5), layout="constrained"
-    )
+    size = (9.6 if columns > 1 else 7.2, height * rows + 0.5)
+    figure = ReportFigure(figsize=size, layout="constrained")
     axes = [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
@@ -62,6 +62,14 @@ def as_percent(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 12):.6g}%"))
 
 
+def log_ticks(axis: Any, low: float, high: float, number: str = "g", most: int = 5) -> None:
+    """Label a logarithmic axis with ordinary numbers, however short its range."""
+    decades = LogLocator(subs=(1,) if high > 200 * low else (1, 2, 5))
+    axis.set_major_locator(decades if high > 5 * low else MaxNLocator(most))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:{number}}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
 def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], str]]) -> None:
     """One legend above all panels."""
     handles, labels = zip(*entries, strict=True)
@@ -73,14 +81,8 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], 
             break
         columns -= 1
     columns = math.ceil(len(labels) / math.ceil(len(labels) / columns))
-    made = figure.legend(
-        handles,
-        ["x"] * len(labels),
-        loc="outside upper center",
-        ncols=columns,
-        frameon=False,
-        fontsize=9.5,
-    )
+    look: Any = {"loc": "outside upper center", "frameon": False, "fontsize": 9.5}
+    made = figure.legend(handles, ["x"] * len(labels), ncols=columns, **look)
     for text, label in zip(made.get_texts(), labels, strict=True):
         text.set_text(literal(label))  # set afterwards, since a leading underscore would hide it
 
@@ -88,10 +90,8 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], 
 def data_url(figure: Figure) -> str:
     """The figure as an SVG image that a page can hold. Its text is drawn by the browser."""
     buffer = io.BytesIO()
-    with (
-        mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": "epichoice"}),
-        warnings.catch_warnings(),
-    ):
+    settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "epichoice"}
+    with mpl.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator")))
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,5 +1,6 @@
 """Result folders on disk: whole or absent, and never written over unless asked."""
 
+import importlib.util
 import json
 import math
 import os
@@ -17,15 +18,10 @@ import pandas as pd
 
 from epispec.errors import InputError
 
+Folder = str | os.PathLike[str]
 SUMMARY_FILES = ("summary.json", "validation.json", "papers.json", "fit.json")
-_OWN_FILES = (
-    *SUMMARY_FILES,
-    "report.html",
-    "runs.csv",
-    "meanfield.csv",
-    "sweep.csv",
-    "comparison.csv",
-)
+_MAIN_TABLES = ("runs.csv", "meanfield.csv", "sweep.csv", "comparison.csv")
+_OWN_FILES = (*SUMMARY_FILES, *_MAIN_TABLES, "report.html")
 _FORMULA = r"^(?=[=+\-@\t\r']|\s+[=+\-@])"
 
 
@@ -56,8 +52,10 @@ def is_users(path: Path) -> bool:
     return path.exists() and path.name not in _earlier(path.parent)
 
 
-def check_destination(folder: str | os.PathLike[str] | None, overwrite: bool) -> None:
+def check_destination(folder: Folder | None, overwrite: bool, parquet: bool = False) -> None:
     """Refuse a folder that could not be saved to, before any long work."""
+    if parquet and importlib.util.find_spec("pyarrow") is None:
+        raise InputError("parquet needs pyarrow: install the extra, pip install '.[parquet]'")
     if folder is None:
         return
     path = Path(folder).absolute()

@@ -1,7 +1,5 @@
 """What every command returns: a summary and tables, which can be shown and saved."""
 
-import importlib.util
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,16 +9,13 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import pandas as pd
 
+from epichoice.reports.page import Page, Plot, Table
 from epichoice.results import folders
-from epispec.errors import InputError
+from epichoice.results.folders import Folder
 from epispec.version import FORMAT_VERSION, __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from epichoice.reports.page import Page, Table
-
-Folder = str | os.PathLike[str]
 
 
 class Result(ABC):
@@ -56,7 +51,7 @@ class Result(ABC):
         return list(self.summary["warnings"])
 
     @abstractmethod
-    def headline(self) -> "Table":
+    def headline(self) -> Table:
         """The main figures, as the command line prints them."""
 
     @abstractmethod
@@ -64,7 +59,7 @@ class Result(ABC):
         """The main figure. Its `savefig` writes PDF, SVG or PNG."""
 
     @abstractmethod
-    def page(self) -> "Page":
+    def page(self) -> Page:
         """The report."""
 
     def texts(self) -> dict[str, str]:
@@ -73,7 +68,7 @@ class Result(ABC):
 
     def save(self, folder: Folder, *, overwrite: bool = False, parquet: bool = False) -> Path:
         """Write the tables, summary and report. With `parquet`, each table is also saved so."""
-        Output(folder, overwrite, parquet)  # refuses what cannot be saved
+        folders.check_destination(folder, overwrite, parquet)
         files: dict[str, Callable[[Path], Any]] = {}
         for name, table in self.tables.items():
             files[f"{name}.csv"] = partial(folders.write_csv, table)
@@ -96,11 +91,8 @@ class Result(ABC):
         return "\n".join([self.headline().text(), *(f"Warning: {w}" for w in self.warnings)])
 
     def _repr_html_(self) -> str:
-        from epichoice.reports.page import Page, Plot
-
-        return Page(
-            "", blocks=(self.headline(), Plot(self.plot())), warnings=self.warnings
-        ).fragment()
+        blocks = (self.headline(), Plot(self.plot()))
+        return Page("", blocks=blocks, warnings=self.warnings).fragment()
 
 
 Saved = TypeVar("Saved", bound=Result)
@@ -115,9 +107,7 @@ class Output:
     parquet: bool
 
     def __post_init__(self) -> None:
-        folders.check_destination(self.folder, self.overwrite)
-        if self.parquet and importlib.util.find_spec("pyarrow") is None:
-            raise InputError("parquet needs pyarrow: install the extra, pip install '.[parquet]'")
+        folders.check_destination(self.folder, self.overwrite, self.parquet)
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Output":

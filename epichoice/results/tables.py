@@ -15,9 +15,7 @@ from epispec.system.record import Series
 from meanfield import Solution
 
 
-def series_table(
-    system: System, many: Sequence[Series], numbered: str | None = None
-) -> pd.DataFrame:
+def series_table(system: System, many: Sequence[Series], numbered: str = "") -> pd.DataFrame:
     """One row for each day and group, and for each of `many` if they are `numbered`."""
     groups, days = system.classes.groups, len(many[0].stages)
     columns: dict[str, Any] = {}
@@ -68,10 +66,9 @@ def solution_tables(solution: Solution) -> dict[str, pd.DataFrame]:
     """`meanfield`, and for `nash-sir` every equilibrium with its continuation losses."""
     tables = {"meanfield": series_table(solution.system, [solution.series])}
     if solution.equilibria:
-        table = series_table(
-            solution.system, [e.series for e in solution.equilibria], "equilibrium"
-        )
-        days = np.arange(len(solution.equilibria[0].series.stages))
+        courses = [each.series for each in solution.equilibria]
+        table = series_table(solution.system, courses, "equilibrium")
+        days = np.arange(len(courses[0].stages))
         found = [each.equilibrium for each in solution.equilibria if each.equilibrium]
         for stage in found[0].losses:
             table[f"loss_{stage}"] = np.concatenate(

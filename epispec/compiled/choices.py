@@ -114,12 +114,9 @@ def choose(
     row[col.DAY] = day
     row[col.FATIGUE] = fatigue
     row[col.SOCIAL] = row[col.SPILLOVER] * social
-    row[col.INFECTION_COST] = (
-        row[col.BASE_INFECTION_COST] * row[col.FORECAST_RATIO] + row[col.FORECAST_SHIFT]
-    )
-    row[col.DISTANCING_COST] = (
-        row[col.BASE_DISTANCING_COST] * row[col.COST_FACTOR] + row[col.COST_TREND] * day + fatigue
-    )
+    foreseen = row[col.BASE_INFECTION_COST] * row[col.FORECAST_RATIO] + row[col.FORECAST_SHIFT]
+    rested = row[col.BASE_DISTANCING_COST] * row[col.COST_FACTOR] + row[col.COST_TREND] * day
+    row[col.INFECTION_COST], row[col.DISTANCING_COST] = foreseen, rested + fatigue
     exposure = call(choices.calls, CHOOSE, row)
     exposure = row[col.CAP] if exposure > row[col.CAP] else 0.0 if exposure < 0.0 else exposure
     row[col.EXPOSURE] = exposure
@@ -132,15 +129,8 @@ def choose_in(
 ) -> float:
     """The exposure chosen in one class and group, given the state of the game."""
     risk = choices.at_risk[group] * perceived(choices, row, felt)
-    return choose(
-        choices,
-        row,
-        day,
-        risk,
-        choices.belief[c, group],
-        choices.social[choices.pool_of[c]],
-        fatigue,
-    )
+    belief, social = choices.belief[c, group], choices.social[choices.pool_of[c]]
+    return choose(choices, row, day, risk, belief, social, fatigue)
 
 
 @inlined
@@ -156,11 +146,10 @@ def tally(choices: Choices, row: Floats, stage: int, weight: float, sums: Floats
     exposed = weight * row[col.EXPOSURE] if chooses else weight
     if choices.infectiousness[stage] > 0:
         sums[r.PRESSURE] += exposed * choices.infectiousness[stage] * row[col.CONTACT_LEVEL]
-    sums[r.CONTACT] += (
-        exposed * choices.susceptibility[stage] * row[col.CONTACT_LEVEL] * row[col.TRANSMISSION]
-    )
+    open_to = exposed * choices.susceptibility[stage]
+    sums[r.CONTACT] += open_to * row[col.CONTACT_LEVEL] * row[col.TRANSMISSION]
     if choices.imports > 0:
-        sums[r.FLOW] += exposed * choices.susceptibility[stage] * choices.imports
+        sums[r.FLOW] += open_to * choices.imports
     if stage == SUSCEPTIBLE:
         sums[r.EXPOSURE] += exposed
         sums[r.RISK] += weight * row[col.RISK]

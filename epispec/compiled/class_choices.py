@@ -35,15 +35,13 @@ def respond(
     if not settle(choices, day, seen, 1.0):
         return False
     for c in range(len(choices.pool_of)):
-        row, own = choices.rows[c], sums[c]
+        row, own, felt = choices.rows[c], sums[c], choices.felt[choices.pool_of[c]]
         for reading in range(r.COUNT):
             own[reading] = 0.0
         for stage in range(stages):
             x, group = 1.0, choices.group_of[stage]
             if group >= 0:
-                x = choose_in(
-                    choices, row, c, group, day, choices.felt[choices.pool_of[c]], fatigue[c]
-                )
+                x = choose_in(choices, row, c, group, day, felt, fatigue[c])
                 if choices.prices and actual[c, stage] > 0:
                     tally_losses(choices, row, actual[c, stage], own)
             if stage == SUSCEPTIBLE:
@@ -55,10 +53,8 @@ def respond(
     for pool in range(len(choices.felt)):
         felt = felt_by(choices, pool, sums)
         for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
-            risk = (
-                choices.rows[c, col.TRANSMISSION] * choices.rows[c, col.CONTACT_LEVEL] * felt
-                + choices.imports
-            )
+            row = choices.rows[c]
+            risk = row[col.TRANSMISSION] * row[col.CONTACT_LEVEL] * felt + choices.imports
             sums[c, r.FLOW] += sums[c, r.CONTACT] * felt
             for stage in range(stages):
                 out[c, stages + stage] = out[c, stage] * choices.susceptibility[stage] * risk

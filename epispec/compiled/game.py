@@ -52,21 +52,23 @@ def _survey(choices: Choices, seen: Floats, scale: float) -> None:
         before, choices.scale[PRESSURE, pool] = choices.scale[PRESSURE, pool], load
         choices.scale[GAP, pool] = size
         choices.fixed[pool] = fixed
-        warm = choices.strategic and before > 0 and choices.unknown[PRESSURE, pool] >= 0
-        choices.unknown[PRESSURE, pool] = (
-            choices.unknown[PRESSURE, pool] / before * load if warm else load
-        )
+        last = choices.unknown[PRESSURE, pool]
+        warm = choices.strategic and before > 0 and last >= 0
+        choices.unknown[PRESSURE, pool] = last / before * load if warm else load
     for row in range(len(choices.rows)):
         choices.rows[row, col.UNAWARE] = min(unaware, 1.0)
         choices.rows[row, col.RECOVERED] = min(recovered, 1.0)
 
 
 @inlined
-def _weighted(weights: Floats, values: Floats) -> float:
-    total = 0.0
-    for n in range(len(values)):
-        total += weights[n] * values[n]
-    return total
+def _faced(choices: Choices, pool: int) -> tuple[float, float]:
+    """The pressure and the gap that reach a pool from all pools."""
+    felt = social = 0.0
+    for other in range(len(choices.felt)):
+        felt += choices.mixing[pool, other] * choices.unknown[PRESSURE, other]
+        if choices.spills:
+            social += choices.spill[pool, other] * choices.unknown[GAP, other]
+    return felt, social
 
 
 @inlined
@@ -79,15 +81,8 @@ def _reply(choices: Choices, day: float, kind: int, pool: int, felt: float, soci
         for group in range(len(choices.at_risk)):
             weight = choices.load[c, group] if kind == PRESSURE else choices.size[c, group]
             if weight > 0:
-                x = choose(
-                    choices,
-                    row,
-                    day,
-                    choices.at_risk[group] * risk,
-                    choices.belief[c, group],
-                    social,
-                    0.0,
-                )
+                own_risk, belief = choices.at_risk[group] * risk, choices.belief[c, group]
+                x = choose(choices, row, day, own_risk, belief, social, 0.0)
                 total += weight * (x if kind == PRESSURE else x - 1.0)
     return total
 
@@ -98,11 +93,9 @@ def _solve_one(choices: Choices, day: float, kind: int, pool: int, damping: floa
     scale, start = choices.scale[kind, pool], choices.unknown[kind, pool]
     if scale <= 0:
         return 0.0
-    felt = _weighted(choices.mixing[pool], choices.unknown[PRESSURE])
-    social = _weighted(choices.spill[pool], choices.unknown[GAP]) if choices.spills else 0.0
-    on_felt, on_social = (
-        (choices.mixing[pool, pool], 0.0) if kind == PRESSURE else (0.0, choices.spill[pool, pool])
-    )
+    felt, social = _faced(choices, pool)
+    on_felt = choices.mixing[pool, pool] if kind == PRESSURE else 0.0
+    on_social = 0.0 if kind == PRESSURE else choices.spill[pool, pool]
     slope = choices.slope[kind, pool]
     low, high = -math.inf, math.inf
     value, before, error, error_before, first_error = start, start, 0.0, 0.0, 0.0
@@ -161,8 +154,5 @@ def settle(choices: Choices, day: float, seen: Floats, scale: float) -> bool:
         if solved:
             break
     for pool in range(pools):
-        choices.felt[pool] = _weighted(choices.mixing[pool], choices.unknown[PRESSURE])
-        choices.social[pool] = (
-            _weighted(choices.spill[pool], choices.unknown[GAP]) if choices.spills else 0.0
-        )
+        choices.felt[pool], choices.social[pool] = _faced(choices, pool)
     return solved

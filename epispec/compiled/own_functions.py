@@ -77,18 +77,10 @@ class OwnFunction:
             a: float, b: float, c: float, d: float, e: float, f: float, g: float, h: float, t: float
         ) -> float:
             v = (a, b, c, d, e, f, g, h, t) + defaults
-            inputs = (
-                v[at[0]],
-                v[at[1]],
-                v[at[2]],
-                v[at[3]],
-                v[at[4]],
-                v[at[5]],
-                v[at[6]],
-                v[at[7]],
-            )
+            inputs = (v[at[0]], v[at[1]], v[at[2]], v[at[3]])
+            padded = inputs + (v[at[4]], v[at[5]], v[at[6]], v[at[7]])
             try:
-                value = checked(*inputs[:count]) + 0.0  # adding fails on a path that returns None
+                value = checked(*padded[:count]) + 0.0  # adding fails on a path that returns None
             except Exception:
                 value = math.nan
             return value if value == value else in_python(a, b, c, d, e, f, g, h, t)

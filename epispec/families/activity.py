@@ -111,9 +111,8 @@ class Activity(Family):
         rho, tau = traits["discount_rate"], traits["infection_cost"]
         gamma = system.scenario.disease.recovery_rate
         unaware = grid.discounted(rho + gamma, outlook.cost, 0.0)
-        return tau - grid.discounted(
-            rho + outlook.hazard, gamma * unaware + outlook.hazard * tau, 0
-        )
+        flow = gamma * unaware + outlook.hazard * tau
+        return tau - grid.discounted(rho + outlook.hazard, flow, 0)
 
     def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
         """Above 1 if others' absence draws people out, or if a cap makes infection a relief."""

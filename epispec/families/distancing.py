@@ -145,9 +145,8 @@ class Distancing(Family):
         require_sir(system)
         traits = system.classes.traits
         rho, long_run = traits["discount_rate"], traits["infection_cost"]
-        return outlook.grid.discounted(
-            rho + outlook.hazard, rho * long_run - outlook.cost, long_run
-        )
+        flow = rho * long_run - outlook.cost
+        return outlook.grid.discounted(rho + outlook.hazard, flow, long_run)
 
     def inverse_choice(self, behaviour: DistancingKeys) -> Callable[..., Floats] | None:
         standard = self.rule(behaviour).exposure in (quadratic_choice, log_choice)

@@ -10,7 +10,7 @@ from epispec.rules import Rule
 from epispec.scenario import Disease
 from epispec.scenario.fields import NotNegative, Range, Whole
 from epispec.sliders import Slider, even
-from epispec.stages import Stage, StageTable
+from epispec.stages import Stage, StageTable, susceptible_stage
 
 if TYPE_CHECKING:
     from epispec.scenario import Scenario
@@ -91,9 +91,7 @@ class NashSIR(Family):
         gamma, entry = disease.recovery_rate, {"carrier": 1.0}
         onward = {"sick": disease.symptom_rate or 0.0, "recovered_unaware": gamma}
         stages = (
-            Stage(
-                "susceptible", "susceptible", None, "unaware", susceptibility=1, on_infection=entry
-            ),
+            susceptible_stage(entry),
             Stage("carrier", "infectious", None, "unaware", True, infectiousness=1, exits=onward),
             Stage("sick", "isolated", infected=True, exits={"recovered": gamma}),
             Stage("recovered_unaware", "recovered", "recovered_unaware", "unaware"),

@@ -66,6 +66,10 @@ def vigilance_paid(exposure: float, elasticity: float) -> float:
     return math.expm1(min(700.0, -2.0 * elasticity / (1.0 - elasticity) * math.log(exposure)))
 
 
+_FILTERS: dict[str, Function]
+_FILTERS = {"nash": nash_filter, "loglinear": loglinear_filter, "printed": printed_filter}
+
+
 class Vigilance(Family):
     name = "vigilance"
     paper = "Engle, Keppo, Kudlyak, Quercioli, Smith and Wilson (2021)"
@@ -81,12 +85,7 @@ class Vigilance(Family):
         return standard_stages(disease, aware=False)
 
     def rule(self, behaviour: VigilanceKeys) -> Rule:
-        forms: dict[str, Function] = {
-            "nash": nash_filter,
-            "loglinear": loglinear_filter,
-            "printed": printed_filter,
-        }
-        return Rule(forms[behaviour.form], cost=vigilance_paid)
+        return Rule(_FILTERS[behaviour.form], cost=vigilance_paid)
 
     def features(self, behaviour: VigilanceKeys) -> frozenset[str]:
         return COMMON | TYPES | CAPS_AND_IMPORTS if behaviour.form == "nash" else COMMON

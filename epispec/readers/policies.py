@@ -1,5 +1,6 @@
 """A table of policies."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +11,19 @@ from epispec.readers.tables.table import Table, fold, read_table
 
 LIMIT = 16_000_000
 
-_LEVERS = ("cost_factor", "transmission_factor", "exposure_cap")
-_COLUMNS = ("day", "start", "end", *_LEVERS, "types")
 
-
-def read_schedule(path: Path, *, encoding: str | None = None) -> list[dict[str, Any]]:
+def read_schedule(path: Path, levers: Sequence[str], encoding: str | None = None) -> list[dict]:
     """Return the policies in a table, in the form of a scenario's ``[[policies]]``.
 
     A row holds from `start` until `end`, or from its `day` until the next day listed for the same
     types. A row that uses no lever is no policy, but it still ends the one before.
     """
     table = read_table(path, limit=LIMIT, encoding=encoding).with_header()
-    found = _columns(table)
+    found = _columns(table, levers)
     starts = table.numbers(found.get("day") or found["start"])
     values = {
         name: table.numbers(found[name], ratios=name != "end", blank=np.nan)
-        for name in ("end", *_LEVERS)
+        for name in ("end", *levers)
         if name in found
     }
     for name, column in {"day" if "day" in found else "start": starts, **values}.items():
@@ -54,13 +52,13 @@ def read_schedule(path: Path, *, encoding: str | None = None) -> list[dict[str, 
             raise InputError(
                 f"{table.where(row)}: end ({policy['end']:g}) must come after start ({start:g})."
             )
-        if any(lever in policy for lever in _LEVERS):
+        if any(lever in policy for lever in levers):
             policies.append(policy | ({"types": types[row]} if types[row] else {}))
     return policies
 
 
-def _columns(table: Table) -> dict[str, int]:
-    known = {fold(name) for name in _COLUMNS}
+def _columns(table: Table, levers: Sequence[str]) -> dict[str, int]:
+    names = ("day", "start", "end", *levers, "types")
     for column, name in table.header.items():
         cells = table.cells[column]
         if not name and column == 1 and cells.is_unique and all(map(str.isdigit, cells)):
@@ -68,14 +66,14 @@ def _columns(table: Table) -> dict[str, int]:
         if not name:
             row = int(np.argmax(cells != ""))
             raise InputError(f"{table.where(row, column)}: {cells.iloc[row]!r} has no heading.")
-        if fold(name) not in known:
+        if fold(name) not in map(fold, names):
             raise InputError(
-                f"{table.path}: unknown column {name!r}.{suggestion(name, _COLUMNS)} "
-                f"The header can name {', '.join(_COLUMNS)}."
+                f"{table.path}: unknown column {name!r}.{suggestion(name, names)} "
+                f"The header can name {', '.join(names)}."
             )
-    found = {name: table.find(fold(name)) for name in _COLUMNS if table.named([name])}
+    found = {name: table.find(fold(name)) for name in names if table.named([name])}
     if found.keys() & {"day", "start", "end"} not in ({"day"}, {"start"}, {"start", "end"}):
         raise InputError(f"{table.path} needs either a day column, or start and end columns.")
-    if not found.keys() & set(_LEVERS):
-        raise InputError(f"{table.path} needs at least one of the columns {', '.join(_LEVERS)}.")
+    if not found.keys() & set(levers):
+        raise InputError(f"{table.path} needs at least one of the columns {', '.join(levers)}.")
     return found

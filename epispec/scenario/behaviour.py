@@ -14,15 +14,9 @@ from epispec.scenario.traits import Personal
 if TYPE_CHECKING:
     from epispec.family import Family
 
+_STAGE_KEYS = ("latent_rate", "symptom_rate", "symptomatic_infectiousness", "asymptomatic_share")
 EXTENSIONS = frozenset(
-    {
-        "behaviour.information_lag",
-        "disease.latent_rate",
-        "disease.symptom_rate",
-        "disease.symptomatic_infectiousness",
-        "disease.asymptomatic_share",
-        "disease.vaccination",
-    }
+    ["behaviour.information_lag", "disease.vaccination", *(f"disease.{k}" for k in _STAGE_KEYS)]
 )
 """Features that only myopic people can be given."""
 

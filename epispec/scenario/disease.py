@@ -36,6 +36,8 @@ class Vaccination(Period):
 
 
 LEVERS = ("cost_factor", "transmission_factor", "exposure_cap")
+ALTERNATIVES = (("transmission_rate", "r0"), ("initial_infected", "initial_cases"))
+"""The pairs of [disease] keys of which one is given."""
 
 
 class Policy(Period):
@@ -99,7 +101,7 @@ class Disease(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for one, other in (("transmission_rate", "r0"), ("initial_infected", "initial_cases")):
+        for one, other in ALTERNATIVES:
             given = [getattr(self, key) is not None for key in (one, other)]
             if all(given):
                 raise BadKey(one, f"conflicts with disease.{other}: give one of them")

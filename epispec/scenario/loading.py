@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from epispec.errors import InputError, suggestion
 from epispec.readers.tables.text import read_text
+from epispec.scenario.disease import ALTERNATIVES, LEVERS
 from epispec.scenario.fields import BadKey
 from epispec.scenario.matching import FILE_KEYS
 from epispec.scenario.schema import Scenario
@@ -18,7 +19,6 @@ Overrides = Mapping[str, Any] | Iterable[str] | str
 """New values by dotted key, or texts of the form ``KEY=VALUE``. `None` removes a key."""
 
 _SIZE_LIMIT = 16 * 2**20
-_ALTERNATIVES = (("transmission_rate", "r0"), ("initial_infected", "initial_cases"))
 _SHAPES = {
     "tuple_type": "must be a list (a list of tables is written with [[double brackets]])",
     "model_type": "must be a table of keys",
@@ -93,7 +93,7 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
             raise InputError(f"Cannot remove {key}: it is not set.{suggestion(last, here)}")
         del here[last]
     else:
-        for pair in _ALTERNATIVES:
+        for pair in ALTERNATIVES:
             if path == ["disease"] and last in pair:
                 here.pop(pair[1 - pair.index(last)], None)
         here[last] = value
@@ -134,7 +134,7 @@ def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
 
         for key in policy.keys() - {"file", "encoding"}:
             raise InputError(f"policies.{key} conflicts with policies.file: put it in the file")
-        policies += read_schedule(resolve(policy["file"]), encoding=policy.get("encoding"))
+        policies += read_schedule(resolve(policy["file"]), LEVERS, encoding=policy.get("encoding"))
     tables["policies"] = policies
 
 
@@ -150,8 +150,6 @@ def _message(error: ValidationError) -> str:
     key = ".".join(path)
     if first["type"] == "missing":
         return f"{key} is missing"
-    reason = str(
-        cause or _SHAPES.get(first["type"]) or first["msg"].replace("Input should", "must")
-    )
+    reason = cause or _SHAPES.get(first["type"]) or first["msg"].replace("Input should", "must")
     shown = repr(first["input"])
     return f"{key} = {shown if len(shown) < 120 else shown[:117] + '...'}: {reason}"

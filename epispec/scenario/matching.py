@@ -181,11 +181,9 @@ class Matching(Section):
         if self.generator not in ("erdos-renyi", "configuration"):
             return None
         excess = (self.degree_sd or 0.0) ** 2 / mean - 1
-        law = (
-            stats.poisson(mean)
-            if self.is_poisson
-            else stats.nbinom(mean / excess, 1 / (1 + excess))
-        )
+        law = stats.poisson(mean)
+        if not self.is_poisson:
+            law = stats.nbinom(mean / excess, 1 / (1 + excess))
         found = law.pmf(np.arange(law.isf(1e-12) + 1))
         return found / found.sum()
 

@@ -4,14 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import (
-    ConfigDict,
-    Field,
-    SerializeAsAny,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+import pydantic
+from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from epispec.errors import InputError, suggestion
 from epispec.scenario.behaviour import EXTENSIONS, Behaviour, families
@@ -43,7 +37,7 @@ def check_type_count(count: int) -> None:
 class PersonType(Section):
     """A type of person. Any further key overrides that personal [behaviour] number."""
 
-    model_config = ConfigDict(extra="allow")
+    model_config = pydantic.ConfigDict(extra="allow")
 
     name: Name
     """Its name in policies and results."""
@@ -109,9 +103,8 @@ class Scenario(Section):
     @classmethod
     def _known_model(cls, name: str) -> str:
         if name not in families():
-            raise ValueError(
-                f"must be one of {', '.join(families())}.{suggestion(name, families())}"
-            )
+            hint = suggestion(name, families())
+            raise ValueError(f"must be one of {', '.join(families())}.{hint}")
         return name
 
     @field_validator("behaviour", mode="before")
@@ -227,23 +220,20 @@ class Scenario(Section):
 
 def _read_type(position: str, kind: PersonType, keys: type[Behaviour]) -> PersonType:
     """Check a type's overrides as [behaviour] would."""
-    personal = keys.personal()
+    personal, read = keys.personal(), {}
     for key, value in kind.overrides.items():
+        place = f"{position}.{key}"
         if key in keys.model_fields and key not in personal:
-            raise BadKey(f"{position}.{key}", "is the same for everybody: put it under [behaviour]")
+            raise BadKey(place, "is the same for everybody: put it under [behaviour]")
         if key not in personal:
             hint = suggestion(key, ["name", "share"])
-            raise BadKey(
-                f"{position}.{key}", f"is not a known key.{hint}" if hint else keys.unknown(key)
-            )
+            raise BadKey(place, f"is not a known key.{hint}" if hint else keys.unknown(key))
         if isinstance(value, list | tuple):
-            raise BadKey(f"{position}.{key}", f"= {value}: a type takes one value, not a list")
-    read = {}
-    for key, value in kind.overrides.items():
+            raise BadKey(place, f"= {value}: a type takes one value, not a list")
         try:
             read[key] = personal[key].read(value)
         except ValueError as error:
-            raise BadKey(f"{position}.{key}", f"= {value!r}: {_reason(error)}") from None
+            raise BadKey(place, f"= {value!r}: {_reason(error)}") from None
     return kind.model_copy(update=read)
 
 

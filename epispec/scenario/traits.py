@@ -58,14 +58,10 @@ class Distribution(Section):
             return mean, mean
         if self.distribution == "uniform" and self.sd is not None:
             return mean - sd * math.sqrt(3), mean + sd * math.sqrt(3)
-        low, high = {
-            "normal": (allowed.low, allowed.high),
-            "uniform": (-math.inf, math.inf),
-        }.get(self.distribution, (0.0, math.inf))
-        return (
-            low if self.low is None else max(low, self.low),
-            high if self.high is None else min(high, self.high),
-        )
+        natural = {"normal": (allowed.low, allowed.high), "uniform": (-math.inf, math.inf)}
+        low, high = natural.get(self.distribution, (0.0, math.inf))
+        low = low if self.low is None else max(low, self.low)
+        return low, high if self.high is None else min(high, self.high)
 
     def quantile(self, levels: Floats, allowed: Range) -> Floats:
         """The value below which each share in `levels` of people lie."""

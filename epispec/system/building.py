@@ -64,43 +64,23 @@ def _check_stages(system: System) -> None:
     table, disease = system.stages, system.scenario.disease
     recovered = table.column("recovered") > 0
     final = not (table.exits[recovered][:, ~recovered].any() or table.susceptibility @ recovered)
-    for key, used, holds, needs in (
-        (
-            "disease.initial_recovered",
-            disease.initial_recovered,
-            "recovered" in table.names,
-            "a stage is called 'recovered'",
-        ),
-        (
-            "disease.vaccination",
-            disease.vaccination,
-            "vaccinated" in table.names,
-            "a stage is called 'vaccinated'",
-        ),
-        (
-            "disease.fatality",
-            disease.fatality,
-            final and recovered @ table.infected == 0 and recovered.any(),
-            "people recover for good",
-        ),
-        (
-            "Fatigue",
-            system.tires,
-            table.one_way and table.one_choice,
-            "only the susceptible choose, and nobody becomes susceptible again",
-        ),
-        (
-            "matching.information = 'local'",
-            system.local,
-            not table.two_sided,
-            "the infectious make no choice",
-        ),
-    ):
+
+    def require(key: str, used: Any, holds: Any, needs: str) -> None:
         if used and not holds:
             raise InputError(
                 f"{key} conflicts with the stages of model = {system.scenario.model!r}. It needs "
                 f"a stage table in which {needs}."
             )
+
+    for key, stage in (("initial_recovered", "recovered"), ("vaccination", "vaccinated")):
+        named = f"a stage is called {stage!r}"
+        require(f"disease.{key}", getattr(disease, key), stage in table.names, named)
+    lasting = final and recovered @ table.infected == 0 and recovered.any()
+    require("disease.fatality", disease.fatality, lasting, "people recover for good")
+    once = "only the susceptible choose, and nobody becomes susceptible again"
+    require("Fatigue", system.tires, table.one_way and table.one_choice, once)
+    local = "matching.information = 'local'"
+    require(local, system.local, not table.two_sided, "the infectious make no choice")
 
 
 def _rule(scenario: Scenario, own: Rule | Function | None) -> Rule:

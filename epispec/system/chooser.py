@@ -1,6 +1,6 @@
 """How whole classes respond to given states of the epidemic: the compiled rule, from Python."""
 
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,27 +13,22 @@ from epispec.compiled.game import PRESSURE, settle
 from epispec.compiled.jit import by_reference, compiled
 from epispec.errors import InputError, SolverError
 from epispec.rules import name_of
+from epispec.system.forecast import Forecast
 from epispec.system.schedule import Levers
 
 if TYPE_CHECKING:
-    from epispec.system.forecast import Forecast
     from epispec.system.resolved import System
 
 
+_MYOPIC = Forecast(np.zeros(0), np.zeros((0, 0, 4)))
+
+
 @compiled
-def _respond(
-    by_value: Choices,
-    days: Floats,
-    actual: Floats,
-    seen: Floats,
-    fatigue: Floats,
-    out: Floats,
-    sums: Floats,
-) -> int:
+def _respond(by_value: Choices, days: Floats, stages: Floats, out: Floats, sums: Floats) -> int:
     """Fill `out` and `sums` for each state. Return the first that fails, or -1."""
-    choices = by_reference(by_value)
+    choices, rested = by_reference(by_value), np.zeros(stages.shape[1])
     for n in range(len(days)):
-        if not respond(choices, days[n], actual[n], seen[n], fatigue[n], out[n], sums[n]):
+        if not respond(choices, days[n], stages[n], stages[n], rested, out[n], sums[n]):
             return n
     return -1
 
@@ -51,7 +46,6 @@ class Response:
         self.exposure = self.packed[..., :stages]
         self.hazard = self.packed[..., stages:-1]
         """Infections per day for a person in each class and stage, under random matching."""
-        self.tiring = self.packed[..., -1]
         self.readings = np.empty((states, classes, r.COUNT))
 
 
@@ -61,7 +55,7 @@ class Chooser:
     def __init__(
         self,
         system: "System",
-        forecast: "Forecast | None" = None,
+        forecast: Forecast | None = None,
         tolerance: float = 1e-13,
         prices: bool = True,
     ) -> None:
@@ -69,7 +63,7 @@ class Chooser:
         classes, stages = system.classes, system.stages
         pools, groups = len(classes.mixing), stages.groups.max() + 1
         at_risk = [stages.susceptibility[stages.groups == group].max() for group in range(groups)]
-        unknown = np.zeros((2, pools))
+        unknown, forecast = np.zeros((2, pools)), forecast or _MYOPIC
         unknown[PRESSURE] = np.nan
         self.choices = Choices(
             calls=system.compiled_rule.calls,
@@ -82,10 +76,8 @@ class Chooser:
             susceptibility=np.array(stages.susceptibility),
             group_of=np.array(stages.groups),
             at_risk=np.array(at_risk),
-            knots=np.zeros(0) if forecast is None else np.require(forecast.knots, None, ["C", "W"]),
-            forecast=np.zeros((0, 0, 4))
-            if forecast is None
-            else np.require(forecast.pieces, None, ["C", "W"]),
+            knots=np.require(forecast.knots, None, ["C", "W"]),
+            forecast=np.require(forecast.pieces, None, ["C", "W"]),
             cursor=np.zeros(1, np.int64),
             felt=np.zeros(pools),
             social=np.zeros(pools),
@@ -119,27 +111,22 @@ class Chooser:
         rows[..., col.TRANSMISSION] = levers.transmission * transmission_scale
         rows[..., col.TIRING] = levers.tiring * self.system.tires
 
-    def respond(self, days: Floats, actual: Floats, seen: Floats, fatigue: Floats) -> Response:
-        """The response at each day's `actual` shares, when people act on the shares `seen`."""
-        response = Response(*actual.shape)
-        actual, seen, fatigue = map(np.ascontiguousarray, (actual, seen, fatigue))
-        failed = _respond(
-            self.choices, days, actual, seen, fatigue, response.packed, response.readings
-        )
+    def respond(self, days: Floats, stages: Floats) -> Response:
+        """The response to each day's shares by class and stage, of people without fatigue."""
+        found, stages = Response(*stages.shape), np.ascontiguousarray(stages)
+        failed = _respond(self.choices, days, stages, found.packed, found.readings)
         self.check(days[failed] if failed >= 0 else None)
-        return response
+        return found
 
     def settle(self, day: float, seen: Floats, scale: float) -> None:
         """Work out beliefs and the game, into `choices`."""
         self.check(None if _settle(self.choices, day, seen, scale) else day)
 
-    def check(self, failed_on: float | None = None) -> None:
-        """After compiled code has run: raise what the rule raised, or why no choice was made."""
+    def check(self, day: float | None = None) -> None:
+        """After compiled code: raise what the rule raised, or why nobody could choose on `day`."""
         self.system.compiled_rule.failure.raise_any()
-        if failed_on is not None:
-            self._fail(failed_on)
-
-    def _fail(self, day: float) -> NoReturn:
+        if day is None:
+            return
         rule = name_of(self.system.rule.exposure)
         if self.choices.strategic:
             raise SolverError(

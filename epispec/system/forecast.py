@@ -67,17 +67,12 @@ class Grid:
             carry = (1 - h / 6 * (a1 + 4 * am * right)) / divisor
             gain = h / 6 * (b0 + 4 * bm + b1 - 4 * am * offset) / divisor
             y = np.empty(b.shape)
-            ends = y[::2] = _carry_back(
-                carry, gain, np.array(np.broadcast_to(terminal, b.shape[1:]), float)
-            )
+            last = np.array(np.broadcast_to(terminal, b.shape[1:]), float)
+            ends = y[::2] = _carry_back(carry, gain, last)
             y[1::2] = left * ends[:-1] + right * ends[1:] + offset
             terminal = y[0]
             solved.append(y)
         return np.concatenate(solved[::-1])
-
-
-def _with_midpoints(ends: Floats) -> Floats:
-    return np.interp(np.arange(2 * len(ends) - 1) / 2, np.arange(len(ends)), ends)
 
 
 def even_grid(system: "System", until: float, step: float) -> Grid:
@@ -109,9 +104,8 @@ def _to_horizon(system: "System", step: float, fine_until: float, growth: float)
         widths = step * (1 + growth) ** np.arange(widening)
         ends = np.cumsum([0, *[step] * math.ceil(fine / step), *widths])
         if end > start:
-            periods.append(
-                _with_midpoints(np.append(start + ends[:-1] * (end - start) / ends[-1], end))
-            )
+            ends = np.append(start + ends[:-1] * (end - start) / ends[-1], end)
+            periods.append(np.interp(np.arange(2 * len(ends) - 1) / 2, np.arange(len(ends)), ends))
     return Grid(tuple(periods))
 
 

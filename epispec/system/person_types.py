@@ -75,12 +75,9 @@ def find_types(scenario: Scenario, graph: Graph | None) -> PersonTypes:
     if matching.contact_matrix and matching.population:
         from epispec.readers.surveys.matrix import read_contacts
 
-        read = read_contacts(
-            matching.contact_matrix, matching.population, encoding=matching.encoding
-        )
-        return _checked(
-            scenario, PersonTypes(read.names, read.shares, read.mixing, notes=read.notes)
-        )
+        read = read_contacts(matching.contact_matrix, matching.population, matching.encoding)
+        types = PersonTypes(read.names, read.shares, read.mixing, notes=read.notes)
+        return _checked(scenario, types)
     if labelled and graph is not None:
         return _checked(scenario, _from_nodes(scenario, graph))
     if scenario.types and not declared:

@@ -42,9 +42,8 @@ class Record:
         chooser, flows = Chooser(system, self.forecast), []
         for days, levers in system.schedule.days_of(self.days):
             chooser.apply(levers, transmission_scale)
-            stages, times = self.stages[days], np.arange(days.start, days.stop, dtype=float)
-            response = chooser.respond(times, stages, stages, np.zeros(stages.shape[:2]))
-            flows.append(response.readings[..., r.FLOW])
+            times = np.arange(days.start, days.stop, dtype=float)
+            flows.append(chooser.respond(times, self.stages[days]).readings[..., r.FLOW])
         return system.classes.total(np.concatenate(flows))
 
 
@@ -85,12 +84,10 @@ def summarise(
         columns["recovered"] = columns["recovered"] - columns["dead"]
     columns = {name: share.clip(0, 1) for name, share in columns.items()}  # rounding error
     means = {name: ratio(sums[..., n], stages[..., SUSCEPTIBLE]) for name, n in _MEANS.items()}
-    infectious_days = table.stay @ table.column("infectious")
+    per_case = ratio(sums[..., r.FLOW], columns["infectious"])
     columns["incidence"] = _daily(sums[..., r.INFECTIONS]).clip(min=0)
     columns["exposure"] = means["exposure"]
-    columns["reproduction_number"] = infectious_days * ratio(
-        sums[..., r.FLOW], columns["infectious"]
-    )
+    columns["reproduction_number"] = (table.stay @ table.column("infectious")) * per_case
     if system.tires:
         columns["fatigue"] = means["fatigue"]
     if system.scenario.forward:

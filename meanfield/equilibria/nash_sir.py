@@ -130,9 +130,8 @@ class _Search:
         carriers, sick = self.path[-1, _C], self.path[-1, _I]
         sick_days = (sick + sigma * carriers / self.k) / gamma
         y = a2 * (sick + sigma * carriers / (sigma + 2 * gamma)) / 2
-        harm = sigma * self.a / (gamma * self.k) - a2 * sigma * sick_days / (
-            2 * (sigma + 2 * gamma)
-        )
+        relief = a2 * sigma * sick_days / (2 * (sigma + 2 * gamma))
+        harm = sigma * self.a / (gamma * self.k) - relief
         return sick_days, y, harm
 
     def backward(self) -> Floats:
@@ -162,9 +161,7 @@ class _Search:
         """The path from `m0`, with its losses from the paper's own equations."""
         residual = max(abs(self.miss(m0)), self.residual)
         if not residual < 1e-6:
-            raise SolverError(
-                f"An equilibrium of nash-sir did not converge: residual {residual:.2g}"
-            )
+            raise SolverError(f"An equilibrium did not converge: its residual is {residual:.2g}")
         keys, grid, gamma, sigma, k = self.keys, self.grid, self.gamma, self.sigma, self.k
         hazard, available, unaware = map(self.column, (_HAZARD, _AVAILABLE, _LOSS))
         sick_days, y_end, harm = self.at_vaccine()

@@ -134,13 +134,8 @@ def _chebyshev(
     slope, bend = _chebyshev_slopes(angle, stages)
     w1 = slope / bend
     b_older = b_old = 1 / (2 * w0) ** 2
-    start, new, older, first, last = (
-        step.start,
-        step.end,
-        step.spare,
-        step.slopes[0],
-        step.slopes[6],
-    )
+    start, new, older = step.start, step.end, step.spare
+    first, last = step.slopes[0], step.slopes[6]
     reached = w1 * b_old
     for n in range(len(start)):
         older[n], new[n] = start[n], start[n] + length * reached * first[n]

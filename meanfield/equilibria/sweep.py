@@ -42,9 +42,7 @@ class Sweep:
         with np.errstate(invalid="ignore", over="ignore"):
             implied = self.system.family.costate(self.system, Outlook(self.grid, hazard, cost))
         if not np.isfinite(implied).all():
-            raise SolverError(
-                "People cannot look ahead, since their distancing has no finite cost."
-            )
+            raise SolverError("People cannot look ahead, as their distancing has no finite cost.")
         return implied
 
     def _path(self, limit: WellMixed) -> tuple[Floats, Floats]:

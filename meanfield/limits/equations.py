@@ -151,11 +151,8 @@ def _edge_based(
     ``S_k = spared_k psi(theta_k)``.
     """
     classes, ill = len(flows.stages), network.ill
-    theta, spared, live = (
-        _start_of(flows, classes),
-        _start_of(flows, classes) + classes,
-        _start_of(flows, classes) + 2 * classes,
-    )
+    theta = _start_of(flows, classes)
+    spared, live = theta + classes, theta + 2 * classes
     for k in range(classes):
         taking = flows.response[k, SUSCEPTIBLE] * choices.rows[k, col.CONTACT_LEVEL]
         taking *= choices.rows[k, col.TRANSMISSION] / network.mean_degree
@@ -171,9 +168,8 @@ def _edge_based(
         psi, slope, bend = _generating(network, state[theta + k])
         out[theta + k] = -closing
         out[spared + k] = -(outside + _leaving(flows, SUSCEPTIBLE)) * state[spared + k]
-        network.hazards[k, 0] = (
-            state[spared + k] * (bend * closing + slope * outside) / network.mean_degree
-        )
+        reached = state[spared + k] * (bend * closing + slope * outside)
+        network.hazards[k, 0] = reached / network.mean_degree
         hazard = slope / psi * closing + outside
         _infect_on_network(flows, k, flows.stages[k, SUSCEPTIBLE] * hazard, out)
     for k in range(classes):

@@ -40,9 +40,8 @@ class EdgeBased(_OnNetwork):
     def start(self) -> Floats:
         initial = self.system.initial
         live = np.tile(initial[:, self.network.ill].T.ravel(), len(initial))
-        return np.concatenate(
-            [super().start(), np.ones(len(initial)), initial[:, SUSCEPTIBLE], live]
-        )
+        theta, spared = np.ones(len(initial)), initial[:, SUSCEPTIBLE]
+        return np.concatenate([super().start(), theta, spared, live])
 
     def scarce(self) -> np.ndarray:
         scarce = super().scarce()

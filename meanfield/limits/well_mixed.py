@@ -11,15 +11,8 @@ from epispec.system import System
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
 from epispec.system.schedule import Levers
-from meanfield.limits.equations import (
-    EXTRA_COLUMNS,
-    FATIGUE,
-    FIRST_INFECTIONS,
-    INFECTIONS,
-    Flows,
-    Network,
-    evaluate,
-)
+from meanfield.limits import equations
+from meanfield.limits.equations import FATIGUE, FIRST_INFECTIONS, INFECTIONS, Flows, Network
 
 
 @compiled
@@ -36,7 +29,7 @@ def _evaluate_each(
     """Fill `rates` and `readings` for each state. Return the first that fails, or -1."""
     choices, shared = by_reference(by_value), by_reference(flows)
     for n in range(len(days)):
-        if not evaluate(choices, shared, network, days[n], states[n], seen[n], rates[n]):
+        if not equations.evaluate(choices, shared, network, days[n], states[n], seen[n], rates[n]):
             return n
         for c in range(len(flows.readings)):
             for reading in range(r.COUNT):
@@ -60,7 +53,7 @@ class WellMixed:
         self.reader = Chooser(system, forecast)
         """Like `chooser`, for the readings."""
         classes, stages = system.initial.shape
-        self.shape = (classes, stages + EXTRA_COLUMNS)
+        self.shape = (classes, stages + equations.EXTRA_COLUMNS)
         self.size = self.shape[0] * self.shape[1]
         self.flows = Flows(
             moves=np.zeros((stages, stages)),

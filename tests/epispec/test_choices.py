@@ -75,7 +75,7 @@ def exposures(source, stages):
     """Exposure by type and stage in one state."""
     chooser = Chooser(build_system(epichoice.load(source)))
     stages = np.array([stages], float)
-    return chooser.respond(np.zeros(1), stages, stages, np.zeros(stages.shape[:2])).exposure[0]
+    return chooser.respond(np.zeros(1), stages).exposure[0]
 
 
 def three_types(model, costs, mixing, **behaviour):

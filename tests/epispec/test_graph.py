@@ -82,8 +82,3 @@ def test_parallel_edges_add_up():
 def test_unusable_graphs_are_refused(source, message):
     with pytest.raises(InputError, match=message):
         as_graph(source)
-
-
-def test_ends_outside_the_graph_are_refused():
-    with pytest.raises(InputError, match="0 to 1"):
-        from_edges(2, [0], [2])

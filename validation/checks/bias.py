@@ -35,12 +35,8 @@ def simultaneous_t(residuals: Floats, alpha: float, rng: np.random.Generator) ->
         return -float(stdtrit(runs - 1, alpha / 2 / max(1, residuals.shape[1])))
     residuals = residuals[:, :: 1 + residuals.shape[1] // _MOST_POINTS]
     units = (residuals / np.linalg.norm(residuals, axis=0)).astype(np.float32)
-    largest = [
-        np.abs(rng.choice(np.array([-1, 1], np.float32), (1000, runs)) @ units).max(
-            axis=1, initial=0
-        )
-        for _ in range(int(np.ceil(0.015 / alpha)))
-    ]
+    signs, batches = np.array([-1, 1], np.float32), range(int(np.ceil(0.015 / alpha)))
+    largest = [np.abs(rng.choice(signs, (1000, runs)) @ units).max(1, initial=0) for _ in batches]
     top = min(float(np.quantile(np.concatenate(largest), 1 - alpha)), np.sqrt(runs) * (1 - 1e-6))
     return top * np.sqrt((runs - 1) / (runs - top**2))
 
@@ -72,15 +68,15 @@ def check_bias(
     normal = whole & np.where(top.is_exposure, sd > 1e-9, top.gaussian(top.ode + gap, sd))
     critical = simultaneous_t((top.agents - top.ode - gap)[:, normal], alpha, rng)
     band = critical * se + _NUMERICAL * (np.nanmax(top.ode, axis=0) - np.nanmin(top.ode, axis=0))
-    band = np.where(
-        top.is_exposure, band + _CORNER * sd + 1e-6, band + ~normal * _PLAIN_GAP / top.people
-    )
+    counting = ~normal * _PLAIN_GAP / top.people
+    band = np.where(top.is_exposure, band + _CORNER * sd + 1e-6, band + counting)
     shrink = rungs[0].size / top.size if len(rungs) > 1 else 0.0
     small_gap, _, small_se = _moments(rungs[0])
     band += shrink * (np.abs(small_gap) + small_se)  # the O(1/N) term, seen at the smallest size
     excess = np.where(whole, np.abs(gap) / np.maximum(band, 1e-300), 0)
     day, series = np.unravel_index(excess.argmax(), excess.shape)
-    peak = top.ode[:, main].max()
+    ode = top.ode[:, main]
+    mean, peak = ode + gap[:, main], ode.max()
     # A bias that does not shrink would also be taken for part of the O(1/N) term.
     detectable = float((band + _POWER * se)[:, main].max() / (1 - shrink) / peak)
     largest = float(gap[np.abs(gap[:, main]).argmax(), main] / peak)
@@ -116,12 +112,5 @@ def check_bias(
             "attack_rate_gap": attack.mean() - top.reference.attack_rate,
             "attack_rate_gap_se": attack.std(ddof=1) / np.sqrt(len(attack)),
         },
-        pd.DataFrame(
-            {
-                "day": np.arange(len(gap)),
-                "ode": top.ode[:, main],
-                "agents": top.ode[:, main] + gap[:, main],
-                "band": band[:, main],
-            }
-        ),
+        pd.DataFrame({"day": range(len(ode)), "ode": ode, "agents": mean, "band": band[:, main]}),
     )

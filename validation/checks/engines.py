@@ -29,12 +29,9 @@ def features(runs: Sequence[Run]) -> Floats:
     for run in runs:
         columns = run.series.columns
         daily = [columns[name] for name in ("infectious", "exposure", "fatigue") if name in columns]
-        spans = np.array_split(
-            np.nan_to_num(np.hstack(daily), nan=1.0), min(_WINDOWS, len(daily[0]))
-        )
-        rows.append(
-            np.concatenate([run.series.attack_rate, *(span.mean(axis=0) for span in spans)])
-        )
+        values = np.nan_to_num(np.hstack(daily), nan=1.0)
+        means = (span.mean(axis=0) for span in np.array_split(values, min(_WINDOWS, len(values))))
+        rows.append(np.concatenate([run.series.attack_rate, *means]))
     return np.array(rows)
 
 
@@ -79,14 +76,8 @@ def _small_job(job: Job, solution: Solution, budget: float) -> tuple[Job, int]:
             rule = system.rule if system.own_rule else None
             system = build_system(change(system.scenario, raised), rule=rule)
         size = max(size, smallest_population(replace(solution, system=system)))
-    small = replace(
-        job,
-        system=system,
-        agents=size,
-        graph=system.graph,
-        memory=memory.run_memory(system, size, "mesa", False, 1),
-        keeps_record=False,
-    )
+    needed = memory.run_memory(system, size, "mesa", False, 1)
+    small = replace(job, system=system, agents=size, graph=system.graph, memory=needed)
     return small, int(np.clip(budget / (fixed + each * size), _FEWEST_RUNS, _MOST_RUNS))
 
 
@@ -105,12 +96,14 @@ def check_engines(
     small, count = _small_job(job, solution, budget)
     found = {}
     for number, (engine, runs) in enumerate((("mesa", count), ("fast", _FAST_RUNS))):
-        own = replace(small, engine=engine, streams=(*job.streams, VALIDATION, 0, number))
+        streams = (*job.streams, VALIDATION, 0, number)
+        own = replace(small, engine=engine, streams=streams, keeps_record=False)
         found[engine] = features(run_ensemble(own, runs, workers, f"The {engine} engine"))
     largest, critical = permutation_test(found["mesa"], found["fast"], alpha, rng)
     seed = small.system.scenario.disease.initial_infected
     raised = seed != job.system.scenario.disease.initial_infected
     attack = {engine: values[:, 0] for engine, values in found.items()}
+    rows = [(engine, value) for engine, values in attack.items() for value in values]
     return Check(
         "engines",
         FAIL if largest > critical else PASS,
@@ -125,8 +118,5 @@ def check_engines(
             "runs": {engine: len(values) for engine, values in attack.items()},
             "attack_rate": {engine: values.mean() for engine, values in attack.items()},
         },
-        pd.concat(
-            [pd.DataFrame({"engine": e, "attack_rate": values}) for e, values in attack.items()],
-            ignore_index=True,
-        ),
+        pd.DataFrame(rows, columns=["engine", "attack_rate"]),
     )

@@ -75,6 +75,8 @@ def check_noise(rungs: Sequence[Rung], alpha: float) -> Check:
     worst, labels = int(excess.argmax()), np.array(top.labels)[tested]
     main = top.keys.index(PREVALENCE)
     shown = main if main in tested else tested[0]
+    columns = {"series": labels, "variance_ratio": ratios, "low": low, "high": high}
+    each = pd.DataFrame(columns).to_dict("records")
     return Check(
         "noise",
         FAIL if excess.max() > 1 else PASS,
@@ -82,14 +84,7 @@ def check_noise(rungs: Sequence[Rung], alpha: float) -> Check:
         f"{len(tested)} series. Furthest: {labels[worst]}, {ratios[worst]:.2f}, where "
         f"{low[worst]:.2f} to {high[worst]:.2f} is allowed.",
         {"low": low[worst], "high": high[worst], "false_alarm_rate": alpha},
-        {
-            "variance_ratio": ratios[worst],
-            "sizes": [rung.size for rung in rungs],
-            "series": [
-                {"series": name, "variance_ratio": ratio, "low": least, "high": most}
-                for name, ratio, least, most in zip(labels, ratios, low, high, strict=True)
-            ],
-        },
+        {"variance_ratio": ratios[worst], "sizes": [rung.size for rung in rungs], "series": each},
         pd.DataFrame(
             {
                 "series": top.labels[shown],

@@ -56,12 +56,13 @@ def check_rate(rungs: Sequence[Rung], alpha: float, rng: np.random.Generator) ->
         return not_applicable("rate", "Every series is constant.")
     sizes, labels = [rung.size for rung in rungs], np.array(top.labels)[moving]
     fit = fit_slopes(sizes, [part[:, moving] for part in squares], rng)
-    slopes, critical = fit.slope / 2, -ndtri(alpha / 2 / moving.sum())
+    slopes, low, high = fit.slope / 2, fit.low / 2, fit.high / 2
+    critical = -ndtri(alpha / 2 / moving.sum())
     allowed = critical * fit.se / 2 + _NEXT_ORDER
     worst = int((np.abs(slopes + 0.5) / allowed).argmax())
     main = int(moving[: top.keys.index(PREVALENCE)].sum())
     finding = (
-        f"Slope {slopes[main]:.2f} ({fit.low[main] / 2:.2f} to {fit.high[main] / 2:.2f}) for "
+        f"Slope {slopes[main]:.2f} ({low[main]:.2f} to {high[main]:.2f}) for "
         f"{labels[main]}. Furthest of {len(labels)} series: {labels[worst]}, {slopes[worst]:.2f}, "
         f"where -0.5 ± {allowed[worst]:.2f} is allowed."
     )
@@ -69,32 +70,19 @@ def check_rate(rungs: Sequence[Rung], alpha: float, rng: np.random.Generator) ->
     if verdict == PASS and allowed[main] > 0.4:
         verdict, finding = INCONCLUSIVE, f"{finding} That could not tell convergence from none."
     rms = np.sqrt([part[:, moving].mean(axis=0) for part in squares])
+    threshold = {"slope": -0.5, "standard_errors": critical, "plus": _NEXT_ORDER}
+    each = pd.DataFrame({"series": labels, "slope": slopes, "low": low, "high": high})
+    by_size = {"series": np.tile(labels, len(sizes)), "agents": np.repeat(sizes, len(labels))}
     return Check(
         "rate",
         verdict,
         finding,
-        {
-            "slope": -0.5,
-            "standard_errors": critical,
-            "plus": _NEXT_ORDER,
-            "false_alarm_rate": alpha,
-        },
+        threshold | {"false_alarm_rate": alpha},
         {
             "slope": slopes[main],
-            "slope_interval": [fit.low[main] / 2, fit.high[main] / 2],
-            "series": [
-                {"series": name, "slope": s, "low": low / 2, "high": high / 2, "allowed": room}
-                for name, s, low, high, room in zip(
-                    labels, slopes, fit.low, fit.high, allowed, strict=True
-                )
-            ],
+            "slope_interval": [low[main], high[main]],
+            "series": each.assign(allowed=allowed).to_dict("records"),
             "left_out_as_constant": np.array(top.labels)[~moving],
         },
-        pd.DataFrame(
-            {
-                "series": np.tile(labels, len(sizes)),
-                "agents": np.repeat(sizes, len(labels)),
-                "rms": rms.ravel(),
-            }
-        ),
+        pd.DataFrame(by_size).assign(rms=rms.ravel()),
     )

@@ -59,12 +59,10 @@ def _apply(
         row[col.COST_FACTOR], row[col.CAP] = given[1, t], given[2, t]
         for n in range(exposure.shape[1]):
             row[col.FORECAST_SHIFT] = paths[2, t, n]
-            x = choose(
-                choices, row, given[0, t], paths[0, t, n], paths[1, t, n], 0.0, paths[3, t, n]
-            )
-            exposure[t, n] = row[col.EXPOSURE] = (
-                x if chooses else min(max(exposure[t, n], 0.0), row[col.CAP])
-            )
+            risk, belief, fatigue = paths[0, t, n], paths[1, t, n], paths[3, t, n]
+            x = choose(choices, row, given[0, t], risk, belief, 0.0, fatigue)
+            planned = min(max(exposure[t, n], 0.0), row[col.CAP])
+            exposure[t, n] = row[col.EXPOSURE] = x if chooses else planned
             cost[t, n] = call(choices.calls, COST, row)
 
 
@@ -78,9 +76,7 @@ class Situation:
         self.c, self.risk, self.fatigue = c, risk, fatigue
         self.chooser = Chooser(system)
         levers = [system.schedule.at(day) for day in dated]
-        factors, caps = (
-            [getattr(v, k)[c] for v in levers] for k in ("cost_factor", "exposure_cap")
-        )
+        factors, caps = [v.cost_factor[c] for v in levers], [v.exposure_cap[c] for v in levers]
         self.given = np.array([times, factors, caps], float)
 
     def _through_rule(
@@ -115,9 +111,7 @@ class Planner(Situation):
         belief = np.ones_like(plan)
         plan, cost = self._through_rule(belief, belief, plan)
         hazard, start = plan * self.risk, self.infected_at_start
-        infected = (
-            self.grid.discounted(self.rho + self.gamma, cost, 0) if self.unaware else 0 * cost
-        )
+        infected = self.grid.discounted(self.rho + self.gamma, cost, 0) * self.unaware
         stake = self.long_run + infected
         susceptible = self.grid.discounted(self.rho + hazard, cost + hazard * stake, 0)
         if self.unaware:
@@ -141,15 +135,10 @@ def gains(solution: Solution, records: Sequence[Record]) -> Floats:
     system, grid, forecast = solution.system, horizon_grid(solution.system), solution.forecast
     assert forecast is not None
     path = integrate(limit_of(system)(system, forecast), grid.periods[-1][-1], grid.periods)
-    fine, times, days = (
-        Record(path.stages, path.readings),
-        grid.times,
-        np.arange(records[0].days + 1.0),
-    )
-    share = system.classes.share
-    picked = np.unique(
-        np.searchsorted(share.cumsum(), (np.arange(_MOST_CLASSES) + 0.5) / _MOST_CLASSES)
-    )
+    fine, times = Record(path.stages, path.readings), grid.times
+    days, share = np.arange(records[0].days + 1.0), system.classes.share
+    middles = (np.arange(_MOST_CLASSES) + 0.5) / _MOST_CLASSES
+    picked = np.unique(share.cumsum().searchsorted(middles))
     picked = np.arange(len(share)) if len(share) <= _MOST_CLASSES else picked
 
     def between(daily: Floats) -> Floats:
@@ -160,9 +149,7 @@ def gains(solution: Solution, records: Sequence[Record]) -> Floats:
     def seen(record: Record) -> Floats:
         """Risk, fatigue, belief and exposure, by time and class."""
         belief = ratio(record.stages[..., SUSCEPTIBLE], record.stages @ (system.stages.groups == 0))
-        return np.array(
-            [record.mean(r.RISK), record.mean(r.FATIGUE), belief, record.mean(r.EXPOSURE)]
-        )
+        return np.array([*map(record.mean, (r.RISK, r.FATIGUE)), belief, record.mean(r.EXPOSURE)])
 
     total, limit, limit_daily = np.zeros((2, len(records))), seen(fine), seen(solution.record)
     runs = np.stack([seen(record) for record in records], axis=-1)

@@ -144,10 +144,8 @@ def trend(
     """That a quantity "rises" or "falls" at each step along the values that `statement` names."""
     found = np.asarray(values, float)
     holds = rising({"rises": 1, "falls": -1}[direction] * found)
-    test = f"{direction} at every step"
-    return Claim(
-        key, where, statement, direction, listed(found, show), holds, test, agents, differs
-    )
+    shown, test = listed(found, show), f"{direction} at every step"
+    return Claim(key, where, statement, direction, shown, holds, test, agents, differs)
 
 
 def waves(curve: Floats) -> int:
@@ -171,6 +169,5 @@ def equivalent(
     states = table.shape[1]
     found = f"agree at {agree:,} of {states:,} states ({met:,} where it holds)"
     holds, test = agree == states and 0 < met < states, "no exception, with states on both sides"
-    return Claim(
-        key, where, statement, "equivalent", found, holds, test, None, differs, agree / states
-    )
+    share = agree / states
+    return Claim(key, where, statement, "equivalent", found, holds, test, None, differs, share)

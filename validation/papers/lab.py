@@ -95,9 +95,8 @@ class Lab:
         self._workers = workers
         self._solved: dict[str, Course] = {}
         self._ensembles: dict[Solution, tuple[list[Course], int]] = {}
-        probe = self.system(
-            {"r0": 1, "recovery_rate": 1, "initial_infected": 1, "infection_cost": 0}
-        )
+        any_epidemic = {"r0": 1, "recovery_rate": 1, "initial_infected": 1, "infection_cost": 0}
+        probe = self.system(any_epidemic)
         self.population = population_size(probe)
         self.simulation = probe.scenario.simulation
 
@@ -142,8 +141,7 @@ class Lab:
         `stages` holds shares of the whole population by state, class and stage.
         """
         when = np.zeros(len(stages)) if days is None else days
-        chooser = Chooser(self.system(setup), forecast)
-        found = chooser.respond(when, stages, stages, np.zeros(stages.shape[:2]))
+        found = Chooser(self.system(setup), forecast).respond(when, stages)
         return found.exposure[..., SUSCEPTIBLE], (found.hazard * stages).sum(axis=(1, 2))
 
     def runs(self, course: Course) -> list[Course]:

@@ -18,6 +18,10 @@ def _setter(state: solara.Reactive[Settings], name: str) -> Callable[[Any], None
     return lambda value: state.set(replace(state.value, **{name: value}))
 
 
+def _switch(state: solara.Reactive[Settings], name: str, label: str) -> None:
+    solara.Switch(label=label, value=getattr(state.value, name), on_value=_setter(state, name))
+
+
 def _slider(
     label: str, stops: Sequence[float], value: float, on_value: Callable[[float], None]
 ) -> None:
@@ -56,31 +60,23 @@ def Lockdown(state: solara.Reactive[Settings], opening: Settings) -> None:
     dates = (*even(0, days, max(1, days // 300)), *opening.period, days)
     period = _setter(state, "period")
     with solara.Card():
-        solara.Switch(
-            label="Lockdown", value=settings.lockdown, on_value=_setter(state, "lockdown")
-        )
+        _switch(state, "lockdown", "Lockdown")
         if settings.lockdown:
             _slider("From day", dates, start, lambda day: period((day, state.value.period[1])))
             _slider("Until day", dates, end, lambda day: period((state.value.period[0], day)))
             label = lever(settings.base).replace("_", " ").capitalize()
-            _slider(
-                label, (*even(0, 1, 0.05), opening.level), settings.level, _setter(state, "level")
-            )
+            levels = (*even(0, 1, 0.05), opening.level)
+            _slider(label, levels, settings.level, _setter(state, "level"))
 
 
 def _network(state: solara.Reactive[Settings]) -> None:
     settings = state.value
     if not mixes(settings.base):
-        solara.Select(
-            "Network", list(GENERATORS), settings.generator, on_value=_setter(state, "generator")
-        )
+        choose = _setter(state, "generator")
+        solara.Select("Network", list(GENERATORS), settings.generator, on_value=choose)
     _slider("Mean contacts", even(2, 20, 2), settings.degree, _setter(state, "degree"))
     if allows(settings.base, "matching.information"):
-        solara.Switch(
-            label="People watch their own contacts",
-            value=settings.local,
-            on_value=_setter(state, "local"),
-        )
+        _switch(state, "local", "People watch their own contacts")
 
 
 @solara.component
@@ -91,11 +87,7 @@ def People(state: solara.Reactive[Settings]) -> None:
     with solara.Card():
         if base.matching.file is None:
             if allows(base, "matching.kind"):
-                solara.Switch(
-                    label=f"Small network of {SMALL} people",
-                    value=settings.small,
-                    on_value=_setter(state, "small"),
-                )
+                _switch(state, "small", f"Small network of {SMALL} people")
             if not settings.small:
                 solara.Select(
                     "People",
@@ -106,11 +98,7 @@ def People(state: solara.Reactive[Settings]) -> None:
             elif base.matching.kind == "random":
                 _network(state)
         if base.disease.initial_infected:
-            solara.Switch(
-                label="Add first cases if there are too few",
-                value=settings.top_up,
-                on_value=_setter(state, "top_up"),
-            )
+            _switch(state, "top_up", "Add first cases if there are too few")
         solara.Button(
             f"Next seed (now {settings.seed})",
             on_click=lambda: _setter(state, "seed")(state.value.seed + 1),

@@ -69,9 +69,8 @@ def app(
     agents, seed = options.get("agents"), options.get("seed")
     for key, only in (("simulation.engine", "mesa"), ("simulation.runs", 1)):
         if overrides.get(key, only) != only:
-            raise InputError(
-                f"{key} = {overrides[key]!r}: the page plays one run of the Mesa model"
-            )
+            asked = f"{key} = {overrides[key]!r}"
+            raise InputError(f"{asked}: the page plays one run of the Mesa model")
     source = "network-local" if scenario is None else scenario
     loaded = load(source, overrides, agents=agents, seed=seed)
     request = {

@@ -7,12 +7,7 @@ import typer
 
 import epichoice
 from epichoice.commands.options import CompareOptions
-from epichoice.commands.terminal import (
-    command,
-    default_folder,
-    flag,
-    show,
-)
+from epichoice.commands.terminal import command, default_folder, flag, show
 
 
 @command

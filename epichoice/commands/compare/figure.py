@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from epichoice.commands.compare.result import ComparisonResult
 
 _MOST_POINTS = 1500
-_ODE: dict[str, Any] = {"color": style.INK, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+_ODE: dict[str, Any] = {"color": style.INK, "linewidth": 0.9, "linestyle": style.DASH}
 _MARK: dict[str, Any] = {"color": style.INK, "marker": "x", "linestyle": "none", "zorder": 3}
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble.runs import run_ensemble
-from abm.ensemble.statistics import interval_warnings, small_number_warnings
 from epichoice.catalogue import Source
 from epichoice.commands.compare import measures, welfare
 from epichoice.commands.compare.result import ComparisonResult
@@ -56,9 +55,8 @@ def compare(
     with one entry for each scenario and None for the usual one.
     """
     output = Output.of(options)
-    sources: list[Any] = [
-        s for each in scenarios for s in (each if isinstance(each, list | tuple) else [each])
-    ]
+    lists = [each if isinstance(each, list | tuple) else [each] for each in scenarios]
+    sources: list[Any] = [source for each in lists for source in each]
     if len(sources) < 2:
         raise InputError(f"compare needs at least two scenarios, and was given {len(sources)}")
     asked, loaded = _requests(options, len(sources)), []
@@ -86,9 +84,7 @@ def compare(
     solutions = {name: solution for name, (_, solution) in jobs.items()}
     warnings = notes + doubts + welfare.cautions(solutions, rate) + _not_finite(table, systems)
     for name, (job, solution) in jobs.items():
-        own = solution.warnings() + small_number_warnings(solution, job.agents)
-        own += requests[name].person_warnings() + interval_warnings(job, shared.simulation.runs)
-        warnings += [f"{name}: {text}" for text in own]
+        warnings += [f"{name}: {text}" for text in requests[name].warnings(solution, job)]
     if shared.simulation.runs == 1:
         warnings.append("One run gives no interval for a mean: raise --runs.")
     summary: dict[str, Any] = {
@@ -103,11 +99,8 @@ def compare(
     for name, system in systems.items():
         for key, given in requests[name].from_python(system).items():
             summary.setdefault("from_python", {}).setdefault(key, {})[name] = given
-    tables = {
-        "comparison": table,
-        "pairs": measures.pairs_table(measured),
-        "curves": measures.curves_table(measured),
-    }
+    tables = {"comparison": table, "pairs": measures.pairs_table(measured)}
+    tables["curves"] = measures.curves_table(measured)
     return output.save(ComparisonResult(summary, tables))
 
 

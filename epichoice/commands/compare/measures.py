@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from abm.ensemble import peaks, statistics
-from abm.ensemble.intervals import Estimate, clipped
+from abm.ensemble.intervals import Estimate, clipped, estimate, point
 from abm.ensemble.runs import Job, Run
 from epichoice.commands.compare import paired, welfare
 from epispec.arrays import Floats
@@ -32,7 +32,7 @@ LABELS = {
 }
 _SHARES = ("peak_prevalence", "attack_rate")
 _METHODS = {"extinction": (paired.chance, paired.chance_difference)}
-_MEAN = (paired.mean, paired.mean_difference)
+_MEAN = (estimate, paired.mean_difference)
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Measured:
     def estimate(self, key: Key) -> Estimate:
         values, measure = self.samples[key], key[1]
         if measure == "waves":
-            return paired.point(peaks.mean_curve_waves(values, self.job.agents))
+            return point(peaks.mean_curve_waves(values, self.job.agents))
         if measure == "peak_prevalence":
             found = peaks.peak_of_mean(values, self.job.seed)[0]
         else:
@@ -75,7 +75,7 @@ class Measured:
         before, after = first.samples[key], self.samples[key]
         if key[1] == "waves":
             own, other = (each.estimate(key)["mean"] or 0 for each in (self, first))
-            return paired.point(own - other)
+            return point(own - other)
         if key[1] == "peak_prevalence":
             return paired.peak_difference(before, after, self.job.seed)
         # Pairs of runs of one and the same epidemic cannot differ, however many there are.
@@ -89,17 +89,12 @@ def measure(
     """Take every measure from the ODE and from the runs."""
     system, ode = job.system, solution.series
     curves = np.array([run.series.columns["infectious"] for run in runs])
-    exact, *each = (
-        {"attack_rate": series.attack_rate} | welfare.losses(series, rate)
-        for series in (ode, *(run.series for run in runs))
-    )
+    attack = np.array([run.series.attack_rate for run in runs])
+    exact, each = welfare.losses(ode, rate), [welfare.losses(run.series, rate) for run in runs]
     found: dict[Key, tuple[float, Floats]] = {}
     for n, group in enumerate(system.classes.groups):
         found[group, "peak_prevalence"] = ode.columns["infectious"][:, n].max(), curves[..., n]
-        found[group, "attack_rate"] = (
-            ode.attack_rate[n],
-            np.array([r["attack_rate"][n] for r in each]),
-        )
+        found[group, "attack_rate"] = ode.attack_rate[n], attack[:, n]
         if group == EVERYBODY:
             waves = peaks.count_waves(ode.columns["infectious"][:, n])
             own = [peaks.mean_curve_waves(c[None, :, 0], job.agents) for c in curves]
@@ -119,7 +114,7 @@ def comparison_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
     for name, each in measured.items():
         for key, exact in each.meanfield.items():
             compared = each is not first and each.comparable(first, key)
-            gap = each.difference(first, key) if compared else paired.point(np.nan)
+            gap = each.difference(first, key) if compared else point(np.nan)
             exact_gap = exact - first.meanfield[key] if compared else np.nan
             rows.append([name, *key, *each.estimate(key).values(), *gap.values(), exact, exact_gap])
     numbers = ["mean", "se", "low", "high", "difference", "difference_se", "difference_low"]

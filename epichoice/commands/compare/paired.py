@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 from scipy.stats import binomtest
 
-from abm.ensemble.intervals import Estimate, estimate, resampling_weights
+from abm.ensemble.intervals import Estimate, estimate, point, resampling_weights
 from abm.ensemble.peaks import peak_lift
 from abm.ensemble.runs import STATISTICS, stream
 from epispec.arrays import Floats
@@ -12,22 +12,9 @@ from epispec.arrays import Floats
 _RESAMPLES = 1000
 
 
-def point(value: float) -> Estimate:
-    """A value without an interval."""
-    return {"mean": value, "se": None, "low": None, "high": None}
-
-
-def mean(values: Floats) -> Estimate:
-    """The mean with Student's interval, or with none if any value is not finite."""
-    if np.isfinite(values).all():
-        return estimate(values)
-    with np.errstate(invalid="ignore"):
-        return point(float(values.mean()))
-
-
 def mean_difference(first: Floats, other: Floats) -> Estimate:
     with np.errstate(invalid="ignore"):
-        return mean(other - first)
+        return estimate(other - first)
 
 
 def chance(events: Floats) -> Estimate:

@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_SUBSIDY = (
+    "A cost factor below 1 lowers the total loss merely by making distancing cheaper, and nobody "
+    "in the model pays for that. The total loss at cost factor 1 prices the same behaviour at the "
+    "full cost."
+)
+
+
 def _number(value: float, digits: int = 4, sign: str = "") -> str:
     if math.isnan(value):
         return "n/a"
@@ -96,27 +103,17 @@ class ComparisonResult(Result):
         )
         blocks: list[Block] = [Plot(self.plot(), caption), self._table(EVERYBODY, "Everybody")]
         if (self.comparison["measure"] == "unsubsidised_loss").any():
-            blocks.append(
-                Text(
-                    "A cost factor below 1 lowers the total loss merely by making distancing "
-                    "cheaper, and nobody in the model pays for that. The total loss at cost factor "
-                    "1 prices the same behaviour at the full cost."
-                )
-            )
+            blocks.append(Text(_SUBSIDY))
         for group in self.comparison["type"].unique()[1:]:
             blocks.append(self._table(group, f"Type: {group}"))
-        command = (
-            f"epichoice compare {' '.join(self.texts())} "
-            f"--discount-rate {self.summary['discount_rate']!r}"
-        )
+        files, rate = " ".join(self.texts()), self.summary["discount_rate"]
+        run = f"Run `epichoice compare {files} --discount-rate {rate!r}`"
         given = "; ".join(
             f"{key} = {value} in {name}"
             for key, by_scenario in self.summary.get("from_python", {}).items()
             for name, value in by_scenario.items()
         )
-        how = (
-            f"Compare the scenarios in summary.json, with {given}" if given else f"Run `{command}`"
-        )
+        how = f"Compare the scenarios in summary.json, with {given}" if given else run
         how += f" ({agents['engine']} engine, seed {agents['seed']})."
         blocks.append(Text(f"{how} {versions(self.summary)}", title="To reproduce"))
         title = f"{', '.join(self.names[1:])} against {self.names[0]}"

@@ -21,9 +21,8 @@ def discounted(costs: Floats, rate: float) -> Floats:
 
 def subsidised(system: System) -> bool:
     """Whether any policy changes what distancing costs."""
-    return any(
-        (levers.cost_factor != 1).any() for _, _, levers in system.schedule.spans(system.days)
-    )
+    periods = system.schedule.spans(system.days)
+    return any((levers.cost_factor != 1).any() for _, _, levers in periods)
 
 
 def losses(series: Series, rate: float) -> dict[str, Floats]:
@@ -57,11 +56,8 @@ def default_rate(systems: Mapping[str, System]) -> tuple[float, str, list[str]]:
 
 def _tastes(system: System) -> dict[str, float]:
     """The mean of each number that says how much people mind infection or distancing."""
-    return {
-        key: float(values @ system.classes.share)
-        for key, values in system.numbers.items()
-        if key in system.family.tastes
-    }
+    numbers, shares = system.numbers, system.classes.share
+    return {key: float(numbers[key] @ shares) for key in numbers if key in system.family.tastes}
 
 
 def _unfinished(solution: Solution, rate: float) -> bool:

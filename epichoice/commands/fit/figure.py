@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib import dates as mdates
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from epichoice.reports import style
 
@@ -22,9 +21,8 @@ def fit_figure(
     dots: dict[str, Any] = {"marker": "o", "linestyle": "", "alpha": 0.75, "markeredgewidth": 0}
     dots["markersize"] = 4.5 if len(used) < 100 else 2.5
     entries: list[Any] = []
-    for (label, line), colour in zip(
-        list(lines.items())[len(lines) > 1 :], style.COLOURS, strict=False
-    ):
+    drawn = list(lines.items())[len(lines) > 1 :]
+    for (label, line), colour in zip(drawn, style.COLOURS, strict=False):
         own = used["date"].between(line["start"], line["end"])
         ends = np.array([x[own].min(), x[own].max()])
         heights = np.exp(line["intercept"] + line["elasticity"] * np.log(ends))
@@ -52,22 +50,12 @@ def fit_figure(
     scatter.set(xscale="log", yscale="log", xlabel=recent, ylabel=f"New cases a day{corrected}")
     course.set(yscale="log", ylabel="Cases")
     for axis in (scatter.xaxis, scatter.yaxis, course.yaxis):
-        _plain_numbers(axis)
+        style.log_ticks(axis, *axis.get_view_interval(), number=",.10g", most=4)
     locator = mdates.AutoDateLocator(minticks=3, maxticks=7)
     course.xaxis.set_major_locator(locator)
-    course.xaxis.set_major_formatter(
-        mdates.ConciseDateFormatter(locator, offset_formats=["", "%Y", *["%b %Y"] * 4])
-    )
+    offsets = ["", "%Y", *["%b %Y"] * 4]
+    course.xaxis.set_major_formatter(mdates.ConciseDateFormatter(locator, offset_formats=offsets))
     style.title(scatter, style.literal(summary["region"]))
     style.title(course, "New and recent cases")
     style.legend(figure, entries)
     return figure
-
-
-def _plain_numbers(axis: Any) -> None:
-    """Label a logarithmic axis with ordinary numbers, however short its range."""
-    low, high = axis.get_view_interval()
-    decades = LogLocator(subs=(1.0,) if high > 200 * low else (1.0, 2.0, 5.0))
-    axis.set_major_locator(decades if high > 5 * low else MaxNLocator(4))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    axis.set_minor_formatter(NullFormatter())

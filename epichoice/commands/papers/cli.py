@@ -6,14 +6,7 @@ import typer
 
 import epichoice
 from epichoice.commands.options import PapersOptions
-from epichoice.commands.terminal import (
-    FAILED,
-    command,
-    complain,
-    default_folder,
-    flag,
-    show,
-)
+from epichoice.commands.terminal import FAILED, command, complain, default_folder, flag, show
 
 _AUTHORS = "fukuda, carnehl, dasaratha, engle or mcadams"
 

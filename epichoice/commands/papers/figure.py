@@ -14,7 +14,7 @@ from epichoice.reports import style
 
 _LINES: dict[str, dict[str, Any]] = {
     "solid": {"linewidth": 1.6},
-    "dashed": {"linewidth": 1.3, "linestyle": (0, (4, 2))},
+    "dashed": {"linewidth": 1.3, "linestyle": style.DASH},
     "dotted": {"linewidth": 1.5, "linestyle": ":"},
     "dots": {"linestyle": "none", "marker": "o", "markersize": 3.5, "markerfacecolor": "white"},
 }
@@ -43,9 +43,7 @@ def _draw(ax: Axes, panel: Mapping[str, Any], points: pd.DataFrame) -> None:
 
 def paper_figure(described: Mapping[str, Any], curves: pd.DataFrame) -> Figure:
     """One entry of a summary's `figures`."""
-    own = curves[
-        (curves["paper"] == described["paper"]) & (curves["figure"] == described["number"])
-    ]
+    own = curves[curves["paper"].eq(described["paper"]) & curves["figure"].eq(described["number"])]
     count = len(described["panels"])
     figure, axes = style.panels(count, columns=3, height=2.6)
     for n, (ax, panel) in enumerate(zip(axes, described["panels"], strict=True)):
@@ -62,10 +60,8 @@ def outcomes_figure(summary: Mapping[str, Any]) -> Figure:
         (row["paper"], row["outcome"] if row["outcome"] == row["recorded"] else "unexpected")
         for row in summary["claims"]
     )
-    names, left = (
-        [style.literal(paper["credit"]) for paper in summary["papers"].values()],
-        np.zeros(1),
-    )
+    names = [style.literal(paper["credit"]) for paper in summary["papers"].values()]
+    left = np.zeros(1)
     entries: list[tuple[Any, str]] = []
     for outcome, colour in (("reproduced", 2), ("differs", 4), ("unexpected", 1)):
         counts = np.array([shown[paper, outcome] for paper in summary["papers"]])

@@ -19,6 +19,7 @@ from validation.papers.drawing import Drawing
 from validation.papers.lab import Lab
 
 _MOST_POINTS = 1200
+_SAMPLED = ("mean", "se", "ode", "extinct_runs")
 _FALSE_WARNINGS, _FINITE_SIZE = 0.01, 0.01
 """Agents are remarked on beyond a band of this overall rate, widened by this share of the ODE."""
 
@@ -38,10 +39,7 @@ def _row(paper: str, claim: Claim) -> dict[str, Any]:
         "recorded": claim.recorded,
         "reason": claim.differs,
         "value": claim.value,
-        **{
-            f"agents_{key}": getattr(agents, key, None)
-            for key in ("mean", "se", "ode", "extinct_runs")
-        },
+        **{f"agents_{key}": getattr(agents, key, None) for key in _SAMPLED},
     }
 
 
@@ -105,9 +103,8 @@ def papers(
                     described, curves = _split(key, drawing)
                     figures.append(described)
                     points += curves
-    settings = {"agents": lab.population} | lab.simulation.model_dump(
-        include={"runs", "seed", "engine"}
-    )
+    settings = {"agents": lab.population}
+    settings |= lab.simulation.model_dump(include={"runs", "seed", "engine"})
     flags = [f"--paper {key}" for key in chosen if paper is not None]
     flags += [f"--{name} {value}" for name, value in settings.items()]
     summary = {

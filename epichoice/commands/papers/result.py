@@ -44,9 +44,8 @@ class PapersResult(Result):
 
         if paper is None and number is None:
             return outcomes_figure(self.summary)
-        figures = [
-            f for f in self.summary["figures"] if paper and f["paper"] in chosen_papers(paper)
-        ]
+        keys = chosen_papers(paper) if paper else []
+        figures = [figure for figure in self.summary["figures"] if figure["paper"] in keys]
         for figure in figures:
             if figure["number"] == number:
                 return paper_figure(figure, self.curves)
@@ -94,9 +93,8 @@ def _rows_table(rows: Sequence[Mapping[str, Any]], title: str = "") -> Table:
     def cells(row: Mapping[str, Any]) -> list[str]:
         claim, outcome = f"{row['where']}. {row['claim']}.\nTest: {row['test']}.", row["outcome"]
         if outcome != row["recorded"]:
-            claim += (
-                f"\n{row['id']} has the outcome “{outcome}”, but “{row['recorded']}” is recorded."
-            )
+            recorded = row["recorded"]
+            claim += f"\n{row['id']} has the outcome “{outcome}”, but “{recorded}” is recorded."
             outcome = "unexpected"
         elif row["reason"]:
             claim += f"\nWhy it differs: {row['reason']}"

@@ -38,12 +38,8 @@ def policy_figure(result: "PolicyResult") -> Figure:
     error.plot(days, shown, color=blue, linewidth=1)
     limit = error.axhline(policy["tolerance"], color=style.INK, linewidth=1, linestyle=":")
     error.set_ylim(0, 1.15 * np.nanmax([policy["tolerance"], *shown]))
-    titles = (
-        result.quantity.capitalize(),
-        "Cost factor",
-        "Prevalence",
-        "Error, where it can be met",
-    )
+    titles = [result.quantity.capitalize(), "Cost factor", "Prevalence"]
+    titles.append("Error, where it can be met")
     for letter, ax, title in zip("abcd", axes, titles, strict=True):
         style.title(ax, f"({letter}) {title}")
         ax.set_xlim(0, days.iloc[-1])

@@ -37,13 +37,8 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
         found.append(Plot(_by_type(summary, tables), _EXPOSURE, "By type"))
     if "strata" in tables and tables["strata"]["by"].duplicated().any():
         caption = f"Agents, by degree or by decile of a trait, with 95% intervals. {_EXPOSURE}"
-        found.append(
-            Plot(
-                _by_stratum(tables["strata"], summary["agents"]["runs"]),
-                caption,
-                "By degree and trait",
-            )
-        )
+        figure = _by_stratum(tables["strata"], summary["agents"]["runs"])
+        found.append(Plot(figure, caption, "By degree and trait"))
     if "nodes" in tables:
         caption = "A node's size follows its degree, and an edge's darkness its weight."
         found.append(Plot(_network(tables["nodes"], tables["edges"]), caption, "The network"))
@@ -70,10 +65,8 @@ def _stages(tables: Tables, columns: list[str]) -> Figure:
 
 
 def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
-    found, expected = (
-        summary["meanfield"]["equilibria"],
-        summary["scenario"]["behaviour"]["equilibrium"],
-    )
+    found = summary["meanfield"]["equilibria"]
+    expected = summary["scenario"]["behaviour"]["equilibrium"]
     shown = {
         "infectious": "Silent carriers",
         "susceptible": "Susceptible",
@@ -93,15 +86,10 @@ def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
     for ax in axes[2:]:
         ax.set_xlabel("Day")
     style.legend(figure, entries)
-    listed = [
-        [
-            str(n),
-            percent(e["attack_rate"]),
-            percent(e["peak_prevalence"]),
-            f"{e['economic_loss']:.5g}",
-        ]
-        for n, e in enumerate(found)
-    ]
+    listed = []
+    for n, each in enumerate(found):
+        shares = percent(each["attack_rate"]), percent(each["peak_prevalence"])
+        listed.append([str(n), *shares, f"{each['economic_loss']:.5g}"])
     return [
         Text(
             f"The search found {len(found)}; a scan is no proof that there are no more. They are "
@@ -131,21 +119,15 @@ def _by_type(summary: Mapping[str, Any], tables: Tables) -> Figure:
     entries: list[Any] = [(mark, summary["meanfield"]["label"])]
     if "runs" in tables:
         found = pd.DataFrame(summary["agents"]["attack_rate_by_type"]).T.astype(float)
-        dots: Any = {
-            "color": style.COLOURS[0],
-            "fmt": "o",
-            "markersize": 5 if len(names) < 30 else 2.5,
-        }
-        bars = attack.errorbar(
-            places, found["mean"], (found["high"] - found["mean"]).fillna(0), **dots
-        )
+        dots: Any = {"color": style.COLOURS[0], "fmt": "o"}
+        dots["markersize"] = 5 if len(names) < 30 else 2.5
+        reach = (found["high"] - found["mean"]).fillna(0)
+        bars = attack.errorbar(places, found["mean"], reach, **dots)
         exposure.errorbar(places, _exposure_by_type(tables["runs"], names), **dots)
         entries.append((bars, "Agents"))
     every = 1 + len(names) // 19
     labels = [style.literal(name) for name in names[::every]]
-    slant: Any = (
-        {"rotation": 45, "ha": "right"} if sum(len(label) + 1 for label in labels) > 48 else {}
-    )
+    slant: Any = {"rotation": 45, "ha": "right"} if len(" ".join(labels)) >= 48 else {}
     for ax, title in ((attack, "Attack rate"), (exposure, "Exposure")):
         ax.set_xticks(places[::every], labels, **slant)
         ax.set(xlim=(-0.6, len(names) - 0.4), ylim=(0, 1.08 * ax.get_ylim()[1]))
@@ -162,17 +144,14 @@ def _by_stratum(strata: pd.DataFrame, runs: int) -> Figure:
     for (by, rows), attack, exposure in zip(divisions, axes[::2], axes[1::2], strict=True):
         values, name = rows["mean_value"], str(by).replace("_", " ")
         look: Any = {"color": style.COLOURS[0], "fmt": "o-", "markersize": 4, "linewidth": 1}
-        attack.errorbar(
-            values, rows["attack_rate"], reach * rows["attack_rate_se"].fillna(0), **look
-        )
+        errors = reach * rows["attack_rate_se"].fillna(0)
+        attack.errorbar(values, rows["attack_rate"], errors, **look)
         exposure.errorbar(values, rows["exposure"], **look)
         style.as_percent(attack.yaxis)
         for ax, title in ((attack, "Attack rate"), (exposure, "Exposure")):
             style.title(ax, f"{title} by {name}")
-            ax.set(
-                xlabel=name.capitalize(),
-                ylim=(0, min(1.08 * ax.get_ylim()[1], 1.04 if ax is attack else np.inf)),
-            )
+            top = min(1.08 * ax.get_ylim()[1], 1.04 if ax is attack else np.inf)
+            ax.set(xlabel=name.capitalize(), ylim=(0, top))
             if values.min() > 0 and values.max() > 40 * values.min():
                 ax.set_xscale("log")
     return figure
@@ -181,9 +160,8 @@ def _by_stratum(strata: pd.DataFrame, runs: int) -> Figure:
 def _network(nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
     import networkx as nx
 
-    graph = nx.from_pandas_edgelist(
-        edges.assign(pull=np.sqrt(edges["weight"] / edges["weight"].mean())), edge_attr="pull"
-    )
+    pull = np.sqrt(edges["weight"] / edges["weight"].mean())
+    graph = nx.from_pandas_edgelist(edges.assign(pull=pull), edge_attr="pull")
     places = nx.spring_layout(graph, weight="pull", seed=1, iterations=80)
     if places:  # draw in the few loosely tied people, who would squeeze the rest into a corner
         spots = np.array(list(places.values()))
@@ -193,27 +171,24 @@ def _network(nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
         places = dict(zip(places, pulled, strict=True))
     isolated = [node for node in nodes["node"] if node not in places]
     places |= {n: (-1 + 2 * k / max(len(isolated), 15), -1.12) for k, n in enumerate(isolated)}
-    points = np.array([places[node] for node in nodes["node"]])
+    x, y = np.transpose([places[node] for node in nodes["node"]])
     lines = [(places[a], places[b]) for a, b in zip(edges["source"], edges["target"], strict=True)]
     shades = np.zeros((len(edges), 4))
-    shades[:, 3] = (
-        edges["weight"].rank(pct=True) ** 3 * min(0.8, 25 / np.sqrt(len(edges) + 1))
-    ).clip(0.02, 1)
+    darkest = min(0.8, 25 / np.sqrt(len(edges) + 1))
+    shades[:, 3] = (edges["weight"].rank(pct=True) ** 3 * darkest).clip(0.02, 1)
     sizes = 12 + 50 * nodes["degree"] / max(nodes["degree"].max(), 1)
     figure, axes = style.panels(1 + ("type" in nodes), height=4.3)
     for ax in axes:
         ax.add_collection(LineCollection(lines, colors=shades, linewidths=0.5, rasterized=True))
         ax.set_axis_off()
     look: Any = {"s": sizes, "edgecolors": "white", "linewidths": 0.4, "zorder": 3}
-    drawn = axes[0].scatter(
-        points[:, 0], points[:, 1], c=nodes["attack_rate"], cmap="viridis", vmin=0, **look
-    )
+    drawn = axes[0].scatter(x, y, c=nodes["attack_rate"], cmap="viridis", vmin=0, **look)
     style.as_percent(figure.colorbar(drawn, ax=axes[0], shrink=0.7).ax.yaxis)
     style.title(axes[0], "Share of runs in which each person was infected")
     if "type" in nodes:
         codes, names = pd.factorize(nodes["type"], sort=True)
         palette = style.categorical(len(names))
-        axes[1].scatter(points[:, 0], points[:, 1], c=[palette[code] for code in codes], **look)
+        axes[1].scatter(x, y, c=[palette[code] for code in codes], **look)
         style.title(axes[1], "Type")
         marks = [Line2D([], [], color=colour, marker="o", linestyle="") for colour in palette]
         style.legend(figure, list(zip(marks, names, strict=True))[:20])

@@ -7,12 +7,7 @@ import typer
 
 import epichoice
 from epichoice.commands.options import RunOptions
-from epichoice.commands.terminal import (
-    ScenarioArgument,
-    command,
-    default_folder,
-    show,
-)
+from epichoice.commands.terminal import ScenarioArgument, command, default_folder, show
 
 
 @command

@@ -56,17 +56,14 @@ def _periods(scenario: Mapping[str, Any]) -> list[tuple[float, float]]:
         if merged and start <= merged[-1][1]:
             start, end = merged[-1][0], max(merged.pop()[1], end)
         merged.append((start, end))
-    return [
-        (start, min(end, scenario["days"])) for start, end in merged if start < scenario["days"]
-    ]
+    days = scenario["days"]
+    return [(start, min(end, days)) for start, end in merged if start < days]
 
 
 def last_day(ode: pd.DataFrame, runs: pd.DataFrame | None = None) -> int:
     """The last day worth drawing: a long calm after the epidemic is left off."""
     days = int(ode["day"].iloc[-1])
-    curves = [
-        _curves(t, EVERYBODY, "infectious").mean(axis=0) for t in (ode, runs) if t is not None
-    ]
+    curves = [_curves(t, EVERYBODY, "infectious").mean(0) for t in (ode, runs) if t is not None]
     alive = max(np.flatnonzero(curve >= 1e-3 * curve.max())[-1] for curve in curves)
     return int(min(days, max(1.2 * alive, 10))) if alive < 0.6 * days else days
 
@@ -88,10 +85,7 @@ def _draw(
 
 def _columns(ode: pd.DataFrame) -> list[str]:
     columns = [name for name in _TITLES if name in ode]
-    if (
-        "threshold_cost" in ode
-        and not np.isfinite(ode["threshold_cost"][ode["threshold_cost"] > 0]).any()
-    ):
+    if "threshold_cost" in ode and not ode["threshold_cost"].between(0, np.inf, "neither").any():
         columns.remove("threshold_cost")
     return columns[: len(columns) // 2 * 2]  # incidence fills the grid
 
@@ -104,15 +98,15 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
     columns, periods = _columns(ode), _periods(summary["scenario"])
     figure, axes = style.panels(len(columns))
     colours = style.COLOURS[:1] if len(groups) == 1 else ("#666666", *style.COLOURS)
-    dash = (0, (4, 2)) if agents else "solid"
+    colour_of, dash = dict(zip(groups, colours, strict=False)), style.DASH if agents else "solid"
     for letter, ax, column in zip("abcdefgh", axes, columns, strict=False):
-        for group, colour in zip(groups, colours, strict=False):
+        for group, colour in colour_of.items():
             line: dict[str, Any] = {"color": style.INK if agents else colour, "linestyle": dash}
             line["linewidth"] = 1.0 if agents else 1.7
             drawn = "distancing_cost" if column == "threshold_cost" else column
             _draw(ax, drawn, group, colour, line, tables, days[int(column == "incidence") :])
         if column == "threshold_cost":
-            _threshold(ax, ode, dict(zip(groups, colours, strict=False)), days)
+            _threshold(ax, ode, colour_of, days)
         if column == "reproduction_number":
             ax.axhline(1, color="#888888", linewidth=0.7, zorder=1)
             # A type that hardly has a case can have a vast number for a day. Let it run off.
@@ -134,13 +128,10 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
     entries: list[tuple[Any, str]] = [(Line2D([], [], **line), label)]
     if agents:
         band = (Patch(color=colours[0], alpha=0.25, linewidth=0), Line2D([], [], color=colours[0]))
-        entries.append(
-            (band, "Agents: mean, middle 90% of runs" if agents["runs"] > 1 else "Agents")
-        )
+        what = "Agents: mean, middle 90% of runs" if agents["runs"] > 1 else "Agents"
+        entries.append((band, what))
     if len(groups) > 1:
-        entries += [
-            (Line2D([], [], color=c, linewidth=3), g) for g, c in zip(groups, colours, strict=False)
-        ]
+        entries += [(Line2D([], [], color=c, linewidth=3), g) for g, c in colour_of.items()]
     if periods:
         entries.append((Patch(color=_PERIOD), "Policy in force"))
     style.legend(figure, entries + _markers(summary, ode, axes, days))
@@ -153,13 +144,8 @@ def _threshold(ax: Axes, ode: pd.DataFrame, colours: Mapping[str, str], days: An
     for group, colour in colours.items():
         threshold = _curves(ode, group, "threshold_cost")[0, days]
         finite = np.where(np.isfinite(threshold), threshold, np.nan)
-        ax.plot(
-            days,
-            finite,
-            color=colour if len(colours) > 1 else _THRESHOLD,
-            linestyle=":",
-            linewidth=1.6,
-        )
+        hue = colour if len(colours) > 1 else _THRESHOLD
+        ax.plot(days, finite, color=hue, linestyle=":", linewidth=1.6)
     ax.set_ylim(max(0, low - 0.12 * high), 1.08 * high)
 
 
@@ -171,15 +157,8 @@ def _markers(
     if summary["meanfield"].get("high_infection_risk_days"):
         risky = _curves(ode, EVERYBODY, "high_infection_risk")[0, days] > 0
         for ax in (axes[0], axes[2]):
-            ax.fill_between(
-                days,
-                0,
-                0.035,
-                where=risky,
-                color=_RISK,
-                linewidth=0,
-                transform=ax.get_xaxis_transform(),
-            )
+            edge = ax.get_xaxis_transform()
+            ax.fill_between(days, 0, 0.035, where=risky, color=_RISK, linewidth=0, transform=edge)
         entries.append((Patch(color=_RISK), "High infection risk (ODE)"))
     vaccine = summary["scenario"]["disease"].get("vaccine_day", np.inf)
     if vaccine < days[-1]:

@@ -40,9 +40,8 @@ def run(
         **request.provenance(system),
         "meanfield": tables.describe_solution(solution),
         "agents": described,
-        "warnings": solution.warnings() + _agent_warnings(solution, described, cases),
+        "warnings": request.warnings(solution, job) + _chance_warnings(solution, described, cases),
     }
-    summary["warnings"] += request.person_warnings() + statistics.interval_warnings(job, len(found))
     summary["scenario"]["simulation"]["agents"] = job.agents
     if job.graph is not None:
         summary["network"] = tables.describe_network(job.graph)
@@ -55,8 +54,8 @@ def run(
     return output.save(EpidemicResult(summary, found_tables))
 
 
-def _agent_warnings(solution: Solution, agents: dict[str, Any], cases: int) -> list[str]:
-    found = statistics.small_number_warnings(solution, agents["agents"])
+def _chance_warnings(solution: Solution, agents: dict[str, Any], cases: int) -> list[str]:
+    found = []
     wanted = (solution.system.scenario.disease.initial_infected or 0) * agents["agents"]
     if wanted and abs(cases / wanted - 1) > 0.05:
         found.append(

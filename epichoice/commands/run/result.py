@@ -14,6 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_PEAKS = (
+    "Both peaks are read on whole days, and the agents' is that of their mean curve. Its interval "
+    "of days holds those that cannot be told from the highest. The highest point of a single run "
+    "is {}, but noise makes that overstate the peak, so do not compare it with the ODE."
+)
+
+
 def with_interval(estimate: Mapping[str, Any], show: Callable[[float], str]) -> str:
     """An estimate, followed by its 95% interval if it has one."""
     if estimate["low"] is None:
@@ -58,10 +65,7 @@ class EpidemicResult(Result):
         header = ["", ode["label"] if ode["is_limit"] else "Well-mixed ODE (comparison)"]
         if agents:
             header.append("Agents (95% interval)" if agents["runs"] > 1 else "Agents")
-            rates = (
-                agents["attack_rate"],
-                *(agents["attack_rate_by_type"][name] for name in shown),
-            )
+            rates = [agents["attack_rate"], *map(agents["attack_rate_by_type"].get, shown)]
             cells = [
                 with_interval(agents["peak_prevalence"], percent),
                 peak_day_text(agents["peak_day"], agents.get("plateau", False)),
@@ -106,15 +110,8 @@ class EpidemicResult(Result):
         summary, scenario = self.summary, self.summary["scenario"]
         blocks: list[Block] = [Table(self.headline().header, self.headline().rows)]
         if agents := summary.get("agents"):
-            blocks.append(
-                Text(
-                    "Both peaks are read on whole days, and the agents' is that of their mean "
-                    "curve. Its interval of days holds those that cannot be told from the highest. "
-                    "The highest point of a single run is "
-                    f"{with_interval(agents['run_peak_prevalence'], percent)}, but noise makes "
-                    "that overstate the peak, so do not compare it with the ODE."
-                )
-            )
+            highest = with_interval(agents["run_peak_prevalence"], percent)
+            blocks.append(Text(_PEAKS.format(highest)))
         blocks.append(Plot(self.plot(), curves.caption(summary, self.tables)))
         blocks += breakdowns.blocks(summary, self.tables)
         if read := self.what_was_read():

@@ -5,12 +5,7 @@ from typing import Unpack
 
 import epichoice
 from epichoice.commands.options import SolveOptions
-from epichoice.commands.terminal import (
-    ScenarioArgument,
-    command,
-    default_folder,
-    show,
-)
+from epichoice.commands.terminal import ScenarioArgument, command, default_folder, show
 
 
 @command

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from epichoice.commands.sweep.points import AGENTS, ODE
 from epichoice.commands.sweep.tables import shown
@@ -55,13 +55,6 @@ def _is_log(varied: Varied) -> bool:
     return bool(places[-1] > 10 * places[0] and uneven[0] < uneven[1])
 
 
-def _log_ticks(axis: Any, low: float, high: float) -> None:
-    subs = (1,) if high > 200 * low else (1, 2, 5)
-    axis.set_major_locator(LogLocator(subs=subs) if high > 5 * low else MaxNLocator(5))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_formatter(NullFormatter())
-
-
 def _label(ax: Axes, which: str, varied: Varied, as_list: bool = False) -> None:
     axis = getattr(ax, f"{which}axis")
     axis.set_label_text(style.literal(varied["key"]), fontsize=9.5)
@@ -73,7 +66,7 @@ def _label(ax: Axes, which: str, varied: Varied, as_list: bool = False) -> None:
         axis.set_ticks(range(len(values)), texts, **turn)
     elif _is_log(varied):
         ax.set(**{f"{which}scale": "log"})
-        _log_ticks(axis, places[0], places[-1])
+        style.log_ticks(axis, places[0], places[-1])
 
 
 def _draw(ax: Axes, rows: pd.DataFrame, across: Varied, measure: str, colour: Any) -> None:

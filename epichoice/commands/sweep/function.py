@@ -19,8 +19,9 @@ from epichoice.commands.sweep.journal import Journal, check_folder, is_finished
 from epichoice.commands.sweep.points import AGENTS, ODE, Part, Record, Setup, Task, record_of, work
 from epichoice.commands.sweep.result import SweepResult
 from epichoice.commands.sweep.tables import sweep_tables, sweep_warnings
+from epichoice.results.folders import Folder
 from epichoice.results.loading import load_result
-from epichoice.results.result import Folder, Output
+from epichoice.results.result import Output
 from epispec.errors import InputError
 from epispec.graph import as_graph
 from epispec.rules import as_rule
@@ -101,8 +102,7 @@ def sweep(
             "identity": identity,
             "warnings": sweep_warnings(axes, in_order),
         }
-        if person is not None and source != AGENTS:
-            summary["warnings"].append(f"The ODE knows nothing of {person.__name__}.")
+        summary["warnings"] += request.person_warnings() if source != AGENTS else []
         result = SweepResult(summary, sweep_tables(axes, _SOURCES[source], in_order, sizes))
         if journal is not None:
             result.save(journal.folder, overwrite=journal.replaces, parquet=output.parquet)
@@ -116,10 +116,9 @@ def _checked_folder(out: Folder | None, overwrite: bool, resume: bool) -> Path |
         raise InputError("--resume conflicts with --overwrite: give one of them")
     if resume and out is None:
         raise InputError("--resume needs --out DIR, the folder of the unfinished sweep")
-    if out is None:
-        return None
-    check_folder(Path(out), overwrite, resume)
-    return Path(out)
+    if out is not None:
+        check_folder(Path(out), overwrite, resume)
+    return None if out is None else Path(out)
 
 
 def _source(source: str | None, axes: Sequence[Axis], flags: Mapping[str, Any]) -> str:
@@ -177,6 +176,10 @@ def _fitting(setup: Setup, points: Mapping[int, Point], workers: Workers) -> Wor
     return workers.at_most(int(memory.available() / max(needs)))
 
 
+def _lost(task: Task, reason: str) -> Part:
+    return Part(error=reason)
+
+
 def _run_points(
     setup: Setup,
     points: Mapping[int, Point],
@@ -189,30 +192,20 @@ def _run_points(
         return
     scenarios = [point.scenario for point in points.values()]
     quick = workers.count is None and len(points) <= _FEW_TASKS and setup.rule is None
-    quick &= not any(
-        s.forward or (setup.with_agents and s.simulation.engine == "mesa") for s in scenarios
-    )
+    in_mesa = setup.with_agents and any(s.simulation.engine == "mesa" for s in scenarios)
+    quick &= not (in_mesa or any(s.forward for s in scenarios))
     workers = _fitting(setup, points, workers)
     tasks = list(_tasks(setup, points, workers))
     parts: dict[int, dict[int, Part | None]] = {index: {} for index in points}
     for position, task in enumerate(tasks):
         parts[task.index][position] = None
-    finished = each(
-        work,
-        setup,
-        tasks,
-        workers,
-        label="Sweep",
-        holds_gil=not quick,
-        lost=lambda task, reason: Part(error=reason),
-    )
+    finished = each(work, setup, tasks, workers, label="Sweep", holds_gil=not quick, lost=_lost)
     with closing(finished):
         for position, part in finished:
             index = tasks[position].index
             parts[index][position] = part
             if all(parts[index].values()):
-                records[index] = record_of(
-                    points[index], [*filter(None, parts.pop(index).values())]
-                )
+                whole = [*filter(None, parts.pop(index).values())]
+                records[index] = record_of(points[index], whole)
                 if journal is not None:
                     journal.add(index, records[index])

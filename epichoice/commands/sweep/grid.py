@@ -17,6 +17,7 @@ from epichoice.catalogue import Source, load
 from epichoice.results.folders import plain
 from epispec.errors import InputError
 from epispec.scenario import Scenario
+from epispec.scenario.disease import ALTERNATIVES
 from epispec.scenario.fields import number
 from epispec.scenario.loading import parse_overrides
 
@@ -157,8 +158,9 @@ def _check_apart(axes: Sequence[Axis], fixed: Mapping[str, Any]) -> None:
 
     def place(key: str) -> str:
         key = key.replace("[", ".").replace("]", "")
-        key = key.replace("disease.r0", "disease.transmission_rate")
-        return key.replace("disease.initial_cases", "disease.initial_infected") + "."
+        for one, other in ALTERNATIVES:
+            key = key.replace(f"disease.{other}", f"disease.{one}")
+        return key + "."
 
     earlier = {key: f"the value given for {key}" for key in fixed if fixed[key] is not None}
     for axis in axes:

@@ -66,9 +66,7 @@ def _essence(
     if inspect.ismethod(value):
         return inner((value.__func__, value.__self__))
     if isinstance(value, Rule | Graph):
-        return [
-            _own(getattr(value, name)) for name in value.__dataclass_fields__ if name != "notes"
-        ]
+        return [_own(getattr(value, k)) for k in value.__dataclass_fields__ if k != "notes"]
     if not (inspect.isroutine(value) or isinstance(value, type | ModuleType)):
         return inner(_state(value))
     module = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
@@ -104,10 +102,7 @@ def _own(value: Any) -> Any:
 
 
 def identify(
-    axes: Sequence[Axis],
-    points: Sequence[Scenario | str],
-    source: str,
-    given: Mapping[str, Any],
+    axes: Sequence[Axis], points: Sequence[Scenario | str], source: str, given: Mapping[str, Any]
 ) -> dict[str, str]:
     """A digest for each thing that may differ, by the name that messages give it.
 

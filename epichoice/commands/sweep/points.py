@@ -112,7 +112,7 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
         return
     job = replace(prepare(solution, Workers(1), person=setup.person), prices=False)
     part.agents = job.agents
-    part.warnings += statistics.interval_warnings(job, system.scenario.simulation.runs)
+    part.warnings += statistics.interval_warnings(job)
     for done, number in enumerate(task.runs):
 
         def run_pulse(share: float, done: int = done) -> None:
@@ -120,13 +120,8 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
 
         run = simulate(job, number, run_pulse)
         part.curves.append(run.series.columns["infectious"][:, 0].copy())
-        part.runs.append(
-            {
-                "attack_rate": run.series.attack_rate[0],
-                "extinct": statistics.extinct([run], solution, job.agents)[0],
-                **_by_type(system, run.series.attack_rate),
-            }
-        )
+        attack, (lost,) = run.series.attack_rate, statistics.extinct([run], solution, job.agents)
+        part.runs.append({"attack_rate": attack[0], "extinct": lost, **_by_type(system, attack)})
 
 
 def record_of(point: Point, parts: Sequence[Part]) -> Record:

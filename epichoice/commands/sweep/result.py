@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import islice, product
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PRINTED_POINTS, _REPORTED_POINTS, _REPORTED_SLICES = 12, 100, 6
+_PEAKS = (
+    "The agents' peak is that of their mean curve, and brackets hold 95% intervals. Both peaks are "
+    "read on whole days. The highest point of a single run (run_peak_prevalence in sweep.csv) "
+    "overstates the peak because of noise."
+)
+_SCENARIO = (
+    "This is the scenario at the first point that could be run; summary.json lists the values of "
+    "each varied key."
+)
 
 
 def _cell(row: Mapping[Any, Any], measure: str) -> str:
@@ -66,7 +76,7 @@ class SweepResult(Result):
 
     def headline(self) -> Table:
         table = self._table(_PRINTED_POINTS)
-        return Table(table.header, table.rows, title=f"{self.title}: {table.title}")
+        return replace(table, title=f"{self.title}: {table.title}")
 
     def _layout(self, at: Mapping[str, Any]) -> tuple[list[Any], list[Any]]:
         """The keys to draw, which are the first two not held `at` a value, and the others."""
@@ -106,35 +116,24 @@ class SweepResult(Result):
         kinds = ["lines"]
         if len(drawn) == 2 and min(len(varied["values"]) for varied in drawn) > 2:
             kinds = ["heat", "lines"]
-        captions = {
-            "lines": "A gap is a point that failed." if self.summary["failed_points"] else "",
-            "heat": "Grey cells are points that failed." if self.summary["failed_points"] else "",
-        }
+        captions = {"lines": "A gap is a point that failed."}
+        captions["heat"] = "Grey cells are points that failed."
         slices = math.prod(len(varied["values"]) for varied in held)
         blocks: list[Block] = []
         for values in islice(product(*(varied["values"] for varied in held)), _REPORTED_SLICES):
             at = {varied["key"]: value for varied, value in zip(held, values, strict=True)}
             for n, kind in enumerate(kinds[:1] if slices > 1 else kinds):
-                blocks.append(Plot(self.plot(kind, at), captions[kind], "" if n else place(at)))
+                caption = captions[kind] if self.summary["failed_points"] else ""
+                blocks.append(Plot(self.plot(kind, at), caption, "" if n else place(at)))
         if slices > _REPORTED_SLICES:
-            blocks.append(
-                Text(
-                    f"These are {_REPORTED_SLICES} of the grid's {slices:,} slices. From Python, "
-                    "plot(at=...) draws any other."
-                )
-            )
+            some = f"These are {_REPORTED_SLICES} of the grid's {slices:,} slices."
+            blocks.append(Text(f"{some} From Python, plot(at=...) draws any other."))
         return blocks
 
     def page(self) -> Page:
         summary, blocks = self.summary, self._plots()
         if summary["source"] != ODE:
-            blocks.append(
-                Text(
-                    "The agents' peak is that of their mean curve, and brackets hold 95% "
-                    "intervals. Both peaks are read on whole days. The highest point of a single "
-                    "run (run_peak_prevalence in sweep.csv) overstates the peak because of noise."
-                )
-            )
+            blocks.append(Text(_PEAKS))
         blocks.append(self._table(_REPORTED_POINTS))
         keys = [varied["key"] for varied in summary["vary"]]
         failed = self.points.dropna(subset="error").drop_duplicates("point")
@@ -146,16 +145,8 @@ class SweepResult(Result):
             blocks.append(Table(["Point", "Error"], rows, title="Points that failed"))
         if summary["notes"]:
             blocks.append(Text(" ".join(summary["notes"]), title="Network and files"))
-        given = "".join(
-            f" From Python: {k} = {v}." for k, v in summary.get("from_python", {}).items()
-        )
-        blocks.append(
-            Text(
-                "This is the scenario at the first point that could be run; summary.json lists "
-                f"the values of each varied key.{given} {versions(summary)}",
-                title="To reproduce",
-            )
-        )
+        given = [f"From Python: {k} = {v}." for k, v in summary.get("from_python", {}).items()]
+        blocks.append(Text(" ".join([_SCENARIO, *given, versions(summary)]), title="To reproduce"))
         blocks.append(Code(tomli_w.dumps(summary["scenario"])))
         what = {ODE: "The ODE", AGENTS: "Agents"}.get(summary["source"], "The ODE and agents")
         return Page(self.title, f"{what} over {' and '.join(keys)}.", blocks, self.warnings)

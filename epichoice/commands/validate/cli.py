@@ -7,14 +7,7 @@ import typer
 
 import epichoice
 from epichoice.commands.options import RunOptions
-from epichoice.commands.terminal import (
-    FAILED,
-    INCONCLUSIVE,
-    command,
-    default_folder,
-    flag,
-    show,
-)
+from epichoice.commands.terminal import FAILED, INCONCLUSIVE, command, default_folder, flag, show
 
 
 @command

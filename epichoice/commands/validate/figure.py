@@ -1,6 +1,7 @@
 """The figure of a validation: one panel or two for each check that ran."""
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,12 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 from epichoice.reports import style
 
 _AGENTS, _SECOND = style.COLOURS[:2]
-_THEORY = {"color": style.INK, "linestyle": (0, (4, 2)), "linewidth": 1.1}
+_THEORY: dict[str, Any] = {"color": style.INK, "linestyle": style.DASH, "linewidth": 1.1}
 
 
 def _curves(ax: Axes, table: pd.DataFrame) -> None:
     ax.plot(table["day"], table["agents"], color=_AGENTS, linewidth=2, label="Agents' mean")
-    ax.plot(table["day"], table["ode"], label="ODE", **_THEORY)  # type: ignore[arg-type]
+    ax.plot(table["day"], table["ode"], label="ODE", **_THEORY)
     style.as_percent(ax.yaxis)
     style.title(ax, "Prevalence at the largest size")
     ax.set(xlabel="Day", ylim=(0, None))
@@ -32,10 +33,10 @@ def _bias(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_xlabel("Day")
 
 
-def _by_size(ax: Axes, sizes: np.ndarray, level: float, slope: float, label: str) -> None:
-    """Log axes, with the line that theory expects through `level` at the middle of `sizes`."""
-    middle = np.exp(np.log(sizes).mean())
-    ax.plot(sizes, level * (sizes / middle) ** slope, label=label, zorder=3, **_THEORY)  # type: ignore[arg-type]
+def _by_size(ax: Axes, sizes: pd.Series, values: pd.Series, slope: float, label: str) -> None:
+    """Log axes, with the line that theory expects through the middle of the points."""
+    middle, level = np.exp(np.log(sizes).mean()), np.exp(np.log(values).mean())
+    ax.plot(sizes, level * (sizes / middle) ** slope, label=label, zorder=3, **_THEORY)
     ax.set(xscale="log", yscale="log", xlabel="Agents")
     ax.set_xticks(sizes)
     ax.xaxis.set(major_formatter=EngFormatter(sep=""), minor_formatter=NullFormatter())
@@ -45,16 +46,9 @@ def _by_size(ax: Axes, sizes: np.ndarray, level: float, slope: float, label: str
 def _rate(ax: Axes, table: pd.DataFrame) -> None:
     for number, (name, rows) in enumerate(table.groupby("series", sort=False)):
         if number == 0:
-            ax.plot(
-                rows["agents"],
-                rows["rms"],
-                "o-",
-                color=_AGENTS,
-                zorder=2.5,
-                label=style.literal(str(name)),
-            )
-            level = float(np.exp(np.log(rows["rms"]).mean()))
-            _by_size(ax, rows["agents"].to_numpy(), level, -0.5, "Slope -1/2")
+            first = style.literal(str(name))
+            ax.plot(rows["agents"], rows["rms"], "o-", color=_AGENTS, zorder=2.5, label=first)
+            _by_size(ax, rows["agents"], rows["rms"], -0.5, "Slope -1/2")
         else:
             label = "Other series" if number == 1 else None
             ax.plot(rows["agents"], rows["rms"], ".-", color="#b5b5b5", linewidth=0.8, label=label)
@@ -63,7 +57,7 @@ def _rate(ax: Axes, table: pd.DataFrame) -> None:
 
 def _noise(ax: Axes, table: pd.DataFrame) -> None:
     ax.plot(table["day"], table["observed_sd"], color=_AGENTS, linewidth=1.1, label="Agents")
-    ax.plot(table["day"], table["predicted_sd"], label="Linear noise", **_THEORY)  # type: ignore[arg-type]
+    ax.plot(table["day"], table["predicted_sd"], label="Linear noise", **_THEORY)
     style.as_percent(ax.yaxis)
     style.title(ax, f"Noise: spread of {style.literal(table['series'].iloc[0])}")
     ax.set(xlabel="Day", ylim=(0, None))
@@ -80,9 +74,7 @@ def _engines(ax: Axes, table: pd.DataFrame) -> None:
 
 def _replanning(ax: Axes, table: pd.DataFrame) -> None:
     ax.plot(table["agents"], table["gain"], "o-", color=_AGENTS)
-    _by_size(
-        ax, table["agents"].to_numpy(), float(np.exp(np.log(table["gain"]).mean())), -1, "Slope -1"
-    )
+    _by_size(ax, table["agents"], table["gain"], -1, "Slope -1")
     style.title(ax, "Replanning: gain over expected loss")
 
 

@@ -2,10 +2,12 @@
 
 import os
 import shlex
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
+import tomli_w
 
 from abm.workers.progress import track
 from epichoice.catalogue import Source, load
@@ -17,7 +19,6 @@ from epichoice.results.result import Output
 from epispec.errors import InputError
 from epispec.scenario import Overrides, Scenario
 from epispec.scenario.fields import Range, Whole, checked
-from epispec.scenario.loading import parse_overrides
 from epispec.system import build_system
 from meanfield import Solution
 from validation.checks.verdicts import FALSE_ALARM_RATE, Check, overall
@@ -36,23 +37,17 @@ def _command(scenario: Any, overrides: Overrides | None, from_python: bool, **fl
     """The command that gives this report again."""
     sources = (scenario, flags["against"])
     if from_python or not all(isinstance(s, str | os.PathLike | None) for s in sources):
-        given = ", ".join(
-            f"{k}={v!r}" for k, v in flags.items() if v is not None and k != "against"
-        )
-        return (
-            f"epichoice.validate(..., {given})  # from Python; the scenarios are in validation.json"
-        )
-    import tomli_w
-
+        given = [f"{k}={v!r}" for k, v in flags.items() if v is not None and k != "against"]
+        call = f"epichoice.validate(..., {', '.join(given)})"
+        return f"{call}  # from Python; the scenarios are in validation.json"
     words = ["epichoice", "validate", *([] if scenario is None else [str(scenario)])]
     texts = [overrides] if isinstance(overrides, str) else overrides or ()
-    if hasattr(texts, "items"):
-        flat = {k: v for k, v in parse_overrides(texts).items() if not isinstance(v, dict | list)}
-        if len(flat) < len(parse_overrides(texts)):
+    if isinstance(texts, Mapping):
+        if any(isinstance(value, dict | list) for value in texts.values()):
             return _command(scenario, None, True, **flags)
         texts = [
             f"{k}={'none' if v is None else tomli_w.dumps({'v': v})[4:].strip()}"
-            for k, v in flat.items()
+            for k, v in texts.items()
         ]
     words += [word for text in texts for word in ("--set", text)]
     words += [str(word) for k, v in flags.items() if v is not None for word in (f"--{k}", v)]

@@ -25,9 +25,7 @@ class ValidationResult(Result):
         return [check for check in self.summary["checks"] if check["scenario"] == title]
 
     def _findings(self, title: str) -> Table:
-        rows = [
-            [check["name"], check["verdict"], check["finding"]] for check in self._checks(title)
-        ]
+        rows = [[c["name"], c["verdict"], c["finding"]] for c in self._checks(title)]
         return Table(["Check", "Verdict", "Finding"], rows)
 
     def headline(self) -> Table:

@@ -43,11 +43,7 @@ _NAMES = {
 def kind_named(column: str) -> str | None:
     """Whether a column's name says ``daily`` or ``cumulative``."""
     said = {*words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column))}
-    kinds = [
-        kind
-        for kind, marks in _MARKS.items()
-        if said & {*marks} or key(column) in _NAMES[kind].split()
-    ]
+    kinds = [k for k in _MARKS if said & {*_MARKS[k]} or key(column) in _NAMES[k].split()]
     return kinds[0] if len(kinds) == 1 else None
 
 
@@ -90,9 +86,8 @@ def read_counts(
     table = replace(table, cells=table.cells[~footer])
     if footer.all():
         raise InputError(f"{table.path}, {table.describe(dated)} has no dates.")
-    dates, order = parse_dates(
-        list(table.cells[dated]), lambda row: table.where(row, dated), date_order
-    )
+    stamps = list(table.cells[dated])
+    dates, order = parse_dates(stamps, lambda row: table.where(row, dated), date_order)
     others = [column for column in others if column not in levels]
     cases = given.get("cases") or _cases_column(table, others, kind, required=bool(levels))
     rows, layout = np.arange(len(dates)), "long table"

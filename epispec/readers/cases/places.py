@@ -56,12 +56,10 @@ def within_country(table: Table) -> bool:
 def places_of(table: Table, columns: Sequence[int]) -> list[Place]:
     """Each row's place. A label that is written in several ways gets the first of them."""
     levels = []
-    for column in columns:
+    for cells in map(table.cells.get, columns):
         first: dict[str, str] = {"": ""}
-        spelling = {
-            label: first.setdefault(key(label), label) for label in table.cells[column].unique()
-        }
-        levels.append([spelling[label] for label in table.cells[column]])
+        spelling = {text: first.setdefault(key(text), text) for text in cells.unique()}
+        levels.append([spelling[label] for label in cells])
     return list(zip(*levels, strict=True)) if levels else [()] * len(table.cells)
 
 
@@ -79,22 +77,15 @@ def _listed(names: Sequence[str], most: int, last: str = ", ") -> str:
 
 def find_place(name: str | None, places: Iterable[Place], source: str) -> Place:
     """The place with this name, in part or in full. A country goes before a namesake within one."""
-    known = list(
-        dict.fromkeys(
-            place[: n + 1] for place in dict.fromkeys(places) for n in range(len(place)) if place[n]
-        )
-    )
+    units = (p[: n + 1] for p in dict.fromkeys(places) for n in range(len(p)) if p[n])
+    known = list(dict.fromkeys(units))
     largest = [place[0] for place in known if len(place) == 1]
     if name is None:
         if len(largest) > 1:
             raise InputError(f"{source} has several regions. Give --region: {_listed(largest, 5)}.")
         return tuple(largest)
     wanted = key(name)
-    found = [
-        place
-        for place in known
-        if any(key(full_name(place[n:])) == wanted for n in range(len(place)))
-    ]
+    found = [p for p in known if any(key(full_name(p[n:])) == wanted for n in range(len(p)))]
     found = [place for place in found if len(place) == min(map(len, found))]
     if len(found) > 1:
         choices = _listed([full_name(place) for place in found], 8, " or ")

@@ -46,11 +46,8 @@ def look_up_population(table: Table, cases: Cases) -> float:
     # A ship or an "Unassigned" row is listed without a population, and adds nobody.
     complete = all(_keys(place) in rows for place in cases.places)
     name = full_name(cases.region[-len(levels) :])
-    total = (
-        (sum(map(size, cases.places)) if complete else 0.0)
-        or size(cases.region)
-        or size(find_place(name, places, str(table.path)))
-    )
+    total = sum(map(size, cases.places)) if complete else 0.0
+    total = total or size(cases.region) or size(find_place(name, places, str(table.path)))
     if total <= 0:
         raise InputError(f"{table.path} gives no population for {full_name(cases.region)}.")
     return total

@@ -84,9 +84,8 @@ def read_cases(
             "Leave a missing count empty or, if these are new cases, give --counts daily."
         )
     if len(used) > 1:
-        notes.append(
-            f"{full_name(found.region) or 'The series'} is the sum of {len(used):,} parts."
-        )
+        whole = full_name(found.region) or "The series"
+        notes.append(f"{whole} is the sum of {len(used):,} parts.")
     column = f" in column {found.column!r}" if found.column else ""
     lead = f"Read {table.path.name} as a {found.layout} of {kind} counts{column} ({reason})."
     places = [found.places[n] for n in used]

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from epispec.errors import InputError, suggestion
+from epispec.errors import InputError
 from epispec.readers.tables.numbers import is_number
 from epispec.readers.tables.table import Table, fold
 
@@ -48,12 +48,6 @@ class Roles:
     time: int | None = None
     classes: tuple[int, int] | None = None
     """The SocioPatterns class of the source and of the target."""
-
-
-def check_keys(setting: str, given: Mapping[str, Any], known: tuple[str, ...]) -> None:
-    for key in given:
-        if key not in known:
-            raise InputError(f"{setting} has no key {key!r}.{suggestion(key, known)}")
 
 
 def listed(value: Any) -> list[Any]:

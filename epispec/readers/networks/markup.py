@@ -50,11 +50,9 @@ def read_markup(path: Path, text: str, columns: Mapping[str, Any]) -> Graph:
         graph = from_networkx(network, weight or None)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    if unused := [repr(name) for name in numeric if name != weight]:
-        return replace(
-            graph, notes=(*graph.notes, f"Edge attributes not used: {', '.join(unused)}.")
-        )
-    return graph
+    unused = ", ".join(repr(name) for name in numeric if name != weight)
+    notes = [f"Edge attributes not used: {unused}."] if unused else []
+    return replace(graph, notes=(*graph.notes, *notes))
 
 
 def _parse(path: Path, text: str) -> Any:

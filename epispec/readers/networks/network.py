@@ -10,7 +10,6 @@ from typing import Any
 from epispec.arrays import Floats
 from epispec.errors import InputError, suggestion
 from epispec.graph import Graph
-from epispec.readers.networks.columns import check_keys
 from epispec.readers.networks.edges import read_edges
 from epispec.readers.networks.markup import is_markup, read_markup
 from epispec.readers.networks.nodes import join_nodes
@@ -39,12 +38,7 @@ def read_network(
     `columns` (source, target, weight, time) and `node_columns` (id, type) give columns by name or
     by number from 1. `nodes` is a table of everyone in the network, with contacts or without.
     """
-    columns, node_columns = (
-        {key: value for key, value in (given or {}).items() if value is not None}
-        for given in (columns, node_columns)
-    )
-    check_keys("columns", columns, ("source", "target", "weight", "time"))
-    check_keys("node_columns", node_columns, ("id", "type"))
+    columns, node_columns = columns or {}, node_columns or {}
     if nodes is None and "id" in node_columns:
         raise InputError("node_columns.id needs a node table: add nodes = FILE under [matching].")
     text = read_text(path, encoding=encoding)
@@ -62,10 +56,8 @@ def read_network(
         f"{graph.edges:,} edges from {Path(path).name}. Self-loops dropped: "
         f"{graph.self_loops_dropped:,}. Repeated pairs merged: {graph.duplicates_merged:,}."
     )
-    notes = (
-        *_near_twins("people", graph.labels or ()),
-        *_near_twins("types", graph.attributes.get("type", ())),
-    )
+    notes = _near_twins("people", graph.labels or ())
+    notes += _near_twins("types", graph.attributes.get("type", ()))
     return replace(graph, notes=(summary, *graph.notes, *notes))
 
 
@@ -86,9 +78,8 @@ def _attribute_name(graph: Graph, column: str | int) -> str:
         found = [column] if column in names else [n for n in names if fold(n) == fold(column)]
     if not found:
         have = f"They have {', '.join(names)[:200]}." if names else "Give a table as nodes = FILE."
-        raise InputError(
-            f"The nodes have no column {column!r}.{suggestion(str(column), names)} {have}"
-        )
+        hint = suggestion(str(column), names)
+        raise InputError(f"The nodes have no column {column!r}.{hint} {have}")
     return found[0]
 
 

@@ -63,10 +63,9 @@ def join_nodes(graph: Graph, network: Path, table: Table, given: Mapping[str, An
     sources, targets, weights = graph.pairs()
     joined = from_edges(len(labels), rows[sources], rows[targets], weights)
     return replace(
-        graph,
-        offsets=joined.offsets,
-        neighbours=joined.neighbours,
-        weights=joined.weights,
+        joined,
+        self_loops_dropped=graph.self_loops_dropped,
+        duplicates_merged=graph.duplicates_merged,
         labels=tuple(labels),
         attributes=attributes,
         notes=(*graph.notes, *table.notes, note + "."),

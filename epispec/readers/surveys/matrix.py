@@ -36,7 +36,7 @@ class Contacts:
     notes: tuple[str, ...]
 
 
-def read_contacts(matrix: Path, population: Path, *, encoding: str | None = None) -> Contacts:
+def read_contacts(matrix: Path, population: Path, encoding: str | None = None) -> Contacts:
     """Read ``C[k][j]``, the contacts that one person in group k has with group j."""
     survey = read_table(matrix, limit=LIMIT, encoding=encoding)
     census = read_table(population, limit=LIMIT, encoding=encoding)

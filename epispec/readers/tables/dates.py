@@ -73,11 +73,8 @@ def possible_dates(texts: Sequence[str], where: Callable[[int], str]) -> dict[st
 
 
 def _distinct(options: dict[str, list[date]]) -> dict[str, list[date]]:
-    return {
-        order: dates
-        for n, (order, dates) in enumerate(options.items())
-        if dates not in list(options.values())[:n]
-    }
+    each = list(options.values())
+    return {order: each[n] for n, order in enumerate(options) if each[n] not in each[:n]}
 
 
 def _ambiguous(
@@ -129,12 +126,9 @@ def parse_arguments(
         options = {order: options[order]}
     elif len(options) > 1:
         options.pop("ymd", None)
-    valid = {
-        name: dates
-        for name, dates in _distinct(options).items()
-        if [first, *dates, last] == sorted([first, *dates, last])
-    }
-    if len(valid or _distinct(options)) > 1:
+    distinct = _distinct(options)
+    valid = {k: v for k, v in distinct.items() if [first, *v, last] == sorted([first, *v, last])}
+    if len(valid or distinct) > 1:
         raise _ambiguous(texts, names.__getitem__, valid or options)
     found = dict(zip(names, next(iter((valid or options).values())), strict=True))
     for n, (name, day) in enumerate(found.items()):

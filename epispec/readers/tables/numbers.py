@@ -100,8 +100,6 @@ def parse_numbers(
     own, other = ",." if decimal_comma else ".,"
     for position, text in enumerate(distinct):
         if other in text and not counts:
-            raise refuse(
-                position,
-                f"is ambiguous. Write {text.replace(other, '')} or {text.replace(other, own)}",
-            )
+            whole, fraction = text.replace(other, ""), text.replace(other, own)
+            raise refuse(position, f"is ambiguous. Write {whole} or {fraction}")
     return by_mark[own][codes]

@@ -160,9 +160,7 @@ def parse_table(path: Path, text: str) -> Table:
         notes.append(f"Taken for a title in {Path(path).name}: line {lines}.")
         cells = cells.iloc[title:]
     cells = cells.loc[:, (cells.to_numpy() != "").any(axis=0)]
-    fields = tuple(
-        tuple(_split(line, delimiter if delimiter in line else " ")) for line in comments
-    )
+    fields = tuple(tuple(_split(c, delimiter if delimiter in c else " ")) for c in comments)
     return Table(path, cells, delimiter, comments=fields, notes=tuple(notes))
 
 
@@ -188,9 +186,7 @@ def _sniff(sample: list[str]) -> str:
         return " "
     if agreement(" ") >= agreement(best):
         words = [word for row in rows[" "] for word in row]
-        if best == "," and all(
-            is_number(word) and word[-1] != "," for word in words if "," in word
-        ):
+        if best == "," and all(is_number(w) and w[-1] != "," for w in words if "," in w):
             return " "  # the commas are decimal marks
         cells = [cell for row in rows[best] for cell in row]
         mixed = any(re.fullmatch(r"\d+ +[\d.]+", cell) and not is_number(cell) for cell in cells)
@@ -255,9 +251,7 @@ def _title_rows(cells: pd.DataFrame, delimiter: str) -> int:
             break
         spaced = cells.index[count + 1] > cells.index[count] + 1
         if len(row) == 1:
-            rest = {
-                cell for later in rows[count + 2 :] if later != rows[count + 1] for cell in later
-            }
+            rest = {cell for r in rows[count + 2 :] if r != rows[count + 1] for cell in r}
             header_next = not any(is_number(cell) or cell in rest for cell in rows[count + 1])
             prose = spaced or header_next or " " in row[0] and " " not in rows[-1][0]
         elif delimiter == " ":

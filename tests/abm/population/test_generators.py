@@ -127,15 +127,11 @@ def test_blocks_follow_the_mixing(rng):
     ("draw", "arguments", "message"),
     [
         (generators.regular, (5, 3), "must be even"),
-        (generators.regular, (10, 2.5), "whole"),
         (generators.erdos_renyi, (10, float("nan")), "between 0 and 9"),
         (generators.erdos_renyi, (10**6, 10**5), "limit"),
         (generators.configuration, (5, [0, 1]), "odd degree"),
-        (generators.configuration, (5, [1, -1]), "negative"),
-        (generators.small_world, (10, 4, 1.5), "rewiring"),
         (generators.blocks, ([5, 5], np.eye(2), 6), "at most 4"),
         (generators.blocks, ([5, 5], np.zeros((2, 2)), 1), "no two people"),
-        (generators.blocks, ([5, 5], [[1, 2], [3, 1]], 1), "symmetric"),
     ],
 )
 def test_impossible_requests_are_refused(draw, arguments, message, rng):

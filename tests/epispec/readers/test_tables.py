@@ -7,6 +7,7 @@ from epispec.readers.policies import read_schedule
 from epispec.readers.tables.numbers import parse_numbers
 from epispec.readers.tables.table import read_table
 from epispec.readers.tables.text import read_text
+from epispec.scenario.disease import LEVERS
 
 
 @pytest.fixture
@@ -126,7 +127,7 @@ def test_doubtful_numbers_are_refused(texts):
 
 def test_a_day_schedule_runs_until_the_next_day_for_the_same_types(save):
     text = "Day;Cost factor;exposure_cap;types\n10;0,9;;\n20;;50%;a|b\n40;1/2;;\n30;;;b | a\n"
-    assert read_schedule(save(text)) == [
+    assert read_schedule(save(text), LEVERS) == [
         {"start": 10, "end": 40, "cost_factor": 0.9},
         {"start": 20, "end": 30, "exposure_cap": 0.5, "types": ["a", "b"]},
         {"start": 40, "cost_factor": 0.5},
@@ -134,7 +135,9 @@ def test_a_day_schedule_runs_until_the_next_day_for_the_same_types(save):
 
 
 def test_a_schedule_of_spans(save):
-    assert read_schedule(save(",start,end,transmission_factor\n0,30,32.5,0\n1,50,,0.8\n")) == [
+    assert read_schedule(
+        save(",start,end,transmission_factor\n0,30,32.5,0\n1,50,,0.8\n"), LEVERS
+    ) == [
         {"start": 30, "end": 32.5, "transmission_factor": 0},
         {"start": 50, "transmission_factor": 0.8},
     ]
@@ -155,4 +158,4 @@ def test_a_schedule_of_spans(save):
 )
 def test_bad_schedules(save, text, message):
     with pytest.raises(InputError, match=message):
-        read_schedule(save(text))
+        read_schedule(save(text), LEVERS)

@@ -83,6 +83,13 @@ LOGNORMAL = {"distribution": "lognormal", "mean": 10, "sd": 4}
         ("matching.kind", "network", "needs matching.generator or matching.file"),
         ("matching", network(mixing=[[1, 1], [1, 1]]), "Only generator = 'blocks'"),
         ("matching", network(mean_degree=2.5), "must be whole"),
+        ("matching", network("small-world", rewiring=1.5), "matching.rewiring = 1.5"),
+        ("matching", network("blocks", mixing=[[1, 2], [3, 1]]), "must be symmetric"),
+        (
+            "matching",
+            network("configuration", None, degree_distribution={1: 2, 2: -1}),
+            "must be at least 0",
+        ),
         ("simulation.agents", 10**13, "simulation.agents = 10,000,000,000,000 needs about"),
         ("simulation.runs", 0, "simulation.runs = 0"),
     ],

@@ -89,29 +89,20 @@ def fatigue(lab: Lab) -> Iterator[Claim]:
         tired.peak_day,
         agents=lab.prevalence(tired),
     )
+    footnote = FATIGUE | {"distancing_cost": 0.05, "fatigue_rate": 0.005, "days": 1000}
     yield number(
         "footnote-20",
         "Footnote 20",
         "The same day, with the footnote's c0 = 0.05 and k = 0.005",
         "96",
-        lab.solve(
-            FATIGUE | {"distancing_cost": 0.05, "fatigue_rate": 0.005, "days": 1000}
-        ).peak_day,
+        lab.solve(footnote).peak_day,
         differs="The footnote repeats the numbers of Example 4. With them prevalence is highest on "
         "day 0. The figure's days follow from the text's c0 = 2 and k = 0.02.",
     )
-    both = "without fatigue, and with it"
-    yield trend(
-        "fatigue-higher", "Section 3.2", f"The peak {both}", "rises", [base.peak, tired.peak]
-    )
-    yield trend(
-        "fatigue-later",
-        "Section 3.2",
-        f"The day of the peak {both}",
-        "rises",
-        [base.peak_day, tired.peak_day],
-        "{:.1f}".format,
-    )
+    both, where = "without fatigue, and with it", "Section 3.2"
+    yield trend("fatigue-higher", where, f"The peak {both}", "rises", [base.peak, tired.peak])
+    statement, days = f"The day of the peak {both}", [base.peak_day, tired.peak_day]
+    yield trend("fatigue-later", where, statement, "rises", days, "{:.1f}".format)
 
 
 def other_laws(lab: Lab) -> Iterator[Claim]:

@@ -72,9 +72,8 @@ def threshold(lab: Lab) -> Iterator[Claim]:
             course["reproduction_number"] > 1,
         )
     tired, wanted, reached = lab.solve(FATIGUE), np.array([0.05, 0.1, 0.3]), []
-    for factor in closed_forms.cost_factor_for(
-        wanted, tired.i[60], BETA, ETA, COST, tired["fatigue"][60]
-    ):
+    prevalence, fatigue = tired.i[60], tired["fatigue"][60]
+    for factor in closed_forms.cost_factor_for(wanted, prevalence, BETA, ETA, COST, fatigue):
         policy = {"start": 60, "cost_factor": factor}
         reached.append(BETA * lab.solve(FATIGUE | {"policies": [policy], "days": 61}).x[60])
     yield equation(
@@ -177,13 +176,8 @@ def _survival(course: Course, people: float) -> float:
 def long_lockdown(lab: Lab) -> Iterator[Claim]:
     locked, free, sir, base = map(lab.solve, (lockdown(), lockdown(0), SIR, BASE))
     where = "Example 3"
-    yield number(
-        "lockdown-peak-day",
-        where,
-        "The day of the peak after a year's lockdown",
-        "442",
-        locked.peak_day,
-    )
+    statement = "The day of the peak after a year's lockdown"
+    yield number("lockdown-peak-day", where, statement, "442", locked.peak_day)
     for key, statement, printed, course in (
         ("lockdown-peak", "The height of that peak", "27%", locked),
         ("no-lockdown-peak", "The peak with the same fatigue and no lockdown", "15%", free),

@@ -223,23 +223,17 @@ def _drop_negative_types(
 
 def many_types(lab: Lab) -> Iterator[Claim]:
     costs, s, i = np.array([[800, 50, 200], [0.25, 0.25, 0.28], [0.05, 0.05, 0.02]])
-    types = [
-        {"name": f"type {n}", "share": 1 / 3, "infection_cost": c} for n, c in enumerate(costs)
-    ]
+    types = [{"name": str(n), "share": 1 / 3, "infection_cost": c} for n, c in enumerate(costs)]
     state = np.stack([s, i, 1 / 3 - s - i], axis=1)[None]
     biased = "With biased mixing a dropped type can be active after all. The paper warns that the "
-    biased += (
-        "active types may be harder to find; the engines solve the game without guessing them."
-    )
+    biased += "active types may be harder to find; the engines solve the game without "
+    biased += "guessing them."
     for key, mixing, differs in (
         ("unbiased", np.ones((3, 3)), ""),
         ("biased", np.array([[1, 0.5, 0], [0.5, 1, 0.75], [0, 0.75, 1]]), biased),
     ):
-        setup = MODERATE | {
-            "r0": 0.4 / GAMMA,
-            "types": types,
-            "matching": {"mixing": mixing.tolist()},
-        }
+        matching = {"mixing": mixing.tolist()}
+        setup = MODERATE | {"r0": 0.4 / GAMMA, "types": types, "matching": matching}
         yield equation(
             f"procedure-{key}",
             "Proposition 5",

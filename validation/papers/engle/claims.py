@@ -194,12 +194,8 @@ def herd_immunity(lab: Lab) -> Iterator[Claim]:
         """The day, the prevalence, the share infected so far, and that over the final size."""
         found = lab.solve(PRINTED | keys)
         infected = 1 - lab.at(PRINTED | keys, [found.peak_day]).stages[0, 0, 0]
-        return (
-            found.peak_day,
-            found.peak,
-            infected,
-            infected / (1 - lab.final_susceptible(PRINTED | keys)),
-        )
+        final = 1 - lab.final_susceptible(PRINTED | keys)
+        return found.peak_day, found.peak, infected, infected / final
 
     _, peak, infected, _ = at_peak()
     passing = BETA * chosen_filter(lab, PRINTED, peak, 1 - infected)[0] ** 2
@@ -215,13 +211,11 @@ def herd_immunity(lab: Lab) -> Iterator[Claim]:
     )
     day, peak_by, share, ratio = np.transpose([at_peak(elasticity=phi) for phi in ELASTICITIES])
     steps = "as φ falls through 1 (plain SIR), 0.9 and 0.8"
-    yield trend(
-        "herd-day", "Theorem 4 (i)", f"The day of the peak, {steps}", "rises", day, "{:.1f}".format
-    )
+    days = "{:.1f}".format
+    yield trend("herd-day", "Theorem 4 (i)", f"The day of the peak, {steps}", "rises", day, days)
     yield trend("herd-peak", "Theorem 4 (ii)", f"Peak prevalence, {steps}", "falls", peak_by)
-    yield trend(
-        "herd-share", "Theorem 4 (iii)", f"The share infected by then, {steps}", "falls", share
-    )
+    statement = f"The share infected by then, {steps}"
+    yield trend("herd-share", "Theorem 4 (iii)", statement, "falls", share)
     yield trend(
         "herd-ratio",
         "Theorem 4 (iv)",
@@ -243,9 +237,8 @@ def herd_immunity(lab: Lab) -> Iterator[Claim]:
     _, peak_by, share, _ = np.transpose([at_peak(transmission_rate=beta) for beta in RATES])
     steps = "as β falls through 0.8, 0.6, 0.4 and 0.2"
     yield trend("rate-peak", "Figure 6", f"Peak prevalence, {steps}", "falls", peak_by)
-    yield trend(
-        "rate-share", "Section 4", f"The share infected by the peak, {steps}", "falls", share
-    )
+    statement = f"The share infected by the peak, {steps}"
+    yield trend("rate-share", "Section 4", statement, "falls", share)
     yield trend(
         "loss-share",
         "Section 4",

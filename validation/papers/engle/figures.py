@@ -47,21 +47,11 @@ def _game(lab: Lab) -> Iterator[Drawing]:
         return BETA * chosen_filter(lab, setup, levels) ** 2
 
     rates = {"Behavioural": passing(LOGLINEAR), "Plain SIR": np.full_like(levels, BETA)}
-    yield Drawing(
-        2,
-        f"The passing rate and incidence. {_SKETCH}",
-        [
-            Panel(
-                "Passing rate", [Curve(k, levels, b) for k, b in rates.items()], _PREVALENCE, "x"
-            ),
-            Panel(
-                "Incidence",
-                [Curve(k, levels, b * levels) for k, b in rates.items()],
-                _PREVALENCE,
-                "xy",
-            ),
-        ],
-    )
+    by_rate = [Curve(label, levels, rate) for label, rate in rates.items()]
+    flows = [Curve(label, levels, rate * levels) for label, rate in rates.items()]
+    panels = [Panel("Passing rate", by_rate, _PREVALENCE, "x")]
+    panels.append(Panel("Incidence", flows, _PREVALENCE, "xy"))
+    yield Drawing(2, f"The passing rate and incidence. {_SKETCH}", panels)
     curves = [
         Curve(f"L = {loss:,}", levels, passing(LOGLINEAR | {"infection_cost": loss}) * levels)
         for loss in (LOSS, 5 * LOSS)
@@ -79,10 +69,9 @@ def figures(lab: Lab) -> Iterator[Drawing]:
         curves = []
         for colour, (label, setup) in enumerate(setups.items()):
             course = lab.solve(setup)
-            curves.append(Curve(label, course.days[:last], course.i[:last], colour=colour))
-            curves.append(
-                Curve("", course.days[:last], (1 - course.s[:last]) / 2, "dashed", colour)
-            )
+            days, ill = course.days[:last], (1 - course.s[:last]) / 2
+            curves.append(Curve(label, days, course.i[:last], colour=colour))
+            curves.append(Curve("", days, ill, "dashed", colour))
         return [Panel("Prevalence, and the share who have had symptoms (dashed)", curves)]
 
     def phase(title: str, setups: Mapping[str, Setup]) -> Panel:
@@ -91,9 +80,8 @@ def figures(lab: Lab) -> Iterator[Drawing]:
             s, i, _ = lab.at(setup, np.linspace(0, 1, 400) ** 2 * 600).stages[:, 0].T
             levels = np.geomspace(1e-5, min(1.15 * i.max(), 0.85), 80)
             numbers = setup["transmission_rate"], GAMMA, LOSS, setup["elasticity"]
-            locus = 1 - np.array(
-                [closed_forms.herd_immunity_locus(v, *numbers, "printed") for v in levels]
-            )
+            left = [closed_forms.herd_immunity_locus(v, *numbers, "printed") for v in levels]
+            locus = 1 - np.array(left)
             possible = locus >= levels
             curves.append(Curve(label, 1 - s, i, colour=colour))
             curves.append(Curve("", locus[possible], levels[possible], "dashed", colour))

@@ -51,14 +51,13 @@ def onset(lab: Lab) -> Iterator[Claim]:
     )
     low, high = closed_forms.outbreak_range(GAMMA, ETA, COST, 1 - SEED, SEED) or (np.nan, np.nan)
     rates = np.outer([low, high], [0.5, 0.999, 1.001, 1.5]).ravel()
+    r0s = [closed_forms.behavioural_r0(beta, GAMMA, ETA, COST, 1 - SEED, SEED) for beta in rates]
     yield equivalent(
         "onset-bounds",
         "Proposition 3",
         f"Behavioural R0 above 1 ⇔ β between the roots of (27), {low:.4g} and {high:.4g} ⇔ "
         "prevalence rises at first. Tried 0.1% either side of each root",
-        np.array(
-            [closed_forms.behavioural_r0(b, GAMMA, ETA, COST, 1 - SEED, SEED) > 1 for b in rates]
-        ),
+        np.array(r0s) > 1,
         (low < rates) & (rates < high),
         np.array([grows(transmission_rate=beta) for beta in rates]),
     )
@@ -70,17 +69,13 @@ def onset(lab: Lab) -> Iterator[Claim]:
         ("onset-cost", "Section 3.1", "infection_cost", largest_cost, "η < c S0/(4γ I0)"),
     ):
         scan = np.linspace(1.5, 2.5, 11) * GAMMA
+        starts = [[grows(transmission_rate=b, **{name: f * bound}) for b in scan] for f in factors]
         yield equivalent(
             key,
             where,
             f"{symbol}, which is {bound:.5g} ⇔ some β starts an outbreak. Tried 1% either side",
             factors < 1,
-            np.array(
-                [
-                    any(grows(transmission_rate=b, **{name: f * bound}) for b in scan)
-                    for f in factors
-                ]
-            ),
+            np.any(starts, axis=1),
         )
 
 

@@ -41,13 +41,8 @@ def foresight(lab: Lab) -> Iterator[Claim]:
         cost[1] < cost[0] and cost.min() >= LEAST_ETA and cost.max() <= ETA * (1 + EXACT),
         "within the bounds on each of 25,000 days",
     )
-    yield number(
-        "costate-limit",
-        "Lemma 2",
-        "The cost of infection in the long run (23)",
-        "2761.63",
-        cost[-1],
-    )
+    statement = "The cost of infection in the long run (23)"
+    yield number("costate-limit", "Lemma 2", statement, "2761.63", cost[-1])
     yield number(
         "costate-tight",
         "Section 4",
@@ -84,6 +79,8 @@ def foresight(lab: Lab) -> Iterator[Claim]:
 def arithmetic(lab: Lab) -> Iterator[Claim]:
     fatality, forgone = 0.0062, 0.001 * 270_000 * 14.5 * 365 / 45_000
 
+    consumption = "Consumption given up to avoid a 0.1% risk of death, over ρ"
+
     def infection_cost(daily_loss: float) -> float:
         return daily_loss / RHO / 0.001 * fatality
 
@@ -92,12 +89,7 @@ def arithmetic(lab: Lab) -> Iterator[Claim]:
         ("r0", "R0 without behaviour", "3.1", BETA / GAMMA),
         ("seed", "The seed, from 194 deaths among 328 million", "0.95e-4", 194 / 328e6 / fatality),
         ("cure", "The mean wait for a cure, in years", "1.5", 1 / 0.67),
-        (
-            "forgone",
-            "Consumption given up to avoid a 0.1% risk of death, over ρ",
-            "31.755",
-            forgone,
-        ),
+        ("forgone", consumption, "31.755", forgone),
         (
             "cost-as-printed",
             "The cost of infection, from the indifference equation as printed",
