@@ -17,7 +17,7 @@ FEW = 10
 _ENOUGH_RUNS = 200
 
 
-def _attack_rate(values: Floats, people: float) -> Estimate:
+def attack_rate(values: Floats, people: float) -> Estimate:
     """An attack rate among so many people in each run.
 
     If all of them are infected in every run, three more might not have been: the rule of three.
@@ -86,9 +86,9 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
         "engine": job.engine,
         "extinct_runs": int(extinct(runs, solution, job.agents).sum()),
         "ended_runs": sum(run.clear_from is not None for run in runs),
-        "attack_rate": _attack_rate(attack[:, 0], job.agents),
+        "attack_rate": attack_rate(attack[:, 0], job.agents),
         "attack_rate_by_type": {
-            name: _attack_rate(attack[:, n + 1], job.agents * job.system.types.shares[n])
+            name: attack_rate(attack[:, n + 1], job.agents * job.system.types.shares[n])
             for n, name in enumerate(types)
         },
         "peak_prevalence": clipped(peak),

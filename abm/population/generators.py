@@ -128,7 +128,10 @@ def _check_size(n: int, mean_degree: float) -> None:
 
 
 def _shuffled(n: int, ends: Ints, rng: Generator) -> Graph:
-    return Graph(*_rows(n, rng.permutation(n).astype(np.int32)[ends]))
+    names = rng.permutation(n).astype(np.int32)
+    for part in np.array_split(ends, 64):  # all at once would take three times the memory
+        part[:] = names[part]
+    return Graph(*_rows(n, ends))
 
 
 def _with_degrees(degrees: Ints, rng: Generator) -> Graph:

@@ -35,8 +35,8 @@ def flag(metavar: str | None, text: str) -> Any:
 def command(function: Command) -> Command:
     """Add a command, with a flag for each shared option that can be typed."""
     parameters, shared = split_parameters(function)
-    for name, hint in shared.items():
-        if (about := get_args(hint)[1]).typed:
+    for name in sorted(shared, key=OutputOptions.__annotations__.__contains__):  # output last
+        if (about := get_args(shared[name])[1]).typed:
             spelling = "--" + name.replace("_", "-")
             option = typer.Option(spelling, metavar=about.metavar, help=about.text)
             kind = bool if about.typed is bool else about.typed | None

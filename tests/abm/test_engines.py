@@ -176,7 +176,8 @@ def tiered(names, quick):
     return [pytest.param(name, marks=[] if name in quick else pytest.mark.slow) for name in names]
 
 
-@pytest.mark.parametrize("name", CASES)
+# That case compiles an integrator of its own. The large ensembles below include it.
+@pytest.mark.parametrize("name", [name for name in CASES if name != "network, forward"])
 def test_agents_lie_on_the_ode(name):
     assert_on_ode(run(CASES[name], agents=20_000, runs=24))
 

@@ -31,7 +31,7 @@ def check_person_with_memory(found):
     assert summary["agents"]["attack_rate"]["high"] < summary["meanfield"]["attack_rate"]
 
 
-LONG = {"network_and_the_peak", "own_rule"}
+LONG = {"network_and_the_peak", "own_rule", "person_with_memory", "who_bears_it"}
 
 
 @pytest.mark.parametrize(

@@ -244,7 +244,7 @@ def test_doubtful_assumptions_are_flagged():
     assert "several equilibria" in epichoice.solve(crossed).warnings[0]
 
 
-@pytest.mark.parametrize("exponent", [3, 8])
+@pytest.mark.parametrize("exponent", [3, pytest.param(8, marks=pytest.mark.slow)])
 def test_a_steep_payoff_passes_through_its_corner(exponent):
     types = [{"name": "young", "share": 0.6}, {"name": "old", "share": 0.4, "infection_cost": 150}]
     source = scenario("activity", 200, (), {"payoff_exponent": exponent, "infection_cost": 20})

@@ -30,7 +30,6 @@ LABELS = {
     "total_loss": "Total loss",
     "unsubsidised_loss": "Total loss at cost factor 1",
 }
-_SHARES = ("peak_prevalence", "attack_rate")
 _METHODS = {"extinction": (paired.chance, paired.chance_difference)}
 _MEAN = (estimate, paired.mean_difference)
 
@@ -49,6 +48,10 @@ class Measured:
         values, measure = self.samples[key], key[1]
         if measure == "waves":
             return point(peaks.mean_curve_waves(values, self.job.agents))
+        if measure == "attack_rate":
+            classes = self.job.system.classes
+            share = dict(zip(classes.types, classes.type_share, strict=False)).get(key[0], 1.0)
+            return statistics.attack_rate(values, self.job.agents * share)
         if measure == "peak_prevalence":
             found = peaks.peak_of_mean(values, self.job.seed)[0]
         else:
@@ -57,7 +60,7 @@ class Measured:
             return found
         if measure == "waves_per_run" and found["low"] is not None and values.min() >= 1:
             found["low"] = max(found["low"], 1.0)
-        return clipped(found, 1.0 if measure in _SHARES else np.inf)
+        return clipped(found, 1.0 if measure == "peak_prevalence" else np.inf)
 
     def _identity(self) -> tuple[Any, ...]:
         system = self.job.system

@@ -9,7 +9,7 @@ import numpy as np
 
 import meanfield
 from abm.ensemble import memory, peaks, statistics
-from abm.ensemble.intervals import clipped, estimate
+from abm.ensemble.intervals import clipped
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import simulate
 from abm.population.people import initial_counts, population_size
@@ -140,7 +140,9 @@ def record_of(point: Point, parts: Sequence[Part]) -> Record:
             | {"run_peak_prevalence": curve.max()}
             for run, curve in zip(runs, curves, strict=True)
         ]
-        attack = estimate([run["attack_rate"] for run in runs])
+        attack = statistics.attack_rate(
+            np.array([run["attack_rate"] for run in runs]), first.agents
+        )
         record["agents"] = {
             "agents": first.agents,
             "runs": len(runs),

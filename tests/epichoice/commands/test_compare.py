@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from support import scenario
 
 import epichoice
 from epichoice import InputError
@@ -194,3 +195,16 @@ def test_the_command(tmp_path):
     assert done.returncode == 0, done.stderr
     assert b"0.001 per day" in done.stdout and b"One run" in done.stderr
     assert {"comparison.csv", "report.html"} <= {path.name for path in (tmp_path / "out").iterdir()}
+
+
+def test_an_attack_rate_has_one_interval_in_every_command():
+    """Everybody is infected in every run, and yet three in 800 might not have been."""
+    source, size = scenario(disease={"transmission_rate": 9}), {"agents": 200, "runs": 4}
+    size["set"] = {"behaviour.infection_cost": 0}
+    table = epichoice.compare(source, source, **size).comparison
+    swept = epichoice.sweep(source, {"days": [40]}, source="agents", **size).points
+    assert [
+        epichoice.run(source, **size).summary["agents"]["attack_rate"]["low"],
+        table["low"][table["measure"] == "attack_rate"].iloc[0],
+        swept["attack_rate_low"].iloc[0],
+    ] == pytest.approx([1 - 3 / 800] * 3)
