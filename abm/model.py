@@ -1,11 +1,10 @@
 """The Mesa model: who is here, and what happens to them in a day.
 
-Time is continuous. Each infected person has a clock, which rings when they meet somebody or when
+Time is continuous. Each person has a clock, which rings when they meet somebody or when
 their stage ends. The machinery for that is in `abm.mesa_parts`.
 """
 
 import math
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -13,18 +12,19 @@ import mesa
 
 from abm.mesa_parts.behaviour import SharedBehaviour
 from abm.mesa_parts.census import Census
-from abm.mesa_parts.clocks import Clocks
+from abm.mesa_parts.clocks import ENDS, MEETS, Clocks
 from abm.mesa_parts.contacts import contacts_among
-from abm.mesa_parts.fatigue import FatigueSteps
 from abm.mesa_parts.knowledge import Knowledge
+from abm.mesa_parts.memory import MemorySteps
 from abm.mesa_parts.policy import PolicyInForce
 from abm.person import Person
 from abm.population.people import Population
-from abm.process import NOBODY
+from abm.process import NO_BOUND, NOBODY, unbounded
 from abm.strata import Strata
+from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.errors import InputError
-from epispec.stages import SUSCEPTIBLE, Stage
+from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast
 
@@ -57,17 +57,17 @@ class EpidemicModel(mesa.Model):
         self.policy = PolicyInForce(system.schedule)
         self.behaviour = SharedBehaviour(system, forecast, population, person, Person)
         self.knowledge = Knowledge(self, forecast, population)
-        self.fatigue = FatigueSteps(self)
+        self.memory = MemorySteps(self, population)
         self.people = [person(self, *each) for each in population.individuals()]
         self.contacts = contacts_among(self, self.graph)
         self.census = Census(self, population, strata, traces, prices)
         for each in self.people:
             self.knowledge.learn(each, -1, each.stage_index)
         self.clocks = Clocks(self, population)
-        self.fatigue.advance()
+        self._begin_span()
 
         reporters: dict[str, Any] = {"day": "now", "exposure": "mean_exposure"}
-        for column in dict.fromkeys(stage.column for stage in system.stages.stages):
+        for column in (*(stage.column for stage in system.stages.stages), "infectious"):
             reporters[column] = partial(EpidemicModel.share, column=column)
         self.datacollector = mesa.DataCollector(model_reporters=reporters)
         self._record_day()
@@ -79,88 +79,114 @@ class EpidemicModel(mesa.Model):
         midnight = math.floor(self.now) + 1.0
         while self.now < midnight:
             self._run_until(min(midnight, self.policy.next_date))
-            self.fatigue.advance()
+            self._begin_span()
             if self.now == self.policy.next_date:
                 self._change_policy()
         if self.behaviour.steps_daily:
             self.agents.do("step")
-            self.fatigue.advance()
+            self._begin_span()
         self._record_day()
 
     def _run_until(self, until: float) -> None:
         """Let everything happen that falls due before `until`, in order."""
         while True:
-            news, tiring = self.knowledge.next_news, self.fatigue.step_end
-            soonest = min(self.clocks.next_ring(), news, tiring, until)
+            news, step_end = self.knowledge.next_news, self.memory.step_end
+            soonest = min(self.clocks.next_ring(), self.clocks.formulas_due, news, step_end, until)
             self.census.read_losses(before=soonest)
             self.now = soonest
             if soonest == until:
                 return
             if soonest == news:
                 self.knowledge.release_news()
-            elif soonest == tiring:
-                self.fatigue.advance()
+            elif soonest == step_end:
+                self.memory.advance()
+            elif soonest == self.clocks.formulas_due:
+                self._move_at_rate(*self.clocks.ring_formulas())
             elif (person := self.clocks.ring()) is None:
-                self._reach_from_outside(self.random.choice(self.people))
-            elif self.clocks.ends_stage(person):
-                self.move(person, self._one_of(self._stage_of(person).exits))
+                self._import_to(self.random.choice(self.people))
+            elif (reason := self.clocks.reason(person)) == ENDS:
+                self._move(person, self._one_of(self.system.stages.exits[person.stage_index]))
             else:
                 self.clocks.wind(person)
-                self._meet(person, self.contacts.partner(person))
+                encounter = self._meet if reason == MEETS else self._sway
+                encounter(person, self.contacts.partner(person))
 
     def _meet(self, source: Person, other: Person) -> None:
         """Infection passes with a chance that follows the exposure which both sides choose."""
-        if susceptibility := self._stage_of(other).susceptibility:
-            self.fatigue.catch_up(other)
-            rate = self.policy.transmission[other.class_index] * other.traits.contact_level
-            rate *= susceptibility * other.exposure * source.exposure
+        table = self.system.stages
+        if weight := table.passing.item(other.stage_index, source.stage_index):
+            self.memory.catch_up(other)
+            rate = self.knowledge.transmission(other) * weight * other.exposure
+            rate *= source.exposure if table.two_sided else 1.0
             if self.random.random() * self.clocks.meeting_bound < rate:
-                self._infect(other, source.index)
+                outcomes = table.infecting[other.stage_index, source.stage_index]
+                self._infect(other, outcomes, source.index)
 
-    def _reach_from_outside(self, person: Person) -> None:
-        """A vaccine or an imported infection reaches somebody."""
-        point = self.random.random() * self.clocks.outside_bound - self.policy.levers.vaccination
-        if point < 0:
-            if person.stage_index == SUSCEPTIBLE:
-                self.move(person, "vaccinated")
-        elif susceptibility := self._stage_of(person).susceptibility:
-            self.fatigue.catch_up(person)
-            if point < self.knowledge.imports * susceptibility * person.exposure:
-                self._infect(person, NOBODY)
+    def _sway(self, source: Person, other: Person) -> None:
+        """News or an example passes from one person to another, whatever they choose."""
+        rates = self.system.stages.influencing[other.stage_index, source.stage_index]
+        bound = self.clocks.sway_bound[source.stage_index]
+        if self.random.random() * bound < rates.sum() * other.traits.contact_level:
+            self._move(other, self._one_of(rates))
 
-    def _infect(self, person: Person, source: int) -> None:
+    def _import_to(self, person: Person) -> None:
+        """An infection from outside reaches somebody."""
+        table = self.system.stages
+        if uptake := table.strains.uptake.item(0, person.stage_index):
+            self.memory.catch_up(person)
+            rate = self.policy.levers.imports * uptake * person.exposure
+            if self.random.random() * self.clocks.import_bound < rate:
+                self._infect(person, table.on_infection[person.stage_index], NOBODY)
+
+    def _move_at_rate(self, number: int, bound: float) -> None:
+        """Somebody takes a transition whose rate is a formula, with the chance that it gives."""
+        before, after, _ = self.system.stages.varying[number]
+        person, formula = self.census.anybody_in(before), self.behaviour.rates[number]
+        if not (rate := formula(person)) <= bound * (1 + 1e-6) + 1e-12 < NO_BOUND:
+            unbounded(formula.source, self.now)
+        if self.random.random() * bound < rate:
+            self._move(person, after)
+
+    def _infect(self, person: Person, outcomes: Floats, source: int) -> None:
         self.census.count_infection(person)
-        self.move(person, self._one_of(self._stage_of(person).on_infection), source)
+        self._move(person, self._one_of(outcomes), source)
 
     def move(self, person: Person, stage: str, source: int = NOBODY) -> None:
         """Put a person in a stage, now."""
-        names = self.system.stages.names
-        before, after = person.stage_index, names.index(stage)
-        self.fatigue.hold(person)
+        self._move(person, self.system.stages.names.index(stage), source)
+
+    def _move(self, person: Person, after: int, source: int = NOBODY) -> None:
+        before, labels = person.stage_index, self.system.stages.labels
+        self.memory.before_move(person, after)
         person.stage_index = after
         self.census.count_move(person, before, source)
         self.clocks.wind(person)
+        self.clocks.after_move()
+        self.memory.after_move(person)
         self.knowledge.report(person, before, after)
-        person.on_stage_change(names[before])
+        if before == after or labels[before] != labels[after]:
+            person.on_stage_change(labels[before])
 
     def _change_policy(self) -> None:
         self.policy.start_period(self.now)
         self.knowledge.policy_changed()
         self.clocks.restart()
-        self.fatigue.advance()
+        self._begin_span()
+
+    def _begin_span(self) -> None:
+        """Bring memories up to now, and bound the rates until the next such moment."""
+        self.memory.advance()
+        self.clocks.rebound()
 
     def _record_day(self) -> None:
         self.census.take()
         self.datacollector.collect(self)
         self.running = self.now < self.system.days
 
-    def _stage_of(self, person: Person) -> Stage:
-        return self.system.stages.stages[person.stage_index]
-
-    def _one_of(self, weights: Mapping[str, float]) -> str:
-        if len(weights) == 1:
-            return next(iter(weights))
-        return self.random.choices(list(weights), list(weights.values()))[0]
+    def _one_of(self, weights: Floats) -> int:
+        """A stage, drawn in proportion to its weight."""
+        stages: list[int] = weights.nonzero()[0].tolist()
+        return stages[0] if len(stages) == 1 else self.random.choices(stages, weights[stages])[0]
 
     def share(self, column: str) -> float:
         """Today's share of people in a stage column of the result tables."""
@@ -169,7 +195,7 @@ class EpidemicModel(mesa.Model):
     @property
     def mean_exposure(self) -> float:
         """Today's mean exposure among the susceptible."""
-        susceptible = self.share("susceptible")
+        susceptible = float(self.census.stages[-1][:, SUSCEPTIBLE].sum())
         total = float(self.census.readings[-1][:, r.EXPOSURE].sum())
         return total / susceptible if susceptible else math.nan
 

@@ -33,14 +33,12 @@ class Person(mesa.Agent):
         self.stage_index = stage
         self.pool: int = model.behaviour.pool_of[class_index]
         self.traits: SimpleNamespace = model.behaviour.traits_of(index, class_index)
-        self.nearby = 0.0
-        """Under local information: the weight of the person's edges to infectious neighbours."""
         self.taken = 1.0
         """The exposure last taken."""
         self.due = math.inf
         """The time of the person's next event."""
-        self.tired = (0.0, 0.0, 0.0)
-        """Fatigue as last advanced: its value, its rate of change, and when."""
+        self.remembered = model.memory.first(index)
+        """Their memories as last advanced, fatigue first: the values, their slopes, and when."""
 
     def choose_exposure(self) -> float:
         """The exposure that this person wants now. It is asked for at meetings and for the record.
@@ -60,9 +58,13 @@ class Person(mesa.Agent):
     def on_stage_change(self, before: str) -> None:
         """Called just after this person has left the stage `before`."""
 
+    def read(self, name: str) -> float:
+        """A stage's share, or a parameter, signal or memory of the scenario, as a rule sees it."""
+        return self.model.behaviour.read(self, name)
+
     @property
     def stage(self) -> str:
-        return self.model.system.stages.names[self.stage_index]
+        return self.model.system.stages.labels[self.stage_index]
 
     @property
     def type(self) -> str:
@@ -95,12 +97,12 @@ class Person(mesa.Agent):
 
     @property
     def fatigue(self) -> float:
-        value, slope, since = self.tired
-        return value + slope * (self.model.now - since)
+        return self.model.memory.of(self, 0)
 
     @fatigue.setter
     def fatigue(self, value: float) -> None:
-        self.tired = (value, self.tired[1], self.model.now)
+        others = [self.model.memory.of(self, n) for n in range(1, len(self.remembered[0]))]
+        self.remembered = (value, *others), self.remembered[1], self.model.now
         self.model.behaviour.alike = False
 
     @property

@@ -1,4 +1,4 @@
-"""What the two engines agree on: the bounds for thinning, the pace of fatigue, and their output."""
+"""What the two engines agree on: the bounds for thinning, the pace of memories, and the output."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,10 @@ import numpy as np
 from abm.population.people import Population
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
+from epispec.formulas.tree import names_in
 from epispec.graph import Graph
 from epispec.rules import name_of
+from epispec.stages import reachable
 from epispec.system import System
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
@@ -30,22 +32,25 @@ GAME_TOLERANCE = 3e-6
 
 
 class StepLimits(NamedTuple):
-    """Fatigue advances by the trapezoid rule, in steps that end when one of these is reached."""
+    """Memories advance by the trapezoid rule, in steps that end when one of these is reached."""
 
     load_change: float
-    """The relative move in the infectious load."""
+    """The relative move in the infectious load, or in a share that a memory reads."""
     cost_change: float
-    """The relative move in a person's cost."""
+    """The relative move in a person's cost, or in a memory that is left to itself."""
     longest: float
 
 
 CLASS_STEPS, PERSONAL_STEPS = StepLimits(0.05, 0.01, 0.125), StepLimits(0.1, 0.06, 1.0)
+CORRIDOR = 0.04
+"""A bound on a rate holds while each share that it reads moves by no more than this part."""
+NO_BOUND = 1e50
 JUMP = 0.025
 """After one change of stage that moves the load by this share, the slopes start afresh."""
 
 
 def step_end(now: float, pace: float, change: float, longest: float) -> float:
-    """When the next step of fatigue ends. Steps divide the rest of the day evenly."""
+    """When the next step of the memories ends. Steps divide the rest of the day evenly."""
     midnight = math.floor(now) + 1.0
     steps = math.ceil((midnight - now) * min(max(pace / change, 1.0 / longest), 1e5) - 1e-9)
     return midnight if steps <= 1 else now + (midnight - now) / steps
@@ -53,25 +58,67 @@ def step_end(now: float, pace: float, change: float, longest: float) -> float:
 
 def ceiling(system: System, forecast: Forecast | None) -> float:
     """The bound on exposure at which meetings are drawn, before they are thinned."""
-    return max(1.0, system.family.max_exposure(system, forecast), system.rule.max_exposure)
+    return max(1.0, system.family.max_exposure(system, forecast), system.max_exposure)
 
 
 def bounded_by_corners(system: System) -> bool:
     """Whether a class's exposure is highest at the lowest risk and at one end of a short span."""
     alike = system.stages.one_choice and not (system.classes.individual or system.local)
-    return system.rule.falls_with_risk and alike and not (system.surveys or "day" in system.inputs)
+    moved = system.surveys or system.dynamics.forcing or "day" in system.inputs
+    steady = not (moved or system.histories_differ or system.dynamics.changes)
+    return system.falls_with_risk and alike and steady and not system.reads_shares
 
 
 def above_ceiling(system: System, day: float, exposure: float, bound: float) -> NoReturn:
     """Stop a run in which thinning would no longer be exact."""
     kind = InputError if system.own_rule else SolverError
     advice = "Give the rule as Rule(function, max_exposure=...)"
+    if system.scenario.behaviour.exposure is not None:
+        advice = "Set behaviour.max_exposure to the most that it can be, or write min(1, ...)"
     if bound < 1:
         advice = "Leave out falls_with_risk, which does not hold for this rule"
     raise kind(
         f"On day {day:.6g} somebody chose an exposure of {exposure:.6g} by the rule "
         f"{name_of(system.rule.exposure)}, but meetings are drawn for at most {bound:.6g}. {advice}"
     )
+
+
+def unbounded(source: str, day: float) -> NoReturn:
+    """Stop a run in which a rate or the forcing has no bound to thin from."""
+    raise InputError(
+        f"{source} has no finite upper bound near day {day:.6g}, and the agents need one to draw "
+        "events. If it divides by something that can be 0, put it inside min(LIMIT, ...)."
+    )
+
+
+def step_limits(system: System, by_person: bool) -> StepLimits:
+    """Steps are longer where each of them must visit everybody."""
+    limits = PERSONAL_STEPS if by_person and system.memories else CLASS_STEPS
+    timed = "day" in names_in(*system.dynamics.changes)
+    return limits._replace(longest=CLASS_STEPS.longest) if timed else limits
+
+
+def remembered_stages(system: System) -> np.ndarray:
+    """The stages whose shares, as people see them, feed a memory."""
+    trees = list(system.dynamics.changes)
+    if system.memories:
+        trees += [part for role in ("exposure", "fatigue") for part in system.roles[role].parts]
+    strains = len(system.stages.strains.spread) > 1 and bool(system.memories) and not system.local
+    return system.stages_read(trees, seen=True) | strains & (system.stages.infectiousness > 0)
+
+
+def bounded_stages(system: System) -> np.ndarray:
+    """The stages whose shares a rate or the forcing reads."""
+    return system.stages_read([each.tree for each in system.dynamics.bounded], seen=False)
+
+
+def number_ranges(system: System, population: Population) -> Floats:
+    """The lowest and highest value that anybody has in each column of a rule's row."""
+    made = system.compiled_rule
+    ranges = np.array([made.rows.min(axis=0), made.rows.max(axis=0)])
+    for key, values in zip(system.classes.varying, population.own.T, strict=True):
+        ranges[:, made.columns[key]] = values.min(), values.max()
+    return ranges
 
 
 def edge_scale(system: System, graph: Graph | None) -> float:
@@ -96,10 +143,18 @@ class History:
     strata: Floats
     """By day and stratum: the number of susceptible people, and their summed exposure."""
     stages: np.ndarray
-    """Each person's stage at the end, in the low `STAGE_BITS` bits."""
+    """Each person's class and stage at the end, packed as in `Population`."""
     spared: np.ndarray | None
-    """Who was susceptible on day 0 and never infected. None if their stage tells that."""
+    """Who has never been infected. None if their stage tells that."""
     events: np.ndarray | None
     """Every change of stage in order, if asked for."""
-    fatigue: Floats | None
-    """If `events` were asked for and fatigue builds: each person's fatigue at the end."""
+    memories: Floats | None
+    """If `events` were asked for: each person's personal memories at the end."""
+
+
+def first_spared(system: System, population: Population) -> np.ndarray | None:
+    """Who counts as never infected on day 0, unless everybody's stage will tell that later."""
+    table = system.stages
+    after = reachable(table.links, np.asarray(table.infecting.any(axis=(0, 1))))
+    tells = table.one_way and system.spared.sum() == 1 and not (after & table.spared).any()
+    return None if tells else system.spared[population.stages]

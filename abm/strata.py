@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from abm.population.people import STAGE_MASK, Population
+from abm.population.people import Population
 from abm.process import PEOPLE, SUMMED_EXPOSURE, History
 from epispec.arrays import ratio
 from epispec.compiled import reading_columns as r
-from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
 _DEGREES = np.array([*range(12), 12, 14, 16, 20, 25, 32, 40, 50, 64, *(2 ** np.arange(7, 32))])
@@ -31,8 +30,7 @@ class Strata:
         """Who was ever infected, those immune on day 0 aside."""
         spared = history.spared
         if spared is None:
-            stages = (SUSCEPTIBLE, system.stages.index("vaccinated"))
-            spared = np.isin(np.arange(len(system.stages)), stages)[history.stages & STAGE_MASK]
+            spared = system.stages.spared[history.stages % 2**system.stage_bits]
         infected = ~spared
         infected[self.immune] = False
         return infected
@@ -77,5 +75,5 @@ def stratify(system: System, population: Population) -> Strata:
         labels += [(key, f"decile {n + 1}") for n in range(_DECILES)]
     if not columns:
         return Strata(np.zeros((0, 0), np.uint8), (), np.zeros(0, np.intp))
-    immune = np.flatnonzero(population.state & STAGE_MASK == system.stages.index("recovered"))
+    immune = np.flatnonzero((~system.spared & (system.stages.infected == 0))[population.stages])
     return Strata(np.stack(columns, axis=1), tuple(labels), immune)

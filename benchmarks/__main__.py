@@ -26,6 +26,7 @@ class Timing:
     seconds: float
     attack_rate: float | None
     megabytes: float
+    ratio: float
 
 
 Row = tuple[str, Timing, str]
@@ -44,6 +45,7 @@ def _in_child(name: str, arguments: tuple[Any, ...], one_core: bool) -> tuple[An
         found.seconds,
         found.attack_rate,
         peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024),
+        found.ratio,
     )
 
 
@@ -128,6 +130,14 @@ def models() -> Iterator[Row]:
         yield _within(f"Solve `{name}`", measure("product.solve", name), limit)
 
 
+def declared() -> Iterator[Row]:
+    for name in ("fatigue", "activity-severe", "vigilance", "nash-interior"):
+        for form, formulas in (("stages", False), ("stages and rule", True)):
+            found = measure("product.declared", name, formulas)
+            verdict = f"{found.ratio:.2f}× the built-in form; {_at_most(found.ratio, 1.3, '×')}"
+            yield f"`{name}`, declared {form}", found, verdict
+
+
 def networks() -> Iterator[Row]:
     for name in ("regular", "erdos_renyi", "scale_free"):
         yield _within(f"Generate `{name}`, 10⁶", measure("product.generate", name), 3, 500)
@@ -153,7 +163,7 @@ def commands() -> Iterator[Row]:
 
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
-    group.__name__: group for group in (peers, scale, models, networks, commands)
+    group.__name__: group for group in (peers, scale, models, declared, networks, commands)
 }
 
 

@@ -1,9 +1,11 @@
 """epichoice's own timings, through its public API. Each function returns a timed run."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
+import tomllib
 from typing import Any
 
 import numpy as np
@@ -20,7 +22,7 @@ THREE_TYPES = {
 }
 
 
-def _run(name: str, keys: dict[str, Any], repeats: int = 5, **arguments: Any) -> Measured:
+def _run(name: Any, keys: dict[str, Any], repeats: int = 5, **arguments: Any) -> Measured:
     """A whole call of `run`, the ODE and the tables included, once the engine is loaded."""
     epichoice.run(name, set={"days": 1}, agents=10**5, runs=1)
     arguments = {"runs": 1, "workers": 1} | arguments
@@ -48,6 +50,16 @@ def calibrated(agents: int) -> Measured:
 
 def bundled(name: str) -> Measured:
     return _run(name, {}, 1 if name == "varied-costs" else 3, agents=10**6)
+
+
+def declared(name: str, formulas: bool) -> Measured:
+    """A bundled scenario with its stages written out, in turn with the scenario as it is."""
+    text = epichoice.declare(name)
+    source = tomllib.loads(re.sub(r"# (exposure|cost) =", r"\1 =", text) if formulas else text)
+    agents = 10**7 if source["model"] == "distancing" else 10**6
+    pairs = [[_run(each, {}, 1, agents=agents) for each in (name, source)] for _ in range(7)]
+    built_in, own = np.array([[each.seconds for each in pair] for pair in pairs]).T
+    return Measured(np.median(own), pairs[0][1].attack_rate, np.median(own / built_in))
 
 
 def mesa(agents: int) -> Measured:

@@ -19,6 +19,8 @@ DEGREE = 10
 class Measured:
     seconds: float
     attack_rate: float | None = None
+    ratio: float = 1.0
+    """To other work, where the two were timed in turn."""
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:

@@ -1,8 +1,9 @@
-"""Write the scenario reference from the schema. With --figure, also the README's figure."""
+"""Write the scenario reference and the gallery. With --figure, also the manual's pictures."""
 
 import sys
 import tomllib
 from pathlib import Path
+from textwrap import fill
 from typing import Any, Literal, get_args, get_origin
 
 import tomli_w
@@ -10,8 +11,10 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 import epichoice
+from epichoice.reports import style
 from epispec.family import families
 from epispec.scenario import Disease, Matching, PersonType, Policy, Scenario, Simulation
+from epispec.scenario.declared import DeclaredMemory, DeclaredStage, DeclaredTransition
 from epispec.scenario.disease import Vaccination
 from epispec.scenario.fields import Range
 from epispec.scenario.matching import EdgeColumns, NodeColumns
@@ -29,6 +32,7 @@ A scenario is a TOML file. `epichoice scenarios NAME` prints a bundled one to st
 - Time is in days, and rates are per day. A number may be written as `"1/7"` or `"0.1%"`.
 - An unknown key is an error, and so is a key that the model cannot honour
   ([what combines](models/README.md#what-combines)).
+- [A model of your own](own-models.md) and [Formulas](formulas.md) explain how to declare one.
 - Paths are relative to the scenario file.
 - `--set KEY=VALUE` overrides a key: `behaviour.fatigue_rate=0.1`, `types.old.share=0.2`,
   `policies.0.end=60`. The value `none` removes it.
@@ -40,6 +44,57 @@ POLICY_FILE = (
     'An entry may instead be `file = "days.csv"`, with an optional `encoding`: a '
     "[table of policies](input-files.md#policy-tables)."
 )
+
+
+GALLERY = {
+    "waning": (
+        "Waning immunity",
+        ["infectious", "susceptible", "exposure"],
+        "Immunity lasts for about five months. It has six phases, so people lose it at similar "
+        "times, and the infection returns in waves before it settles.",
+    ),
+    "awareness-of-deaths": (
+        "Awareness of deaths",
+        ["infectious", "deaths", "exposure"],
+        "After Weitz, Park, Eksin and Dushoff (2020). People respond to daily deaths, which "
+        "follow infections by about a month. So they respond too late, and then for too long.",
+    ),
+    "seasons-and-variant": (
+        "Seasons and a variant",
+        ["wild", "variant", "exposure"],
+        "The variant starts rare. It spreads a little faster, and it can infect those who have had "
+        "the first strain. People weigh the risk from both strains together.",
+    ),
+    "vaccine-imitation": (
+        "Vaccine imitation",
+        ["infectious", "uptake", "immune"],
+        "After Bauch (2005). Uptake of the vaccine is a memory that everybody shares. It rises "
+        "while the infection is common and falls while it is rare, which lets it come back.",
+    ),
+    "word-of-mouth": (
+        "Word of mouth on a network",
+        ["infectious", "careful", "recovered"],
+        "People become careful when a neighbour is ill or careful, and later forget. No limit is "
+        "known on this network, so the dashed line is the well-mixed ODE, shown for comparison.",
+    ),
+    "hospitals-by-age": (
+        "Hospitals and deaths by age",
+        ["infectious", "hospital", "dead"],
+        "The parameters differ by type. The rate of death reads the share in hospital, so it rises "
+        "when the beds are full. The old mind infection more, and distance more.",
+    ),
+}
+"""By bundled scenario: its title, the columns to draw, and what to notice."""
+
+GALLERY_INTRODUCTION = """\
+# Gallery
+
+<!-- Written from the bundled scenarios by `make docs`. Edit them, or docs/generate.py. -->
+
+Each of these [declared models](own-models.md) is a bundled scenario with illustrative numbers.
+Run one with `epichoice run NAME`, or print it to start from with `epichoice scenarios NAME`. In the
+pictures, a coloured line is the mean of ten runs of 200,000 agents, and a dashed line is the ODE.
+"""
 
 
 def _parts(annotation: Any) -> list[Any]:
@@ -60,14 +115,16 @@ def _values(field: FieldInfo) -> str:
 def _default(field: FieldInfo) -> str:
     if field.is_required():
         return "required"
-    if field.default is None or field.default == ():
+    if field.default in (None, (), {}):
         return ""
     return f"`{tomli_w.dumps({'k': field.default})[4:].strip()}`"
 
 
 def _section(title: str, model: type[BaseModel], note: str = "") -> str:
     rows = [
-        " ".join(f"| `{key}` | {_default(field)} | {_values(field)} | {text} |".split())
+        " ".join(
+            f"| `{field.alias or key}` | {_default(field)} | {_values(field)} | {text} |".split()
+        )
         for key, field in model.model_fields.items()
         if (text := field.description)
     ]
@@ -84,6 +141,9 @@ def reference() -> str:
     ]
     sections = [
         _section("Top level", Scenario),
+        _section("`stages`", DeclaredStage),
+        _section("`transitions`", DeclaredTransition),
+        _section("`[memory]`", DeclaredMemory),
         _section("`[disease]`", Disease),
         _section("`[[disease.vaccination]]`", Vaccination),
         *(_section(f"`[behaviour]` in `{name}`", kind.Keys) for name, kind in families().items()),
@@ -102,9 +162,40 @@ def reference() -> str:
     return "\n".join([INTRODUCTION, *sections])
 
 
+def gallery() -> str:
+    """The text of gallery.md."""
+    entries = [
+        f"## {title}\n\n{fill(text, 100)}\n\n"
+        f"![The columns {', '.join(columns)} in {name}, by day.](gallery/{name}.png)\n\n"
+        f"`epichoice run {name}`\n\n```toml\n{epichoice.scenarios(name)}```\n"
+        for name, (title, columns, text) in GALLERY.items()
+    ]
+    return "\n".join([GALLERY_INTRODUCTION, *entries])
+
+
+def draw_entry(name: str, columns: list[str]) -> None:
+    result = epichoice.run(name, agents=200_000, runs=10)
+    figure, axes = style.panels(len(columns), len(columns), 2.1)
+    groups = list(result.summary["meanfield"]["attack_rate_by_type"]) or ["all"]
+    for ax, column in zip(axes, columns, strict=True):
+        for group, colour in zip(groups, style.COLOURS, strict=False):
+            runs, ode = (table[table["type"] == group] for table in (result.runs, result.meanfield))
+            ax.plot(runs.groupby("day")[column].mean(), color=colour, linewidth=2.2, label=group)
+            ax.plot(ode["day"], ode[column], color=style.INK, linestyle=style.DASH, linewidth=0.9)
+        style.title(ax, style.heading(column))
+        style.as_percent(ax.yaxis)
+        ax.set_xlabel("Day")
+    if len(groups) > 1:
+        axes[0].legend(frameon=False)
+    figure.savefig(HERE / "gallery" / f"{name}.png", dpi=90)
+
+
 if __name__ == "__main__":
     (HERE / "scenario.md").write_text(reference(), encoding="utf-8")
+    (HERE / "gallery.md").write_text(gallery(), encoding="utf-8")
     if "--figure" in sys.argv:
+        for name, (_, columns, _) in GALLERY.items():
+            draw_entry(name, columns)
         epichoice.run("activity-young-old", agents=20_000).plot().savefig(
             HERE / "figure.png", dpi=110
         )

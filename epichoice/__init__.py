@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from epichoice.catalogue import scenarios as scenarios
     from epichoice.commands.app.function import app as app
     from epichoice.commands.compare.function import compare as compare
+    from epichoice.commands.declare.function import declare as declare
     from epichoice.commands.fit.function import fit as fit
     from epichoice.commands.papers.function import papers as papers
     from epichoice.commands.policy_for.function import policy_for as policy_for

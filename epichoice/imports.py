@@ -5,12 +5,14 @@ import importlib.util
 from pathlib import Path
 from types import ModuleType
 
+COMMANDS: tuple[str, ...]
 COMMANDS = ("run", "solve", "compare", "sweep", "validate", "papers", "policy_for", "fit", "app")
+COMMANDS += ("declare",)
 """The folders under `commands` that hold a function of their name, in the order of the help."""
 _PACKAGES = ("epispec", "meanfield", "abm", "validation")
 """Each may import those before it."""
 _HIGHEST_NEEDED = {
-    **dict.fromkeys(("catalogue", "results", "fit"), "epispec"),
+    **dict.fromkeys(("catalogue", "results", "fit", "declare"), "epispec"),
     **dict.fromkeys(("validate", "papers"), "validation"),
 }
 """By part of `epichoice`, or by command. The others need `abm`."""

@@ -10,7 +10,7 @@ from epispec.arrays import Floats
 from epispec.errors import InputError
 from epispec.rules import Rule
 from epispec.scenario import Disease
-from epispec.scenario.behaviour import EXTENSIONS, Behaviour, register
+from epispec.scenario.behaviour import Behaviour, register
 from epispec.scenario.behaviour import families as families
 from epispec.sliders import Slider
 from epispec.stages import StageTable
@@ -25,7 +25,11 @@ TYPES = frozenset(
     {"types", "matching.mixing", "matching.contact_matrix", "distributions", "contact levels"}
 )
 CAPS_AND_IMPORTS = frozenset({"policies.exposure_cap", "disease.imports"})
-COMMON = frozenset({"matching.kind", "disease.fatality"}) | EXTENSIONS
+_ILLNESS = ("latent_rate", "symptom_rate", "symptomatic_infectiousness", "asymptomatic_share")
+LAG = frozenset({"behaviour.information_lag"})
+EXTENSIONS = LAG | {f"disease.{key}" for key in (*_ILLNESS, "vaccination")}
+COMMON = EXTENSIONS | {"matching.kind", "disease.fatality", "disease.forcing", "memory"}
+OWN_STAGES = frozenset({"stages"})
 
 
 class Family(ABC):
@@ -36,12 +40,19 @@ class Family(ABC):
     """Whom to credit, by author and year."""
     Keys: ClassVar[type[Behaviour]]
     required: ClassVar[tuple[str, ...]] = ("infection_cost",)
-    """Personal numbers that have no default."""
+    """Personal numbers that have no default. They are needed if the rule in use reads them."""
 
     tastes: ClassVar[tuple[str, ...]] = ("infection_cost", "distancing_cost")
     """The numbers that say how much people mind infection or distancing."""
     sliders: ClassVar[tuple[Slider, ...]] = ()
     """The numbers to play with in the app."""
+    myopic_only: ClassVar[frozenset[str]] = EXTENSIONS
+    """The features for which `costate` does not allow."""
+    knows_stage: ClassVar[bool] = True
+    """In declared stages, people who know their stage choose only where they can be infected.
+    Otherwise everybody chooses, and both sides of a meeting count."""
+    others_choose: ClassVar[bool] = True
+    """Whether declared stages outside the first one's group can have a choice."""
 
     def __init_subclass__(cls) -> None:
         register(cls)
@@ -99,7 +110,8 @@ class Family(ABC):
         """The costs per person of infection and of distancing during each day.
 
         `columns` holds the result table's columns, `infection_loss`, and the readings
-        `distancing_loss` and `forgone`, which are sums over the day.
+        `distancing_loss` and `forgone`, which are sums over the day. `stages` holds the shares by
+        day, group and stage.
         """
         return {"infection": columns["infection_loss"], "distancing": columns["distancing_loss"]}
 
@@ -107,11 +119,11 @@ class Family(ABC):
 def require_sir(system: "System") -> None:
     """Refuse foresight where a family's co-state equation, which is for SIR, does not hold."""
     table = system.stages
-    if not (table.is_sir and table.exits.sum() == system.scenario.disease.recovery_rate):
+    if not table.is_sir or table.spared[1:].any():
         raise InputError(
             "behaviour.foresight = 'forward' conflicts with the stages of model = "
             f"{system.scenario.model!r}. Its co-state equation is for people who are infected "
-            "once, recover at disease.recovery_rate and are then immune."
+            "once, recover at a constant rate and are then immune."
         )
 
 

@@ -2,10 +2,11 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from epispec.errors import InputError, RuleError, suggestion
+from epispec.formulas.parsing import Formula
 
 Function = Callable[..., float]
 
@@ -21,7 +22,7 @@ INPUTS = {
     "recovered": "the share of people who know that they have recovered",
     "exposure": "the exposure taken (for the `fatigue` and `cost` functions only)",
 }
-"""What a rule may ask for, besides its family's [behaviour] numbers."""
+"""What a rule may ask for, besides its family's numbers and the names in its scenario."""
 
 # Compiled into the engines.
 MOST_INPUTS = 8
@@ -76,13 +77,22 @@ def call_checked(function: Function, inputs: Mapping[str, float], day: float) ->
     return value
 
 
-def inputs_of(function: Function, known: Sequence[str]) -> tuple[str, ...]:
-    """The inputs that `function` asks for, in order. Other parameters keep their defaults."""
+def inputs_of(
+    function: Function, known: Sequence[str], on_request: Collection[str] = ()
+) -> tuple[str, ...]:
+    """The inputs that `function` asks for, in order. Other parameters keep their defaults.
+
+    So does a parameter with a default whose name is known but given only `on_request`.
+    """
     if not callable(function):
         raise InputError(f"rule = {function!r}: must be a function")
+    if isinstance(function, Formula):
+        function.check_names(known, {})
+        return function.names
     wanted = []
     for name, parameter in inspect.signature(function).parameters.items():
-        if name in known and parameter.kind is not parameter.POSITIONAL_ONLY:
+        declined = name in on_request and parameter.default is not parameter.empty
+        if name in known and not declined and parameter.kind is not parameter.POSITIONAL_ONLY:
             wanted.append(name)
         elif parameter.default is parameter.empty:
             raise InputError(

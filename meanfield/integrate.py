@@ -20,10 +20,18 @@ _RELATIVE, _ABSOLUTE = 1e-10, 1e-13
 _LARGEST_IMPLICIT = 120
 """LSODA takes long steps through a plateau, but its Jacobian costs too much for more states."""
 _MOST_STEPS = 200_000
+_STALLED_STEPS, _STALLED_DAYS = 2000, 0.01
+"""A solver that gets no further in so many steps is stuck."""
+RAREST_STRAIN = 1e-25
+"""A strain keeps its relative accuracy down to this share of prevalence, since it may come back."""
 _BATCH = 2**20
 _LONGEST_TIMED_STEP = 0.5
 """A rule that reads the day may change at any time, and a long step could pass over that."""
 _one_at_a_time = threading.Lock()  # LSODA keeps global state in some versions of SciPy
+
+
+class Stuck(SolverError):
+    """The solver has stopped getting anywhere, as it does along a jump."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +106,14 @@ def longest_step(system: System) -> float:
     return min(system.lag or np.inf, _LONGEST_TIMED_STEP if "day" in system.inputs else np.inf)
 
 
+def quiet_day(system: System) -> float:
+    """The day after which nothing can turn a fading epidemic round."""
+    table, dynamics = system.stages, system.dynamics
+    moved = dynamics.forcing or dynamics.changes or any(table.infected[v[0]] for v in table.varying)
+    plain = table.one_way and len(table.strains.spread) == 1 and not table.reseeds
+    return system.schedule.starts[-1] if plain and not moved else np.inf
+
+
 def _steps(
     limit: WellMixed,
     rates: Callable[[float, Floats], Floats],
@@ -112,30 +128,34 @@ def _steps(
     past the days reported and the last policy date.
     """
     scarce, infected = limit.scarce(), limit.spread(limit.system.stages.infected)
-    method = LSODA if len(state) <= _LARGEST_IMPLICIT else DOP853
+    method = LSODA if len(state) <= _LARGEST_IMPLICIT or limit.system.slides else DOP853
     longest = longest_step(limit.system)
-    taken = -int(2 * (end - day) / longest)
+    taken, since = -int(2 * (end - day) / longest), 0
 
     susceptible = limit.spread(np.eye(len(limit.system.stages))[SUSCEPTIBLE])
-    imports = limit.system.scenario.disease.imports
+    imports = limit.levers.imports or 1e-12 * limit.system.reseeded
+    rarest = RAREST_STRAIN if len(limit.system.stages.strains.spread) > 1 else 1.0
 
     def prevalence() -> float:
         """Or, before anybody is infected, a day's imports."""
         rows = state[: limit.size]
         return max(abs(float(infected @ rows)), imports * float(susceptible @ rows), 1e-200)
 
-    scale, quiet_from = 0.0, max(limit.system.days, limit.system.schedule.starts[-1])
+    scale, marked, quiet_from = 0.0, day, max(limit.system.days, quiet_day(limit.system))
     while end - day > 1e-11 * max(1.0, end):
         over = day > quiet_from and not imports and prevalence() < min(scale, _ABSOLUTE)
         scale = 1.0 if over else prevalence()
-        tolerance = _ABSOLUTE * np.where(scarce, scale, 1.0)
+        tolerance = _ABSOLUTE * np.where(scarce, scale * rarest, 1.0)
         tolerance[np.flatnonzero(susceptible)] = 1e-4 * limit.least_susceptible
         solver = method(rates, day, state, end, rtol=_RELATIVE, atol=tolerance, max_step=longest)
         while solver.status == "running" and (over or 1e-3 < prevalence() / scale < 1e6):
             problem = solver.step()
             taken += 1
-            if solver.status == "failed" or taken > _MOST_STEPS or not np.isfinite(solver.y.sum()):
-                raise SolverError(
+            stalled, since = since == _STALLED_STEPS, since + 1
+            if solver.t > marked + _STALLED_DAYS:
+                marked, since = solver.t, 0
+            if problem or stalled or taken > _MOST_STEPS or not np.isfinite(solver.y.sum()):
+                raise Stuck(
                     f"The ODE could not be solved past day {day:.6g}: "
                     f"{problem or 'it needs too many steps, or it diverges'}"
                 )
@@ -212,7 +232,7 @@ def integrate_daily(limit: WellMixed, days: int) -> Path:
     order = np.argsort(times)
     times, weights = times[order], np.append(np.zeros(days + 1), weights)[order]
     stages = np.empty((days + 1, *limit.system.initial.shape))
-    readings = np.empty((*stages.shape[:2], r.COUNT))
+    readings = np.empty((*stages.shape[:2], limit.system.readings))
     losses, done = np.zeros((*stages.shape[:2], len(r.LOSSES))), 0
 
     def receive(shares: Floats, read: Floats) -> None:

@@ -6,18 +6,24 @@ from functools import cached_property
 import numpy as np
 
 from epispec.arrays import Floats
-from epispec.errors import InputError
+from epispec.errors import InputError, SolverError
 from epispec.system import System
+from epispec.system.checks import system_warnings
+from epispec.system.chooser import SMOOTHING
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record, Series, summarise
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
-from meanfield.integrate import integrate_daily
+from meanfield.integrate import Stuck, integrate_daily
 from meanfield.limits.networks import limit_of, why_no_limit
 from meanfield.limits.reproduction import basic_reproduction_number, r0_warnings
 from meanfield.limits.well_mixed import WellMixed
 
 COMPARISON = "Well-mixed ODE (a comparison, not a limit)"
+_SLIDING = (
+    "The rule or a formula has a jump, and the epidemic slides along it. Agents then switch back "
+    "and forth, and the ODE shows their mean. Its cost of distancing is that of the mean exposure."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +40,8 @@ class Solution:
     equilibria: tuple["Solution", ...] = ()
     """Where there can be several: all that were found, by rising attack rate, to their end."""
     notes: tuple[str, ...] = ()
+    slides: bool = False
+    """Whether the epidemic slides along a jump in the rule or a formula."""
 
     @property
     def forecast(self) -> Forecast | None:
@@ -71,7 +79,8 @@ class Solution:
         return limit_of(self.system).label if self.is_limit else COMPARISON
 
     def warnings(self) -> list[str]:
-        found = [*self.system.warnings(), *self.notes]
+        found = [*system_warnings(self.system), *self.notes]
+        found += [_SLIDING] * self.slides
         found += r0_warnings(self.system, self.basic_reproduction_number)
         if reason := why_no_limit(self.system):
             found.append(
@@ -92,6 +101,21 @@ def solve(system: System) -> Solution:
     """The system's deterministic limit, or the well-mixed ODE where it has none."""
     if found := find_equilibria(system.scenario.behaviour, system):
         return _expected_one(system, *found)
+    try:
+        return _solve(system)
+    except Stuck:
+        if not (system.own_rule or system.dynamics.bounded or system.dynamics.changes):
+            raise
+    try:
+        return replace(_solve(system.but(slides=True)), system=system, slides=True)
+    except Stuck as error:
+        raise SolverError(
+            f"{error}. The likely cause is a jump in the rule or in a formula, or a memory that "
+            f"grows without bound. {SMOOTHING}"
+        ) from None
+
+
+def _solve(system: System) -> Solution:
     if not system.scenario.forward:
         return solve_with(system, None)
     forecast, residual = solve_forecast(system, limit_of(system))

@@ -122,7 +122,7 @@ def _ladder_checks(
     reasons = {
         "rate": fixed,
         "bias": None,
-        "noise": noise.why_not(solution.system) or noise.why_not(target.system),
+        "noise": noise.why_not(solution) or noise.why_not(target),
         "replanning": replanning.why_not(solution) or fixed,
     }
     checks = {

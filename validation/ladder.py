@@ -57,35 +57,31 @@ def from_rounded_counts(solution: Solution, agents: int, days: int) -> Solution:
     system, classes = solution.system, solution.system.classes
     within_type = classes.share / classes.type_share[classes.type_of]
     initial = initial_counts(system, agents)[classes.type_of] / agents * within_type[:, None]
-    rounded = replace(system, initial=initial)
-    vars(rounded)["compiled_rule"] = system.compiled_rule  # the same rule: do not compile it again
-    return solve_with(rounded, solution.forecast, days)
+    return solve_with(system.but(initial=initial, slides=solution.slides), solution.forecast, days)
 
 
-def series_keys(one: System, other: System) -> tuple[tuple[str, str], ...]:
+def series_keys(one: System, other: System, exposure: bool) -> tuple[tuple[str, str], ...]:
     """The series that two scenarios share: prevalence, every stage and exposure, by group."""
     groups = [group for group in one.classes.groups if group in other.classes.groups]
     groups = groups[:1] if len(one.classes.types) == 1 else groups
-    names = ["infectious"]
-    if one.stages.names == other.stages.names:
-        counted = one.stages.column("infectious")
-        names += [n for k, n in enumerate(one.stages.names) if not counted[k] or counted.sum() > 1]
+    table, infectious = one.stages, one.stages.called("infectious")
+    if table.names == other.stages.names:
+        names = [name for name in table.labels if (table.called(name) != infectious).any()]
     else:
-        names += ["susceptible", "recovered"]
-    return tuple((group, name) for group in groups for name in dict.fromkeys([*names, EXPOSURE]))
+        shared = [name for name in table.columns if name in other.stages.columns]
+        names = [name for name in shared if table.declared or name in ("susceptible", "recovered")]
+    names = ["infectious", *names, *[EXPOSURE] * exposure]
+    return tuple((group, name) for group in groups for name in dict.fromkeys(names))
 
 
 def pick(system: System, series: Series, keys: Sequence[tuple[str, str]], by_stage: bool) -> Floats:
     """The series in `keys`, by day. `by_stage` says that the names are stages, not columns."""
-    found = []
+    found, counted = [], system.stages.called if by_stage else system.stages.column
     for group, name in keys:
-        column = system.classes.groups.index(group)
-        if name == EXPOSURE:
-            found.append(series.columns[name][:, column])
-        elif by_stage and name != "infectious":
-            found.append(series.stages[:, column, system.stages.index(name)])
-        else:
-            found.append(series.stages[:, column] @ system.stages.column(name))
+        n = system.classes.groups.index(group)
+        found.append(
+            series.columns[name][:, n] if name == EXPOSURE else series.stages[:, n] @ counted(name)
+        )
     return np.stack(found, axis=1)
 
 
@@ -101,7 +97,8 @@ def climb(job: Job, against: Solution, size: int, count: int, workers: Workers) 
     )
     runs = run_ensemble(sized, count, workers, f"{count} runs of {size:,} agents")
     reference = from_rounded_counts(against, size, job.days)
-    keys = series_keys(system, against.system)
+    # Along a jump, exposure at any one moment is on one side of it, however large the population.
+    keys = series_keys(system, against.system, exposure=not against.slides)
     by_stage = system.stages.names == against.system.stages.names
     sizes = initial_counts(system, size).sum(axis=1)
     people = dict(zip(system.classes.groups, (size, *sizes), strict=False))

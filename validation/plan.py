@@ -11,7 +11,9 @@ import numpy as np
 
 from abm import process
 from abm.ensemble import memory
+from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
+from epispec.system.first_cases import first_share
 from meanfield import Solution
 
 DEFAULT_BUDGETS = {"fast": 32.0, "mesa": 240.0}
@@ -38,11 +40,23 @@ class Plan:
     """The expected core-seconds."""
 
 
+def _narrowest(shares: Floats) -> float:
+    to_come = np.maximum.accumulate(shares[::-1])[::-1]
+    return float(shares[to_come >= 2 * shares].min(initial=shares[0]))
+
+
 def bottleneck(solution: Solution) -> float:
     """The lowest infected share from which the epidemic has yet to grow: its seed, or a trough."""
-    system, infected = solution.system, solution.infected
-    lowest = infected[solution.peak_to_come >= 2 * infected].min(initial=infected[0])
-    return float(max(lowest, system.scenario.disease.imports * system.stages.stay.sum(), 1e-300))
+    system = solution.system
+    lowest = _narrowest(solution.infected)
+    if len(strains := system.stages.strains.spread) > 1:  # each must get through by itself
+        for spread, outcome in zip(strains, system.stages.strains.outcome, strict=True):
+            carrying = system.stages.infected * (spread + outcome.sum(axis=0) > 0)
+            shares = solution.series.stages[:, 0] @ carrying
+            if shares.max() > 0.01 * solution.infected.max() and shares[0] > 0:
+                lowest = min(lowest, _narrowest(shares))
+    days = np.nan_to_num(system.stays[0, 0].sum(), posinf=1.0)
+    return float(max(lowest, system.scenario.disease.imports * days, 1e-300))
 
 
 def last_active_day(solution: Solution) -> int:
@@ -62,12 +76,14 @@ def run_cost(
     infections = record.readings[days, :, r.INFECTIONS].sum()
     rate = system.schedule.highest_transmission
     rate *= np.max(classes.traits.get("contact_level", 1.0)) ** 2**system.networked
-    changes = infections + (stages @ table.exits.sum(axis=1)).sum()
+    changes = infections + (stages @ system.first_exits.sum(axis=2).max(axis=0)).sum()
+    changes += (stages @ table.sway).sum()
     meetings = rate * stages @ table.infectiousness
     events = changes + meetings.sum()
     degree = system.graph.mean_degree if system.graph else matching.expected_degree()
-    game = table.two_sided * (len(classes.mixing) + 2 * any(system.scenario.values("spillover")))
-    tiring_days = stages[:, 0].sum() * system.tires
+    game = len(classes.mixing) + 2 * any(system.scenario.values("spillover"))
+    game *= table.two_sided or len(table.strains.spread) > 1
+    tiring_days = (stages @ system.remembers).sum() * len(system.memories)
     if engine == "mesa":
         personal = subclass or classes.individual or system.local
         each = 9 + events * (4 + 7 * bool(game)) + 0.25 * degree * (1 + 4 * system.local * changes)
@@ -80,7 +96,8 @@ def run_cost(
         events = changes + (0.3 * infections if tight else meetings @ at_risk - infections)
     each = 1 + events * (100 if system.networked else 55) + 100 * degree
     each += changes * game * (220 if system.family.strategic(system.scenario.behaviour) else 90)
-    each += changes * len(classes.mixing) + 14 * tiring_days * (classes.individual or system.local)
+    each += changes * (len(classes.mixing) + 60 * table.declared)
+    each += 14 * tiring_days * (classes.individual or system.local)
     each += (300 + 28 * days) * classes.individual
     each += (1.2 * days + 45 * degree * changes) * system.local
     slow = 40 if system.compiled_rule.warnings else 1
@@ -97,7 +114,7 @@ def _round(size: float) -> int:
 def smallest_population(solution: Solution) -> int:
     """The fewest agents that hold a first case, every type, and the network's degrees."""
     system = solution.system
-    seed = system.scenario.disease.initial_infected or 1
+    seed = first_share(system) or 1
     shares = system.scenario.matching.degree_shares()
     degree = system.scenario.matching.mean_degree or (0 if shares is None else len(shares))
     return _round(1.1 * max(100, 1 / seed, 2 / system.types.shares.min(), 4 * degree))

@@ -1,16 +1,18 @@
 """Where no limit is known: a forecast that is learned from ensembles of agents."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from abm.ensemble.runs import FORECAST, Job, run_ensemble
 from abm.workers.tasks import Workers
-from epispec.arrays import Floats, ratio
+from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
-from epispec.stages import SUSCEPTIBLE
-from epispec.system.forecast import Forecast, Grid, Outlook, horizon_grid
+from epispec.system import System
+from epispec.system.forecast import Forecast, Grid, horizon_grid
 from epispec.system.record import Record
 from meanfield.equilibria.search import Search, Tactic
 
@@ -23,29 +25,31 @@ _TACTICS = (
 )
 
 
-def outlook_of(records: Sequence[Record], grid: Grid) -> Outlook:
-    """What lay ahead for the susceptible in these runs, taken together. The last day persists."""
-    susceptible = sum(record.stages[..., SUSCEPTIBLE] for record in records)
-    days, times = np.arange(records[0].days + 1), grid.times
+def costs_to_act_on(system: System, records: Sequence[Record], grid: Grid) -> Floats:
+    """The infection costs in these runs, taken together. Their last day is taken to persist."""
+    daily = Record(
+        *(np.mean([getattr(each, k) for each in records], 0) for k in ("stages", "readings"))
+    )
+    days, times = np.arange(daily.days + 1), grid.times.clip(max=daily.days)
 
-    def mean(reading: int) -> Floats:
-        total = sum(record.readings[..., reading] for record in records)
-        daily = np.nan_to_num(ratio(np.asarray(total), np.asarray(susceptible)))
-        return np.stack([np.interp(times, days, column) for column in daily.T], axis=1)
+    def on_grid(values: Floats) -> Floats:
+        return make_interp_spline(days, np.nan_to_num(values), k=1)(times)
 
-    return Outlook(grid, mean(r.HAZARD), mean(r.COST))
+    record = Record(on_grid(daily.stages), on_grid(daily.readings), records[0].forecast)
+    hazard, cost = (on_grid(daily.mean(reading)) for reading in (r.HAZARD, r.COST))
+    return record.infection_costs(system, grid, hazard, cost)
 
 
 def run_to_horizon(job: Job, runs: int, workers: Workers, label: str) -> tuple[Job, list[Record]]:
     """Runs that go on until the epidemic and its policies are over, or too far off to matter."""
     system = job.system
-    horizon = int(horizon_grid(system).periods[-1][-1])
+    horizon = math.ceil(horizon_grid(system).periods[-1][-1])
     days = max(job.days, system.days + 365, int(system.schedule.starts[-1]) + 30)
     while True:
         job = replace(job, days=min(days, horizon), keeps_record=True)
         found = run_ensemble(job, runs, workers, label)
         over = all(run.clear_from is not None for run in found)
-        if (over and not system.scenario.disease.imports) or job.days == horizon:
+        if (over and not system.reseeded) or job.days == horizon:
             return job, [run.record for run in found if run.record is not None]
         days *= 4
 
@@ -60,7 +64,7 @@ class _SearchAmongAgents(Search):
 
     def _ensemble_costate(self, costs: Floats) -> Floats:
         def costate(records: Sequence[Record]) -> Floats:
-            return self.system.family.costate(self.system, outlook_of(records, self.grid))
+            return costs_to_act_on(self.system, records, self.grid)
 
         self.rounds += 1
         runs = 8 * int(np.clip(_FORECAST_PEOPLE / self.job.agents / 8, 1, 20))
@@ -71,7 +75,7 @@ class _SearchAmongAgents(Search):
         return costate(records)
 
     def is_settled(self, levels: Floats, gap: Floats) -> bool:
-        shown, share = self.grid.times <= self.system.days, self.system.classes.share
+        shown, share = self.grid.times <= self.system.days, self.share
         size = self.size(levels)
         change, error = (np.mean((v / size)[shown] ** 2 @ share) ** 0.5 for v in (gap, self.noise))
         return bool(change < max(self.tolerance, 2 * error))

@@ -2,8 +2,8 @@
 
 import math
 
+from abm.fast.building import listed_stages
 from abm.workers.machine import address_space, available
-from epispec.compiled import reading_columns as readings
 from epispec.errors import InputError
 from epispec.graph import MAX_NODES
 from epispec.system import System
@@ -12,17 +12,18 @@ from epispec.system import System
 def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: float) -> float:
     """The bytes for one run in which the share `peak` of people are infected at once."""
     classes, matching, table = system.classes, system.scenario.matching, system.stages
-    leaving = table.exits.sum(axis=1)
-    # Each stage that ends by itself has a list with room for everybody, of which little is used.
-    listed = min(1.0, 2 * peak) if table.one_way else 1.0
-    listed = listed if address_space() == math.inf else (leaving > 0).sum()
-    each = 2 + 4 * listed + 9 * (not table.one_way or leaving @ table.susceptibility > 0)
+    # Each stage from which people are picked has a list with room for everybody. Little is used.
+    listed = min(1.0, 2 * peak) if table.one_way and not table.declared else 2.0
+    listed = listed if address_space() == math.inf else listed_stages(table).sum()
+    each = 2 + 4 * listed + 9 * (table.declared or not table.one_way)
+    each += 24 * len(system.memories) * (classes.individual or system.histories_differ)
     each += (1200 if engine == "mesa" else 0) + 400 * outcomes
-    each += (60 + 8 * len(classes.varying)) * classes.individual + 24 * system.local
+    each += (60 + 8 * len(classes.varying)) * classes.individual
+    each += (16 + 8 * len(table.strains.spread)) * system.local
     each += 100 * min(1.0, peak * (1 + system.lag)) * bool(system.lag)
     if system.networked:
         each += 50 + 16 * matching.expected_degree()
-    per_day = 16 * len(classes) * (len(table) + readings.COUNT)
+    per_day = 16 * len(classes) * (len(table) + system.readings)
     return agents * each + per_day * (system.days + 1)
 
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.population.people import STAGE_BITS, STAGE_MASK, Population
+from abm.population.people import Population
 from abm.process import NOBODY, History
-from epispec.stages import SUSCEPTIBLE
+from epispec.arrays import Ints
 from epispec.system import System
 
 
@@ -23,23 +23,26 @@ def _names(system: System, population: Population, rng: np.random.Generator) -> 
 def outcome_tables(
     system: System,
     population: Population,
-    start: np.ndarray,
+    start: Ints,
     history: History,
     rng: np.random.Generator,
 ) -> dict[str, pd.DataFrame]:
     """`people`, a row each, and `transmissions`, a row for each infection after day 0.
 
     A person is their node's label, or else their number from 0. An import has no infector.
+    `start` is each person's stage on day 0.
     """
     events, table, classes, graph = history.events, system.stages, system.classes, population.graph
-    assert events is not None
+    assert events is not None and history.memories is not None
     agents, ill = len(population), table.infected > 0
     labels = _names(system, population, rng)
-    infections = events[ill[events["after"]] & ~ill[events["before"]]]
+    infections = events[
+        (events["source"] != NOBODY) | ill[events["after"]] & ~ill[events["before"]]
+    ]
     first = infections[np.unique(infections["person"], return_index=True)[1]]
-    first = first[start[first["person"]] & STAGE_MASK == SUSCEPTIBLE]
+    first = first[system.spared[start[first["person"]]]]
     endings = events[ill[events["before"]] & ~ill[events["after"]]]
-    infected_on = np.where(ill[start & STAGE_MASK], 0.0, np.nan)
+    infected_on = np.where(ill[start], 0.0, np.nan)
     recovered_on = np.full(agents, np.nan)
     infected_on[first["person"]] = first["day"]
     np.fmin.at(recovered_on, endings["person"], endings["day"])
@@ -50,8 +53,8 @@ def outcome_tables(
     people = pd.DataFrame(
         {
             "person": labels,
-            "type": types[start >> STAGE_BITS],
-            "stage": np.array(table.names, object)[history.stages & STAGE_MASK],
+            "type": types[population.classes],
+            "stage": np.array(table.labels, object)[population.stages],
             "infected_on": infected_on,
             "recovered_on": recovered_on,
             "infector": labels.take(source, allow_fill=True),
@@ -61,8 +64,9 @@ def outcome_tables(
     )
     if graph is not None:
         people["degree"] = graph.degrees
-    if history.fatigue is not None:
-        people["fatigue"] = np.where(people["stage"] == "susceptible", history.fatigue, np.nan)
+    for n, memory in enumerate(system.memories):
+        kept = system.remembers[population.stages]
+        people[memory] = np.where(kept, history.memories[:, n], np.nan)
     transmissions = pd.DataFrame(
         {
             "day": infections["day"],

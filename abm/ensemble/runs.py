@@ -120,7 +120,7 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
     """Run number `run` of a job."""
     system = job.system
     population, strata, seeds, chance = _start(job, run)
-    start = population.state.copy() if job.outcomes else None
+    start = population.stages if job.outcomes else None
     if job.engine == "mesa":
         history = _run_mesa(job, _model(job, population, strata, seeds), pulse)
     else:
@@ -139,7 +139,7 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
 
     def die(ended: Floats) -> Floats:
         people = np.rint(ended * job.agents).astype(np.int64).clip(min=0)
-        return chance.binomial(people, system.scenario.disease.fatality) / job.agents
+        return chance.binomial(people, system.classes.traits["fatality"]) / job.agents
 
     record, graph = history.record, population.graph
     ill = np.flatnonzero(record.stages.sum(axis=1) @ system.stages.infected)

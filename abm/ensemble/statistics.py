@@ -30,6 +30,13 @@ def attack_rate(values: Floats, people: float) -> Estimate:
     return clipped(found)
 
 
+def _infections(runs: Sequence[Run], agents: int) -> Estimate:
+    every, ever = np.array(
+        [(run.series.infections[0], run.series.attack_rate[0]) for run in runs]
+    ).T
+    return attack_rate(ever, agents) if (every == ever).all() else clipped(estimate(every), np.inf)
+
+
 def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
     """Which runs lost the infection by chance, while the ODE still had an epidemic to come.
 
@@ -38,7 +45,7 @@ def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
     """
     to_come = solution.peak_to_come * agents
     enough = min(max(FEW, to_come[0] / 10), to_come[0] / 2)
-    lasting = not solution.system.scenario.disease.imports
+    lasting = not solution.system.reseeded
     ends = [run.clear_from for run in runs]
     return np.array([lasting and day is not None and to_come[day] >= enough for day in ends])
 
@@ -46,7 +53,7 @@ def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
 def small_number_warnings(solution: Solution, agents: int) -> list[str]:
     """Warn where the ODE passes through so few people that real ones would lose the infection."""
     people = solution.infected * agents
-    if solution.system.scenario.disease.imports:
+    if solution.system.reseeded:
         return []
     before, after = np.maximum.accumulate(people), solution.peak_to_come * agents
     troughs = np.flatnonzero((people < FEW) & (before > 1.5 * people) & (after > 1.5 * people))
@@ -64,7 +71,7 @@ def interval_warnings(job: Job) -> list[str]:
     """Warn where a rare fate, which a small ensemble may never meet, has a large part in a mean."""
     system, runs = job.system, job.system.scenario.simulation.runs
     cases = first_case_count(system, job.agents)
-    if cases >= FEW or system.scenario.disease.imports or not 1 < runs < _ENOUGH_RUNS:
+    if cases >= FEW or system.reseeded or not 1 < runs < _ENOUGH_RUNS:
         return []
     return [
         f"With only {cases} first case{'s' * (cases != 1)}, the infection can die out by chance. "
@@ -91,6 +98,7 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
             name: attack_rate(attack[:, n + 1], job.agents * job.system.types.shares[n])
             for n, name in enumerate(types)
         },
+        "infections_per_person": _infections(runs, job.agents),
         "peak_prevalence": clipped(peak),
         "peak_day": day,
         "plateau": is_plateau(curves, day),

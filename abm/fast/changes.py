@@ -5,13 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from abm import process
-from abm.fast.people import BOUND_WIDTH, catch_up, refresh, tire
+from abm.fast.bounds import BOUND_WIDTH
+from abm.fast.memories import centre, end_step, renew
+from abm.fast.people import refresh
 from abm.fast.picking import enlist
 from abm.fast.state import LOG_FULL
-from abm.fast.world import World, class_of, level_of, row_of, signed, stage_of
-from abm.population.people import STAGE_BITS
+from abm.fast.world import World, class_of, level_of, signed, stage_of
 from abm.process import NOBODY
 from epispec.arrays import Floats
+from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
@@ -40,16 +42,23 @@ def _press(choices: Choices, pressure: Floats, pool: int, load: float) -> float:
 
 
 @kernel
-def _tell_neighbours(world: World, choices: Choices, person: int, load: float, now: float) -> None:
-    edges = world.edges
-    if world.tires and now > 0:
+def _tell_neighbours(world: World, choices: Choices, move: Move, now: float) -> None:
+    """Under local information: a person's neighbours see their move. A stage of -1 is nowhere."""
+    edges, person = world.edges, move.person
+    level = level_of(world, choices, person, class_of(world, person))
+    remembers = len(world.memories.since) > 0 and now > 0
+    if remembers:
         refresh(world, choices, now)
-    for edge in range(edges.offsets[person], edges.offsets[person + 1]):
-        other = signed(edges.neighbours[edge])
-        if world.tires and stage_of(world, other) == SUSCEPTIBLE:
-            c = class_of(world, other)
-            catch_up(world, choices, choices.rows[row_of(world, choices, other, c)], other, c, now)
-        world.nearby[other] += load * edges.weights[edge] if len(edges.weights) else load
+    for strain in range(len(choices.spread)):
+        load = choices.spread[strain, move.after]
+        load = level * (load - choices.spread[strain, move.before] if move.before >= 0 else load)
+        for edge in range(edges.offsets[person], edges.offsets[person + 1] if load else 0):
+            other = signed(edges.neighbours[edge])
+            if remembers:
+                renew(world, choices, other, now)
+            world.nearby[strain, other] += (
+                load * edges.weights[edge] if len(edges.weights) else load
+            )
     world.run.work += edges.offsets[person + 1] - edges.offsets[person]
 
 
@@ -59,8 +68,11 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
     c = class_of(world, move.person)
     load = choices.infectiousness[move.after] - choices.infectiousness[move.before]
     load *= level_of(world, choices, move.person, c)
-    known = is_news or world.lag == 0
-    ends_step = known and load != 0 and _notice(world, choices, move.person, load, now)
+    known, own = is_news or world.lag == 0, world.personal and world.remembers and not is_news
+    if own and world.local:
+        refresh(world, choices, now)
+        renew(world, choices, move.person, now)
+    ends_step = known and _notice(world, choices, move, load, now)
     world.game.changes += known
     if is_news:
         world.seen[c, move.before] -= 1
@@ -70,33 +82,70 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
         _recount(world, choices, move, c, load)
         if world.logs:
             _log(world, move, now)
+    if world.watches:
+        _share_out(world, choices, move, known, not is_news, now)
     for pool in range(len(world.floor)):
         floor = world.floor[pool]
         if not floor <= world.seen_pressure[pool] <= floor * (1 + BOUND_WIDTH):
             world.run.pause = now
+    if own and not world.local:
+        refresh(world, choices, now)
+        renew(world, choices, move.person, now)
     if ends_step:
-        world.step.load = world.everybody.seen_load
-        if abs(load) > process.JUMP * world.step.load:
-            tire(world, choices, now)
+        _resume(world, choices, move, load, now)
 
 
 @inlined
-def _notice(world: World, choices: Choices, person: int, load: float, now: float) -> bool:
-    """People see a change in somebody's load. Return whether that has ended a step of fatigue."""
-    seen, ends_step = world.everybody.seen_load + load, False
-    if world.local:
-        _tell_neighbours(world, choices, person, load, now)
-    elif world.tires and abs(seen - world.step.load) > world.step.load_change * world.step.load:
-        ends_step = True
-        tire(world, choices, now)
+def _leaves(corridor: Floats, shared: Floats, first: int, move: Move) -> bool:
+    """Whether a move would take a count out of its corridor. The counts start at `first`."""
+    falls = shared[first + move.before] <= corridor[0, move.before]
+    return falls or shared[first + move.after] >= corridor[1, move.after]
+
+
+@inlined
+def _notice(world: World, choices: Choices, move: Move, load: float, now: float) -> bool:
+    """People are about to see a move. Return whether that has ended a step of their memories."""
+    seen, step = world.everybody.seen_load + load, world.step
+    if world.local and (load != 0 or len(choices.spread) > 1):
+        _tell_neighbours(world, choices, move, now)
+    ends_step = False
+    if world.remembers:
+        if choices.own_memories and load != 0 and not world.local:
+            ends_step = abs(seen - step.load) > step.load_change * step.load
+        ends_step |= _leaves(world.memories.corridor, choices.shared, col.SEEN, move)
+        if ends_step:
+            end_step(world, choices, now)
     world.everybody.seen_load = seen
     return ends_step
+
+
+@kernel
+def _resume(world: World, choices: Choices, move: Move, load: float, now: float) -> None:
+    """Go on with the step that began just before a move, or with new slopes if it was a jump."""
+    corridor, world.step.load = world.memories.corridor, world.everybody.seen_load
+    centre(corridor, choices.shared, col.SEEN, world.step.load_change)
+    jumps = abs(load) > process.JUMP * world.step.load and choices.own_memories > 0
+    if jumps or min(corridor[1, move.before], corridor[1, move.after]) * process.JUMP < 1:
+        end_step(world, choices, now)
+
+
+@inlined
+def _share_out(
+    world: World, choices: Choices, move: Move, seen: bool, actual: bool, now: float
+) -> None:
+    """Count a move among the shared numbers: as people see them, as they are, or both."""
+    first = col.SEEN + len(choices.group_of)
+    if actual and _leaves(world.bounds.corridor, choices.shared, first, move):
+        world.run.pause = now
+    for start, amount in ((signed(col.SEEN), seen), (first, actual)):
+        choices.shared[start + move.before] -= amount
+        choices.shared[start + move.after] += amount
 
 
 @inlined
 def _recount(world: World, choices: Choices, move: Move, c: int, load: float) -> None:
     person, before, after, everybody = move.person, move.before, move.after, world.everybody
-    world.state[person] = c << STAGE_BITS | after
+    world.state[person] = c << world.stage_bits | after
     world.counts[c, before] -= 1
     world.counts[c, after] += 1
     enlist(world.rosters, person, after)
@@ -166,10 +215,14 @@ def enrol(world: World, choices: Choices) -> None:
             world.everybody.seen_load += load
             world.everybody.top_pressure = _press(choices, world.pressure, choices.pool_of[c], load)
             if world.local:
-                _tell_neighbours(world, choices, person, load, 0.0)
+                _tell_neighbours(
+                    world, choices, Move(person, signed(-1), stage, signed(NOBODY)), 0.0
+                )
         person = stop
     for pool in range(len(world.pressure)):
         world.seen_pressure[pool] = world.pressure[pool]
     for c in range(len(choices.pool_of)):
         for stage in range(len(choices.group_of)):
             world.seen[c, stage] = world.counts[c, stage]
+            choices.shared[col.SEEN + stage] += world.counts[c, stage]
+            choices.shared[col.SEEN + len(choices.group_of) + stage] += world.counts[c, stage]

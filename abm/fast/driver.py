@@ -5,13 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from abm import process
+from abm.fast.building import build_world
 from abm.fast.loop import advance
-from abm.fast.state import ABOVE_CEILING, FINISHED, LOG_FULL, NO_CHOICE, RUNNING, STALE
-from abm.fast.world import World, build_world
-from abm.population.people import STAGE_BITS, Population
+from abm.fast.state import ABOVE_CEILING, FINISHED, LOG_FULL, NO_CHOICE, RUNNING, STALE, UNBOUNDED
+from abm.fast.world import World
+from abm.population.people import Population
 from abm.process import History
 from abm.strata import Strata
 from epispec.compiled import reading_columns as r
+from epispec.compiled import rule_columns as col
 from epispec.system import System
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
@@ -41,7 +43,11 @@ def run_fast(
     chooser = Chooser(system, forecast, process.GAME_TOLERANCE, outlook)
     reader = Chooser(system, forecast, process.GAME_TOLERANCE) if prices else chooser
     ceiling = process.ceiling(system, forecast)
-    world = build_world(system, population, strata, days, ceiling, traces, prices, clock, others)
+    shared = chooser.choices.shared
+    shared[col.SCALE], reader.choices = 1 / len(population), reader.choices._replace(shared=shared)
+    world = build_world(
+        system, population, strata, shared, days, ceiling, traces, prices, clock, others
+    )
     # A last, empty period records the final day under the policies then in force.
     for _, end, levers in [*system.schedule.spans(days), (days, days, system.schedule.at(days))]:
         chooser.apply(levers)
@@ -52,11 +58,14 @@ def run_fast(
             world.run.status = RUNNING
             advance(world, chooser.choices, reader.choices, clock, float(end), new_policy)
             new_policy, status, now = False, world.run.status, world.run.now
+            reader.check()
             chooser.check(now if status == NO_CHOICE else None)
             pulse(now)
             if status == ABOVE_CEILING:
                 bound = world.everybody.exposure_bound
                 process.above_ceiling(system, now, world.run.bad_exposure, bound)
+            if status == UNBOUNDED:
+                process.unbounded(system.dynamics.bounded[world.run.bad_formula].source, now)
             if status == LOG_FULL:
                 world = _with_room(world)
             if status == FINISHED:
@@ -65,16 +74,16 @@ def run_fast(
         world.readings_out[..., r.LOSSES] = np.nan
     if not outlook:
         world.readings_out[..., r.COST] = np.nan
-    fatigue = None
-    if traces and system.tires:
-        fatigue = world.fatigue if world.personal else world.fatigue[world.state >> STAGE_BITS]
+    memories = world.memories.value if world.personal and system.memories else None
+    if traces and memories is None:
+        memories = world.memories.value[population.classes]
     return History(
         Record(world.stages_out, world.readings_out, forecast),
         world.strata_out,
         world.state,
         world.spared if len(world.spared) else None,
         world.log[: world.run.logged] if traces else None,
-        fatigue,
+        memories if traces else None,
     )
 
 
@@ -82,7 +91,9 @@ def _start_period(world: World, levers: Levers) -> None:
     highest = world.policy.highest_transmission = levers.transmission.max()
     per_contact = world.highest_level * world.edges.scale if world.networked else world.share
     world.policy.meeting_rate = highest * world.highest_level * per_contact
-    world.policy.vaccination, world.game.changes = levers.vaccination, STALE
+    world.policy.meeting_rate *= world.giving_bound * world.highest_uptake
+    world.bounds.row[:, col.VACCINATION] = levers.vaccination.min(), levers.vaccination.max()
+    world.game.changes = STALE
 
 
 def _with_room(world: World) -> World:

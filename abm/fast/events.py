@@ -1,25 +1,35 @@
 """The kinds of event, each a short function that says who moves to which stage.
 
-Four Poisson streams run at once: the ends of stages, meetings, imports and vaccinations. Meetings
-are drawn at a rate that no choice can exceed, and each passes infection with the chance that the
-two sides' choices at that moment give. So there is no time step.
+Five Poisson streams run at once: the ends of stages, meetings, imports, rates that are formulas,
+and influence. Each is drawn at a rate that it cannot exceed, and then thinned by the choices and
+the rates of that moment. So there is no time step.
 
 A new kind of event needs a field in `Rates`, a function here, and a line in `draw_event`.
 """
 
 from typing import NamedTuple
 
+from abm import process
 from abm.fast.changes import NO_MOVE, Move
-from abm.fast.people import catch_up, check, exposure_of, refresh
-from abm.fast.picking import pick_at_risk, pick_edge, pick_roster, pick_source, strike_off, take_one
+from abm.fast.people import check, exposure_of, recall, recall_shared, refresh
+from abm.fast.picking import (
+    pick_at_risk,
+    pick_edge,
+    pick_one,
+    pick_roster,
+    pick_source,
+    strike_off,
+    take_one,
+)
+from abm.fast.state import NO_CHOICE, UNBOUNDED
 from abm.fast.uniform import uniform
 from abm.fast.world import World, class_of, level_of, row_of, stage_of
 from abm.process import NOBODY
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
-from epispec.compiled.jit import inlined
+from epispec.compiled.choices import Choices, checked
+from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
 
@@ -29,7 +39,8 @@ class Rates(NamedTuple):
     leaving: float
     meeting: float
     importing: float
-    vaccinating: float
+    varying: float
+    swaying: float
     reach: float
     """The summed infectiousness, times edge weight on a network, from which sources are drawn."""
 
@@ -45,20 +56,25 @@ class Contact(NamedTuple):
 
 @inlined
 def current_rates(world: World, choices: Choices) -> Rates:
-    rosters, leaving, reach = world.rosters, 0.0, 0.0
+    rosters, leaving, reach, varying, swaying = world.rosters, 0.0, 0.0, 0.0, 0.0
     for roster in range(len(rosters.size)):
         leaving += rosters.size[roster] * rosters.exit_rate[roster]
         reach += rosters.size[roster] * rosters.reach[roster]
     bound, at_risk = world.everybody.exposure_bound, float(world.everybody.at_risk)
+    if world.varies:
+        varying = world.policy.first_rate * at_risk if world.everybody.susceptible else 0.0
+        for roster in range(len(rosters.size)):
+            varying += rosters.size[roster] * rosters.bound[roster]
+            swaying += rosters.size[roster] * rosters.sway[roster] * world.sway_scale
     contacts = reach if world.networked else world.everybody.top_pressure * at_risk
-    meeting = world.policy.meeting_rate * bound * world.giving_bound * contacts
-    vaccinating = world.policy.vaccination * at_risk if world.everybody.susceptible else 0.0
-    return Rates(leaving, meeting, choices.imports * bound * at_risk, vaccinating, reach)
+    meeting = world.policy.meeting_rate * world.policy.forcing * bound * contacts
+    importing = choices.shared[col.IMPORTS] * world.highest_uptake * bound * at_risk
+    return Rates(leaving, meeting, importing, varying, swaying, reach)
 
 
 @inlined
 def total_rate(rates: Rates) -> float:
-    return (rates.leaving + rates.meeting) + (rates.importing + rates.vaccinating)
+    return (rates.leaving + rates.meeting) + (rates.importing + rates.varying + rates.swaying)
 
 
 @inlined
@@ -66,24 +82,30 @@ def draw_event(world: World, choices: Choices, rates: Rates, point: float, now: 
     """The event at `point` along the rates, laid end to end. Most often it is thinned away."""
     if point < rates.leaving:
         return _end_stage(world, point)
-    met = point < rates.leaving + rates.meeting
+    met, beyond = point < rates.leaving + rates.meeting, point - rates.leaving - rates.meeting
     if met and world.networked:
         along = (point - rates.leaving) / rates.meeting * rates.reach
         contact = _meet_neighbour(world, choices, along)
     elif met:
         contact = _meet_at_random(world, choices)
-    elif point < rates.leaving + rates.meeting + rates.importing:
+    elif beyond < rates.importing:
         contact = Contact(pick_at_risk(world, choices), NOBODY, 1.0)
-    else:
-        return _vaccinate(world, choices)
-    if contact.person == NOBODY or not _takes(world, choices, contact, now):
+    elif beyond - rates.importing < rates.varying:
+        return _move_at_rate(world, choices, beyond - rates.importing, now)
+    elif rates.swaying > 0:
+        return _influence(world, choices, uniform(world.rng) * rates.swaying)
+    else:  # rounding has left the point beyond the end
         return NO_MOVE
-    source = contact.source
-    if met and not world.networked and (world.two_sided or world.traces):
+    if contact.person == NOBODY or not _takes(world, choices, contact, met, now):
+        return NO_MOVE
+    source, strain, several = contact.source, 0, len(choices.spread) > 1
+    if met and not world.networked and (world.two_sided or world.traces or several):
         source = pick_source(world, choices, class_of(world, contact.person), rates.reach)
-    if not _gives(world, choices, source, now):
+    if several:
+        strain = _strain(world, choices, _stage_at_risk(world, contact.person), source)
+    if strain < 0 or not _gives(world, choices, source, now):
         return NO_MOVE
-    return _infect(world, choices, contact.person, source)
+    return _infect(world, choices, contact.person, source, strain)
 
 
 @inlined
@@ -113,18 +135,82 @@ def _meet_at_random(world: World, choices: Choices) -> Contact:
     return Contact(person, NOBODY, pressure * _relative_rate(world, choices, person))
 
 
-@inlined
-def _vaccinate(world: World, choices: Choices) -> Move:
-    person = pick_at_risk(world, choices)
-    before = _stage_at_risk(world, person)
-    if before != SUSCEPTIBLE:
-        return NO_MOVE
-    strike_off(world.rosters, person, before)
-    return Move(person, before, world.vaccinated, NOBODY)
+@kernel
+def _move_at_rate(world: World, choices: Choices, point: float, now: float) -> Move:
+    """Pick somebody in a stage that is left at a formula's rate, and ask the formulas."""
+    bounds, rosters = world.bounds, world.rosters
+    first = (
+        world.policy.first_rate * world.everybody.at_risk if world.everybody.susceptible else 0.0
+    )
+    if point < first:
+        person, stage, bound = pick_at_risk(world, choices), SUSCEPTIBLE, world.policy.first_rate
+        if _stage_at_risk(world, person) != SUSCEPTIBLE:
+            return NO_MOVE
+    else:
+        roster = pick_roster(rosters.size, rosters.bound, point - first)[0]
+        if not rosters.size[roster]:
+            return NO_MOVE
+        person, stage, bound = pick_one(world, roster), rosters.stage[roster], rosters.bound[roster]
+    c, needed = class_of(world, person), uniform(world.rng) * bound
+    row = choices.rows[row_of(world, choices, person, c)]
+    recall_shared(world, choices, now)
+    recall(world, choices, row, person, c, now)
+    row[col.DAY] = now
+    for n in range(len(bounds.rates)):
+        if bounds.before[n] == stage:
+            rate = checked(choices, choices.code.rates[n], row, 0.0)
+            if not rate <= bounds.rates[n] * (1 + 1e-6) + 1e-12 < process.NO_BOUND:
+                world.run.status = UNBOUNDED if rate == rate else NO_CHOICE
+                world.run.bad_formula = n
+                break
+            needed -= rate
+            if needed < 0:
+                strike_off(rosters, person, stage)
+                return Move(person, stage, bounds.after[n], NOBODY)
+    return NO_MOVE
+
+
+@kernel
+def _influence(world: World, choices: Choices, point: float) -> Move:
+    """Somebody meets a person in a stage that sways others. No exposure enters."""
+    roster = pick_roster(world.rosters.size, world.rosters.sway, point / world.sway_scale)[0]
+    if world.networked:
+        (source, person), chance = pick_edge(world, roster), world.edges.scale
+        if person == NOBODY:
+            return NO_MOVE
+    else:
+        source, person = pick_one(world, roster), int(uniform(world.rng) * len(world.state))
+        pools = choices.pool_of[class_of(world, person)], choices.pool_of[class_of(world, source)]
+        chance = choices.mixing[pools[0], pools[1]]
+    for each in (source, person):
+        chance *= level_of(world, choices, each, class_of(world, each))
+    before, swaying = stage_of(world, person), world.rosters.stage[roster]
+    needed = uniform(world.rng) * world.sway[swaying] * world.sway_scale
+    for after in range(len(choices.group_of)):
+        needed -= chance * world.influencing[before, swaying, after]
+        if needed < 0:
+            strike_off(world.rosters, person, before)
+            return Move(person, before, after, NOBODY)
+    return NO_MOVE
+
+
+@kernel
+def _strain(world: World, choices: Choices, stage: int, source: int) -> int:
+    """Which of several strains passes, or -1 for none. Imports bring the first."""
+    needed = uniform(world.side_rng) * choices.susceptibility[stage]
+    if source == NOBODY:
+        return 0 if needed < choices.uptake[0, stage] else -1
+    giving = stage_of(world, source)
+    needed *= choices.infectiousness[giving]
+    for strain in range(len(choices.spread)):
+        needed -= choices.uptake[strain, stage] * choices.spread[strain, giving]
+        if needed < 0:
+            return strain
+    return -1
 
 
 @inlined
-def _infect(world: World, choices: Choices, person: int, source: int) -> Move:
+def _infect(world: World, choices: Choices, person: int, source: int, strain: int) -> Move:
     c, before = class_of(world, person), _stage_at_risk(world, person)
     world.totals[c, r.INFECTIONS] += 1
     if len(world.spared):
@@ -134,20 +220,30 @@ def _infect(world: World, choices: Choices, person: int, source: int) -> Move:
         world.totals[c, r.FIRST_INFECTIONS] += before == SUSCEPTIBLE
     row = choices.rows[row_of(world, choices, person, c)]
     world.totals[c, r.BURDEN] += row[col.BASE_INFECTION_COST]
-    after = _next_stage(world, world.only_entry[before], world.entry_chances[before])
+    after = _next_stage(
+        world, world.only_entry[strain, before], world.entry_chances[strain, before]
+    )
     strike_off(world.rosters, person, before)
     return Move(person, before, after, source)
 
 
 @inlined
-def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool:
+def _takes(world: World, choices: Choices, contact: Contact, met: bool, now: float) -> bool:
     """Whether the person reached is exposed enough to be infected."""
-    stage, bound = _stage_at_risk(world, contact.person), world.everybody.exposure_bound
-    needed = uniform(world.rng) * bound
+    person, bound, chance = contact.person, world.everybody.exposure_bound, contact.chance
+    c, stage = class_of(world, person), _stage_at_risk(world, person)
+    needed = uniform(world.rng) * bound * world.highest_uptake
+    if needed < chance * choices.susceptibility[stage] * world.everybody.exposure_floor:
+        return True
     refresh(world, choices, now)
-    exposure = _exposure_now(world, choices, contact.person, stage, now)
+    row = choices.rows[row_of(world, choices, person, c)]
+    exposure = exposure_of(world, choices, row, person, c, stage, now)
     check(world, exposure, bound)
-    return needed < contact.chance * choices.susceptibility[stage] * exposure
+    if len(choices.code.forcing) and met:
+        chance *= row[col.FORCING] / world.policy.forcing
+        if row[col.FORCING] > world.policy.forcing * (1 + 1e-6):
+            world.run.status, world.run.bad_formula = UNBOUNDED, len(choices.code.rates)
+    return needed < chance * choices.susceptibility[stage] * exposure
 
 
 @inlined
@@ -155,17 +251,10 @@ def _gives(world: World, choices: Choices, source: int, now: float) -> bool:
     """Whether the infectious side, if it has a choice, is exposed enough to pass infection on."""
     if not world.two_sided or source == NOBODY:
         return True
-    exposure = _exposure_now(world, choices, source, stage_of(world, source), now)
+    c, stage = class_of(world, source), stage_of(world, source)
+    row = choices.rows[row_of(world, choices, source, c)]
+    exposure = exposure_of(world, choices, row, source, c, stage, now)
     return uniform(world.side_rng) * world.giving_bound < exposure
-
-
-@inlined
-def _exposure_now(world: World, choices: Choices, person: int, stage: int, now: float) -> float:
-    c = class_of(world, person)
-    row = choices.rows[row_of(world, choices, person, c)]
-    if world.local and world.tires:
-        catch_up(world, choices, row, person, c, now)
-    return exposure_of(world, choices, row, person, c, stage, now)
 
 
 @inlined

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from abm.fast.bounds import bound_exposure, bound_formulas
 from abm.fast.changes import NO_MOVE, apply_move, enrol, next_news, release_news
 from abm.fast.events import current_rates, draw_event, total_rate
-from abm.fast.losses import read_losses
-from abm.fast.people import tighten, tire
-from abm.fast.recording import record
+from abm.fast.memories import end_step
+from abm.fast.recording import read_losses, record
 from abm.fast.state import FINISHED
 from abm.fast.uniform import uniform
 from abm.fast.world import World
@@ -26,9 +26,9 @@ def _pause(world: World, choices: Choices, now: float, until: float, first: bool
     `first` says that a policy period has just begun. Its last day is recorded by the next period.
     """
     day_due, ended = now >= world.run.next_day, now >= until
-    left_to_record = world.personal and day_due
-    if world.tires and (first or ended or (now >= world.step.end and not left_to_record)):
-        tire(world, choices, now)
+    left_to_record = world.personal and choices.own_memories > 0 and day_due
+    if world.remembers and (first or ended or (now >= world.step.end and not left_to_record)):
+        end_step(world, choices, now)
     if day_due and (first or not ended):
         record(world, choices, world.run.next_day)
         world.run.next_day += 1
@@ -37,7 +37,9 @@ def _pause(world: World, choices: Choices, now: float, until: float, first: bool
     pause = min(float(world.run.next_day), world.step.end)
     if len(world.floor):
         pause = min(pause, now + _LONGEST_TIMED_BOUND, until) if world.timed else pause
-        tighten(world, choices, now, pause)
+        bound_exposure(world, choices, now, pause)
+    if len(choices.code.bounds) and not ended:
+        bound_formulas(world, choices, now, min(pause, until))
     world.run.pause = min(pause, until)
 
 

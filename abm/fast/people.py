@@ -1,26 +1,52 @@
-"""What one person does at one moment: choosing, and tiring."""
+"""What one person does at one moment: recalling their memories, and choosing."""
 
 import math
 
-from abm import process
 from abm.fast.state import ABOVE_CEILING, NO_CHOICE
-from abm.fast.world import World, class_of, row_of, signed, stage_of
+from abm.fast.world import World
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, choose_in, foresee, tiring
+from epispec.compiled.choices import (
+    Choices,
+    call,
+    checked,
+    choose_in,
+    decide,
+    face_costs,
+    felt_in,
+    first_memory,
+    foresee,
+)
 from epispec.compiled.game import settle
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
-_step_end = inlined(process.step_end)
+_REUSE = 1e-4
+"""The relative move in prevalence within which a solution of the game is kept."""
 
-BOUND_WIDTH = 0.04
-"""The relative range of pressure over which one bound on exposure is kept."""
+
+@inlined
+def recall_shared(world: World, choices: Choices, now: float) -> None:
+    """Bring the shared memories up to now, along their slopes."""
+    kept = world.memories
+    for n in range(len(kept.shared_value)):
+        value = kept.shared_value[n] + kept.shared_slope[n] * (now - world.step.start)
+        choices.shared[first_memory(choices) + n] = value
+
+
+@inlined
+def recall(world: World, choices: Choices, row: Floats, person: int, c: int, now: float) -> None:
+    """Put a person's memories in `row`, along their slopes."""
+    kept, unit = world.memories, person if world.personal else c
+    for n in range(choices.own_memories):
+        value = kept.value[unit, n] + kept.slope[unit, n] * (now - world.step.start)
+        row[choices.own_memory + n] = value
 
 
 @inlined
 def refresh(world: World, choices: Choices, now: float) -> None:
-    """Survey the population and solve the game again, if choices need that and it has moved."""
+    """Bring what everybody knows up to now: the shared memories, and the game if it has moved."""
+    recall_shared(world, choices, now)
     if world.surveys:
         _resettle(world, choices, now)
 
@@ -29,49 +55,87 @@ def refresh(world: World, choices: Choices, now: float) -> None:
 def _resettle(world: World, choices: Choices, now: float) -> None:
     load, changes = world.everybody.seen_load, world.game.changes
     if (
-        changes > 10 * world.game.reuse * load
-        or abs(load - world.game.load) > world.game.reuse * load
-        or (world.timed and now - world.game.solved_on > 10 * world.game.reuse)
+        changes > 10 * _REUSE * load
+        or abs(load - world.game.load) > _REUSE * load
+        or (world.timed and now - world.game.solved_on > 10 * _REUSE)
     ):
-        if not settle(choices, now, world.seen, world.share):
-            world.run.status = NO_CHOICE
+        survey(world, choices, now)
         world.game.solved_on, world.game.load, world.game.changes = now, load, 0
-        world.run.work += len(choices.pool_of) * len(choices.felt)
+        world.run.work += len(choices.pool_of) * len(choices.mixing)
 
 
 @inlined
-def pace_of(row: Floats, slope: float) -> float:
-    """How fast fatigue is changing a person's cost, per day."""
-    return abs(slope / row[col.DISTANCING_COST]) + row[col.FATIGUE_RECOVERY]
+def survey(world: World, choices: Choices, now: float) -> None:
+    """Work out beliefs and the game, among classes with their mean memories."""
+    kept = world.memories
+    for n in range(choices.own_memories):
+        for c in range(len(choices.pool_of)):
+            value = kept.class_value[c, n] + kept.class_slope[c, n] * (now - world.step.start)
+            choices.rows[c, choices.own_memory + n] = value
+    if not settle(choices, now, world.seen, world.share):
+        world.run.status = NO_CHOICE
 
 
 @inlined
-def catch_up(world: World, choices: Choices, row: Floats, person: int, c: int, now: float) -> None:
-    """Under local information, advance one person's fatigue through a spell of constant risk.
+def pace_of(choices: Choices, row: Floats, first_slope: float) -> float:
+    """How fast a person's memories move, per day. Fatigue counts by its effect on their cost."""
+    tires = choices.own_memory == col.FATIGUE
+    return abs(first_slope / row[col.DISTANCING_COST]) * tires + stiffness_of(choices, row)
 
-    The population's shares move meanwhile, so they are interpolated since everybody last caught up.
+
+@inlined
+def stiffness_of(choices: Choices, row: Floats) -> float:
+    """How fast a person's memories would settle, per day."""
+    declared = choices.own_memories > (choices.own_memory == col.FATIGUE)
+    return row[col.FATIGUE_RECOVERY] + (
+        call(choices, choices.code.stiffness, row) if declared else 0.0
+    )
+
+
+@inlined
+def change_of(choices: Choices, row: Floats, n: int) -> float:
+    """The change per day in one personal memory, after the choice last made in `row`."""
+    return checked(choices, choices.code.changes[n], row, -math.inf)
+
+
+@kernel
+def catch_up(
+    world: World, choices: Choices, row: Floats, person: int, c: int, stage: int, now: float
+) -> None:
+    """Under local information, advance a person's memories in `row` through a spell of one risk.
+
+    The shared numbers move meanwhile, so they are interpolated since everybody last caught up.
     """
-    unaware, recovered = row[col.UNAWARE], row[col.RECOVERED]
-    day, fatigue = world.slope[person], world.fatigue[person]
-    felt = world.nearby[person] * world.edges.scale
-    end, early = day, 0.0
-    for half in range(2_000_000 if day < now else 0):
+    kept, count, group = world.memories, choices.own_memories, choices.group_of[stage]
+    values, early, present = kept.room[0], kept.room[1], kept.room[2]
+    moving = len(choices.shared) if world.watches or len(kept.shared_value) else 0
+    for n in range(count):
+        values[n], early[n] = kept.value[person, n], 0.0
+    for n in range(moving):
+        present[n] = choices.shared[n]
+    day = end = kept.since[person]
+    felt = felt_in(choices, group, world.nearby, person) * world.edges.scale
+    for half in range(2_000_000 if day < now and kept.remembers[stage] else 0):
         foresee(choices, end, c, c + 1)
-        if world.surveys:
+        for n in range(col.SEEN, moving):
             back = (now - end) / (now - world.step.start)
-            row[col.UNAWARE] = unaware + back * (world.step.unaware - unaware)
-            row[col.RECOVERED] = recovered + back * (world.step.recovered - recovered)
-        choose_in(choices, row, c, 0, end, felt, fatigue + early * (end - day))
-        slope = tiring(choices, row)
+            choices.shared[n] = present[n] + back * (kept.then[n] - present[n])
+        for n in range(count):
+            row[choices.own_memory + n] = values[n] + early[n] * (end - day)
+        choose_in(choices, row, c, group, end, felt)
+        for n in range(count):
+            slope = change_of(choices, row, n)
+            values[n] += 0.5 * (early[n] + slope) * (end - day)
+            early[n] = slope
         if half % 2 == 0:
-            early = slope
-            end = min(now, day + max(0.5 * world.step.cost_change / pace_of(row, slope), 1e-5))
-        else:
-            day, fatigue = end, fatigue + 0.5 * (early + slope) * (end - day)
-            if not day < now:
-                break
-    row[col.UNAWARE], row[col.RECOVERED] = unaware, recovered
-    world.slope[person], world.fatigue[person] = now, fatigue
+            pace = pace_of(choices, row, early[0])
+            end = min(now, day + max(0.5 * world.step.cost_change / pace, 1e-5))
+        elif not (day := end) < now:
+            break
+    for n in range(moving):
+        choices.shared[n] = present[n]
+    for n in range(count):
+        row[choices.own_memory + n] = values[n]
 
 
 @inlined
@@ -83,107 +147,45 @@ def check(world: World, exposure: float, bound: float) -> None:
 
 
 @inlined
-def _fatigue_on(world: World, unit: int, day: float) -> float:
-    return world.fatigue[unit] + world.slope[unit] * (day - world.step.start)
-
-
-@inlined
 def exposure_of(
     world: World, choices: Choices, row: Floats, person: int, c: int, stage: int, now: float
 ) -> float:
-    """The exposure that a person chooses now. Under local information, `catch_up` comes first.
+    """The exposure that a person chooses now. It leaves in `row` all that they have weighed.
 
     Person -1 stands for those of a class who are alike, and have no infectious neighbour.
     """
     group = choices.group_of[stage]
-    if group < 0:
-        return 1.0
-    foresee(choices, now, c, c + 1)
-    fatigue = 0.0
-    if world.local:
-        felt = world.nearby[person] * world.edges.scale if person >= 0 else 0.0
-        if world.tires:
-            fatigue = world.fatigue[person]
+    if len(world.memories.since):
+        catch_up(world, choices, row, person, c, stage, now)
     else:
-        pool = choices.pool_of[c]
-        felt = choices.felt[pool] if world.two_sided else world.seen_pressure[pool] * world.share
-        if world.tires:
-            fatigue = _fatigue_on(world, person if world.personal else c, now)
-    exposure = choose_in(choices, row, c, group, now, felt, fatigue)
+        recall(world, choices, row, person, c, now)
+    foresee(choices, now, c, c + 1)
+    if world.local:
+        felt = (
+            felt_in(choices, group if person >= 0 else -1, world.nearby, person) * world.edges.scale
+        )
+    elif world.surveys:
+        felt = felt_in(choices, group, choices.felt, choices.pool_of[c])
+    else:
+        felt = choices.uptake[0, stage] * world.seen_pressure[choices.pool_of[c]] * world.share
+    exposure = choose_in(choices, row, c, group, now, felt)
     check(world, exposure, world.ceiling)
     return exposure
 
 
 @inlined
-def tire_one(world: World, choices: Choices, row: Floats, unit: int, now: float) -> None:
-    """Advance one fatigue by the trapezoid rule, after the choice in `row`."""
-    slope = tiring(choices, row)
-    world.fatigue[unit] += 0.5 * (now - world.step.start) * (world.slope[unit] + slope)
-    row[col.FATIGUE], world.slope[unit] = world.fatigue[unit], slope
+def exposure_in_turn(
+    world: World, choices: Choices, row: Floats, person: int, c: int, stage: int, now: float
+) -> float:
+    """The same, for one person after another at one moment. `world.faced` must start as false.
 
-
-@inlined
-def pace_sample(world: World) -> int:
-    """A mask for the people whose pace sets the step: one in 16, if that is still thousands."""
-    return 15 if world.everybody.susceptible > 2**16 else 0
-
-
-@inlined
-def start_step(world: World, now: float, paces: float, fastest: float, units: float) -> None:
-    """Begin a step of fatigue. `paces` is the sum of the `units`' paces to the fourth power, and
-    `fastest` is anybody's highest rate of recovery from fatigue.
+    The susceptible of a class often face one risk. It is then still in `row` from the last of them.
     """
-    if not paces < math.inf:
-        world.run.status = NO_CHOICE
-        return
-    # A few outliers among many people need only stability, not the full accuracy.
-    pace = max((paces / max(units, 1.0)) ** 0.25, fastest * world.step.cost_change)
-    world.step.start, world.step.load, world.run.pause = now, world.everybody.seen_load, now
-    world.step.end = _step_end(now, pace, world.step.cost_change, world.step.longest)
-
-
-@kernel
-def tire(world: World, choices: Choices, now: float) -> None:
-    """End the current step of fatigue, for everybody who is still susceptible."""
-    refresh(world, choices, now)
-    paces = fastest = units = 0.0
-    for unit in range(len(world.fatigue)):
-        c = unit
-        if world.personal:
-            if stage_of(world, unit) != SUSCEPTIBLE:
-                continue
-            c = class_of(world, unit)
-        row = choices.rows[row_of(world, choices, unit, c)]
-        if world.local:
-            catch_up(world, choices, row, unit, c, now)
-            continue
-        exposure_of(world, choices, row, unit, c, signed(SUSCEPTIBLE), now)
-        tire_one(world, choices, row, unit, now)
-        paces, units = paces + pace_of(row, world.slope[unit]) ** 4, units + 1
-        fastest = max(fastest, row[col.FATIGUE_RECOVERY])
-    world.run.work += len(world.fatigue)
-    if world.local:
-        world.step.start, world.step.unaware = now, choices.rows[0, col.UNAWARE]
-        world.step.recovered = choices.rows[0, col.RECOVERED]
-    else:
-        start_step(world, now, paces, fastest, units)
-
-
-@inlined
-def tighten(world: World, choices: Choices, now: float, until: float) -> None:
-    """Bound exposure from now to `until`, for as long as the pressure stays near its level.
-
-    The rule falls with risk and is monotone in each cost, so the corners give the bound.
-    Fewer meetings are then drawn only to be thinned. Each is still checked against it.
-    """
-    highest = 0.0
-    for pool in range(len(world.floor)):
-        world.floor[pool] = world.seen_pressure[pool] * (1 - BOUND_WIDTH / 2)
-    for corner in range(2 * len(choices.pool_of)):
-        c, day = corner >> 1, until if corner & 1 else now
-        fatigue = _fatigue_on(world, c, day) if world.tires else 0.0
-        foresee(choices, day, c, c + 1)
-        felt = world.floor[choices.pool_of[c]] * world.share
-        highest = max(highest, choose_in(choices, choices.rows[c], c, 0, day, felt, fatigue))
-    margin = 0.01 * world.timed  # a co-state can bend between the corners
-    world.everybody.exposure_bound = min(1.0, highest + margin)
+    if stage != SUSCEPTIBLE or not world.faced[c]:
+        world.faced[c] = stage == SUSCEPTIBLE and world.one_risk
+        return exposure_of(world, choices, row, person, c, stage, now)
+    recall(world, choices, row, person, c, now)
+    face_costs(row, now)
+    exposure = decide(choices, row)
+    check(world, exposure, world.ceiling)
+    return exposure

@@ -117,9 +117,16 @@ def _vacate(rosters: Rosters, roster: int, slot: int) -> None:
 
 @inlined
 def strike_off(rosters: Rosters, person: int, stage: int) -> None:
-    """Take somebody who has been infected or vaccinated off their stage's list, if it has one."""
+    """Take somebody who is leaving a stage off its list, if it has one."""
     if len(rosters.slot) and rosters.first[stage] >= 0:
         _vacate(rosters, _roster_of(rosters, person, stage), signed(rosters.slot[person]))
+
+
+@inlined
+def pick_one(world: World, roster: int) -> int:
+    """One person from a list."""
+    position = _position(world.rosters, roster, 2 * roster, world.rng)
+    return signed(world.rosters.members[world.rosters.start[roster] + int(position)])
 
 
 @inlined
@@ -186,7 +193,7 @@ def pick_roster(counts: Ints, rates: Floats, point: float) -> tuple[int, float]:
 def pick_source(world: World, choices: Choices, met: int, reach: float) -> int:
     """The infectious side of a random meeting with someone of the class `met`."""
     rosters, rng, pool, top = world.rosters, world.side_rng, choices.pool_of[met], 0.0
-    for other in range(len(choices.felt)):
+    for other in range(len(choices.mixing)):
         top = max(top, choices.mixing[pool, other] * world.highest_level)
     for _ in range(100_000_000):
         roster, rest = pick_roster(rosters.size, rosters.reach, uniform(rng) * reach)

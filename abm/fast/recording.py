@@ -1,21 +1,81 @@
-"""The daily record. It draws no random number, so it changes no outcome."""
+"""The daily record and the readings of losses. They draw no random number, and change nothing."""
 
-from abm.fast.people import exposure_of, pace_of, pace_sample, refresh, start_step, tire, tire_one
+from abm.fast.memories import begin_pass, end_step, end_step_of, start_step
+from abm.fast.people import exposure_in_turn, exposure_of, recall_shared, refresh, survey
 from abm.fast.world import World, class_of, level_of, row_of, signed, stage_of
 from abm.process import PEOPLE, SUMMED_EXPOSURE
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, tally
-from epispec.compiled.class_choices import felt_by
+from epispec.compiled.choices import Choices, tally, tally_losses, tally_shared
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
+_LOSS_SAMPLE = 2**17
+"""Where people choose differently, a reading of losses asks at most this many of them in turn."""
+_EXPOSED, _TAKING, _GIVING = range(3)
+"""The sums in `World.met`: exposure, that times its rate of pressure, and what is passed on."""
 _EDGE_SAMPLE = 1024
 """On a network, the flow of infections is read from about this many infectious people at most."""
 
 
 @inlined
+def _reach(row: Floats) -> float:
+    return row[col.TRANSMISSION] * row[col.FORCING] * row[col.CONTACT_LEVEL]
+
+
+@inlined
+def _note_meetings(
+    world: World, row: Floats, c: int, stage: int, weight: float, exposed: float
+) -> None:
+    """Add `weight` people with this summed exposure to what passes at meetings."""
+    met = world.met[c, stage]
+    met[_EXPOSED] += exposed
+    met[_TAKING] += exposed * _reach(row)
+    met[_GIVING] += row[col.CONTACT_LEVEL] * (exposed if world.two_sided else weight)
+
+
+@inlined
+def _count(
+    world: World, choices: Choices, row: Floats, c: int, stage: int, weight: float, sums: Floats
+) -> None:
+    """Add `weight` people to the readings, and to what passes at meetings, after their choice."""
+    if stage == SUSCEPTIBLE:
+        tally(choices, row, weight, sums[c])
+    if stage != SUSCEPTIBLE or not world.one_risk:  # or else `record` does this once for them all
+        _note_meetings(world, row, c, stage, weight, weight * row[col.EXPOSURE])
+
+
+@kernel
+def _flow_at_random(world: World, choices: Choices, sums: Floats) -> None:
+    """Add the infections from the meetings of those who have been counted."""
+    classes, stages, _ = world.met.shape
+    for strain in range(len(choices.spread)):
+        for pool in range(len(choices.mixing)):
+            felt = 0.0
+            for c in range(classes):
+                for stage in range(stages):
+                    load = choices.spread[strain, stage] * world.met[c, stage, _GIVING]
+                    felt += choices.mixing[pool, choices.pool_of[c]] * load
+            for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
+                for stage in range(stages):
+                    taking = choices.uptake[strain, stage] * world.met[c, stage, _TAKING]
+                    sums[c, r.FLOW] += taking * felt
+
+
+@kernel
+def _flow_of_imports(world: World, choices: Choices, sums: Floats) -> None:
+    """Add the imported infections, and clear what was counted for the next day."""
+    for c in range(len(world.met)):
+        for stage in range(world.met.shape[1]):
+            met = world.met[c, stage]
+            sums[c, r.FLOW] += (
+                met[_EXPOSED] * choices.uptake[0, stage] * choices.shared[col.IMPORTS]
+            )
+            met[_EXPOSED] = met[_TAKING] = met[_GIVING] = 0.0
+
+
+@kernel
 def _flow_on_edges(world: World, choices: Choices, now: float, sums: Floats) -> None:
     rosters, edges = world.rosters, world.edges
     stride = 1 + world.everybody.infectious // _EDGE_SAMPLE
@@ -26,59 +86,57 @@ def _flow_on_edges(world: World, choices: Choices, now: float, sums: Floats) -> 
             slot = rosters.start[roster] + int((n + 0.5) * count / sampled)
             source = signed(rosters.members[slot])
             c = class_of(world, source)
-            row = choices.rows[row_of(world, choices, source, c)]
-            load = choices.infectiousness[stage] * level_of(world, choices, source, c) * edges.scale
-            giving = exposure_of(world, choices, row, source, c, stage, now) * load
-            giving *= world.share * count / sampled
+            giving = (
+                level_of(world, choices, source, c) * edges.scale * world.share * count / sampled
+            )
+            if world.two_sided:
+                row = choices.rows[row_of(world, choices, source, c)]
+                giving *= exposure_of(world, choices, row, source, c, stage, now)
             for edge in range(edges.offsets[source], edges.offsets[source + 1]):
                 other = signed(edges.neighbours[edge])
-                c, at = class_of(world, other), stage_of(world, other)
-                if choices.susceptibility[at] > 0:
+                c, at, passing = class_of(world, other), stage_of(world, other), 0.0
+                for strain in range(len(choices.spread)):
+                    passing += choices.uptake[strain, at] * choices.spread[strain, stage]
+                if passing > 0:
                     row = choices.rows[row_of(world, choices, other, c)]
-                    taking = exposure_of(world, choices, row, other, c, at, now)
-                    taking *= choices.susceptibility[at]
-                    taking *= row[col.TRANSMISSION] * level_of(world, choices, other, c)
+                    passing *= exposure_of(world, choices, row, other, c, at, now) * _reach(row)
                     weight = edges.weights[edge] if len(edges.weights) else 1.0
-                    sums[c, r.FLOW] += giving * taking * weight
+                    sums[c, r.FLOW] += giving * passing * weight
             world.run.work += edges.offsets[source + 1] - edges.offsets[source]
 
 
-@inlined
+@kernel
 def _read_people(
     world: World, choices: Choices, now: float, by_class: bool, sums: Floats, strata: Floats
 ) -> None:
     """Ask people one by one. If the rest will be read `by_class`, only those with a local risk.
 
-    Where they tire on common steps, this pass also ends the step, which saves a second one.
+    Where their memories share steps, this pass also ends the step, which saves a second one.
     """
-    tires, sample = world.tires and not world.local, pace_sample(world)
-    paces = fastest = people = 0.0
+    steps = choices.own_memories > 0 and not world.local
+    nearby = world.nearby[0]
+    begin_pass(world)
     for person in range(len(world.state)):
-        if by_class and world.nearby[person] == 0:
+        if by_class and nearby[person] == 0:
             continue
         c, stage = class_of(world, person), stage_of(world, person)
-        if stage != SUSCEPTIBLE:
-            if not by_class and (choices.group_of[stage] >= 0 or choices.infectiousness[stage] > 0):
-                row = choices.rows[row_of(world, choices, person, c)]
-                exposure_of(world, choices, row, person, c, stage, now)
-                tally(choices, row, stage, world.share, sums[c])
+        if stage != SUSCEPTIBLE and (by_class or not world.asked[stage]):
             continue
         row = choices.rows[row_of(world, choices, person, c)]
-        exposure = exposure_of(world, choices, row, person, c, stage, now)
-        if tires:
-            tire_one(world, choices, row, person, now)
-            if person & sample == 0:
-                paces, people = paces + pace_of(row, world.slope[person]) ** 4, people + 1
-            fastest = max(fastest, row[col.FATIGUE_RECOVERY])
-        tally(choices, row, stage, world.share, sums[c])
+        exposure = exposure_in_turn(world, choices, row, person, c, stage, now)
+        if steps and world.memories.remembers[stage]:
+            end_step_of(world, choices, row, person, c, now)
+        _count(world, choices, row, c, stage, world.share, sums)
+        if stage != SUSCEPTIBLE:
+            continue
         for n in range(world.stratum.shape[1]):
             strata[world.stratum[person, n], PEOPLE] += 1
             strata[world.stratum[person, n], SUMMED_EXPOSURE] += exposure
         if by_class:
             world.unread[world.stratum[person, 0], c] -= 1
     world.run.work += len(world.state)
-    if tires:
-        start_step(world, now, paces, fastest, people)
+    if steps:
+        start_step(world, choices, now)
 
 
 @kernel
@@ -87,13 +145,14 @@ def record(world: World, choices: Choices, day: int) -> None:
     now, sums, strata = float(day), world.readings_out[day], world.strata_out[day]
     stages = len(choices.group_of)
     refresh(world, choices, now)
-    if world.local and world.tires:
-        tire(world, choices, now)
+    if len(world.memories.since):
+        end_step(world, choices, now)
     for c in range(len(choices.pool_of)):
         for n in range(r.COUNT):
             sums[c, n] += world.totals[c, n] * world.share
         for stage in range(stages):
             world.stages_out[day, c, stage] = world.counts[c, stage] * world.share
+        tally_shared(choices, c, now, world.stages_out[day, c], sums[c])
     by_class = not world.personal or len(world.waiting) > 0
     for stratum in range(len(world.waiting)):
         for c in range(len(choices.pool_of)):
@@ -112,12 +171,38 @@ def record(world: World, choices: Choices, day: int) -> None:
                     people += world.unread[stratum, c]
                     strata[stratum, PEOPLE] += world.unread[stratum, c]
                     strata[stratum, SUMMED_EXPOSURE] += world.unread[stratum, c] * exposure
-            tally(choices, choices.rows[c], stage, people * world.share, sums[c])
+            _count(world, choices, choices.rows[c], c, stage, people * world.share, sums)
+    for c in range(len(choices.pool_of) if world.one_risk else 0):
+        _note_meetings(world, choices.rows[c], c, SUSCEPTIBLE, 0.0, sums[c, r.EXPOSURE])
     world.run.work += len(choices.pool_of) * stages
     if world.networked:
         _flow_on_edges(world, choices, now, sums)
-        return
-    for pool in range(len(choices.felt)):
-        felt = felt_by(choices, pool, sums)
-        for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
-            sums[c, r.FLOW] += sums[c, r.CONTACT] * felt
+    else:
+        _flow_at_random(world, choices, sums)
+    _flow_of_imports(world, choices, sums)
+
+
+@kernel
+def read_losses(world: World, choices: Choices) -> None:
+    """Take the reading that is due. It has `choices` of its own, so the game is not disturbed."""
+    turn = world.run.losses_read
+    now, weight = world.loss_times[turn], world.loss_weights[turn] * world.share
+    world.run.losses_read, world.run.losses_due = turn + 1, world.loss_times[turn + 1]
+    recall_shared(world, choices, now)
+    if world.surveys:
+        survey(world, choices, now)
+    stages, stride = len(choices.group_of), 1 + (len(world.state) - 1) // _LOSS_SAMPLE
+    # A unit is a person, or else all the people of one class and stage.
+    sampled = range(turn % stride, len(world.state), stride)
+    units = sampled if world.personal else range(world.counts.size)
+    for unit in units:
+        if world.personal:
+            c, stage, people = class_of(world, unit), stage_of(world, unit), float(stride)
+        else:
+            c, stage = unit // stages, unit % stages
+            people = world.counts[c, stage]
+        if people and choices.group_of[stage] >= 0:
+            row = choices.rows[row_of(world, choices, unit, c)]
+            exposure_of(world, choices, row, signed(unit), c, stage, now)
+            tally_losses(choices, row, weight * people, world.readings_out[int(now) + 1, c])
+    world.run.work += len(units)

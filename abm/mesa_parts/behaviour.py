@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from copy import copy
-from operator import attrgetter
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from abm import process
+from abm.mesa_parts.formulas import PersonFormula, getter
 from abm.population.people import Population
-from epispec.compiled.rule_code import functions_of, is_built_in, known_inputs
-from epispec.errors import InputError
-from epispec.rules import INPUTS, Function, call_checked, inputs_of
+from epispec.compiled.rule_code import is_built_in
+from epispec.errors import InputError, suggestion
+from epispec.formulas.tree import name
+from epispec.rules import call_checked
 from epispec.system import System
+from epispec.system.compilation import Role
 from epispec.system.forecast import Forecast
 
 if TYPE_CHECKING:
@@ -20,14 +22,6 @@ if TYPE_CHECKING:
 
 _NEUTRAL = dict.fromkeys(("infection_cost", "cost_trend", "fatigue_recovery"), 0.0)
 _NEUTRAL |= dict.fromkeys(("distancing_cost", "contact_level"), 1.0)
-_SOURCES = {
-    "infection_cost": "current_infection_cost",
-    "distancing_cost": "current_distancing_cost",
-    "exposure": "taken",
-    "unaware": "model.knowledge.unaware",
-    "recovered": "model.knowledge.recovered",
-}
-"""The inputs of a rule that are not the person's attribute of the same name."""
 
 
 class SharedBehaviour:
@@ -44,11 +38,21 @@ class SharedBehaviour:
         classes = system.classes
         offer_traits(plain, system.scenario.behaviour.personal())
         self.system = system
+        roles = (system.roles[key] for key in ("exposure", "fatigue", "cost"))
+        dynamics = system.dynamics
         self.choose, self.tire, self.cost = (
-            RuleForPeople(function, inputs_of(function, known_inputs(system.numbers, role)))
-            for role, function in enumerate(functions_of(system.rule))
+            RuleForPeople(system, role) if role.function else PersonFormula(system, role.parts[0])
+            for role in roles
         )
-        self.alike = kind is plain and not (classes.individual or system.local)
+        self.rates = [PersonFormula(system, each.tree, each.source, 0) for each in dynamics.rates]
+        forcing = dynamics.forcing
+        self.forcing = forcing and PersonFormula(system, forcing.tree, forcing.source, 0)
+        shown = {**dynamics.shown, **dynamics.shown_shared}
+        self.shown = [PersonFormula(system, tree) for tree in shown.values()]
+        self._named: dict[str, PersonFormula] = {}
+        self.alike = kind is plain and not (
+            classes.individual or system.local or system.histories_differ
+        )
         """Whether the people of one class and stage are known to choose the same."""
         self.tires = system.tires or kind.fatigue_change is not plain.fatigue_change
         self.steps_daily = kind.step is not plain.step
@@ -70,6 +74,18 @@ class SharedBehaviour:
         own = dict(zip(varying, self._own[index].tolist(), strict=True))
         return SimpleNamespace(**vars(shared) | own)
 
+    def read(self, person: "Person", word: str) -> float:
+        """What a name in a formula means for a person now."""
+        if word not in self._named:
+            words = self.system.words
+            if word not in words.general:
+                hint = suggestion(word, words.general)
+                raise InputError(f"{word!r} is not a stage, parameter, signal or memory.{hint}")
+            self._named[word] = PersonFormula(
+                self.system, words.meanings[True].get(word, name(word))
+            )
+        return self._named[word](person)
+
     def allowed(self, wanted: float, cap: float, day: float) -> float:
         """The exposure `wanted`, held between 0 and a cap. One above the ceiling stops the run."""
         if wanted is None or wanted != wanted:
@@ -83,10 +99,12 @@ class SharedBehaviour:
 class RuleForPeople:
     """One of a rule's functions, with its inputs taken from a person."""
 
-    def __init__(self, function: Function, names: tuple[str, ...]) -> None:
-        self.function, self.trusted = function, is_built_in(function)
+    def __init__(self, system: System, role: Role) -> None:
+        assert role.function is not None
+        self.function, self.trusted = role.function, is_built_in(role.function)
         self.getters = [
-            (n, attrgetter(_SOURCES.get(n, n) if n in INPUTS else f"traits.{n}")) for n in names
+            (word, PersonFormula(system, part) if part.parts else getter(system, part.value))
+            for word, part in zip(role.wanted, role.parts, strict=True)
         ]
 
     def __call__(self, person: "Person") -> float:

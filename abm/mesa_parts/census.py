@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from abm import process
-from abm.population.people import STAGE_BITS, STAGE_MASK, Population
+from abm.population.people import Population
 from abm.process import History
 from abm.strata import Strata
-from epispec.arrays import Floats
+from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.stages import SUSCEPTIBLE
 from epispec.system.record import Record
@@ -35,19 +35,29 @@ class Census:
     ) -> None:
         """With `traces` every move is kept, and with `prices` the losses are read too."""
         self.model, self.strata = model, strata
-        self.state, self.graph = population.state, population.graph
+        self.population, self.state, self.graph = population, population.state, population.graph
         self.members: list[list[dict[Person, None]]] = [
             [{} for _ in by_stage] for by_stage in model.system.initial
         ]
         """The people by class and stage."""
         for person in model.people:
             self.members[person.class_index][person.stage_index][person] = None
+        self.counts: list[int] = np.bincount(
+            population.stages, minlength=len(model.system.stages)
+        ).tolist()
+        self._lists: dict[int, list[Person]] = {each[0]: [] for each in model.system.stages.varying}
+        """The people in each stage that is left at a formula's rate."""
+        self._places: dict[int, int] = {}
+        for person in model.people:
+            if person.stage_index in self._lists:
+                self._enlist(person)
         self.events: list[tuple[float, int, int, int, int]] | None = [] if traces else None
-        self.spared = population.susceptible()
-        """Who was susceptible on day 0, and has not been infected."""
+        self.spared = model.system.spared[population.stages]
+        """Who has never been infected."""
+        self._stages_tell = process.first_spared(model.system, population) is None
         times, weights = model.system.schedule.quadrature(model.system.days if prices else 0)
         self._to_read = [(np.inf, 0.0), *zip(times[::-1].tolist(), weights[::-1], strict=True)]
-        self.totals = np.zeros((len(model.system.classes), r.COUNT))
+        self.totals = np.zeros((len(model.system.classes), model.system.readings))
         """The readings that accumulate, in people. The losses start again each day."""
         self.totals[:, r.LOSSES] = self._no_loss = 0.0 if prices else np.nan
         self.stages: list[Floats] = []
@@ -57,6 +67,14 @@ class Census:
         if (graph := self.graph) is not None:
             weights = np.ones(len(graph.neighbours)) if graph.weights is None else graph.weights
             self.edges = csr_array((weights, graph.neighbours, graph.offsets), (graph.nodes,) * 2)
+
+    def _enlist(self, person: "Person") -> None:
+        self._places[person.index] = len(self._lists[person.stage_index])
+        self._lists[person.stage_index].append(person)
+
+    def anybody_in(self, stage: int) -> "Person":
+        """Somebody at random from a stage that is left at a formula's rate."""
+        return self.model.random.choice(self._lists[stage])
 
     def count_infection(self, person: "Person") -> None:
         totals = self.totals[person.class_index]
@@ -69,20 +87,31 @@ class Census:
         by_stage, after = self.members[person.class_index], person.stage_index
         del by_stage[before][person]
         by_stage[after][person] = None
-        self.state[person.index] = person.class_index << STAGE_BITS | after
+        self.state[person.index] = person.class_index << self.population.bits | after
+        self.counts[before] -= 1
+        self.counts[after] += 1
+        if before in self._lists:
+            listed, place = self._lists[before], self._places[person.index]
+            listed[place], self._places[listed[-1].index] = listed[-1], place
+            listed.pop()
+        if after in self._lists:
+            self._enlist(person)
         if self.events is not None:
             self.events.append((self.model.now, person.index, source, before, after))
 
     def history(self) -> History:
         """The run so far."""
         model, traced = self.model, self.events is not None
+        places = range(1 - model.system.tires, 1 + len(model.system.dynamics.personal))
         return History(
             Record(np.array(self.stages), np.array(self.readings), model.knowledge.forecast),
             np.array(self.by_stratum),
             self.state,
-            None if model.system.stages.one_way else self.spared,
+            None if self._stages_tell else self.spared,
             np.array(self.events, process.EVENT) if traced else None,
-            np.array([p.fatigue for p in model.people]) if traced and model.fatigue.tires else None,
+            np.array([[model.memory.of(p, n) for n in places] for p in model.people])
+            if traced
+            else None,
         )
 
     def _samples(self) -> Iterator[tuple["Person", int]]:
@@ -104,15 +133,15 @@ class Census:
                         totals[reading] += weight * people * loss
 
     def _losses(self, person: "Person") -> tuple[float, float, float]:
-        """What one person adds to `LOSSES` now. Their fatigue is left as it was."""
-        model, tired, factors = self.model, person.tired, self.model.policy.cost_factor
-        model.fatigue.catch_up(person)
+        """What one person adds to `LOSSES` now. Their memories are left as they were."""
+        model, held, factors = self.model, person.remembered, self.model.policy.cost_factor
+        model.memory.catch_up(person)
         forgone = 1 - person.exposure
         cost = unsubsidised = model.behaviour.cost(person)
         if factors[person.class_index] != 1:
             model.policy.cost_factor = [1.0] * len(factors)
             unsubsidised = model.behaviour.cost(person)
-        model.policy.cost_factor, person.tired = factors, tired
+        model.policy.cost_factor, person.remembered = factors, held
         return cost, unsubsidised, forgone
 
     def _answers(self, person: "Person") -> tuple[float, ...]:
@@ -124,6 +153,14 @@ class Census:
         paid = self.model.behaviour.cost(person)
         return exposure, exposure * risk, paid, risk, person.fatigue, *costs
 
+    def _felt(self, c: Ints, giving: Floats, weights: Floats) -> Floats:
+        """The pressure on people of the classes `c`, from what each of them passes on."""
+        if self.graph is not None:
+            return self.edges @ giving * self.model.knowledge.edge_scale
+        classes = self.model.system.classes
+        pressure = np.bincount(classes.pool_of[c], giving * weights, len(classes.mixing))
+        return (classes.mixing @ pressure)[classes.pool_of[c]]
+
     def take(self) -> None:
         """Record today. Of people who are alike, one is asked for all."""
         model, table, classes = self.model, self.model.system.stages, self.model.system.classes
@@ -131,30 +168,42 @@ class Census:
         asked, people = zip(*self._samples(), strict=True)
         weights = np.array(people) / agents
         indices = np.array([person.index for person in asked])
-        c, stage = self.state[indices] >> STAGE_BITS, self.state[indices] & STAGE_MASK
+        c, stage = self.population.classes[indices], self.population.stages[indices]
         answers = np.array([self._answers(person) for person in asked])
         stages, sums = np.zeros(model.system.initial.shape), self.totals / agents
         np.add.at(stages, (c, stage), weights)
+        first = weights * (stage == SUSCEPTIBLE)
         for column, reading in enumerate(_ASKED):
-            counted = np.where(stage == SUSCEPTIBLE, weights * answers[:, column], 0)
-            sums[:, reading] = np.bincount(c, counted, len(classes))
+            sums[:, reading] = np.bincount(
+                c, np.where(first, first * answers[:, column], 0), len(classes)
+            )
+        for n, formula in enumerate(model.behaviour.shown):
+            if n < len(model.system.dynamics.shown):
+                own = [w and w * formula(person) for w, person in zip(first, asked, strict=True)]
+                sums[:, r.COUNT + n] = np.bincount(c, own, len(classes))
+            else:
+                sums[:, r.COUNT + n] = stages.sum(axis=1) * formula(asked[0])
         self.totals[:, r.LOSSES] = self._no_loss
         exposure, levels = answers[:, 0], self.levels[indices]
+        reach = model.policy.levers.transmission[c] * levels
+        if model.behaviour.forcing:
+            at_risk = zip(asked, table.susceptibility[stage], strict=True)
+            reach = np.array([s and model.knowledge.transmission(person) for person, s in at_risk])
         if model.behaviour.alike and self.graph is not None:
-            by_state = np.zeros(len(classes) << STAGE_BITS)
-            by_state[self.state[indices]] = exposure
-            exposure, levels = by_state[self.state], self.levels
-            weights = np.full(agents, 1 / agents)
-            c, stage = self.state >> STAGE_BITS, self.state & STAGE_MASK
-        giving = exposure * levels * table.infectiousness[stage]
-        if self.graph is None:
-            pressure = np.bincount(classes.pool_of[c], giving * weights, len(classes.mixing))
-            felt = (classes.mixing @ pressure)[classes.pool_of[c]]
-        else:
-            felt = self.edges @ giving * model.knowledge.edge_scale
-        risk = model.policy.levers.transmission[c] * levels * felt + model.knowledge.imports
-        flows = weights * exposure * table.susceptibility[stage] * risk
-        sums[:, r.FLOW] = np.bincount(c, flows, len(classes))
+            spoken_for = np.zeros(len(classes) << self.population.bits, int)
+            spoken_for[self.state[indices]] = range(len(indices))
+            c, stage, exposure, reach = (
+                v[spoken_for[self.state]] for v in (c, stage, exposure, reach)
+            )
+            levels, weights = self.levels, np.full(agents, 1 / agents)
+        giving = levels * (exposure if table.two_sided else 1.0)
+        for strain, (spread, uptake, _) in enumerate(zip(*table.strains, strict=True)):
+            felt = self._felt(c, giving * spread[stage], weights)
+            risk = reach * felt + model.policy.levers.imports * (strain == 0)
+            sums[:, r.FLOW] += np.bincount(
+                c, weights * exposure * uptake[stage] * risk, len(classes)
+            )
+
         by_stratum = np.zeros((len(self.strata.labels), 2))
         for strata in self.strata.of_person.T:
             for column, values in enumerate((1.0, exposure)):

@@ -25,26 +25,28 @@ class Knowledge:
         self, model: "EpidemicModel", forecast: Forecast | None, population: Population
     ) -> None:
         system = model.system
-        self.model, self.forecast, self.imports = model, forecast, system.scenario.disease.imports
+        self.model, self.forecast, spread = model, forecast, system.stages.strains.spread
         self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE)
-        self.counts = np.zeros(system.initial.shape)
+        self.counts, self.seen = np.zeros(system.initial.shape), [0] * len(system.stages)
+        """The people whom everybody knows of: by class and stage, and by stage."""
         self.load = 0.0
         """The infectious people, each counted by infectiousness and contact level."""
         self._pending: deque[tuple[float, Person, int, int]] = deque()
         """Changes that are not yet known, with the day on which they will be."""
         self.next_news = math.inf
-        self._pressure = [0.0] * len(system.classes.mixing)
+        self._pressure = [[0.0] * len(system.classes.mixing) for _ in spread]
+        self.nearby = [[0.0] * (len(population) * system.local) for _ in spread]
+        """By strain and person, under local information: the weight of edges to the infectious."""
         self._columns = (system.classes.mixing.T / len(population)).tolist()
-        self._one_person = 1 / len(population)
+        self.one_person = self.chooser.choices.shared[col.SCALE] = 1 / len(population)
         self.edge_scale = process.edge_scale(system, population.graph)
-        self._at_risk = self.chooser.choices.at_risk[system.stages.groups].tolist()
+        groups = system.stages.groups
+        self._at_risk = (self.chooser.choices.at_risk[groups] * (groups >= 0)[:, None]).tolist()
+        self._spread: list[list[float]] = np.pad(spread, ((0, 0), (0, 1))).tolist()
         self._infectiousness = [*system.stages.infectiousness.tolist(), 0.0]
         self._two_sided, self._timed = system.stages.two_sided, system.timed
         self._local, self._lag = system.local, system.lag
         self._solved_on: float | None = None
-        self.present: float | None = None
-        """The true time, while the model's clock is set back for somebody to catch up."""
-        self._marked = (0.0, {col.UNAWARE: 0.0, col.RECOVERED: 0.0})
 
     def report(self, person: "Person", before: int, after: int) -> None:
         """Make a change of stage known, now or after the lag."""
@@ -61,11 +63,11 @@ class Knowledge:
         self._announce(*change)
 
     def _announce(self, person: "Person", before: int, after: int) -> None:
-        fatigue = self.model.fatigue
-        if fatigue.together and fatigue.ends_step(load := self._added_load(person, before, after)):
-            fatigue.advance()
+        memory, load = self.model.memory, self._added_load(person, before, after)
+        if memory.active and memory.ends_step(load, before, after):
+            memory.advance()
             self.learn(person, before, after)
-            fatigue.after_news(load)
+            memory.after_news(load, before, after)
         else:
             self.learn(person, before, after)
 
@@ -77,19 +79,19 @@ class Knowledge:
     def learn(self, person: "Person", before: int, after: int) -> None:
         """Let everybody know of a change of stage."""
         self.counts[person.class_index, after] += 1
+        self.seen[after] += 1
         if before >= 0:
             self.counts[person.class_index, before] -= 1
+            self.seen[before] -= 1
         self._solved_on = None
-        load = self._added_load(person, before, after)
-        if not load:
-            return
-        self.load += load
-        for pool, weight in enumerate(self._columns[person.pool]):
-            self._pressure[pool] += weight * load
-        if self._local:
-            for other, weight in self.model.contacts.edges(person):
-                self.model.fatigue.catch_up(other)
-                other.nearby += weight * load
+        for strain, spread in enumerate(self._spread):
+            if load := (spread[after] - spread[before]) * person.traits.contact_level:
+                self.load += load
+                for pool, weight in enumerate(self._columns[person.pool]):
+                    self._pressure[strain][pool] += weight * load
+                for other, weight in self.model.contacts.edges(person) if self._local else ():
+                    self.model.memory.catch_up(other)
+                    self.nearby[strain][other.index] += weight * load
 
     def policy_changed(self) -> None:
         self.chooser.apply(self.model.policy.levers)
@@ -98,53 +100,51 @@ class Knowledge:
     def _game(self) -> Choices:
         now = self.model.now
         if self._solved_on is None or (self._timed and self._solved_on != now):
-            self.chooser.settle(now, self.counts, self._one_person)
+            self._tell_formulas()
+            self.chooser.settle(now, self.counts, self.one_person)
             self._solved_on = now
         return self.chooser.choices
 
+    def _tell_formulas(self) -> None:
+        """Give the game's rule and forcing the shares and the memories that they may read."""
+        model, choices = self.model, self.chooser.choices
+        if self._two_sided and (model.system.reads_shares or model.memory.active):
+            shared = map(model.memory.shared_now, range(len(model.memory.shared[0])))
+            choices.shared[col.SEEN :] = [*self.seen, *model.census.counts, *shared]
+            columns = slice(choices.own_memory, choices.own_memory + choices.own_memories)
+            choices.rows[: len(self.counts), columns] = model.memory.class_means()
+
+    def transmission(self, person: "Person") -> float:
+        """The rate at which pressure reaches a person now, at normal exposure."""
+        rate = self.model.policy.transmission[person.class_index] * person.traits.contact_level
+        forcing = self.model.behaviour.forcing
+        return rate * forcing(person) if forcing else rate
+
     def risk(self, person: "Person") -> float:
         """It follows the infectious who are next to a person, or else those whom a pool meets."""
-        if self._local:
-            felt = person.nearby * self.edge_scale
-        elif self._two_sided:
-            felt = self._game().felt.item(person.pool)
-        else:
-            felt = self._pressure[person.pool]
-        rate = self.model.policy.transmission[person.class_index] * person.traits.contact_level
-        return self._at_risk[person.stage_index] * (rate * max(felt, 0.0) + self.imports)
+        felt, at_risk = 0.0, self._at_risk[person.stage_index]
+        for strain, uptake in enumerate(at_risk):
+            if self._local:
+                felt += uptake * self.nearby[strain][person.index] * self.edge_scale
+            elif self._two_sided:
+                felt += uptake * self._game().felt.item(strain, person.pool)
+            else:
+                felt += uptake * self._pressure[strain][person.pool]
+        imports = self.model.policy.levers.imports
+        return self.transmission(person) * max(felt, 0.0) + at_risk[0] * imports
 
     def belief(self, person: "Person") -> float:
         group = self.chooser.choices.group_of.item(person.stage_index)
         return self._game().belief.item(person.class_index, group) if group >= 0 else 0.0
 
     def social(self, person: "Person") -> float:
-        return getattr(person.traits, "spillover", 0.0) * self._game().social.item(person.pool)
+        return getattr(person.traits, "spillover", 0.0) * self._game().felt.item(-1, person.pool)
 
     def infection_cost(self, person: "Person") -> float:
         base = person.traits.infection_cost
         if self.forecast is None:
             return base
-        row = self._game().rows[person.class_index]
-        return base * row.item(col.FORECAST_RATIO) + row.item(col.FORECAST_SHIFT)
-
-    def mark_shares(self) -> None:
-        """Note the population's shares now, when everybody has caught up."""
-        if self.model.system.reads_shares:
-            shares = {n: self._share(n) for n in (col.UNAWARE, col.RECOVERED)}
-            self._marked = self.model.now, shares
-
-    def _share(self, column: int) -> float:
-        """A share now. For somebody who is catching up, it is interpolated from the last mark."""
-        share, (marked_on, marked) = self._game().rows.item(0, column), self._marked
-        if self.present is None or self.present == marked_on:
-            return share
-        back = (self.present - self.model.now) / (self.present - marked_on)
-        return share + back * (marked[column] - share)
-
-    @property
-    def unaware(self) -> float:
-        return self._share(col.UNAWARE)
-
-    @property
-    def recovered(self) -> float:
-        return self._share(col.RECOVERED)
+        foreseen = self._game().foreseen[person.class_index]
+        group = self.chooser.choices.group_of.item(person.stage_index)
+        ratio, shift = foreseen[group if 0 < group < len(foreseen) else 0].tolist()
+        return base * ratio + shift

@@ -17,4 +17,5 @@ class PolicyInForce:
         self.transmission: list[float] = levers.transmission.tolist()
         self.cost_factor: list[float] = levers.cost_factor.tolist()
         self.exposure_cap: list[float] = levers.exposure_cap.tolist()
+        self.vaccination: list[float] = levers.vaccination.tolist()
         self.tiring: list[float] = levers.tiring.tolist()

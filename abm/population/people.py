@@ -1,7 +1,7 @@
 """The people on day 0: their types, traits, stages and network. Both engines start from these."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,13 +10,10 @@ import numpy as np
 from abm.population import generators
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
+from epispec.formulas.tree import names_in
 from epispec.graph import Graph
-from epispec.stages import MOST_STAGES, SUSCEPTIBLE
+from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-
-# Compiled into the engines.
-STAGE_BITS = (MOST_STAGES - 1).bit_length()
-STAGE_MASK = 2**STAGE_BITS - 1
 
 
 @dataclass(frozen=True)
@@ -24,7 +21,8 @@ class Population:
     """One run's people."""
 
     state: np.ndarray
-    """Each person's class and stage in 16 bits: ``class << STAGE_BITS | stage``."""
+    """Each person's class and stage in 16 bits: ``class << bits | stage``."""
+    bits: int
     own: Floats
     """By person and key in `Classes.varying`: their own traits."""
     graph: Graph | None
@@ -32,14 +30,27 @@ class Population:
     def __len__(self) -> int:
         return len(self.state)
 
+    @property
+    def classes(self) -> Ints:
+        return self.state >> self.bits
+
+    @property
+    def stages(self) -> Ints:
+        return self.state & (2**self.bits - 1)
+
     def individuals(self) -> Iterator[tuple[int, int, int]]:
         """Each person's index, class and stage."""
-        for index, packed in enumerate(self.state.tolist()):
-            yield index, packed >> STAGE_BITS, packed & STAGE_MASK
+        return zip(range(len(self)), self.classes.tolist(), self.stages.tolist(), strict=True)
 
-    def susceptible(self) -> np.ndarray:
-        """Who is in the first stage."""
-        return self.state & STAGE_MASK == SUSCEPTIBLE
+    def numbers(self, system: System, keys: Iterable[str]) -> dict[str, Floats]:
+        """Some personal numbers, by person."""
+        own = dict(zip(system.classes.varying, self.own.T, strict=True))
+        return {key: own[key] if key in own else system.numbers[key][self.classes] for key in keys}
+
+    def first_memories(self, system: System) -> Floats:
+        """The personal memories on day 0, by person."""
+        keys = names_in(*(memory.start for memory in system.dynamics.personal))
+        return system.first_memories(self.numbers(system, keys), len(self))
 
 
 def apportion(total: int, weights: Floats) -> Ints:
@@ -67,22 +78,43 @@ def type_sizes(system: System, agents: int) -> Ints:
     return sizes
 
 
-def initial_counts(system: System, agents: int) -> Ints:
-    """The number of people of each type in each stage on day 0."""
-    disease, table = system.scenario.disease, system.stages
-    sizes = type_sizes(system, agents)
-    share = disease.initial_infected
-    named = system.first_nodes
-    cases = _nearest(agents * (share or 0)) if named is None else len(named)
-    if share and not cases:
+def _count(system: System, key: str, share: float, agents: int) -> int:
+    """The first cases that a share stands for. It must not round to none."""
+    if share and not _nearest(agents * share):
         least, ample = math.ceil(0.5 / share), math.ceil(20 / share)
         remedy = f"Use at least {least:,} agents ({ample:,} give 20)"
         if system.graph is not None:
             remedy = f"On this network make it at least {1 / agents:.2g}, or give initial_cases"
         raise InputError(
-            f"disease.initial_infected = {share:g} rounds to no first case among {agents:,} "
-            f"agents. {remedy}"
+            f"{key} = {share:g} rounds to no first case among {agents:,} agents. {remedy}"
         )
+    return _nearest(agents * share)
+
+
+def _by_stage(system: System, sizes: Ints, shares: Mapping[str, float]) -> Ints:
+    table, agents = system.stages, int(sizes.sum())
+    counts = np.zeros((len(sizes), len(table)), np.int64)
+    counts[:, SUSCEPTIBLE] = sizes
+    for name in sorted(shares.keys() - {table.names[SUSCEPTIBLE]}, key=lambda n: (shares[n], n)):
+        stage, left = table.index(name), counts[:, SUSCEPTIBLE]
+        people = _nearest(agents * shares[name])
+        if table.infected[stage] or table.influencing[:, stage].any():
+            people = _count(system, f"disease.initial.{name}", shares[name], agents)
+        counts[:, stage] = apportion(min(people, left.sum()), left.astype(float))
+        left -= counts[:, stage]
+    return counts
+
+
+def initial_counts(system: System, agents: int) -> Ints:
+    """The number of people of each type in each stage on day 0."""
+    disease, table = system.scenario.disease, system.stages
+    sizes = type_sizes(system, agents)
+    if disease.initial is not None:
+        return _by_stage(system, sizes, disease.initial)
+    named, share = system.first_nodes, disease.initial_infected or 0
+    cases = (
+        _count(system, "disease.initial_infected", share, agents) if named is None else len(named)
+    )
     firsts = [split.first for split in system.classes.splits]
     by_type = apportion(cases, np.add.reduceat(system.initial @ table.infected, firsts))
     return _with_stages(system, sizes, np.minimum(by_type, sizes))
@@ -151,7 +183,7 @@ def draw_population(
             levels, column = rng.random(size), classes.varying.index(drawn.key)
             own[people, column] = drawn.law.quantile(levels, drawn.allowed)
             cell = cell * (len(drawn.cuts) - 1) + np.searchsorted(drawn.cuts[1:-1], levels)
-        state[people] = (split.first + cell) << STAGE_BITS
+        state[people] = (split.first + cell) << system.stage_bits
         others = size - count[SUSCEPTIBLE]
         if system.first_nodes is not None:
             order = rng.permutation(size)
@@ -161,7 +193,7 @@ def draw_population(
             picked = np.arange(others) if graph is None else rng.choice(size, others, replace=False)
         where = people.start + picked if isinstance(people, slice) else people[picked]
         state[where] |= np.repeat(np.arange(1, len(count), dtype=np.uint16), count[1:])
-    return Population(state, own, graph)
+    return Population(state, system.stage_bits, own, graph)
 
 
 def _members(system: System, sizes: Ints, rng: np.random.Generator) -> list[Any]:

@@ -46,7 +46,7 @@ class Request:
     def from_python(self, system: System) -> dict[str, str]:
         """The names of what was given from Python, which a saved scenario cannot hold."""
         names = (
-            system.own_rule and name_of(system.rule.exposure),
+            self.rule is not None and name_of(system.rule.exposure),
             self.network is not None and type(self.network).__name__,
             self.person and self.person.__name__,
         )

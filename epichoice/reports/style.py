@@ -38,6 +38,12 @@ def literal(text: str) -> str:
     return (text if len(text) <= 48 else text[:47] + "…").replace("$", r"\$")
 
 
+def heading(column: str) -> str:
+    """A column's name as the title of a panel."""
+    words = column.replace("_", " ")
+    return literal(words[:1].upper() + words[1:])
+
+
 def panels(count: int, columns: int = 2, height: float = 2.5) -> tuple[Figure, list[Axes]]:
     """A figure as wide as a page, with `count` tidy panels."""
     columns = min(columns, count)

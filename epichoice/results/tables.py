@@ -8,7 +8,7 @@ import pandas as pd
 
 from abm.ensemble.peaks import count_waves
 from abm.ensemble.runs import SMALL_NETWORK, Job, Run
-from epispec.arrays import ratio
+from epispec.arrays import Floats, ratio
 from epispec.graph import Graph
 from epispec.system import System
 from epispec.system.record import Series
@@ -28,6 +28,14 @@ def series_table(system: System, many: Sequence[Series], numbered: str = "") -> 
     return pd.DataFrame(columns)
 
 
+def further_totals(system: System, series: Series) -> dict[str, Floats]:
+    """By group: all infections where people can have several, and deaths where there are any."""
+    found = {} if system.stages.infects_once else {"infections_per_person": series.infections}
+    if "dead" in system.stages.columns or system.scenario.is_fatal:
+        found["deaths"] = series.columns["dead"][-1]
+    return found
+
+
 def describe_solution(solution: Solution) -> dict[str, Any]:
     """The `meanfield` part of a summary."""
     series, system = solution.series, solution.system
@@ -41,10 +49,12 @@ def describe_solution(solution: Solution) -> dict[str, Any]:
         "peak_day": solution.peak_day,
         "attack_rate": solution.attack_rate,
         "attack_rate_by_type": dict(zip(system.classes.types, series.attack_rate[1:], strict=True)),
+        "infections_per_person": series.infections[0],
         "waves": count_waves(prevalence),
     }
     if solution.forecast is not None:
-        found["initial_infection_cost"] = solution.forecast.at(0.0) @ system.classes.share
+        shares = system.classes.share
+        found["initial_infection_cost"] = solution.forecast.at(0.0)[: len(shares)] @ shares
         found["residual"] = solution.residual
     if "high_infection_risk" in series.columns:
         found["high_infection_risk_days"] = int(series.columns["high_infection_risk"][:, 0].sum())

@@ -9,18 +9,17 @@ _intrinsic: Any = extending.intrinsic
 
 
 @_intrinsic
-def call_address(context: Any, address: Any, arguments: Any) -> Any:
-    """Call the C function at `address` with a tuple of doubles.
+def call_address(context: Any, address: Any, first: Any, second: Any) -> Any:
+    """Call the C function at `address` on two arrays of doubles, each given by where it starts.
 
-    The callee may take fewer: in C's calling conventions the caller owns the arguments. Calling by
-    address lets one compiled engine serve every choice rule.
+    Calling by address lets one compiled engine serve every rule and formula.
     """
 
     def generate(target: Any, builder: Any, signature: Any, values: Any) -> Any:
-        kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * len(arguments))
+        pointer = ir.DoubleType().as_pointer()
+        kind = ir.FunctionType(ir.DoubleType(), [pointer, pointer])
+        starts = [builder.inttoptr(value, pointer) for value in values[1:]]
         function = builder.inttoptr(values[0], kind.as_pointer())
-        return builder.call(
-            function, [builder.extract_value(values[1], n) for n in range(len(arguments))]
-        )
+        return builder.call(function, starts, attrs=("readonly", "nounwind"))
 
-    return types.float64(address, arguments), generate
+    return types.float64(address, first, second), generate

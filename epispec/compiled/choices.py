@@ -1,69 +1,156 @@
 """One person's choice, in compiled code. The ODE and the compiled engine both call these."""
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.call_by_address import call_address
-from epispec.compiled.jit import inlined
-from epispec.compiled.rule_code import CHOOSE, COST, TIRE
-from epispec.stages import SUSCEPTIBLE
+from epispec.compiled.jit import inlined, kernel
+
+JUMP_WIDTH = 1e-5
+"""Where the ODE slides along a jump, the jump is spread over this share of its inputs each way."""
+ROUNDING = 1e-9
+"""A rate that is no further below 0 is taken as 0."""
+
+
+class Code(NamedTuple):
+    """The addresses of the rule and the formulas. Each takes a row, and the shared numbers."""
+
+    choose: int
+    cost: int
+    stiffness: int
+    shared_stiffness: int
+    changes: Ints
+    shared_changes: Ints
+    forcing: Ints
+    """One, or none."""
+    rates: Ints
+    bounds: Ints
+    """Upper bounds on each of the rates, and then on the forcing."""
+    shown: Ints
+    shown_shared: Ints
 
 
 class Choices(NamedTuple):
     """The rule, the people it applies to, and what they currently believe."""
 
-    calls: np.ndarray
+    code: Code
     rows: Floats
     """A row for each class, and then a spare one for each, to hold one person's own traits."""
+    shared: Floats
+    own_memory: int
+    own_memories: int
+    """The column of the first personal memory, and how many there are."""
     pool_of: Ints
     pool_start: Ints
     """Each pool's first class, and then the number of classes."""
     mixing: Floats
     spill: Floats
+    spread: Floats
+    uptake: Floats
     infectiousness: Floats
     susceptibility: Floats
+    """These four are as in `StageTable`."""
     group_of: Ints
     at_risk: Floats
-    """By group: the susceptibility of its susceptible stage, or 0."""
+    """By group and strain: the uptake of the group's susceptible stage, or 0."""
     knots: Floats
     forecast: Floats
-    """The cubic pieces of the infection cost, by knot and class. Empty for myopic people."""
+    """The infection cost in cubic pieces, by knot, and group and class. Empty for the myopic."""
     cursor: Ints
+    foreseen: Floats
+    """By class and group: the forecast now, as a ratio to the long-run cost and a shift."""
     felt: Floats
-    """By pool: the mixing-weighted infectious share, as people perceive it."""
-    social: Floats
+    """By kind and pool: each strain's pressure as people perceive it, and last the social pull."""
     belief: Floats
-    load: Floats
     size: Floats
-    """These three are by class and group: belief, infectiousness summed, and share."""
+    """These two are by class and group."""
+    load: Floats
+    """By kind, class and group: what each unknown of the game sums over."""
     unknown: Floats
     slope: Floats
     scale: Floats
     """By kind and pool: the game's unknowns, the slopes of their equations, and their scales."""
     fixed: Floats
-    """By pool: the pressure from people who make no choice."""
-    imports: float
+    """Likewise, the part of each unknown that no choice changes."""
+    fault: Floats
+    """The first formula that gave a value without meaning: its address, the value and the day."""
+    spare: Floats
+    """Room for a row and the shared numbers. Empty unless jumps are spread out."""
     tolerance: float
-    recovered: int
+    two_sided: bool
     strategic: bool
     spills: bool
+    strict: bool
+    """Whether a negative rate is a fault. A solver's trial steps can stray that far."""
     prices: bool
     """Whether readings include `COST`, which takes a further call of the rule."""
 
 
 @inlined
-def call(calls: np.ndarray, role: int, row: Floats) -> float:
-    """Call one of the rule's functions on the numbers in `row`."""
-    at = calls[role]
-    values = (
-        row[at[1]], row[at[2]], row[at[3]], row[at[4]],
-        row[at[5]], row[at[6]], row[at[7]], row[at[8]], row[col.DAY],
-    )  # fmt: skip
-    return call_address(at[0], values)
+def _nudged(choices: Choices, address: int, row: Floats, by: float) -> float:
+    """A function's value with risk and shares larger by a share, and memories by part of that."""
+    own, shared = choices.spare[0], choices.spare[1]
+    for n in range(len(row)):
+        own[n] = row[n]
+    for n in range(len(choices.shared)):
+        shared[n] = choices.shared[n] * (1 + 0.37 * by if n >= first_memory(choices) else 1.0)
+    for n in range(choices.own_memories):
+        own[choices.own_memory + n] *= 1 + 0.37 * by
+    own[col.RISK] *= 1 + by
+    shared[col.SCALE] *= 1 + by
+    return call_address(address, own.ctypes.data, shared.ctypes.data)
+
+
+@kernel
+def _across_jump(choices: Choices, address: int, row: Floats) -> float:
+    """A function's mean over a narrow window of states, which is continuous where it jumps."""
+    ends, left, right = choices.spare[2], -JUMP_WIDTH, JUMP_WIDTH
+    for attempt in range(43):
+        by = (left, right, 0.0)[attempt] if attempt < 3 else 0.5 * (left + right)
+        value = _nudged(choices, address, row, by)
+        if attempt < 2:
+            ends[attempt] = value
+        elif not abs(ends[1] - ends[0]) > 100 * JUMP_WIDTH * max(abs(ends[0]), abs(ends[1])):
+            return value
+        elif abs(value - ends[0]) < abs(value - ends[1]):
+            left = by
+        else:
+            right = by
+    return ends[0] + (ends[1] - ends[0]) * (JUMP_WIDTH - left) / (2 * JUMP_WIDTH)
+
+
+@inlined
+def call(choices: Choices, address: int, row: Floats) -> float:
+    """Call a function of the rule, or a formula, on the numbers in `row`."""
+    if len(choices.spare):
+        return _across_jump(choices, address, row)
+    return call_address(address, row.ctypes.data, choices.shared.ctypes.data)
+
+
+@inlined
+def note_fault(choices: Choices, address: int, value: float, day: float) -> None:
+    """Keep the first value without meaning that a formula gives."""
+    if not choices.fault[0]:
+        choices.fault[0], choices.fault[1], choices.fault[2] = address, value, day
+
+
+@inlined
+def checked(choices: Choices, address: int, row: Floats, lowest: float) -> float:
+    """Call a formula whose value must be finite and at least `lowest`. A fault gives NaN."""
+    value = call(choices, address, row)
+    if abs(value) < math.inf and (value >= lowest - ROUNDING or not choices.strict):
+        return max(value, lowest)
+    note_fault(choices, address, value, row[col.DAY])
+    return math.nan
+
+
+@inlined
+def first_memory(choices: Choices) -> int:
+    """Where the shared memories start, among the shared numbers."""
+    return col.SEEN + 2 * len(choices.group_of)
 
 
 @inlined
@@ -83,93 +170,110 @@ def foresee(choices: Choices, day: float, first: int, stop: int) -> None:
     choices.cursor[0] = piece
     since = min(day, choices.knots[last + 1]) - choices.knots[piece]
     for c in range(first, stop):
-        a = choices.forecast[piece, c]
-        cost = ((a[0] * since + a[1]) * since + a[2]) * since + a[3]
         base = choices.rows[c, col.BASE_INFECTION_COST]
-        ratio, shift = (cost / base, 0.0) if base > 0 else (0.0, cost)
-        for row in (c, c + len(choices.pool_of)):
-            choices.rows[row, col.FORECAST_RATIO] = ratio
-            choices.rows[row, col.FORECAST_SHIFT] = shift
+        for group in range(choices.foreseen.shape[1]):
+            a = choices.forecast[piece, group * len(choices.pool_of) + c]
+            now = choices.foreseen[c, group]
+            cost = ((a[0] * since + a[1]) * since + a[2]) * since + a[3]
+            now[0], now[1] = (cost / base, 0.0) if base > 0 else (0.0, cost)
 
 
 @inlined
-def perceived(choices: Choices, row: Floats, felt: float) -> float:
-    """``risk = beta sum_j w_kj I_j + imports``, where `felt` is that sum before contact level."""
-    return row[col.TRANSMISSION] * row[col.CONTACT_LEVEL] * max(felt, 0.0) + choices.imports
-
-
-@inlined
-def choose(
-    choices: Choices,
-    row: Floats,
-    day: float,
-    risk: float,
-    belief: float,
-    social: float,
-    fatigue: float,
-) -> float:
-    """The exposure chosen by the person whose numbers are in `row`. A NaN is passed on."""
-    row[col.RISK] = risk
-    row[col.BELIEF] = belief
+def force(choices: Choices, row: Floats, day: float) -> float:
+    """Put the day and its forcing in `row`. Return the rate at which pressure then reaches it."""
     row[col.DAY] = day
-    row[col.FATIGUE] = fatigue
-    row[col.SOCIAL] = row[col.SPILLOVER] * social
+    if len(choices.code.forcing):
+        row[col.FORCING] = checked(choices, choices.code.forcing[0], row, 0.0)
+    return row[col.TRANSMISSION] * row[col.FORCING] * row[col.CONTACT_LEVEL]
+
+
+@inlined
+def face(row: Floats, day: float, risk: float, belief: float, social: float) -> None:
+    """Fill in what the person whose numbers and memories are in `row` has to weigh."""
+    row[col.RISK], row[col.BELIEF], row[col.DAY] = risk, belief, day
+    row[col.SOCIAL], row[col.EXPOSURE] = row[col.SPILLOVER] * social, 1.0
+    face_costs(row, day)
+
+
+@inlined
+def face_costs(row: Floats, day: float) -> None:
+    """The part of that which follows from their own costs."""
     foreseen = row[col.BASE_INFECTION_COST] * row[col.FORECAST_RATIO] + row[col.FORECAST_SHIFT]
     rested = row[col.BASE_DISTANCING_COST] * row[col.COST_FACTOR] + row[col.COST_TREND] * day
-    row[col.INFECTION_COST], row[col.DISTANCING_COST] = foreseen, rested + fatigue
-    exposure = call(choices.calls, CHOOSE, row)
+    row[col.INFECTION_COST], row[col.DISTANCING_COST] = foreseen, rested + row[col.FATIGUE]
+
+
+@inlined
+def decide(choices: Choices, row: Floats) -> float:
+    """The exposure that they then choose. A NaN is passed on."""
+    exposure = call(choices, choices.code.choose, row)
     exposure = row[col.CAP] if exposure > row[col.CAP] else 0.0 if exposure < 0.0 else exposure
     row[col.EXPOSURE] = exposure
     return exposure
 
 
 @inlined
-def choose_in(
-    choices: Choices, row: Floats, c: int, group: int, day: float, felt: float, fatigue: float
-) -> float:
-    """The exposure chosen in one class and group, given the state of the game."""
-    risk = choices.at_risk[group] * perceived(choices, row, felt)
-    belief, social = choices.belief[c, group], choices.social[choices.pool_of[c]]
-    return choose(choices, row, day, risk, belief, social, fatigue)
+def choose_in(choices: Choices, row: Floats, c: int, group: int, day: float, felt: float) -> float:
+    """The exposure in one class and group, on whom the pressure `felt` bears.
+
+    ``risk = beta sum_j w_kj I_j + imports``. The group -1 sees no risk, and makes no choice.
+    """
+    rate, risk, belief = force(choices, row, day), 0.0, 0.0
+    if group >= 0:
+        risk = rate * max(felt, 0.0) + choices.at_risk[group, 0] * choices.shared[col.IMPORTS]
+        belief = choices.belief[c, group]
+    if len(choices.forecast):
+        foreseen = choices.foreseen[c, group if 0 < group < choices.foreseen.shape[1] else 0]
+        row[col.FORECAST_RATIO], row[col.FORECAST_SHIFT] = foreseen[0], foreseen[1]
+    face(row, day, risk, belief, choices.felt[len(choices.spread), choices.pool_of[c]])
+    return decide(choices, row) if group >= 0 else 1.0
 
 
 @inlined
-def tiring(choices: Choices, row: Floats) -> float:
-    """The change in fatigue per day, after the choice last made in `row`."""
-    return call(choices.calls, TIRE, row) if row[col.TIRING] > 0 else 0.0
+def felt_in(choices: Choices, group: int, pressures: Floats, place: int) -> float:
+    """The pressure that bears on a group, given `pressures` by strain and place."""
+    felt = 0.0
+    for strain in range(len(choices.spread) if group >= 0 else 0):
+        felt += choices.at_risk[group, strain] * pressures[strain, place]
+    return felt
 
 
 @inlined
-def tally(choices: Choices, row: Floats, stage: int, weight: float, sums: Floats) -> None:
-    """Add `weight` people in `stage` to a class's readings, after their choice in `row`."""
-    chooses = choices.group_of[stage] >= 0
-    exposed = weight * row[col.EXPOSURE] if chooses else weight
-    if choices.infectiousness[stage] > 0:
-        sums[r.PRESSURE] += exposed * choices.infectiousness[stage] * row[col.CONTACT_LEVEL]
-    open_to = exposed * choices.susceptibility[stage]
-    sums[r.CONTACT] += open_to * row[col.CONTACT_LEVEL] * row[col.TRANSMISSION]
-    if choices.imports > 0:
-        sums[r.FLOW] += open_to * choices.imports
-    if stage == SUSCEPTIBLE:
-        sums[r.EXPOSURE] += exposed
-        sums[r.RISK] += weight * row[col.RISK]
-        sums[r.FATIGUE] += weight * row[col.FATIGUE]
-        sums[r.INFECTION_COST] += weight * row[col.INFECTION_COST]
-        sums[r.DISTANCING_COST] += weight * row[col.DISTANCING_COST]
-        sums[r.HAZARD] += exposed * row[col.RISK]
-        if choices.prices:
-            sums[r.COST] += weight * call(choices.calls, COST, row)
+def tally(choices: Choices, row: Floats, weight: float, sums: Floats) -> None:
+    """Add `weight` people in the first stage to a class's readings, after their choice in `row`."""
+    exposed = weight * row[col.EXPOSURE]
+    sums[r.EXPOSURE] += exposed
+    sums[r.RISK] += weight * row[col.RISK]
+    sums[r.FATIGUE] += weight * row[col.FATIGUE]
+    sums[r.INFECTION_COST] += weight * row[col.INFECTION_COST]
+    sums[r.DISTANCING_COST] += weight * row[col.DISTANCING_COST]
+    sums[r.HAZARD] += exposed * row[col.RISK]
+    if choices.prices:
+        sums[r.COST] += weight * call(choices, choices.code.cost, row)
+    for n in range(len(choices.code.shown)):
+        sums[r.COUNT + n] += weight * call(choices, choices.code.shown[n], row)
+
+
+@inlined
+def tally_shared(choices: Choices, c: int, day: float, stages: Floats, sums: Floats) -> None:
+    """Note the signals and memories that everybody shares, for a class with these `stages`."""
+    code, row = choices.code, choices.rows[c]
+    for n in range(len(code.shown_shared)):
+        row[col.DAY], size = day, 0.0
+        for share in stages:
+            size += share
+        sums[r.COUNT + len(code.shown) + n] = size * call(choices, code.shown_shared[n], row)
 
 
 @inlined
 def tally_losses(choices: Choices, row: Floats, weight: float, sums: Floats) -> None:
     """Add to a class's `LOSSES` those of `weight` people who have just chosen in `row`."""
-    cost = call(choices.calls, COST, row)
+    cost = call(choices, choices.code.cost, row)
     sums[r.LOSS] += weight * cost
     sums[r.FORGONE] += weight * (1.0 - row[col.EXPOSURE])
     if row[col.COST_FACTOR] != 1:
         subsidised = row[col.DISTANCING_COST]
         row[col.DISTANCING_COST] += row[col.BASE_DISTANCING_COST] * (1.0 - row[col.COST_FACTOR])
-        cost = call(choices.calls, COST, row)
+        cost = call(choices, choices.code.cost, row)
         row[col.DISTANCING_COST] = subsidised
     sums[r.UNSUBSIDISED_LOSS] += weight * cost

@@ -1,61 +1,159 @@
-"""What every class chooses at one state of the epidemic, and the infections that follow."""
+"""What every class does at one state of the epidemic: its choices, and the rates that follow."""
 
-import numpy as np
+import math
+from typing import NamedTuple
 
-from epispec.arrays import Floats
+from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, choose_in, tally, tally_losses, tiring
+from epispec.compiled.choices import (
+    Choices,
+    call,
+    checked,
+    choose_in,
+    felt_in,
+    tally,
+    tally_losses,
+    tally_shared,
+)
 from epispec.compiled.game import settle
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
 
+class Moves(NamedTuple):
+    """Every move between stages: at a formula's rate, at a constant one, and then by meeting."""
+
+    before: Ints
+    after: Ints
+    weight: Floats
+    """The constant rate, or what the pressure is multiplied by."""
+    carrier: Ints
+    """Which row of `carriers` causes it."""
+    carriers: Floats
+    """By stage: how strongly it passes on each strain, and then each influence."""
+    first_influence: int
+    first_infection: int
+
+
+class Response(NamedTuple):
+    """One state, and room for what the classes do in it."""
+
+    stages: Floats
+    seen: Floats
+    """Shares by class and stage: as they are, and as people see them."""
+    memory: Floats
+    change: Floats
+    """By class, stage and personal memory. One stage stands for all, unless histories differ."""
+    shared_change: Floats
+    exposure: Floats
+    costs: Floats
+    reach: Floats
+    """By class and stage. `reach` is the rate at which pressure reaches somebody who is out."""
+    risks: Floats
+    rates: Floats
+    """By class and move: the rate for one person at normal exposure, and at the one chosen."""
+    giving: Floats
+    """By carrier and pool: what its people pass on."""
+    readings: Floats
+
+
 @inlined
-def felt_by(choices: Choices, pool: int, sums: Floats) -> float:
-    """The true mixing-weighted pressure on a pool, from every class's readings."""
-    total = 0.0
-    for c in range(len(choices.pool_of)):
-        total += choices.mixing[pool, choices.pool_of[c]] * sums[c, r.PRESSURE]
-    return total
+def _note_state(choices: Choices, at: Response) -> None:
+    """Tell the formulas the shares, and the game each class's mean memories."""
+    classes, stages = at.stages.shape
+    for stage in range(stages):
+        seen = actual = 0.0
+        for c in range(classes):
+            seen, actual = seen + at.seen[c, stage], actual + at.stages[c, stage]
+        choices.shared[col.SEEN + stage] = max(seen, 0.0)
+        choices.shared[col.SEEN + stages + stage] = max(actual, 0.0)
+    for c in range(classes):
+        for n in range(choices.own_memories):
+            summed = people = 0.0
+            for stage in range(at.memory.shape[1]):
+                weight = max(at.stages[c, stage], 0.0) + 1e-300 if at.memory.shape[1] > 1 else 1.0
+                summed, people = summed + weight * at.memory[c, stage, n], people + weight
+            choices.rows[c, choices.own_memory + n] = summed / people
+
+
+@inlined
+def _act(choices: Choices, moves: Moves, at: Response, c: int, stage: int, day: float) -> float:
+    """Fill in what one class does in one stage. Return a sum that is finite if all of it is."""
+    row, group, code = choices.rows[c], choices.group_of[stage], choices.code
+    remembers = stage < at.memory.shape[1]
+    for n in range(choices.own_memories * remembers):
+        row[choices.own_memory + n] = at.memory[c, stage, n]
+    summed = x = 1.0
+    if group >= 0 or remembers or choices.susceptibility[stage] > 0:
+        felt = felt_in(choices, group, choices.felt, choices.pool_of[c])
+        summed = x = choose_in(choices, row, c, group, day, felt)
+    at.exposure[c, stage], at.costs[c, stage] = x, 0.0
+    at.reach[c, stage] = row[col.TRANSMISSION] * row[col.FORCING] * row[col.CONTACT_LEVEL]
+    if group >= 0 and choices.prices:
+        at.costs[c, stage] = call(choices, code.cost, row)
+        if at.stages[c, stage] > 0:
+            tally_losses(choices, row, at.stages[c, stage], at.readings[c])
+    if stage == SUSCEPTIBLE:
+        tally(choices, row, at.stages[c, stage], at.readings[c])
+    for n in range(len(code.changes) * remembers):
+        at.change[c, stage, n] = checked(choices, code.changes[n], row, -math.inf)
+        summed += at.change[c, stage, n]
+    for move in range(len(code.rates)):
+        if moves.before[move] == stage:
+            at.rates[c, move] = checked(choices, code.rates[move], row, 0.0)
+            summed += at.rates[c, move]
+    return summed + row[col.FORCING]
+
+
+@inlined
+def _give(choices: Choices, moves: Moves, at: Response) -> None:
+    for carrier in range(len(moves.carriers)):
+        chosen = choices.two_sided and carrier < len(choices.spread)
+        for pool in range(len(choices.mixing)):
+            given = 0.0
+            for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
+                for stage in range(len(choices.group_of)):
+                    out = at.exposure[c, stage] if chosen else 1.0
+                    load = at.stages[c, stage] * moves.carriers[carrier, stage]
+                    given += out * load * choices.rows[c, col.CONTACT_LEVEL]
+            at.giving[carrier, pool] = given
+
+
+@inlined
+def _meet(choices: Choices, moves: Moves, at: Response, move: int, pool: int) -> None:
+    """The rate of one move by meeting, under random matching, for the classes of one pool."""
+    carrier, stage, felt = moves.carrier[move], moves.before[move], 0.0
+    for other in range(len(choices.mixing)):
+        felt += choices.mixing[pool, other] * at.giving[carrier, other]
+    for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
+        if move < moves.first_infection:
+            at.rates[c, move] = felt * choices.rows[c, col.CONTACT_LEVEL]
+            continue
+        imports = choices.shared[col.IMPORTS] if carrier == 0 else 0.0
+        at.risks[c, move] = moves.weight[move] * (at.reach[c, stage] * felt + imports)
+        at.rates[c, move] = at.exposure[c, stage] * at.risks[c, move]
+        at.readings[c, r.FLOW] += at.rates[c, move] * at.stages[c, stage]
 
 
 @kernel
-def respond(
-    choices: Choices,
-    day: float,
-    actual: Floats,
-    seen: Floats,
-    fatigue: Floats,
-    out: Floats,
-    sums: Floats,
-) -> bool:
-    """Fill one state's part of a `Response`. Return whether everybody could make a choice."""
-    stages = len(choices.group_of)
-    if not settle(choices, day, seen, 1.0):
+def respond(choices: Choices, moves: Moves, at: Response, day: float) -> bool:
+    """Fill in the response to the state in `at`. Return whether all of it is finite."""
+    _note_state(choices, at)
+    if not settle(choices, day, at.seen, 1.0):
         return False
+    summed = 0.0
     for c in range(len(choices.pool_of)):
-        row, own, felt = choices.rows[c], sums[c], choices.felt[choices.pool_of[c]]
-        for reading in range(r.COUNT):
-            own[reading] = 0.0
-        for stage in range(stages):
-            x, group = 1.0, choices.group_of[stage]
-            if group >= 0:
-                x = choose_in(choices, row, c, group, day, felt, fatigue[c])
-                if choices.prices and actual[c, stage] > 0:
-                    tally_losses(choices, row, actual[c, stage], own)
-            if stage == SUSCEPTIBLE:
-                out[c, 2 * stages] = tiring(choices, row)
-            if not abs(x + out[c, 2 * stages]) < np.inf:
-                return False
-            out[c, stage] = x
-            tally(choices, row, stage, actual[c, stage], own)
-    for pool in range(len(choices.felt)):
-        felt = felt_by(choices, pool, sums)
-        for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
-            row = choices.rows[c]
-            risk = row[col.TRANSMISSION] * row[col.CONTACT_LEVEL] * felt + choices.imports
-            sums[c, r.FLOW] += sums[c, r.CONTACT] * felt
-            for stage in range(stages):
-                out[c, stages + stage] = out[c, stage] * choices.susceptibility[stage] * risk
-    return True
+        for reading in range(at.readings.shape[1]):
+            at.readings[c, reading] = 0.0
+        for stage in range(len(choices.group_of)):
+            summed += _act(choices, moves, at, c, stage, day)
+        tally_shared(choices, c, day, at.stages[c], at.readings[c])
+    for n in range(len(at.shared_change)):
+        change = checked(choices, choices.code.shared_changes[n], choices.rows[0], -math.inf)
+        at.shared_change[n], summed = change, summed + change
+    _give(choices, moves, at)
+    for move in range(moves.first_influence, len(moves.before)):
+        for pool in range(len(choices.mixing)):
+            _meet(choices, moves, at, move, pool)
+    return abs(summed) < math.inf

@@ -16,8 +16,6 @@ RISK = _next()
 HAZARD = _next()  # exposure times perceived risk
 COST = _next()  # of distancing
 # Over everybody, at this moment.
-PRESSURE = _next()  # exposure times infectiousness and contact level
-CONTACT = _next()  # exposure times susceptibility, contact level and transmission rate
 FLOW = _next()  # infections per day
 # Since day 0.
 INFECTIONS = _next()
@@ -30,3 +28,4 @@ FORGONE = _next()  # the exposure given up
 
 LOSSES = LOSS, UNSUBSIDISED_LOSS, FORGONE
 COUNT = _next()
+"""A scenario's own signals and memories follow."""

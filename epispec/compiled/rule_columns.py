@@ -9,11 +9,8 @@ RISK = _next()
 BELIEF = _next()
 INFECTION_COST = _next()
 DISTANCING_COST = _next()
-FATIGUE = _next()
 DAY = _next()
 SOCIAL = _next()
-UNAWARE = _next()
-RECOVERED = _next()
 EXPOSURE = _next()
 # The person's own numbers.
 BASE_INFECTION_COST = _next()
@@ -27,9 +24,16 @@ COST_FACTOR = _next()
 CAP = _next()
 TRANSMISSION = _next()
 TIRING = _next()
+VACCINATION = _next()
+FORCING = _next()
 # The infection cost acted on is the base cost times the ratio, plus the shift.
 FORECAST_RATIO = _next()
 FORECAST_SHIFT = _next()
 
+FATIGUE = _next()
 FIRST_FREE = _next()
-"""The family's other numbers start here."""
+"""Other personal memories follow fatigue. Then come the family's other numbers and parameters."""
+
+SCALE, IMPORTS, SEEN = range(3)
+"""The numbers that everybody shares are in an array of their own. From `SEEN` it holds the amount
+in each stage as people see it, then as it is, and then the shared memories."""

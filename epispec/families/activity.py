@@ -7,7 +7,15 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family, require_sir
+from epispec.family import (
+    CAPS_AND_IMPORTS,
+    COMMON,
+    OWN_STAGES,
+    TYPES,
+    Behaviour,
+    Family,
+    require_sir,
+)
 from epispec.rules import Rule
 from epispec.scenario import Disease
 from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative, Range
@@ -59,6 +67,7 @@ class Activity(Family):
     name = "activity"
     paper = "Dasaratha (2024)"
     Keys = ActivityKeys
+    knows_stage = False
     tastes = ("infection_cost", "payoff_exponent")
     sliders = (
         COST_SLIDER,
@@ -74,7 +83,7 @@ class Activity(Family):
         return Rule(activity_choice, cost=lost_payoff)
 
     def features(self, behaviour: ActivityKeys) -> frozenset[str]:
-        return COMMON | TYPES | CAPS_AND_IMPORTS | {"disease.reinfection_factor"}
+        return COMMON | OWN_STAGES | TYPES | CAPS_AND_IMPORTS | {"disease.reinfection_factor"}
 
     def strategic(self, behaviour: ActivityKeys) -> bool:
         return True
@@ -109,7 +118,7 @@ class Activity(Family):
         require_sir(system)
         traits, grid = system.classes.traits, outlook.grid
         rho, tau = traits["discount_rate"], traits["infection_cost"]
-        gamma = system.scenario.disease.recovery_rate
+        gamma = 1 / system.stages.stay.sum()
         unaware = grid.discounted(rho + gamma, outlook.cost, 0.0)
         flow = gamma * unaware + outlook.hazard * tau
         return tau - grid.discounted(rho + outlook.hazard, flow, 0)

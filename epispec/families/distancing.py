@@ -9,7 +9,15 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family, require_sir
+from epispec.family import (
+    CAPS_AND_IMPORTS,
+    COMMON,
+    LAG,
+    OWN_STAGES,
+    TYPES,
+    Behaviour,
+    Family,
+)
 from epispec.rules import Rule
 from epispec.scenario import Disease
 from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative
@@ -43,8 +51,8 @@ class DistancingKeys(Behaviour):
     """The day from which fatigue builds."""
     fatigue_law: Literal["linear", "proportional"] = "linear"
     """`f' = rate (1-x) - recovery f`, or `c' = rate (1-x) c`."""
-    discount_rate: Annotated[Trait | None, Personal(POSITIVE)] = None
-    """Per day. Forward-looking people need it."""
+    discount_rate: Annotated[Trait | None, Personal(NOT_NEGATIVE)] = None
+    """Per day. Forward-looking people need it. It can be 0 if there is a `vaccine_day`."""
     contact_level: Annotated[Trait, Personal(NOT_NEGATIVE)] = 1.0
     """Scales all of a person's meetings."""
     information_lag: NotNegative = 0.0
@@ -93,6 +101,7 @@ class Distancing(Family):
     name = "distancing"
     paper = "Fukuda, Kos and Wolf (2021); Carnehl, Fukuda and Kos (2023)"
     Keys = DistancingKeys
+    myopic_only = LAG
     sliders = (
         COST_SLIDER,
         Slider("behaviour.distancing_cost", "Distancing cost", decades(-1, 2)),
@@ -110,7 +119,8 @@ class Distancing(Family):
         return Rule(quadratic_choice, law, quadratic_cost, falls_with_risk=True)
 
     def features(self, behaviour: DistancingKeys) -> frozenset[str]:
-        return COMMON | TYPES | CAPS_AND_IMPORTS | {"policies.cost_factor", "matching.information"}
+        own = {"policies.cost_factor", "matching.information", "disease.vaccine_day"}
+        return COMMON | OWN_STAGES | TYPES | CAPS_AND_IMPORTS | own
 
     def check(self, scenario: "Scenario") -> None:
         keys = scenario.behaviour
@@ -120,6 +130,16 @@ class Distancing(Family):
                 "behaviour.fatigue_recovery conflicts with behaviour.fatigue_law = "
                 "'proportional', under which fatigue never fades"
             )
+        if keys.cost_shape != "quadratic" and keys.exposure is not None:
+            raise InputError(
+                "behaviour.cost_shape conflicts with behaviour.exposure, which replaces the rule "
+                "that it shapes. Remove it, and give the cost as behaviour.cost"
+            )
+        if 0 in scenario.values("discount_rate") and scenario.disease.vaccine_day is None:
+            raise InputError(
+                "behaviour.discount_rate = 0: must be above 0, unless disease.vaccine_day ends the "
+                "time over which people look ahead"
+            )
         shut_in = any(policy.exposure_cap == 0 for policy in scenario.policies)
         if scenario.forward and keys.cost_shape == "log" and shut_in:
             raise InputError(
@@ -128,7 +148,9 @@ class Distancing(Family):
             )
 
     def warnings(self, system: "System") -> list[str]:
-        if not system.scenario.forward:
+        scenario, table = system.scenario, system.stages
+        as_in_papers = table.is_sir and table.spared.sum() == 1 and not system.own_rule
+        if not (scenario.forward and as_in_papers) or scenario.disease.vaccine_day:
             return []
         traits = system.classes.traits
         short = traits["discount_rate"] * traits["infection_cost"] <= traits["distancing_cost"] / 2
@@ -141,12 +163,12 @@ class Distancing(Family):
         ]
 
     def costate(self, system: "System", outlook: "Outlook") -> Floats:
-        """``eta' = eta (rho + x risk) + cost(x) - rho E``, with ``eta = E`` at the horizon."""
-        require_sir(system)
+        """``eta = E + V_to - V``, where `V` is the loss still to come in each stage.
+
+        For SIR that is ``eta' = eta (rho + x risk) + cost(x) - rho E``.
+        """
         traits = system.classes.traits
-        rho, long_run = traits["discount_rate"], traits["infection_cost"]
-        flow = rho * long_run - outlook.cost
-        return outlook.grid.discounted(rho + outlook.hazard, flow, long_run)
+        return outlook.infection_costs(traits["discount_rate"], traits["infection_cost"])
 
     def inverse_choice(self, behaviour: DistancingKeys) -> Callable[..., Floats] | None:
         standard = self.rule(behaviour).exposure in (quadratic_choice, log_choice)
@@ -172,6 +194,8 @@ class Distancing(Family):
         """
         scenario = system.scenario
         assert isinstance(scenario.behaviour, DistancingKeys)
+        if "distancing_cost" not in system.inputs and scenario.behaviour.exposure is not None:
+            return {}
         threshold = np.full_like(columns["risk"], np.nan)
         plain = system.stages.is_sir and scenario.matching.kind == "random"
         standard = system.rule.exposure in (quadratic_choice, log_choice)
@@ -179,7 +203,7 @@ class Distancing(Family):
             recoveries = columns["infectious"] / system.stages.stay.sum()
             caps = system.classes.by_group(system.schedule.daily("exposure_cap", record.days))
             with np.errstate(divide="ignore", invalid="ignore"):
-                steady = recoveries / (columns["risk"] * columns["susceptible"])
+                steady = recoveries / (columns["risk"] * columns[system.stages.columns[0]])
                 stake = columns["infection_cost"] * columns["risk"]
                 threshold = cost_for_exposure(scenario.behaviour.cost_shape, steady, stake)
             threshold[steady >= np.minimum(caps, 1)] = np.inf

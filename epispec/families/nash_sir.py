@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.family import Behaviour, Family, over_each_day
+from epispec.family import OWN_STAGES, Behaviour, Family, over_each_day
 from epispec.rules import Rule
 from epispec.scenario import Disease
 from epispec.scenario.fields import NotNegative, Range, Whole
@@ -15,6 +15,9 @@ from epispec.stages import Stage, StageTable, susceptible_stage
 if TYPE_CHECKING:
     from epispec.scenario import Scenario
     from epispec.system import System
+
+CARRIER, SICK, UNAWARE, AWARE = range(1, 5)
+"""The stages after the first. The last two are the recovered."""
 
 
 class NashKeys(Behaviour):
@@ -76,6 +79,7 @@ class NashSIR(Family):
     name = "nash-sir"
     paper = "McAdams (2020)"
     Keys = NashKeys
+    knows_stage = others_choose = False
     required = ()
     tastes = ("isolated_benefit", "public_benefit", "social_benefit")
     sliders = (
@@ -88,7 +92,7 @@ class NashSIR(Family):
     )
 
     def stages(self, disease: Disease) -> StageTable:
-        gamma, entry = disease.recovery_rate, {"carrier": 1.0}
+        gamma, entry = disease.recovery_rate or 0.0, {"carrier": 1.0}
         onward = {"sick": disease.symptom_rate or 0.0, "recovered_unaware": gamma}
         stages = (
             susceptible_stage(entry),
@@ -103,12 +107,12 @@ class NashSIR(Family):
         return Rule(nash_distancing, cost=unaware_loss)
 
     def features(self, behaviour: NashKeys) -> frozenset[str]:
-        return frozenset({"disease.symptom_rate", "disease.vaccine_day"})
+        return OWN_STAGES | {"disease.symptom_rate", "disease.vaccine_day"}
 
     def check(self, scenario: "Scenario") -> None:
         if not scenario.forward:
             raise InputError("behaviour.foresight = 'myopic' conflicts with model = 'nash-sir'")
-        for key in ("symptom_rate", "vaccine_day"):
+        for key in ("vaccine_day",) if scenario.stages else ("symptom_rate", "vaccine_day"):
             if getattr(scenario.disease, key) is None:
                 raise InputError(f"disease.{key} is missing: model = 'nash-sir' needs it")
 
@@ -119,8 +123,7 @@ class NashSIR(Family):
         """
         keys = system.scenario.behaviour
         assert isinstance(keys, NashKeys)
-        sick = over_each_day(columns["isolated"])
-        aware = over_each_day(columns["recovered"] - columns["recovered_unaware"])
+        sick, aware = (over_each_day(columns["stages"][..., stage]) for stage in (SICK, AWARE))
         missed = keys.social_benefit * aware * (sick + columns["forgone"])
         benefits = keys.isolated_benefit + keys.public_benefit + keys.social_benefit
         return {"infection": sick * benefits, "distancing": columns["distancing_loss"] + missed}

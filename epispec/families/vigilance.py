@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from epispec.errors import InputError
-from epispec.family import CAPS_AND_IMPORTS, COMMON, TYPES, Behaviour, Family
+from epispec.family import CAPS_AND_IMPORTS, COMMON, OWN_STAGES, TYPES, Behaviour, Family
 from epispec.rules import Function, Rule
 from epispec.scenario import Disease
 from epispec.scenario.fields import NOT_NEGATIVE, NotNegative, Range
@@ -63,7 +63,7 @@ def vigilance_paid(exposure: float, elasticity: float) -> float:
         return 0.0
     if elasticity >= 1.0 or exposure <= 0.0:
         return math.inf
-    return math.expm1(min(700.0, -2.0 * elasticity / (1.0 - elasticity) * math.log(exposure)))
+    return math.exp(min(700.0, -2.0 * elasticity / (1.0 - elasticity) * math.log(exposure))) - 1.0
 
 
 _FILTERS: dict[str, Function]
@@ -74,6 +74,7 @@ class Vigilance(Family):
     name = "vigilance"
     paper = "Engle, Keppo, Kudlyak, Quercioli, Smith and Wilson (2021)"
     Keys = VigilanceKeys
+    knows_stage = False
     required = tastes = ("infection_cost", "elasticity")
     sliders = (
         replace(COST_SLIDER, stops=(0, *decades(1, 7))),
@@ -88,7 +89,8 @@ class Vigilance(Family):
         return Rule(_FILTERS[behaviour.form], cost=vigilance_paid)
 
     def features(self, behaviour: VigilanceKeys) -> frozenset[str]:
-        return COMMON | TYPES | CAPS_AND_IMPORTS if behaviour.form == "nash" else COMMON
+        always = COMMON | OWN_STAGES
+        return always | TYPES | CAPS_AND_IMPORTS if behaviour.form == "nash" else always
 
     def restriction(self, behaviour: VigilanceKeys, feature: str) -> str:
         if feature in TYPES | CAPS_AND_IMPORTS:

@@ -4,21 +4,15 @@ import importlib
 import inspect
 import pkgutil
 from functools import cache
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 from weakref import WeakKeyDictionary
 
 from epispec.scenario.disease import Disease
-from epispec.scenario.fields import Section
+from epispec.scenario.fields import FormulaText, Range, Section
 from epispec.scenario.traits import Personal
 
 if TYPE_CHECKING:
     from epispec.family import Family
-
-_STAGE_KEYS = ("latent_rate", "symptom_rate", "symptomatic_infectiousness", "asymptomatic_share")
-EXTENSIONS = frozenset(
-    ["behaviour.information_lag", "disease.vaccination", *(f"disease.{k}" for k in _STAGE_KEYS)]
-)
-"""Features that only myopic people can be given."""
 
 _registered: WeakKeyDictionary[type["Family"], None] = WeakKeyDictionary()
 
@@ -28,6 +22,12 @@ class Behaviour(Section):
 
     foresight: Literal["myopic", "forward"] = "myopic"
     """Whether people weigh today's risk alone, or the whole future."""
+    exposure: FormulaText | None = None
+    """A formula for the exposure that people choose, in place of the family's rule."""
+    cost: FormulaText | None = None
+    """A formula for what that exposure costs per day. Foresight and losses need it."""
+    max_exposure: Annotated[float, Range(1)] | None = None
+    """The most that `exposure` can be, if that is above 1 and cannot be told from the formula."""
 
     @classmethod
     def personal(cls) -> dict[str, Personal]:

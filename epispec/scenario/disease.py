@@ -1,11 +1,23 @@
 """The [disease] section of a scenario, and the dated measures that act on it."""
 
 import math
-from typing import Self
+from collections.abc import Mapping
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
-from epispec.scenario.fields import BadKey, Name, NotNegative, Positive, Section, Share
+from epispec.scenario.fields import (
+    NOT_NEGATIVE,
+    SHARE,
+    BadKey,
+    FormulaText,
+    Name,
+    NotNegative,
+    Positive,
+    Section,
+    Share,
+)
+from epispec.scenario.traits import Personal, Trait
 
 
 class Period(Section):
@@ -20,6 +32,8 @@ class Period(Section):
     def _in_order(self) -> Self:
         if self.end is not None and self.end <= self.start:
             raise BadKey("end", f"= {self.end:g}: must be after start = {self.start:g}")
+        if getattr(self, "types", None) == ():
+            raise BadKey("types", "= []: name at least one type, or leave the key out")
         return self
 
     @property
@@ -31,13 +45,19 @@ class Period(Section):
 class Vaccination(Period):
     """A vaccination campaign. Overlapping campaigns add their rates."""
 
-    rate: NotNegative
+    rate: Annotated[Trait, Personal(NOT_NEGATIVE, varies=False)]
     """The rate per day at which each susceptible person becomes immune, and knows it."""
+    types: tuple[Name, ...] | None = None
+    """The types that it is aimed at. None means everybody."""
 
 
 LEVERS = ("cost_factor", "transmission_factor", "exposure_cap")
-ALTERNATIVES = (("transmission_rate", "r0"), ("initial_infected", "initial_cases"))
-"""The pairs of [disease] keys of which one is given."""
+ALTERNATIVES = (("transmission_rate", "r0"), ("initial_infected", "initial_cases", "initial"))
+"""The sets of [disease] keys of which one is given."""
+STAGE_KEYS = ["recovery_rate", "latent_rate", "symptom_rate", "symptomatic_infectiousness"]
+STAGE_KEYS += ["asymptomatic_share", "fatality", "vaccination", "reinfection_factor"]
+"""Those that build the standard stages, and so conflict with declared ones."""
+FATALITY = Personal(SHARE, varies=False)
 
 
 class Policy(Period):
@@ -56,8 +76,6 @@ class Policy(Period):
     def _acts(self) -> Self:
         if all(getattr(self, lever) is None for lever in LEVERS):
             raise ValueError(f"does nothing: give it one of {', '.join(LEVERS)}")
-        if self.types == ():
-            raise BadKey("types", "= []: name at least one type, or leave the key out")
         return self
 
 
@@ -70,12 +88,16 @@ class Disease(Section):
     """Instead of `transmission_rate`: that rate times the mean infectious time, each stage
     weighted by its infectiousness. Contact levels, mixing or a network can make the basic
     reproduction number differ from it."""
-    recovery_rate: Positive
-    """Recoveries per day."""
+    forcing: FormulaText | None = None
+    """A formula that multiplies the transmission rate, as the seasons do. People know it."""
+    recovery_rate: Positive | None = None
+    """Recoveries per day. Required, unless the scenario declares its own stages."""
     initial_infected: Share | None = None
     """The share infectious on day 0, the same in every type."""
     initial_cases: tuple[Name, ...] | None = None
     """Instead of `initial_infected`, on a given network: the first cases' labels."""
+    initial: Mapping[str, Share] | None = None
+    """Instead of those two: the shares on day 0 by stage. The rest start in the first stage."""
     initial_recovered: Share = 0.0
     """The share immune on day 0."""
     imports: NotNegative = 0.0
@@ -90,30 +112,36 @@ class Disease(Section):
     """The share of infections that never show symptoms. Default 0."""
     asymptomatic_infectiousness: NotNegative | None = None
     """Their relative infectiousness. Default 1."""
-    fatality: Share = 0.0
+    fatality: Annotated[Trait, FATALITY] = 0.0
     """The share of infections that end in death. It splits `recovered` and changes no dynamics."""
     vaccination: tuple[Vaccination, ...] = ()
-    """Campaigns, each `{start, end, rate}`."""
+    """Campaigns, each `{start, end, rate, types}`."""
     reinfection_factor: Share = 0.0
     """`activity` only: the risk to the recovered, relative to the susceptible."""
     vaccine_day: Positive | None = None
-    """`nash-sir` only: the day on which transmission ends."""
+    """`distancing` and `nash-sir`: the day from which nobody is infected any more."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for one, other in ALTERNATIVES:
-            given = [getattr(self, key) is not None for key in (one, other)]
-            if all(given):
-                raise BadKey(one, f"conflicts with disease.{other}: give one of them")
-            if not any(given):
-                raise BadKey(one, f"is missing (or give {other})")
+        for keys in ALTERNATIVES:
+            given = [key for key in keys if getattr(self, key) is not None]
+            if len(given) > 1:
+                raise BadKey(given[0], f"conflicts with disease.{given[1]}: give one of them")
+            if not given:
+                raise BadKey(keys[0], f"is missing (or give {' or '.join(keys[1:])})")
+        if self.initial is not None and self.initial_recovered:
+            raise BadKey("initial_recovered", "conflicts with disease.initial: put the share there")
+        if (total := sum((self.initial or {}).values())) > 1 + 1e-12:
+            raise BadKey("initial", f"has shares that add up to {total:g}, which is more than 1")
         if (self.initial_infected or 0) + self.initial_recovered > 1:
             raise BadKey(
                 "initial_infected",
                 f"= {self.initial_infected} and initial_recovered = {self.initial_recovered} "
                 "add up to more than 1",
             )
-        if not (self.initial_infected or self.initial_cases or self.imports):
+        if self.initial is None and not (
+            self.initial_infected or self.initial_cases or self.imports
+        ):
             key = "initial_infected" if self.initial_cases is None else "initial_cases"
             raise BadKey(key, "is 0 or empty, and there are no imports: nobody can be infected")
         for key, needs in (
@@ -123,10 +151,4 @@ class Disease(Section):
         ):
             if getattr(self, key) is not None and getattr(self, needs) is None:
                 raise BadKey(key, f"= {getattr(self, key):g} needs disease.{needs}")
-        if self.fatality and self.reinfection_factor:
-            raise BadKey(
-                "fatality",
-                "conflicts with disease.reinfection_factor: deaths change no dynamics, so the dead "
-                "would be infected again",
-            )
         return self

@@ -127,6 +127,15 @@ class Label(Checked):
         return str(value)
 
 
+class NumberOrText(Checked):
+    """A formula. It is read once the names that it may use are known."""
+
+    def read(self, value: Any) -> float | str:
+        if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+            raise ValueError('must be a number, or a formula in quotes, such as "1 / 7"')
+        return value if isinstance(value, str) else number(value)
+
+
 NOT_NEGATIVE = Range(0)
 POSITIVE = Range(0, open_low=True)
 SHARE = Range(0, 1)
@@ -136,6 +145,7 @@ NotNegative = Annotated[float, NOT_NEGATIVE]
 Positive = Annotated[float, POSITIVE]
 Share = Annotated[float, SHARE]
 Name = Annotated[str, Label()]
+FormulaText = Annotated[float | str, NumberOrText()]
 Matrix = tuple[tuple[float, ...], ...]
 
 
@@ -149,12 +159,20 @@ class Section(BaseModel):
     def _known_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping) and cls.model_config["extra"] == "forbid":
             for key in data:
-                if key not in cls.model_fields:
+                if key not in cls.written_keys():
                     raise BadKey(key, cls.unknown(key))
         return data
 
     @classmethod
+    def written_keys(cls) -> list[str]:
+        return [field.alias or key for key, field in cls.model_fields.items()]
+
+    @classmethod
     def unknown(cls, key: str) -> str:
         """What to say about a key that this section does not have."""
-        hint = suggestion(str(key), cls.model_fields)
-        return "is not a known key." + (hint or f" The keys here: {', '.join(cls.model_fields)}.")
+        keys = cls.written_keys()
+        if key in ("stages", "transitions"):
+            return f"is out of place: {key} belongs at the top, above the first [section]."
+        return "is not a known key." + (
+            suggestion(str(key), keys) or f" The keys here: {', '.join(keys)}."
+        )

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from epispec.errors import InputError, suggestion
 from epispec.readers.tables.text import read_text
+from epispec.scenario.declared import named_stages
 from epispec.scenario.disease import ALTERNATIVES, LEVERS
 from epispec.scenario.fields import BadKey
 from epispec.scenario.matching import FILE_KEYS
@@ -22,6 +23,7 @@ _SIZE_LIMIT = 16 * 2**20
 _SHAPES = {
     "tuple_type": "must be a list (a list of tables is written with [[double brackets]])",
     "model_type": "must be a table of keys",
+    "dict_type": "must be a table, such as {name = 1}",
     "path_type": "must be a file name in quotes",
     "string_type": "must be text in quotes",
 }
@@ -50,6 +52,8 @@ def build_scenario(
     """Check a scenario given as nested dictionaries. Paths in `overrides` are relative to here."""
     tables = copy.deepcopy(dict(data))
     _resolve_files(tables, folder)
+    if "stages" in tables:
+        tables["stages"] = named_stages(tables["stages"])
     for key, value in parse_overrides(overrides).items():
         _assign(tables, key, copy.deepcopy(value))
     _resolve_files(tables, Path())
@@ -83,7 +87,9 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
         if isinstance(here, list):
             here = here[_position(here, part, key)]
         else:
-            here = here.setdefault(part, [] if part in ("types", "policies") else {})
+            here = here.setdefault(
+                part, [] if part in ("types", "policies", "stages", "transitions") else {}
+            )
         if isinstance(here, tuple) or not isinstance(here, dict | list):
             raise InputError(f"Cannot set {key}: {part} holds {here!r}, which has no keys")
     if isinstance(here, list):
@@ -93,9 +99,9 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
             raise InputError(f"Cannot remove {key}: it is not set.{suggestion(last, here)}")
         del here[last]
     else:
-        for pair in ALTERNATIVES:
-            if path == ["disease"] and last in pair:
-                here.pop(pair[1 - pair.index(last)], None)
+        for keys in ALTERNATIVES:
+            for other in keys if path == ["disease"] and last in keys else ():
+                here.pop(other, None)
         here[last] = value
 
 
@@ -141,7 +147,7 @@ def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
 def _message(error: ValidationError) -> str:
     """The first fault, as one sentence that names the key and the value."""
     first = error.errors()[0]
-    path = [str(part) for part in first["loc"]]
+    path = [str(part) for part in first["loc"] if part != "[key]"]
     cause = first.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return str(cause)

@@ -1,18 +1,25 @@
 """The scenario: a typed, immutable description of one epidemic."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from epispec.errors import InputError, suggestion
-from epispec.scenario.behaviour import EXTENSIONS, Behaviour, families
-from epispec.scenario.disease import Disease, Policy
-from epispec.scenario.fields import BadKey, Name, Range, Section, Whole
+from epispec.scenario.behaviour import Behaviour, families
+from epispec.scenario.declared import (
+    DeclaredMemory,
+    DeclaredStage,
+    DeclaredTransition,
+    Identifier,
+    named_stages,
+)
+from epispec.scenario.disease import FATALITY, STAGE_KEYS, Disease, Policy
+from epispec.scenario.fields import BadKey, FormulaText, Name, Range, Section, Whole
 from epispec.scenario.matching import Matching
-from epispec.scenario.traits import Column, Distribution, Trait
+from epispec.scenario.traits import Column, Distribution, Personal, Trait
 from epispec.version import FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -22,6 +29,8 @@ EVERYBODY = "all"
 """The name under which result tables show the whole population."""
 MOST_CLASSES = 4096
 """The compiled engine packs a person's class into 12 bits, and each type has at least one."""
+_PARAMETER = Personal(Range())
+_DECLARING = ("stages", "transitions", "parameters", "signals", "memory")
 
 
 def check_type_count(count: int) -> None:
@@ -35,7 +44,7 @@ def check_type_count(count: int) -> None:
 
 
 class PersonType(Section):
-    """A type of person. Any further key overrides that personal [behaviour] number."""
+    """A type of person. Any further key overrides that personal number, or `fatality`."""
 
     model_config = pydantic.ConfigDict(extra="allow")
 
@@ -77,7 +86,14 @@ class Scenario(Section):
     """The model family: `distancing`, `activity`, `vigilance` or `nash-sir`."""
     days: Annotated[int, Whole(1, 1e6)] = 365
     """How many days to report."""
+    stages: Annotated[tuple[DeclaredStage, ...], pydantic.BeforeValidator(named_stages)] = ()
+    transitions: tuple[DeclaredTransition, ...] = ()
     disease: Disease
+    parameters: Mapping[Identifier, Annotated[Trait, _PARAMETER]] = {}
+    """Your own personal numbers, by name. Formulas and Python rules can read them."""
+    signals: Mapping[Identifier, FormulaText] = {}
+    """Formulas by name. Other formulas and Python rules can read them."""
+    memory: Mapping[Identifier, DeclaredMemory] = {}
     behaviour: SerializeAsAny[Behaviour] = Field(default_factory=dict, validate_default=True)
     types: tuple[PersonType, ...] = ()
     policies: tuple[Policy, ...] = ()
@@ -118,14 +134,16 @@ class Scenario(Section):
     @classmethod
     def _overrides(cls, types: tuple[PersonType, ...], info: ValidationInfo) -> Any:
         check_type_count(len(types))
-        if "behaviour" not in info.data:
+        if not {"behaviour", "parameters"} <= info.data.keys():
             return types
         keys = type(info.data["behaviour"])
-        return tuple(_read_type(f"{n}", kind, keys) for n, kind in enumerate(types))
+        personal = _personal(keys, info.data["parameters"])
+        return tuple(_read_type(f"{n}", kind, keys, personal) for n, kind in enumerate(types))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self._check_types()
+        self._check_stages()
         self._check_features()
         self.family.check(self)
         return self
@@ -138,9 +156,26 @@ class Scenario(Section):
     def forward(self) -> bool:
         return self.behaviour.foresight == "forward"
 
+    @property
+    def is_fatal(self) -> bool:
+        """Whether `disease.fatality` is in use. A parameter of that name is the scenario's own."""
+        own = "fatality" in self.parameters
+        return bool(self.disease.fatality) if own else any(self.values("fatality"))
+
+    def personal(self) -> dict[str, Personal]:
+        """The numbers that can differ between types: the family's, `fatality` and parameters."""
+        return _personal(type(self.behaviour), self.parameters)
+
+    def given(self, key: str) -> tuple[str, Any]:
+        """A personal number's dotted key, and its value before any type overrides it."""
+        if key in self.parameters:
+            return f"parameters.{key}", self.parameters[key]
+        section = "disease" if key == "fatality" else "behaviour"
+        return f"{section}.{key}", getattr(getattr(self, section), key, None)
+
     def values(self, key: str) -> list[Any]:
-        """Every value that [behaviour] and the types give to a personal number."""
-        found = [getattr(self.behaviour, key, None), *(t.overrides.get(key) for t in self.types)]
+        """Every value that the scenario and its types give to a personal number."""
+        found = [self.given(key)[1], *(kind.overrides.get(key) for kind in self.types)]
         while any(isinstance(value, tuple) for value in found):
             found = [v for value in found for v in (value if isinstance(value, tuple) else [value])]
         return [value for value in found if value is not None]
@@ -155,12 +190,13 @@ class Scenario(Section):
             "matching.kind": matching.kind == "network",
             "matching.information": matching.information == "local",
             "behaviour.information_lag": getattr(self.behaviour, "information_lag", 0),
+            "stages": self.stages,
+            "memory": self.memory,
         }
-        for key in (
-            *("imports", "latent_rate", "symptom_rate", "symptomatic_infectiousness", "fatality"),
-            *("asymptomatic_share", "vaccination", "reinfection_factor", "vaccine_day"),
-        ):
+        for key in ("imports", "vaccine_day", "forcing", *STAGE_KEYS[1:]):
             used[f"disease.{key}"] = getattr(disease, key)
+        used["disease.forcing"] = disease.forcing is not None
+        used["disease.fatality"] = self.is_fatal
         for key in ("cost_factor", "exposure_cap"):
             used[f"policies.{key}"] = any(getattr(p, key) is not None for p in self.policies)
         found = {feature: feature for feature, present in used.items() if present}
@@ -169,9 +205,9 @@ class Scenario(Section):
                 found[feature] += f" = {value!r}"
         if any(level != 1 for level in self.values("contact_level")):
             found["contact levels"] = "behaviour.contact_level"
-        for key in self.behaviour.personal():
+        for key in self.personal():
             if any(isinstance(value, Distribution | Column) for value in self.values(key)):
-                found["distributions"] = f"behaviour.{key}, which differs between people,"
+                found["distributions"] = f"{self.given(key)[0]}, which differs between people,"
         return found
 
     def _check_features(self) -> None:
@@ -183,16 +219,35 @@ class Scenario(Section):
                 raise InputError(f"{key} conflicts with {blamed}, where it has no defined meaning")
         if self.simulation.trait_classes and "distributions" not in used:
             raise InputError("simulation.trait_classes needs a trait that differs between people")
+        if {"disease.fatality", "disease.reinfection_factor"} <= used.keys():
+            raise InputError(
+                "disease.fatality conflicts with disease.reinfection_factor: deaths change no "
+                "dynamics, so the dead would be infected again"
+            )
+        if self.behaviour.max_exposure and self.behaviour.exposure is None:
+            raise InputError("behaviour.max_exposure needs behaviour.exposure")
         if "discount_rate" not in self.behaviour.personal():
             return
         if self.forward:
-            for feature in sorted(EXTENSIONS & used.keys()):
+            for feature in sorted(family.myopic_only & used.keys()):
                 raise InputError(f"{feature} conflicts with behaviour.foresight = 'forward'")
         elif self.values("discount_rate"):
             raise InputError(
                 "behaviour.discount_rate conflicts with behaviour.foresight = 'myopic': myopic "
                 "people do not look ahead. Remove it (--set behaviour.discount_rate=none)"
             )
+
+    def _check_stages(self) -> None:
+        if bool(self.stages) != bool(self.transitions):
+            raise InputError("stages and transitions go together: give both, or neither")
+        if not self.stages and self.disease.recovery_rate is None:
+            raise InputError("disease.recovery_rate is missing")
+        for key in STAGE_KEYS if self.stages else ():
+            if self.is_fatal if key == "fatality" else getattr(self.disease, key):
+                raise InputError(
+                    f"disease.{key} conflicts with stages, since it builds the standard ones. "
+                    "Write it as a transition; `epichoice declare` shows how."
+                )
 
     def _check_types(self) -> None:
         names = [kind.name for kind in self.types]
@@ -211,22 +266,29 @@ class Scenario(Section):
 
     def as_written(self) -> dict[str, Any]:
         """Only the keys that were given, from which the same scenario can be built again."""
-        return self.model_dump(mode="json", exclude_none=True, exclude_unset=True)
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude_unset=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, defaults included, as JSON or TOML can hold it."""
-        return self.model_dump(mode="json", exclude_none=True)
+        unused = {key for key in _DECLARING if not getattr(self, key)}
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=unused)
 
 
-def _read_type(position: str, kind: PersonType, keys: type[Behaviour]) -> PersonType:
-    """Check a type's overrides as [behaviour] would."""
-    personal, read = keys.personal(), {}
+def _personal(keys: type[Behaviour], parameters: Iterable[str]) -> dict[str, Personal]:
+    return keys.personal() | {"fatality": FATALITY} | dict.fromkeys(parameters, _PARAMETER)
+
+
+def _read_type(
+    position: str, kind: PersonType, keys: type[Behaviour], personal: Mapping[str, Personal]
+) -> PersonType:
+    """Check a type's overrides as their own sections would."""
+    read = {}
     for key, value in kind.overrides.items():
         place = f"{position}.{key}"
         if key in keys.model_fields and key not in personal:
             raise BadKey(place, "is the same for everybody: put it under [behaviour]")
         if key not in personal:
-            hint = suggestion(key, ["name", "share"])
+            hint = suggestion(key, ["name", "share", *personal.keys() - keys.personal().keys()])
             raise BadKey(place, f"is not a known key.{hint}" if hint else keys.unknown(key))
         if isinstance(value, list | tuple):
             raise BadKey(place, f"= {value}: a type takes one value, not a list")

@@ -1,20 +1,20 @@
 """From a scenario to its `System`: reading its files, and checking what only then can be."""
 
+import inspect
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from epispec.arrays import Ints
-from epispec.errors import InputError, suggestion
+from epispec.errors import InputError
+from epispec.formulas.parsing import Formula, read_formula
 from epispec.graph import Graph, as_graph
 from epispec.rules import Function, Rule, as_rule, name_of
 from epispec.scenario import Scenario, change
-from epispec.stages import SUSCEPTIBLE
+from epispec.system.checks import check_system
 from epispec.system.classes import build_classes
+from epispec.system.declared.stages import stage_table
+from epispec.system.first_cases import initial_shares, named_cases
 from epispec.system.person_types import find_types
 from epispec.system.resolved import System
-from epispec.system.schedule import build_schedule
 
 
 def build_system(
@@ -24,77 +24,59 @@ def build_system(
     if network is not None:
         scenario = _on_network(scenario)
     graph = given_graph(scenario, network)
-    disease = scenario.disease
-    stages = scenario.family.stages(disease)
+    own, chosen = as_rule(rule), _rule(scenario, as_rule(rule))
     types = find_types(scenario, graph)
-    classes = build_classes(scenario, types, graph)
-    rate = disease.transmission_rate
-    if rate is None:
-        rate = (disease.r0 or 0.0) / float(stages.stay @ stages.infectiousness)
-    first_nodes = _first_nodes(scenario, graph)
-    infected = np.full(len(classes), disease.initial_infected or 0.0)
-    if first_nodes is not None and graph is not None:
-        infected[:] = len(first_nodes) / graph.nodes
-        if types.of_node is not None:
-            cases = np.bincount(types.of_node[first_nodes], minlength=len(types.shares))
-            infected = (cases / graph.nodes / types.shares)[classes.type_of]
-    immune = np.minimum(disease.initial_recovered, 1 - infected)
-    initial = np.outer(infected, stages.spread(stages.first_cases))
-    initial += np.outer(immune, stages.spread({"recovered": 1.0}))
-    initial[:, SUSCEPTIBLE] = 1 - infected - immune
-    system = System(
-        scenario=scenario,
-        stages=stages,
-        types=types,
-        classes=classes,
-        transmission_rate=rate,
-        schedule=build_schedule(scenario, types, classes, rate),
-        rule=_rule(scenario, rule),
-        own_rule=rule is not None,
-        initial=initial * classes.share[:, None],
-        graph=graph,
-        first_nodes=first_nodes,
-    )
-    _check_stages(system)
+    classes = build_classes(scenario, types, graph, _needed(scenario, chosen))
+    constants = {k: v for k, v in classes.constants.items() if k in scenario.parameters}
+    stages = stage_table(scenario, constants)
+    first_nodes = named_cases(scenario, graph)
+    initial = initial_shares(scenario, stages, types, classes, graph, first_nodes)
+    system = System(scenario, stages, types, classes, chosen, own, initial, graph, first_nodes)
+    check_system(system)
     return system
 
 
-def _check_stages(system: System) -> None:
-    """Refuse a feature whose equations do not hold for this stage table."""
-    table, disease = system.stages, system.scenario.disease
-    recovered = table.column("recovered") > 0
-    final = not (table.exits[recovered][:, ~recovered].any() or table.susceptibility @ recovered)
+def _needed(scenario: Scenario, rule: Rule) -> set[str]:
+    """The family's numbers that must be given: those which something reads."""
+    read = {word for key, m in scenario.memory.items() for word in _names(key, m.change)}
+    for function in filter(callable, (rule.exposure, rule.fatigue, rule.cost)):
+        formula = function if isinstance(function, Formula) else None
+        read |= set(formula.names if formula else inspect.signature(function).parameters)
+    if scenario.forward:
+        return {*scenario.family.required, "discount_rate"}
+    return read & set(scenario.family.required)
 
-    def require(key: str, used: Any, holds: Any, needs: str) -> None:
-        if used and not holds:
+
+def _names(memory: str, change: float | str) -> tuple[str, ...]:
+    return read_formula(f"memory.{memory}.change", change).names
+
+
+def _rule(scenario: Scenario, own: Rule | None) -> Rule:
+    """The family's rule, with what the scenario's formulas or the user's functions replace."""
+    keys = scenario.behaviour
+    rule = standard = scenario.family.rule(keys)
+    if keys.exposure is not None:
+        if own is not None:
             raise InputError(
-                f"{key} conflicts with the stages of model = {system.scenario.model!r}. It needs "
-                f"a stage table in which {needs}."
+                "The argument rule conflicts with behaviour.exposure: give one of them"
             )
-
-    for key, stage in (("initial_recovered", "recovered"), ("vaccination", "vaccinated")):
-        named = f"a stage is called {stage!r}"
-        require(f"disease.{key}", getattr(disease, key), stage in table.names, named)
-    lasting = final and recovered @ table.infected == 0 and recovered.any()
-    require("disease.fatality", disease.fatality, lasting, "people recover for good")
-    once = "only the susceptible choose, and nobody becomes susceptible again"
-    require("Fatigue", system.tires, table.one_way and table.one_choice, once)
-    local = "matching.information = 'local'"
-    require(local, system.local, not table.two_sided, "the infectious make no choice")
-
-
-def _rule(scenario: Scenario, own: Rule | Function | None) -> Rule:
-    standard = scenario.family.rule(scenario.behaviour)
-    if (rule := as_rule(own)) is None:
-        return standard
-    if rule.fatigue is not None and standard.fatigue is None:
-        raise InputError(f"A law of fatigue conflicts with model = {scenario.model!r}")
-    if rule.cost is None and scenario.forward:
+        exposure = read_formula("behaviour.exposure", keys.exposure)
+        own = Rule(exposure, max_exposure=keys.max_exposure or 1.0)
+    if own is not None:
+        if own.fatigue is not None and standard.fatigue is None:
+            raise InputError(f"A law of fatigue conflicts with model = {scenario.model!r}")
+        rule = replace(own, fatigue=own.fatigue or standard.fatigue)
+    if keys.cost is not None:
+        if own is not None and own.cost is not None:
+            raise InputError("The rule's own cost conflicts with behaviour.cost: give one of them")
+        rule = replace(rule, cost=read_formula("behaviour.cost", keys.cost))
+    if own is not None and rule.cost is None and scenario.forward:
         raise InputError(
             f"The rule {name_of(rule.exposure)} conflicts with behaviour.foresight = 'forward' "
-            "unless it says what distancing costs: pass Rule(function, cost=cost_function)"
+            "unless it says what distancing costs: give behaviour.cost, or from Python pass "
+            "Rule(function, cost=cost_function)"
         )
-    return replace(rule, fatigue=rule.fatigue or standard.fatigue)
+    return rule
 
 
 def _on_network(scenario: Scenario) -> Scenario:
@@ -126,25 +108,3 @@ def given_graph(scenario: Scenario, network: Any = None) -> Graph | None:
             "(or, from Python, the argument network)"
         )
     return None
-
-
-def _first_nodes(scenario: Scenario, graph: Graph | None) -> Ints | None:
-    labels = scenario.disease.initial_cases
-    if labels is None:
-        return None
-    if graph is None:
-        raise InputError(
-            "disease.initial_cases names nodes, so it needs a network that is read or given. "
-            "Use disease.initial_infected"
-        )
-    index = {label: node for node, label in enumerate(graph.labels or map(str, range(graph.nodes)))}
-    for label in labels:
-        if label not in index:
-            hint = suggestion(label, index) if len(index) < 10_000 else ""
-            raise InputError(
-                f"disease.initial_cases: {label!r} is not a node of the network.{hint}"
-            )
-    if len(set(labels)) < len(labels):
-        twice = next(label for label in labels if labels.count(label) > 1)
-        raise InputError(f"disease.initial_cases names {twice!r} twice")
-    return np.array([index[label] for label in labels], np.int64)

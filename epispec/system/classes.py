@@ -1,7 +1,7 @@
 """Classes of people who are alike: the types, each split by the quantiles of its varying traits."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -75,6 +75,12 @@ class Classes:
     def individual(self) -> bool:
         return bool(self.varying)
 
+    @property
+    def constants(self) -> dict[str, float]:
+        """The personal numbers that are the same for everybody."""
+        alike = {key: v for key, v in self.traits.items() if key not in self.varying}
+        return {key: float(values[0]) for key, values in alike.items() if not np.ptp(values)}
+
     def total(self, values: Floats) -> Floats:
         """Sum `values` over the classes (axis 1) of each of `groups`."""
         by_type = np.add.reduceat(values, [split.first for split in self.splits], axis=1)
@@ -92,16 +98,16 @@ class Classes:
         return self.traits["spillover"][:, None] * self.spill[self.pool_of] * pool_share
 
 
-def build_classes(scenario: Scenario, types: PersonTypes, graph: Graph | None) -> Classes:
+def build_classes(
+    scenario: Scenario, types: PersonTypes, graph: Graph | None, needed: Collection[str]
+) -> Classes:
     """Resolve every personal number for every type, and split the types where people differ."""
-    personal = scenario.behaviour.personal()
+    personal = scenario.personal()
     spill = getattr(scenario.behaviour, "spillover", None)
     matrix = np.array(spill) if isinstance(spill, tuple) and np.ndim(spill) == 2 else None
-    overrides = {kind.name: kind.overrides for kind in scenario.types}
     splits: list[Split] = []
     rows: list[tuple[int, float, dict[str, float]]] = []
-    for kind, share in enumerate(types.shares):
-        given = types.numbers(scenario, kind, overrides)
+    for kind, given in enumerate(types.numbers(scenario, needed)):
         if matrix is not None:
             given["spillover"] = 1.0
         count = _classes_per_trait(scenario, given, len(types.shares))
@@ -114,7 +120,7 @@ def build_classes(scenario: Scenario, types: PersonTypes, graph: Graph | None) -
         )
         members = None if types.of_node is None else types.of_node == kind
         read = {
-            key: _node_values(graph, key, column, personal[key].allowed)
+            key: _node_values(graph, scenario.given(key)[0], column, personal[key].allowed)
             for key, column in given.items()
             if isinstance(column, Column)
         }
@@ -127,7 +133,9 @@ def build_classes(scenario: Scenario, types: PersonTypes, graph: Graph | None) -
             )
         for combination in itertools.product(parts, *map(_quantile_classes, drawn)):
             values = given | {k: v for _, part in combination for k, v in part.items()}
-            rows.append((kind, share * float(np.prod([p for p, _ in combination])), values))
+            rows.append(
+                (kind, types.shares[kind] * float(np.prod([p for p, _ in combination])), values)
+            )
     type_of = np.array([kind for kind, _, _ in rows])
     pooled = types.mixing is None and matrix is None
     ones = np.ones((1, 1) if pooled else (len(splits), len(splits)))
@@ -174,7 +182,7 @@ def _quantile_classes(drawn: Drawn) -> list[tuple[float, dict[str, float]]]:
     levels = drawn.cuts[:-1, None] + widths[:, None] * (nodes + 1) / 2
     means = drawn.law.quantile(levels, drawn.allowed) @ weights / 2
     if not np.isfinite(means).all():
-        raise InputError(f"behaviour.{drawn.key}: its distribution has no weight within its bounds")
+        raise InputError(f"The distribution of {drawn.key} has no weight within its bounds")
     return [(width, {drawn.key: mean}) for width, mean in zip(widths, means, strict=True)]
 
 
@@ -182,14 +190,12 @@ def _node_values(graph: Graph | None, key: str, column: Column, allowed: Range) 
     from epispec.readers.networks.network import numeric_attribute
 
     if graph is None:
-        raise InputError(f"behaviour.{key} names a column, which needs matching.file and its nodes")
+        raise InputError(f"{key} names a column, which needs matching.file and its nodes")
     values = numeric_attribute(graph, column.column)
     for node in (int(values.argmin()), int(values.argmax())):
         if values[node] not in allowed:
             label = graph.labels[node] if graph.labels else node
-            raise InputError(
-                f"behaviour.{key} = {values[node]:g} for node {label!r}: must be {allowed}"
-            )
+            raise InputError(f"{key} = {values[node]:g} for node {label!r}: must be {allowed}")
     return values
 
 

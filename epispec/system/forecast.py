@@ -3,13 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Floats, Ints, ratio
+from epispec.compiled.class_choices import Moves
 from epispec.compiled.jit import compiled
+from epispec.stages import StageTable, reachable
 
 if TYPE_CHECKING:
     from epispec.system.resolved import System
@@ -19,11 +21,15 @@ _LONGEST_FINE_STRETCH = 3000
 
 @compiled
 def _carry_back(carry: Floats, gain: Floats, last: Floats) -> Floats:
-    values = np.empty((len(carry) + 1, len(last)))
-    for c in range(len(last)):
-        values[-1, c] = last[c]
-        for cell in range(len(carry) - 1, -1, -1):
-            values[cell, c] = carry[cell, c] * values[cell + 1, c] + gain[cell, c]
+    """``y[n] = carry[n] @ y[n + 1] + gain[n]`` for each class, from the `last` y."""
+    values = np.zeros((len(carry) + 1, *last.shape))
+    for cell in range(len(carry), -1, -1):
+        for c in range(len(last)):
+            for i in range(last.shape[1]):
+                value = last[c, i] if cell == len(carry) else gain[cell, c, i]
+                for j in range(last.shape[1] * (cell < len(carry))):
+                    value += carry[cell, c, i, j] * values[cell + 1, c, j]
+                values[cell, c, i] = value
     return values
 
 
@@ -57,22 +63,33 @@ class Grid:
 
         `flow` and the result are by time and class.
         """
-        rates, flows = self.parts(np.broadcast_to(rate, flow.shape)), self.parts(flow)
-        solved = []
-        for times, a, b in reversed(list(zip(self.periods, rates, flows, strict=True))):
-            h = np.diff(times[::2])[:, None]
+        rate = np.broadcast_to(rate, flow.shape)[..., None, None]
+        flow, terminal = flow[..., None], np.asarray(terminal)[..., None]
+        return self.discounted_together(rate, flow, terminal)[..., 0]
+
+    def discounted_together(self, rate: Floats, flow: Floats, terminal: Any) -> Floats:
+        """The same, where `y` and `flow` are vectors and `rate` is a matrix, on the last axes."""
+        one, solved = np.eye(flow.shape[-1]), []
+        dot, solve = (np.matmul, np.linalg.solve) if len(one) > 1 else (np.multiply, _divide)
+        parts = zip(self.periods, self.parts(rate), self.parts(flow[..., None]), strict=True)
+        for times, a, b in reversed(list(parts)):
+            h = np.diff(times[::2])[:, None, None, None]
             (a0, am, a1), (b0, bm, b1) = ((v[:-1:2], v[1::2], v[2::2]) for v in (a, b))
-            left, right, offset = 0.5 + h * a0 / 8, 0.5 - h * a1 / 8, h * (b1 - b0) / 8
-            divisor = 1 + h / 6 * (a0 + 4 * am * left)
-            carry = (1 - h / 6 * (a1 + 4 * am * right)) / divisor
-            gain = h / 6 * (b0 + 4 * bm + b1 - 4 * am * offset) / divisor
-            y = np.empty(b.shape)
-            last = np.array(np.broadcast_to(terminal, b.shape[1:]), float)
-            ends = y[::2] = _carry_back(carry, gain, last)
-            y[1::2] = left * ends[:-1] + right * ends[1:] + offset
-            terminal = y[0]
-            solved.append(y)
+            left, right, offset = one / 2 + h * a0 / 8, one / 2 - h * a1 / 8, h * (b1 - b0) / 8
+            divisor = one + h / 6 * (a0 + 4 * dot(am, left))
+            carry = solve(divisor, one - h / 6 * (a1 + 4 * dot(am, right)))
+            gain = solve(divisor, h / 6 * (b0 + 4 * bm + b1 - 4 * dot(am, offset)))
+            y, last = np.empty(b.shape), np.array(np.broadcast_to(terminal, b.shape[1:-1]), float)
+            arrays = (np.ascontiguousarray(each) for each in (carry, gain[..., 0], last))
+            ends = y[::2] = _carry_back(*arrays)[..., None]
+            y[1::2] = dot(left, ends[:-1]) + dot(right, ends[1:]) + offset
+            terminal = y[0, ..., 0]
+            solved.append(y[..., 0])
         return np.concatenate(solved[::-1])
+
+
+def _divide(divisor: Floats, values: Floats) -> Floats:
+    return values / divisor
 
 
 def even_grid(system: "System", until: float, step: float) -> Grid:
@@ -92,11 +109,12 @@ def widening_grid(system: "System") -> Grid:
 
 
 def _fastest(system: "System") -> float:
-    return max(system.stages.exits.max(), system.schedule.highest_transmission)
+    return max(system.first_exits.max(), system.schedule.highest_transmission)
 
 
 def _to_horizon(system: "System", step: float, fine_until: float, growth: float) -> Grid:
-    horizon = system.days + 14 / system.classes.traits["discount_rate"].min()
+    horizon = system.days + 14 / max(system.classes.traits["discount_rate"].min(), 1e-300)
+    horizon = min(horizon, system.scenario.disease.vaccine_day or math.inf)
     periods = []
     for start, end, _ in system.schedule.spans(horizon):
         fine = min(max(fine_until - start, 0), _LONGEST_FINE_STRETCH, end - start)
@@ -109,6 +127,16 @@ def _to_horizon(system: "System", step: float, fine_until: float, growth: float)
     return Grid(tuple(periods))
 
 
+class Prospects(NamedTuple):
+    """What lies ahead in every stage. The arrays are by time, class, and move or stage."""
+
+    table: StageTable
+    moves: Moves
+    risks: Floats
+    rates: Floats
+    costs: Floats
+
+
 @dataclass(frozen=True)
 class Outlook:
     """What lies ahead for a susceptible person of each class, over a grid's times."""
@@ -118,6 +146,45 @@ class Outlook:
     """Exposure times perceived risk."""
     cost: Floats
     """The daily cost of that exposure."""
+    prospects: Prospects | None = None
+    """Not needed where the first stage alone chooses, and is left for good, by infection only."""
+
+    def infection_costs(self, rho: Floats, long_run: Floats) -> Floats:
+        """``eta_s = E + V_to - V_s`` for each stage that chooses, by time, and group and class.
+
+        ``V_s' = rho V_s - cost_s - sum over moves of rate (V_to - V_s + E if it is an infection)``
+        is the loss still to come. Several infections from one stage count by their risks.
+        """
+        if self.prospects is None:
+            flow = self.cost + self.hazard * long_run
+            return long_run - self.grid.discounted(rho + self.hazard, flow, 0)
+        table, moves, risks, _, _ = self.prospects
+        values, found = self._losses_to_come(self.prospects, rho, long_run), []
+        infects = np.arange(len(moves.before)) >= moves.first_infection
+        for group in range(table.groups.max() + 1):
+            stage = (table.groups == group).argmax()
+            own = infects & (moves.before == stage)
+            weights = risks[..., own].clip(min=0) + 1e-300 * moves.weight[own]
+            later = np.nan_to_num(
+                ratio((weights * values[..., moves.after[own]]).sum(-1), weights.sum(-1))
+            )
+            found.append(long_run + later - values[..., stage])
+        return np.hstack(found)
+
+    def _losses_to_come(self, prospects: Prospects, rho: Floats, long_run: Floats) -> Floats:
+        """`V`, by time, class and stage. It is 0 in a stage from which no loss can be reached."""
+        table, moves, _, rates, costs = prospects
+        costly = reachable(table.links.T, (table.groups >= 0) | (table.susceptibility > 0))
+        place, flow = costly.cumsum() - 1, costs[..., costly]
+        matrix = np.zeros((*flow.shape, costly.sum())) + rho[:, None, None] * np.eye(costly.sum())
+        for move in np.flatnonzero(costly[moves.before]):
+            before, after, rate = place[moves.before[move]], moves.after[move], rates[..., move]
+            matrix[..., before, before] += rate
+            matrix[..., before, place[after]] -= rate * costly[after]
+            flow[..., before] += rate * long_run * (move >= moves.first_infection)
+        values = np.zeros(costs.shape)
+        values[..., costly] = self.grid.discounted_together(matrix, flow, 0.0)
+        return values
 
 
 @dataclass(frozen=True)
@@ -126,7 +193,7 @@ class Forecast:
 
     knots: Floats
     pieces: Floats
-    """By piece, class and falling power."""
+    """By piece, then by group and class together, and by falling power."""
 
     @classmethod
     def through(cls, grid: Grid, values: Floats) -> "Forecast":

@@ -1,6 +1,6 @@
 """The types of person: declared in the scenario, or taken from a contact matrix or a network."""
 
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,32 +32,32 @@ class PersonTypes:
             raise InputError(f"{key} = {name!r} is not a type.{hint}")
         return self.names.index(name)
 
-    def numbers(
-        self, scenario: Scenario, kind: int, overrides: Mapping[str, Mapping[str, Any]]
-    ) -> dict[str, Any]:
-        """The personal numbers of one type, given the types' `overrides` by name.
+    def entry(self, key: str, value: Any, kind: int) -> Any:
+        """A type's own value, where `value` may be a list with one for each type."""
+        if not isinstance(value, tuple) or any(isinstance(v, tuple) for v in value[:1]):
+            return value
+        if len(value) != len(self.shares):
+            raise InputError(
+                f"{key} lists {len(value)} values, but the number of types is {len(self.shares)}"
+            )
+        return value[kind]
 
-        Those that are neither given nor needed are left out.
-        """
-        own = overrides.get(self.names[kind], {}) if self.names else {}
-        needed = scenario.family.required + (("discount_rate",) if scenario.forward else ())
-        found = {}
-        for key in scenario.behaviour.personal():
-            value = getattr(scenario.behaviour, key)
-            if isinstance(value, tuple) and not any(isinstance(v, tuple) for v in value[:1]):
-                if len(value) != len(self.shares):
-                    raise InputError(
-                        f"behaviour.{key} lists {len(value)} values, but the number of types is "
-                        f"{len(self.shares)}"
-                    )
-                value = value[kind]
-            value = own.get(key, value)
-            if value is not None:
-                found[key] = value
-            elif key in needed:
-                whose = f" for type {self.names[kind]!r}" if self.names else ""
-                why = ", which foresight = 'forward' needs" if key == "discount_rate" else ""
-                raise InputError(f"behaviour.{key} is missing{whose}{why}")
+    def numbers(self, scenario: Scenario, needed: Collection[str]) -> list[dict[str, Any]]:
+        """Each type's personal numbers. Those that are neither given nor `needed` are left out."""
+        overrides = {kind.name: kind.overrides for kind in scenario.types}
+        found: list[dict[str, Any]] = [{} for _ in self.shares]
+        for key in scenario.personal():
+            dotted, value = scenario.given(key)
+            if key == "fatality" and not (scenario.is_fatal or key in scenario.parameters):
+                continue
+            if value is None and key not in needed and not scenario.values(key):
+                continue
+            for kind, name in enumerate(self.names or [""]):
+                found[kind][key] = overrides.get(name, {}).get(key, self.entry(dotted, value, kind))
+                if found[kind][key] is None:
+                    whose = f" for type {name!r}" if name else ""
+                    why = ", which foresight = 'forward' needs" if key == "discount_rate" else ""
+                    raise InputError(f"{dotted} is missing{whose}{why}")
         return found
 
 

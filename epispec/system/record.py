@@ -1,15 +1,15 @@
 """The daily record of one epidemic, simulated or solved, and the table columns that it gives."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from epispec.arrays import Floats, ratio
 from epispec.compiled import reading_columns as r
 from epispec.stages import SUSCEPTIBLE
-from epispec.system.chooser import Chooser
-from epispec.system.forecast import Forecast
+from epispec.system.chooser import Chooser, moves_of
+from epispec.system.forecast import Forecast, Grid, Outlook, Prospects
 from epispec.system.resolved import System
 
 _MEANS = {
@@ -37,14 +37,50 @@ class Record:
         """A reading's mean among the susceptible, by day and class."""
         return ratio(self.readings[..., reading], self.stages[..., SUSCEPTIBLE])
 
+    def memories(self, system: System) -> tuple[Floats, Floats]:
+        """The personal memories' means among the susceptible, by day and class, and the shared."""
+        place = {"fatigue": r.FATIGUE} | {name: r.COUNT + n for n, name in enumerate(system.shown)}
+        personal = self.readings[..., [place[name] for name in system.memories]]
+        personal = np.nan_to_num(ratio(personal, self.stages[..., SUSCEPTIBLE, None]))
+        shared = self.readings[..., [place[memory.name] for memory in system.dynamics.shared]]
+        return personal, shared.sum(axis=1) / self.stages.sum(axis=(1, 2))[:, None]
+
     def flows(self, system: System, transmission_scale: float) -> Floats:
         """Infections per day by group at each day's state, were transmission scaled just then."""
         chooser, flows = Chooser(system, self.forecast), []
+        personal, shared = self.memories(system)
         for days, levers in system.schedule.days_of(self.days):
             chooser.apply(levers, transmission_scale)
             times = np.arange(days.start, days.stop, dtype=float)
-            flows.append(chooser.respond(times, self.stages[days]).readings[..., r.FLOW])
+            found = chooser.respond(times, self.stages[days], (personal[days], shared[days]))
+            flows.append(found.readings[..., r.FLOW])
         return system.classes.total(np.concatenate(flows))
+
+    def infection_costs(self, system: System, grid: Grid, hazard: Floats, cost: Floats) -> Floats:
+        """The costs that people should have acted on, in a record at a grid's times.
+
+        `hazard` and `cost` are those of the first stage.
+        """
+        table, outlook = system.stages, Outlook(grid, hazard, cost)
+        if not (table.one_choice and table.one_way and table.spared.sum() == 1):
+            outlook = replace(outlook, prospects=self._prospects(system, outlook))
+        with np.errstate(invalid="ignore", over="ignore"):
+            found = system.family.costate(system, outlook)
+        return np.tile(found, system.forecast_groups * len(system.classes) // found.shape[1])
+
+    def _prospects(self, system: System, outlook: Outlook) -> Prospects:
+        chooser, moves, parts = Chooser(system, self.forecast), moves_of(system.stages), []
+        arrays = map(outlook.grid.parts, (self.stages, *self.memories(system)))
+        for times, stages, personal, shared in zip(outlook.grid.periods, *arrays, strict=True):
+            chooser.apply(levers := system.schedule.at(times[0]))
+            parts.append(chooser.respond(times.clip(*levers.within), stages, (personal, shared)))
+        _, costs, risks, rates, _ = map(np.concatenate, zip(*parts, strict=True))
+        if system.stages.one_choice:  # its own readings also hold under local information
+            own = risks[..., moves.first_infection :].clip(min=0) + 1e-300
+            shares = own / own.sum(axis=-1, keepdims=True)
+            rates[..., moves.first_infection :] = outlook.hazard[..., None] * shares
+            costs[..., SUSCEPTIBLE] = outlook.cost
+        return Prospects(system.stages, moves, risks, rates, costs)
 
 
 @dataclass(frozen=True)
@@ -57,6 +93,8 @@ class Series:
     """The result table's columns, each by day and group."""
     attack_rate: Floats
     """By group: the share ever infected, with the first cases."""
+    infections: Floats
+    """By group: all infections per person, with the first cases."""
     costs: Mapping[str, Floats]
     """The costs per person of infection and of distancing in the day up to each day, by group."""
     subsidy: Floats
@@ -75,30 +113,35 @@ def summarise(
     size = total(record.stages[:1].sum(axis=2))
     stages = total(record.stages) / size[..., None]
     sums = total(record.readings) / size[..., None]
-    names = ["susceptible", "infectious", "recovered"]
-    names += [stage.column for stage in table.stages] + [s.detail for s in table.stages if s.detail]
-    columns = {name: stages @ table.column(name) for name in dict.fromkeys(names)}
-    if fatality := system.scenario.disease.fatality:
+    columns = {name: stages @ table.column(name) for name in table.columns}
+    if system.scenario.is_fatal:
         ended = _daily(record.stages @ table.column("recovered"))
-        columns["dead"] = total(np.cumsum(deaths(ended) if deaths else fatality * ended, 0)) / size
+        dying = deaths(ended) if deaths else system.classes.traits["fatality"] * ended
+        columns["dead"] = total(np.cumsum(dying, 0)) / size
         columns["recovered"] = columns["recovered"] - columns["dead"]
     columns = {name: share.clip(0, 1) for name, share in columns.items()}  # rounding error
     means = {name: ratio(sums[..., n], stages[..., SUSCEPTIBLE]) for name, n in _MEANS.items()}
-    per_case = ratio(sums[..., r.FLOW], columns["infectious"])
+    case_days = total(record.readings[..., r.FLOW] * system.infectious_days) / size
     columns["incidence"] = _daily(sums[..., r.INFECTIONS]).clip(min=0)
     columns["exposure"] = means["exposure"]
-    columns["reproduction_number"] = (table.stay @ table.column("infectious")) * per_case
+    columns["reproduction_number"] = ratio(case_days, columns["infectious"])
     if system.tires:
         columns["fatigue"] = means["fatigue"]
     if system.scenario.forward:
         columns["infection_cost"] = means["infection_cost"]
     columns |= system.family.indicators(system, record, columns | means)
-    losses = {"infection_loss": _daily(sums[..., r.BURDEN]), "distancing_loss": sums[..., r.LOSS]}
-    costs = system.family.welfare(system, columns | losses | {"forgone": sums[..., r.FORGONE]})
+    for name in (*system.scenario.signals, *system.scenario.memory):
+        own, personal = sums[..., r.COUNT + system.shown.index(name)], name in system.dynamics.shown
+        columns[name] = ratio(own, stages[..., SUSCEPTIBLE]) if personal else own
+    priced = 1.0 if "infection_cost" in system.numbers else np.nan
+    losses = {"infection_loss": priced * _daily(sums[..., r.BURDEN]), "stages": stages}
+    losses |= {"distancing_loss": sums[..., r.LOSS], "forgone": sums[..., r.FORGONE]}
+    costs = system.family.welfare(system, columns | losses)
     paid, full = sums[..., r.LOSS], sums[..., r.UNSUBSIDISED_LOSS]
     subsidy = np.subtract(full, paid, out=np.zeros_like(paid), where=full != paid)
-    attack_rate = stages[0] @ table.infected + sums[-1, :, r.FIRST_INFECTIONS]
-    return Series(stages, columns, attack_rate, costs, subsidy)
+    first, last = stages[0] @ table.infected, sums[-1]
+    ever, every = first + last[:, r.FIRST_INFECTIONS], first + last[:, r.INFECTIONS]
+    return Series(stages, columns, ever, every, costs, subsidy)
 
 
 def _daily(cumulative: Floats) -> Floats:

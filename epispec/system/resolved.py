@@ -1,5 +1,6 @@
 """A scenario resolved into arrays, with its files read: what the solvers and engines work from."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,16 +8,31 @@ from typing import Any
 import numpy as np
 
 from epispec.arrays import Floats, Ints
-from epispec.compiled.jit import COMPILER_WARNINGS
-from epispec.compiled.rule_code import CompiledRule, compile_rule, functions_of, known_inputs
+from epispec.compiled import reading_columns as r
 from epispec.family import Family
+from epispec.formulas.parsing import Formula
+from epispec.formulas.tree import Node, names_in
 from epispec.graph import Graph
-from epispec.rules import Rule, inputs_of
+from epispec.rules import INPUTS, Rule
 from epispec.scenario import Scenario
-from epispec.stages import StageTable
+from epispec.stages import SUSCEPTIBLE, StageTable, reachable
 from epispec.system.classes import Classes
+from epispec.system.compilation import CompiledSystem, Role, compile_system, roles_of
+from epispec.system.declared.dynamics import (
+    Dynamics,
+    exits_on_day_0,
+    resolve_dynamics,
+    starts,
+    switching_days,
+)
+from epispec.system.declared.extremes import Extremes
+from epispec.system.declared.vocabulary import SCALE, Vocabulary, amount
 from epispec.system.person_types import PersonTypes
-from epispec.system.schedule import Schedule
+from epispec.system.schedule import Schedule, build_schedule
+
+_BY_STAGE = {"risk", "belief", "exposure", "infection_cost", "distancing_cost", "fatigue"}
+"""The inputs that can depend on the stages that a person has been in."""
+_HIGHEST_CEILING = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,18 +43,17 @@ class System:
     stages: StageTable
     types: PersonTypes
     classes: Classes
-    transmission_rate: float
-    """Before any policy."""
-    schedule: Schedule
     rule: Rule
-    own_rule: bool
-    """Whether the rule is the user's."""
+    given_rule: Rule | None
+    """The rule that came from Python, if one did."""
     initial: Floats
     """Day 0, as shares of the whole population by class and stage."""
     graph: Graph | None
     """The network, if it was read or given."""
     first_nodes: Ints | None
     """The first cases, if they were named."""
+    slides: bool = False
+    """Whether jumps in the rule and the formulas are spread out, for the ODE to follow them."""
 
     @property
     def family(self) -> Family:
@@ -60,6 +75,78 @@ class System:
     def local(self) -> bool:
         return self.scenario.matching.information == "local"
 
+    @property
+    def own_rule(self) -> bool:
+        """Whether the rule is the user's, as a function or as a formula."""
+        return self.given_rule is not None or self.scenario.behaviour.exposure is not None
+
+    @cached_property
+    def numbers(self) -> dict[str, Floats]:
+        """Every [behaviour] number and parameter, by class."""
+        common = {
+            key: np.full(len(self.classes), float(value))
+            for key, value in self.scenario.behaviour
+            if isinstance(value, int | float) and key not in ("exposure", "cost", "max_exposure")
+        }
+        return common | dict(self.classes.traits)
+
+    # The formulas, and what they read.
+
+    @cached_property
+    def words(self) -> Vocabulary:
+        return Vocabulary(self.scenario, self.stages, self.numbers)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        constants = {key: v for key, v in self.classes.constants.items() if key not in INPUTS}
+        return resolve_dynamics(self.scenario, self.stages, self.words, constants)
+
+    @cached_property
+    def roles(self) -> dict[str, Role]:
+        """The rule's `exposure`, `fatigue` and `cost`."""
+        return roles_of(self.rule, self.words)
+
+    @cached_property
+    def compiled_rule(self) -> CompiledSystem:
+        """The rule and all formulas as machine code."""
+        return compile_system(self)
+
+    @cached_property
+    def trees(self) -> list[Node]:
+        """Every formula that acts on the epidemic, and what the rule's functions read."""
+        parts = [part for role in self.roles.values() for part in role.parts]
+        return [*parts, *self.dynamics.changes, *(each.tree for each in self.dynamics.bounded)]
+
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """All that those read."""
+        return frozenset(names_in(*self.trees))
+
+    def stages_read(self, trees: list[Node], seen: bool) -> np.ndarray:
+        """The stages whose shares some trees read: as they are, or as people see them."""
+        leaves = names_in(*trees)
+        return np.array([amount(stage, seen) in leaves for stage in range(len(self.stages))])
+
+    @property
+    def reads_shares(self) -> bool:
+        """Whether anything asks for a share of the whole population."""
+        return SCALE in self.inputs
+
+    @property
+    def surveys(self) -> bool:
+        """Whether choices need beliefs or the game, or more than one count of the infectious."""
+        several = len(self.stages.strains.spread) > 1 and not self.local
+        return bool(self.inputs & {"belief", "social"}) or self.stages.two_sided or several
+
+    @property
+    def timed(self) -> bool:
+        """Whether the game can change while nobody changes stage."""
+        trend = np.any(self.classes.traits.get("cost_trend", 0))
+        drifts = self.stages.two_sided and bool(trend or self.memories or self.dynamics.shared)
+        return self.scenario.forward or "day" in self.inputs or drifts
+
+    # Memories.
+
     @cached_property
     def tires(self) -> bool:
         """Whether fatigue can build."""
@@ -67,45 +154,80 @@ class System:
         return own_law or bool(np.any(self.classes.traits.get("fatigue_rate", 0)))
 
     @cached_property
-    def compiled_rule(self) -> CompiledRule:
-        """The rule in compiled form."""
-        return compile_rule(self.rule, self.numbers)
+    def memories(self) -> tuple[str, ...]:
+        """The personal memories, with fatigue first if it can build."""
+        return (*["fatigue"] * self.tires, *(memory.name for memory in self.dynamics.personal))
+
+    def first_memories(self, own: dict[str, Floats] | None = None, people: int = 0) -> Floats:
+        """Those memories on day 0: by class, or for so many people with their `own` numbers."""
+        numbers, count = (self.numbers, len(self.classes)) if own is None else (own, people)
+        found = starts(self.dynamics.personal, numbers, count)
+        return np.hstack([np.zeros((count, int(self.tires))), found])
 
     @cached_property
-    def inputs(self) -> frozenset[str]:
-        """All that the rule's functions ask for."""
-        return frozenset(
-            name
-            for role, function in enumerate(functions_of(self.rule))
-            for name in inputs_of(function, known_inputs(self.numbers, role))
+    def remembers(self) -> np.ndarray:
+        """By stage: whether a person's memories can still make a difference."""
+        table, held = self.stages, {*self.memories, *["distancing_cost"] * self.tires}
+
+        def read_by(*trees: Node) -> bool:
+            return bool(held & set(names_in(*trees)))
+
+        used = np.arange(len(table)) == SUSCEPTIBLE
+        choice = *self.roles["exposure"].parts, *self.roles["cost"].parts
+        used |= (table.groups >= 0) & read_by(*choice)
+        for (before, _, _), rate in zip(table.varying, self.dynamics.rates, strict=True):
+            used[before] |= read_by(rate.tree)
+        if self.dynamics.forcing is not None:
+            used |= (table.susceptibility > 0) & read_by(self.dynamics.forcing.tree)
+        return reachable(table.links.T, used) & bool(self.memories)
+
+    @cached_property
+    def histories_differ(self) -> bool:
+        """Whether people who are alike can be in one stage with different memories that matter."""
+        changes = names_in(*(memory.change.tree for memory in self.dynamics.personal))
+        by_stage = self.tires or bool(_BY_STAGE & set(changes))
+        return by_stage and bool((self.stages.groups[self.remembers] != 0).any())
+
+    # Rates.
+
+    @cached_property
+    def first_exits(self) -> Floats:
+        """By class: the rate from each stage (row) to each other on day 0, vaccination aside."""
+        return exits_on_day_0(self.stages, self.dynamics, self.numbers, self.initial)
+
+    @cached_property
+    def stays(self) -> Floats:
+        """By class, strain and stage: the days that an infection spends there, at those rates."""
+        return self.stages.stays(self.first_exits)
+
+    @cached_property
+    def infectious_days(self) -> Floats:
+        """By class: how long a case transmits. NaN if that depends on the strain or the time."""
+        table = self.stages
+        days = self.stays[..., table.infectiousness > 0].sum(axis=-1)
+        rates = zip(table.varying, self.dynamics.rates, strict=True)
+        read = names_in(*(rate.tree for (before, _, _), rate in rates if table.infected[before]))
+        fixed = set(read) <= self.numbers.keys() and not table.influencing[table.infected > 0].any()
+        steady = fixed and np.isfinite(days).all() and np.allclose(days, days[:, :1])
+        return days[:, 0] if steady else np.full(len(days), np.nan)
+
+    @cached_property
+    def transmission_rate(self) -> float:
+        """Before any policy or forcing."""
+        disease, spread = self.scenario.disease, self.stages.strains.spread[0]
+        if disease.transmission_rate is not None:
+            return disease.transmission_rate
+        by_class = self.stays[:, 0, spread > 0] @ spread[spread > 0]
+        days = np.average(by_class, weights=self.classes.share)
+        return float((disease.r0 or 0.0) / days) if days else 0.0
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        numbers = {key: v for key, v in self.numbers.items() if key not in INPUTS}
+        dates = switching_days(self.trees, numbers)
+        return build_schedule(
+            self.scenario, self.types, self.classes, self.transmission_rate, dates
         )
-
-    @property
-    def reads_shares(self) -> bool:
-        """Whether the rule asks for a share of the whole population."""
-        return bool(self.inputs & {"unaware", "recovered"})
-
-    @property
-    def surveys(self) -> bool:
-        """Whether choices need beliefs, shares or the game, and not just the infectious count."""
-        asks = self.reads_shares or bool(self.inputs & {"belief", "social"})
-        return asks or self.stages.two_sided
-
-    @property
-    def timed(self) -> bool:
-        """Whether the game can change while nobody changes stage."""
-        trend = self.stages.two_sided and np.any(self.classes.traits.get("cost_trend", 0))
-        return self.scenario.forward or "day" in self.inputs or bool(trend)
-
-    @cached_property
-    def numbers(self) -> dict[str, Floats]:
-        """Every [behaviour] number, by class."""
-        common = {
-            key: np.full(len(self.classes), float(value))
-            for key, value in self.scenario.behaviour
-            if isinstance(value, int | float)
-        }
-        return common | dict(self.classes.traits)
 
     @cached_property
     def contact_scale(self) -> float:
@@ -113,28 +235,84 @@ class System:
         shares = np.bincount(self.classes.pool_of, self.classes.share)
         return float(shares @ self.classes.mixing @ shares)
 
+    @cached_property
+    def extremes(self) -> Extremes:
+        return Extremes(self.numbers, self.classes.varying, len(self.stages))
+
+    @cached_property
+    def falls_with_risk(self) -> bool:
+        """Whether the rule is promised, or from its formula is seen, never to rise with risk."""
+        if not isinstance(self.rule.exposure, Formula) or self.scenario.forward:
+            return self.rule.falls_with_risk
+        return self.extremes.falls_with_risk(self.roles["exposure"].parts[0])
+
+    @cached_property
+    def max_exposure(self) -> float:
+        """The most that the rule is said, or from its formula is seen, to choose."""
+        if not isinstance(self.rule.exposure, Formula) or self.scenario.behaviour.max_exposure:
+            return self.rule.max_exposure
+        found = self.extremes.highest(self.roles["exposure"].parts[0])
+        return found if found <= _HIGHEST_CEILING else 1.0
+
+    def highest_risk(self) -> float:
+        """The risk that people would see if everybody were infectious."""
+        forcing = self.dynamics.forcing
+        rate = self.schedule.highest_transmission * self.stages.susceptibility.max()
+        rate *= (
+            1.0 if forcing is None else min(self.extremes.highest(forcing.tree), _HIGHEST_CEILING)
+        )
+        reach = self.classes.mixing.max() * self.classes.traits["contact_level"].max() ** 2
+        return rate * reach * self.stages.infectiousness.max() + self.scenario.disease.imports
+
+    # The course of the epidemic.
+
+    @property
+    def reseeded(self) -> bool:
+        """Whether the infection can come back once nobody carries it."""
+        return bool(self.scenario.disease.imports) or self.stages.reseeds
+
+    @cached_property
+    def spared(self) -> np.ndarray:
+        """By stage: whether those who are in it on day 0 count as never infected."""
+        first, given = np.arange(len(self.stages)) == SUSCEPTIBLE, self.scenario.disease.initial
+        return first | ((self.stages.spread(given or {}) > 0) & (self.stages.infected == 0))
+
+    @property
+    def first_by_stage(self) -> bool:
+        """Whether an infection is somebody's first exactly when it happens in the first stage."""
+        return self.stages.infects_once or (self.stages.one_way and self.spared.sum() == 1)
+
+    # Sizes.
+
+    @property
+    def stage_bits(self) -> int:
+        """The engines pack a person's class and stage into 16 bits. So many are for the stage."""
+        return max(4, (len(self.stages) - 1).bit_length())
+
+    @property
+    def shown(self) -> tuple[str, ...]:
+        """The signals and memories, in the order in which they follow the other readings."""
+        return (*self.dynamics.shown, *self.dynamics.shown_shared)
+
+    @property
+    def readings(self) -> int:
+        return r.COUNT + len(self.shown)
+
+    @property
+    def forecast_groups(self) -> int:
+        """For how many groups of stages, from the first, there is a forecast of their own."""
+        return int(self.stages.groups.max()) + 1 if self.family.knows_stage else 1
+
     @property
     def notes(self) -> tuple[str, ...]:
         """What was read from files."""
         return self.types.notes + (self.graph.notes if self.graph else ())
 
-    def highest_risk(self) -> float:
-        """The risk that people would see if everybody were infectious."""
-        rate = self.schedule.highest_transmission
-        reach = self.classes.mixing.max() * self.classes.traits["contact_level"].max() ** 2
-        return rate * reach * self.stages.infectiousness.max() + self.scenario.disease.imports
-
-    def warnings(self) -> list[str]:
-        """What a user should know about this scenario, whatever is run."""
-        found = [*self.family.warnings(self), *self.compiled_rule.warnings, *COMPILER_WARNINGS]
-        found += [note for note in self.notes if note.startswith("Check")]
-        coarse = [d for split in self.classes.splits for d in split.drawn if len(d.cuts) <= 16]
-        if coarse:
-            found.append(
-                f"The ODE has only {len(coarse[0].cuts) - 1} quantile classes for each varying "
-                "trait. Raise simulation.trait_classes to see whether that matters."
-            )
-        return found
+    def but(self, **changes: Any) -> "System":
+        """A copy with some parts changed. It shares all the rest, compiled code included."""
+        changed = copy(self)
+        vars(changed).update(vars(self) | changes)
+        return changed
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled code stays behind when a system is sent to another process."""

@@ -3,11 +3,13 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from epispec.arrays import Floats
 from epispec.scenario import Scenario
+from epispec.scenario.disease import Policy, Vaccination
 from epispec.system.classes import Classes
 from epispec.system.person_types import PersonTypes
 
@@ -22,7 +24,16 @@ class Levers:
     exposure_cap: Floats
     tiring: Floats
     """1 once fatigue has started."""
-    vaccination: float
+    vaccination: Floats
+    imports: float
+    span: tuple[float, float]
+    """The date from which they hold, and the next."""
+
+    @property
+    def within(self) -> tuple[float, float]:
+        """Times just inside the span, at which a test such as ``day > 30`` has its value for it."""
+        start, end = self.span
+        return start + 1e-12 * max(start, 1.0), end * (1 - 1e-12)
 
 
 @dataclass(frozen=True)
@@ -41,10 +52,9 @@ class Schedule:
 
     def spans(self, until: float) -> Iterator[tuple[float, float, Levers]]:
         """The periods that cover day 0 to `until`. The last has no length if it starts then."""
-        ends = (*self.starts[1:], np.inf)
-        for start, end, levers in zip(self.starts, ends, self.levers, strict=True):
-            if start <= until:
-                yield start, min(end, until), levers
+        for levers in self.levers:
+            if levers.span[0] <= until:
+                yield levers.span[0], min(levers.span[1], until), levers
 
     def days_of(self, days: int) -> Iterator[tuple[slice, Levers]]:
         """Each period's whole days among 0 to `days`."""
@@ -72,36 +82,50 @@ class Schedule:
 
 
 def build_schedule(
-    scenario: Scenario, types: PersonTypes, classes: Classes, rate: float
+    scenario: Scenario, types: PersonTypes, classes: Classes, rate: float, dates: set[float]
 ) -> Schedule:
-    """The timetable of a scenario whose transmission rate, without policy, is `rate`."""
+    """The timetable for a transmission `rate` without policy. It has further `dates` too."""
     disease = scenario.disease
     fatigue_start = classes.traits.get("fatigue_start", np.zeros(len(classes)))
     last_day = np.inf if disease.vaccine_day is None else disease.vaccine_day
-    periods = (*scenario.policies, *disease.vaccination)
-    dates = {0.0, last_day, *fatigue_start, *(d for p in periods for d in (p.start, p.stop))}
-    starts = np.array(sorted(dates - {np.inf}))
+    ends = (
+        day
+        for each in (*scenario.policies, *disease.vaccination)
+        for day in (each.start, each.stop)
+    )
+    starts = np.array(sorted({0.0, last_day, *fatigue_start, *ends, *dates} - {np.inf}))
+
+    def reach(key: str, period: Policy | Vaccination) -> np.ndarray:
+        """By date and class: whether a measure holds."""
+        named = [types.position(name, f"{key}.types") for name in period.types or ()]
+        aimed = np.isin(classes.type_of, named) | (period.types is None)
+        return np.outer((period.start <= starts) & (starts < period.stop), aimed)
+
     shape = (len(starts), len(classes))
-    cost, cap = np.ones(shape), np.full(shape, np.inf)
+    cost, cap, jabs = np.ones(shape), np.full(shape, np.inf), np.zeros(shape)
     transmission = np.ones(shape) * rate * (starts < last_day)[:, None]
     for number, policy in enumerate(scenario.policies):
-        named = [types.position(name, f"policies.{number}.types") for name in policy.types or ()]
-        aimed = np.isin(classes.type_of, named) | (policy.types is None)
-        where = np.ix_((policy.start <= starts) & (starts < policy.stop), aimed)
+        where = reach(f"policies.{number}", policy)
         if policy.cost_factor is not None:
             cost[where] *= policy.cost_factor
         if policy.transmission_factor is not None:
             transmission[where] *= policy.transmission_factor
         if policy.exposure_cap is not None:
             cap[where] = np.minimum(cap[where], policy.exposure_cap)
+    for number, campaign in enumerate(disease.vaccination):
+        key = f"disease.vaccination.{number}"
+        rates = np.array([types.entry(f"{key}.rate", campaign.rate, n) for n in classes.type_of])
+        jabs += reach(key, campaign) * rates
     levers = tuple(
         Levers(
             cost[n],
             transmission[n],
             cap[n],
             tiring=(day >= fatigue_start).astype(float),
-            vaccination=float(sum(v.rate for v in disease.vaccination if v.start <= day < v.stop)),
+            vaccination=jabs[n],
+            imports=disease.imports * (day < last_day),
+            span=(day, end),
         )
-        for n, day in enumerate(starts)
+        for n, (day, end) in enumerate(pairwise([*starts.tolist(), np.inf]))
     )
     return Schedule(tuple(map(float, starts)), levers)

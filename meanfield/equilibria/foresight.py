@@ -36,7 +36,9 @@ def _search(system: System, limit: Limit, grid: Grid, round_: _Round) -> Search:
 def _from_myopia(system: System, limit: Limit, most_sweeps: int) -> tuple[Search, Floats]:
     """A rough equilibrium, reached from the forecast that nothing lies ahead."""
     search = _search(system, limit, widening_grid(system), _ROUNDS[0])
-    myopic = np.tile(system.classes.traits["infection_cost"], (len(search.grid.times), 1))
+    myopic = np.tile(
+        system.classes.traits["infection_cost"], (len(search.grid.times), system.forecast_groups)
+    )
     return search, search.solve(myopic, FROM_AFAR, most_sweeps)
 
 
@@ -54,7 +56,7 @@ def _with_caps_at(system: System, strength: float) -> System:
     for each in system.schedule.levers:
         cap = each.exposure_cap
         levers.append(replace(each, exposure_cap=cap + (1 - strength) * (1 - cap).clip(min=0)))
-    return replace(system, schedule=replace(system.schedule, levers=tuple(levers)))
+    return system.but(schedule=replace(system.schedule, levers=tuple(levers)))
 
 
 def _by_tightening_caps(system: System, limit: Limit, most_sweeps: int) -> tuple[Search, Floats]:

@@ -21,7 +21,6 @@ from epispec.system.forecast import Forecast, even_grid
 from epispec.system.schedule import Levers
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.integrate import integrate
-from meanfield.limits.equations import FATIGUE, INFECTIONS
 from meanfield.limits.well_mixed import WellMixed
 
 REASONS = {
@@ -119,7 +118,7 @@ class UnderWish(WellMixed):
 
     def _level(self, factor: float, day: float, state: Floats, seen: Floats) -> float:
         readings = self._under(self.chooser, factor, day, state, seen)[1]
-        stages = self.rows(state)[..., :INFECTIONS]
+        stages = self.rows(state)[..., : self.stages]
         return float(level(self.system, self.wish.quantity, stages, readings)[0])
 
     def setting(self, day: float, state: Floats, seen: Floats) -> Setting:
@@ -131,12 +130,12 @@ class UnderWish(WellMixed):
 
         neutral = min(max(1.0, wish.lowest), wish.highest)
         ceiling = reached(_PROHIBITIVE)
-        sums = self.flows.readings.copy()
+        sums = self.flows.response.readings.copy()
         if not 0 <= ceiling < math.inf:
             return Setting(neutral, "no infection")
         relieved = sums[:, r.INFECTION_COST].min() < 0
         floor = ceiling if relieved else reached(_FREE)
-        reason = self._obstacle(state, sums, floor, ceiling)
+        reason = self._obstacle(sums, floor, ceiling)
         if ceiling - floor <= 1e-9 * ceiling:
             return Setting(neutral, reason)
         room = (ceiling - floor) / 4
@@ -158,11 +157,11 @@ class UnderWish(WellMixed):
         inverse = self.system.family.inverse_choice(self.system.scenario.behaviour)
         assert inverse is not None
         cost = inverse(share * mean[r.EXPOSURE], mean[r.INFECTION_COST] * mean[r.RISK])
-        added = weights @ (rows[:, FATIGUE] + traits["cost_trend"] * day)
+        added = mean[r.FATIGUE] + weights @ traits["cost_trend"] * day
         base = weights @ (traits["distancing_cost"] * self.levers.cost_factor)
         return float((cost - added if cost > added else cost) / base)
 
-    def _obstacle(self, state: Floats, sums: Floats, floor: float, ceiling: float) -> str:
+    def _obstacle(self, sums: Floats, floor: float, ceiling: float) -> str:
         """What puts the wish out of reach of every factor, if anything does."""
         if self.wanted > ceiling * (1 + 1e-9):
             caps = np.minimum(self.levers.exposure_cap, 1)
@@ -174,7 +173,7 @@ class UnderWish(WellMixed):
         minding = sums[:, r.INFECTION_COST] * sums[:, r.RISK] > 0
         if self.system.classes.traits["cost_trend"][minding].any():
             return "trend"
-        return "fatigue" if self.rows(state)[0, minding, FATIGUE].any() else "indifference"
+        return "fatigue" if sums[minding, r.FATIGUE].any() else "indifference"
 
 
 def _root(rising: Callable[[float], float], aim: float, guess: float) -> float:

@@ -14,11 +14,10 @@ from scipy.optimize import brentq, minimize_scalar
 
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, choose
+from epispec.compiled.choices import Choices, call, decide, face
 from epispec.compiled.jit import by_reference, compiled, inlined
-from epispec.compiled.rule_code import COST
 from epispec.errors import InputError, SolverError
-from epispec.families.nash_sir import NashKeys, NashSIR, economic_loss
+from epispec.families.nash_sir import AWARE, CARRIER, SICK, NashKeys, NashSIR, economic_loss
 from epispec.system import System
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast, even_grid
@@ -45,13 +44,15 @@ def _rates(
     out: Floats,
 ) -> None:
     row, unaware = choices.rows[0], y[_S] + y[_C] + y[_RC]
-    row[col.UNAWARE], row[col.RECOVERED] = min(unaware, 1.0), max(1.0 - unaware - y[_I], 0.0)
-    susceptible = max(y[_S], 1e-200)
+    susceptible, aware = max(y[_S], 1e-200), max(1.0 - unaware - y[_I], 0.0)
+    for stage in range(5):
+        choices.shared[col.SEEN + stage] = y[stage] if stage < 4 else aware
     row[col.FORECAST_SHIFT] = y[_M] / susceptible
-    x = choose(choices, row, day, beta * y[_C], susceptible / max(unaware, susceptible), 0.0, 0.0)
+    face(row, day, beta * y[_C], susceptible / max(unaware, susceptible), 0.0)
+    x = decide(choices, row)
     y[_HAZARD] = beta * x * x * y[_C]
-    y[_AVAILABLE] = x * unaware + row[col.RECOVERED]
-    y[_LOSS] = call(choices.calls, COST, row)
+    y[_AVAILABLE] = x * unaware + aware
+    y[_LOSS] = call(choices, choices.code.cost, row)
     out[_S] = -y[_HAZARD] * y[_S]
     out[_C] = y[_HAZARD] * y[_S] - (sigma + gamma) * y[_C]
     out[_I] = sigma * y[_C] - gamma * y[_I]
@@ -88,19 +89,33 @@ def _forward(
         _rates(choices, times[n + 1], path[n + 1], z[n + 1], beta, gamma, sigma, k[4])
 
 
+def _rates_of(system: System) -> tuple[float, float]:
+    """The rates of recovery and of symptoms, once the stages are seen to be the paper's."""
+    table = system.stages
+    if len(table) == len(LOSSES) and not (table.varying or table.influencing.any()):
+        gamma, sigma = table.exits[SICK, AWARE], table.exits[CARRIER, SICK]
+        rates = {"recovery_rate": gamma, "symptom_rate": sigma}
+        paper = NashSIR().stages(system.scenario.disease.model_copy(update=rates))
+        parts = ("exits", "infecting", "groups")
+        if gamma and all(
+            np.allclose(getattr(table, k), getattr(paper, k), 1e-12, 0) for k in parts
+        ):
+            return float(gamma), float(sigma)
+    raise InputError(
+        f"The stages of model = {system.scenario.model!r} conflict with the search for equilibria, "
+        "whose equations are for the five stages of nash-sir, in the order in which "
+        "`epichoice declare nash-interior` prints them."
+    )
+
+
 class _Search:
     """The paths for each `M(0)`, on one grid."""
 
     def __init__(self, system: System, step: float) -> None:
         keys, disease = system.scenario.behaviour, system.scenario.disease
         assert isinstance(keys, NashKeys)
-        if system.stages != NashSIR().stages(disease):
-            raise InputError(
-                f"The stages of model = {system.scenario.model!r} conflict with the search for "
-                "equilibria, whose equations are for the five stages of nash-sir."
-            )
         self.system, self.keys = system, keys
-        self.gamma, self.sigma = disease.recovery_rate, disease.symptom_rate or 0.0
+        self.gamma, self.sigma = _rates_of(system)
         self.k = self.gamma + self.sigma
         self.a = keys.isolated_benefit + keys.public_benefit + keys.social_benefit
         self.scale = max(self.sigma * self.a / (self.gamma * self.k), 1e-100)

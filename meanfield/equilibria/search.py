@@ -62,8 +62,9 @@ class Search:
         self.system, self.grid, self.sweep, self.tolerance = system, grid, sweep, tolerance
         traits = system.classes.traits
         unit = traits.get("distancing_cost", 2.0) / max(system.transmission_rate, 1e-3)
-        self.scale = np.maximum(traits["infection_cost"], 1.0)
-        self.unit = np.minimum(unit, self.scale)
+        scale, groups = np.maximum(traits["infection_cost"], 1.0), system.forecast_groups
+        self.scale, self.unit = np.tile(scale, groups), np.tile(np.minimum(unit, scale), groups)
+        self.share = np.tile(system.classes.share, groups) / groups
         later = (grid.times[:, None] - system.days).clip(min=0)
         self.relevance = np.exp(-traits["discount_rate"].min() * later)
         """By time: 1 on the days reported, and discounted after them."""
@@ -109,7 +110,7 @@ class Search:
         self, levels: Floats, gap: Floats, free: np.ndarray, secants: Secants, tactic: Tactic
     ) -> Floats:
         """The next change in the levels, guided by the gaps at those which are `free` to move."""
-        weights = free * self.relevance * np.sqrt(self.system.classes.share)
+        weights = free * self.relevance * np.sqrt(self.share)
         slope = self.slope(levels)
 
         def within_stride(change: Floats) -> Floats:
@@ -165,6 +166,7 @@ class Search:
             self.grid.periods, parts(self.levels(costs)), parts(self.relevance), strict=True
         ):
             missed = np.abs(CubicSpline(times[::2], levels[::2])(times[1::2]) - levels[1::2])
+            missed = missed.reshape(len(missed), self.system.forecast_groups, -1).max(axis=1)
             error = self.system.classes.by_group(missed * relevance[1::2]).max(axis=1)
             pieces.append(np.ceil((error / tolerance) ** 0.25).clip(1, 6).astype(int))
         return self.grid.split(pieces)

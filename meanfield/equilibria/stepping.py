@@ -13,9 +13,12 @@ import numpy as np
 from scipy.integrate import RK45
 
 from epispec.arrays import Floats
+from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices
 from epispec.compiled.jit import by_reference, compiled, inlined, kernel
-from meanfield.limits.equations import Flows, Network, evaluate
+from meanfield.limits.equations import evaluate
+from meanfield.limits.network_equations import Network
+from meanfield.limits.state import Flows
 
 _A = np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
 _C, _E = np.append(RK45.C, 1.0), np.array(RK45.E)
@@ -208,7 +211,7 @@ def _accept(
     processor handles very slowly.
     """
     left = abs(_prevalence(accuracy, step.end))
-    ends = 0 < left < accuracy.tolerance * _FADING and not choices.imports
+    ends = 0 < left < accuracy.tolerance * _FADING and not choices.shared[col.IMPORTS]
     ends = ends and _is_fading(step, accuracy, day)
     moves = False
     for n in range(len(step.start)):
@@ -249,7 +252,7 @@ def _cross(
         else:
             tried = _dormand_prince(choices, flows, network, step, day, length)
         work += math.sqrt(length * decay / _REACH) + 2 if stabilised else 6
-        excess = _excess(step, accuracy, choices.imports, day) if tried else np.inf
+        excess = _excess(step, accuracy, choices.shared[col.IMPORTS], day) if tried else np.inf
         following = following and excess <= _LEEWAY
         if following or excess <= 1:
             if taken < len(plan):

@@ -9,9 +9,11 @@ from epispec.compiled import reading_columns as r
 from epispec.errors import SolverError
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-from epispec.system.forecast import Forecast, Grid, Outlook
+from epispec.system.forecast import Forecast, Grid
+from epispec.system.record import Record
 from meanfield.equilibria.stepping import Accuracy, blank_plan, cross
-from meanfield.integrate import integrate, longest_step
+from meanfield.integrate import RAREST_STRAIN, Stuck, integrate, longest_step, quiet_day
+from meanfield.limits.state import MEMORIES
 from meanfield.limits.well_mixed import WellMixed
 
 Limit = Callable[[System, Forecast], WellMixed]
@@ -29,7 +31,8 @@ class Sweep:
 
     def __call__(self, costs: Floats) -> Floats:
         """The co-state in the epidemic of people who act on `costs`, by time and class."""
-        limit = self.limit(self.system, Forecast.through(self.grid, costs))
+        forecast = Forecast.through(self.grid, costs)
+        limit = self.limit(self.system, forecast)
         stages, readings = self._path(limit)
         # Once no susceptible person is left, their prospects stay as they last were.
         left = stages[..., SUSCEPTIBLE]
@@ -39,8 +42,8 @@ class Sweep:
             np.take_along_axis(np.where(left > 0, ratio(readings[..., n], left), 0.0), last, 0)
             for n in (r.HAZARD, r.COST)
         )
-        with np.errstate(invalid="ignore", over="ignore"):
-            implied = self.system.family.costate(self.system, Outlook(self.grid, hazard, cost))
+        record = Record(stages, readings, forecast)
+        implied = record.infection_costs(self.system, self.grid, hazard, cost)
         if not np.isfinite(implied).all():
             raise SolverError("People cannot look ahead, as their distancing has no finite cost.")
         return implied
@@ -53,20 +56,26 @@ class Sweep:
         state, accuracy, parts = limit.start(), self._accuracy(limit), []
         choices = limit.chooser.choices._replace(tolerance=self.tolerance / 100)
         for times, plan in zip(self.grid.periods, self._plans, strict=True):
-            limit.apply(self.system.schedule.at(times[0]))
+            limit.apply(levers := self.system.schedule.at(times[0]))
+            limit.flows.span[:] = levers.within
             states, day = cross(choices, limit.flows, limit.network, accuracy, plan, state, times)
             limit.chooser.check()
             if day < times[-1]:
-                raise SolverError(f"The ODE could not be solved past day {day:.6g}.")
+                limit.chooser.check_formulas()
+                raise Stuck(f"The ODE could not be solved past day {day:.6g}.")
             state = states[-1]
             parts.append(limit.read(times, states, states))
         stages, readings = map(np.concatenate, zip(*parts, strict=True))
         return stages, readings
 
     def _accuracy(self, limit: WellMixed) -> Accuracy:
-        system, floors = self.system, np.where(limit.scarce(), 0.0, 1.0)
+        system, several = self.system, len(self.system.stages.strains.spread) > 1
+        floors = np.where(limit.scarce(), RAREST_STRAIN * several, 1.0)
+        # A declared memory can be on any scale, such as that of deaths per head.
+        first = limit.stages + MEMORIES + system.tires
+        limit.rows(floors)[..., first:] = floors[np.prod(limit.shape) : limit.size] = 1e-6
         limit.rows(floors)[..., SUSCEPTIBLE] = max(limit.least_susceptible, _FEWEST)
-        last_change = system.schedule.starts[-1]
+        last_change = quiet_day(system)
         return Accuracy(
             tolerance=self.tolerance,
             floors=floors,

@@ -1,13 +1,16 @@
 """The limits of large configuration-model networks, and which one a scenario has."""
 
+from typing import Any
+
 import numpy as np
 from scipy.special import gammaln, xlogy
 
 from epispec.arrays import Floats, Ints
+from epispec.formulas.tree import names_in
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast
-from meanfield.limits.equations import Network
+from meanfield.limits.network_equations import Network
 from meanfield.limits.well_mixed import WellMixed
 
 _HIGHEST_LOCAL_DEGREE = 300
@@ -20,12 +23,13 @@ class _OnNetwork(WellMixed):
         super().__init__(system, forecast)
         shares = system.scenario.matching.degree_shares()
         assert shares is not None
-        degrees = np.flatnonzero(shares > 1e-16)
+        degrees, ill = np.flatnonzero(shares > 1e-16), system.stages.infected > 0
         self.network = Network(
             degrees=degrees,
             shares=shares[degrees],
             mean_degree=system.scenario.matching.expected_degree(),
-            ill=np.flatnonzero(system.stages.infected),
+            ill=np.flatnonzero(ill),
+            place=np.where(ill, ill.cumsum() - 1, -1),
             local=system.local,
             poisson=system.scenario.matching.is_poisson,
             hazards=np.zeros((len(system.classes), degrees[-1] + 1 if system.local else 1)),
@@ -95,8 +99,17 @@ class EffectiveDegree(_OnNetwork):
         return scarce
 
 
+def _rates_differ(system: System) -> bool:
+    read = set(names_in(*(rate.tree for rate in system.dynamics.rates)))
+    by_type = any(np.ptp(levers.vaccination) for levers in system.schedule.levers)
+    return by_type or bool(read & system.classes.traits.keys() - system.classes.constants.keys())
+
+
 def why_no_limit(system: System) -> str | None:
     """Why the agents have no known deterministic limit, or None if they have one."""
+    if system.histories_differ:
+        memory = "fatigue" if system.tires else f"the memory {system.memories[0]}"
+        return f"{memory}, since people can be in one stage with different histories"
     if not system.networked:
         return None
     matching = system.scenario.matching
@@ -104,12 +117,21 @@ def why_no_limit(system: System) -> str | None:
     if shares is None:
         return f"a {matching.generator} network" if matching.generator else "a given network"
     table = system.stages
-    if not table.infects_once:
-        return "reinfection, waning or partial immunity on a network"
+    present: Any
+    for present, what in (
+        (not table.infects_once, "reinfection, waning or partial immunity"),
+        (len(table.strains.spread) > 1, "several strains"),
+        (table.influencing.any(), "influence"),
+        (table.reseeds, "a rate that leads into an infected stage"),
+    ):
+        if present:
+            return f"{what} on a network"
     if not system.local:
         return None
     for present, what in (
         (system.tires, "fatigue"),
+        (system.memories, "a personal memory"),
+        (_rates_differ(system), "rates that differ between people"),
         (system.lag, "an information lag"),
         (not table.is_sir, "extra disease stages"),
         (np.ptp(system.classes.traits.get("contact_level", 1)), "unequal contact levels"),

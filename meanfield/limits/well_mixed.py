@@ -6,13 +6,14 @@ from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled.choices import Choices
 from epispec.compiled.jit import by_reference, compiled
-from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-from epispec.system.chooser import Chooser
+from epispec.system.chooser import Chooser, blank_response, moves_of
+from epispec.system.declared.dynamics import starts
 from epispec.system.forecast import Forecast
 from epispec.system.schedule import Levers
-from meanfield.limits import equations
-from meanfield.limits.equations import FATIGUE, FIRST_INFECTIONS, INFECTIONS, Flows, Network
+from meanfield.limits.equations import evaluate
+from meanfield.limits.network_equations import Network
+from meanfield.limits.state import FIRST_INFECTIONS, INFECTIONS, MEMORIES, Flows
 
 
 @compiled
@@ -29,11 +30,11 @@ def _evaluate_each(
     """Fill `rates` and `readings` for each state. Return the first that fails, or -1."""
     choices, shared = by_reference(by_value), by_reference(flows)
     for n in range(len(days)):
-        if not equations.evaluate(choices, shared, network, days[n], states[n], seen[n], rates[n]):
+        if not evaluate(choices, shared, network, days[n], states[n], seen[n], rates[n]):
             return n
-        for c in range(len(flows.readings)):
-            for reading in range(r.COUNT):
-                readings[n, c, reading] = flows.readings[c, reading]
+        for c in range(readings.shape[1]):
+            for reading in range(readings.shape[2]):
+                readings[n, c, reading] = flows.response.readings[c, reading]
     return -1
 
 
@@ -49,45 +50,43 @@ class WellMixed:
 
     def __init__(self, system: System, forecast: Forecast | None) -> None:
         self.system = system
-        self.chooser = Chooser(system, forecast, prices=False)
+        self.chooser = Chooser(system, forecast, prices=False, strict=False)
         self.reader = Chooser(system, forecast)
         """Like `chooser`, for the readings."""
-        classes, stages = system.initial.shape
-        self.shape = (classes, stages + equations.EXTRA_COLUMNS)
-        self.size = self.shape[0] * self.shape[1]
-        self.flows = Flows(
-            moves=np.zeros((stages, stages)),
-            on_infection=np.array(system.stages.on_infection),
-            stages=np.zeros((classes, stages)),
-            seen=np.zeros((classes, stages)),
-            fatigue=np.zeros(classes),
-            response=np.zeros((classes, 2 * stages + 1)),
-            readings=np.zeros((classes, r.COUNT)),
-            infections=np.zeros((classes, stages)),
-        )
+        (classes, self.stages), moves = system.initial.shape, moves_of(system.stages)
+        copies = 1 + self.stages * system.histories_differ
+        self.shape = (classes, self.stages + MEMORIES + len(system.memories) * copies)
+        self.size = self.shape[0] * self.shape[1] + len(system.dynamics.shared)
+        """The length of the state without its tail."""
+        response, moving = blank_response(system, moves), np.zeros((classes, len(moves.before)))
+        width, span = self.shape[1], np.zeros(2)
+        self.flows = Flows(moves, response, moving, span, width, system.first_by_stage)
         self.apply(system.schedule.levers[0])
 
     def apply(self, levers: Levers) -> None:
         """Put a period's policies in force."""
-        self.levers = levers
+        self.levers, self.flows.span[:] = levers, (levers.span[0], levers.within[1])
         self.chooser.apply(levers)
         self.reader.apply(levers)
-        table = self.system.stages
-        self.flows.moves[:] = table.exits
-        if levers.vaccination:
-            self.flows.moves[SUSCEPTIBLE, table.index("vaccinated")] += levers.vaccination
 
     def start(self) -> Floats:
         """The state on day 0."""
-        initial = self.system.initial
-        spared = initial * (np.arange(initial.shape[1]) == SUSCEPTIBLE)
-        return np.append(self.spread(initial), [] if self.system.stages.one_way else spared)
+        system = self.system
+        shared = starts(system.dynamics.shared, {}, 1)
+        state = self.states(system.initial[None], system.first_memories()[None], shared)[0]
+        return np.append(state, [] if system.first_by_stage else system.initial * system.spared)
+
+    def states(self, stages: Floats, personal: Floats, shared: Floats) -> Floats:
+        """States without their tails, from their stages and their memories."""
+        rows, first = np.zeros((len(stages), *self.shape)), self.stages + MEMORIES
+        rows[..., : self.stages], rows[..., first : first + personal.shape[-1]] = stages, personal
+        return np.hstack([rows.reshape(len(rows), -1), shared])
 
     def spread(self, by_stage: Floats) -> Floats:
-        """Values by stage (and class), laid out as the start of the state."""
-        rows = np.zeros(self.shape)
-        rows[:, :INFECTIONS] = by_stage
-        return rows.ravel()
+        """Values by stage (and class), laid out as a state without its tail."""
+        state = np.zeros(self.size)
+        self.rows(state)[..., : self.stages] = by_stage
+        return state
 
     def scarce(self) -> np.ndarray:
         """Which parts of the state shrink with prevalence, and so need relative accuracy."""
@@ -96,14 +95,15 @@ class WellMixed:
 
     def rows(self, states: Floats) -> Floats:
         """The rows of one or more states, by state, class and column."""
-        return states[..., : self.size].reshape(-1, *self.shape)
+        return states[..., : self.shape[0] * self.shape[1]].reshape(-1, *self.shape)
 
     def evaluate(
         self, chooser: Chooser, days: Floats, states: Floats, seen: Floats
     ) -> tuple[Floats, Floats]:
         """The rates and the readings in several states, when people act on the states `seen`."""
         states, seen = np.ascontiguousarray(states), np.ascontiguousarray(seen)
-        rates, readings = np.empty(states.shape), np.empty((len(days), self.shape[0], r.COUNT))
+        rates = np.empty(states.shape)
+        readings = np.empty((len(days), *self.flows.response.readings.shape))
         failed = _evaluate_each(
             chooser.choices, self.flows, self.network, days, states, seen, rates, readings
         )
@@ -116,11 +116,12 @@ class WellMixed:
 
     def read(self, days: Floats, states: Floats, seen: Floats) -> tuple[Floats, Floats]:
         """The stage shares and readings of states within the current period, in order of time."""
-        rows, clipped = self.rows(states), np.ascontiguousarray(states.clip(min=0))
-        self.rows(clipped)[..., FATIGUE] = rows[..., FATIGUE]
-        readings = self.evaluate(self.reader, days, clipped, seen)[1]
+        clipped = np.array(states, order="C")
+        for shares in (self.rows(clipped)[..., : self.stages], clipped[:, self.size :]):
+            np.maximum(shares, 0, out=shares)
+        readings, rows = self.evaluate(self.reader, days, clipped, seen)[1], self.rows(clipped)
         cost = self.system.classes.traits.get("infection_cost", 0)
-        readings[..., r.INFECTIONS] = rows[..., INFECTIONS]
-        readings[..., r.FIRST_INFECTIONS] = rows[..., FIRST_INFECTIONS]
-        readings[..., r.BURDEN] = rows[..., INFECTIONS] * cost
-        return self.rows(clipped)[..., :INFECTIONS].copy(), readings
+        readings[..., r.INFECTIONS] = rows[..., self.stages + INFECTIONS]
+        readings[..., r.FIRST_INFECTIONS] = rows[..., self.stages + FIRST_INFECTIONS]
+        readings[..., r.BURDEN] = readings[..., r.INFECTIONS] * cost
+        return rows[..., : self.stages].copy(), readings

@@ -5,7 +5,6 @@ from collections import defaultdict
 import numba
 import numpy as np
 import pytest
-from scipy import stats
 from support import (
     ALPHA,
     ENGINES,
@@ -15,6 +14,7 @@ from support import (
     assert_on_ode,
     assert_same_process,
     curves,
+    fits,
     network,
     run,
     scenario,
@@ -34,14 +34,6 @@ def final_sizes(infection_rate, agents=30, cases=2):
             chance[s, i - 1] += chance[s, i] * (1 - infection)
         final[agents - s] = chance[s, 0]
     return final
-
-
-def fits(sizes, law):
-    """The p-value of a chi-squared test, with rare sizes pooled."""
-    counts, expected = np.bincount(sizes, minlength=len(law)), law * len(sizes)
-    rare = expected <= max(5, np.sort(expected)[3])
-    pooled = [np.append(v[~rare], v[rare].sum()) for v in (counts, expected)]
-    return stats.chisquare(*pooled).pvalue
 
 
 @pytest.mark.parametrize(

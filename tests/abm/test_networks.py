@@ -23,7 +23,7 @@ from support import (
 
 import epichoice
 import meanfield
-from abm.ensemble.forecasts import outlook_of, run_to_horizon
+from abm.ensemble.forecasts import costs_to_act_on, run_to_horizon
 from abm.ensemble.preparation import prepare
 from abm.workers.tasks import Workers
 from epispec.system import build_system
@@ -164,7 +164,7 @@ def test_a_forecast_from_ensembles_bears_itself_out():
     solution = meanfield.solve(build_system(epichoice.load(source)))
     job, grid = prepare(solution), horizon_grid(solution.system)
     records = run_to_horizon(job, 80, Workers(1), "")[1]
-    implied = solution.system.family.costate(solution.system, outlook_of(records, grid))
+    implied = costs_to_act_on(solution.system, records, grid)
     errors = [
         np.abs(f.at(grid.times) - implied).max() / 12 for f in (job.forecast, solution.forecast)
     ]

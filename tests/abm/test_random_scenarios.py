@@ -20,7 +20,9 @@ from validation.plan import bottleneck
 
 SEEDS = range(60)
 LARGE, SMALL, LONGEST_IN_MESA = 40_000, 300, 250
-AMONG = dict.fromkeys(("exposure", "fatigue", "infection_cost", "distancing_cost"), "susceptible")
+AMONG = dict.fromkeys(
+    ("exposure", "fatigue", "infection_cost", "distancing_cost", "worry"), "susceptible"
+)
 AMONG |= dict.fromkeys(("reproduction_number", "threshold_cost"), "infectious")
 """The columns that are ratios, each with the stage whose people it needs."""
 
@@ -93,8 +95,12 @@ def test_the_scenarios_have_every_feature():
     assert {scenario.model for scenario, _ in drawn} == {
         *("distancing", "activity", "vigilance", "nash-sir")
     }
+    tables = [build_system(scenario).stages for scenario, _ in drawn if scenario.stages]
+    assert any(table.influencing.any() for table in tables)
+    assert any(len(table.strains.spread) > 1 for table in tables)
+    assert any(table.links[:, 0].any() for table in tables)
     assert len({rule.exposure.__name__ for _, rule in drawn if rule}) == 3
-    assert min(scenario.disease.recovery_rate for scenario, _ in drawn) < 1 / 1000
+    assert min(scenario.disease.recovery_rate or 1 for scenario, _ in drawn) < 1 / 1000
     assert max(scenario.disease.r0 for scenario, _ in drawn if scenario.forward) > 12
 
 

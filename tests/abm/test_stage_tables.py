@@ -7,8 +7,6 @@ import pytest
 from scipy.integrate import solve_ivp
 from support import (
     ENGINES,
-    FATIGUE,
-    FORWARD,
     TWO_TYPES,
     assert_on_ode,
     assert_same_process,
@@ -122,8 +120,6 @@ def test_a_network_limit_takes_its_rates_from_the_table(use):
 @pytest.mark.parametrize(
     ("name", "keys", "message"),
     [
-        ("waning", {"behaviour": FATIGUE}, "Fatigue conflicts"),
-        ("waning", {"behaviour": FORWARD}, "foresight = 'forward' conflicts"),
         ("waning", {"disease": {"fatality": 0.1}}, "fatality conflicts"),
         ("no immunity", {"disease": {"initial_recovered": 0.1}}, "initial_recovered conflicts"),
         ("waning", {"disease": {"vaccination": [{"rate": 0.1}]}}, "vaccination conflicts"),

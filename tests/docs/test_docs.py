@@ -19,9 +19,23 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_scenario_reference_is_the_schemas():
-    expected = runpy.run_path(str(DOCS / "generate.py"))["reference"]()
-    assert (DOCS / "scenario.md").read_text(encoding="utf-8") == expected, "run `make docs`"
+@pytest.mark.parametrize(("page", "writer"), [("scenario", "reference"), ("gallery", "gallery")])
+def test_the_generated_pages_are_current(page, writer):
+    expected = runpy.run_path(str(DOCS / "generate.py"))[writer]()
+    assert (DOCS / f"{page}.md").read_text(encoding="utf-8") == expected, "run `make docs`"
+
+
+@pytest.mark.parametrize("page", ["own-models", "formulas"])
+def test_the_declared_examples_solve(page):
+    (text,) = blocks(DOCS / f"{page}.md", "toml")
+    assert not epichoice.solve(tomllib.loads(text)).warnings
+
+
+def test_the_message_that_is_shown_is_the_one_given():
+    (text,) = blocks(DOCS / "formulas.md", "toml")
+    with pytest.raises(epichoice.InputError) as caught:
+        epichoice.solve(tomllib.loads(text.replace("* worry)", "* wory)")))
+    assert f"Error: {caught.value}" in (DOCS / "formulas.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

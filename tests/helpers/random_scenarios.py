@@ -4,12 +4,16 @@ Every feature that can be combined has a function here, which adds it or leaves 
 A new feature joins `FEATURES`.
 """
 
+import json
 import math
+import tomllib
 
 import numpy as np
+from support import at_rate, infection
 
 import epichoice
 from epichoice import InputError, Rule
+from epispec.system import build_system
 
 
 class Draft:
@@ -67,7 +71,7 @@ class Draft:
         if not self.chance(share):
             return
         try:
-            epichoice.load({}, self.keys | keys)
+            build_system(epichoice.load({}, self.keys | keys), rule=self.rule)
         except InputError:
             return
         self.keys |= keys
@@ -167,7 +171,51 @@ def own_rule(d):
         d.rule = Rule(d.one_of(*choices), fatigue, cost=lambda exposure: 2 * (1 - exposure) ** 3)
 
 
+def own_stages(d):
+    """Write the scenario out, and add what only declared stages can have."""
+    if not d.chance(0.4):
+        return
+    d.keys = tomllib.loads(epichoice.declare(epichoice.load({}, d.keys)))
+    d.keys["stages"] = [{"name": s} if isinstance(s, str) else s for s in d.keys["stages"]]
+    ways = d.keys["transitions"]
+    first = next(iter(ways[0]["infected_by"]))
+
+    def add(share, *further, stages=(), **keys):
+        keys |= {"stages": [*d.keys["stages"], *stages]}
+        d.offer(share, keys | {"transitions": [*d.keys["transitions"], *further]})
+
+    if d.model == "nash-sir":
+        return
+    d.offer(0.4, {f"stages.{first}.phases": 3})
+    add(0.4, at_rate("recovered", "susceptible", d.rate(0.1, 0.5)))
+    add(0.3, at_rate(first, "recovered", f"{d.rate(0.2, 1)} / (1 + 10 * infectious)"))
+    news = {"from": "susceptible", "to": "careful", "influenced_by": {first: d.rate(0.5, 2)}}
+    careful = infection("careful", ways[0]["to"], **{first: 0.4})
+    add(0.3, news, careful, stages=[{"name": "careful"}])
+    if first != "infectious":  # that name is for a stage that alone transmits
+        return
+    renamed = json.loads(
+        json.dumps(d.keys).replace('"infectious"', '"wild"').replace("s.infectious", "s.wild")
+    )
+    variant = infection("susceptible", "variant", variant=1.2)
+    renamed["transitions"] += [variant, at_rate("variant", "recovered", 1 / d.unit)]
+    renamed["stages"] += [renamed["stages"][1] | {"name": "variant"}]
+    renamed["disease"].pop("initial_recovered", None)
+    d.offer(0.4, renamed | {"disease.initial": {"wild": 0.02, "variant": 0.02}})
+
+
+def formulas(d):
+    d.offer(0.2, {"disease.forcing": f"1 + 0.3 * cos(7 * day / {d.days})"})
+    shared = {"change": f"(news - worry) * {d.rate(0.5, 3)}"}
+    own = {"change": f"(1 - exposure + news - worry) * {d.rate(0.5, 3)}"}
+    rule = "1 / (1 + care * worry + infection_cost * belief * risk / 5)"
+    keys = {"signals.news": "2 * infectious", "memory.worry": d.one_of(shared, own)}
+    if d.keys.get("behaviour", {}).get("foresight", d.keys.get("behaviour.foresight")) is None:
+        d.offer(0.3, keys | {"parameters.care": d.between(0.3, 1.5), "behaviour.exposure": rule})
+
+
 FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
+FEATURES += (own_stages, formulas)
 
 
 def random_scenario(seed):

@@ -1,5 +1,6 @@
 """Scenarios and statistical comparisons that many tests share."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -42,6 +43,35 @@ def scenario(model="distancing", days=40, disease=(), behaviour=(), **rest):
     }
 
 
+def infection(before, after, **weights):
+    return {"from": before, "to": after, "infected_by": weights}
+
+
+def at_rate(before, after, rate):
+    return {"from": before, "to": after, "rate": rate}
+
+
+SIR = [
+    infection("susceptible", "infectious", infectious=1),
+    at_rate("infectious", "recovered", 0.15),
+]
+WANING = at_rate("recovered", "susceptible", 0.05)
+
+
+def declared(*further, transitions=SIR, stages=None, disease=(), **rest):
+    """That quick epidemic with stages of its own: by default those of its transitions, in order."""
+    transitions = [*transitions, *further]
+    stages = stages or list(dict.fromkeys(t[end] for t in transitions for end in ("from", "to")))
+    unset = {"recovery_rate": None} | ({"initial_infected": None} if "initial" in disease else {})
+    return scenario(disease=unset | dict(disease), stages=stages, transitions=transitions, **rest)
+
+
+def reference_cases(*files):
+    """Independently solved cases, by name."""
+    texts = ((ROOT / "tests" / "data" / f"reference_{name}.json").read_text() for name in files)
+    return {case["name"]: case for text in texts for case in json.loads(text)}
+
+
 def network(generator="regular", mean_degree=6, **keys):
     return {"kind": "network", "generator": generator, "mean_degree": mean_degree, **keys}
 
@@ -61,7 +91,11 @@ def _points(result, days):
     last = result.summary["scenario"]["days"]
     days = np.linspace(last / 8, last, 5).astype(int) if days is None else days
     names = list(result.runs.columns[3 : result.runs.columns.get_loc("reproduction_number") + 1])
-    for column in names + [name for name in ("fatigue", "infection_cost") if name in result.runs]:
+    own = (result.summary["scenario"].get(key, ()) for key in ("signals", "memory"))
+    names += [name for names in (*own, ("fatigue", "infection_cost")) for name in names]
+    for column in names:
+        if column not in result.runs or result.meanfield[column].isna().all():
+            continue
         for group in result.runs["type"].unique():
             values, ode = (
                 curves(result.runs, column, group),
@@ -88,3 +122,12 @@ def assert_same_process(one, other, days=None):
         if np.ptp([*a, *b]) > 0:
             p = stats.mannwhitneyu(a, b).pvalue
             assert p > ALPHA / len(pairs), f"{name}: {a.mean()} against {b.mean()}, p = {p}"
+
+
+def fits(sizes, law):
+    """The p-value of a chi-squared test, with rare sizes pooled."""
+    counts, expected = np.bincount(sizes, minlength=len(law)), law * len(sizes)
+    ranked = np.sort(expected)
+    rare = expected <= max(5, ranked[3], ranked[ranked.cumsum().searchsorted(5)])
+    pooled = [np.append(v[~rare], v[rare].sum()) for v in (counts, expected)]
+    return stats.chisquare(*pooled).pvalue

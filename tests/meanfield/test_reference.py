@@ -1,23 +1,20 @@
 """The ODEs against independently solved cases."""
 
-import json
-
 import numpy as np
 import pytest
-from support import ROOT, curves
+from support import curves, reference_cases
 
 import epichoice
 
-CASES = {
-    case["name"]: case
-    for name in ("reference_cases.json", "reference_foresight.json")
-    for case in json.loads((ROOT / "tests" / "data" / name).read_text())
-}
+CASES = reference_cases("cases", "foresight", "declared")
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_reference_case(name):
-    found = epichoice.solve(CASES[name]["scenario"]).summary["meanfield"]
+    result = epichoice.solve(CASES[name]["scenario"])
+    found = result.summary["meanfield"]
+    for stage, share in CASES[name].get("last_day", {}).items():
+        assert result.meanfield[stage].iloc[-1] == pytest.approx(share, rel=1e-4, abs=0)
     for key, expected in CASES[name]["expected"].items():
         if key == "peak_day":
             assert found[key] == pytest.approx(expected, abs=0.05)

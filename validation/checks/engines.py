@@ -11,7 +11,8 @@ from abm.ensemble.runs import VALIDATION, Job, Run, run_ensemble
 from abm.workers.tasks import Workers
 from epispec.arrays import Floats
 from epispec.scenario import change
-from epispec.system import build_system
+from epispec.system import System, build_system
+from epispec.system.first_cases import first_share, with_first_cases
 from meanfield import Solution
 from validation.checks.verdicts import FAIL, PASS, Check, not_applicable
 from validation.plan import run_cost, smallest_population
@@ -23,12 +24,13 @@ _FEWEST_RUNS, _MOST_RUNS, _FAST_RUNS = 12, 100, 200
 _LARGEST = 50_000
 
 
-def features(runs: Sequence[Run]) -> Floats:
-    """By run: attack rates, and prevalence, exposure and fatigue over a few spans of days."""
-    rows = []
+def features(system: System, runs: Sequence[Run]) -> Floats:
+    """By run: attack rates, and over a few spans of days the shares, exposure and memories."""
+    rows, own = [], system.stages.columns if system.stages.declared else ["infectious"]
+    names = [*own, "exposure", "fatigue", *system.scenario.memory]
     for run in runs:
         columns = run.series.columns
-        daily = [columns[name] for name in ("infectious", "exposure", "fatigue") if name in columns]
+        daily = [columns[name] for name in names if name in columns]
         values = np.nan_to_num(np.hstack(daily), nan=1.0)
         means = (span.mean(axis=0) for span in np.array_split(values, min(_WINDOWS, len(values))))
         rows.append(np.concatenate([run.series.attack_rate, *means]))
@@ -69,12 +71,9 @@ def _small_job(job: Job, solution: Solution, budget: float) -> tuple[Job, int]:
         # Enough people to sustain the peak, if the budget can pay for them.
         wanted = max(2000, 20 / max(solution.infected.max(), 1e-9))
         size = int(min(wanted, _LARGEST, max(budget / 20 / each, 300))) // 100 * 100
-        seed = system.scenario.disease.initial_infected
-        if seed and seed * size < _FIRST_CASES:
-            room = 1 - system.scenario.disease.initial_recovered
-            raised = {"disease.initial_infected": min(_FIRST_CASES / size, room)}
-            rule = system.rule if system.own_rule else None
-            system = build_system(change(system.scenario, raised), rule=rule)
+        if 0 < first_share(system) * size < _FIRST_CASES:
+            raised = change(system.scenario, with_first_cases(system, _FIRST_CASES / size))
+            system = build_system(raised, rule=system.given_rule)
         size = max(size, smallest_population(replace(solution, system=system)))
     needed = memory.run_memory(system, size, "mesa", False, 1)
     small = replace(job, system=system, agents=size, graph=system.graph, memory=needed)
@@ -98,10 +97,11 @@ def check_engines(
     for number, (engine, runs) in enumerate((("mesa", count), ("fast", _FAST_RUNS))):
         streams = (*job.streams, VALIDATION, 0, number)
         own = replace(small, engine=engine, streams=streams, keeps_record=False)
-        found[engine] = features(run_ensemble(own, runs, workers, f"The {engine} engine"))
+        found[engine] = features(
+            own.system, run_ensemble(own, runs, workers, f"The {engine} engine")
+        )
     largest, critical = permutation_test(found["mesa"], found["fast"], alpha, rng)
-    seed = small.system.scenario.disease.initial_infected
-    raised = seed != job.system.scenario.disease.initial_infected
+    raised = first_share(small.system) != first_share(job.system)
     attack = {engine: values[:, 0] for engine, values in found.items()}
     rows = [(engine, value) for engine, values in attack.items() for value in values]
     return Check(
@@ -114,7 +114,7 @@ def check_engines(
         {
             "largest_difference": largest,
             "agents": small.agents,
-            "initial_infected": seed,
+            "initial_infected": first_share(small.system) or None,
             "runs": {engine: len(values) for engine, values in attack.items()},
             "attack_rate": {engine: values.mean() for engine, values in attack.items()},
         },

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import chdtri
 
 from epispec.arrays import Floats
-from epispec.system import System
+from meanfield import Solution
 from meanfield.noise import linear_noise
 from validation.checks.verdicts import FAIL, INCONCLUSIVE, PASS, Check
 from validation.ladder import EXPOSURE, PREVALENCE, Rung
@@ -18,8 +18,11 @@ _MOST_STATES = 400
 _MOST_DAYS = 400
 
 
-def why_not(system: System) -> str | None:
+def why_not(solution: Solution) -> str | None:
     """Why the approximation does not cover a scenario, or None if it does."""
+    system = solution.system
+    if solution.slides:
+        return "Along a jump the drift has no derivative, so there is no linear-noise covariance."
     if system.networked:
         return "The linear-noise covariance is for random matching."
     if system.classes.individual:
@@ -34,13 +37,13 @@ def why_not(system: System) -> str | None:
 def _variances(rung: Rung) -> Floats:
     """N times the predicted variance, by day and series. 0 where there is no prediction."""
     system = rung.reference.system
-    table, groups = system.stages, system.classes.groups
-    by_stage = linear_noise(system, rung.reference.forecast, len(rung.ode) - 1)
+    names = [name for name in dict.fromkeys(name for _, name in rung.keys) if name != EXPOSURE]
+    sums = np.array([system.stages.called(name) for name in names])
+    by_name = linear_noise(system, rung.reference.forecast, len(rung.ode) - 1, sums)
     found = np.zeros(rung.ode.shape)
     for n, (group, name) in enumerate(rung.keys):
-        stages = np.flatnonzero(table.column(name)) if name == "infectious" else [table.index(name)]
-        if name != EXPOSURE and len(stages) == 1:
-            found[:, n] = by_stage[:, groups.index(group), stages[0]]
+        if name != EXPOSURE:
+            found[:, n] = by_name[:, system.classes.groups.index(group), names.index(name)]
     return found
 
 

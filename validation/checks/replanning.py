@@ -17,9 +17,8 @@ from scipy.special import ndtri
 from epispec.arrays import Floats, ratio
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, choose
+from epispec.compiled.choices import Choices, call, decide, face
 from epispec.compiled.jit import by_reference, compiled
-from epispec.compiled.rule_code import COST
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.chooser import Chooser
@@ -59,11 +58,12 @@ def _apply(
         row[col.COST_FACTOR], row[col.CAP] = given[1, t], given[2, t]
         for n in range(exposure.shape[1]):
             row[col.FORECAST_SHIFT] = paths[2, t, n]
-            risk, belief, fatigue = paths[0, t, n], paths[1, t, n], paths[3, t, n]
-            x = choose(choices, row, given[0, t], risk, belief, 0.0, fatigue)
+            row[col.FATIGUE] = paths[3, t, n]
+            face(row, given[0, t], paths[0, t, n], paths[1, t, n], 0.0)
+            x = decide(choices, row)
             planned = min(max(exposure[t, n], 0.0), row[col.CAP])
             exposure[t, n] = row[col.EXPOSURE] = x if chooses else planned
-            cost[t, n] = call(choices.calls, COST, row)
+            cost[t, n] = call(choices, choices.code.cost, row)
 
 
 class Situation:
@@ -102,7 +102,7 @@ class Planner(Situation):
         self.grid, self.backward = grid, Grid(tuple(-times[::-1] for times in grid.periods[::-1]))
         traits, initial = system.classes.traits, system.initial[c]
         self.rho, self.long_run = traits["discount_rate"][c], traits["infection_cost"][c]
-        self.gamma, self.unaware = system.scenario.disease.recovery_rate, system.stages.two_sided
+        self.gamma, self.unaware = 1 / system.stages.stay.sum(), system.stages.two_sided
         infected = initial @ system.stages.infected
         self.infected_at_start = self.unaware * infected / (initial[SUSCEPTIBLE] + infected)
 
@@ -178,8 +178,9 @@ def why_not(solution: Solution) -> str | None:
         return "The agents are myopic."
     if system.networked and (system.local or system.stages.two_sided or not solution.is_limit):
         return "On this network no single path of risk describes what a person faces."
-    if system.reads_shares or not system.stages.is_sir:
-        return "The check follows one person through SIR, with a rule that reads no shares."
+    table = system.stages
+    if system.reads_shares or system.scenario.memory or not table.is_sir or table.spared[1:].any():
+        return "The check follows one person through SIR, where nothing reads a share or a memory."
     return None
 
 

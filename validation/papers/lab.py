@@ -17,6 +17,7 @@ from abm.ensemble.runs import run_ensemble
 from abm.population.people import initial_counts, population_size
 from abm.workers.tasks import Workers
 from epispec.arrays import Floats
+from epispec.compiled import reading_columns as r
 from epispec.errors import InputError
 from epispec.scenario import Disease, Scenario, build_scenario
 from epispec.stages import SUSCEPTIBLE
@@ -142,7 +143,7 @@ class Lab:
         """
         when = np.zeros(len(stages)) if days is None else days
         found = Chooser(self.system(setup), forecast).respond(when, stages)
-        return found.exposure[..., SUSCEPTIBLE], (found.hazard * stages).sum(axis=(1, 2))
+        return found.exposure[..., SUSCEPTIBLE], found.readings[..., r.FLOW].sum(axis=1)
 
     def runs(self, course: Course) -> list[Course]:
         """The agents' runs. There are none if the first cases round to nobody."""

@@ -97,7 +97,7 @@ def People(state: solara.Reactive[Settings]) -> None:
                 )
             elif base.matching.kind == "random":
                 _network(state)
-        if base.disease.initial_infected:
+        if base.disease.initial_infected or base.disease.initial:
             _switch(state, "top_up", "Add first cases if there are too few")
         solara.Button(
             f"Next seed (now {settings.seed})",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import webbrowser
@@ -79,7 +80,7 @@ def app(
             "agents": agents and loaded.simulation.agents,
             "seed": None if seed is None else loaded.simulation.seed,
         },
-        "keep_cases": "disease.initial_infected" in overrides,
+        "keep_cases": any(re.match(r"disease\.initial(_infected|\.|$)", key) for key in overrides),
         "host": host,
         "port": port,
     }

@@ -15,6 +15,7 @@ from epichoice.commands.app import controls, menu, pictures
 from epichoice.commands.app.plan import Plan, make_plan, percent
 from epichoice.commands.app.playback import Playback
 from epichoice.commands.app.settings import Settings
+from epichoice.commands.run.result import credit
 from epispec.errors import InputError, SolverError
 
 _SETTLE = 0.3
@@ -133,5 +134,5 @@ def Page() -> None:
     solara.Style(_STYLE)
     with solara.Div(classes=["heading"]):
         solara.Select("Scenario", names, name)
-        solara.Text(f"{base.description or ''} Model: {base.model}, after {base.family.paper}.")
+        solara.Text(f"{base.description or ''} Model: {base.model}, {credit(base.to_dict())}.")
     _Scenario(opening).key(f"scenario-{name.value}")

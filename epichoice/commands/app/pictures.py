@@ -1,5 +1,6 @@
 """The page's two pictures, as SVG. Matplotlib is too slow to draw them anew for every day."""
 
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from epichoice.commands.app.plan import Plan, percent
 from epichoice.commands.app.playback import Frame
-from epichoice.reports.style import COLOURS
+from epichoice.reports.style import COLOURS, heading
 from epispec.arrays import Floats
 
 _BLUE, _RED, _GREEN, _PINK, _ORANGE, _SKY, _ = COLOURS
@@ -20,12 +21,11 @@ HUES = {
     "isolated": _PINK,
     "recovered": "#a5a5a5",
     "vaccinated": _GREEN,
+    "dead": "#555555",
 }
-_PANELS = (  # the column, its title, and the panel's top and bottom
-    ("infectious", "Prevalence", 62, 272),
-    ("exposure", "Exposure of the susceptible (1 is normal)", 312, 412),
-    ("susceptible", "Susceptible", 452, 552),
-)
+_SPARE_HUES = (_RED, _PINK, _ORANGE, _GREEN, _SKY, "#8c510a", "#5e3c99", "#999933")
+_PANELS = ((62, 272), (312, 412), (452, 552))
+"""The top and bottom of the panels for prevalence, exposure and the first stage."""
 _LEFT, _RIGHT = 62, 570
 _CROWD = 440
 """The side of the square in which people stand."""
@@ -57,7 +57,7 @@ def _ticks(low: float, high: float, count: int) -> Floats:
 
 def _panel(column: str, top: int, bottom: int, xs: Floats, *series: Floats) -> dict[str, Any]:
     values = np.nan_to_num(np.concatenate(series), nan=1.0)
-    low = min(values.min(), 0.99) if column == "susceptible" else 0
+    low = min(values.min(), 0.99) if column not in ("infectious", "exposure") else 0
     high = values.max() if column == "infectious" else max(1, values.max().round(6))
     ticks = _ticks(max(low, 0), high or 1, 5 if column == "infectious" else 4)
 
@@ -80,10 +80,13 @@ def curves(plan: Plan, frame: Frame) -> str:
         return np.interp(days, (0, end), (_LEFT, _RIGHT)).round(1)
 
     xs, ode = across(np.arange(end + 1)), plan.solution.series.columns
+    first = plan.job.system.stages.columns[0]
+    titles = {"infectious": "Prevalence", "exposure": "Exposure of the susceptible (1 is normal)"}
+    titles[first] = heading(first)
     panels = [
         {"name": column, "title": title, "top": top, "bottom": bottom}
         | _panel(column, top, bottom, xs, ode[column][: end + 1, 0], frame.curves[column])
-        for column, title, top, bottom in _PANELS
+        for (column, title), (top, bottom) in zip(titles.items(), _PANELS, strict=True)
     ]
     return _TEMPLATES.get_template("curves.svg.j2").render(
         panels=panels,
@@ -97,10 +100,17 @@ def curves(plan: Plan, frame: Frame) -> str:
     )
 
 
+def _hues(columns: list[str]) -> dict[str, str]:
+    """A hue for each stage: its usual one, or else one that is still free."""
+    usual = {columns[0]: _BLUE} | {name: HUES[name] for name in columns if name in HUES}
+    free = cycle([hue for hue in _SPARE_HUES if hue not in usual.values()])
+    return {name: usual.get(name) or next(free) for name in dict.fromkeys(columns)}
+
+
 def people(plan: Plan, frame: Frame) -> str:
     """A dot for each person: its hue is their stage, and its fill their exposure."""
     stages, count, agents = plan.job.system.stages.stages, len(plan.drawn), plan.job.agents
-    hues = {stage.column: HUES.get(stage.column, _SKY) for stage in stages}
+    hues = _hues([stage.column for stage in stages])
     places = plan.places - plan.places.min(axis=0)
     places = (places * _CROWD / max(places.max(), 1)).round(1).tolist()
     radius = min(9, 100 / count**0.5) if plan.edges else 6

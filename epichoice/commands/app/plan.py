@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -15,6 +16,7 @@ from epichoice.commands.app.settings import Settings, scenario_of
 from epispec.arrays import Floats
 from epispec.scenario import change
 from epispec.system import System, build_system
+from epispec.system.first_cases import first_share, total_share, with_first_cases
 from meanfield import Solution
 
 SIZES = (2_000, 10_000, 20_000, 50_000, 100_000, 200_000)
@@ -89,7 +91,7 @@ class Plan:
         """Why this run need not look like its ODE."""
         solution, agents = self.solution, self.job.agents
         found = [*self.changes, *solution.warnings(), *small_number_warnings(solution, agents)]
-        exact = (solution.system.scenario.disease.initial_infected or 0) * agents
+        exact = total_share(solution.system) * agents
         if exact and abs(self.cases - exact) > 0.05 * exact:
             found.append(f"The ODE starts from {exact:.3g} cases, which round to {self.cases}.")
         peak = solution.peak_prevalence * agents
@@ -113,7 +115,7 @@ def _population(system: System) -> int:
     """
     if system.classes.individual or system.local:
         return _ONE_BY_ONE
-    share = system.scenario.disease.initial_infected
+    share = first_share(system)
     enough = [size for size in SIZES if size >= _USUAL and share and size * share >= FEW]
     return min(enough, default=SIZES[-1])
 
@@ -124,11 +126,11 @@ def make_plan(settings: Settings) -> Plan:
     system = build_system(scenario)
     agents = scenario.simulation.agents or (system.graph and system.graph.nodes)
     agents = agents or _population(system)
-    keys: dict[str, float] = {} if scenario.simulation.agents else {"simulation.agents": agents}
+    keys: dict[str, Any] = {} if scenario.simulation.agents else {"simulation.agents": agents}
     changes = []
-    share, wanted = scenario.disease.initial_infected, first_cases(agents)
+    share, wanted = first_share(system), first_cases(agents)
     if settings.top_up and share and share * agents < wanted - 0.5:
-        keys["disease.initial_infected"] = wanted / agents
+        keys |= with_first_cases(system, wanted / agents)
         changes.append(
             f"The share infected on day 0 is raised from the scenario's {percent(share)} "
             f"({share * agents:.2g} of these people) to {percent(wanted / agents)} ({wanted}), for "

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from epispec.formulas.parsing import read_formula
 from epispec.scenario import Scenario
 from epispec.scenario.traits import Distribution
-from epispec.sliders import Slider, even
+from epispec.sliders import Slider, decades, even
 
 _MOST_TYPES = 4
 _DISEASE = (
@@ -32,17 +33,40 @@ def _holders(scenario: Scenario, slider: Slider) -> list[tuple[str, str, Any]]:
         return shown
     rest = [kind.name for kind in scenario.types if name not in kind.overrides]
     whose = "" if not own else f", {rest[0]}" if len(rest) == 1 else ", others"
-    shared = getattr(getattr(scenario, section), name, None)
+    shared = dict(getattr(scenario, section)).get(name)
     return [(slider.key, slider.label + whose, shared), *shown]
 
 
+def _of_family(scenario: Scenario) -> list[Slider]:
+    """The family's sliders. Under a formula, only those of numbers that it reads or are given."""
+    keys = scenario.behaviour
+    if keys.exposure is None:
+        return list(scenario.family.sliders)
+    used = {*read_formula("behaviour.exposure", keys.exposure).names, *keys.model_fields_set}
+    return [slider for slider in scenario.family.sliders if slider.key.split(".")[1] in used]
+
+
+def _around(value: float) -> tuple[float, ...]:
+    """Stops for a parameter, whose range is not known: from a tenth of it to ten times it."""
+    return (
+        tuple(float(f"{value * f:.2g}") for f in (0, *decades(-1, 1)))
+        if value
+        else even(0, 1, 0.05)
+    )
+
+
 def sliders_for(scenario: Scenario) -> list[Slider]:
-    """The family's main numbers. One that is a list, a matrix or a column has no slider."""
+    """The main numbers and all parameters. A list, a matrix or a column has no slider."""
+    own = [
+        Slider(f"parameters.{name}", name.replace("_", " ").capitalize(), ())
+        for name in scenario.parameters
+    ]
     found = []
-    for slider in (*_DISEASE, *scenario.family.sliders):
+    for slider in (*_DISEASE, *_of_family(scenario), *own):
         for key, label, value in _holders(scenario, slider):
             if isinstance(value, Distribution):
                 key, label, value = f"{key}.mean", f"{label}, mean", value.mean
             if isinstance(value, int | float):
-                found.append(Slider(key, label, tuple(sorted({*slider.stops, value})), value))
+                stops = {*(slider.stops or _around(value)), value}
+                found.append(Slider(key, label, tuple(sorted(stops)), value))
     return found

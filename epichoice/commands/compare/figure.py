@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from epichoice.commands.compare.measures import LABELS, scale
+from epichoice.commands.compare.measures import label, scale
 from epichoice.reports import style
 from epispec.scenario import EVERYBODY
 
@@ -70,11 +70,12 @@ def comparison_figure(result: "ComparisonResult") -> Figure:
     _curves(axes[0], axes[1], result.curves, colours)
     titles = ["Prevalence", "Prevalence, difference"]
     table = table[(table["type"] == EVERYBODY) & (table["scenario"] != names[0])]
-    shown = ("peak_prevalence", "attack_rate", "extinction", "total_loss")
+    third = "deaths" if (table["measure"] == "deaths").any() else "extinction"
+    shown = ("peak_prevalence", "attack_rate", third, "total_loss")
     for ax, measure in zip(axes[2:], shown, strict=True):
         _differences(ax, table[table["measure"] == measure], colours)
-        label = LABELS[measure]
-        titles.append(f"{label.removesuffix(' (%)')}, difference{' (pp)' * ('%' in label)}")
+        name = label(measure)
+        titles.append(f"{name.removesuffix(' (%)')}, difference{' (pp)' * ('%' in name)}")
     for letter, ax, title in zip("abcdef", axes, titles, strict=True):
         style.title(ax, f"({letter}) {title}")
     entries: list[Any] = [(Line2D([], [], color=c, linewidth=3), n) for n, c in colours.items()]

@@ -108,11 +108,19 @@ def _not_finite(table: pd.DataFrame, systems: Mapping[str, System]) -> list[str]
     """Say why losses are missing or infinite."""
     bad = table[~np.isfinite(table[["mean", "meanfield"]]).all(axis=1)]
     unbounded = bad["scenario"][bad["measure"] == "total_loss"].unique()
-    return [
-        f"{name}: the rule does not say what distancing costs, so that loss is unknown. Give it as "
-        "Rule(function, cost=cost_function)."
-        if systems[name].rule.cost is None
-        else f"{name}: the loss is not finite, as when an exposure cap asks for what no finite "
-        "effort gives. It is shown as it is, with no interval."
-        for name in unbounded
+    return [f"{name}: {text}" for name in unbounded for text in _why_not_finite(systems[name])]
+
+
+def _why_not_finite(system: System) -> list[str]:
+    found = []
+    if "infection_cost" in system.family.required and "infection_cost" not in system.numbers:
+        found.append("the loss from infection is unknown. Give behaviour.infection_cost.")
+    if system.rule.cost is None:
+        found.append(
+            "the rule does not say what distancing costs, so that loss is unknown. Give it as "
+            "behaviour.cost, or from Python as Rule(function, cost=cost_function)."
+        )
+    return found or [
+        "the loss is not finite, as when an exposure cap asks for what no finite effort gives. It "
+        "is shown as it is, with no interval."
     ]

@@ -12,16 +12,22 @@ from abm.ensemble import peaks, statistics
 from abm.ensemble.intervals import Estimate, clipped, estimate, point
 from abm.ensemble.runs import Job, Run
 from epichoice.commands.compare import paired, welfare
+from epichoice.results.tables import further_totals
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
+from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
+from epispec.system.record import Series
 from meanfield import Solution
 
 Key = tuple[str, str]
 """A group and a measure."""
 
-LABELS = {
+_LABELS = {
     "peak_prevalence": "Peak prevalence (%)",
     "attack_rate": "Attack rate (%)",
+    "infections_per_person": "Infections per person",
+    "deaths": "Deaths (%)",
     "waves": "Waves in the mean curve",
     "waves_per_run": "Waves per run",
     "extinction": "Chance of extinction (%)",
@@ -42,17 +48,17 @@ class Measured:
     solution: Solution
     meanfield: Mapping[Key, float]
     samples: Mapping[Key, Floats]
-    """By run. For the peak and the waves of the mean curve, each run's whole curve."""
+    """By run. For the peaks and the waves of the mean curve, each run's whole curve."""
 
     def estimate(self, key: Key) -> Estimate:
         values, measure = self.samples[key], key[1]
         if measure == "waves":
             return point(peaks.mean_curve_waves(values, self.job.agents))
-        if measure == "attack_rate":
+        if measure in ("attack_rate", "deaths") or measure.startswith("final_"):
             classes = self.job.system.classes
             share = dict(zip(classes.types, classes.type_share, strict=False)).get(key[0], 1.0)
             return statistics.attack_rate(values, self.job.agents * share)
-        if measure == "peak_prevalence":
+        if measure.startswith("peak_"):
             found = peaks.peak_of_mean(values, self.job.seed)[0]
         else:
             found = _METHODS.get(measure, _MEAN)[0](values)
@@ -60,7 +66,7 @@ class Measured:
             return found
         if measure == "waves_per_run" and found["low"] is not None and values.min() >= 1:
             found["low"] = max(found["low"], 1.0)
-        return clipped(found, 1.0 if measure == "peak_prevalence" else np.inf)
+        return clipped(found, 1.0 if measure.startswith("peak_") else np.inf)
 
     def _identity(self) -> tuple[Any, ...]:
         system = self.job.system
@@ -79,11 +85,23 @@ class Measured:
         if key[1] == "waves":
             own, other = (each.estimate(key)["mean"] or 0 for each in (self, first))
             return point(own - other)
-        if key[1] == "peak_prevalence":
+        if key[1].startswith("peak_"):
             return paired.peak_difference(before, after, self.job.seed)
         # Pairs of runs of one and the same epidemic cannot differ, however many there are.
         method = _MEAN if self._identity() == first._identity() else _METHODS.get(key[1], _MEAN)
         return method[1](before, after)
+
+
+def _of_stages(system: System, series: Series) -> dict[str, Floats]:
+    """The measures that only some diseases have, by group. A peak's is its whole curve."""
+    table, columns = system.stages, series.columns
+    found = further_totals(system, series)
+    for stage in (stage.name for stage in system.scenario.stages if stage.name != "dead"):
+        passed = table.links[table.called(stage) > 0].any()
+        if passed and stage not in ("infectious", table.names[SUSCEPTIBLE]):
+            found[f"peak_{stage}"] = columns[stage].T
+        found[f"final_{stage}"] = columns[stage][-1]
+    return found
 
 
 def measure(
@@ -94,10 +112,13 @@ def measure(
     curves = np.array([run.series.columns["infectious"] for run in runs])
     attack = np.array([run.series.attack_rate for run in runs])
     exact, each = welfare.losses(ode, rate), [welfare.losses(run.series, rate) for run in runs]
+    further = [_of_stages(system, run.series) for run in runs]
     found: dict[Key, tuple[float, Floats]] = {}
     for n, group in enumerate(system.classes.groups):
         found[group, "peak_prevalence"] = ode.columns["infectious"][:, n].max(), curves[..., n]
         found[group, "attack_rate"] = ode.attack_rate[n], attack[:, n]
+        for name, values in _of_stages(system, ode).items():
+            found[group, name] = values[n].max(), np.array([run[name][n] for run in further])
         if group == EVERYBODY:
             waves = peaks.count_waves(ode.columns["infectious"][:, n])
             own = [peaks.mean_curve_waves(c[None, :, 0], job.agents) for c in curves]
@@ -163,6 +184,13 @@ def curves_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def label(measure: str) -> str:
+    """A measure's name in a report."""
+    kind, _, stage = measure.partition("_")
+    own = f"Peak share in {stage} (%)" if kind == "peak" else f"In {stage} on the last day (%)"
+    return _LABELS.get(measure, own)
+
+
 def scale(measure: str) -> int:
     """What a measure is multiplied by when it is shown."""
-    return 100 if "%" in LABELS[measure] else 1
+    return 100 if "%" in label(measure) else 1

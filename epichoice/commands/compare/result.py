@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from epichoice.commands.compare.measures import LABELS, scale
+from epichoice.commands.compare.measures import label, scale
 from epichoice.reports.page import Block, Page, Plot, Table, Text, versions
 from epichoice.results.result import Result
 from epispec.scenario import EVERYBODY, Scenario, build_scenario
@@ -65,7 +65,7 @@ class ComparisonResult(Result):
     def _table(self, group: str, title: str) -> Table:
         table, rows = self.comparison[self.comparison["type"] == group], []
         for measure, part in table.groupby("measure", sort=False):
-            rows.append([LABELS[str(measure)], "", "", "", ""])
+            rows.append([label(str(measure)), "", "", "", ""])
             for row in part.itertuples():
                 rows.append([f"  {row.scenario}", *_cells(row, row.scenario != self.names[0])])
         header = ["", "Agents (95% interval)", "Difference", "ODE", "Difference"]

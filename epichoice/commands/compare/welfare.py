@@ -65,7 +65,9 @@ def _unfinished(solution: Solution, rate: float) -> bool:
     series, days = solution.series, solution.system.days
     daily = (series.costs["infection"] + series.costs["distancing"])[:, :1]
     costly = daily[-1, 0] * np.exp(-rate * days) * days > 0.05 * discounted(daily, rate)[0]
-    growing = series.columns["reproduction_number"][-1, 0] > 1 and np.exp(-rate * days) > 0.01
+    number, prevalence = series.columns["reproduction_number"][-1, 0], solution.infected
+    rising = prevalence[-1] > prevalence[-2] if np.isnan(number) else number > 1
+    growing = rising and np.exp(-rate * days) > 0.01
     return bool(costly or growing)
 
 
@@ -87,7 +89,7 @@ def cautions(solutions: Mapping[str, Solution], rate: float) -> list[str]:
         elif changed := [
             key
             for key, value in _tastes(system).items()
-            if not np.isclose(value, _tastes(base)[key], rtol=1e-3, atol=0)
+            if not np.isclose(value, _tastes(base).get(key, value), rtol=1e-3, atol=0)
         ]:
             found.append(
                 f"People in {name} and {first} differ in {' and '.join(changed)}, so a difference "

@@ -102,6 +102,14 @@ def _invertible(scenario: Scenario) -> Scenario:
             f"policy-for conflicts with model = {scenario.model!r}, which has no cost_factor "
             "that can be solved for"
         )
+    own = {"stages": scenario.stages, "memory": scenario.memory}
+    formulas = {"behaviour.exposure": scenario.behaviour.exposure}
+    formulas |= {"disease.forcing": scenario.disease.forcing}
+    for key in [*filter(own.get, own), *(k for k in formulas if formulas[k] is not None)]:
+        raise InputError(
+            f"policy-for conflicts with {key}: it inverts the family's own rule, on the standard "
+            "stages. To try policies on this scenario, use compare or sweep"
+        )
     if scenario.matching.kind == "network":
         raise InputError(
             "policy-for conflicts with matching.kind = 'network': it inverts the well-mixed ODE"

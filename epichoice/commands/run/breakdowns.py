@@ -1,4 +1,4 @@
-"""The further parts of an epidemic's report: stages, equilibria, and who is hit."""
+"""The further parts of an epidemic's report: stages, signals, equilibria, and who is hit."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import stdtrit
 
-from epichoice.commands.run.figure import last_day
+from epichoice.commands.run.figure import group_colours, last_day, stage_columns
 from epichoice.reports import style
 from epichoice.reports.page import Block, Plot, Table, Text, percent
 from epispec.scenario import EVERYBODY
@@ -26,11 +26,16 @@ _EXPOSURE = (
 def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
     """Whichever parts apply to this result."""
     found: list[Block] = []
-    names = list(tables["meanfield"].columns)
-    further = names[names.index("recovered") + 1 : names.index("incidence")]
-    if further:
-        caption = "Lines: the ODE." + " Dots: the agents' mean." * ("runs" in tables)
-        found.append(Plot(_stages(tables, further), caption, "Further stages"))
+    scenario, shares = summary["scenario"], stage_columns(tables["meanfield"])
+    usual = () if "stages" in scenario else ("susceptible", "infectious", "recovered")
+    caption = "Lines: the ODE." + " Dots: the agents' mean." * ("runs" in tables)
+    if stages := [name for name in shares if name not in usual]:
+        figure = _series(summary, tables, stages, are_shares=True)
+        found.append(Plot(figure, caption, "Further stages" if usual else "Stages"))
+    if own := [*scenario.get("signals", ()), *scenario.get("memory", ())]:
+        caption += " One that differs between people is shown as its mean among the susceptible."
+        figure = _series(summary, tables, own, are_shares=False)
+        found.append(Plot(figure, caption, "Signals and memories"))
     if "equilibria" in tables:
         found += _equilibria(summary, tables["equilibria"])
     if len(summary["meanfield"]["attack_rate_by_type"]) > 1:
@@ -45,22 +50,35 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
     return found
 
 
-def _everybody(table: pd.DataFrame) -> pd.DataFrame:
-    return table[table["type"] == EVERYBODY].drop(columns="type").groupby("day").mean()
+def _mean(table: pd.DataFrame, group: str = EVERYBODY) -> pd.DataFrame:
+    """One group's columns by day, averaged over any runs."""
+    return table[table["type"] == group].drop(columns="type").groupby("day").mean()
 
 
-def _stages(tables: Tables, columns: list[str]) -> Figure:
+def _series(
+    summary: Mapping[str, Any], tables: Tables, columns: list[str], are_shares: bool
+) -> Figure:
+    """A panel for each column, with the ODE and the agents in each group that is shown."""
     figure, axes = style.panels(len(columns), 3 if len(columns) != 4 else 2, 2.2)
-    end = last_day(tables["meanfield"], tables.get("runs"))
-    ode = _everybody(tables["meanfield"]).loc[:end]
+    end, colours = last_day(tables["meanfield"], tables.get("runs")), group_colours(summary)
+    by_day = tables["meanfield"].groupby("day")[columns]
+    if np.allclose(by_day.min(), by_day.max(), 1e-9, 0):  # every group has the same curves
+        colours = {EVERYBODY: style.COLOURS[0]}
+    for group, colour in reversed(colours.items()):
+        ode = _mean(tables["meanfield"], group).loc[:end]
+        agents = _mean(tables["runs"], group).loc[: end : 1 + end // 40] if "runs" in tables else {}
+        for ax, column in zip(axes, columns, strict=True):
+            ax.plot(agents.get(column, []), "o", color=colour, markersize=3.5)
+            ax.plot(ode[column], color=colour if len(colours) > 1 else style.INK, linewidth=1.1)
     for ax, column in zip(axes, columns, strict=True):
-        if "runs" in tables:
-            dots = _everybody(tables["runs"]).loc[: end : 1 + end // 40, column]
-            ax.plot(dots, "o", color=style.COLOURS[0], markersize=3.5)
-        ax.plot(ode[column], color=style.INK, linewidth=1.1)
-        style.title(ax, column.replace("_", " ").capitalize())
-        style.as_percent(ax.yaxis)
+        style.title(ax, style.heading(column))
         ax.set_xlabel("Day")
+        if are_shares:
+            style.as_percent(ax.yaxis)
+    if len(colours) > 1:
+        style.legend(
+            figure, [(Line2D([], [], color=c, linewidth=3), g) for g, c in colours.items()]
+        )
     return figure
 
 
@@ -69,7 +87,7 @@ def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
     expected = summary["scenario"]["behaviour"]["equilibrium"]
     shown = {
         "infectious": "Silent carriers",
-        "susceptible": "Susceptible",
+        stage_columns(table)[0]: "Susceptible",
         "exposure": "Exposure (1 is normal)",
         "infection_cost": "Harm of infection",
     }
@@ -104,7 +122,7 @@ def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
 
 def _exposure_by_type(table: pd.DataFrame, names: list[str]) -> Any:
     daily = table.pivot_table("exposure", "day", "type", dropna=False)[names]
-    weights = _everybody(table)["incidence"] + 1e-300
+    weights = _mean(table)["incidence"] + 1e-300
     return daily.mul(weights, axis=0).sum() / daily.notna().mul(weights, axis=0).sum()
 
 

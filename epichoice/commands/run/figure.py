@@ -19,10 +19,7 @@ from epispec.scenario.disease import LEVERS
 _MOST_TYPES, _MOST_BANDS = 5, 3
 _MOST_POINTS = 1500
 _PERIOD, _RISK, _THRESHOLD = "#dcdcd2", "#5e3c99", "#d55e00"
-_SHARES = ("infectious", "susceptible", "incidence")
 _TITLES = {
-    "infectious": "Prevalence",
-    "susceptible": "Susceptible",
     "exposure": "Exposure of the susceptible (1 is normal)",
     "reproduction_number": "Reproduction number",
     "fatigue": "Fatigue",
@@ -37,6 +34,13 @@ def shown_groups(summary: Mapping[str, Any]) -> list[str]:
     types = list(summary["meanfield"]["attack_rate_by_type"])
     picks = np.unique(np.linspace(0, len(types) - 1, min(len(types), _MOST_TYPES)).round())
     return [EVERYBODY, *(types[int(n)] for n in picks if len(types) > 1)]
+
+
+def group_colours(summary: Mapping[str, Any]) -> dict[str, str]:
+    """The colour of each group that is shown."""
+    groups = shown_groups(summary)
+    colours = style.COLOURS[:1] if len(groups) == 1 else ("#666666", *style.COLOURS)
+    return dict(zip(groups, colours, strict=False))
 
 
 def _curves(table: pd.DataFrame, group: str, column: str) -> Floats:
@@ -83,11 +87,20 @@ def _draw(
     ax.plot(days, _curves(tables["meanfield"], group, column)[0, days], **line)
 
 
-def _columns(ode: pd.DataFrame) -> list[str]:
-    columns = [name for name in _TITLES if name in ode]
-    if "threshold_cost" in ode and not ode["threshold_cost"].between(0, np.inf, "neither").any():
-        columns.remove("threshold_cost")
-    return columns[: len(columns) // 2 * 2]  # incidence fills the grid
+def stage_columns(ode: pd.DataFrame) -> list[str]:
+    """The columns of shares. The first is the stage in which people start."""
+    names = list(ode.columns)
+    return names[names.index("type") + 1 : names.index("incidence")]
+
+
+def _titles(ode: pd.DataFrame) -> dict[str, str]:
+    """The columns to draw, with their titles."""
+    first = stage_columns(ode)[0]
+    titles = {"infectious": "Prevalence", first: style.heading(first)} | _TITLES
+    shown = [name for name in titles if name in ode and ode[name].notna().any()]
+    if "threshold_cost" in shown and not ode["threshold_cost"].between(0, np.inf, "neither").any():
+        shown.remove("threshold_cost")
+    return {name: titles[name] for name in shown[: len(shown) // 2 * 2]}  # incidence fills the grid
 
 
 def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Figure:
@@ -95,10 +108,10 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
     ode, groups, agents = tables["meanfield"], shown_groups(summary), summary.get("agents")
     end = last_day(ode, tables.get("runs"))
     days = np.arange(0, end + 1, 1 + end // _MOST_POINTS)
-    columns, periods = _columns(ode), _periods(summary["scenario"])
+    columns, periods = _titles(ode), _periods(summary["scenario"])
     figure, axes = style.panels(len(columns))
-    colours = style.COLOURS[:1] if len(groups) == 1 else ("#666666", *style.COLOURS)
-    colour_of, dash = dict(zip(groups, colours, strict=False)), style.DASH if agents else "solid"
+    colour_of, dash = group_colours(summary), style.DASH if agents else "solid"
+    colours = list(colour_of.values())
     for letter, ax, column in zip("abcdefgh", axes, columns, strict=False):
         for group, colour in colour_of.items():
             line: dict[str, Any] = {"color": style.INK if agents else colour, "linestyle": dash}
@@ -113,13 +126,13 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
             whole = _curves(ode, EVERYBODY, column)[0, 1:]
             highest = np.nanmax([*whole, ode[column][ode["type"].isin(groups)].quantile(0.95), 1])
             ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * highest))
-        if column in _SHARES:
+        if column in ("incidence", *stage_columns(ode)):
             style.as_percent(ax.yaxis)
         if column in ("infectious", "exposure", "incidence", "fatigue"):
             ax.set_ylim(0, max(ax.get_ylim()[1], 1.04 * (column == "exposure")))
         for start, stop in periods:
             ax.axvspan(start, stop, color=_PERIOD, alpha=0.55, linewidth=0, zorder=0)
-        style.title(ax, f"({letter}) {_TITLES[column]}")
+        style.title(ax, f"({letter}) {columns[column]}")
         ax.set_xlim(0, end)
     for ax in axes[-2:]:
         ax.set_xlabel("Day")

@@ -14,6 +14,7 @@ from epichoice.commands.request import Request, solved
 from epichoice.commands.run.result import EpidemicResult
 from epichoice.results import tables
 from epichoice.results.result import Output
+from epispec.system.first_cases import total_share
 from meanfield import Solution
 
 
@@ -56,7 +57,7 @@ def run(
 
 def _chance_warnings(solution: Solution, agents: dict[str, Any], cases: int) -> list[str]:
     found = []
-    wanted = (solution.system.scenario.disease.initial_infected or 0) * agents["agents"]
+    wanted = total_share(solution.system) * agents["agents"]
     if wanted and abs(cases / wanted - 1) > 0.05:
         found.append(
             f"The first cases round from {wanted:.3g} to {cases} among {agents['agents']:,} "

@@ -35,6 +35,13 @@ def peak_day_text(day: Mapping[str, Any], plateau: bool) -> str:
     return with_interval(day, "{:.0f}".format)
 
 
+def credit(scenario: Mapping[str, Any]) -> str:
+    """Whose model a scenario's keys describe."""
+    if scenario.get("stages") or "exposure" in scenario.get("behaviour", ()):
+        return "as the scenario declares it"
+    return f"after {families()[scenario['model']].paper}"
+
+
 class EpidemicResult(Result):
     """One scenario's ODE in `meanfield`, and after `run` its agents in `runs`."""
 
@@ -61,6 +68,8 @@ class EpidemicResult(Result):
         ]
         shown = ode["attack_rate_by_type"] if len(ode["attack_rate_by_type"]) <= 8 else {}
         rows += [[f"  {name}", percent(rate)] for name, rate in shown.items()]
+        again = ode.get("infections_per_person", 0) > ode["attack_rate"] + 1e-6
+        rows += [["Infections per person", f"{ode['infections_per_person']:#.4g}"]] if again else []
         rows.append(["Waves", str(ode["waves"])])
         header = ["", ode["label"] if ode["is_limit"] else "Well-mixed ODE (comparison)"]
         if agents:
@@ -70,6 +79,11 @@ class EpidemicResult(Result):
                 with_interval(agents["peak_prevalence"], percent),
                 peak_day_text(agents["peak_day"], agents.get("plateau", False)),
                 *(with_interval(rate, percent) for rate in rates),
+                *(
+                    [with_interval(agents["infections_per_person"], "{:#.4g}".format)]
+                    if again
+                    else []
+                ),
                 str(agents["waves"]),
             ]
             rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
@@ -82,7 +96,7 @@ class EpidemicResult(Result):
             ("equilibria", "Equilibria", lambda found: f"found {len(found)}"),
             ("residual", "Equilibrium residual", "{:.1e}".format),
         ):
-            if key in ode:
+            if ode.get(key) is not None:
                 rows.append([label, show(ode[key]), ""][: len(header)])
         return Table(header, rows, title=f"{self.title}: {self._what()}")
 
@@ -121,7 +135,7 @@ class EpidemicResult(Result):
         how = f"From Python, with {given} and" if given else f"Run “{command}” with"
         blocks.append(Text(f"{how} this scenario. {versions(summary)}", title="To reproduce"))
         blocks.append(Code(tomli_w.dumps(scenario)))
-        lead = f"{self._what().capitalize()}, after {families()[scenario['model']].paper}."
+        lead = f"{self._what().capitalize()}, {credit(scenario)}."
         return Page(self.title, f"{scenario.get('description', '')} {lead}", blocks, self.warnings)
 
     def what_was_read(self) -> list[str]:

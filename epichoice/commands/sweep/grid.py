@@ -158,8 +158,8 @@ def _check_apart(axes: Sequence[Axis], fixed: Mapping[str, Any]) -> None:
 
     def place(key: str) -> str:
         key = key.replace("[", ".").replace("]", "")
-        for one, other in ALTERNATIVES:
-            key = key.replace(f"disease.{other}", f"disease.{one}")
+        for first, *others in ALTERNATIVES:
+            key = f"disease.{first}" if key in (f"disease.{other}" for other in others) else key
         return key + "."
 
     earlier = {key: f"the value given for {key}" for key in fixed if fixed[key] is not None}

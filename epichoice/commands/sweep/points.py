@@ -17,11 +17,13 @@ from abm.workers.delivery import Pulse
 from abm.workers.tasks import Workers
 from epichoice.commands.sweep.inputs import Point
 from epichoice.results.folders import plain
-from epichoice.results.tables import describe_solution
+from epichoice.results.tables import describe_solution, further_totals
 from epispec.errors import InputError, SolverError
 from epispec.graph import Graph
 from epispec.rules import Rule
 from epispec.system import System, build_system
+from epispec.system.checks import system_warnings
+from epispec.system.record import Series
 
 ODE, AGENTS = "ode", "agents"
 MEASURES = ("peak_prevalence", "peak_day", "attack_rate")
@@ -46,7 +48,7 @@ class Setup:
     def check(self, point: Point) -> None:
         """Raise `InputError` if the point plainly cannot be run."""
         system = self.system(point)
-        system.warnings()  # compiles the rule, and so checks what it asks for
+        system_warnings(system)  # compiles the rule, and so checks what it asks for
         if self.with_agents:
             agents = population_size(system)
             memory.check_population(agents, self.memory(system, peak=0.0))
@@ -94,9 +96,11 @@ def work(setup: Setup, task: Task, pulse: Pulse) -> Part:
     return part
 
 
-def _by_type(system: System, attack_rate: np.ndarray) -> dict[str, float]:
-    rates = zip(system.classes.types, attack_rate[1:], strict=True)
-    return {f"attack_rate.{name}": rate for name, rate in rates}
+def _further(system: System, series: Series) -> dict[str, float]:
+    """The figures that only some scenarios have."""
+    rates = zip(system.classes.types, series.attack_rate[1:], strict=True)
+    found = {f"attack_rate.{name}": rate for name, rate in rates}
+    return found | {name: values[0] for name, values in further_totals(system, series).items()}
 
 
 def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
@@ -104,7 +108,7 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
     solution = meanfield.solve(system)
     described = describe_solution(solution)
     part.ode = {key: described[key] for key in (*MEASURES, DAILY_PEAK, "waves", "is_limit")}
-    part.ode |= _by_type(system, solution.series.attack_rate)
+    part.ode |= _further(system, solution.series)
     part.warnings = solution.warnings()
     if solution.peak_day > system.days - 1e-3:
         part.warnings.append("The ODE is still rising on the last day, so its peak lies later.")
@@ -121,7 +125,7 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
         run = simulate(job, number, run_pulse)
         part.curves.append(run.series.columns["infectious"][:, 0].copy())
         attack, (lost,) = run.series.attack_rate, statistics.extinct([run], solution, job.agents)
-        part.runs.append({"attack_rate": attack[0], "extinct": lost, **_by_type(system, attack)})
+        part.runs.append({"attack_rate": attack[0], "extinct": lost} | _further(system, run.series))
 
 
 def record_of(point: Point, parts: Sequence[Part]) -> Record:

@@ -11,6 +11,7 @@ from epichoice.commands.sweep.grid import Axis
 from epichoice.commands.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE, Record
 
 _MOST_WARNINGS = 6
+_FURTHER = ("attack_rate.", "infections_per_person", "deaths")
 _NUMBERS = dict.fromkeys(MEASURES, "float64")
 _SWEEP = {"run": "Int64", **_NUMBERS, "run_peak_prevalence": "float64", "extinct": "boolean"}
 _POINTS = {
@@ -62,9 +63,10 @@ def sweep_tables(
             else:
                 found = record.get("runs") or [failed] * runs[index]
                 each_run += [start | {"run": n} | run for n, run in enumerate(found)]
-    by_type = {key: "float64" for row in each_run for key in row if key.startswith("attack_rate.")}
+    keys = (key for row in each_run for key in row)
+    further = {key: "float64" for key in keys if key.startswith(_FURTHER)}
     return {
-        "sweep": _table(each_run, axes, _SWEEP | by_type),
+        "sweep": _table(each_run, axes, _SWEEP | further),
         "points": _table(each_point, axes, _POINTS),
     }
 

@@ -20,6 +20,7 @@ from epispec.errors import InputError
 from epispec.scenario import Overrides, Scenario
 from epispec.scenario.fields import Range, Whole, checked
 from epispec.system import build_system
+from epispec.system.checks import system_warnings
 from meanfield import Solution
 from validation.checks.verdicts import FALSE_ALARM_RATE, Check, overall
 from validation.convergence import Evidence, Settings, gather_evidence
@@ -135,7 +136,7 @@ def validate(
             found |= request.provenance(solution.system)
             found |= {"against": other.system.scenario.to_dict()} if other else {}
             described.append(found)
-            warnings += [*solution.system.warnings(), *(other.warnings() if other else ())]
+            warnings += [*system_warnings(solution.system), *(other.warnings() if other else ())]
             for check in evidence.checks:
                 checks.append(_entry(check, title))
                 if check.table is not None:

@@ -13,6 +13,8 @@ from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonTypeInference
 from numba.extending import intrinsic
 
+from epispec.compiled.internals.late_linking import KernelLibrary
+
 
 @intrinsic
 def _unsigned(context: Any, index: Any) -> Any:
@@ -59,6 +61,8 @@ class KernelCompiler(CompilerBase):
     """numba's usual pipeline, with indices made unsigned just before types are inferred."""
 
     def define_pipelines(self) -> list[Any]:
+        codegen = self.state.targetctx.codegen()
+        self.state.library = KernelLibrary(codegen, self.state.func_id.func_qualname)
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         passes = [step for step, _ in pipeline.passes]
         pipeline.add_pass_after(_UnsignedIndices, passes[passes.index(NopythonTypeInference) - 1])

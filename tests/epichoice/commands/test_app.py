@@ -4,6 +4,7 @@ import gc
 import socket
 import subprocess
 import sys
+import tomllib
 import weakref
 from dataclasses import replace
 from importlib import metadata
@@ -38,7 +39,10 @@ def played(settings, days):
 def test_untouched_controls_leave_the_scenario_as_it_is(name):
     settings = controls(name)
     at_rest = {slider.key: slider.value for slider in sliders_for(settings.base)}
-    assert len(at_rest) >= 4
+    assert len(at_rest) >= (2 if settings.base.stages else 4)
+    assert {
+        f"parameters.{k}" for k, v in settings.base.parameters.items() if isinstance(v, float)
+    } <= {*at_rest}
     built, given = scenario_of(replace(settings, moved=at_rest)).to_dict(), settings.base.to_dict()
     assert built | {"simulation": None} == given | {"simulation": None}
 
@@ -140,6 +144,15 @@ def test_the_pictures_show_the_agents():
     points = panel.find(".//polyline[@class='agents']").get("points").split()
     read = np.interp([float(point.split(",")[1]) for point in points], heights, shares)
     assert read == pytest.approx(run.frame.curves["infectious"], abs=2e-4)
+
+
+def test_a_declared_model_plays():
+    source = epichoice.scenarios("seasons-and-variant").replace("susceptible", "naive")
+    run = played(settings_for(epichoice.load(tomllib.loads(source), agents=2000)), 5)
+    assert run.plan.cases == 30  # the variant's one first case is raised to ten
+    assert "Naive" in pictures.curves(run.plan, run.frame)
+    keys = ElementTree.fromstring(pictures.people(run.plan, run.frame)).findall("g/circle[@r='6']")
+    assert len({key.get("fill") for key in keys}) == 5
 
 
 def test_a_network_from_a_file_keeps_its_people_and_named_cases(tmp_path):

@@ -24,7 +24,6 @@ import epichoice
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import simulate
 from epichoice import InputError, Rule
-from epispec.compiled.rule_code import CHOOSE, known_inputs
 from epispec.rules import MOST_INPUTS
 from epispec.system import build_system
 from meanfield import solve_with
@@ -70,7 +69,7 @@ def inputs_by_hand(system, series):
 @pytest.mark.parametrize("model", SETTINGS)
 def test_every_input_reaches_the_rule_in_every_back_end(model):
     source = epichoice.load(scenario(model, 12, behaviour=SETTINGS[model]), agents=500)
-    names = [n for n in known_inputs(build_system(source).numbers, CHOOSE) if n != "social"]
+    names = [n for n in build_system(source).words.for_rule(chosen=False) if n != "social"]
     for start in range(0, len(names), MOST_INPUTS):
         asked = names[start : start + MOST_INPUTS]
         rule = Rule(rule_that_blends(asked), cost=lambda exposure: 1 - exposure)

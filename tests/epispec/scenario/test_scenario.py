@@ -132,14 +132,14 @@ LOGLINEAR = {"form": "loglinear"}
             "reinfection",
         ),
         (scenario(behaviour=FORWARD | {"information_lag": 1}), "information_lag", "foresight"),
-        (scenario(disease={"latent_rate": 1}, behaviour=FORWARD), "latent_rate", "foresight"),
+        (scenario("activity", 9, {"latent_rate": 1}, FORWARD), "latent_rate", "foresight"),
         (
-            scenario(disease={"vaccination": [{"rate": 0.1}]}, behaviour=FORWARD),
+            scenario("activity", 9, {"vaccination": [{"rate": 0.1}]}, FORWARD),
             "vaccination",
             "foresight",
         ),
         (scenario(disease={"reinfection_factor": 0.5}), "reinfection_factor", "model"),
-        (scenario(disease={"vaccine_day": 5}), "vaccine_day", "model"),
+        (scenario("activity", disease={"vaccine_day": 5}), "vaccine_day", "model"),
         (scenario(disease={"r0": 2}), "transmission_rate", "r0"),
         (
             scenario(behaviour=FATIGUE | {"fatigue_law": "proportional"}),
@@ -221,6 +221,14 @@ USES = [
             "policies.0.types": ["old"],
         },
     ),
+    (
+        RICH,
+        {
+            "disease.forcing": 1.5,
+            "disease.initial": {"presymptomatic": 0.1},
+            "behaviour.exposure": 0.5,
+        },
+    ),
     (RICH, {"matching.mixing": [[2, 0.1], [0.1, 1]]}),
     (scenario(days=9, behaviour=FORWARD), {"behaviour.discount_rate": 0.5}),
     (scenario("activity", 20), {"behaviour.payoff_exponent": 3, "behaviour.spillover": 0.5}),
@@ -254,7 +262,7 @@ def test_each_key_changes_the_ode_and_both_engines(source, changes):
 
 def test_that_list_has_every_key():
     tried = {key.rpartition(".")[2] for _, changes in USES for key in changes}
-    elsewhere = {"initial_cases", "foresight", "equilibrium"}
+    elsewhere = {"initial_cases", "foresight", "equilibrium", "cost", "max_exposure"}
     for section in (Disease, Policy, *(family.Keys for family in families().values())):
         assert section.model_fields.keys() <= tried | elsewhere
 

@@ -1,0 +1,231 @@
+"""Laying out the arrays of the compiled engine for one run."""
+
+import numpy as np
+
+from abm import process
+from abm.fast.state import Everybody, MemoryStep, PolicyInForce, Progress, SolvedGame, as_record
+from abm.fast.uniform import seeded
+from abm.fast.world import RING, Bounds, Edges, Memories, Rosters, World
+from abm.population.people import Population, initial_counts
+from abm.strata import Strata
+from epispec.arrays import Floats, Ints
+from epispec.compiled import reading_columns as r
+from epispec.compiled import rule_columns as col
+from epispec.compiled.jit import compiled
+from epispec.formulas.tree import names_in
+from epispec.graph import Graph
+from epispec.stages import SUSCEPTIBLE, StageTable
+from epispec.system import System
+
+
+def _shares(weights: Floats) -> Floats:
+    """Each row's cumulative chances. The last possible outcome ends at exactly 1."""
+    running = weights.cumsum(axis=-1)
+    return running / np.maximum(running[..., -1:], 1e-300)
+
+
+def _only(weights: Floats) -> Ints:
+    return np.where((weights > 0).sum(axis=-1) == 1, weights.argmax(axis=-1), -1)
+
+
+def listed_stages(table: StageTable) -> np.ndarray:
+    """The stages that have lists. People in the first are picked from everybody, if they can be."""
+    varying = table.left_by_formula & (np.arange(len(table)) != SUSCEPTIBLE)
+    return (table.exits.sum(axis=1) + table.infectiousness + table.sway > 0) | varying
+
+
+def _rosters(system: System, agents: int, graph: Graph | None, rng: np.random.Generator) -> Rosters:
+    band, sizes, strengths = np.zeros(0, np.uint8), np.array([agents]), np.ones(1)
+    if graph is not None:
+        strengths = np.array([graph.strengths.max()])
+    if graph is not None and graph.strengths.min() < 0.7 * strengths[0]:
+        floor = graph.strengths.mean() / 2
+        tops = strengths[0] / 2.0 ** np.arange(np.ceil(np.log2(strengths[0] / floor)))[::-1]
+        band = np.searchsorted(tops, graph.strengths).astype(np.uint8)
+        sizes, strengths = np.bincount(band, minlength=len(tops)), tops
+    table = system.stages
+    leaving, listed = table.exits.sum(axis=1), np.flatnonzero(listed_stages(table))
+    taken = (table.susceptibility > 0) | table.influencing.any(axis=(1, 2)) | table.left_by_formula
+    stage, strength = np.repeat(listed, len(sizes)), np.tile(strengths, len(listed))
+    ends = np.cumsum(np.tile(sizes, len(listed)))
+    first = np.full(len(leaving), -1, np.int64)
+    first[listed] = np.arange(len(listed)) * len(sizes)
+    return Rosters(
+        members=np.empty(ends[-1], np.int32),  # only the pages that get used take memory
+        start=np.concatenate([[0], ends[:-1]]).astype(np.int64),
+        size=np.zeros(len(stage), np.int64),
+        span=np.zeros(len(stage), np.int64),
+        stage=stage.astype(np.int64),
+        exit_rate=leaving[stage],
+        strength=strength,
+        reach=strength * table.infectiousness[stage],
+        sway=strength * table.sway[stage],
+        bound=np.zeros(len(stage)),
+        first=first,
+        band=band,
+        slot=np.empty(agents * taken[listed].any(), np.int64),
+        rings=rng.random((2 * len(stage) + 1, RING)),
+        turn=np.zeros(2 * len(stage) + 1, np.int64),
+    )
+
+
+@compiled
+def _running(offsets: Ints, weights: Floats) -> Floats:
+    running = np.empty(len(weights))
+    for person in range(len(offsets) - 1):
+        total = 0.0
+        for edge in range(offsets[person], offsets[person + 1]):
+            total += weights[edge]
+            running[edge] = total
+    return running
+
+
+def _edges(system: System, graph: Graph | None) -> Edges:
+    arrays: list[np.ndarray] = [np.zeros(0, kind) for kind in ("i8", "i4", "f8", "f8")]
+    if graph is not None:
+        arrays[:2] = graph.offsets, graph.neighbours
+    if graph is not None and graph.weights is not None:
+        arrays[2:] = graph.weights, _running(graph.offsets, graph.weights)
+    for array in arrays:
+        array.setflags(write=False)  # one array type, so one compiled loop
+    return Edges(arrays[0], arrays[1], arrays[2], arrays[3], process.edge_scale(system, graph))
+
+
+def _corridor(watched: np.ndarray) -> Floats:
+    """No count is outside the corridor of a stage that is not watched."""
+    return np.where(watched, 0.0, [[-np.inf], [np.inf]])
+
+
+def _memories(system: System, population: Population, personal: bool, shared: Floats) -> Memories:
+    by_class, count = system.first_memories(), len(system.memories)
+    value = population.first_memories(system) if personal and count else by_class
+    slope, first = np.zeros(value.shape), len(shared) - len(system.dynamics.shared)
+    bounded = set(names_in(*(each.tree for each in system.dynamics.bounded))) & set(system.memories)
+    averaged = personal and count > 0 and system.stages.two_sided
+    return Memories(
+        value=value,
+        slope=slope,
+        class_value=by_class,
+        class_slope=slope if value is by_class else np.zeros(by_class.shape),
+        sums=np.zeros((len(by_class) * averaged, 2 * count + 1)),
+        shared_value=shared[first:].copy(),
+        shared_slope=np.zeros(len(system.dynamics.shared)),
+        since=np.zeros(len(population) * (system.local and count > 0)),
+        room=np.zeros((3, max(count, len(shared)))),
+        then=shared.copy(),
+        ranges=np.zeros((4 * bool(bounded), count)),
+        corridor=_corridor(process.remembered_stages(system)),
+        remembers=np.array(system.remembers),
+    )
+
+
+def _bounds(system: System, population: Population, shared: Floats) -> Bounds:
+    before, after = np.array([t[:2] for t in system.stages.varying], np.int64).reshape(-1, 2).T
+    return Bounds(
+        row=process.number_ranges(system, population),
+        shared=np.tile(shared, (2, 1)),
+        corridor=_corridor(process.bounded_stages(system)),
+        before=before.copy(),
+        after=after.copy(),
+        rates=np.zeros(len(before)),
+    )
+
+
+def build_world(
+    system: System,
+    population: Population,
+    strata: Strata,
+    shared: Floats,
+    days: int,
+    ceiling: float,
+    traces: bool,
+    prices: bool,
+    clock: np.random.Generator,
+    streams: list[np.random.SeedSequence],
+) -> World:
+    """An empty world for `population`. The event loop enrols its people."""
+    classes, table, agents = system.classes, system.stages, len(population)
+    personal = classes.individual or system.local or system.histories_differ
+    strains, spared = len(table.strains.spread), process.first_spared(system, population)
+    counts, pressure = np.zeros((len(classes), len(table))), np.zeros(len(classes.mixing))
+    logs = traces or system.lag > 0
+    loss_times, loss_weights = system.schedule.quadrature(days if prices else 0)
+    loss_times = np.append(loss_times, np.inf)
+    edges, level = _edges(system, population.graph), process.highest_level(system, population)
+    varying = classes.varying
+    counts_at_start = initial_counts(system, agents)
+    class_end = np.cumsum(counts_at_start.sum(axis=1))
+    picked = listed_stages(table)[SUSCEPTIBLE] or table.influencing.any()
+    in_line = table.infects_once and not (personal or system.networked or picked)
+    monotone = process.bounded_by_corners(system) and ceiling == 1
+    one_by_one = personal and (classes.individual or bool(system.memories) or not table.one_choice)
+    one_by_one |= system.local and strains > 1
+    bounds, declared = _bounds(system, population, shared), bool(system.dynamics.personal)
+    fading = bounds.row[1, col.FATIGUE_RECOVERY] * bool(system.memories)
+    takes_part = (table.groups >= 0) | (table.infectiousness + table.susceptibility > 0)
+    return World(
+        state=population.state,
+        own=population.own,
+        own_columns=np.array([system.compiled_rule.columns[key] for key in varying], np.int64),
+        level_column=varying.index("contact_level") if "contact_level" in varying else -1,
+        memories=_memories(system, population, personal, shared),
+        bounds=bounds,
+        nearby=np.zeros((strains, agents * system.local)),
+        counts=counts,
+        seen=counts.copy() if system.lag else counts,
+        pressure=pressure,
+        seen_pressure=pressure.copy() if system.lag else pressure,
+        floor=np.zeros(len(pressure) * monotone),
+        totals=np.zeros((len(classes), r.COUNT)),
+        exit_chances=_shares(table.exits),
+        entry_chances=_shares(table.strains.outcome),
+        influencing=np.array(table.influencing),
+        sway=np.array(table.sway),
+        only_exit=_only(table.exits),
+        only_entry=_only(table.strains.outcome),
+        class_end=class_end,
+        front=class_end - counts_at_start[:, SUSCEPTIBLE] if in_line else class_end[:0],
+        log=np.zeros(4096 * logs, process.EVENT),
+        stratum=strata.of_person,
+        waiting=np.zeros((0 if one_by_one else len(strata.labels), len(classes))),
+        unread=np.zeros((0 if one_by_one else len(strata.labels), len(classes))),
+        spared=np.zeros(0, bool) if spared is None else spared,
+        asked=takes_part | system.remembers,
+        faced=np.zeros(len(classes), bool),
+        met=np.zeros((*counts.shape, 3)),
+        loss_times=loss_times,
+        loss_weights=loss_weights,
+        stages_out=np.zeros((days + 1, *counts.shape)),
+        readings_out=np.zeros((days + 1, len(classes), system.readings)),
+        strata_out=np.zeros((days + 1, len(strata.labels), 2)),
+        run=as_record(Progress(losses_due=loss_times[0])),
+        everybody=as_record(Everybody(exposure_bound=ceiling)),
+        policy=as_record(PolicyInForce()),
+        step=as_record(MemoryStep(*process.step_limits(system, personal), fading, declared)),
+        game=as_record(SolvedGame()),
+        rng=seeded(streams[0]),
+        side_rng=seeded(streams[1]),
+        rosters=_rosters(system, agents, population.graph, clock),
+        edges=edges,
+        share=1 / agents,
+        ceiling=ceiling,
+        giving_bound=ceiling if table.two_sided else 1.0,
+        highest_level=level,
+        highest_uptake=float(table.susceptibility.max()),
+        sway_scale=level**2 * (edges.scale if system.networked else float(classes.mixing.max())),
+        lag=float(system.lag),
+        stage_bits=population.bits,
+        stage_mask=2**population.bits - 1,
+        networked=population.graph is not None,
+        local=system.local,
+        personal=personal,
+        one_risk=not (system.local or system.dynamics.forcing or "contact_level" in varying),
+        remembers=bool(system.memories or system.dynamics.shared),
+        watches=system.reads_shares or bool(system.shown),
+        varies=bool(table.varying or table.influencing.any()),
+        two_sided=table.two_sided,
+        surveys=system.surveys,
+        timed=system.timed,
+        logs=logs,
+        traces=traces,
+    )

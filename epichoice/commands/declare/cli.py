@@ -1,0 +1,13 @@
+"""`epichoice declare`."""
+
+from typing import Unpack
+
+import epichoice
+from epichoice.commands.options import ScenarioOptions
+from epichoice.commands.terminal import ScenarioArgument, command, say
+
+
+@command
+def declare(scenario: ScenarioArgument, **options: Unpack[ScenarioOptions]) -> None:
+    """Print a scenario with its stages and transitions written out, to start from."""
+    say(epichoice.declare(scenario, **options).rstrip())

@@ -1,0 +1,26 @@
+"""The function `declare`."""
+
+from typing import Any, Unpack
+
+from epichoice.catalogue import Source, load
+from epichoice.commands.declare.layout import as_toml
+from epichoice.commands.declare.rule import rule_as_formulas
+from epichoice.commands.declare.stages import with_declared_stages
+from epichoice.commands.options import ScenarioOptions, with_options
+from epispec.scenario import build_scenario
+from epispec.system import build_system
+
+
+@with_options
+def declare(scenario: Source, **options: Unpack[ScenarioOptions]) -> str:
+    """A scenario as TOML, with its stages and transitions written out. It gives the same ODE.
+
+    The family's rule is shown as formulas, in comments under [behaviour].
+    """
+    system = build_system(load(scenario, options.get("set")))
+    keys: dict[str, Any] = system.scenario.as_written()
+    if not system.stages.declared:
+        keys = with_declared_stages(keys, system)
+        build_system(build_scenario(keys))  # a family's table may have no declared form
+    keys.pop("name", None)  # the new file's name takes its place
+    return as_toml(keys, rule_as_formulas(system))

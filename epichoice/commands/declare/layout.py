@@ -1,0 +1,48 @@
+"""A scenario as TOML that is laid out for people: one line for each stage and transition."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import tomli_w
+
+from epispec.scenario import Scenario
+
+_WIDTH = 100
+_RULE = "# The family's rule. To change it, remove the # from the lines below, and edit them."
+
+
+def as_toml(keys: Mapping[str, Any], rule: Mapping[str, str]) -> str:
+    """The text of a scenario file, with the formulas of `rule` as comments."""
+    top, sections = [], []
+    for key in Scenario.model_fields:
+        value = keys.get(key)
+        if key == "behaviour" and rule:
+            comments = [f"# {_pair(*each)}" for each in rule.items()]
+            sections.append([*_section(f"[{key}]", value or {}), _RULE, *comments])
+        elif value and key in ("types", "policies"):
+            sections += [_section(f"[[{key}]]", entry) for entry in value]
+        elif value and isinstance(value, Mapping):
+            sections.append(_section(f"[{key}]", value))
+        elif value:
+            top.append(_pair(key, value))
+    return "\n\n".join("\n".join(lines) for lines in (top, *sections)) + "\n"
+
+
+def _section(header: str, keys: Mapping[str, Any]) -> list[str]:
+    return [header, *(_pair(key, value) for key, value in keys.items())]
+
+
+def _pair(key: str, value: Any) -> str:
+    line = f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+    if isinstance(value, list) and (len(line) > _WIDTH or key == "transitions"):
+        return "\n".join([f"{key} = [", *(f"  {_value(entry)}," for entry in value), "]"])
+    return line
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(_pair(key, entry) for key, entry in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip()

@@ -1,0 +1,95 @@
+"""A family's stage table, written with the keys of a scenario."""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+from epispec.scenario.disease import STAGE_KEYS, Vaccination
+from epispec.stages import SUSCEPTIBLE, Stage, Transition
+from epispec.system import System
+
+Keys = dict[str, Any]
+
+
+def with_declared_stages(keys: Keys, system: System) -> Keys:
+    """A scenario's `keys`, with stages and transitions in place of the keys that built them."""
+    table, disease = system.stages, system.scenario.disease
+    names = {name: name for name in table.names}
+    if "infectious" in names and (table.infectiousness > 0).sum() > 1:
+        names["infectious"] = "infectious_first"
+    stages = {names[stage.name]: _options(stage, system) for stage in table.stages}
+    transitions = [
+        _transition(t, names) for t in table.transitions if isinstance(t.rate, int | float)
+    ]
+    parameters = dict(keys.get("parameters", {}))
+    if system.scenario.is_fatal:
+        parameters["fatality"] = keys["disease"].get("fatality", 0.0)
+        stages["dead"] = stages["recovered"]
+        transitions = [part for each in transitions for part in _with_deaths(each)]
+    if disease.vaccination:
+        terms = [
+            _campaign(n, each, system, parameters) for n, each in enumerate(disease.vaccination)
+        ]
+        rate = " + ".join(terms)
+        transitions.append({"from": table.names[SUSCEPTIBLE], "to": "vaccinated", "rate": rate})
+    built = {*STAGE_KEYS, "asymptomatic_infectiousness"}
+    rest = {key: value for key, value in keys["disease"].items() if key not in built}
+    if disease.initial is not None:
+        rest["initial"] = {names[stage]: share for stage, share in disease.initial.items()}
+    listed = [{"name": name} | own if own else name for name, own in stages.items()]
+    return keys | {
+        "stages": listed,
+        "transitions": transitions,
+        "disease": rest,
+        "parameters": parameters,
+    }
+
+
+def _options(stage: Stage, system: System) -> Keys:
+    """What a stage needs besides its name."""
+    found: Keys = {}
+    if not system.family.knows_stage:
+        found = {"group": stage.group} if stage.group else {"chooses": False}
+    elif stage.susceptibility and not stage.group:
+        found = {"chooses": False}
+    return found | ({"infected": True} if stage.infected and not stage.infectiousness else {})
+
+
+def _short(value: float) -> float | str:
+    """A number as it was probably written, such as 0.21 or "1/7"."""
+    if len(repr(rounded := float(f"{value:.14g}"))) < 10:
+        return int(rounded) if rounded.is_integer() else rounded
+    fraction = Fraction(value).limit_denominator(10_000)
+    return str(fraction) if abs(fraction / value - 1) < 1e-14 else value
+
+
+def _transition(each: Transition, names: Mapping[str, str]) -> Keys:
+    found: Keys = {"from": names[each.before], "to": names[each.after]}
+    for kind in ("infected_by", "influenced_by"):
+        if weights := getattr(each, kind):
+            return found | {kind: {names[source]: _short(w) for source, w in weights.items()}}
+    assert isinstance(each.rate, int | float)
+    return found | {"rate": _short(each.rate)}
+
+
+def _with_deaths(transition: Keys) -> Iterator[Keys]:
+    """A transition, or if it is a recovery, the two into which `fatality` splits it."""
+    if transition["to"] != "recovered":
+        yield transition
+        return
+    yield transition | {"rate": f"(1 - fatality) * {transition['rate']}"}
+    yield transition | {"to": "dead", "rate": f"fatality * {transition['rate']}"}
+
+
+def _campaign(number: int, campaign: Vaccination, system: System, parameters: Keys) -> str:
+    """A campaign's rate as a formula. Its rates by type are added to `parameters`."""
+    types, name = system.types, f"campaign_{number + 1}"
+    rates = [
+        types.entry(name, campaign.rate, n) * (campaign.types is None or kind in campaign.types)
+        for n, kind in enumerate(types.names or [""])
+    ]
+    while name in parameters:
+        name += "_"
+    parameters[name] = rates if len(set(rates)) > 1 else rates[0]
+    until = "" if campaign.end is None else f" < {campaign.end:.15g}"
+    return f"if({campaign.start:.15g} <= day{until}, {name}, 0)"

@@ -1,0 +1,201 @@
+"""Reading a formula. Only the operations listed here exist, and no text is ever run as code."""
+
+import math
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache, reduce
+from typing import NoReturn
+
+from epispec.errors import InputError, suggestion
+from epispec.formulas.tree import Node, evaluate, name, names_in, number
+
+MOST_CHARACTERS, MOST_NESTED, MOST_DEPTH = 1000, 30, 100
+"""The limits on a formula: its length, its nested brackets, and its longest chain of operations."""
+FUNCTIONS = dict.fromkeys(("abs", "exp", "log", "sqrt", "sin", "cos", "erf"), 1)
+FUNCTIONS |= {"min": 2, "max": 2, "if": 3}
+"""Each with its number of arguments. `min` and `max` can take more."""
+KEYWORDS = {*FUNCTIONS, "and", "or", "pi"}
+
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?%?|\w+|[<>=!]=|\*\*|\S")
+_HINTS = {"**": "Write a power with ^.", "=": "Test for equality with ==."}
+_HINTS |= {"&": "Write and.", "|": "Write or.", "−": "Write a minus as -.", "×": "Write *."}
+
+
+def _is_true(test: Node) -> Node:
+    return Node("if", test, 1, 0)
+
+
+_COMPARISONS: dict[str, Callable[[Node, Node], Node]] = {
+    "<": lambda a, b: Node("<", a, b),
+    ">": lambda a, b: Node("<", b, a),
+    "<=": lambda a, b: Node("<=", a, b),
+    ">=": lambda a, b: Node("<=", b, a),
+    "==": lambda a, b: Node("==", a, b),
+    "!=": lambda a, b: Node("if", Node("==", a, b), 0, 1),
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A formula, and the scenario key that holds it."""
+
+    key: str
+    text: str
+    tree: Node = field(compare=False, repr=False)
+
+    @property
+    def __name__(self) -> str:
+        return self.key
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return names_in(self.tree)
+
+    def __call__(self, **values: float) -> float:
+        return float(evaluate(self.tree, values))
+
+    def __str__(self) -> str:
+        return f"{self.key} = {_shown(self.text)}"
+
+    def check_names(self, known: Collection[str], reasons: Mapping[str, str]) -> None:
+        """Refuse a name that is not `known`. `reasons` says why some cannot be read here."""
+        for word in (word for word in self.names if word not in known):
+            places = (token.start() for token in _TOKEN.finditer(self.text) if token[0] == word)
+            hint = suggestion(word, known) or f" The names here: {', '.join(known)}."
+            reason = reasons.get(word, f"is not a known name.{hint}")
+            raise InputError(f"{self}: at character {next(places, 0) + 1}, {word!r} {reason}")
+
+
+def _shown(text: str) -> str:
+    return repr(text if len(text) < 120 else text[:117] + "...")
+
+
+def read_formula(key: str, given: str | float) -> Formula:
+    """The formula under a scenario key. A number is a formula too."""
+    if not isinstance(given, str):
+        return Formula(key, f"{given:g}", number(given))
+    try:
+        return Formula(key, given, _parse(given))
+    except ValueError as error:
+        raise InputError(f"{key} = {_shown(given)}: {error}") from None
+
+
+@lru_cache(1024)
+def _parse(text: str) -> Node:
+    if len(text) > MOST_CHARACTERS:
+        raise ValueError(
+            f"it has {len(text):,} characters, and the most is {MOST_CHARACTERS:,}. "
+            "Give some of its parts names under [signals]."
+        )
+    parser = _Parser(text)
+    tree = parser.either()
+    parser.expect("", "an operator such as *")
+    return tree
+
+
+class _Parser:
+    """One method for each level of precedence, from the loosest to the tightest."""
+
+    def __init__(self, text: str) -> None:
+        self.tokens = [(len(text), ""), *[(t.start(), t[0]) for t in _TOKEN.finditer(text)][::-1]]
+        self.nested = 0
+
+    @property
+    def next(self) -> str:
+        return self.tokens[-1][1]
+
+    def take(self, *wanted: str) -> str:
+        return self.tokens.pop()[1] if self.next in wanted else ""
+
+    def fail(self, problem: str) -> NoReturn:
+        raise ValueError(f"at character {self.tokens[-1][0] + 1}, {problem}")
+
+    def expect(self, token: str, what: str) -> None:
+        if self.next != token:
+            found = f"{self.next!r} stands" if self.next else "the formula ends"
+            self.fail(f"{found} where {what} should be. {_HINTS.get(self.next, '')}".rstrip())
+        self.tokens.pop()
+
+    def within(self, read: Callable[[], Node]) -> Node:
+        self.nested += 1
+        if self.nested > MOST_NESTED:
+            self.fail(f"it is nested more than {MOST_NESTED} deep.")
+        tree = read()
+        self.nested -= 1
+        return tree
+
+    def either(self) -> Node:
+        tree = self.both()
+        while self.take("or"):
+            tree = Node("if", tree, 1, _is_true(self.both()))
+        return tree
+
+    def both(self) -> Node:
+        tree = self.comparison()
+        while self.take("and"):
+            tree = Node("if", tree, _is_true(self.comparison()), 0)
+        return tree
+
+    def comparison(self) -> Node:
+        """``a < b < c`` means ``a < b and b < c``."""
+        left, tests = self.sum(), []
+        while sign := self.take(*_COMPARISONS):
+            tests.append(_COMPARISONS[sign](left, left := self.sum()))
+        return reduce(Node.__mul__, tests) if tests else left
+
+    def sum(self) -> Node:
+        tree = self.product()
+        while sign := self.take("+", "-"):
+            tree = Node(sign, tree, self.product())
+        return tree
+
+    def product(self) -> Node:
+        tree = self.power()
+        while sign := self.take("*", "/"):
+            tree = Node(sign, tree, self.power())
+        return tree
+
+    def power(self) -> Node:
+        """``-a^b^c`` means ``-(a^(b^c))``."""
+        if sign := self.take("-", "+"):
+            return -self.within(self.power) if sign == "-" else self.within(self.power)
+        base = self.atom()
+        return Node("^", base, self.within(self.power)) if self.take("^") else base
+
+    def atom(self) -> Node:
+        word = self.next
+        if re.match(r"\.?[0-9]", word):
+            value = float(word.rstrip("%")) / (100 if word.endswith("%") else 1)
+            if not math.isfinite(value):
+                self.fail(f"{word} is too large a number.")
+            self.take(word)
+            return number(value)
+        if word.isidentifier() and word not in ("and", "or"):
+            if word in FUNCTIONS or self.tokens[-2][1] == "(":
+                return self.function()
+            self.take(word)
+            return number(math.pi) if word == "pi" else name(word)
+        self.expect("(", "a number, a name or a bracket")
+        tree = self.within(self.either)
+        self.expect(")", "a closing bracket")
+        return tree
+
+    def function(self) -> Node:
+        word = self.next
+        if word not in FUNCTIONS:
+            hint = suggestion({"ln": "log"}.get(word, word), FUNCTIONS)
+            hint = hint or f" The functions are {', '.join(FUNCTIONS)}. To multiply, write *."
+            self.fail(f"{word!r} is not a function.{hint}")
+        start = self.tokens.pop()
+        self.expect("(", f"the bracket after {word}")
+        parts = [self.within(self.either)]
+        while self.take(","):
+            parts.append(self.within(self.either))
+        self.expect(")", "a comma or a closing bracket")
+        if word in ("min", "max") and len(parts) > 1:
+            return reduce(lambda a, b: Node(word, a, b), parts)
+        if len(parts) != FUNCTIONS[word]:
+            self.tokens.append(start)
+            self.fail(f"{word} takes {FUNCTIONS[word]} argument(s), and is given {len(parts)}.")
+        return Node(word, *parts)

@@ -1,0 +1,173 @@
+"""A system's rule and formulas as machine code, and the rows of numbers from which they read."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from epispec.arrays import Floats
+from epispec.compiled import rule_columns as col
+from epispec.compiled.choices import Code
+from epispec.compiled.formula_code import MachineCode, Places
+from epispec.compiled.own_functions import Failure
+from epispec.compiled.rule_code import compile_function, is_built_in
+from epispec.formulas.parsing import Formula
+from epispec.formulas.ranges import end_of, span_of
+from epispec.formulas.tree import CALL, Node, name, names_in, number, substitute, total
+from epispec.rules import INPUTS, MOST_INPUTS, Function, Rule, inputs_of, name_of
+from epispec.system.declared.dynamics import Memory
+from epispec.system.declared.stages import VACCINATION
+from epispec.system.declared.vocabulary import SCALE, Vocabulary, amount
+
+if TYPE_CHECKING:
+    from epispec.system.resolved import System
+
+_HOMES = {
+    "infection_cost": col.BASE_INFECTION_COST,
+    "distancing_cost": col.BASE_DISTANCING_COST,
+    "cost_trend": col.COST_TREND,
+    "contact_level": col.CONTACT_LEVEL,
+    "spillover": col.SPILLOVER,
+    "fatigue_recovery": col.FATIGUE_RECOVERY,
+}
+_TIRING = "is tiring"
+
+
+class Role(NamedTuple):
+    """One of a rule's functions. Without a Python `function`, its one part is its formula."""
+
+    function: Function | None
+    wanted: tuple[str, ...]
+    parts: tuple[Node, ...]
+    """The tree for each input that is `wanted`."""
+
+
+def roles_of(rule: Rule, words: Vocabulary) -> dict[str, Role]:
+    """A rule's three functions, with stand-ins for those that it lacks."""
+    found = {"fatigue": Role(None, (), (number(0),)), "cost": Role(None, (), (number(math.nan),))}
+    for role in ("exposure", "fatigue", "cost"):
+        function, known = getattr(rule, role), words.for_rule(chosen=role != "exposure")
+        if isinstance(function, Formula):
+            found[role] = Role(None, (), (words.resolve(function, known, seen=True),))
+        elif function is not None or role == "exposure":
+            wanted = inputs_of(function, known, words.on_request)
+            parts = (words.meanings[True].get(word, name(word)) for word in wanted)
+            found[role] = Role(function, wanted, tuple(parts))
+    return found
+
+
+@dataclass(frozen=True)
+class CompiledSystem:
+    """What compiled code needs in order to call the rule and the formulas."""
+
+    code: Code
+    rows: Floats
+    """Each class's row, before policy and the epidemic fill in their columns."""
+    columns: Mapping[str, int]
+    """The column in which each personal number and memory is kept."""
+    sources: Mapping[int, str]
+    """By address: the formula, for messages."""
+    functions: tuple[Any, ...]
+    """Keeps the machine code alive."""
+    warnings: tuple[str, ...]
+    failure: Failure
+
+
+def _as_tree(role: Role, code: Any) -> Node:
+    """A user's function takes its inputs, padded with zeros, and then the day."""
+    if role.function is None:
+        return role.parts[0]
+    padding = [*[number(0)] * (MOST_INPUTS - len(role.parts)), name("day")]
+    return Node(
+        CALL, *role.parts, *() if is_built_in(role.function) else padding, value=code.address
+    )
+
+
+def stiffness_of(memories: Sequence[Memory], exposure: Node) -> Node:
+    """The sum of each change's slope in its own memory, allowing for how exposure responds."""
+    slopes = []
+    for memory in memories:
+        own, change = name(memory.name), memory.change.tree
+        if memory.name in names_in(exposure):
+            change = substitute(change, {"exposure": exposure})
+        step = (Node("abs", own) + Node("abs", change)) * 1e-6 + 1e-30
+        slopes.append(Node("abs", substitute(change, {memory.name: own + step}) - change) / step)
+    return total(slopes)
+
+
+def _places(system: "System", columns: Mapping[str, int], width: int) -> Places:
+    """Where each leaf is kept. For a bound, each array is its low ends and then its high ones."""
+    inputs = {word: getattr(col, word.upper()) for word in INPUTS if hasattr(col, word.upper())}
+    row = {**columns, **inputs, VACCINATION: col.VACCINATION, _TIRING: col.TIRING}
+    stages = range(len(system.stages))
+    shared = [SCALE, "imports", *(amount(n, seen) for seen in (True, False) for n in stages)]
+    places = {word: (1, n) for n, word in enumerate(shared)} | {k: (0, n) for k, n in row.items()}
+    for n, memory in enumerate(system.dynamics.shared, len(shared)):
+        places[memory.name] = 1, n
+    sizes = width, len(shared) + len(system.dynamics.shared)
+    for word, (array, index) in list(places.items()):
+        places[end_of(word, False)] = array, index
+        places[end_of(word, True)] = array, index + sizes[array]
+    return places
+
+
+def compile_system(system: "System") -> CompiledSystem:
+    numbers, dynamics, failure = system.numbers, system.dynamics, Failure()
+    extra = [key for key in (*(m.name for m in dynamics.personal), *numbers) if key not in _HOMES]
+    columns = _HOMES | {"fatigue": col.FATIGUE}
+    columns |= {key: col.FIRST_FREE + n for n, key in enumerate(extra)}
+    rows = np.zeros((len(system.classes), col.FIRST_FREE + len(extra)))
+    rows[:, [col.BASE_DISTANCING_COST, col.CONTACT_LEVEL, col.FORECAST_RATIO, col.FORCING]] = 1
+    for key, values in numbers.items():
+        rows[:, columns[key]] = values
+
+    functions = {
+        key: compile_function(role.function, role.wanted, failure)
+        for key, role in system.roles.items()
+        if role.function is not None
+    }
+    rule = {key: _as_tree(role, functions.get(key)) for key, role in system.roles.items()}
+    stiffness = stiffness_of(dynamics.personal, rule["exposure"])
+    tiring = [rule["fatigue"]] * system.tires
+    if not all(levers.tiring.all() for levers in system.schedule.levers):
+        tiring = [Node("if", name(_TIRING), law, 0) for law in tiring]
+    forcing = [dynamics.forcing.tree] if dynamics.forcing else []
+    trees: dict[str, Any] = {
+        "single": [
+            rule["exposure"],
+            rule["cost"],
+            stiffness,
+            stiffness_of(dynamics.shared, number(1)),
+        ],
+        "changes": [*tiring, *(memory.change.tree for memory in dynamics.personal)],
+        "shared_changes": [memory.change.tree for memory in dynamics.shared],
+        "forcing": forcing,
+        "rates": [rate.tree for rate in dynamics.rates],
+        "bounds": [span_of(each.tree)[1] for each in dynamics.bounded],
+        "shown": list(dynamics.shown.values()),
+        "shown_shared": list(dynamics.shown_shared.values()),
+    }
+    places = _places(system, columns, rows.shape[1])
+    machine = MachineCode([tree for each in trees.values() for tree in each], places)
+    ends = np.cumsum([len(each) for each in trees.values()])[:-1]
+    addresses = np.split(np.array(machine.addresses, np.int64), ends)
+    at: dict[str, Any] = dict(zip(trees, addresses, strict=True))
+    checked = [*at["changes"][system.tires :], *at["shared_changes"], *at["rates"], *at["forcing"]]
+    formulas = [*(m.change for m in (*dynamics.personal, *dynamics.shared)), *dynamics.bounded]
+    warnings = tuple(
+        f"numba cannot compile {name_of(getattr(system.rule, key))}, so it runs as Python, far "
+        "slower. Arithmetic, `math` and `if` compile; calls to other Python functions do not."
+        for key, function in functions.items()
+        if not getattr(function, "is_compiled", True)
+    )
+    return CompiledSystem(
+        code=Code(*at.pop("single").tolist(), **at),
+        rows=rows,
+        columns=columns,
+        sources={address: each.source for address, each in zip(checked, formulas, strict=True)},
+        functions=(machine, *functions.values()),
+        warnings=warnings,
+        failure=failure,
+    )

@@ -1,0 +1,138 @@
+"""A scenario's forcing, rates and memories as resolved formulas, and what follows from them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epispec.arrays import Floats
+from epispec.errors import InputError
+from epispec.formulas.parsing import Formula, read_formula
+from epispec.formulas.tree import Node, evaluate, name, names_in, number, substitute, walk
+from epispec.scenario import Scenario
+from epispec.stages import StageTable
+from epispec.system.declared.stages import VACCINATION
+from epispec.system.declared.vocabulary import SCALE, Vocabulary, amount
+
+
+@dataclass(frozen=True)
+class Resolved:
+    """A formula down to its leaves, and how a message names it."""
+
+    tree: Node
+    source: str
+
+
+@dataclass(frozen=True)
+class Memory:
+    name: str
+    start: Node
+    change: Resolved
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """All the formulas of a scenario, the rule aside."""
+
+    forcing: Resolved | None
+    rates: tuple[Resolved, ...]
+    """Those of `StageTable.varying`."""
+    personal: tuple[Memory, ...]
+    shared: tuple[Memory, ...]
+    """The memories that each person has, and those that are one number for everybody."""
+    shown: Mapping[str, Node]
+    shown_shared: Mapping[str, Node]
+    """The signals and memories for the result tables, divided in the same way."""
+
+    @property
+    def bounded(self) -> list[Resolved]:
+        """The formulas that set the pace of events, for which the engines need a bound."""
+        return [*self.rates, *filter(None, [self.forcing])]
+
+    @property
+    def changes(self) -> list[Node]:
+        return [memory.change.tree for memory in (*self.personal, *self.shared)]
+
+
+def resolve_dynamics(
+    scenario: Scenario, table: StageTable, words: Vocabulary, constants: Mapping[str, float]
+) -> Dynamics:
+    """`constants` are the personal numbers that are the same for everybody."""
+
+    def as_it_is(formula: Formula) -> Resolved:
+        return Resolved(words.resolve(formula, words.general, seen=False), str(formula))
+
+    memories = [_memory(scenario, word, words) for word in scenario.memory]
+    amounts = (amount(stage, seen) for stage in range(len(table)) for seen in (False, True))
+    common = {"day", SCALE, *amounts, *constants, *scenario.memory}
+    for _ in memories:  # reading a personal memory makes another one personal
+        common -= {m.name for m in memories if set(names_in(m.start, m.change.tree)) - common}
+    shown = {word: words.meanings[False][word] for word in scenario.signals}
+    shown |= {word: name(word) for word in scenario.memory}
+    fixed = {word: number(value) for word, value in constants.items()}
+    forcing = scenario.disease.forcing
+    return Dynamics(
+        forcing=None if forcing is None else as_it_is(read_formula("disease.forcing", forcing)),
+        rates=tuple(as_it_is(rate) for _, _, rate in table.varying),
+        personal=tuple(memory for memory in memories if memory.name not in common),
+        shared=tuple(_with_numbers(memory, fixed) for memory in memories if memory.name in common),
+        shown={word: tree for word, tree in shown.items() if set(names_in(tree)) - common},
+        shown_shared={word: tree for word, tree in shown.items() if set(names_in(tree)) <= common},
+    )
+
+
+def _memory(scenario: Scenario, word: str, words: Vocabulary) -> Memory:
+    given = scenario.memory[word]
+    start, change = (
+        read_formula(f"memory.{word}.{k}", getattr(given, k)) for k in ("start", "change")
+    )
+    reasons = dict.fromkeys(words.personal, "cannot be read here: a start reads only parameters.")
+    start.check_names(scenario.parameters, reasons)
+    resolved = Resolved(words.resolve(change, words.personal, seen=True), str(change))
+    return Memory(word, start.tree, resolved)
+
+
+def _with_numbers(memory: Memory, fixed: Mapping[str, Node]) -> Memory:
+    change = Resolved(substitute(memory.change.tree, fixed), memory.change.source)
+    return Memory(memory.name, substitute(memory.start, fixed), change)
+
+
+def starts(memories: Iterable[Memory], numbers: Mapping[str, Any], count: int) -> Floats:
+    """By each of `count` people or classes with these `numbers`: the memories on day 0."""
+    found = np.zeros((count, 0))
+    for memory in memories:
+        found = np.column_stack([found, np.broadcast_to(evaluate(memory.start, numbers), count)])
+        if not np.isfinite(found).all():
+            raise InputError(f"memory.{memory.name}.start must come to a finite number.")
+    return found
+
+
+def switching_days(trees: Iterable[Node], numbers: Mapping[str, Floats]) -> set[float]:
+    """The days on which a test such as ``day > 30`` changes its answer. Solvers restart there."""
+    found: set[float] = set()
+    for test in (node for tree in trees for node in walk(tree) if node.operation in ("<", "<=")):
+        gap = test.parts[0] - test.parts[1]
+        if set(names_in(gap)) - numbers.keys() != {"day"}:
+            continue
+        days = np.array([[0.0], [1.0], [977.0]])
+        at_0, at_1, later = evaluate(gap, {**numbers, "day": days})
+        with np.errstate(all="ignore"):
+            straight = np.isclose(at_0 + 977 * (at_1 - at_0), later, rtol=1e-9, atol=0)
+            roots = (at_0 / (at_0 - at_1))[straight].round(9)
+        found |= set(roots[(roots > 0) & (roots < 1e7)].tolist())
+    return found
+
+
+def exits_on_day_0(
+    table: StageTable, dynamics: Dynamics, numbers: Mapping[str, Floats], initial: Floats
+) -> Floats:
+    """By class: the rate from each stage (row) to each other, vaccination aside."""
+    values: dict[str, Any] = {**numbers, "day": 0.0, SCALE: 1.0, VACCINATION: 0.0}
+    values |= {amount(stage, False): share for stage, share in enumerate(initial.sum(axis=0))}
+    for memory in (*dynamics.personal, *dynamics.shared):
+        values[memory.name] = evaluate(memory.start, values)
+    exits = np.tile(table.exits, (len(initial), 1, 1))
+    for (before, after, _), rate in zip(table.varying, dynamics.rates, strict=True):
+        exits[:, before, after] += np.nan_to_num(evaluate(rate.tree, values), posinf=0).clip(min=0)
+    return exits

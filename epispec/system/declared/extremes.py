@@ -1,0 +1,50 @@
+"""What holds for a formula in any state and on any day: its highest value, and how it moves."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from epispec.arrays import Floats
+from epispec.formulas.directions import DOWN, EITHER, directions
+from epispec.formulas.ranges import HUGE, Span, span_of
+from epispec.formulas.tree import Node, evaluate, names_in, number
+from epispec.rules import INPUTS
+from epispec.system.declared.vocabulary import SCALE, amount
+
+_COSTS = ("infection_cost", "distancing_cost")
+
+
+class Extremes:
+    """`numbers` are the personal numbers by class. Those that are `varying` reach beyond them."""
+
+    def __init__(
+        self, numbers: Mapping[str, Floats], varying: Collection[str], stages: int
+    ) -> None:
+        self._numbers = numbers
+        self._spans = dict.fromkeys(("risk", "day", "fatigue"), (0.0, HUGE)) | {SCALE: (1.0, 1.0)}
+        shares = (amount(n, seen) for n in range(stages) for seen in (False, True))
+        self._spans |= dict.fromkeys(("belief", *shares), (0.0, 1.0))
+        for key, values in numbers.items():
+            self._spans[key] = values.min(), values.max()
+            if key in varying or key in INPUTS:
+                self._spans[key] = 0.0 if values.min() >= 0 else -HUGE, HUGE
+
+    def _known(self, tree: Node) -> dict[str, Span]:
+        found = {}
+        for word in names_in(tree):
+            low, high = map(number, self._spans.get(word, (-HUGE, HUGE)))
+            found[word] = low, low if low.value == high.value else high
+        return found
+
+    def highest(self, tree: Node) -> float:
+        """An upper bound, which is infinite if none can be told."""
+        found = float(evaluate(span_of(tree, self._known(tree))[1], {}))
+        return found if found < HUGE**0.5 else np.inf
+
+    def falls_with_risk(self, tree: Node) -> bool:
+        """Whether a rule is seen to keep the promise that `Rule.falls_with_risk` makes."""
+        known = self._known(tree)
+        if known.keys() - {"risk", *self._numbers}:
+            return False
+        one_way = all(directions(tree, cost, known) != EITHER for cost in _COSTS)
+        return one_way and directions(tree, "risk", known) <= DOWN

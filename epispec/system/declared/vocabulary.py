@@ -1,0 +1,139 @@
+"""The names that a scenario's formulas and rules can read, and what each stands for.
+
+Every formula is resolved down to these leaves: a rule's inputs, personal numbers, memories, and the
+amount of people in each stage, as it is or as people see it.
+"""
+
+from collections.abc import Collection, Mapping
+from graphlib import CycleError, TopologicalSorter
+
+import numpy as np
+
+from epispec.errors import InputError
+from epispec.formulas.parsing import MOST_DEPTH, Formula, read_formula
+from epispec.formulas.tree import Node, name, number, substitute
+from epispec.rules import INPUTS
+from epispec.scenario import Scenario
+from epispec.stages import StageTable
+from epispec.system.declared.stages import VACCINATION
+
+SCALE = "share of one amount"
+"""The leaf that turns amounts into shares: the engines count people."""
+_TAKEN = {*INPUTS, "infectious", "contact_level", "cost_trend", "spillover", "discount_rate"}
+_TAKEN |= {"fatigue_rate", "fatigue_recovery", "fatigue_start", "name", "share", "person", "stage"}
+_TAKEN |= {"type", "run", "incidence", "reproduction_number", "threshold_cost", "equilibrium"}
+_TAKEN |= {"high_infection_risk", "infector", "infected_on", "recovered_on", "infections_caused"}
+_TAKEN -= {"unaware", "recovered"}
+"""Names that mean something in rules, in [[types]] or in result tables."""
+
+
+def amount(stage: int, seen: bool) -> str:
+    """The leaf for the amount of people in a stage."""
+    return f"{'seen' if seen else 'actual'} amount {stage}"
+
+
+def _share(stages: np.ndarray, seen: bool) -> Node:
+    parts = [name(amount(stage, seen)) for stage in np.flatnonzero(stages).tolist()] or [number(0)]
+    while len(parts) > 1:  # in pairs, so that many phases do not make a deep tree
+        parts = [*parts[2:], parts[0] + parts[1]]
+    return Node("min", parts[0] * name(SCALE), 1)
+
+
+class Vocabulary:
+    """One scenario's names. `numbers` are those of its family and its parameters."""
+
+    def __init__(self, scenario: Scenario, table: StageTable, numbers: Collection[str]) -> None:
+        stages = {word: table.called(word) for word in (*table.columns, *table.labels)}
+        _check_names(scenario, table, stages, set(numbers) - set(scenario.parameters))
+        own = [*scenario.parameters, *scenario.signals, *scenario.memory]
+        self.general = tuple(dict.fromkeys(["day", *stages, *own]))
+        """What any formula can read."""
+        absent = [] if "distancing_cost" in numbers else ["distancing_cost", "fatigue"]
+        absent += [] if "recovered" in self.general else ["recovered"]
+        inputs = (word for word in INPUTS if word not in absent)
+        self.personal = tuple(dict.fromkeys([*inputs, *numbers, *self.general]))
+        """What a rule, its cost and a memory can read."""
+        self.on_request = () if table.declared else tuple(stages.keys() - INPUTS.keys())
+        self._reasons = {word: _ONLY_PERSONAL for word in self.personal if word not in self.general}
+        self._reasons["exposure"] = "can be read only by the cost and by a memory."
+        if scenario.is_fatal:
+            self._reasons["dead"] = _NO_DEAD
+        if "unaware" not in self.general:
+            stages["unaware"] = table.groups == 0
+        self.meanings = {
+            seen: {word: _share(counted, seen) for word, counted in stages.items()}
+            for seen in (False, True)
+        }
+        """The trees of shares and signals: as they are, and as people see them."""
+        for word, formula in _in_order(scenario.signals).items():
+            for seen, meanings in self.meanings.items():
+                meanings[word] = self.resolve(formula, self.general, seen)
+
+    def for_rule(self, chosen: bool) -> tuple[str, ...]:
+        """The names for a rule's functions: with `exposure` once it has been `chosen`."""
+        return tuple(word for word in self.personal if chosen or word != "exposure")
+
+    def resolve(self, formula: Formula, known: Collection[str], seen: bool) -> Node:
+        """A formula's tree, down to the leaves."""
+        if formula.names != (VACCINATION,):
+            formula.check_names(known, self._reasons)
+        tree = substitute(formula.tree, self.meanings[seen])
+        if tree.depth > MOST_DEPTH + _SHARE_DEPTH:
+            raise InputError(
+                f"{formula}: with its signals written out, it is a chain of more than {MOST_DEPTH} "
+                "operations."
+            )
+        return tree
+
+
+_SHARE_DEPTH = 10
+_ONLY_PERSONAL = "can be read only by behaviour.exposure, behaviour.cost and a memory."
+_NO_DEAD = (
+    "is no stage here, since disease.fatality only splits the recovered in the tables. To respond "
+    "to deaths, declare them as a stage; `epichoice declare` gives a start."
+)
+
+
+def _in_order(signals: Mapping[str, float | str]) -> dict[str, Formula]:
+    """The signals, each after those that it reads."""
+    formulas = {word: read_formula(f"signals.{word}", text) for word, text in signals.items()}
+    needs = {
+        word: [n for n in formula.names if n in formulas] for word, formula in formulas.items()
+    }
+    try:
+        return {word: formulas[word] for word in TopologicalSorter(needs).static_order()}
+    except CycleError as error:
+        circle = ", which reads ".join(error.args[1][-2::-1])
+        raise InputError(
+            f"Signals cannot define each other, but signals.{error.args[1][-1]} reads {circle}. "
+            "For a number that depends on its own past, use [memory]."
+        ) from None
+
+
+def _check_names(
+    scenario: Scenario, table: StageTable, stages: Collection[str], family: Collection[str]
+) -> None:
+    """Refuse a name that would mean two things."""
+    meaning = dict.fromkeys(_TAKEN, "already has a meaning in epichoice")
+    meaning |= dict.fromkeys(family, "is already a key of [behaviour]")
+    meaning["fatigue"] = "is already the memory that behaviour.fatigue_rate builds"
+    if scenario.is_fatal:
+        meaning |= dict.fromkeys(("dead", "fatality"), "already comes from disease.fatality")
+    own = [stage.name for stage in scenario.stages if stage.name != "infectious"]
+    if "prevalence" in own:
+        meaning["prevalence"] = "is what results call the infectious share"
+    if not table.declared:
+        meaning |= dict.fromkeys(stages, "is already a stage")
+    for section, words in (
+        ("stages", own),
+        ("parameters", scenario.parameters),
+        ("signals", scenario.signals),
+        ("memory", scenario.memory),
+    ):
+        for word in words:
+            if word in meaning:
+                raise InputError(
+                    f"{section}.{word}: this name is used twice. It {meaning[word]}, so choose "
+                    "another."
+                )
+            meaning[word] = f"is already under {section}"

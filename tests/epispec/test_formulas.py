@@ -1,0 +1,132 @@
+"""Formulas: what they mean, what is refused, their machine code and their ranges."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import scenario
+
+import epichoice
+from epispec.compiled.formula_code import MachineCode, Signature
+from epispec.errors import InputError
+from epispec.formulas.directions import directions
+from epispec.formulas.parsing import read_formula
+from epispec.formulas.ranges import span_of
+from epispec.formulas.tree import evaluate, number
+from epispec.system import build_system
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1 + 2 * 3 - 4 / 8", 6.5),
+        ("-x^2", -9),
+        ("2^3^2", 512),
+        ("2^-1", 0.5),
+        ("8 / 4 / 2 - 3 - 1", -3),
+        ("1.5e-1 + .5 + 5%", 0.7),
+        ("1 < x <= 3", 1),
+        ("x > 5 or x == 3 and x != 3", 0),
+        ("(x >= 3) + (2 and 5)", 2),
+        ("min(x, 7, 2) + max(-1, -x)", 1),
+        ("abs(-x) * sqrt(4) + log(exp(2))", 8),
+        ("sin(pi / 2) + cos(0) + erf(1)", 2 + math.erf(1)),
+        ("if(x > 0, 1, log(-1))", 1),
+        ("1 +\n  2", 3),
+    ],
+)
+def test_meaning(text, value):
+    assert read_formula("key", text)(x=3) == pytest.approx(value)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x ** 2", r"character 3.*power with \^"),
+        ("2 x", "character 3.*operator"),
+        ("(x + 1", "character 7.*closing bracket"),
+        ("", "the formula ends"),
+        ("x = 1", "=="),
+        ("ln(x)", "Did you mean 'log'"),
+        ("if(x, 1)", "takes 3"),
+        ("1e999", "too large"),
+        ("__import__('os')", "not a function"),
+        ("x.real", "character 2"),
+        ("x[0]", "character 2"),
+        ("(" * 31 + "x" + ")" * 31, "30 deep"),
+        ("-" * 900 + "x", "30 deep"),
+        ("x + " * 300 + "x", "the most is 1,000"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_mistake_names_the_key_and_the_place(text, message):
+    with pytest.raises(InputError, match=f"(?s)signals.own.*{message}"):
+        read_formula("signals.own", text)
+
+
+def _built_from(parts):
+    signs = ["+", "-", "*", "/", "^", "<", ">=", "==", "!=", "and", "or"]
+    functions = ["abs", "exp", "log", "sqrt", "sin", "cos", "erf", "-"]
+    return st.one_of(
+        st.builds("({} {} {})".format, parts, st.sampled_from(signs), parts),
+        st.builds("{}({})".format, st.sampled_from(functions), parts),
+        st.builds("{}({}, {})".format, st.sampled_from(["min", "max"]), parts, parts),
+        st.builds("if({}, {}, {})".format, parts, parts, parts),
+    )
+
+
+LEAVES = st.sampled_from(["x", "y", "x", "y", "0", "1", "2", "3", "0.5"])
+TREES = st.recursive(LEAVES, _built_from, max_leaves=6).map(
+    lambda text: read_formula("", text).tree
+)
+VALUES = st.integers(-12, 12).map(lambda n: n / 4)
+SEEDED = settings(deadline=None, derandomize=True, max_examples=200)
+
+
+@SEEDED
+@given(TREES, VALUES, VALUES)
+def test_machine_code_gives_what_numpy_does(tree, x, y):
+    code, values = MachineCode([tree], {"x": (0, 0), "y": (1, 1)}), np.array([x, y])
+    found = Signature(code.addresses[0])(values.ctypes.data, values.ctypes.data)
+    assert found == pytest.approx(float(evaluate(tree, {"x": x, "y": y})), rel=1e-9, nan_ok=True)
+
+
+@SEEDED
+@given(TREES, st.lists(VALUES, min_size=4, max_size=4))
+def test_a_range_holds_every_value(tree, ends):
+    spans = {"x": sorted(ends[:2]), "y": sorted(ends[2:])}
+    known = {word: tuple(map(number, span)) for word, span in spans.items()}
+    low, high = (float(evaluate(end, {})) for end in span_of(tree, known))
+    x, y = np.meshgrid(*(np.linspace(*span, 13) for span in spans.values()))
+    values = np.broadcast_to(evaluate(tree, {"x": x, "y": y}), x.shape)
+    values = values[np.abs(values) < 1e50]
+    room = 1e-9 * (1 + np.abs(values))
+    # An end that is NaN stands for no bound, at which the engines stop with an error.
+    assert not (values < low - room).any() and not (values > high + room).any()
+
+
+@SEEDED
+@given(TREES, VALUES)
+def test_a_formula_moves_only_in_the_directions_found(tree, y):
+    found = directions(tree, "x", {"x": (number(0), number(3)), "y": (number(y),) * 2})
+    values = np.broadcast_to(evaluate(tree, {"x": np.linspace(0, 3, 25), "y": y}), 25)
+    values = values[np.abs(values) < 1e50]
+    steps = np.diff(values)
+    assert set(np.sign(steps[np.abs(steps) > 1e-9 * (1 + np.abs(values[1:]))])) <= found
+
+
+@pytest.mark.parametrize(
+    ("rule", "falls"),
+    [
+        ("max(0, 1 - infection_cost * risk / distancing_cost)", True),
+        ("distancing_cost / (2 + infection_cost * risk^2)", True),
+        ("abs(1 - risk)", False),
+        ("1 / (1 + risk * (1 - risk))", False),
+        ("1 - risk * fatigue", False),
+    ],
+)
+def test_a_rule_that_falls_with_risk_is_recognised(rule, falls):
+    source = epichoice.load(scenario(behaviour={"exposure": rule}))
+    assert build_system(source).falls_with_risk == falls
