@@ -34,6 +34,10 @@ class SolverError(RuntimeError):
     """A numerical method did not converge, so there is no result to trust."""
 
 
+class Stuck(SolverError):
+    """A solver has stopped getting anywhere, as it does at a jump in a rule."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """Return ``" Did you mean 'x'?"`` for the known word nearest to `word`, or ``""``."""
     by_fold = {name.casefold(): name for name in known}

@@ -1,6 +1,7 @@
 """Integration from day 0, restarted at every policy date, with delays and the exact peak."""
 
 import threading
+import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ from scipy.optimize import minimize_scalar
 
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
-from epispec.errors import SolverError
+from epispec.errors import Stuck
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from meanfield.limits.well_mixed import WellMixed
@@ -28,10 +29,6 @@ _BATCH = 2**20
 _LONGEST_TIMED_STEP = 0.5
 """A rule that reads the day may change at any time, and a long step could pass over that."""
 _one_at_a_time = threading.Lock()  # LSODA keeps global state in some versions of SciPy
-
-
-class Stuck(SolverError):
-    """The solver has stopped getting anywhere, as it does along a jump."""
 
 
 @dataclass(frozen=True)
@@ -188,7 +185,8 @@ def _walk(
             receive(*limit.read(*map(np.concatenate, zip(*waiting, strict=True))))
             waiting.clear()
 
-    with _one_at_a_time:
+    with _one_at_a_time, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "lsoda")  # it also reports the failure, which is raised
         for (start, end, levers), times in zip(system.schedule.spans(until), periods, strict=False):
             limit.apply(levers)
             done = flushed = int(times.searchsorted(start, "right"))

@@ -6,20 +6,23 @@ from functools import cached_property
 import numpy as np
 
 from epispec.arrays import Floats
-from epispec.errors import InputError, SolverError
+from epispec.errors import InputError, SolverError, Stuck
 from epispec.system import System
 from epispec.system.checks import system_warnings
-from epispec.system.chooser import SMOOTHING
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record, Series, summarise
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
-from meanfield.integrate import Stuck, integrate_daily
+from meanfield.integrate import integrate_daily
 from meanfield.limits.networks import limit_of, why_no_limit
 from meanfield.limits.reproduction import basic_reproduction_number, r0_warnings
 from meanfield.limits.well_mixed import WellMixed
 
 COMPARISON = "Well-mixed ODE (a comparison, not a limit)"
+_SMOOTHING = (
+    "To smooth a step, spread it over a small range: for if(a > b, 0, 1), write "
+    "1 / (1 + (a / b)^50)."
+)
 _SLIDING = (
     "The rule or a formula has a jump, and the epidemic slides along it. Agents then switch back "
     "and forth, and the ODE shows their mean. Its cost of distancing is that of the mean exposure."
@@ -107,12 +110,15 @@ def solve(system: System) -> Solution:
         if not (system.own_rule or system.dynamics.bounded or system.dynamics.changes):
             raise
     try:
-        return replace(_solve(system.but(slides=True)), system=system, slides=True)
-    except Stuck as error:
+        found_sliding = _solve(system.but(slides=True))
+    except SolverError as error:
         raise SolverError(
-            f"{error}. The likely cause is a jump in the rule or in a formula, or a memory that "
-            f"grows without bound. {SMOOTHING}"
+            f"{str(error).rstrip('.')}. The likely cause is a jump in the rule or in a formula, or "
+            f"a memory that grows without bound. {_SMOOTHING}"
         ) from None
+    # Agents cross a jump as it is, unless they play a game, whose equilibrium there is mixed.
+    mixed = system.family.strategic(system.scenario.behaviour)
+    return replace(found_sliding, system=system.but(slides=mixed), slides=True)
 
 
 def _solve(system: System) -> Solution:

@@ -54,10 +54,11 @@ def refresh(world: World, choices: Choices, now: float) -> None:
 @kernel
 def _resettle(world: World, choices: Choices, now: float) -> None:
     load, changes = world.everybody.seen_load, world.game.changes
+    reuse = 0.0 if len(choices.spare) else _REUSE  # at a jump, any move changes the choice
     if (
-        changes > 10 * _REUSE * load
-        or abs(load - world.game.load) > _REUSE * load
-        or (world.timed and now - world.game.solved_on > 10 * _REUSE)
+        changes > 10 * reuse * load
+        or abs(load - world.game.load) > reuse * load
+        or (world.timed and now - world.game.solved_on > 10 * reuse)
     ):
         survey(world, choices, now)
         world.game.solved_on, world.game.load, world.game.changes = now, load, 0

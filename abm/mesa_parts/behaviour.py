@@ -6,11 +6,11 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from abm import process
-from abm.mesa_parts.formulas import PersonFormula, getter
+from abm.mesa_parts.formulas import Getter, PersonFormula, getter
 from abm.population.people import Population
 from epispec.compiled.rule_code import is_built_in
 from epispec.errors import InputError, suggestion
-from epispec.formulas.tree import name
+from epispec.formulas.tree import name, names_in
 from epispec.rules import call_checked
 from epispec.system import System
 from epispec.system.compilation import Role
@@ -40,10 +40,13 @@ class SharedBehaviour:
         self.system = system
         roles = (system.roles[key] for key in ("exposure", "fatigue", "cost"))
         dynamics = system.dynamics
+        self.choose: Getter
         self.choose, self.tire, self.cost = (
             RuleForPeople(system, role) if role.function else PersonFormula(system, role.parts[0])
             for role in roles
         )
+        if system.slides:
+            self.choose = MixedChoice(system)
         self.rates = [PersonFormula(system, each.tree, each.source, 0) for each in dynamics.rates]
         forcing = dynamics.forcing
         self.forcing = forcing and PersonFormula(system, forcing.tree, forcing.source, 0)
@@ -112,6 +115,18 @@ class RuleForPeople:
         if self.trusted:
             return self.function(**inputs)
         return call_checked(self.function, inputs, person.model.now)
+
+
+class MixedChoice:
+    """A rule with a jump, in a game: at the jump people take the mean of a mixed strategy."""
+
+    def __init__(self, system: System) -> None:
+        leaves = ("day", *names_in(*system.roles["exposure"].parts))
+        self.getters = {leaf: getter(system, leaf) for leaf in leaves}
+
+    def __call__(self, person: "Person") -> float:
+        leaves = {leaf: get(person) for leaf, get in self.getters.items()}
+        return person.model.knowledge.chooser.choose(leaves)
 
 
 def offer_traits(kind: type["Person"], keys: Iterable[str]) -> None:

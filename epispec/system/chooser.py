@@ -1,16 +1,17 @@
 """How whole classes respond to given states of the epidemic: the compiled rule, from Python."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, first_memory
+from epispec.compiled.choices import Choices, call, first_memory
 from epispec.compiled.class_choices import Moves, Response, respond
 from epispec.compiled.game import settle
 from epispec.compiled.jit import by_reference, compiled, inlined
-from epispec.errors import InputError, SolverError
+from epispec.errors import InputError, SolverError, Stuck
 from epispec.rules import name_of
 from epispec.stages import StageTable
 from epispec.system.declared.dynamics import starts
@@ -21,10 +22,6 @@ if TYPE_CHECKING:
     from epispec.system.resolved import System
 
 _MYOPIC = Forecast(np.zeros(0), np.zeros((0, 0, 4)))
-SMOOTHING = (
-    "To smooth a step, spread it over a small range: for if(a > b, 0, 1), write "
-    "1 / (1 + (a / b)^50)."
-)
 
 
 class Responses(NamedTuple):
@@ -77,6 +74,11 @@ def _respond(
 @compiled
 def _settle(choices: Choices, day: float, seen: Floats, scale: float) -> bool:
     return settle(by_reference(choices), day, seen, scale)
+
+
+@compiled
+def _choose(choices: Choices, row: Floats) -> float:
+    return call(by_reference(choices), choices.code.choose, row)
 
 
 def moves_of(table: StageTable) -> Moves:
@@ -214,6 +216,16 @@ class Chooser:
         """Work out beliefs and the game, into `choices`."""
         self.check(None if _settle(self.choices, day, seen, scale) else day)
 
+    def choose(self, leaves: Mapping[str, float]) -> float:
+        """What the compiled rule gives for these values of the leaves that it reads."""
+        arrays = self.choices.rows[0].copy(), self.choices.shared.copy()
+        for leaf, value in leaves.items():
+            array, index = self.system.compiled_rule.places[leaf]
+            arrays[array][index] = value
+        exposure = _choose(self.choices._replace(shared=arrays[1]), arrays[0])
+        self.check()
+        return exposure
+
     def check_formulas(self) -> None:
         """Raise what the rule has raised, or the fault that a formula has shown."""
         made, (address, value, day) = self.system.compiled_rule, self.choices.fault.tolist()
@@ -231,10 +243,9 @@ class Chooser:
         self.check_formulas()
         rule = name_of(self.system.rule.exposure)
         if self.choices.strategic:
-            raise SolverError(
+            raise Stuck(
                 f"On day {day:.6g} the game has no equilibrium that could be found. The rule "
-                f"({rule}) must give a finite exposure that changes with risk without jumps. "
-                + SMOOTHING
+                f"({rule}) must give a finite exposure."
             )
         kind = InputError if self.system.own_rule else SolverError
         raise kind(f"On day {day:.6g} the rule {rule} gave no finite exposure or fatigue.")

@@ -67,6 +67,7 @@ class CompiledSystem:
     """Each class's row, before policy and the epidemic fill in their columns."""
     columns: Mapping[str, int]
     """The column in which each personal number and memory is kept."""
+    places: Places
     sources: Mapping[int, str]
     """By address: the formula, for messages."""
     functions: tuple[Any, ...]
@@ -166,6 +167,7 @@ def compile_system(system: "System") -> CompiledSystem:
         code=Code(*at.pop("single").tolist(), **at),
         rows=rows,
         columns=columns,
+        places=places,
         sources={address: each.source for address, each in zip(checked, formulas, strict=True)},
         functions=(machine, *functions.values()),
         warnings=warnings,

@@ -53,7 +53,7 @@ class System:
     first_nodes: Ints | None
     """The first cases, if they were named."""
     slides: bool = False
-    """Whether jumps in the rule and the formulas are spread out, for the ODE to follow them."""
+    """Whether jumps in the rule and the formulas are spread out, for the ODE and the game."""
 
     @property
     def family(self) -> Family:

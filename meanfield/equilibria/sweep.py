@@ -6,13 +6,13 @@ import numpy as np
 
 from epispec.arrays import Floats, ratio
 from epispec.compiled import reading_columns as r
-from epispec.errors import SolverError
+from epispec.errors import SolverError, Stuck
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast, Grid
 from epispec.system.record import Record
 from meanfield.equilibria.stepping import Accuracy, blank_plan, cross
-from meanfield.integrate import RAREST_STRAIN, Stuck, integrate, longest_step, quiet_day
+from meanfield.integrate import RAREST_STRAIN, integrate, longest_step, quiet_day
 from meanfield.limits.state import MEMORIES
 from meanfield.limits.well_mixed import WellMixed
 
@@ -50,7 +50,7 @@ class Sweep:
 
     def _path(self, limit: WellMixed) -> tuple[Floats, Floats]:
         """The stages and readings at the grid's times."""
-        if not limit.is_compiled:
+        if not limit.is_compiled or self.system.slides:  # a slide needs an implicit method
             path = integrate(limit, self.grid.periods[-1][-1], self.grid.periods)
             return path.stages, path.readings
         state, accuracy, parts = limit.start(), self._accuracy(limit), []

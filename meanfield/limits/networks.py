@@ -119,9 +119,9 @@ def why_no_limit(system: System) -> str | None:
     table = system.stages
     present: Any
     for present, what in (
-        (not table.infects_once, "reinfection, waning or partial immunity"),
         (len(table.strains.spread) > 1, "several strains"),
         (table.influencing.any(), "influence"),
+        (not table.infects_once, "reinfection, waning or partial immunity"),
         (table.reseeds, "a rate that leads into an infected stage"),
     ):
         if present:

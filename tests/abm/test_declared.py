@@ -93,6 +93,7 @@ CASES = {
         stages=[*UNAWARE, {"name": "recovered", "phases": 2}],
         disease={"forcing": "1 + 0.5 * cos(day / 4)"},
     ),
+    "a jump in a game": scenario("activity", behaviour={"exposure": "if(risk < 0.025, 1, 0.2)"}),
     "a network, with phases, seasons and a memory": declared(
         at_rate("susceptible", "recovered", "0.2 * worry"),
         stages=["susceptible", {"name": "infectious", "phases": 2}, "recovered"],

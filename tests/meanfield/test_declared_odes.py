@@ -96,7 +96,14 @@ def test_the_epidemic_slides_along_a_jump(as_formula):
     assert any("slides" in warning for warning in result.warnings)
 
 
-def test_a_jump_in_a_game_is_named_as_the_cause():
+def test_a_jump_in_a_game_gives_a_mixed_equilibrium():
+    """The risk that people see, ``beta x I``, then stays at the threshold."""
     source = scenario("activity", behaviour={"exposure": "if(risk < 0.025, 1, 0.2)"})
-    with pytest.raises(SolverError, match="jump.*smooth"):
-        epichoice.solve(source)
+    table = epichoice.solve(source).meanfield.query("0.2 < exposure < 1")
+    assert len(table) > 10
+    assert (0.5 * table["exposure"] * table["infectious"]).to_numpy() == pytest.approx(0.025, 1e-4)
+
+
+def test_a_path_that_cannot_be_found_gets_advice():
+    with pytest.raises(SolverError, match="memory that grows without bound.*smooth"):
+        epichoice.solve(scenario(memory={"x": {"start": 1, "change": "x^2"}}))

@@ -73,7 +73,7 @@ def _small_job(job: Job, solution: Solution, budget: float) -> tuple[Job, int]:
         size = int(min(wanted, _LARGEST, max(budget / 20 / each, 300))) // 100 * 100
         if 0 < first_share(system) * size < _FIRST_CASES:
             raised = change(system.scenario, with_first_cases(system, _FIRST_CASES / size))
-            system = build_system(raised, rule=system.given_rule)
+            system = build_system(raised, rule=system.given_rule).but(slides=system.slides)
         size = max(size, smallest_population(replace(solution, system=system)))
     needed = memory.run_memory(system, size, "mesa", False, 1)
     small = replace(job, system=system, agents=size, graph=system.graph, memory=needed)

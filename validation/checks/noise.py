@@ -14,6 +14,8 @@ from validation.ladder import EXPOSURE, PREVALENCE, Rung
 
 _NEXT_ORDER = 1.05
 """Room, as a factor on the variance, for the terms that the approximation drops."""
+_WIDEST = 0.35
+"""The spread of prevalence, as a share of its level, up to which the noise is taken as linear."""
 _MOST_STATES = 400
 _MOST_DAYS = 400
 
@@ -47,12 +49,19 @@ def _variances(rung: Rung) -> Floats:
     return found
 
 
+def _linear(rung: Rung, sd: Floats) -> np.ndarray:
+    """Where the approximation holds. That ends once runs stray far, as repeated waves make them."""
+    normal, main = rung.gaussian(rung.ode, sd), rung.keys.index(PREVALENCE)
+    astray = normal[:, main] & (sd[:, main] > _WIDEST * rung.ode[:, main])
+    return normal & ~np.logical_or.accumulate(astray)[:, None]
+
+
 def _ratio(rungs: Sequence[Rung], variances: Floats, series: int) -> tuple[float, float]:
     """Observed over predicted variance, and its degrees of freedom (Satterthwaite 1946)."""
     total = freedom = 0.0
     for rung in rungs:
         sd = np.sqrt(variances / rung.size)
-        days = np.flatnonzero(rung.gaussian(rung.ode, sd)[:, series])
+        days = np.flatnonzero(_linear(rung, sd)[:, series])
         days = days[:: 1 + len(days) // _MOST_DAYS]
         scores = rung.agents[:, days, series] / sd[days, series]
         scores -= scores.mean(axis=0)

@@ -48,6 +48,12 @@ def test_the_declared_form_gives_the_same_ode(name):
             )
 
 
+def test_in_nash_sir_only_the_unaware_choose_whatever_the_other_groups():
+    written = tomllib.loads(epichoice.declare("nash-interior").replace(", chooses = false", ""))
+    rates = (epichoice.solve(each).summary["meanfield"] for each in (written, "nash-interior"))
+    assert next(rates)["economic_loss"] == pytest.approx(next(rates)["economic_loss"])
+
+
 def test_awkward_text_survives():
     types = [{"name": 'say "hi", \\ é', "share": 1}]
     source = scenario(description="Two\nlines # and a mark", types=types, parameters={"größe": 2})

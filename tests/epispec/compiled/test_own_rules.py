@@ -60,6 +60,8 @@ def inputs_by_hand(system, series):
         "unaware": unaware,
         "recovered": column["recovered"] - column.get("recovered_unaware", 0),
         "day": day,
+        **{name: column[name] for name in system.stages.columns if name != "recovered"},
+        **{"carrier": i, "sick": column.get("isolated")},
         "fatigue": fatigue,
         "distancing_cost": 2 + 0.01 * day + fatigue,
         "infection_cost": keys.get("infection_cost", 0),
