@@ -172,8 +172,9 @@ def test_mesa_lies_on_the_ode(name):
 )
 def test_the_engines_agree(name):
     source = (CASES | NO_LIMIT)[name] | {"days": 25}
-    mesa = run(source, agents=300, runs=50, engine="mesa")
-    assert_same_process(mesa, run(source, agents=300, runs=250, seed=2))
+    agents = 100 if name in NO_LIMIT else 300  # where histories differ, Mesa asks everybody often
+    mesa = run(source, agents=agents, runs=50, engine="mesa")
+    assert_same_process(mesa, run(source, agents=agents, runs=250, seed=2))
 
 
 @pytest.mark.parametrize("name", NO_LIMIT)

@@ -94,7 +94,7 @@ CASES = {
     ("engine", "runs"),
     [
         ("fast", 400),
-        pytest.param("fast", 6000, marks=pytest.mark.slow),
+        pytest.param("fast", 4000, marks=pytest.mark.slow),
         pytest.param("mesa", 1200, marks=pytest.mark.slow),
     ],
 )

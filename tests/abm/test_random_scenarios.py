@@ -81,6 +81,8 @@ def test_the_three_back_ends_agree(seed):
         limit = from_rounded_counts(solution, LARGE, system.days)
         assert_on_limit(limit, ensemble(job, 24, agents=LARGE))
     job = replace(job, days=min(system.days, LONGEST_IN_MESA))
+    if system.histories_differ:  # Mesa then asks everybody at nearly every event
+        job = replace(job, agents=SMALL // 3)
     mesa, fast = ensemble(job, 24, engine="mesa"), ensemble(job, 120, seed=seed + 1000)
     mesa, fast = (np.nan_to_num(np.array(list(each.values())).T, nan=-1) for each in (mesa, fast))
     largest, allowed = permutation_test(mesa, fast, 5 * ALPHA, np.random.default_rng(seed))

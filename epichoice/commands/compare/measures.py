@@ -187,7 +187,7 @@ def curves_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
 def label(measure: str) -> str:
     """A measure's name in a report."""
     kind, _, stage = measure.partition("_")
-    own = f"Peak share in {stage} (%)" if kind == "peak" else f"In {stage} on the last day (%)"
+    own = f"Peak share in {stage} (%)" if kind == "peak" else f"Final share in {stage} (%)"
     return _LABELS.get(measure, own)
 
 

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_SOLVER_ERROR = 1e-8
+"""A difference between two ODEs that is a smaller share of their value is shown as 0."""
 _SUBSIDY = (
     "A cost factor below 1 lowers the total loss merely by making distancing cheaper, and nobody "
     "in the model pays for that. The total loss at cost factor 1 prices the same behaviour at the "
@@ -42,11 +44,14 @@ def _cells(row: Any, compared: bool) -> list[str]:
     """A row's value and difference, for the agents and then the ODE."""
     k = scale(row.measure)
     gap = _cell(k * row.difference, k * row.difference_low, k * row.difference_high, "+")
+    exact = row.meanfield_difference
+    if abs(exact) < _SOLVER_ERROR * max(abs(row.meanfield), 1e-3) < math.inf:
+        exact = 0.0
     return [
         _cell(k * row.mean, k * row.low, k * row.high),
         gap * compared,
         _number(k * row.meanfield),
-        _number(k * row.meanfield_difference, 3, "+") * compared,
+        _number(k * exact, 3, "+") * compared,
     ]
 
 
