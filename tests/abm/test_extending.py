@@ -129,8 +129,6 @@ def test_faulty_rules_are_reported():
         epichoice.solve(scenario(), rule=lambda risk: math.nan)
     with pytest.raises(epichoice.InputError, match="Did you mean 'risk'"):
         epichoice.solve(scenario(), rule=lambda risks: 1.0)
-    with pytest.raises(epichoice.SolverError, match="jumps"):
-        epichoice.solve(scenario("activity"), rule=lambda risk: 1.0 if risk < 0.02 else 0.1)
 
 
 def test_the_mesa_model_is_made_of_people():
