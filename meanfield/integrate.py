@@ -22,7 +22,7 @@ _LARGEST_IMPLICIT = 120
 """LSODA takes long steps through a plateau, but its Jacobian costs too much for more states."""
 _MOST_STEPS = 200_000
 _STALLED_STEPS, _STALLED_DAYS = 2000, 0.01
-"""A solver that gets no further in so many steps is stuck."""
+"""A solver that gets no further in so many steps is taken to have met a jump, if it can."""
 RAREST_STRAIN = 1e-25
 """A strain keeps its relative accuracy down to this share of prevalence, since it may come back."""
 _BATCH = 2**20
@@ -148,7 +148,7 @@ def _steps(
         while solver.status == "running" and (over or 1e-3 < prevalence() / scale < 1e6):
             problem = solver.step()
             taken += 1
-            stalled, since = since == _STALLED_STEPS, since + 1
+            stalled, since = since == _STALLED_STEPS and limit.system.may_jump, since + 1
             if solver.t > marked + _STALLED_DAYS:
                 marked, since = solver.t, 0
             if problem or stalled or taken > _MOST_STEPS or not np.isfinite(solver.y.sum()):

@@ -107,7 +107,7 @@ def solve(system: System) -> Solution:
     try:
         return _solve(system)
     except Stuck:
-        if not (system.own_rule or system.dynamics.bounded or system.dynamics.changes):
+        if not system.may_jump:
             raise
     try:
         found_sliding = _solve(system.but(slides=True))

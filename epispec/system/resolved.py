@@ -80,6 +80,12 @@ class System:
         """Whether the rule is the user's, as a function or as a formula."""
         return self.given_rule is not None or self.scenario.behaviour.exposure is not None
 
+    @property
+    def may_jump(self) -> bool:
+        """Whether anything of the user's own could have a jump that is not yet spread out."""
+        own = self.own_rule or self.dynamics.bounded or self.dynamics.changes
+        return bool(own) and not self.slides
+
     @cached_property
     def numbers(self) -> dict[str, Floats]:
         """Every [behaviour] number and parameter, by class."""

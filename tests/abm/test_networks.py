@@ -61,9 +61,8 @@ def test_the_gap_to_the_papers_ode_closes_with_degree():
     assert gap(dense.meanfield) == pytest.approx(gap(results[2].meanfield) / 100, rel=0.05)
 
 
-@pytest.mark.parametrize(
-    ("engine", "runs"), [("fast", 400), pytest.param("mesa", 100, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("engine", "runs"), [("fast", 400), ("mesa", 100)])
 @pytest.mark.parametrize("model", ["distancing", "activity"])
 def test_a_complete_graph_is_random_matching(model, engine, runs):
     source = scenario(model, types=TWO_TYPES)
@@ -111,6 +110,7 @@ def test_a_sparse_matrix_is_the_same_network():
     assert one.runs.equals(other.runs)
 
 
+@pytest.mark.slow
 def test_dense_blocks_follow_the_mixing_matrix():
     mixing = {"mixing": [[2, 0.3], [0.3, 1]]}
     blocks = run(

@@ -22,6 +22,7 @@ def on(graph, source=TIRING, **arguments):
     return run(source, network=graph, agents=None, **arguments)
 
 
+@pytest.mark.slow
 def test_workers_change_nothing(engine):
     one, two = (run(TIRING, runs=8, workers=n, engine=engine) for n in (1, 2))
     assert_frame_equal(one.runs, two.runs, check_exact=True)

@@ -12,6 +12,7 @@ def epichoice(*words, cwd):
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False)
 
 
+@pytest.mark.slow
 def test_start_from_a_bundled_scenario(tmp_path):
     assert "long-lockdown" in epichoice("scenarios", cwd=tmp_path).stdout
     (tmp_path / "mine.toml").write_text(epichoice("scenarios", "fatigue", cwd=tmp_path).stdout)

@@ -253,6 +253,16 @@ def test_a_steep_payoff_passes_through_its_corner(exponent):
     assert old.min() == 0 and old[-1] > 0.5
 
 
+@pytest.mark.slow
+def test_a_steep_formula_passes_through_its_corner_too():
+    types = [{"name": "young", "share": 0.6}, {"name": "old", "share": 0.4, "infection_cost": 150}]
+    source = scenario("activity", 5, (), {"payoff_exponent": 8, "infection_cost": 20})
+    source |= {"types": types, "matching": {"mixing": [[1.5, 0.2], [1, 3]]}}
+    rule = {"behaviour.exposure": "max(0, 1 - infection_cost * 7 / 8 * belief * risk)^(1 / 7)"}
+    own, built_in = (epichoice.solve(source, set=keys).meanfield for keys in (rule, {}))
+    assert own["infectious"].to_numpy() == pytest.approx(built_in["infectious"], rel=1e-4)
+
+
 def test_foresight_when_imports_leave_nobody_susceptible():
     """With no transmission the co-state is constant: eta (rho + x risk) + cost(x) = rho E."""
     disease = {"transmission_rate": 0, "initial_infected": 0, "imports": 0.05}

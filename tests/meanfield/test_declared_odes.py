@@ -104,6 +104,12 @@ def test_a_jump_in_a_game_gives_a_mixed_equilibrium():
     assert (0.5 * table["exposure"] * table["infectious"]).to_numpy() == pytest.approx(0.025, 1e-4)
 
 
-def test_a_path_that_cannot_be_found_gets_advice():
-    with pytest.raises(SolverError, match="memory that grows without bound.*smooth"):
+def test_a_memory_that_grows_without_bound_is_named():
+    with pytest.raises(epichoice.InputError, match="memory.x.change .* comes to inf on day 1"):
         epichoice.solve(scenario(memory={"x": {"start": 1, "change": "x^2"}}))
+
+
+@pytest.mark.slow
+def test_a_path_that_cannot_be_found_gets_advice():
+    with pytest.raises(SolverError, match="likely cause is a jump.*smooth"):
+        epichoice.solve(scenario(memory={"x": {"start": 1, "change": "if(x > 0, -1, 1)"}}))
