@@ -54,7 +54,7 @@ class EpidemicModel(mesa.Model):
         self.system, self.graph = system, population.graph
         self.now = 0.0
         """The time, in days."""
-        self.policy = PolicyInForce(system.schedule)
+        self.policy = PolicyInForce(self, population)
         self.behaviour = SharedBehaviour(system, forecast, population, person, Person)
         self.knowledge = Knowledge(self, forecast, population)
         self.memory = MemorySteps(self, population)
@@ -80,7 +80,7 @@ class EpidemicModel(mesa.Model):
         while self.now < midnight:
             self._run_until(min(midnight, self.policy.next_date))
             self._begin_span()
-            if self.now == self.policy.next_date:
+            if self.now == self.policy.next_date or self.policy.is_pulled():
                 self._change_policy()
         if self.behaviour.steps_daily:
             self.agents.do("step")
@@ -88,13 +88,14 @@ class EpidemicModel(mesa.Model):
         self._record_day()
 
     def _run_until(self, until: float) -> None:
-        """Let everything happen that falls due before `until`, in order."""
-        while True:
+        """Let everything happen that falls due before `until`, unless a trigger is pulled first."""
+        while not self.policy.is_pulled():
             news, step_end = self.knowledge.next_news, self.memory.step_end
             soonest = min(self.clocks.next_ring(), self.clocks.formulas_due, news, step_end, until)
-            self.census.read_losses(before=soonest)
-            self.now = soonest
-            if soonest == until:
+            reached = self.policy.first_pull(soonest)
+            self.census.read_losses(before=reached)
+            self.now = reached
+            if reached < soonest or reached == until:
                 return
             if soonest == news:
                 self.knowledge.release_news()
@@ -168,7 +169,9 @@ class EpidemicModel(mesa.Model):
             person.on_stage_change(labels[before])
 
     def _change_policy(self) -> None:
-        self.policy.start_period(self.now)
+        self.census.end_period()
+        self.policy.start_period()
+        self.census.start_period()
         self.knowledge.policy_changed()
         self.clocks.restart()
         self._begin_span()

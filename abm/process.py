@@ -16,6 +16,7 @@ from epispec.stages import reachable
 from epispec.system import System
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
+from epispec.system.schedule import Levers
 
 # Compiled into the engines.
 EVENT = np.dtype(
@@ -54,6 +55,16 @@ def step_end(now: float, pace: float, change: float, longest: float) -> float:
     midnight = math.floor(now) + 1.0
     steps = math.ceil((midnight - now) * min(max(pace / change, 1.0 / longest), 1e5) - 1e-9)
     return midnight if steps <= 1 else now + (midnight - now) / steps
+
+
+def last_reading(levers: Levers, now: float, counted: float) -> tuple[Floats, Floats]:
+    """The time and weight of a reading of losses that completes a period which ends `now`.
+
+    Those taken so far stand for `counted` days, which can be more than the period has had.
+    """
+    rest = np.array([now - levers.span[0] - counted])
+    rest = rest[np.abs(rest) > 1e-8]
+    return np.full(len(rest), now), rest
 
 
 def ceiling(system: System, forecast: Forecast | None) -> float:

@@ -4,6 +4,7 @@ import threading
 import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,8 @@ _STALLED_STEPS, _STALLED_DAYS = 2000, 0.01
 """A solver that gets no further in so many steps is taken to have met a jump, if it can."""
 RAREST_STRAIN = 1e-25
 """A strain keeps its relative accuracy down to this share of prevalence, since it may come back."""
+_SAME_PEAK = 1e-7
+"""Of waves that are this close in height, as a trigger makes them, the first is the peak."""
 _BATCH = 2**20
 _LONGEST_TIMED_STEP = 0.5
 """A rule that reads the day may change at any time, and a long step could pass over that."""
@@ -41,7 +44,7 @@ class Path:
     peak_day: float
 
 
-class _History:
+class Past:
     """The recent past, for people who act on old information. Before day 0 nothing moves."""
 
     def __init__(self, start: Floats, lag: float) -> None:
@@ -49,9 +52,10 @@ class _History:
         self.ends: list[float] = []
         self.steps: list[DenseOutput] = []
 
-    def add(self, step: DenseOutput) -> None:
+    def add(self, step: DenseOutput, end: float) -> None:
+        """Keep a step, which holds up to `end`."""
         old = bisect_left(self.ends, step.t_min - self.lag - 1e-9)
-        self.ends = [*self.ends[old:], step.t_max]
+        self.ends = [*self.ends[old:], end]
         self.steps = [*self.steps[old:], step]
 
     def seen(self, day: float) -> Floats:
@@ -67,7 +71,7 @@ class _Peak:
     def __init__(self, weights: Floats, start: Floats) -> None:
         self.weights = weights
         self.value, self.day = self._height(start), 0.0
-        self._last, self._rising = self.value, True
+        self._last, self._rising, self._passed = self.value, True, False
         self._step: DenseOutput | None = None
 
     def _height(self, state: Floats) -> float:
@@ -79,8 +83,12 @@ class _Peak:
             self._search(self._step)
             self._search(step)
         self._rising, self._last, self._step = height > self._last, height, step
-        if height > self.value:
-            self.value, self.day = height, step.t_max
+        self._passed |= height < 0.98 * self.value
+        self._offer(height, step.t_max, 0.0)
+
+    def _offer(self, height: float, day: float, margin: float) -> None:
+        if height > self.value * (1 + (_SAME_PEAK if self._passed else margin)):
+            self.value, self.day, self._passed = height, day, False
 
     def finish(self) -> None:
         if self._rising:
@@ -94,8 +102,15 @@ class _Peak:
             bounds=(step.t_min, step.t_max),
             options={"xatol": 1e-4},
         )
-        if -found.fun > self.value * (1 + 1e-14):
-            self.value, self.day = -float(found.fun), float(found.x)
+        self._offer(-float(found.fun), float(found.x), 1e-14)
+
+
+@contextmanager
+def solving() -> Iterator[None]:
+    """The context in which to take `solver_steps`."""
+    with _one_at_a_time, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "lsoda")  # it also reports the failure, which is raised
+        yield
 
 
 def longest_step(system: System) -> float:
@@ -111,7 +126,7 @@ def quiet_day(system: System) -> float:
     return system.schedule.starts[-1] if plain and not moved else np.inf
 
 
-def _steps(
+def solver_steps(
     limit: WellMixed,
     rates: Callable[[float, Floats], Floats],
     state: Floats,
@@ -169,7 +184,7 @@ def _walk(
     """Solve up to a day, handing the stages and readings to `receive` in batches, in order."""
     system = limit.system
     state = limit.start()
-    history = _History(state, system.lag)
+    history = Past(state, system.lag)
     peak = _Peak(limit.spread(system.stages.column("infectious")), state)
     waiting: list[tuple[Floats, Floats, Floats]] = []
 
@@ -185,17 +200,16 @@ def _walk(
             receive(*limit.read(*map(np.concatenate, zip(*waiting, strict=True))))
             waiting.clear()
 
-    with _one_at_a_time, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "lsoda")  # it also reports the failure, which is raised
+    with solving():
         for (start, end, levers), times in zip(system.schedule.spans(until), periods, strict=False):
             limit.apply(levers)
             done = flushed = int(times.searchsorted(start, "right"))
             if done:
                 keep(times[:done], np.tile(state, (done, 1)))
-            for step, reached in _steps(limit, rates, state, start, end):
+            for step, reached in solver_steps(limit, rates, state, start, end):
                 state = reached
                 if system.lag:
-                    history.add(step)
+                    history.add(step, step.t_max)
                 peak.add(step, state)
                 if done < len(times) and times[done] <= step.t_max:
                     passed = int(times.searchsorted(step.t_max, "right"))

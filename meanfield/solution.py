@@ -16,7 +16,7 @@ from meanfield.equilibria.several import Equilibrium, find_equilibria
 from meanfield.integrate import integrate_daily
 from meanfield.limits.networks import limit_of, why_no_limit
 from meanfield.limits.reproduction import basic_reproduction_number, r0_warnings
-from meanfield.limits.well_mixed import WellMixed
+from meanfield.switches import triggered_schedule
 
 COMPARISON = "Well-mixed ODE (a comparison, not a limit)"
 _SMOOTHING = (
@@ -95,9 +95,14 @@ class Solution:
 
 def solve_with(system: System, forecast: Forecast | None, days: int | None = None) -> Solution:
     """The epidemic of people who hold `forecast`, whether or not it comes true."""
-    limit: WellMixed = limit_of(system)(system, forecast)
-    path = integrate_daily(limit, days or system.days)
-    return Solution(system, Record(path.stages, path.readings, forecast), path.peak, path.peak_day)
+    kind, days = limit_of(system), days or system.days
+    schedule = (
+        triggered_schedule(kind(system, forecast), days) if system.dynamics.triggers else None
+    )
+    dated = system.but(schedule=schedule) if schedule else system
+    path = integrate_daily(kind(dated, forecast), days)
+    record = Record(path.stages, path.readings, forecast, schedule)
+    return Solution(system, record, path.peak, path.peak_day)
 
 
 def solve(system: System) -> Solution:

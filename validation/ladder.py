@@ -47,6 +47,20 @@ class Rung:
     def is_exposure(self) -> np.ndarray:
         return np.array([name == EXPOSURE for _, name in self.keys])
 
+    @property
+    def in_step(self) -> np.ndarray:
+        """By day: whether no run is still before a change of policy that another has made.
+
+        Otherwise the mean lies round a corner, whose distance from the ODE is not of order 1/N.
+        """
+        days, policies = np.arange(len(self.ode)), self.job.system.scenario.triggered
+        agree = np.ones(len(days), bool)
+        for policy in policies:
+            ends = ([s[1:] for s in run.series.spells if s.policy == policy] for run in self.runs)
+            changes = np.array([np.ravel(each).searchsorted(days, "right") for each in ends])
+            agree &= np.ptp(changes, axis=0) == 0
+        return agree
+
     def gaussian(self, mean: Floats, sd: Floats) -> np.ndarray:
         """Where a stage holds enough people, and moves enough, for normal theory to apply."""
         return (mean * self.people >= _MANY) & (sd * self.people >= _SPREAD)
@@ -97,8 +111,9 @@ def climb(job: Job, against: Solution, size: int, count: int, workers: Workers) 
     )
     runs = run_ensemble(sized, count, workers, f"{count} runs of {size:,} agents")
     reference = from_rounded_counts(against, size, job.days)
-    # Along a jump, exposure at any one moment is on one side of it, however large the population.
-    keys = series_keys(system, against.system, exposure=not against.slides)
+    # Exposure jumps along a slide and at a trigger, so its distance does not shrink as others do.
+    jumps = against.slides or system.scenario.triggered
+    keys = series_keys(system, against.system, exposure=not jumps)
     by_stage = system.stages.names == against.system.stages.names
     sizes = initial_counts(system, size).sum(axis=1)
     people = dict(zip(system.classes.groups, (size, *sizes), strict=False))

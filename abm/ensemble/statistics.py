@@ -85,7 +85,8 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
     curves = np.array([run.series.columns["infectious"][:, 0] for run in runs])
     attack = np.array([run.series.attack_rate for run in runs])
     peak, day = peak_of_mean(curves, job.seed)
-    types = job.system.classes.types
+    types, policies = job.system.classes.types, range(len(job.system.scenario.policies))
+    in_force = [estimate([run.series.days_under(n) for run in runs]) for n in policies]
     return {
         "agents": job.agents,
         "runs": len(runs),
@@ -104,4 +105,5 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
         "plateau": is_plateau(curves, day),
         "run_peak_prevalence": clipped(estimate(curves.max(axis=1))),
         "waves": mean_curve_waves(curves, job.agents),
+        **({"policy_days": [clipped(days, job.days) for days in in_force]} if policies else {}),
     }

@@ -16,6 +16,7 @@ from epispec.formulas.tree import names_in
 from epispec.graph import Graph
 from epispec.stages import SUSCEPTIBLE, StageTable
 from epispec.system import System
+from epispec.system.triggers import drifts
 
 
 def _shares(weights: Floats) -> Floats:
@@ -139,7 +140,6 @@ def build_world(
     days: int,
     ceiling: float,
     traces: bool,
-    prices: bool,
     clock: np.random.Generator,
     streams: list[np.random.SeedSequence],
 ) -> World:
@@ -149,8 +149,6 @@ def build_world(
     strains, spared = len(table.strains.spread), process.first_spared(system, population)
     counts, pressure = np.zeros((len(classes), len(table))), np.zeros(len(classes.mixing))
     logs = traces or system.lag > 0
-    loss_times, loss_weights = system.schedule.quadrature(days if prices else 0)
-    loss_times = np.append(loss_times, np.inf)
     edges, level = _edges(system, population.graph), process.highest_level(system, population)
     varying = classes.varying
     counts_at_start = initial_counts(system, agents)
@@ -193,12 +191,13 @@ def build_world(
         asked=takes_part | system.remembers,
         faced=np.zeros(len(classes), bool),
         met=np.zeros((*counts.shape, 3)),
-        loss_times=loss_times,
-        loss_weights=loss_weights,
+        awaited=np.zeros(len(system.dynamics.triggers), np.int64),
+        loss_times=np.array([np.inf]),
+        loss_weights=np.zeros(0),
         stages_out=np.zeros((days + 1, *counts.shape)),
         readings_out=np.zeros((days + 1, len(classes), system.readings)),
         strata_out=np.zeros((days + 1, len(strata.labels), 2)),
-        run=as_record(Progress(losses_due=loss_times[0])),
+        run=as_record(Progress()),
         everybody=as_record(Everybody(exposure_bound=ceiling)),
         policy=as_record(PolicyInForce()),
         step=as_record(MemoryStep(*process.step_limits(system, personal), fading, declared)),
@@ -221,11 +220,12 @@ def build_world(
         personal=personal,
         one_risk=not (system.local or system.dynamics.forcing or "contact_level" in varying),
         remembers=bool(system.memories or system.dynamics.shared),
-        watches=system.reads_shares or bool(system.shown),
+        watches=system.reads_shares or bool(system.shown or system.dynamics.triggers),
         varies=bool(table.varying or table.influencing.any()),
         two_sided=table.two_sided,
         surveys=system.surveys,
         timed=system.timed,
+        drifts=drifts(system),
         logs=logs,
         traces=traces,
     )

@@ -1,17 +1,28 @@
-"""One run of the compiled engine, from policy date to policy date."""
+"""One run of the compiled engine, from one period of policy to the next."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from abm import process
 from abm.fast.building import build_world
 from abm.fast.loop import advance
-from abm.fast.state import ABOVE_CEILING, FINISHED, LOG_FULL, NO_CHOICE, RUNNING, STALE, UNBOUNDED
+from abm.fast.state import (
+    ABOVE_CEILING,
+    FINISHED,
+    LOG_FULL,
+    NO_CHOICE,
+    PULLED,
+    RUNNING,
+    STALE,
+    UNBOUNDED,
+)
 from abm.fast.world import World
-from abm.population.people import Population
+from abm.population.people import Population, initial_counts
 from abm.process import History
 from abm.strata import Strata
+from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.system import System
@@ -19,6 +30,7 @@ from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
 from epispec.system.schedule import Levers
+from epispec.system.triggers import UNWATCHED, Timeline
 
 
 def run_fast(
@@ -45,31 +57,17 @@ def run_fast(
     ceiling = process.ceiling(system, forecast)
     shared = chooser.choices.shared
     shared[col.SCALE], reader.choices = 1 / len(population), reader.choices._replace(shared=shared)
-    world = build_world(
-        system, population, strata, shared, days, ceiling, traces, prices, clock, others
-    )
-    # A last, empty period records the final day under the policies then in force.
-    for _, end, levers in [*system.schedule.spans(days), (days, days, system.schedule.at(days))]:
-        chooser.apply(levers)
-        reader.apply(levers)
-        _start_period(world, levers)
-        new_policy = True
-        while True:
-            world.run.status = RUNNING
-            advance(world, chooser.choices, reader.choices, clock, float(end), new_policy)
-            new_policy, status, now = False, world.run.status, world.run.now
-            reader.check()
-            chooser.check(now if status == NO_CHOICE else None)
-            pulse(now)
-            if status == ABOVE_CEILING:
-                bound = world.everybody.exposure_bound
-                process.above_ceiling(system, now, world.run.bad_exposure, bound)
-            if status == UNBOUNDED:
-                process.unbounded(system.dynamics.bounded[world.run.bad_formula].source, now)
-            if status == LOG_FULL:
-                world = _with_room(world)
-            if status == FINISHED:
-                break
+    world = build_world(system, population, strata, shared, days, ceiling, traces, clock, others)
+    engine = _Engine(world, chooser, reader, clock, pulse)
+    counts = initial_counts(system, len(population)).sum(axis=0)
+    timeline, start = Timeline(system, counts, world.share), 0.0
+    while start < days:
+        engine.run_period(timeline, days, prices)
+        start = float(world.run.now)
+        timeline.settle(start, shared[col.SEEN + len(counts) :])
+    engine.run_period(timeline, days, prices)  # it is empty, and records the last day
+    world = engine.world
+
     if not prices:
         world.readings_out[..., r.LOSSES] = np.nan
     if not outlook:
@@ -78,13 +76,67 @@ def run_fast(
     if traces and memories is None:
         memories = world.memories.value[population.classes]
     return History(
-        Record(world.stages_out, world.readings_out, forecast),
+        Record(world.stages_out, world.readings_out, forecast, timeline.schedule()),
         world.strata_out,
         world.state,
         world.spared if len(world.spared) else None,
         world.log[: world.run.logged] if traces else None,
         memories if traces else None,
     )
+
+
+@dataclass
+class _Engine:
+    """The compiled loop's arguments, and what Python does each time that the loop comes back."""
+
+    world: World
+    chooser: Chooser
+    reader: Chooser
+    clock: np.random.Generator
+    pulse: Callable[[float], None]
+
+    def run_period(self, timeline: Timeline, days: int, prices: bool) -> None:
+        """Run to the next policy date, or until a trigger is pulled."""
+        levers, run = timeline.levers, self.world.run
+        self.chooser.apply(levers)
+        self.reader.apply(levers)
+        _start_period(self.world, levers)
+        self.world.awaited[:] = timeline.awaited
+        if prices:
+            self._read_losses_at(*levers.quadrature(days))
+        if self._advance(min(levers.span[1], days), new_policy=True) == PULLED:
+            if prices:
+                counted = self.world.loss_weights[: run.losses_read].sum()
+                self._read_losses_at(*process.last_reading(levers, run.now, counted))
+            self.world.awaited[:], run.pause = UNWATCHED, run.now
+            self._advance(run.now, new_policy=False)
+
+    def _read_losses_at(self, times: Floats, weights: Floats) -> None:
+        self.world = self.world._replace(loss_times=np.append(times, np.inf), loss_weights=weights)
+        self.world.run.losses_read, self.world.run.losses_due = 0, self.world.loss_times[0]
+
+    def _advance(self, until: float, new_policy: bool) -> int:
+        run, choices = self.world.run, (self.chooser.choices, self.reader.choices)
+        while True:
+            run.status = RUNNING
+            advance(self.world, *choices, self.clock, float(until), new_policy)
+            new_policy = False
+            self._raise_any_fault()
+            self.pulse(run.now)
+            if run.status == LOG_FULL:
+                self.world = _with_room(self.world)
+            if run.status in (FINISHED, PULLED):
+                return run.status
+
+    def _raise_any_fault(self) -> None:
+        run, system = self.world.run, self.chooser.system
+        self.reader.check()
+        self.chooser.check(run.now if run.status == NO_CHOICE else None)
+        if run.status == ABOVE_CEILING:
+            bound = self.world.everybody.exposure_bound
+            process.above_ceiling(system, run.now, run.bad_exposure, bound)
+        if run.status == UNBOUNDED:
+            process.unbounded(system.dynamics.bounded[run.bad_formula].source, run.now)
 
 
 def _start_period(world: World, levers: Levers) -> None:

@@ -7,7 +7,8 @@ from abm.fast.changes import NO_MOVE, apply_move, enrol, next_news, release_news
 from abm.fast.events import current_rates, draw_event, total_rate
 from abm.fast.memories import end_step
 from abm.fast.recording import read_losses, record
-from abm.fast.state import FINISHED
+from abm.fast.state import FINISHED, PULLED
+from abm.fast.triggers import first_pull, is_pulled
 from abm.fast.uniform import uniform
 from abm.fast.world import World
 from abm.process import NOBODY
@@ -56,8 +57,13 @@ def _run(
     run.work = 0
     if run.next_day == 0:
         enrol(world, choices)
+    if run.losses_due == now:  # the last reading of a period that a trigger has cut short
+        read_losses(world, reader)
     while not run.status and run.work < _WORK_PER_CALL:
         run.work += 1
+        if len(world.awaited) and not new_policy and is_pulled(world, choices, now):
+            run.status = PULLED
+            break
         if new_policy or now >= run.pause:
             _pause(world, choices, now, until, new_policy)
             new_policy = False
@@ -65,7 +71,8 @@ def _run(
                 break
         rates, news_due = current_rates(world, choices), next_news(world)
         due = now + clock.standard_exponential() / total_rate(rates)
-        now = min(due, run.pause, news_due)  # the streams have no memory, so a wait can be dropped
+        soonest = min(due, run.pause, news_due)  # the streams have no memory, so a wait can be cut
+        now = first_pull(world, choices, now, soonest) if world.drifts else soonest
         while run.losses_due < now:
             read_losses(world, reader)
         point, move = uniform(world.rng) * total_rate(rates), NO_MOVE

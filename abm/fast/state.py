@@ -9,7 +9,7 @@ import numpy as np
 
 # Compiled into the engine.
 # Why the event loop came back.
-RUNNING, FINISHED, LOG_FULL, NO_CHOICE, ABOVE_CEILING, UNBOUNDED = range(6)
+RUNNING, FINISHED, LOG_FULL, NO_CHOICE, ABOVE_CEILING, UNBOUNDED, PULLED = range(7)
 STALE = 2**40
 """So many changes that the game is sure to be solved again."""
 
@@ -20,7 +20,7 @@ State = TypeVar("State")
 class Progress:
     """How far the run has come."""
 
-    losses_due: float
+    losses_due: float = math.inf
     now: float = 0.0
     pause: float = 0.0
     """When the loop must next stop for something that is not left to chance."""

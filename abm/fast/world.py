@@ -147,9 +147,11 @@ class World(NamedTuple):
     """By class, in a pass over people: whether its row holds the risk of its susceptible."""
     met: Floats
     """By class and stage: room for three sums of the daily record."""
+    awaited: Ints
+    """As in `Timeline`."""
     loss_times: Floats
     loss_weights: Floats
-    """When to read the losses from distancing, ending in infinity, and how much each counts."""
+    """When to read this period's losses, ending in infinity, and how much each reading counts."""
     stages_out: Floats
     readings_out: Floats
     strata_out: Floats
@@ -191,6 +193,8 @@ class World(NamedTuple):
     surveys: bool
     timed: bool
     """These two are as in `System`."""
+    drifts: bool
+    """Whether a trigger can be pulled between events."""
     logs: bool
     traces: bool
 

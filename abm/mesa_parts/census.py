@@ -55,8 +55,8 @@ class Census:
         self.spared = model.system.spared[population.stages]
         """Who has never been infected."""
         self._stages_tell = process.first_spared(model.system, population) is None
-        times, weights = model.system.schedule.quadrature(model.system.days if prices else 0)
-        self._to_read = [(np.inf, 0.0), *zip(times[::-1].tolist(), weights[::-1], strict=True)]
+        self._priced_days = model.system.days if prices else 0
+        self.start_period()
         self.totals = np.zeros((len(model.system.classes), model.system.readings))
         """The readings that accumulate, in people. The losses start again each day."""
         self.totals[:, r.LOSSES] = self._no_loss = 0.0 if prices else np.nan
@@ -103,8 +103,9 @@ class Census:
         """The run so far."""
         model, traced = self.model, self.events is not None
         places = range(1 - model.system.tires, 1 + len(model.system.dynamics.personal))
+        days = np.array(self.stages), np.array(self.readings)
         return History(
-            Record(np.array(self.stages), np.array(self.readings), model.knowledge.forecast),
+            Record(*days, model.knowledge.forecast, model.policy.timeline.schedule()),
             np.array(self.by_stratum),
             self.state,
             None if self._stages_tell else self.spared,
@@ -121,11 +122,28 @@ class Census:
         groups = (group for by_stage in self.members for group in by_stage if group)
         return ((next(iter(group)), len(group)) for group in groups)
 
+    def start_period(self) -> None:
+        """Plan the readings of losses under the policies that are now in force."""
+        self._plan(*self.model.policy.levers.quadrature(self._priced_days))
+
+    def end_period(self) -> None:
+        """Complete those readings, if a trigger has cut the period short."""
+        if self.model.now < self._priced_days:
+            self._plan(
+                *process.last_reading(self.model.policy.levers, self.model.now, self._counted)
+            )
+            self.read_losses(before=np.inf)
+
+    def _plan(self, times: Floats, weights: Floats) -> None:
+        self._to_read = [(np.inf, 0.0), *zip(times[::-1].tolist(), weights[::-1], strict=True)]
+        self._counted = 0.0
+
     def read_losses(self, before: float) -> None:
         """Take the readings of losses that fall due before a time. It moves the model's clock."""
         model = self.model
         while self._to_read[-1][0] < before:
             model.now, weight = self._to_read.pop()
+            self._counted += weight
             for person, people in self._samples():
                 if model.behaviour.chooses[person.stage_index]:
                     totals = self.totals[person.class_index]

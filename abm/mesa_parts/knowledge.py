@@ -47,6 +47,7 @@ class Knowledge:
         self._two_sided, self._timed = system.stages.two_sided, system.timed
         self._local, self._lag = system.local, system.lag
         self._solved_on: float | None = None
+        self.policy_changed()
 
     def report(self, person: "Person", before: int, after: int) -> None:
         """Make a change of stage known, now or after the lag."""

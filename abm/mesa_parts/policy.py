@@ -1,19 +1,51 @@
 """The policies in force in a Mesa model, as lists by class, which are quick to read."""
 
-import math
-from bisect import bisect_right
+from typing import TYPE_CHECKING
 
-from epispec.system.schedule import Schedule
+import numpy as np
+
+from abm.population.people import Population
+from epispec.arrays import Floats
+from epispec.system.triggers import Timeline, drifts
+
+if TYPE_CHECKING:
+    from abm.model import EpidemicModel
 
 
 class PolicyInForce:
-    def __init__(self, schedule: Schedule) -> None:
-        self.schedule, self._dates = schedule, (*schedule.starts, math.inf)
-        self.start_period(0.0)
+    def __init__(self, model: "EpidemicModel", population: Population) -> None:
+        system, self.model = model.system, model
+        counts = np.bincount(population.stages, minlength=len(system.stages))
+        self.timeline = Timeline(system, counts, 1 / len(population))
+        self._watches, self._drifts = bool(system.dynamics.triggers), drifts(system)
+        self._take_levers()
 
-    def start_period(self, day: float) -> None:
-        self.levers = levers = self.schedule.at(day)
-        self.next_date = self._dates[bisect_right(self._dates, day)]
+    def start_period(self) -> None:
+        """Start and end the policies that are due now."""
+        self.timeline.settle(self.model.now, self._state_on(self.model.now))
+        self._take_levers()
+
+    def is_pulled(self) -> bool:
+        """Whether a trigger asks for a new period now."""
+        now = self.model.now
+        return self._watches and self.timeline.is_pulled(now, self._state_on(now))
+
+    def first_pull(self, until: float) -> float:
+        """The moment at which time alone pulls a trigger, or else `until`."""
+        if not self._drifts:
+            return until
+        return self.timeline.first_pull(self.model.now, until, self._state_on)
+
+    def _state_on(self, day: float) -> Floats:
+        values, slopes, since = self.model.memory.shared
+        memories = (
+            value + slope * (day - since) for value, slope in zip(values, slopes, strict=True)
+        )
+        return np.array([*self.model.census.counts, *memories])
+
+    def _take_levers(self) -> None:
+        self.levers = levers = self.timeline.levers
+        self.next_date = levers.span[1]
         self.transmission: list[float] = levers.transmission.tolist()
         self.cost_factor: list[float] = levers.cost_factor.tolist()
         self.exposure_cap: list[float] = levers.exposure_cap.tolist()

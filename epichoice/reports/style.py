@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
+import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -66,6 +67,28 @@ def title(ax: Axes, text: str) -> None:
 def as_percent(axis: Any) -> None:
     """Label an axis of shares in per cent."""
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 12):.6g}%"))
+
+
+def time_axes(axes: Sequence[Axes], start_date: str | None, labelled: int = 0) -> None:
+    """Mark axes of days, once their limits are set: with dates, if day 0 has one.
+
+    The last `labelled` of them say that they are days. By default all do.
+    """
+    if start_date is None:
+        for ax in axes[-labelled:]:
+            ax.set_xlabel("Day")
+        return
+    origin = mdates.date2num(np.datetime64(start_date))
+    for ax in axes:
+        low, high = ax.get_xlim()
+        locator = mdates.AutoDateLocator(minticks=2, maxticks=6 if high - low > 100 else 5)
+        ticks = locator.tick_values(*mdates.num2date([origin + low, origin + max(high, low + 3)]))
+        dates = mdates.num2date([tick for tick in ticks if low <= tick - origin <= high])
+        monthly = all(date.day == 1 for date in dates)
+        labels = [f"{d:%b}" if monthly else f"{d.day} {d:%b}" for d in dates]
+        for n, date in enumerate(dates):
+            labels[n] += f"\n{date.year}" * (n == 0 or date.year != dates[n - 1].year)
+        ax.set_xticks(mdates.date2num(dates) - origin, labels)
 
 
 def log_ticks(axis: Any, low: float, high: float, number: str = "g", most: int = 5) -> None:

@@ -9,6 +9,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from datetime import date
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -151,6 +152,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
+    if isinstance(value, date):
+        return value.isoformat()
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -161,8 +164,8 @@ def write_json(data: Mapping[str, Any], path: Path) -> None:
 
 def column_kinds(table: pd.DataFrame) -> dict[str, str]:
     """Each column's type, so that names such as `007` and `NA` come back as text."""
-    numeric = pd.api.types.is_numeric_dtype
-    return {name: str(kind) if numeric(kind) else "text" for name, kind in table.dtypes.items()}
+    kept = table.select_dtypes(["number", "bool", "boolean", "datetime"])
+    return {name: str(kind) if name in kept else "text" for name, kind in table.dtypes.items()}
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
@@ -191,6 +194,8 @@ def read_csv(path: Path, kinds: Mapping[str, str]) -> pd.DataFrame:
 def _as_kind(cells: pd.Series, kind: str) -> pd.Series:
     if kind == "text":
         return cells.str.removeprefix("'")
+    if kind.startswith("datetime"):
+        return cells.astype(object).astype(kind)
     if kind.startswith("bool"):
         return cells.map({"True": True, "False": False}).astype(kind)
     if "int" in kind.lower():

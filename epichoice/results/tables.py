@@ -10,6 +10,7 @@ from abm.ensemble.peaks import count_waves
 from abm.ensemble.runs import SMALL_NETWORK, Job, Run
 from epispec.arrays import Floats, ratio
 from epispec.graph import Graph
+from epispec.scenario import Scenario
 from epispec.system import System
 from epispec.system.record import Series
 from meanfield import Solution
@@ -25,7 +26,36 @@ def series_table(system: System, many: Sequence[Series], numbered: str = "") -> 
     columns["type"] = np.tile(np.array(groups, object), days * len(many))
     for name in many[0].columns:
         columns[name] = np.concatenate([series.columns[name].ravel() for series in many])
-    return pd.DataFrame(columns)
+    return with_dates(pd.DataFrame(columns), system.scenario)
+
+
+def _dates(days: pd.Series, scenario: Scenario) -> np.ndarray:
+    """The dates on which some times fall."""
+    whole = np.floor(days.to_numpy(float)).astype("timedelta64[D]")
+    return (np.datetime64(str(scenario.start_date)) + whole).astype("datetime64[s]")
+
+
+def with_dates(table: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
+    """The table, given a `date` beside its `day` if the scenario has a start date."""
+    if scenario.start_date is not None:
+        table.insert(list(table).index("day") + 1, "date", _dates(table["day"], scenario))
+    return table
+
+
+def spells_table(system: System, many: Sequence[Series], numbered: bool) -> pd.DataFrame:
+    """A row for each time that a policy was in force, within the days that were run."""
+    scenario = system.scenario
+    rows = [
+        (number, policy, max(start, 0.0), min(end, scenario.days))
+        for number, series in enumerate(many)
+        for policy, start, end in sorted(series.spells, key=lambda spell: spell.start)
+        if start < scenario.days and end > 0
+    ]
+    kinds = {"run": int, "policy": int, "start": float, "end": float}
+    table = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
+    for key in ("start", "end") if scenario.start_date else ():
+        table[f"{key}_date"] = _dates(table[key], scenario)
+    return table if numbered else table.drop(columns="run")
 
 
 def further_totals(system: System, series: Series) -> dict[str, Floats]:
@@ -52,6 +82,8 @@ def describe_solution(solution: Solution) -> dict[str, Any]:
         "infections_per_person": series.infections[0],
         "waves": count_waves(prevalence),
     }
+    if policies := system.scenario.policies:
+        found["policy_days"] = [series.days_under(number) for number in range(len(policies))]
     if solution.forecast is not None:
         shares = system.classes.share
         found["initial_infection_cost"] = solution.forecast.at(0.0)[: len(shares)] @ shares
@@ -75,6 +107,8 @@ def describe_solution(solution: Solution) -> dict[str, Any]:
 def solution_tables(solution: Solution) -> dict[str, pd.DataFrame]:
     """`meanfield`, and for `nash-sir` every equilibrium with its continuation losses."""
     tables = {"meanfield": series_table(solution.system, [solution.series])}
+    if solution.system.scenario.triggered:
+        tables["meanfield_spells"] = spells_table(solution.system, [solution.series], False)
     if solution.equilibria:
         courses = [each.series for each in solution.equilibria]
         table = series_table(solution.system, courses, "equilibrium")
@@ -106,6 +140,10 @@ def ensemble_tables(job: Job, runs: Sequence[Run]) -> dict[str, pd.DataFrame]:
         parts = [run.tables[name].assign(run=number) for number, run in enumerate(runs)]
         table = pd.concat(parts, ignore_index=True)
         tables[name] = table[["run", *table.columns[:-1]]]
+    if "transmissions" in tables:
+        tables["transmissions"] = with_dates(tables["transmissions"], job.system.scenario)
+    if job.system.scenario.triggered:
+        tables["spells"] = spells_table(job.system, [run.series for run in runs], True)
     if runs[0].strata is not None:
         tables["strata"] = _strata([run.strata for run in runs if run.strata is not None])
     if job.graph is not None and job.graph.nodes <= SMALL_NETWORK:

@@ -29,6 +29,7 @@ class Code(NamedTuple):
     rates: Ints
     bounds: Ints
     """Upper bounds on each of the rates, and then on the forcing."""
+    triggers: Ints
     shown: Ints
     shown_shared: Ints
 

@@ -7,58 +7,97 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import InputError, suggestion
+from epispec.readers.tables.dates import parse_dates, readings
+from epispec.readers.tables.numbers import is_number
 from epispec.readers.tables.table import Table, fold, read_table
 
 LIMIT = 16_000_000
+_TIMES = ("day", "start", "end")
 
 
 def read_schedule(path: Path, levers: Sequence[str], encoding: str | None = None) -> list[dict]:
     """Return the policies in a table, in the form of a scenario's ``[[policies]]``.
 
     A row holds from `start` until `end`, or from its `day` until the next day listed for the same
-    types. A row that uses no lever is no policy, but it still ends the one before.
+    types. A row that uses no lever is no policy, but it still ends the one before. If it ends
+    none, it is kept as a policy that changes nothing, so that it is checked like the others.
     """
     table = read_table(path, limit=LIMIT, encoding=encoding).with_header()
     found = _columns(table, levers)
-    starts = table.numbers(found.get("day") or found["start"])
-    values = {
-        name: table.numbers(found[name], ratios=name != "end", blank=np.nan)
-        for name in ("end", *levers)
-        if name in found
-    }
-    for name, column in {"day" if "day" in found else "start": starts, **values}.items():
-        if (column < 0).any():
-            row = int(np.argmax(column < 0))
-            raise InputError(f"{table.where(row)}: {name} is {column[row]:g}, which is negative.")
-    cells = table.cells[found["types"]] if "types" in found else [""] * len(starts)
+    cells = table.cells[found["types"]] if "types" in found else [""] * len(table.cells)
     types = [[name.strip() for name in cell.split("|") if name.strip()] for cell in cells]
-    if "day" in found:
-        values["end"] = np.full(len(starts), np.nan)
-        latest: dict[frozenset[str], int] = {}
-        for row in np.argsort(starts, kind="stable").tolist():
-            if (previous := latest.get(frozenset(types[row]))) is not None:
-                if starts[previous] == starts[row]:
-                    raise InputError(
-                        f"{table.where(row)}: day {starts[row]:g} is also on line "
-                        f"{table.cells.index[previous]}, for the same types."
-                    )
-                values["end"][previous] = starts[row]
-            latest[frozenset(types[row])] = row
+    starts, ends = _spans(table, found)
+    ended = _ended_rows(table, starts, types) if "day" in found else {}
+    for row, earlier in ended.items():
+        ends[earlier] = starts[row]
+    values = {name: _numbers(table, name, found[name]) for name in levers if name in found}
     policies = []
-    for row, start in enumerate(starts.tolist()):
-        policy: dict[str, Any] = {"start": start}
-        policy |= {name: float(v[row]) for name, v in values.items() if not np.isnan(v[row])}
-        if policy.get("end", np.inf) <= start:
-            raise InputError(
-                f"{table.where(row)}: end ({policy['end']:g}) must come after start ({start:g})."
-            )
-        if any(lever in policy for lever in levers):
-            policies.append(policy | ({"types": types[row]} if types[row] else {}))
+    for row, (start, end) in enumerate(zip(starts, ends, strict=True)):
+        if end is not None and end <= start:
+            raise InputError(f"{table.where(row)}: end ({end}) must come after start ({start}).")
+        acts = {name: column[row] for name, column in values.items() if column[row] is not None}
+        if not acts and row not in ended and (row or types[row]):
+            place = f"{Path(path).name}, line {table.cells.index[row]}"
+            acts = {"name": place, "transmission_factor": 1.0}
+        policy = {"start": start, "end": end, **acts, "types": types[row] or None}
+        if acts:
+            policies.append({key: value for key, value in policy.items() if value is not None})
     return policies
 
 
+def _numbers(table: Table, name: str, column: int) -> list[Any]:
+    """A column of numbers that are not negative. A blank is None, where one is allowed."""
+    blank = None if name in ("day", "start") else np.nan
+    values = table.numbers(column, ratios=name not in _TIMES, blank=blank)
+    for row in np.flatnonzero(values < 0).tolist():
+        raise InputError(f"{table.where(row)}: {name} is {values[row]:g}, which is negative.")
+    whole = (int(v) if v.is_integer() else v for v in values.tolist())
+    return [None if np.isnan(value) else value for value in whole]
+
+
+def _spans(table: Table, found: dict[str, int]) -> tuple[list[Any], list[Any]]:
+    """Each row's first day and its end, if it has one. They are all numbers, or all dates."""
+    columns = {name: found[name] for name in _TIMES if name in found}
+    texts = table.cells[list(columns.values())].to_numpy()
+    if fold(table.header[found.get("day", 0) or found["start"]]) == "date" or any(
+        readings(text) and not is_number(text) for text in texts.ravel()
+    ):
+        times = _dates(table, list(columns.values()))
+    else:
+        times = [_numbers(table, name, column) for name, column in columns.items()]
+    return times[0], times[1] if len(times) > 1 else [None] * len(texts)
+
+
+def _dates(table: Table, columns: list[int]) -> list[list[Any]]:
+    """Columns of dates that share one order. Only the first must be filled in every row."""
+    rows = range(len(table.cells))
+    texts = {(row, column): table.cells[column].iat[row] for column in columns for row in rows}
+    places = [place for place, text in texts.items() if text or place[1] == columns[0]]
+    dates, _ = parse_dates(
+        [texts[p] for p in places], lambda n: table.where(*places[n]), flag=False
+    )
+    read = dict(zip(places, dates, strict=True))
+    return [[read.get((row, column)) for row in rows] for column in columns]
+
+
+def _ended_rows(table: Table, days: list[Any], types: list[list[str]]) -> dict[int, int]:
+    """By row: the one before it in time that is for the same types."""
+    latest: dict[frozenset[str], int] = {}
+    ended = {}
+    for row in sorted(range(len(days)), key=days.__getitem__):
+        if (previous := latest.get(frozenset(types[row]))) is not None:
+            if days[previous] == days[row]:
+                raise InputError(
+                    f"{table.where(row)}: day {days[row]} is also on line "
+                    f"{table.cells.index[previous]}, for the same types."
+                )
+            ended[row] = previous
+        latest[frozenset(types[row])] = row
+    return ended
+
+
 def _columns(table: Table, levers: Sequence[str]) -> dict[str, int]:
-    names = ("day", "start", "end", *levers, "types")
+    names = ("date", *_TIMES, *levers, "types")
     for column, name in table.header.items():
         cells = table.cells[column]
         if not name and column == 1 and cells.is_unique and all(map(str.isdigit, cells)):
@@ -72,8 +111,12 @@ def _columns(table: Table, levers: Sequence[str]) -> dict[str, int]:
                 f"The header can name {', '.join(names)}."
             )
     found = {name: table.find(fold(name)) for name in names if table.named([name])}
-    if found.keys() & {"day", "start", "end"} not in ({"day"}, {"start"}, {"start", "end"}):
-        raise InputError(f"{table.path} needs either a day column, or start and end columns.")
+    if "date" in found and "day" not in found:
+        found["day"] = found.pop("date")
+    if found.keys() & {"date", *_TIMES} not in ({"day"}, {"start"}, {"start", "end"}):
+        raise InputError(
+            f"{table.path} needs either a day column, a date column, or start and end columns."
+        )
     if not found.keys() & set(levers):
         raise InputError(f"{table.path} needs at least one of the columns {', '.join(levers)}.")
     return found

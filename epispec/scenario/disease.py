@@ -6,6 +6,7 @@ from typing import Annotated, Self
 
 from pydantic import model_validator
 
+from epispec.scenario.dates import Day, LaterDay, shown_day
 from epispec.scenario.fields import (
     NOT_NEGATIVE,
     SHARE,
@@ -23,15 +24,16 @@ from epispec.scenario.traits import Personal, Trait
 class Period(Section):
     """Something that holds on `start <= t < end`."""
 
-    start: NotNegative = 0.0
+    start: Day = 0.0
     """The first day."""
-    end: NotNegative | None = None
+    end: Day | None = None
     """The day on which it stops. None means for good."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
         if self.end is not None and self.end <= self.start:
-            raise BadKey("end", f"= {self.end:g}: must be after start = {self.start:g}")
+            start, end = shown_day(self.start), shown_day(self.end)
+            raise BadKey("end", f"= {end}: must be after start = {start}")
         if getattr(self, "types", None) == ():
             raise BadKey("types", "= []: name at least one type, or leave the key out")
         return self
@@ -63,6 +65,15 @@ FATALITY = Personal(SHARE, varies=False)
 class Policy(Period):
     """A measure. Overlapping ones multiply their factors and take the lowest cap."""
 
+    name: Name | None = None
+    """Its name in results and in `--set`."""
+    when: FormulaText | None = None
+    """A test, such as `"infectious > 0.02"`. The policy then starts at the moment at which this
+    becomes true, between `start` and `end`."""
+    until: FormulaText | None = None
+    """With `when`: a test that ends the policy. It can then start again."""
+    for_days: Positive | None = None
+    """With `when`, instead of `until`: how long the policy lasts each time."""
     cost_factor: Positive | None = None
     """Scales the base distancing cost: below 1 eases distancing, above 1 is a holiday."""
     transmission_factor: NotNegative | None = None
@@ -76,7 +87,24 @@ class Policy(Period):
     def _acts(self) -> Self:
         if all(getattr(self, lever) is None for lever in LEVERS):
             raise ValueError(f"does nothing: give it one of {', '.join(LEVERS)}")
+        for key in ("until", "for_days"):
+            if getattr(self, key) is not None and self.when is None:
+                raise BadKey(key, "needs when. To end a policy on a fixed day, give end")
+        if self.until is not None and self.for_days is not None:
+            raise BadKey("until", "conflicts with for_days: give one of them")
         return self
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether all that it does is to multiply by 1."""
+        return self.exposure_cap is None and {self.cost_factor, self.transmission_factor} <= {
+            1,
+            None,
+        }
+
+    def key(self, number: int) -> str:
+        """How messages name it, given its place among the policies."""
+        return f"policies.{number}" + (f" ({self.name})" if self.name else "")
 
 
 class Disease(Section):
@@ -118,7 +146,7 @@ class Disease(Section):
     """Campaigns, each `{start, end, rate, types}`."""
     reinfection_factor: Share = 0.0
     """`activity` only: the risk to the recovered, relative to the susceptible."""
-    vaccine_day: Positive | None = None
+    vaccine_day: LaterDay | None = None
     """`distancing` and `nash-sir`: the day from which nobody is infected any more."""
 
     @model_validator(mode="after")

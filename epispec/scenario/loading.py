@@ -3,6 +3,7 @@
 import copy
 import tomllib
 from collections.abc import Iterable, Mapping
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -157,5 +158,6 @@ def _message(error: ValidationError) -> str:
     if first["type"] == "missing":
         return f"{key} is missing"
     reason = cause or _SHAPES.get(first["type"]) or first["msg"].replace("Input should", "must")
-    shown = repr(first["input"])
+    given = first["input"]
+    shown = str(given) if isinstance(given, date) else repr(given)
     return f"{key} = {shown if len(shown) < 120 else shown[:117] + '...'}: {reason}"

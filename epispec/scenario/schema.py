@@ -9,6 +9,7 @@ from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, mod
 
 from epispec.errors import InputError, suggestion
 from epispec.scenario.behaviour import Behaviour, families
+from epispec.scenario.dates import Date, with_day_numbers
 from epispec.scenario.declared import (
     DeclaredMemory,
     DeclaredStage,
@@ -86,6 +87,8 @@ class Scenario(Section):
     """The model family: `distancing`, `activity`, `vigilance` or `nash-sir`."""
     days: Annotated[int, Whole(1, 1e6)] = 365
     """How many days to report."""
+    start_date: Date | None = None
+    """The date of day 0, such as 2020-02-01. Policies, vaccination and results then use dates."""
     stages: Annotated[tuple[DeclaredStage, ...], pydantic.BeforeValidator(named_stages)] = ()
     transitions: tuple[DeclaredTransition, ...] = ()
     disease: Disease
@@ -107,6 +110,12 @@ class Scenario(Section):
             if key in section.model_fields:
                 return f"belongs under [{name}]."
         return super().unknown(key)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _count_days(cls, data: Any) -> Any:
+        dated = isinstance(data, Mapping) and data.get("start_date") is not None
+        return with_day_numbers(data, data["start_date"]) if dated else data
 
     @field_validator("format_version")
     @classmethod
@@ -155,6 +164,11 @@ class Scenario(Section):
     @property
     def forward(self) -> bool:
         return self.behaviour.foresight == "forward"
+
+    @property
+    def triggered(self) -> dict[int, Policy]:
+        """The policies that have a `when`, by their place among all."""
+        return {n: policy for n, policy in enumerate(self.policies) if policy.when is not None}
 
     @property
     def is_fatal(self) -> bool:
@@ -226,6 +240,11 @@ class Scenario(Section):
             )
         if self.behaviour.max_exposure and self.behaviour.exposure is None:
             raise InputError("behaviour.max_exposure needs behaviour.exposure")
+        for number in self.triggered if self.forward else ():
+            raise InputError(
+                f"policies.{number}.when conflicts with behaviour.foresight = 'forward', since "
+                "people cannot foresee when each run will pull a trigger. Give start and end"
+            )
         if "discount_rate" not in self.behaviour.personal():
             return
         if self.forward:

@@ -1,11 +1,13 @@
 """What can be checked only once a scenario is resolved: its faults, and its warnings."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from epispec.compiled.jit import COMPILER_WARNINGS
 from epispec.errors import InputError, suggestion
 from epispec.formulas.parsing import read_formula
 from epispec.formulas.tree import names_in
+from epispec.scenario import Policy
 from epispec.system.resolved import System
 
 
@@ -78,10 +80,27 @@ def _unread_parameters(system: System) -> list[str]:
     scenario, texts = system.scenario, list(system.scenario.signals.values())
     for each in scenario.transitions:
         texts += [each.rate or 0.0, *each.sources.values()]
+    for policy in scenario.policies:
+        texts += [policy.when or 0.0, policy.until or 0.0]
     for memory in scenario.memory.values():
         texts += [memory.start, memory.change]
     read = {word for text in texts for word in read_formula("", text).names} | system.inputs
     return [word for word in scenario.parameters if word not in read]
+
+
+def _failed_liftings(policies: Sequence[Policy]) -> Iterator[str]:
+    """Warn of a transmission factor of 1 that seems meant to end another policy."""
+    for number, idle in enumerate(policies):
+        for other, policy in enumerate(
+            policies if idle.is_idle and idle.transmission_factor else ()
+        ):
+            overlap = not (idle.types and policy.types) or set(idle.types) & set(policy.types)
+            if overlap and not policy.is_idle and policy.start < idle.start < policy.stop:
+                yield (
+                    f"{idle.key(number)} changes nothing, and {policy.key(other)} stays in force. "
+                    "To lift a policy, give it an end, or in a table add a row for the same types."
+                )
+                break
 
 
 def system_warnings(system: System) -> list[str]:
@@ -94,6 +113,7 @@ def system_warnings(system: System) -> list[str]:
             "behaviour.cost changes what distancing is counted as costing, but people still "
             "choose by the family's rule. Give behaviour.exposure to change that too."
         )
+    found += _failed_liftings(system.scenario.policies)
     coarse = [d for split in system.classes.splits for d in split.drawn if len(d.cuts) <= 16]
     if coarse:
         found.append(

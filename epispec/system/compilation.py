@@ -147,6 +147,7 @@ def compile_system(system: "System") -> CompiledSystem:
         "forcing": forcing,
         "rates": [rate.tree for rate in dynamics.rates],
         "bounds": [span_of(each.tree)[1] for each in dynamics.bounded],
+        "triggers": [test.tree for test in dynamics.triggers],
         "shown": list(dynamics.shown.values()),
         "shown_shared": list(dynamics.shown_shared.values()),
     }

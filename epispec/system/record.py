@@ -11,6 +11,7 @@ from epispec.stages import SUSCEPTIBLE
 from epispec.system.chooser import Chooser, moves_of
 from epispec.system.forecast import Forecast, Grid, Outlook, Prospects
 from epispec.system.resolved import System
+from epispec.system.schedule import Schedule, Spell, days_under
 
 _MEANS = {
     "exposure": r.EXPOSURE,
@@ -28,6 +29,8 @@ class Record:
     stages: Floats
     readings: Floats
     forecast: Forecast | None = None
+    schedule: Schedule | None = None
+    """The timetable that came about, where policies have triggers."""
 
     @property
     def days(self) -> int:
@@ -99,6 +102,13 @@ class Series:
     """The costs per person of infection and of distancing in the day up to each day, by group."""
     subsidy: Floats
     """What cost factors took off the cost of distancing, likewise."""
+    spells: tuple[Spell, ...]
+    """When each policy that changes anything was in force."""
+
+    def days_under(self, policy: int | None = None) -> float:
+        """The days spent under one policy, or by default under any."""
+        spells = (spell for spell in self.spells if policy in (None, spell.policy))
+        return days_under(spells, len(self.stages) - 1)
 
 
 def summarise(
@@ -109,6 +119,7 @@ def summarise(
     `deaths` says how many of the infections that end, by day and class, end in death. By default
     it is exactly the share `fatality`.
     """
+    system = system.but(schedule=record.schedule) if record.schedule else system
     table, total = system.stages, system.classes.total
     size = total(record.stages[:1].sum(axis=2))
     stages = total(record.stages) / size[..., None]
@@ -141,7 +152,9 @@ def summarise(
     subsidy = np.subtract(full, paid, out=np.zeros_like(paid), where=full != paid)
     first, last = stages[0] @ table.infected, sums[-1]
     ever, every = first + last[:, r.FIRST_INFECTIONS], first + last[:, r.INFECTIONS]
-    return Series(stages, columns, ever, every, costs, subsidy)
+    policies = system.scenario.policies
+    spells = tuple(s for s in system.schedule.spells if not policies[s.policy].is_idle)
+    return Series(stages, columns, ever, every, costs, subsidy, spells)
 
 
 def _daily(cumulative: Floats) -> Floats:

@@ -28,7 +28,7 @@ from epispec.system.declared.dynamics import (
 from epispec.system.declared.extremes import Extremes
 from epispec.system.declared.vocabulary import SCALE, Vocabulary, amount
 from epispec.system.person_types import PersonTypes
-from epispec.system.schedule import Schedule, build_schedule
+from epispec.system.schedule import Schedule, build_schedule, unused_policies
 
 _BY_STAGE = {"risk", "belief", "exposure", "infection_cost", "distancing_cost", "fatigue"}
 """The inputs that can depend on the stages that a person has been in."""
@@ -311,8 +311,9 @@ class System:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was read from files."""
-        return self.types.notes + (self.graph.notes if self.graph else ())
+        """What was read from files, and which policies fall outside the days that are run."""
+        read = self.types.notes + (self.graph.notes if self.graph else ())
+        return read + unused_policies(self.scenario)
 
     def but(self, **changes: Any) -> "System":
         """A copy with some parts changed. It shares all the rest, compiled code included."""

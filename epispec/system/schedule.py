@@ -1,9 +1,10 @@
 """Policies as a timetable: the days on which something changes, and what holds between them."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,22 @@ from epispec.scenario import Scenario
 from epispec.scenario.disease import Policy, Vaccination
 from epispec.system.classes import Classes
 from epispec.system.person_types import PersonTypes
+
+
+class Effect(NamedTuple):
+    """What one policy does to each class while it is in force."""
+
+    cost_factor: Floats
+    transmission_factor: Floats
+    exposure_cap: Floats
+
+
+class Spell(NamedTuple):
+    """A time during which the policy with this place in the scenario is in force."""
+
+    policy: int
+    start: float
+    end: float
 
 
 @dataclass(frozen=True)
@@ -35,13 +52,41 @@ class Levers:
         start, end = self.span
         return start + 1e-12 * max(start, 1.0), end * (1 - 1e-12)
 
+    def under(self, effects: Iterable[Effect]) -> "Levers":
+        """These levers with further policies in force."""
+        cost, rate, cap = self.cost_factor, self.transmission, self.exposure_cap
+        for effect in effects:
+            cost, rate = cost * effect.cost_factor, rate * effect.transmission_factor
+            cap = np.minimum(cap, effect.exposure_cap)
+        return replace(self, cost_factor=cost, transmission=rate, exposure_cap=cap)
+
+    def quadrature(self, until: float) -> tuple[Floats, Floats]:
+        """Times and weights with which to integrate a cost over the span, up to a day.
+
+        It is cut at each day, and further where transmission is fast. Every piece gets the two
+        points of Gauss and Legendre.
+        """
+        start, end = self.span[0], min(self.span[1], max(until, self.span[0]))
+        per_day = int(np.clip(np.ceil(2 * self.transmission.max()), 1, 8))
+        cuts = np.arange(np.ceil(start * per_day), end * per_day) / per_day
+        ends = np.concatenate([[start], cuts, [end]])
+        starts, widths = (values[np.diff(ends) > 1e-9] for values in (ends[:-1], np.diff(ends)))
+        points = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+        return (starts[:, None] + widths[:, None] * points).ravel(), np.repeat(widths / 2, 2)
+
 
 @dataclass(frozen=True)
 class Schedule:
-    """`levers[n]` holds from `starts[n]` up to, but not including, the next start."""
+    """`levers[n]` holds from `starts[n]` up to, but not including, the next start.
+
+    A system's own schedule leaves out the policies that have triggers. That of a run has them.
+    """
 
     starts: tuple[float, ...]
     levers: tuple[Levers, ...]
+    spells: tuple[Spell, ...]
+    effects: tuple[Effect, ...]
+    """By policy."""
 
     @property
     def highest_transmission(self) -> float:
@@ -62,19 +107,10 @@ class Schedule:
             yield slice(int(np.ceil(start)), int(np.ceil(end))), levers
 
     def quadrature(self, days: int) -> tuple[Floats, Floats]:
-        """Times and weights with which to integrate a cost over each of the first `days` days.
-
-        Costs jump at policy dates, so each day is cut there, and further where transmission is
-        fast. Every piece gets the two points of Gauss and Legendre.
-        """
-        cuts = []
-        for start, end, levers in self.spans(days):
-            per_day = int(np.clip(np.ceil(2 * levers.transmission.max()), 1, 8))
-            cuts += [[start], np.arange(np.ceil(start * per_day), end * per_day) / per_day]
-        ends = np.unique(np.concatenate([*cuts, [days]]))
-        starts, widths = (values[np.diff(ends) > 1e-9] for values in (ends[:-1], np.diff(ends)))
-        points = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
-        return (starts[:, None] + widths[:, None] * points).ravel(), np.repeat(widths / 2, 2)
+        """That of each period in turn, over the first `days` days."""
+        parts = [levers.quadrature(days) for _, _, levers in self.spans(days)]
+        times, weights = map(np.concatenate, zip(*parts, strict=True))
+        return times, weights
 
     def daily(self, lever: str, days: int) -> Floats:
         """One lever's value by day and class."""
@@ -88,44 +124,62 @@ def build_schedule(
     disease = scenario.disease
     fatigue_start = classes.traits.get("fatigue_start", np.zeros(len(classes)))
     last_day = np.inf if disease.vaccine_day is None else disease.vaccine_day
-    ends = (
-        day
-        for each in (*scenario.policies, *disease.vaccination)
-        for day in (each.start, each.stop)
-    )
-    starts = np.array(sorted({0.0, last_day, *fatigue_start, *ends, *dates} - {np.inf}))
+    dated = {n: policy for n, policy in enumerate(scenario.policies) if policy.when is None}
+    spells = tuple(Spell(n, float(p.start), float(p.stop)) for n, p in dated.items())
+    periods = (*dated.values(), *disease.vaccination)
+    ends = (max(day, 0.0) for each in periods for day in (each.start, each.stop))
+    starts = sorted(map(float, {0.0, last_day, *fatigue_start, *ends, *dates} - {np.inf}))
 
-    def reach(key: str, period: Policy | Vaccination) -> np.ndarray:
-        """By date and class: whether a measure holds."""
+    def aimed_at(key: str, period: Policy | Vaccination) -> np.ndarray:
         named = [types.position(name, f"{key}.types") for name in period.types or ()]
-        aimed = np.isin(classes.type_of, named) | (period.types is None)
-        return np.outer((period.start <= starts) & (starts < period.stop), aimed)
+        return np.isin(classes.type_of, named) | (period.types is None)
 
-    shape = (len(starts), len(classes))
-    cost, cap, jabs = np.ones(shape), np.full(shape, np.inf), np.zeros(shape)
-    transmission = np.ones(shape) * rate * (starts < last_day)[:, None]
-    for number, policy in enumerate(scenario.policies):
-        where = reach(f"policies.{number}", policy)
-        if policy.cost_factor is not None:
-            cost[where] *= policy.cost_factor
-        if policy.transmission_factor is not None:
-            transmission[where] *= policy.transmission_factor
-        if policy.exposure_cap is not None:
-            cap[where] = np.minimum(cap[where], policy.exposure_cap)
+    effects = tuple(_effect(p, aimed_at(p.key(n), p)) for n, p in enumerate(scenario.policies))
+    jabs = np.zeros((len(starts), len(classes)))
     for number, campaign in enumerate(disease.vaccination):
         key = f"disease.vaccination.{number}"
         rates = np.array([types.entry(f"{key}.rate", campaign.rate, n) for n in classes.type_of])
-        jabs += reach(key, campaign) * rates
+        running = [campaign.start <= day < campaign.stop for day in starts]
+        jabs += np.outer(running, aimed_at(key, campaign) * rates)
     levers = tuple(
         Levers(
-            cost[n],
-            transmission[n],
-            cap[n],
+            cost_factor=np.ones(len(classes)),
+            transmission=np.full(len(classes), rate * (day < last_day), float),
+            exposure_cap=np.full(len(classes), np.inf),
             tiring=(day >= fatigue_start).astype(float),
             vaccination=jabs[n],
             imports=disease.imports * (day < last_day),
             span=(day, end),
-        )
-        for n, (day, end) in enumerate(pairwise([*starts.tolist(), np.inf]))
+        ).under(effects[spell.policy] for spell in spells if spell.start <= day < spell.end)
+        for n, (day, end) in enumerate(pairwise([*starts, np.inf]))
     )
-    return Schedule(tuple(map(float, starts)), levers)
+    return Schedule(tuple(starts), levers, spells, effects)
+
+
+def _effect(policy: Policy, aimed: np.ndarray) -> Effect:
+    def lever(value: float | None, otherwise: float) -> Floats:
+        return np.where(aimed, otherwise if value is None else value, otherwise)
+
+    factors = lever(policy.cost_factor, 1.0), lever(policy.transmission_factor, 1.0)
+    return Effect(*factors, lever(policy.exposure_cap, np.inf))
+
+
+def days_under(spells: Iterable[Spell], days: float) -> float:
+    """For how many of the first `days` days any of these spells lasts."""
+    total = reached = 0.0
+    for _, start, end in sorted(spells, key=lambda spell: spell.start):
+        total += max(min(end, days) - max(start, reached), 0.0)
+        reached = max(reached, end)
+    return total
+
+
+def unused_policies(scenario: Scenario) -> tuple[str, ...]:
+    """A note on the policies that are never in force during the days that are run."""
+    outside = [
+        policy.key(number)
+        for number, policy in enumerate(scenario.policies)
+        if policy.start > scenario.days or policy.stop <= 0
+    ]
+    listed = ", ".join(outside[:5]) + f" and {len(outside) - 5:,} more" * (len(outside) > 5)
+    note = f"These are never in force between day 0 and day {scenario.days:,}: {listed}."
+    return (note,) if outside else ()

@@ -98,6 +98,7 @@ def test_the_scenarios_have_every_feature():
         *("distancing", "activity", "vigilance", "nash-sir")
     }
     tables = [build_system(scenario).stages for scenario, _ in drawn if scenario.stages]
+    assert any(scenario.triggered for scenario, _ in drawn)
     assert any(table.influencing.any() for table in tables)
     assert any(len(table.strains.spread) > 1 for table in tables)
     assert any(table.links[:, 0].any() for table in tables)

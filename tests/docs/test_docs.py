@@ -25,10 +25,10 @@ def test_the_generated_pages_are_current(page, writer):
     assert (DOCS / f"{page}.md").read_text(encoding="utf-8") == expected, "run `make docs`"
 
 
-@pytest.mark.parametrize("page", ["own-models", "formulas"])
+@pytest.mark.parametrize("page", ["own-models", "formulas", "dates-and-triggers"])
 def test_the_declared_examples_solve(page):
-    (text,) = blocks(DOCS / f"{page}.md", "toml")
-    assert not epichoice.solve(tomllib.loads(text)).warnings
+    texts = blocks(DOCS / f"{page}.md", "toml")
+    assert texts and not any(epichoice.solve(tomllib.loads(text)).warnings for text in texts)
 
 
 def test_the_message_that_is_shown_is_the_one_given():

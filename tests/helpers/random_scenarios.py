@@ -214,8 +214,14 @@ def formulas(d):
         d.offer(0.3, keys | {"parameters.care": d.between(0.3, 1.5), "behaviour.exposure": rule})
 
 
+def triggers(d):
+    ending = d.one_of({}, {"for_days": d.unit}, {"until": "susceptible < 0.6"})
+    policy = {"when": "susceptible < 0.85", "transmission_factor": d.rng.uniform(0.6, 0.9)} | ending
+    d.offer(0.2, {"policies": [*d.keys.get("policies", []), policy]})
+
+
 FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
-FEATURES += (own_stages, formulas)
+FEATURES += (own_stages, formulas, triggers)
 
 
 def random_scenario(seed):

@@ -64,7 +64,7 @@ def check_bias(
         top = replace(top, agents=corrected)
         gap, _, rest = _moments(top)
         se = np.hypot(rest * (1 + 1 / len(corrected)), added)  # a slope was fitted too
-    whole = np.isfinite(top.agents).all(axis=0) & np.isfinite(top.ode)
+    whole = np.isfinite(top.agents).all(axis=0) & np.isfinite(top.ode) & top.in_step[:, None]
     normal = whole & np.where(top.is_exposure, sd > 1e-9, top.gaussian(top.ode + gap, sd))
     critical = simultaneous_t((top.agents - top.ode - gap)[:, normal], alpha, rng)
     band = critical * se + _NUMERICAL * (np.nanmax(top.ode, axis=0) - np.nanmin(top.ode, axis=0))
@@ -93,6 +93,10 @@ def check_bias(
     else:
         finding += f"stays in the band. A bias of {detectable:.2%} of the peak would have shown"
         finding += "." if verdict == PASS else f", not {tolerance:.2%}: raise the budget."
+    if left_out := int((~top.in_step).sum()):
+        finding += (
+            f" The {left_out} days on which only some runs had pulled a trigger are left out."
+        )
     return Check(
         "bias",
         verdict,

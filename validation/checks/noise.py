@@ -25,6 +25,8 @@ def why_not(solution: Solution) -> str | None:
     system = solution.system
     if solution.slides:
         return "Along a jump the drift has no derivative, so there is no linear-noise covariance."
+    if system.scenario.triggered:
+        return "Each run pulls its own triggers, and the linear-noise covariance leaves that out."
     if system.networked:
         return "The linear-noise covariance is for random matching."
     if system.classes.individual:

@@ -37,8 +37,10 @@ _TEMPLATES = jinja2.Environment(
 
 
 def _policy_spans(plan: Plan) -> list[tuple[float, float]]:
-    scenario = plan.job.system.scenario
-    spans = [(p.start, min(p.stop, scenario.days)) for p in scenario.policies]
+    """When the ODE has a policy in force. The agents pull any triggers in their own time."""
+    spans = [
+        (max(start, 0), min(end, plan.job.days)) for _, start, end in plan.solution.series.spells
+    ]
     return [(start, end) for start, end in spans if start < end]
 
 

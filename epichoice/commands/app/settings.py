@@ -51,7 +51,7 @@ def _own_lockdown(scenario: Scenario) -> Policy | None:
     """The scenario's first policy that the lockdown's controls can take over."""
     for policy in scenario.policies:
         if policy.model_dump(exclude_none=True).keys() == {"start", "end", lever(scenario)}:
-            return policy if policy.stop <= scenario.days else None
+            return policy if policy.start >= 0 and policy.stop <= scenario.days else None
     return None
 
 

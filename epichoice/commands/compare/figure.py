@@ -38,7 +38,6 @@ def _curves(levels: Axes, gaps: Axes, table: pd.DataFrame, colours: dict[str, An
     for ax in (levels, gaps):
         style.as_percent(ax.yaxis)
         ax.set_xlim(0, table["day"].max())
-        ax.set_xlabel("Day")
 
 
 def _differences(ax: Axes, rows: pd.DataFrame, colours: dict[str, Any]) -> None:
@@ -68,6 +67,7 @@ def comparison_figure(result: "ComparisonResult") -> Figure:
     figure, axes = style.panels(6, height=(2.9 + 2 * (strip + 0.5)) / 3)
     axes[0].get_gridspec().set_height_ratios([2.5, strip, strip])  # type: ignore[union-attr]
     _curves(axes[0], axes[1], result.curves, colours)
+    style.time_axes(axes[:2], result.summary["scenarios"][names[0]].get("start_date"))
     titles = ["Prevalence", "Prevalence, difference"]
     table = table[(table["type"] == EVERYBODY) & (table["scenario"] != names[0])]
     third = "deaths" if (table["measure"] == "deaths").any() else "extinction"

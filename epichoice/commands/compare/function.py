@@ -71,6 +71,7 @@ def compare(
     subsidised = any(map(welfare.subsidised, systems.values()))
     losses = [name for name in welfare.LOSSES if subsidised or name != "unsubsidised_loss"]
     shared = next(iter(systems.values())).scenario
+    triggers = any(system.scenario.triggered for system in systems.values())
     jobs, measured = {}, {}
     with asked[0].connect() as workers:
         for name, system in systems.items():
@@ -79,7 +80,7 @@ def compare(
                 jobs[name] = requests[name].job(solution, workers), solution
         for name, (job, solution) in jobs.items():
             found = run_ensemble(job, shared.simulation.runs, workers, label=name)
-            measured[name] = measures.measure(job, solution, found, rate, losses)
+            measured[name] = measures.measure(job, solution, found, rate, losses, triggers)
     table = measures.comparison_table(measured)
     solutions = {name: solution for name, (_, solution) in jobs.items()}
     warnings = notes + doubts + welfare.cautions(solutions, rate) + _not_finite(table, systems)

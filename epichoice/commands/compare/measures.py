@@ -12,7 +12,7 @@ from abm.ensemble import peaks, statistics
 from abm.ensemble.intervals import Estimate, clipped, estimate, point
 from abm.ensemble.runs import Job, Run
 from epichoice.commands.compare import paired, welfare
-from epichoice.results.tables import further_totals
+from epichoice.results.tables import further_totals, with_dates
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
 from epispec.stages import SUSCEPTIBLE
@@ -31,6 +31,7 @@ _LABELS = {
     "waves": "Waves in the mean curve",
     "waves_per_run": "Waves per run",
     "extinction": "Chance of extinction (%)",
+    "policy_days": "Days under a policy",
     "infection_loss": "Loss from infection",
     "distancing_loss": "Loss from distancing",
     "total_loss": "Total loss",
@@ -105,9 +106,14 @@ def _of_stages(system: System, series: Series) -> dict[str, Floats]:
 
 
 def measure(
-    job: Job, solution: Solution, runs: Sequence[Run], rate: float, losses: Sequence[str]
+    job: Job,
+    solution: Solution,
+    runs: Sequence[Run],
+    rate: float,
+    losses: Sequence[str],
+    triggers: bool,
 ) -> Measured:
-    """Take every measure from the ODE and from the runs."""
+    """Take every measure from the ODE and from the runs. With `triggers`, days under policy too."""
     system, ode = job.system, solution.series
     curves = np.array([run.series.columns["infectious"] for run in runs])
     attack = np.array([run.series.attack_rate for run in runs])
@@ -126,6 +132,9 @@ def measure(
             found[group, "waves"] = waves, curves[..., 0]
             found[group, "waves_per_run"] = waves, np.array(own, float)
             found[group, "extinction"] = np.nan, lost.astype(float)
+        if group == EVERYBODY and triggers:
+            in_force = np.array([run.series.days_under() for run in runs])
+            found[group, "policy_days"] = ode.days_under(), in_force
         for name in losses:
             found[group, name] = exact[name][n], np.array([run[name][n] for run in each])
     meanfield = {key: float(value) for key, (value, _) in found.items()}
@@ -180,7 +189,7 @@ def curves_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
             "difference_low": gap - half,
             "difference_high": gap + half,
         }
-        parts.append(pd.DataFrame(columns))
+        parts.append(with_dates(pd.DataFrame(columns), each.job.system.scenario))
     return pd.concat(parts, ignore_index=True)
 
 

@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
 _SOLVER_ERROR = 1e-8
 """A difference between two ODEs that is a smaller share of their value is shown as 0."""
+_MOST_TYPE_TABLES = 3
+_MAIN = ("peak_prevalence", "attack_rate", "deaths", "total_loss")
+_BY_TYPE = (
+    "Each cell is the agents' mean. In brackets is its difference from {}, with half the width of "
+    "the 95% interval. The file comparison.csv has every measure for every type, and the ODE."
+)
 _SUBSIDY = (
     "A cost factor below 1 lowers the total loss merely by making distancing cheaper, and nobody "
     "in the model pays for that. The total loss at cost factor 1 prices the same behaviour at the "
@@ -55,6 +61,15 @@ def _cells(row: Any, compared: bool) -> list[str]:
     ]
 
 
+def _brief(row: Any) -> str:
+    """A row's value and, in brackets, its difference with the reach of its interval."""
+    if row is None:
+        return ""
+    k, reach = scale(row.measure), (row.difference_high - row.difference_low) / 2
+    gap = _number(k * row.difference, 3, "+") + f" ± {_number(k * reach, 1)}" * (reach > 0)
+    return f"{_number(k * row.mean, 3)} ({gap})"
+
+
 class ComparisonResult(Result):
     """The measures in `comparison`, each run's own in `pairs`, and prevalence in `curves`."""
 
@@ -75,6 +90,19 @@ class ComparisonResult(Result):
                 rows.append([f"  {row.scenario}", *_cells(row, row.scenario != self.names[0])])
         header = ["", "Agents (95% interval)", "Difference", "ODE", "Difference"]
         return Table(header, rows, title)
+
+    def _table_of_types(self, types: list[str]) -> Table:
+        """A row for each type and further scenario, with the main measures side by side."""
+        table = self.comparison
+        found = {(row.scenario, row.type, row.measure): row for row in table.itertuples()}
+        measures = [name for name in _MAIN if (table["measure"] == name).any()]
+        rows = [
+            [f"{group}: {name}" if len(self.names) > 2 else group]
+            + [_brief(found.get((name, group, measure))) for measure in measures]
+            for group in types
+            for name in self.names[1:]
+        ]
+        return Table(["Type", *map(label, measures)], rows, "By type")
 
     def _what(self) -> str:
         summary, agents = self.summary, self.summary["agents"]
@@ -109,8 +137,11 @@ class ComparisonResult(Result):
         blocks: list[Block] = [Plot(self.plot(), caption), self._table(EVERYBODY, "Everybody")]
         if (self.comparison["measure"] == "unsubsidised_loss").any():
             blocks.append(Text(_SUBSIDY))
-        for group in self.comparison["type"].unique()[1:]:
-            blocks.append(self._table(group, f"Type: {group}"))
+        types = [name for name in self.comparison["type"].unique() if name != EVERYBODY]
+        if len(types) > _MOST_TYPE_TABLES:
+            blocks += [self._table_of_types(types), Text(_BY_TYPE.format(self.names[0]))]
+        else:
+            blocks += [self._table(name, f"Type: {name}") for name in types]
         files, rate = " ".join(self.texts()), self.summary["discount_rate"]
         run = f"Run `epichoice compare {files} --discount-rate {rate!r}`"
         given = "; ".join(

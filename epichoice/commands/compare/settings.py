@@ -59,6 +59,14 @@ def align(
             f"The scenarios differ in days, so {', '.join(short)} ran for {shared['days']:,} days "
             "too. Choose another horizon with --set days=N."
         )
+    dates = {name: each.start_date for name, each in scenarios.items() if each.start_date}
+    if len(set(dates.values())) > 1:
+        listed = ", ".join(f"{value} in {name}" for name, value in dates.items())
+        raise InputError(
+            f"start_date is {listed}. Scenarios are compared day by day, so give them one date "
+            "with --set start_date=DATE"
+        )
+    shared |= {"start_date": min(dates.values())} if dates else {}
     for key in ("runs", "seed", "engine"):
         stated = {
             name: getattr(scenario.simulation, key)

@@ -22,7 +22,8 @@ def discounted(costs: Floats, rate: float) -> Floats:
 def subsidised(system: System) -> bool:
     """Whether any policy changes what distancing costs."""
     periods = system.schedule.spans(system.days)
-    return any((levers.cost_factor != 1).any() for _, _, levers in periods)
+    triggered = any(p.cost_factor not in (None, 1) for p in system.scenario.triggered.values())
+    return triggered or any((levers.cost_factor != 1).any() for _, _, levers in periods)
 
 
 def losses(series: Series, rate: float) -> dict[str, Floats]:

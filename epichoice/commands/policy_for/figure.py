@@ -47,7 +47,7 @@ def policy_figure(result: "PolicyResult") -> Figure:
             ax.axvspan(span["first_day"], span["last_day"] + 1, color=_UNMET, linewidth=0, zorder=0)
     for ax in (prevalence, error):
         style.as_percent(ax.yaxis)
-        ax.set_xlabel("Day")
+    style.time_axes(axes, result.summary["scenario"].get("start_date"), labelled=2)
     entries: list[Any] = [(wanted, "Wanted"), (achieved, "With the schedule"), (limit, "Tolerance")]
     style.legend(figure, entries + [(Patch(color=_UNMET), "Wish not met")] * (not result.met))
     return figure

@@ -92,7 +92,8 @@ def policy_for(
         "warnings": trial.solution.warnings() + _warnings(trial, path, unmet),
     }
     schedule = pd.DataFrame(trial.steps, columns=["start", "end", "cost_factor"], dtype=float)
-    found = {"path": path, "schedule": schedule} | tables.solution_tables(trial.solution)
+    found = {"path": tables.with_dates(path, loaded), "schedule": schedule}
+    found |= tables.solution_tables(trial.solution)
     return output.save(PolicyResult(summary, found))
 
 
@@ -109,6 +110,11 @@ def _invertible(scenario: Scenario) -> Scenario:
         raise InputError(
             f"policy-for conflicts with {key}: it inverts the family's own rule, on the standard "
             "stages. To try policies on this scenario, use compare or sweep"
+        )
+    for number in scenario.triggered:
+        raise InputError(
+            f"policy-for conflicts with policies.{number}.when: it needs to know beforehand when "
+            "the other policies hold. Give start and end"
         )
     if scenario.matching.kind == "network":
         raise InputError(

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from scipy.special import stdtrit
 
-from epichoice.commands.run.figure import group_colours, last_day, stage_columns
+from epichoice.commands.run.figure import group_colours, last_day, other_types, stage_columns
+from epichoice.commands.run.heat_maps import heat_maps
 from epichoice.reports import style
 from epichoice.reports.page import Block, Plot, Table, Text, percent
 from epispec.scenario import EVERYBODY
@@ -29,6 +30,10 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
     scenario, shares = summary["scenario"], stage_columns(tables["meanfield"])
     usual = () if "stages" in scenario else ("susceptible", "infectious", "recovered")
     caption = "Lines: the ODE." + " Dots: the agents' mean." * ("runs" in tables)
+    if rest := other_types(summary):
+        source = "the agents' mean" if "runs" in tables else "the ODE"
+        text = f"Each row is one type, and its colours are {source}."
+        found.append(Plot(heat_maps(summary, tables, rest), text, "Types over time"))
     if stages := [name for name in shares if name not in usual]:
         figure = _series(summary, tables, stages, are_shares=True)
         found.append(Plot(figure, caption, "Further stages" if usual else "Stages"))
@@ -52,7 +57,7 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
 
 def _mean(table: pd.DataFrame, group: str = EVERYBODY) -> pd.DataFrame:
     """One group's columns by day, averaged over any runs."""
-    return table[table["type"] == group].drop(columns="type").groupby("day").mean()
+    return table[table["type"] == group].groupby("day").mean(numeric_only=True)
 
 
 def _series(
@@ -72,9 +77,9 @@ def _series(
             ax.plot(ode[column], color=colour if len(colours) > 1 else style.INK, linewidth=1.1)
     for ax, column in zip(axes, columns, strict=True):
         style.title(ax, style.heading(column))
-        ax.set_xlabel("Day")
         if are_shares:
             style.as_percent(ax.yaxis)
+    style.time_axes(axes, summary["scenario"].get("start_date"))
     if len(colours) > 1:
         style.legend(
             figure, [(Line2D([], [], color=c, linewidth=3), g) for g, c in colours.items()]
@@ -101,8 +106,7 @@ def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
         entries.append((line, f"Equilibrium {number}" + " (expected)" * (number == expected)))
     for ax in axes[:2]:
         style.as_percent(ax.yaxis)
-    for ax in axes[2:]:
-        ax.set_xlabel("Day")
+    style.time_axes(axes, summary["scenario"].get("start_date"), labelled=2)
     style.legend(figure, entries)
     listed = []
     for n, each in enumerate(found):

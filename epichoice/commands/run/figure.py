@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from epichoice.reports import style
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
+from epispec.scenario.dates import day_number
 from epispec.scenario.disease import LEVERS
 
 _MOST_TYPES, _MOST_BANDS = 5, 3
@@ -30,10 +31,20 @@ _TITLES = {
 
 
 def shown_groups(summary: Mapping[str, Any]) -> list[str]:
-    """Everybody, and the types. Of many types, a few that are evenly spread through the list."""
+    """Everybody, and the types. Of many types, only a few of those that policies aim at."""
     types = list(summary["meanfield"]["attack_rate_by_type"])
-    picks = np.unique(np.linspace(0, len(types) - 1, min(len(types), _MOST_TYPES)).round())
-    return [EVERYBODY, *(types[int(n)] for n in picks if len(types) > 1)]
+    if len(types) > _MOST_TYPES:
+        scenario = summary["scenario"]
+        measures = [*scenario["policies"], *scenario["disease"].get("vaccination", ())]
+        aimed = {name for measure in measures for name in measure.get("types", ())}
+        return [EVERYBODY, *[name for name in types if name in aimed][:_MOST_TYPES]]
+    return [EVERYBODY, *(types if len(types) > 1 else ())]
+
+
+def other_types(summary: Mapping[str, Any]) -> list[str]:
+    """The types that have no curves of their own, since there are too many."""
+    types, shown = summary["meanfield"]["attack_rate_by_type"], shown_groups(summary)
+    return [name for name in types if name not in shown and len(types) > 1]
 
 
 def group_colours(summary: Mapping[str, Any]) -> dict[str, str]:
@@ -43,25 +54,30 @@ def group_colours(summary: Mapping[str, Any]) -> dict[str, str]:
     return dict(zip(groups, colours, strict=False))
 
 
+def _day(scenario: Mapping[str, Any], written: float | str) -> float:
+    return day_number(written, scenario.get("start_date"))
+
+
 def _curves(table: pd.DataFrame, group: str, column: str) -> Floats:
     """A column by run and day."""
     rows = table[table["type"] == group]
     return rows[column].to_numpy(float).reshape(-1, rows["day"].iloc[-1] + 1)
 
 
-def _periods(scenario: Mapping[str, Any]) -> list[tuple[float, float]]:
-    """The spans in which any policy acts."""
+def _periods(scenario: Mapping[str, Any], spells: pd.DataFrame | None) -> list[tuple[float, float]]:
+    """The spans in which any policy acts. Where there are triggers, they are the ODE's `spells`."""
+    if spells is None:
+        acting = (p for p in scenario["policies"] if any(p.get(key, 1) != 1 for key in LEVERS))
+        spans = [(_day(scenario, p["start"]), _day(scenario, p.get("end", np.inf))) for p in acting]
+    else:
+        spans = list(zip(spells["start"], spells["end"], strict=True))
     merged: list[tuple[float, float]] = []
-    for start, end in sorted(
-        (policy["start"], policy.get("end", np.inf))
-        for policy in scenario["policies"]
-        if any(policy.get(lever, 1) != 1 for lever in LEVERS)
-    ):
+    for start, end in sorted(spans):
         if merged and start <= merged[-1][1]:
             start, end = merged[-1][0], max(merged.pop()[1], end)
         merged.append((start, end))
     days = scenario["days"]
-    return [(start, min(end, days)) for start, end in merged if start < days]
+    return [(start, min(end, days)) for start, end in merged if start < days and end > 0]
 
 
 def last_day(ode: pd.DataFrame, runs: pd.DataFrame | None = None) -> int:
@@ -108,7 +124,8 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
     ode, groups, agents = tables["meanfield"], shown_groups(summary), summary.get("agents")
     end = last_day(ode, tables.get("runs"))
     days = np.arange(0, end + 1, 1 + end // _MOST_POINTS)
-    columns, periods = _titles(ode), _periods(summary["scenario"])
+    columns, spells = _titles(ode), tables.get("meanfield_spells")
+    periods = _periods(summary["scenario"], spells)
     figure, axes = style.panels(len(columns))
     colour_of, dash = group_colours(summary), style.DASH if agents else "solid"
     colours = list(colour_of.values())
@@ -134,8 +151,7 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
             ax.axvspan(start, stop, color=_PERIOD, alpha=0.55, linewidth=0, zorder=0)
         style.title(ax, f"({letter}) {columns[column]}")
         ax.set_xlim(0, end)
-    for ax in axes[-2:]:
-        ax.set_xlabel("Day")
+    style.time_axes(axes, summary["scenario"].get("start_date"), labelled=2)
     label = summary["meanfield"]["label"]
     line["color"] = style.INK if agents or len(groups) > 1 else colours[0]
     entries: list[tuple[Any, str]] = [(Line2D([], [], **line), label)]
@@ -146,7 +162,7 @@ def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFram
     if len(groups) > 1:
         entries += [(Line2D([], [], color=c, linewidth=3), g) for g, c in colour_of.items()]
     if periods:
-        entries.append((Patch(color=_PERIOD), "Policy in force"))
+        entries.append((Patch(color=_PERIOD), "Policy in force" + " (ODE)" * (spells is not None)))
     style.legend(figure, entries + _markers(summary, ode, axes, days))
     return figure
 
@@ -173,7 +189,7 @@ def _markers(
             edge = ax.get_xaxis_transform()
             ax.fill_between(days, 0, 0.035, where=risky, color=_RISK, linewidth=0, transform=edge)
         entries.append((Patch(color=_RISK), "High infection risk (ODE)"))
-    vaccine = summary["scenario"]["disease"].get("vaccine_day", np.inf)
+    vaccine = _day(summary["scenario"], summary["scenario"]["disease"].get("vaccine_day", np.inf))
     if vaccine < days[-1]:
         lines = [ax.axvline(vaccine, color=style.COLOURS[2], linewidth=1) for ax in axes]
         entries.append((lines[0], "Vaccine"))
@@ -190,11 +206,12 @@ def caption(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> s
             f"{agents['agents']:,} agents ({agents['engine']} engine, seed {agents['seed']}), in a "
             "band from the 5th to the 95th percentile of runs. Extinct runs are included."
         )
-    types, shown = len(ode["attack_rate_by_type"]), len(shown_groups(summary)) - 1
-    if agents and types > _MOST_BANDS:
+    types, drawn = len(ode["attack_rate_by_type"]), len(shown_groups(summary)) - 1
+    if agents and drawn and types > _MOST_BANDS:
         text += " Only the whole population has a band."
-    if types > _MOST_TYPES:
-        text += f" Of the {types} types {shown} are drawn; the tables hold all."
+    if other_types(summary):
+        aimed = f"{drawn} that policies aim at are drawn here, and the rest" if drawn else "all"
+        text += f" Of the {types} types, {aimed} are in the heat map below."
     end, days = last_day(tables["meanfield"], tables.get("runs")), summary["scenario"]["days"]
     if end < days:
         text += f" The epidemic is over by day {end:,}; the tables run to day {days:,}."

@@ -88,6 +88,7 @@ class EpidemicResult(Result):
             ]
             rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
             rows.append(["Extinct runs", "", f"{agents['extinct_runs']} of {agents['runs']}"])
+        rows += self._policy_rows()
         for key, label, show in (
             ("basic_reproduction_number", "Basic reproduction number", "{:.3g}".format),
             ("initial_infection_cost", "Infection cost on day 0", "{:.6g}".format),
@@ -99,6 +100,18 @@ class EpidemicResult(Result):
             if ode.get(key) is not None:
                 rows.append([label, show(ode[key]), ""][: len(header)])
         return Table(header, rows, title=f"{self.title}: {self._what()}")
+
+    def _policy_rows(self) -> list[list[str]]:
+        """The days spent under each policy that has a trigger."""
+        ode, agents, rows = self.summary["meanfield"], self.summary.get("agents"), []
+        for n, policy in enumerate(self.summary["scenario"]["policies"]):
+            if "when" in policy:
+                name = policy.get("name", f"policy {n}")
+                rows.append([f"Days under {name}", f"{ode['policy_days'][n]:.1f}"])
+                rows[-1] += (
+                    [with_interval(agents["policy_days"][n], "{:.1f}".format)] if agents else []
+                )
+        return rows
 
     def _what(self) -> str:
         model, agents = self.summary["scenario"]["model"], self.summary.get("agents")

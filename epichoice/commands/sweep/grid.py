@@ -7,6 +7,7 @@ import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import reduce
 from itertools import product
 from typing import Any
@@ -46,8 +47,8 @@ class Axis:
 
 
 def _as_text(value: Any) -> str:
-    if isinstance(value, str):
-        return value
+    if isinstance(value, str | date):
+        return str(value)
     return "none" if value is None else json.dumps(value, ensure_ascii=False, default=str)
 
 

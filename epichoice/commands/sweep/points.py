@@ -100,6 +100,7 @@ def _further(system: System, series: Series) -> dict[str, float]:
     """The figures that only some scenarios have."""
     rates = zip(system.classes.types, series.attack_rate[1:], strict=True)
     found = {f"attack_rate.{name}": rate for name, rate in rates}
+    found |= {f"policy_days.{n}": series.days_under(n) for n in system.scenario.triggered}
     return found | {name: values[0] for name, values in further_totals(system, series).items()}
 
 

@@ -11,7 +11,7 @@ from epichoice.commands.sweep.grid import Axis
 from epichoice.commands.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE, Record
 
 _MOST_WARNINGS = 6
-_FURTHER = ("attack_rate.", "infections_per_person", "deaths")
+_FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.")
 _NUMBERS = dict.fromkeys(MEASURES, "float64")
 _SWEEP = {"run": "Int64", **_NUMBERS, "run_peak_prevalence": "float64", "extinct": "boolean"}
 _POINTS = {

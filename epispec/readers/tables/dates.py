@@ -78,21 +78,31 @@ def _distinct(options: dict[str, list[date]]) -> dict[str, list[date]]:
 
 
 def _ambiguous(
-    texts: Sequence[str], where: Callable[[int], str], options: dict[str, list[date]]
+    texts: Sequence[str],
+    where: Callable[[int], str],
+    options: dict[str, list[date]],
+    flag: bool = True,
 ) -> InputError:
     (one, first), (other, second) = list(options.items())[:2]
     at = next(n for n, pair in enumerate(zip(first, second, strict=True)) if len(set(pair)) > 1)
+    advice = f"Give --date-order {one} or {other}, or write" if flag else "Write"
     return InputError(
         f"{where(at)}: {texts[at]!r} could be {first[at].day} {first[at]:%B %Y} or "
-        f"{second[at].day} {second[at]:%B %Y}. Give --date-order {one} or {other}, or write "
-        f"{first[at]} or {second[at]}."
+        f"{second[at].day} {second[at]:%B %Y}. {advice} {first[at]} or {second[at]}."
     )
 
 
 def parse_dates(
-    texts: Sequence[str], where: Callable[[int], str], order: str | None = None
+    texts: Sequence[str],
+    where: Callable[[int], str],
+    order: str | None = None,
+    *,
+    flag: bool = True,
 ) -> tuple[list[date], str]:
-    """Read a file's dates. Also return their order in words, if the spelling leaves it open."""
+    """Read a file's dates. Also return their order in words, if the spelling leaves it open.
+
+    `flag` says whether the user could settle the order with `--date-order`.
+    """
     options = possible_dates(texts, where)
     if len(options) == len(ORDERS) and len(_distinct(options)) == 1:
         return options["ymd"], ""
@@ -108,7 +118,7 @@ def parse_dates(
         options = {name: dates for name, dates in options.items() if (name == "ymd") == closest}
     options = _distinct(options)
     if len(options) > 1:
-        raise _ambiguous(texts, where, options)
+        raise _ambiguous(texts, where, options, flag)
     ((order, dates),) = options.items()
     return dates, ORDERS[order]
 

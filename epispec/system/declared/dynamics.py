@@ -44,6 +44,8 @@ class Dynamics:
     shown: Mapping[str, Node]
     shown_shared: Mapping[str, Node]
     """The signals and memories for the result tables, divided in the same way."""
+    triggers: tuple[Resolved, ...]
+    """For each policy that has a trigger, its `when` and then its `until`."""
 
     @property
     def bounded(self) -> list[Resolved]:
@@ -79,7 +81,28 @@ def resolve_dynamics(
         shared=tuple(_with_numbers(memory, fixed) for memory in memories if memory.name in common),
         shown={word: tree for word, tree in shown.items() if set(names_in(tree)) - common},
         shown_shared={word: tree for word, tree in shown.items() if set(names_in(tree)) <= common},
+        triggers=tuple(
+            _trigger(f"policies.{n}.{key}", getattr(policy, key), words, common)
+            for n, policy in scenario.triggered.items()
+            for key in ("when", "until")
+        ),
     )
+
+
+def _trigger(key: str, given: float | str | None, words: Vocabulary, common: set[str]) -> Resolved:
+    """A test that may read only what is `common` to everybody. A missing one is never true."""
+    if given is None:
+        return Resolved(number(0), key)
+    formula = read_formula(key, given)
+    tree = words.resolve(formula, words.general, seen=False)
+    for word in set(names_in(tree)) - common:
+        raise InputError(
+            f"{formula}: a trigger can read only what is the same for everybody, and {word!r} "
+            "differs between people."
+        )
+    if not any(node.operation in ("<", "<=", "==") for node in walk(tree)):
+        raise InputError(f'{formula}: it must be a test, such as "infectious > 0.02".')
+    return Resolved(tree, str(formula))
 
 
 def _memory(scenario: Scenario, word: str, words: Vocabulary) -> Memory:

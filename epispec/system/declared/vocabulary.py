@@ -120,6 +120,8 @@ def _check_names(
     if scenario.is_fatal:
         meaning |= dict.fromkeys(("dead", "fatality"), "already comes from disease.fatality")
     own = [stage.name for stage in scenario.stages if stage.name != "infectious"]
+    if scenario.start_date is not None:
+        meaning["date"] = "is the column of dates in the results"
     if "prevalence" in own:
         meaning["prevalence"] = "is what results call the infectious share"
     if not table.declared:

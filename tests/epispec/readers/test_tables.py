@@ -151,7 +151,7 @@ def test_a_schedule_of_spans(save):
         ("start,end\n1,2", "at least one"),
         ("day,cost_factor\n1,1\n1,2", "line 3: day 1 is also on line 2"),
         ("start,end,cost_factor\n5,5,1", "line 2: end"),
-        ("day,cost_factor\n2020-03-01,1", "line 2.*not a number"),
+        ("day,cost_factor\nsoon,1", "line 2.*not a number"),
         ("day,cost_factor\n1,-1", "line 2.*negative"),
         ("day,cost_factor\n1,0,5", "line 2.*no heading"),
     ],

@@ -263,6 +263,7 @@ def test_each_key_changes_the_ode_and_both_engines(source, changes):
 def test_that_list_has_every_key():
     tried = {key.rpartition(".")[2] for _, changes in USES for key in changes}
     elsewhere = {"initial_cases", "foresight", "equilibrium", "cost", "max_exposure"}
+    elsewhere |= {"name", "when", "until", "for_days"}  # in tests/abm/test_triggers.py
     for section in (Disease, Policy, *(family.Keys for family in families().values())):
         assert section.model_fields.keys() <= tried | elsewhere
 

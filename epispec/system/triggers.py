@@ -1,0 +1,171 @@
+"""The policies in force during one epidemic, whose own course decides when triggers are pulled.
+
+The ODE and both engines each keep a `Timeline`, and tell it the state when something is due.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from enum import Enum, auto
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from epispec.arrays import Floats
+from epispec.compiled import rule_columns as col
+from epispec.compiled.formula_code import Signature
+from epispec.formulas.tree import names_in
+from epispec.scenario import Policy
+from epispec.system.chooser import formula_error
+from epispec.system.declared.dynamics import starts
+from epispec.system.resolved import System
+from epispec.system.schedule import Levers, Schedule, Spell
+
+WHEN, UNTIL = range(2)
+
+# Compiled into the engine.
+UNWATCHED = -1
+"""In `Timeline.awaited`, beside 1 and 0 for a test that is awaited to become true or false."""
+
+_REST = 1.0
+"""The days after which a `when` that has outlasted its policy is trusted to have become false.
+Agents cross a threshold many times on their way through it, and that must not start a policy."""
+
+
+class _Phase(Enum):
+    EARLY = auto()
+    READY = auto()
+    IN_FORCE = auto()
+    SPENT = auto()  # it has ended, but `when` is still true
+    RESTING = auto()
+    OVER = auto()
+
+
+_AWAITED = {
+    _Phase.READY: (1, UNWATCHED),
+    _Phase.IN_FORCE: (UNWATCHED, 1),
+    _Phase.SPENT: (0, UNWATCHED),
+}
+
+
+class _Trigger:
+    """One policy that has a `when`."""
+
+    def __init__(self, number: int, policy: Policy) -> None:
+        self.number, self.policy = number, policy
+        self.phase, self.due = _Phase.EARLY, float(policy.start)
+        """The phase ends by itself on the day `due`."""
+        self.spells: list[Spell] = []
+
+    def settle(self, now: float, holds: Callable[[int], bool]) -> None:
+        """Go through the phases that end now."""
+        while (phase := self._next(now, holds)) is not self.phase:
+            if self.phase is _Phase.IN_FORCE:
+                self.spells[-1] = self.spells[-1]._replace(end=now)
+            if phase is _Phase.IN_FORCE:
+                self.spells.append(Spell(self.number, now, math.inf))
+            lengths = {_Phase.IN_FORCE: self.policy.for_days, _Phase.RESTING: _REST}
+            self.phase, self.due = phase, now + (lengths.get(phase) or math.inf)
+
+    def _next(self, now: float, holds: Callable[[int], bool]) -> _Phase:
+        if now >= self.policy.stop:
+            return _Phase.OVER
+        match self.phase:
+            case _Phase.EARLY if now >= self.due:
+                return _Phase.READY
+            case _Phase.READY if holds(WHEN):
+                return _Phase.IN_FORCE
+            case _Phase.IN_FORCE | _Phase.RESTING if now >= self.due:
+                return _Phase.SPENT if holds(WHEN) else _Phase.READY
+            case _Phase.IN_FORCE if holds(UNTIL):
+                return _Phase.SPENT if holds(WHEN) else _Phase.READY
+            case _Phase.SPENT if not holds(WHEN):
+                return _Phase.RESTING
+        return self.phase
+
+    @property
+    def next_date(self) -> float:
+        return math.inf if self.phase is _Phase.OVER else min(self.due, self.policy.stop)
+
+
+class Timeline:
+    """The `levers` in force now, and those that have been.
+
+    A state is the amount of people in each stage, and then the shared memories. An amount times
+    `scale` is a share.
+    """
+
+    def __init__(self, system: System, first_amounts: Any, scale: float) -> None:
+        self.system, self._first = system, col.SEEN + len(system.stages)
+        self._triggers = [_Trigger(*each) for each in system.scenario.triggered.items()]
+        state = np.append(first_amounts, starts(system.dynamics.shared, {}, 1))
+        self._row, self._shared = (
+            system.compiled_rule.rows[0].copy(),
+            np.zeros(self._first + len(state)),
+        )
+        self._shared[col.SCALE] = scale
+        self._past: list[Levers] = []
+        self.settle(0.0, state)
+
+    def settle(self, now: float, state: Any) -> None:
+        """Start and end the policies that are due, and begin a period."""
+        self._note(now, state)
+        for place, trigger in enumerate(self._triggers):
+            trigger.settle(now, partial(self._holds, place))
+        schedule, triggers = self.system.schedule, self._triggers
+        dated = schedule.at(now)
+        end = min([dated.span[1], *(trigger.next_date for trigger in triggers)])
+        pulled = (schedule.effects[t.number] for t in triggers if t.phase is _Phase.IN_FORCE)
+        self.levers = replace(dated.under(pulled), span=(now, end))
+        self._past.append(self.levers)
+        watched = (_AWAITED.get(trigger.phase, (UNWATCHED, UNWATCHED)) for trigger in triggers)
+        self.awaited = [value for pair in watched for value in pair]
+        """For each of `Dynamics.triggers`: the value at which the levers must be settled anew."""
+
+    def is_pulled(self, now: float, state: Any) -> bool:
+        """Whether a test has taken its awaited value."""
+        self._note(now, state)
+        watched = ((n, value) for n, value in enumerate(self.awaited) if value != UNWATCHED)
+        return any(self._holds(*divmod(n, 2)) == value for n, value in watched)
+
+    def first_pull(self, before: float, after: float, state_on: Callable[[float], Floats]) -> float:
+        """The moment, after `before`, at which a trigger is pulled. If none is, `after`."""
+        if self.is_pulled(after, state_on(after)):
+            while before < (middle := (before + after) / 2) < after:
+                pulled = self.is_pulled(middle, state_on(middle))
+                before, after = (before, middle) if pulled else (middle, after)
+        return after
+
+    def _note(self, now: float, state: Any) -> None:
+        self._row[col.DAY], self._shared[self._first :] = now, state
+
+    def _holds(self, place: int, which: int) -> bool:
+        test = 2 * place + which
+        function = Signature(int(self.system.compiled_rule.code.triggers[test]))
+        value = function(self._row.ctypes.data, self._shared.ctypes.data)
+        if value != value:
+            source = self.system.dynamics.triggers[test].source
+            raise formula_error(source, value, self._row[col.DAY])
+        return bool(value)
+
+    @property
+    def spells(self) -> list[Spell]:
+        """Those of the policies that have triggers, so far."""
+        return [s for trigger in self._triggers for s in trigger.spells if s.start < s.end]
+
+    def schedule(self) -> Schedule | None:
+        """The timetable so far, if triggers make it differ from the system's."""
+        if not self._triggers:
+            return None
+        by_start = {levers.span[0]: levers for levers in self._past}
+        spans = zip(by_start, [*list(by_start)[1:], math.inf], strict=True)
+        levers = tuple(replace(by_start[span[0]], span=span) for span in spans)
+        dated = self.system.schedule
+        return Schedule(tuple(by_start), levers, (*dated.spells, *self.spells), dated.effects)
+
+
+def drifts(system: System) -> bool:
+    """Whether a trigger can be pulled while nobody changes stage."""
+    read = names_in(*(test.tree for test in system.dynamics.triggers))
+    return bool({"day", *system.scenario.memory} & set(read))
