@@ -1,13 +1,17 @@
 """Validation passes what is right and fails what is wrong."""
 
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import networkx as nx
+import numpy as np
 import pytest
 from support import FATIGUE, FORWARD, TWO_TYPES, network, scenario
 
 import epichoice
 from epichoice import Person
+from validation.checks.noise import _linear
+from validation.ladder import PREVALENCE
 
 LOCKDOWN = {"policies": [{"start": 10, "end": 25, "exposure_cap": 0.3}]}
 
@@ -168,3 +172,9 @@ def test_a_person_subclass_is_validated_in_mesa():
 def test_the_bundled_suite_passes():
     result = epichoice.validate()
     assert result.verdict == "pass", repr(result)
+
+
+def test_the_noise_check_stops_for_good_once_runs_stray():
+    spreads = np.array([[0.1], [0.3], [0.4], [0.1]])
+    rung = SimpleNamespace(keys=(PREVALENCE,), ode=np.ones((4, 1)), gaussian=lambda _, sd: sd > 0)
+    assert _linear(rung, spreads)[:, 0].tolist() == [True, True, False, False]
