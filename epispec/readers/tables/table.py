@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -16,8 +16,9 @@ import pandas as pd
 
 from epispec.arrays import Floats
 from epispec.errors import InputError, suggestion
+from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.numbers import is_number, parse_numbers
-from epispec.readers.tables.text import DEFAULT_LIMIT, read_text
+from epispec.readers.tables.text import DEFAULT_LIMIT, Document, read_document
 
 MAX_CELLS = 60_000_000
 MAX_COLUMNS = 20_000
@@ -29,12 +30,22 @@ SPREADSHEET_ERROR = r"#(?:N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)"
 # A lone "#" before a delimiter is the name of a column of row numbers.
 _COMMENT = re.compile(rf'\n[ \t]*(?!{SPREADSHEET_ERROR}|#[,;]*[,;]\w)"?(?:#+|%+|//|```)(.*)')
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_PLACEHOLDER = re.compile(r"(|x|v|var|col|column|field|unnamed:|\[,?)(\d{1,6})(?:,?\])?")
 _SAMPLE_LINES = 200
 
 
 def fold(name: str) -> str:
     """Reduce a column's name to what counts: ``Cost factor`` and ``cost_factor`` are the same."""
     return re.sub(r"[\s_.-]+", "", name).casefold()
+
+
+def are_placeholders(names: Sequence[str]) -> bool:
+    """Whether these only count the columns, as R's ``X1``, ``V1`` and pandas' ``0``, ``1`` do."""
+    found = [_PLACEHOLDER.fullmatch(fold(name)) for name in names]
+    parts = [(match[1], int(match[2])) for match in found if match]
+    return bool(parts) and any(
+        parts == [(parts[0][0], first + k) for k in range(len(names))] for first in (0, 1)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +124,22 @@ class Table:
             )
         return found[0]
 
+    def rows_with(self, values: Mapping[str, Any]) -> "Table":
+        """Keep the rows that have these values, in any letter case, in the named columns."""
+        cells, notes = self.cells, list(self.notes)
+        for name, value in values.items():
+            column = self.find(name)
+            known = list(cells[column].unique())
+            same = [text for text in known if text.casefold() == str(value).strip().casefold()]
+            if not same:
+                hint = suggestion(str(value), known) or f" It has {', '.join(known[:10])[:200]}."
+                raise InputError(f"{self.path} has no {value!r} in {self.describe(column)}.{hint}")
+            cells = cells[cells[column].isin(same)]
+            notes.append(
+                f"Kept the {len(cells):,} rows with {same[0]!r} in {self.describe(column)}."
+            )
+        return replace(self, cells=cells, notes=tuple(notes))
+
     def is_numeric(self, column: int, *, skip: int = 0) -> bool:
         """Whether the first thousand rows after `skip` hold numbers, and else only blanks."""
         values = set(self.cells[column].iloc[skip : skip + 1000]) - {""}
@@ -130,12 +157,24 @@ class Table:
         return values.reshape(-1, len(chosen)) if isinstance(columns, list) else values
 
 
-def read_table(path: Path, *, limit: int = DEFAULT_LIMIT, encoding: str | None = None) -> Table:
+def read_table(
+    path: Path,
+    *,
+    limit: int = DEFAULT_LIMIT,
+    encoding: str | None = None,
+    sheet: Sheet | None = None,
+) -> Table:
     """Read a table, leaving out comments, blank rows and a title above it."""
-    return parse_table(path, read_text(path, limit=limit, encoding=encoding))
+    return table_in(read_document(path, limit=limit, encoding=encoding, sheet=sheet))
 
 
-def parse_table(path: Path, text: str) -> Table:
+def table_in(document: Document) -> Table:
+    """Like `read_table`, for a file that has been read already."""
+    table = parse_table(document.path, document.text, document.delimiter)
+    return replace(table, notes=(*document.notes, *table.notes))
+
+
+def parse_table(path: Path, text: str, delimiter: str | None = None) -> Table:
     """Like `read_table`, for text that has been read from `path` already."""
     declared = _SEP_LINE.match(text)
     text = "\n" + (text[declared.end() - 1 :] if declared else text)
@@ -149,7 +188,7 @@ def parse_table(path: Path, text: str) -> Table:
         raise InputError(f"{path} has no data.")
     if max(map(len, sample)) > 50 * MAX_COLUMNS:
         raise InputError(f"{path} has a line of over {50 * MAX_COLUMNS:,} characters.")
-    delimiter = declared[1] if declared else _sniff(sample)
+    delimiter = declared[1] if declared else delimiter or _sniff(sample)
     if delimiter == " " and "#" in text:
         text = re.sub(r"[ \t]# .*", "", text)
     width = max(len(_split(line, delimiter)) for line in [text[: text.index("\n")], *sample])

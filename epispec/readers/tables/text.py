@@ -4,9 +4,11 @@ import codecs
 import gzip
 import re
 import zlib
+from dataclasses import dataclass
 from pathlib import Path
 
 from epispec.errors import InputError
+from epispec.readers.tables.archives import ZIP, Sheet, is_workbook, only_file, read_sheet, unzip
 
 DEFAULT_LIMIT = 256_000_000
 """Bytes, after decompression."""
@@ -21,8 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OTHER_FORMATS = (
-    (rb"PK\x03\x04", "a spreadsheet or zip archive. Unpack it, or save the sheet as CSV"),
-    (rb"\xd0\xcf\x11\xe0", "an Excel or Word document. Save it as CSV or plain text"),
+    (rb"PK\x03\x04", "a spreadsheet or zip archive where text was expected. Unpack it"),
+    (rb"\xd0\xcf\x11\xe0", "an old or locked Excel or Word document. Save it as .xlsx or CSV"),
     (rb"%PDF-", "a PDF document. Export its content as plain text"),
     (rb"\{\\rtf", "a rich-text document. Save it as plain text"),
     (rb"BZh\d1AY&SY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf", "compressed, not by gzip. Unpack it"),
@@ -33,14 +35,79 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _XML_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 
 
+@dataclass(frozen=True)
+class Document:
+    """The text of a data file, and sentences on how it was obtained."""
+
+    path: Path
+    text: str
+    notes: tuple[str, ...] = ()
+    delimiter: str | None = None
+    """Known for a sheet of a workbook."""
+
+
+def read_document(
+    path: Path,
+    *,
+    limit: int = DEFAULT_LIMIT,
+    encoding: str | None = None,
+    sheet: Sheet | None = None,
+) -> Document:
+    """Like `read_text`, but also read a workbook, a zip archive of one file, and Windows-1252."""
+    data, sheet, name = _read_bytes(Path(path), limit), sheet or Sheet(), Path(path).name
+    notes = []
+    files = unzip(path, data, limit) if data.startswith(ZIP) else None
+    if files is not None and not is_workbook(files):
+        member, data = only_file(path, files)
+        notes.append(f"Read {member} from the archive {name}.")
+        files = unzip(path, data, limit) if data.startswith(ZIP) else None
+    if files is not None and is_workbook(files):
+        title, text = read_sheet(path, files, sheet, limit)
+        return Document(path, text, (*notes, f"Read the sheet {title!r} of {name}."), ",")
+    if sheet.name is not None:
+        raise InputError(
+            f"{path} is not an .xlsx workbook, so it has no sheets. "
+            f"Leave out {sheet.setting.format(sheet.name) or 'the sheet'}"
+        )
+    if encoding is None and (word := _western_word(data)):
+        encoding = "cp1252"
+        notes.append(
+            f"The file {name} is not Unicode, so it was read as Windows-1252, as Excel saves it. "
+            f"If {word!r} is misspelt, name the file's encoding."
+        )
+    return Document(path, _as_text(path, data, encoding), tuple(notes))
+
+
+def _western_word(data: bytes) -> str | None:
+    """The first word with an accent, if the text is not Unicode and could be Windows-1252.
+
+    Other alphabets give long runs of bytes beyond ASCII. A file that is partly UTF-8 is neither.
+    """
+    marked = data.startswith(tuple(mark for mark, _ in _MARKS))
+    if data.isascii() or marked or b"\x00" in data or _XML_ENCODING.match(data):
+        return None
+    if not data.decode(errors="ignore").isascii() or re.search(rb"[\x80-\xff]{4}", data):
+        return None
+    try:
+        text = data.decode("cp1252")
+    except UnicodeDecodeError:
+        return None
+    first = re.search(r"[^\x00-\x7f]", text)
+    near = text[max(first.start() - 20, 0) : first.end() + 20] if first else ""
+    word = re.search(r"\w*[^\x00-\x7f]\w*", near)
+    return word[0] if word else None
+
+
 def read_text(path: Path, *, limit: int = DEFAULT_LIMIT, encoding: str | None = None) -> str:
     """Return a file's text, with every line ending as ``\\n``.
 
     gzip, UTF-8, UTF-16 and UTF-32 are recognised from the content. `encoding` names the code page
-    of a file that is none of those; nothing in the bytes tells code pages apart, so none is
-    guessed. `limit` is in bytes and holds before and after decompression.
+    of a file that is none of those. `limit` is in bytes and holds before and after decompression.
     """
-    data = _read_bytes(Path(path), limit)
+    return _as_text(path, _read_bytes(Path(path), limit), encoding)
+
+
+def _as_text(path: Path, data: bytes, encoding: str | None) -> str:
     for signature, what in _OTHER_FORMATS:
         if re.match(signature, data):
             raise InputError(f"{path} is {what}.")
@@ -121,6 +188,6 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     raise InputError(
         f"{path}, line {line}: byte 0x{data[start]:02X} is not valid {name.upper()}. "
         'Save the file as UTF-8 ("CSV UTF-8" in Excel). For a data file you can instead name '
-        'its code page beside it, in [matching] or [[policies]], as in encoding = "cp1252", '
-        "or for `fit` with --encoding cp1252."
+        'its code page beside it, in [matching] or [[policies]], as in encoding = "cp1251" '
+        "for Cyrillic, or for `fit` with --encoding cp1251."
     )
