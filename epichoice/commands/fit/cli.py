@@ -11,14 +11,19 @@ from epichoice.commands.terminal import command, default_folder, flag, show, typ
 from epispec.errors import InputError
 
 
-def _roles(pairs: list[str]) -> dict[str, str | int]:
-    found: dict[str, str | int] = {}
-    for pair in pairs:
-        role, equals, name = (part.strip() for part in pair.partition("="))
-        if not equals or role in found:
-            raise InputError(f"--columns {pair!r}: give each role once, as in cases=NAME.")
-        found[role] = int(name) if name.isdecimal() else name
+def _pairs(name: str, pairs: list[str] | None, advice: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for pair in pairs or []:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or key in found:
+            raise InputError(f"{name} {pair!r}: {advice}.")
+        found[key] = value
     return found
+
+
+def _roles(pairs: list[str] | None) -> dict[str, str | int]:
+    found = _pairs("--columns", pairs, "give each role once, as in cases=NAME")
+    return {role: int(name) if name.isdecimal() else name for role, name in found.items()}
 
 
 class Flags(OutputOptions, total=False):
@@ -32,7 +37,10 @@ class Flags(OutputOptions, total=False):
     date_order: Annotated[str, Help("For dates like 01/02/20.", str, "dmy|mdy|ymd")]
     blank_province: Annotated[str, Help("What a row without a province holds.", str, "total|part")]
     fill_gaps: Annotated[bool, Help("Take a missing count to mean no new cases.", bool)]
-    encoding: Annotated[str, Help("A code page, such as cp1252.", str, "NAME")]
+    encoding: Annotated[str, Help("A code page, such as cp1251.", str, "NAME")]
+    sum_rows: Annotated[bool, Help("Add up all the rows of a date.", bool)]
+    sheet: Annotated[str, Help("The sheet of an Excel workbook.", str, "NAME")]
+    population_sheet: Annotated[str, Help("The same for --population.", str, "NAME")]
 
 
 @command
@@ -42,9 +50,14 @@ def fit(
         list[str] | None,
         flag("ROLE=NAME", "The column for date, region, province or cases. Repeatable."),
     ] = None,
+    where: Annotated[
+        list[str] | None,
+        flag("COLUMN=VALUE", "Keep only the rows with this value. Repeatable."),
+    ] = None,
     **options: Unpack[Flags],
 ) -> None:
     """Estimate the prevalence elasticity from case counts."""
     default_folder(options, f"fit-{options['region'] or file.stem}")
-    result = epichoice.fit(file, columns=_roles(columns or []), **typed(options))
+    rows = _pairs("--where", where, "give each column once, as in type=confirmed")
+    result = epichoice.fit(file, columns=_roles(columns), where=rows, **typed(options))
     show(result, *result.what_was_read(), *result.findings())

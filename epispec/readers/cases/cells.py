@@ -1,6 +1,7 @@
 """The cells of a case table as numbers by day and place, with gaps marked and repeats merged."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,10 +9,22 @@ import pandas as pd
 
 from epispec.errors import InputError
 from epispec.readers.cases.places import Place, full_name
+from epispec.readers.cases.repeats import advice_on_repeats
+from epispec.readers.cases.weeks import days_per_count
 from epispec.readers.tables.numbers import parse_numbers
 from epispec.readers.tables.table import Table
 
 _MISSING = re.compile(r"|n/?a|#n/a|nan|null|none|[-–—.?]+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The user's word on how to read a table. `epichoice.fit` explains each option."""
+
+    kind: str | None = None
+    date_order: str | None = None
+    sum_rows: bool = False
+    fill_gaps: bool = False
 
 
 @dataclass
@@ -27,10 +40,20 @@ class Counts:
     column: str = ""
     """The name of the column of cases, if there is one."""
     notes: list[str] = field(default_factory=list)
+    period: int = 1
+    """The days from one count to the next: 1, or 7."""
+    uneven: bool = False
+    """Whether rows were summed, and some days of a place have more of them than others."""
 
 
 def gather(
-    table: Table, cells: pd.DataFrame, places: list[Place], region: Place, layout: str, order: str
+    table: Table,
+    cells: pd.DataFrame,
+    places: list[Place],
+    region: Place,
+    layout: str,
+    order: str,
+    reading: Reading,
 ) -> Counts:
     """Read the `cells`, each a row, column and date, which belong to these `places`."""
     numbers = {place: n for n, place in enumerate(dict.fromkeys(places))}
@@ -48,6 +71,38 @@ def gather(
     known = cells.dropna(subset="value")
     if known.empty:
         raise InputError(f"{table.path} has no numbers for {full_name(region) or 'any day'}.")
+    notes = [f"Dates were read {order}."] if order else []
+    uneven = False
+    if reading.sum_rows:
+        days = cells.groupby(["place", "date"])["value"]
+        complete = reading.fill_gaps | (days.count() == days.size())
+        unique = days.sum(min_count=1).where(complete).dropna().reset_index()
+        uneven = bool(days.size().groupby("place").nunique().max() > 1)
+        notes.append(f"The rows of each date were added up: {len(known):,} in all.")
+        if unique.empty:
+            raise InputError(
+                f"{table.path} has a row without a count on every date. If that means no new "
+                "cases, give --fill-gaps."
+            )
+    else:
+        unique = _without_repeats(table, known, texts, where)
+        if repeats := len(known) - len(unique):
+            notes.append(
+                f"Repeats of the same date and count, taken once: {repeats:,}. "
+                "If they are separate cases, give --sum-rows."
+            )
+    parts = unique.pivot(index="date", columns="place", values="value")
+    parts = parts.set_axis(pd.DatetimeIndex(parts.index)).asfreq("D")
+    listed = list(numbers)
+    found = [listed[number] for number in parts.columns]
+    parts, period = parts.set_axis(range(len(found)), axis=1), days_per_count(known["date"])
+    return Counts(region, parts, found, layout, notes=notes, period=period, uneven=uneven)
+
+
+def _without_repeats(
+    table: Table, known: pd.DataFrame, texts: np.ndarray, where: Callable[[int], str]
+) -> pd.DataFrame:
+    """One cell for each place and date. Two that disagree are refused."""
     unique = known.drop_duplicates(["place", "date", "value"])
     if (clash := unique.duplicated(["place", "date"])).any():
         second = unique[clash].iloc[0]
@@ -55,14 +110,6 @@ def gather(
         raise InputError(
             f"{where(first.index[1])}: {second['date']} has {texts[first.index[1]]} cases here and "
             f"{texts[first.index[0]]} at {where(first.index[0]).removeprefix(f'{table.path}, ')}. "
-            "Remove one or, if they are parts to add up, name the column that tells them apart "
-            "with --columns province=NAME."
+            + advice_on_repeats(table, first)
         )
-    parts = unique.pivot(index="date", columns="place", values="value")
-    parts = parts.set_axis(pd.DatetimeIndex(parts.index)).asfreq("D")
-    notes = [f"Dates were read {order}."] if order else []
-    if repeats := len(known) - len(unique):
-        notes.append(f"Repeats of the same date and count, taken once: {repeats:,}.")
-    listed = list(numbers)
-    found = [listed[number] for number in parts.columns]
-    return Counts(region, parts.set_axis(range(len(found)), axis=1), found, layout, notes=notes)
+    return unique

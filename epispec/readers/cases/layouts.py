@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epispec.errors import InputError, suggestion
-from epispec.readers.cases.cells import Counts, gather
+from epispec.readers.cases.cells import Counts, Reading, gather
 from epispec.readers.cases.places import (
     Place,
     columns_called,
@@ -18,6 +18,7 @@ from epispec.readers.cases.places import (
     places_of,
     words,
 )
+from epispec.readers.cases.repeats import refuse_other_outcomes, refuse_totals
 from epispec.readers.tables.dates import parse_dates, readings
 from epispec.readers.tables.table import TOTALS, Table
 
@@ -27,7 +28,7 @@ _DATES = "date datereported daterep reportdate reportingdate observationdate dat
 _PLAIN = "cases confirmed confirmedcases casesconfirmed casecount count positive infections value"
 _MARKS = {
     "cumulative": ("cumulative", "cumul", "cum", "total", "tot"),
-    "daily": ("new", "daily", "incidence", "incident"),
+    "daily": ("new", "daily", "incidence", "incident", "weekly"),
 }
 _NAMES = {
     kind: " ".join(
@@ -61,8 +62,7 @@ def read_counts(
     table: Table,
     region: str | None,
     columns: Mapping[str, str | int],
-    kind: str | None,
-    date_order: str | None,
+    reading: Reading,
 ) -> Counts:
     """Find the layout of a table that has its header, and take one region from it."""
     for role in columns.keys() - set(ROLES):
@@ -78,8 +78,9 @@ def read_counts(
     dated = 0 if wide else given.get("date") or _date_column(table)
     others = [c for c in table.columns if c not in {dated, *days, *given.values()}]
     levels = _levels(table, given, others)
+    together = region is None and (reading.sum_rows or levels == [given.get("province")])
     if wide:
-        return _wide(table, region, levels, days, date_order)
+        return _wide(table, region, levels, days, reading, together)
 
     footer = _footer(table, dated)
     notes = [f"Lines of sums or remarks skipped: {footer.sum():,}."] if footer.any() else []
@@ -87,12 +88,12 @@ def read_counts(
     if footer.all():
         raise InputError(f"{table.path}, {table.describe(dated)} has no dates.")
     stamps = list(table.cells[dated])
-    dates, order = parse_dates(stamps, lambda row: table.where(row, dated), date_order)
+    dates, order = parse_dates(stamps, lambda row: table.where(row, dated), reading.date_order)
     others = [column for column in others if column not in levels]
-    cases = given.get("cases") or _cases_column(table, others, kind, required=bool(levels))
+    cases = given.get("cases") or _cases_column(table, others, reading.kind, required=bool(levels))
     rows, layout = np.arange(len(dates)), "long table"
     if cases and levels:
-        found, rows, places = _rows_of(table, region, levels)
+        found, rows, places = _rows_of(table, region, levels, together)
     elif cases and (region is None or key(region) == key(table.header[cases])):
         found, places = (), [()] * len(rows)
     elif cases:
@@ -105,11 +106,21 @@ def read_counts(
         source = f"the header of {table.path}, where no column is called 'cases'"
         found = find_place(region, names, source + "," * (region is None))
         cases, places, layout = table.find(found[0]), [found] * len(rows), "table of regions"
+    _check_rows(table, rows, levels, [c for c in others if c != cases], reading)
     cells = pd.DataFrame({"row": rows, "column": cases, "date": np.array(dates)[rows]})
-    counts = gather(table, cells, places, found, layout, order)
+    counts = gather(table, cells, places, found, layout, order, reading)
     counts.notes += notes
     counts.column = table.header[cases] if layout == "long table" else ""
     return counts
+
+
+def _check_rows(
+    table: Table, rows: np.ndarray, levels: list[int], others: list[int], reading: Reading
+) -> None:
+    texts = [column for column in others if not table.is_numeric(column)]
+    refuse_other_outcomes(table, rows, levels + texts)
+    if reading.sum_rows:
+        refuse_totals(table, rows, texts)
 
 
 def _header(table: Table) -> str:
@@ -173,18 +184,26 @@ def _cases_column(table: Table, others: list[int], kind: str | None, required: b
 
 
 def _rows_of(
-    table: Table, region: str | None, levels: list[int]
+    table: Table, region: str | None, levels: list[int], together: bool
 ) -> tuple[Place, np.ndarray, list[Place]]:
+    """The region and its rows with their places. `together` takes all regions as one."""
     places = places_of(table, levels)
-    found = find_place(region, places, str(table.path))
+    or_else = " To add them all up, give --sum-rows."
+    several = together and len({place[:1] for place in places}) > 1
+    found = () if several else find_place(region, places, str(table.path), or_else)
     rows = [row for row, place in enumerate(places) if place[: len(found)] == found]
     return found, np.array(rows), [places[row] for row in rows]
 
 
 def _wide(
-    table: Table, region: str | None, levels: list[int], days: list[int], date_order: str | None
+    table: Table,
+    region: str | None,
+    levels: list[int],
+    days: list[int],
+    reading: Reading,
+    together: bool,
 ) -> Counts:
-    if not levels and (region is not None or len(table.cells) > 1):
+    if not levels and (region is not None or (len(table.cells) > 1 and not together)):
         raise InputError(
             f"{table.path} has no column of regions; its header is {_header(table)}. "
             "Name one with --columns region=NAME."
@@ -193,12 +212,16 @@ def _wide(
     dates, order = parse_dates(
         [table.header[column] for column in days],
         lambda n: f"{table.path}, header of column {days[n]}",
-        date_order,
+        reading.date_order,
     )
-    found, rows, places = _rows_of(table, region, levels)
+    found, rows, places = _rows_of(table, region, levels, together)
+    _check_rows(
+        table, rows, levels, [c for c in table.columns if c not in {*days, *levels}], reading
+    )
     cells = pd.DataFrame(
         {"row": rows.repeat(len(days)), "column": days * len(rows), "date": dates * len(rows)}
     )
     jhu = columns_called(table, "provincestate") and columns_called(table, "countryregion")
     places = [place for place in places for _ in days]
-    return gather(table, cells, places, found, "JHU wide table" if jhu else "wide table", order)
+    layout = "JHU wide table" if jhu else "wide table"
+    return gather(table, cells, places, found, layout, order, reading)

@@ -75,14 +75,19 @@ def _listed(names: Sequence[str], most: int, last: str = ", ") -> str:
     return last.join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
-def find_place(name: str | None, places: Iterable[Place], source: str) -> Place:
-    """The place with this name, in part or in full. A country goes before a namesake within one."""
+def find_place(name: str | None, places: Iterable[Place], source: str, or_else: str = "") -> Place:
+    """The place with this name, in part or in full. A country goes before a namesake within one.
+
+    `or_else` is further advice for a user who names no place where there are several.
+    """
     units = (p[: n + 1] for p in dict.fromkeys(places) for n in range(len(p)) if p[n])
     known = list(dict.fromkeys(units))
     largest = [place[0] for place in known if len(place) == 1]
     if name is None:
         if len(largest) > 1:
-            raise InputError(f"{source} has several regions. Give --region: {_listed(largest, 5)}.")
+            raise InputError(
+                f"{source} has several regions. Give --region: {_listed(largest, 5)}.{or_else}"
+            )
         return tuple(largest)
     wanted = key(name)
     found = [p for p in known if any(key(full_name(p[n:])) == wanted for n in range(len(p)))]

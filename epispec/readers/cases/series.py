@@ -1,5 +1,6 @@
 """One region's cases by day: provinces summed, and running totals told from new cases."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -7,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from epispec.errors import InputError
-from epispec.readers.cases.cells import Counts
+from epispec.readers.cases.cells import Counts, Reading
 from epispec.readers.cases.layouts import kind_named, read_counts, with_header
-from epispec.readers.cases.places import Place, columns_called, full_name, within_country
+from epispec.readers.cases.places import Place, columns_called, full_name, within_country, words
 from epispec.readers.cases.totals import Adder
+from epispec.readers.cases.weeks import with_week_dates
 from epispec.readers.tables.dates import ORDERS
 from epispec.readers.tables.table import Table
 
 KINDS = ("cumulative", "daily")
 BLANK_PROVINCE = ("total", "part")
+_ROLLING = re.compile(
+    r"\d ?(?:days?|d)\b|(?:seven|fourteen) ?day|rolling|moving|smooth|\b(?:avg|average)"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +28,9 @@ class Cases:
     """A region's counts, and how the file was understood."""
 
     values: pd.Series
-    """One for each day from the first to the last, NaN where the file has none."""
+    """One for each day or week from the first to the last, NaN where the file has none."""
     kind: str
-    """``cumulative`` or ``daily``."""
+    """``cumulative``, or ``daily`` for the new cases of each day or week."""
     region: Place
     places: list[Place]
     """The places whose counts were added up."""
@@ -34,6 +39,8 @@ class Cases:
     layout: str
     notes: list[str]
     warnings: list[str]
+    period: int = 1
+    """The days from one of the `values` to the next: 1, or 7 for weekly counts."""
 
 
 def read_cases(
@@ -45,8 +52,14 @@ def read_cases(
     date_order: str | None = None,
     blank_province: str | None = None,
     fill_gaps: bool = False,
+    where: Mapping[str, str | int] | None = None,
+    sum_rows: bool = False,
+    weekly: bool = True,
 ) -> Cases:
-    """Take a region from a table as `read_table` gives it. `epichoice.fit` explains the options."""
+    """Take a region from a table as `read_table` gives it. `epichoice.fit` explains the options.
+
+    Weekly counts are refused unless `weekly`.
+    """
     for name, value, allowed in (
         ("counts", counts, KINDS),
         ("date_order", date_order, tuple(ORDERS)),
@@ -54,12 +67,25 @@ def read_cases(
     ):
         if value is not None and value not in allowed:
             raise InputError(f"{name} = {value!r}: must be {' or '.join(allowed)}.")
-    table = with_header(table)
-    found = read_counts(table, region, columns or {}, counts, date_order)
+    table, columns = with_header(table).rows_with(where or {}), columns or {}
+    weeks = with_week_dates(table, columns.get("date"))
+    table = weeks or table
+    found = read_counts(table, region, columns, Reading(counts, date_order, sum_rows, fill_gaps))
+    if weeks:
+        found.period = 7
+        found.notes.append("Weeks were taken as ISO weeks, and dated by their Monday.")
+    if found.period > 1 and not weekly:
+        raise InputError(
+            f"{table.path} holds weekly counts, and weekly data cannot be fitted: the regression "
+            "compares each day with the days before it. Give a file with a count for each day."
+        )
+    step = f"{found.period}D"
+    found.parts = found.parts.asfreq(step)
     kind, reason, warnings = _kind(found, counts, str(table.path))
+    warnings += _doubts(found, kind, counts, sum_rows, str(table.path))
     notes, jhu = found.notes, bool(columns_called(table, "provincestate"))
     used = Adder(found.parts, found.places, blank_province, jhu, notes).pick(len(found.region))
-    parts = found.parts[used].dropna(how="all").asfreq("D")
+    parts = found.parts[used].dropna(how="all").asfreq(step)
     names = {n: full_name(found.places[n]) for n in used}
     if late := [n for n in used if np.isnan(parts[n].iloc[0])]:
         entries = parts[late].bfill().iloc[0]
@@ -86,12 +112,45 @@ def read_cases(
     if len(used) > 1:
         whole = full_name(found.region) or "The series"
         notes.append(f"{whole} is the sum of {len(used):,} parts.")
+    span = "weekly " if found.period > 1 else ""
+    what = "weekly" if span and kind == "daily" else span + kind
     column = f" in column {found.column!r}" if found.column else ""
-    lead = f"Read {table.path.name} as a {found.layout} of {kind} counts{column} ({reason})."
+    lead = f"Read {table.path.name} as a {found.layout} of {what} counts{column} ({reason})."
     places = [found.places[n] for n in used]
     notes = [lead, *table.notes, *notes]
     within = within_country(table)
-    return Cases(values, kind, found.region, places, within, found.layout, notes, warnings)
+    return Cases(
+        values, kind, found.region, places, within, found.layout, notes, warnings, found.period
+    )
+
+
+def _doubts(found: Counts, kind: str, given: str | None, summed: bool, source: str) -> list[str]:
+    """Warnings on counts that may not be what they are taken for."""
+    doubts = []
+    name = " ".join(words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", found.column)))
+    if found.period == 1 and _ROLLING.search(name):
+        if kind == "cumulative" and given is None:
+            raise InputError(
+                f"{source}: the name {found.column!r} suggests a sum over the last few days, which "
+                "is no running total. Choose a column of each day's cases with --columns "
+                "cases=NAME, or give --counts daily to use this one as a smoothed count."
+            )
+        doubts.append(
+            f"The name {found.column!r} suggests a sum or a mean over several days. Neighbouring "
+            "days then share their cases, so the series is smoother and later than the truth."
+        )
+    if found.uneven and kind == "cumulative":
+        doubts.append(
+            "Some dates have fewer rows than others, so their sums of running totals may lack a "
+            "part. Name the column that tells the parts apart with --columns province=NAME."
+        )
+    regions = list(dict.fromkeys(place[0] for place in found.places if place))
+    if summed and not found.region and len(regions) > 1:
+        doubts.append(
+            f"No region was chosen, so all {len(regions):,} in the file count, such as "
+            f"{regions[0]!r}. Make sure that none includes others, as a continent would."
+        )
+    return doubts
 
 
 def kind_shown(parts: pd.DataFrame) -> tuple[str | None, str]:

@@ -34,7 +34,7 @@ class Adder:
         }
         parent = self.places[members[0]][:level]
         name = full_name(parent) or "the file"
-        for label in sorted(groups, key=lambda label: not _says_total(label)):
+        for label in sorted(groups, key=lambda label: not says_total(label)):
             rest = [n for other, group in groups.items() if other != label for n in group]
             if rest and self._is_total(label, parent, groups[label], rest):
                 row = repr(label) if label else "without a province"
@@ -47,7 +47,7 @@ class Adder:
         return [n for group in groups.values() for n in group]
 
     def _is_total(self, label: str, parent: Place, own: list[int], rest: list[int]) -> bool:
-        if _says_total(label):
+        if says_total(label):
             return True
         if not label and self.blank_province:
             return self.blank_province == "total"
@@ -68,5 +68,6 @@ class Adder:
         )
 
 
-def _says_total(label: str) -> bool:
+def says_total(label: str) -> bool:
+    """Whether a label is one such as ``Total`` or ``All ages``."""
     return key(label) in TOTALS or words(label)[:1] == ["all"]

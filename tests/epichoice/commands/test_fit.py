@@ -1,6 +1,7 @@
 """The prevalence elasticity: the regression, its interval, and the command."""
 
 import json
+import os
 import runpy
 import subprocess
 import sys
@@ -155,3 +156,20 @@ def test_the_benchmark_finds_the_elasticity_where_prevalence_is_known():
     corrected = list(rows)[-1]
     assert corrected["ideal"] == pytest.approx(0.85, abs=0.005)
     assert abs(corrected["mean"] - corrected["ode"]) < 4 * corrected["sd"] / np.sqrt(8)
+
+
+def test_weekly_counts_are_refused_by_name():
+    weekly = epidemic().assign(date=pd.date_range("2020-01-01", periods=60, freq="7D"))
+    with pytest.raises(InputError, match="weekly data cannot be fitted"):
+        epichoice.fit(weekly, fill_gaps=True)
+
+
+def test_rows_are_picked_and_summed_from_the_command_line(tmp_path):
+    cases = epidemic()
+    parts = [cases.assign(type=kind, sex=sex) for kind in ("confirmed", "death") for sex in "FM"]
+    pd.concat(parts).to_csv(tmp_path / "cases.csv", index=False)
+    flags = ["--where", "type=confirmed", "--sum-rows", "--out", "out"]
+    command = [sys.executable, "-m", "epichoice", "fit", "cases.csv", *flags]
+    subprocess.run(command, cwd=tmp_path, check=True, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    days = pd.read_csv(tmp_path / "out" / "days.csv")
+    assert days["new_cases"].tolist() == pytest.approx(2 * cases["new_cases"].to_numpy())

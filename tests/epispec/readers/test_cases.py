@@ -254,3 +254,75 @@ def test_cumulative_or_daily_takes_evidence():
 )
 def test_population_is_that_of_the_places_summed(text, region, expected):
     assert look_up_population(table(LOOKUP), read(text, region)) == expected
+
+
+def test_rows_are_picked_by_a_value():
+    text = "date,country,type,new_cases\n2020-03-01,A,confirmed,9\n2020-03-01,A,death,1"
+    for options in ({}, {"sum_rows": True}, {"columns": {"province": "type"}}):
+        with pytest.raises(InputError, match="--where type=confirmed$"):
+            read(text, **options)
+    assert values(text, where={"type": "Confirmed"}) == [9]
+    with pytest.raises(InputError, match="Did you mean 'confirmed'"):
+        read(text, where={"type": "confirmd"})
+
+
+def test_rows_are_summed():
+    text = "date,age,sex,new_cases\n2020-03-01,1,F,2\n2020-03-01,1,M,3\n2020-03-01,2,F,3"
+    text = text.replace("date,", "district,date,").replace("\n", "\nTown,")
+    with pytest.raises(InputError, match="--sum-rows.*--where sex=F"):
+        read(text, columns={"province": "age"})
+    assert values(text, sum_rows=True) == [8]
+    assert values(text, columns={"province": "age"}, where={"sex": "F"}) == [5]
+    gap = text + "\nTown,2020-03-02,1,F,4\nTown,2020-03-02,1,M,\nTown,2020-03-03,1,F,1"
+    assert values(gap, sum_rows=True) == [8, None, 1]
+    assert values(gap, sum_rows=True, fill_gaps=True) == [8, 4, 1]
+    assert "fewer rows" in read(gap, sum_rows=True, counts="cumulative").warnings[0]
+    with pytest.raises(InputError, match="twice.*--where sex=All"):
+        read(text + "\nTown,2020-03-01,1,All,5", sum_rows=True)
+
+
+def test_parts_and_regions_add_up_without_a_region():
+    text = "date,state,new_cases\n2020-03-01,Ohio,2\n2020-03-01,Utah,3"
+    with pytest.raises(InputError, match="--sum-rows"):
+        read(text)
+    assert (
+        values(text, sum_rows=True) == values(text + "\n2020-03-01,Total,5", sum_rows=True) == [5]
+    )
+    assert values(text, "Utah", sum_rows=True) == [3]
+    assert values(
+        "date,age,new_cases\n2020-03-01,1,2\n2020-03-01,2,3", columns={"province": 2}
+    ) == [5]
+    assert values(GLOBAL, sum_rows=True) == [117, 223, 433]
+
+
+@pytest.mark.parametrize("name", ["cases_7day_total", "totalCases14Days", "rolling_total"])
+def test_a_rolling_sum_is_no_running_total(name):
+    text = f"date,{name}\n2020-03-01,1\n2020-03-02,3"
+    with pytest.raises(InputError, match="no running total.*--counts daily"):
+        read(text)
+    assert "over several days" in read(text, counts="daily").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "country,year_week,weekly_count\nA,2020-53,5\nA,2021-01,6\nA,2021-03,8",
+        "when,new_cases\n2020-W53,5\n2021W01,6\n2021-W3,8",
+        "year,week,new_cases\n2020,53,5\n2021,1,6\n2021,3,8",
+        "date,week,new_cases\n2020-12-28,2020-53,5\n2021-01-04,2021-01,6\n2021-01-18,2021-03,8",
+        "country,2020-W53,2021-W01,2021-W03\nA,5,6,8",
+    ],
+)
+def test_weekly_counts(text):
+    cases = read(text, counts="daily")
+    assert (cases.period, values(text, counts="daily")) == (7, [5, 6, None, 8])
+    assert list(cases.values.index) == list(pd.date_range("2020-12-28", "2021-01-18", freq="7D"))
+    with pytest.raises(InputError, match="cases.csv holds weekly counts"):
+        read(text, weekly=False)
+
+
+def test_months_and_impossible_weeks_are_not_weeks():
+    with pytest.raises(InputError, match="no column of dates"):
+        read("month,new_cases\n2021-01,5\n2021-02,6")
+    with pytest.raises(InputError, match="line 3: 2021 has no ISO week 53"):
+        read("week,new_cases\n2021-52,5\n2021-53,6")

@@ -1,0 +1,64 @@
+"""Several rows for one day: other outcomes than cases, totals, or parts to add up."""
+
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+
+from epispec.errors import InputError
+from epispec.readers.cases.places import key
+from epispec.readers.cases.totals import says_total
+from epispec.readers.tables.table import Table
+
+_CASES = re.compile(r"(?:new|total|daily|cumulative)?(?:confirmed|cases?|positive|infected)+")
+_OTHER_OUTCOMES = re.compile(r"death|dead|deceased|recover|hospital|tests|tested")
+
+
+def _pick(table: Table, column: int, value: str) -> str:
+    return f"--where {shlex.quote(f'{table.header[column]}={value}')}"
+
+
+def _labels(table: Table, rows: np.ndarray, columns: list[int]) -> dict[int, list[str]]:
+    """The values of each named column in which these rows differ."""
+    found = {c: list(table.cells[c].iloc[rows].unique()) for c in columns if table.header[c]}
+    return {column: values for column, values in found.items() if len(values) > 1}
+
+
+def refuse_other_outcomes(table: Table, rows: np.ndarray, columns: list[int]) -> None:
+    """Refuse rows among which one of the `columns` tells cases from, say, deaths."""
+    for column, values in _labels(table, rows, columns).items():
+        cases = [value for value in values[:50] if _CASES.fullmatch(key(value))]
+        others = [value for value in values[:50] if _OTHER_OUTCOMES.search(key(value))]
+        if cases and others:
+            raise InputError(
+                f"{table.path} has rows of {cases[0]!r} and of {others[0]!r} in "
+                f"{table.describe(column)}. Keep the cases with {_pick(table, column, cases[0])}"
+            )
+
+
+def refuse_totals(table: Table, rows: np.ndarray, columns: list[int]) -> None:
+    """Refuse to add up rows of which some are the total of others."""
+    for column, values in _labels(table, rows, columns).items():
+        for value in values:
+            if not value[:1].isdigit() and (
+                says_total(value) or key(value) in ("both", "bothsexes")
+            ):
+                raise InputError(
+                    f"{table.path} has rows of {value!r} beside their parts in "
+                    f"{table.describe(column)}, so a sum would count cases twice. Keep those "
+                    f"rows with {_pick(table, column, value)}"
+                )
+
+
+def advice_on_repeats(table: Table, clash: pd.DataFrame) -> str:
+    """What to do about the cells in `clash`, which give different counts for one day."""
+    rest = [c for c in table.columns if c not in set(clash["column"])]
+    labels = _labels(table, clash["row"].to_numpy(), rest)
+    if not labels:
+        return "Remove one or, if they are parts to add up, give --sum-rows."
+    column = min(labels, key=table.is_numeric)
+    return (
+        f"The rows differ in {table.describe(column)}. If they are parts to add up, give "
+        f"--sum-rows. To keep one kind, give for example {_pick(table, column, labels[column][0])}"
+    )
