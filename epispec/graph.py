@@ -15,6 +15,10 @@ from epispec.errors import InputError
 MAX_NODES = 2**31 - 1
 
 
+class UnequalDirections(InputError):
+    """A pair's weight depends on its direction, and nothing says how to make one of the two."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
     """A simple undirected graph in compressed sparse rows, with each edge in both directions.
@@ -97,12 +101,16 @@ def from_edges(
     notes: Iterable[str] = (),
     directed: bool = False,
     events: bool = False,
+    layers: Ints | None = None,
+    two_way: str | None = None,
     where: Callable[[int], str] | None = None,
 ) -> Graph:
     """Build a graph on the nodes 0 to n - 1, dropping loops and merging repeated pairs.
 
     Without weights, a repeated pair is one edge. With weights, entries in the same direction add
-    up. A pair given in both directions must have the same total in each, and that is its weight.
+    up. A pair given in both directions must have the same total in each, and that is its weight,
+    unless `two_way` asks for their ``mean``, ``max`` or ``sum``. That holds within each of the
+    entries' `layers`, which then add up. A pair of weight 0 is no edge.
 
     With `events`, entries are separate contacts whose direction means nothing, so that all add up.
     With `directed`, every entry needs its mirror. `where` turns an entry's position into its place
@@ -123,17 +131,24 @@ def from_edges(
             f"{describe(bad)} has weight {w[bad]:g}. A weight must be finite and not negative."
         )
     loops = int(np.count_nonzero(u == v))
-    if w is None and not (directed or events):
+    notes, weightless = list(notes), 0
+    if w is None and not (directed or events or two_way == "sum"):
         offsets, neighbours = _unweighted_rows(n, u, v)
     else:
-        offsets, neighbours, w = _weighted_rows(n, u, v, w, directed, events, describe)
+        rule = "sum" if events else two_way
+        keys, total = _pair_weights(n, u, v, w, layers, directed, rule, describe)
+        offsets, neighbours, w = _weighted_rows(n, keys[total > 0], total[total > 0])
+        if two_way and not events:
+            notes.append(f"A pair given in both directions has the {two_way} of its two weights.")
+        if weightless := int(np.count_nonzero(total == 0)):
+            notes.append(f"Pairs of weight 0, which are no edges: {weightless:,}.")
     return Graph(
         offsets,
         neighbours,
         w,
         labels=None if labels is None else tuple(labels),
         self_loops_dropped=loops,
-        duplicates_merged=len(u) - loops - len(neighbours) // 2,
+        duplicates_merged=len(u) - loops - weightless - len(neighbours) // 2,
         notes=tuple(notes),
         attributes=dict(attributes or {}),
     )
@@ -154,39 +169,54 @@ def _unweighted_rows(n: int, u: Ints, v: Ints) -> tuple[NDArray[np.int64], NDArr
     return offsets - np.searchsorted(np.flatnonzero(~keep), offsets), columns[keep]
 
 
-def _weighted_rows(
+def _pair_weights(
     n: int,
     u: Ints,
     v: Ints,
     w: Floats | None,
+    layers: Ints | None,
     directed: bool,
-    events: bool,
+    rule: str | None,
     describe: Callable[[int], str],
-) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
+) -> tuple[Ints, Floats]:
+    """Return each pair as ``lower end * n + higher end``, in rising order, and its weight."""
     entries = np.flatnonzero(u != v)
     u, v = u[entries], v[entries]
     w = np.ones(len(u)) if w is None else w[entries]
     joined = np.minimum(u, v).astype(np.int64) * n + np.maximum(u, v)
     keys, pair = np.unique(joined, return_inverse=True)
+    owner = np.arange(len(keys))
+    if layers is not None:  # from here on, a pair in another layer is another pair
+        count = int(layers.max(initial=0)) + 1
+        owner, pair = np.unique(pair * count + layers[entries], return_inverse=True)
+        owner //= count
     side = 2 * pair + (u > v)
-    up, down = np.bincount(side, w, 2 * len(keys)).astype(np.float64).reshape(-1, 2).T
-    two_way = np.bincount(side, minlength=2 * len(keys)).reshape(-1, 2).min(axis=1) > 0
+    up, down = np.bincount(side, w, 2 * len(owner)).astype(np.float64).reshape(-1, 2).T
+    two_way = np.bincount(side, minlength=2 * len(owner)).reshape(-1, 2).min(axis=1) > 0
     unequal = ~np.isclose(up, down, rtol=1e-9, atol=0)
     clash = (unequal if directed else unequal & two_way)[pair]
-    if clash.any() and not events:
+    if clash.any() and rule is None:
         first = int(np.argmax(clash))
         there, back = (up, down) if u[first] < v[first] else (down, up)
         edge = pair[first]
         fault = "has no counterpart in the other direction"
         if two_way[edge]:
             fault = f"has weight {there[edge]:g}, but {back[edge]:g} in the other direction"
-        raise InputError(
+        raise UnequalDirections(
             f"{describe(int(entries[first]))} {fault}. Contacts are undirected: "
             "make the network undirected, with one weight for each pair."
         )
-    total = up + down if events else np.maximum(up, down)
+    total = up + down if rule in ("sum", "mean") else np.maximum(up, down)
+    if rule == "mean":
+        total = total / (1 + two_way)
     if not np.isfinite(total.sum()):
         raise InputError("The network's weights are too large to add up. Scale them down.")
+    return keys, np.bincount(owner, total, len(keys)).astype(np.float64)
+
+
+def _weighted_rows(
+    n: int, keys: Ints, total: Floats
+) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
     low, high = np.divmod(keys, n)
     rows, columns = np.concatenate([high, low]), np.concatenate([low, high]).astype(np.int32)
     order = np.argsort(rows, kind="stable")
@@ -215,7 +245,7 @@ def as_graph(obj: Any) -> Graph:
     )
 
 
-def from_networkx(network: Any, weight: str | None = "weight") -> Graph:
+def from_networkx(network: Any, weight: str | None = "weight", two_way: str | None = None) -> Graph:
     """Convert a networkx graph. Parallel edges add up; an edge without `weight` counts as 1."""
     by_label: dict[str, Any] = {}
     for node in network:
@@ -238,6 +268,11 @@ def from_networkx(network: Any, weight: str | None = "weight") -> Graph:
         notes.append(f"Weights are the edge attribute {weight!r}.")
         if missing:
             notes.append(f"Edges without a weight count as 1: {missing:,} of {len(weights):,}.")
+    if len({side for _, side in network.nodes(data="bipartite")} - {None}) > 1:
+        notes.append(
+            "Check the network: its nodes are marked as bipartite, and both kinds were taken for "
+            "people. If one kind are places, link the people who share a place instead."
+        )
     labels = tuple(by_label)
     graph = from_edges(
         len(index),
@@ -248,6 +283,7 @@ def from_networkx(network: Any, weight: str | None = "weight") -> Graph:
         attributes=_node_attributes(network),
         notes=notes,
         directed=network.is_directed(),
+        two_way=two_way,
     )
     numbered = all(label == str(i) for i, label in enumerate(labels))
     return replace(graph, labels=None) if numbered else graph

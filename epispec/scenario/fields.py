@@ -2,8 +2,9 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from datetime import date, time
 from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -117,10 +118,14 @@ class Square(Checked):
 
 
 class Label(Checked):
-    """The name of a type or a node. A whole number stands for its digits."""
+    """The name of a type or a node.
+
+    A whole number, or a node such as ``(0, 0)``, stands for its text. A fraction or a date does
+    not, since its text may differ from what the user wrote.
+    """
 
     def read(self, value: Any) -> str:
-        if isinstance(value, bool) or not isinstance(value, str | numbers.Integral):
+        if isinstance(value, bool | float | date | time | None) or not isinstance(value, Hashable):
             raise ValueError("must be text in quotes")
         if not str(value).strip() or any(ord(letter) < 32 for letter in str(value)):
             raise ValueError("must be one line of visible text")

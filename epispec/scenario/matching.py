@@ -13,6 +13,7 @@ from epispec.scenario.fields import (
     NOT_NEGATIVE,
     BadKey,
     Matrix,
+    Name,
     NotNegative,
     Positive,
     Section,
@@ -36,8 +37,10 @@ class EdgeColumns(Section):
     """The other end."""
     weight: bool | str | int | None = None
     """The contact's weight, or `false` to ignore weights."""
-    time: str | int | None = None
-    """A timestamp: the rows of one pair are then summed into its weight."""
+    time: ColumnName | None = None
+    """A timestamp, or a list such as date and hour. A pair's rows are summed into its weight."""
+    layer: ColumnName | None = None
+    """The setting of a contact, such as home or work. A pair's weights in each are added up."""
 
 
 class NodeColumns(Section):
@@ -49,6 +52,37 @@ class NodeColumns(Section):
     """Their type."""
 
 
+class MatrixColumns(Section):
+    """Which columns of a contact matrix in long form hold what."""
+
+    person: str | int
+    """The group of the person who has the contacts."""
+    contact: str | int
+    """The group of the people whom they meet."""
+    value: str | int
+    """The number of contacts."""
+
+
+NETWORK_OPTIONS = (
+    "columns",
+    "node_columns",
+    "adjacency",
+    "nobody",
+    "two_way",
+    "sheet",
+    "nodes_sheet",
+)
+"""The keys that say how to read `file` and `nodes`."""
+SURVEY_OPTIONS = (
+    "groups",
+    "per_capita",
+    "matrix_columns",
+    "matrix_rows",
+    "sheet",
+    "population_sheet",
+)
+"""The keys that say how to read `contact_matrix` and `population`."""
+
 _NETWORK_KEYS = ("generator", "file", "information", "redraw")
 _NEEDS = {
     "mean_degree": "generator",
@@ -58,6 +92,10 @@ _NEEDS = {
     "node_columns": "nodes",
     "contact_matrix": "population",
     "population": "contact_matrix",
+    "population_sheet": "population",
+    "nodes_sheet": "nodes",
+    **dict.fromkeys(("adjacency", "nobody", "two_way"), "file"),
+    **dict.fromkeys(("groups", "per_capita", "matrix_columns", "matrix_rows"), "contact_matrix"),
 }
 _GENERATOR_KEYS = {
     "degree_sd": "configuration",
@@ -78,6 +116,14 @@ class Matching(Section):
     """A survey matrix, which gives the types and their mixing."""
     population: Path | None = None
     """The head count of each group in `contact_matrix`."""
+    groups: tuple[Name, ...] | None = None
+    """The names of the rows of `contact_matrix`, in order. Ages are written as `"0-4"`, `"75+"`."""
+    per_capita: bool | None = None
+    """Whether each column of `contact_matrix` was divided by its group's population."""
+    matrix_columns: MatrixColumns | None = None
+    """The columns of a `contact_matrix` that has a row for each pair of groups."""
+    matrix_rows: dict[str, Name] | None = None
+    """The rows to take from such a file, by their value in a column, as `{country = "ITA"}`."""
     generator: Generator | None = None
     """The kind of graph to draw."""
     mean_degree: Positive | None = None
@@ -91,15 +137,27 @@ class Matching(Section):
     redraw: bool | None = None
     """Draw a new graph for each run. Default: one graph for all runs."""
     file: Path | None = None
-    """An edge list, contact list, GraphML or GML file."""
+    """An edge list, contact list, adjacency matrix, GraphML, GML, GEXF, Pajek or Matrix Market."""
     columns: EdgeColumns | None = None
     """The columns of `file`, where they cannot be told from its contents."""
+    adjacency: bool | None = None
+    """Whether `file` is an adjacency matrix. Default: only if its rows and columns are named."""
+    nobody: tuple[str | int, ...] | None = None
+    """The codes in an edge list that are not people, as `[-1, "NA"]`. `[]` if there are none."""
+    two_way: Literal["mean", "max", "sum"] | None = None
+    """The weight of a pair that `file` gives in both directions. Default: the two must agree."""
     nodes: Path | None = None
     """A table of people, with their types and traits."""
     node_columns: NodeColumns | None = None
     """The columns of `nodes`."""
+    sheet: Name | None = None
+    """The sheet to read, where `file` or `contact_matrix` is an Excel workbook with several."""
+    nodes_sheet: Name | None = None
+    """The same for `nodes`."""
+    population_sheet: Name | None = None
+    """The same for `population`."""
     encoding: str | None = None
-    """The code page of these files, where it is not Unicode."""
+    """The code page of these files, where it is neither Unicode nor Windows-1252."""
     information: Literal["global", "local"] | None = None
     """On a network, people act on overall prevalence (default) or on their own neighbours."""
 
@@ -137,8 +195,11 @@ class Matching(Section):
                     "conflicts with matching.kind = 'network', where the edges say who meets "
                     "whom. Only generator = 'blocks' follows it",
                 )
-        if self.encoding is not None and not any(self._has(key) for key in FILE_KEYS):
-            raise BadKey("encoding", "needs a file to read, such as matching.file")
+        for key in ("encoding", "sheet"):
+            if self._has(key) and not any(map(self._has, FILE_KEYS)):
+                raise BadKey(key, "needs a file to read, such as matching.file")
+        if self.groups == ():
+            raise BadKey("groups", "is empty: give one name for each row of the matrix")
         self._check_degrees()
         return self
 
@@ -160,6 +221,10 @@ class Matching(Section):
                 f"= {self.degree_sd:g}: must be at least {math.sqrt(mean):.4g}, the root of "
                 "mean_degree. For a narrower spread give degree_distribution",
             )
+
+    def options(self, keys: tuple[str, ...]) -> dict[str, Any]:
+        """Those of the `keys` that are given, as plain values for a reader."""
+        return self.model_dump(include=set(keys), exclude_none=True)
 
     @property
     def is_poisson(self) -> bool:

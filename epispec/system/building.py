@@ -9,6 +9,7 @@ from epispec.formulas.parsing import Formula, read_formula
 from epispec.graph import Graph, as_graph
 from epispec.rules import Function, Rule, as_rule, name_of
 from epispec.scenario import Scenario, change
+from epispec.scenario.matching import NETWORK_OPTIONS
 from epispec.system.checks import check_system
 from epispec.system.classes import build_classes
 from epispec.system.declared.stages import stage_table
@@ -94,13 +95,9 @@ def given_graph(scenario: Scenario, network: Any = None) -> Graph | None:
     if matching.file is not None:
         from epispec.readers.networks.network import read_network
 
-        edge, node = matching.columns, matching.node_columns
+        options = matching.options(NETWORK_OPTIONS)
         return read_network(
-            matching.file,
-            columns=edge.model_dump(exclude_none=True) if edge else None,
-            nodes=matching.nodes,
-            node_columns=node.model_dump(exclude_none=True) if node else None,
-            encoding=matching.encoding,
+            matching.file, nodes=matching.nodes, encoding=matching.encoding, **options
         )
     if matching.kind == "network" and matching.generator is None:
         raise InputError(

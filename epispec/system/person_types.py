@@ -10,6 +10,7 @@ from epispec.arrays import Floats, Ints
 from epispec.errors import InputError, suggestion
 from epispec.graph import Graph
 from epispec.scenario import EVERYBODY, Scenario
+from epispec.scenario.matching import SURVEY_OPTIONS
 from epispec.scenario.schema import check_type_count
 
 
@@ -75,7 +76,10 @@ def find_types(scenario: Scenario, graph: Graph | None) -> PersonTypes:
     if matching.contact_matrix and matching.population:
         from epispec.readers.surveys.matrix import read_contacts
 
-        read = read_contacts(matching.contact_matrix, matching.population, matching.encoding)
+        options = matching.options(SURVEY_OPTIONS)
+        read = read_contacts(
+            matching.contact_matrix, matching.population, matching.encoding, **options
+        )
         types = PersonTypes(read.names, read.shares, read.mixing, notes=read.notes)
         return _checked(scenario, types)
     if labelled and graph is not None:
@@ -98,7 +102,14 @@ def _from_nodes(scenario: Scenario, graph: Graph) -> PersonTypes:
     labels = graph.attributes["type"]
     if "" in labels:
         node = labels.index("")
-        raise InputError(f"Node {graph.labels[node] if graph.labels else node!r} has no type")
+        matching = scenario.matching
+        advice = "Give everyone a type"
+        if matching.nodes:
+            advice += ", or choose another column under [matching], as in node_columns = {type = 2}"
+        raise InputError(
+            f"Node {graph.labels[node] if graph.labels else node!r} has no type in "
+            f"{matching.nodes or matching.file or 'the network'}. {advice}."
+        )
     present = set(labels)
     check_type_count(len(present))
     listed = [kind.name for kind in scenario.types if kind.name in present]

@@ -30,6 +30,7 @@ def test_loops_are_dropped_and_two_way_listings_are_one_edge(weights):
 def test_weights_add_in_one_direction_but_not_across_directions():
     graph = from_edges(5, [0, 0, 1, 3, 0], [1, 1, 3, 1, 3], [1, 2, 5, 5, 0])
     assert graph.strengths.tolist() == [3, 8, 0, 5, 0]
+    assert (graph.edges, graph.duplicates_merged) == (2, 2)  # weight 0 is no edge
     assert np.array_equal(dense(graph), dense(graph).T)
 
 
@@ -58,6 +59,10 @@ def test_networkx_and_scipy_give_the_same_graph_and_are_unchanged():
     assert matrix.data.flags.writeable
     assert as_graph(network).labels == tuple(network)
     assert as_graph(network).attributes["type"][-2:] == ("", "hermit")
+
+
+def test_a_graph_marked_as_bipartite_gets_a_warning():
+    assert as_graph(nx.complete_bipartite_graph(2, 3)).notes[0].startswith("Check")
 
 
 def test_parallel_edges_add_up():

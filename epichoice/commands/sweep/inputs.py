@@ -6,11 +6,11 @@ from typing import Any
 from epispec.errors import InputError
 from epispec.graph import Graph
 from epispec.scenario import Scenario, build_scenario
-from epispec.scenario.matching import FILE_KEYS
+from epispec.scenario.matching import FILE_KEYS, NETWORK_OPTIONS, SURVEY_OPTIONS
 from epispec.system.building import given_graph
 from epispec.system.person_types import PersonTypes, find_types
 
-_READING_KEYS = {*FILE_KEYS, "columns", "node_columns", "encoding"}
+_READING_KEYS = {*FILE_KEYS, *NETWORK_OPTIONS, *SURVEY_OPTIONS, "encoding"}
 
 
 @dataclass(frozen=True)

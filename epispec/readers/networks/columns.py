@@ -7,15 +7,16 @@ less is refused with the setting that would settle it.
 import json
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from epispec.errors import InputError
+from epispec.readers.networks.matrices import two_kinds
 from epispec.readers.tables.numbers import is_number
-from epispec.readers.tables.table import Table, fold
+from epispec.readers.tables.table import Table, are_placeholders, fold
 
 _ENDS = (
     ("source", "target"),
@@ -35,7 +36,13 @@ _WEIGHT = re.compile(
     r"(?:in)?(?:s|secs?|seconds|mins?|minutes|h|hours)?"
 )
 _TIME = re.compile(r"t|ts|(?:contact|unix)?(?:time(?:stamp|step)?|date(?:time)?)|day|hour|step")
-_NO_WEIGHT = re.compile(r"|#|.*(?:dist|rssi).*|id|edgeid|index|key|label|year|month|week|start|end")
+_PART_OF_TIME = re.compile(r"year|month|week|minute|second|timeofday|clock")
+_LAYER = re.compile(r"(?:layer|setting|context|relation|wave|year|month|week)(?:id)?")
+_NOT_A_PERSON = re.compile(
+    r"(?:place|location|venue|room|event|item|product|movie|group|club|household|school)(?:id|name)?"
+)
+_OF_THE_ROW = re.compile(r"|#|.*(?:dist|rssi).*|id|edgeid|index|key|label")
+_NO_WEIGHT = re.compile(rf"{_OF_THE_ROW.pattern}|year|month|week|start|end")
 
 
 @dataclass(frozen=True)
@@ -45,9 +52,14 @@ class Roles:
     source: list[int]
     target: list[int]
     weight: int | None = None
-    time: int | None = None
+    time: list[int] = field(default_factory=list)
+    layer: list[int] = field(default_factory=list)
     classes: tuple[int, int] | None = None
     """The SocioPatterns class of the source and of the target."""
+
+    @property
+    def used(self) -> list[int]:
+        return [*self.source, *self.target, *filter(None, [self.weight]), *self.time, *self.layer]
 
 
 def listed(value: Any) -> list[Any]:
@@ -66,6 +78,11 @@ def ask(path: Path, question: str, *options: Mapping[str, Any], key: str = "colu
 
 def _plain(name: str) -> str:
     return fold(re.sub(r"\(.*\)|\[.*\]", "", name))
+
+
+def describes_row(table: Table, column: int) -> bool:
+    """Whether a column, such as a row number, may differ between two listings of one contact."""
+    return column in table.header and bool(_OF_THE_ROW.fullmatch(_plain(table.header[column])))
 
 
 def choose_weight(
@@ -113,6 +130,28 @@ def label_shape(label: str) -> str:
     return "a" if len(label) == 1 and label.isalpha() else re.sub(r"\d+", "0", label)
 
 
+def _without_placeholders(table: Table, given: Mapping[str, Any]) -> Table | None:
+    """The table without a first row that only numbers the columns. None if it has no such row."""
+    first = list(table.first_row.values())
+    indexed = first[0] == "" and len(first) > 2  # by the row numbers that pandas and R write
+    words, body = first[indexed:], table.cells.iloc[1:, int(indexed) :]
+    if body.empty or not are_placeholders(words) or words[0] == "1":
+        return None
+    name, line = Path(table.path).name, table.cells.index[0]
+    shapes = [set(map(label_shape, body[column].iloc[:1000])) for column in body]
+    if indexed or sum(label_shape(words[0]) not in shape for shape in shapes) >= 2:
+        note = f"Line {line} of {name} only numbers the columns, and was skipped."
+        return replace(table, cells=body, notes=(*table.notes, note))
+    alone = not body.iloc[:, :2].isin(words[:2]).to_numpy().any()
+    if alone and words[0] == "0" and table.delimiter != " " and "source" not in given:
+        note = (
+            f"Check line {line} of {name}: it was read as a contact of two people who have no "
+            "other. If it is a header, change its first two names to source and target."
+        )
+        return replace(table, notes=(*table.notes, note))
+    return None
+
+
 def _with_any_header(table: Table, given: Mapping[str, Any]) -> Table:
     names = [key for value in given.values() for key in listed(value) if isinstance(key, str)]
     on_top = set(map(fold, table.first_row.values()))
@@ -125,6 +164,8 @@ def _with_any_header(table: Table, given: Mapping[str, Any]) -> Table:
             return replace(table, header=header)
     if names or headed:
         return table.with_header()
+    if bare := _without_placeholders(table, given):
+        return bare
     first, body = table.first_row, table.cells.iloc[1:]
     words = [cell for cell in first.values() if cell and not is_number(cell)]
     numeric = [column for column in table.columns if table.is_numeric(column, skip=1)]
@@ -133,6 +174,8 @@ def _with_any_header(table: Table, given: Mapping[str, Any]) -> Table:
         return table
     if body.isin(words).to_numpy().any():
         return table
+    if people and any(_TIME.fullmatch(_plain(word)) for word in words if len(word) > 2):
+        return table.with_header()
     shapes = {label_shape(cell) for cell in body.iloc[:1000].to_numpy().ravel()}
     if body.empty or (not numeric and any(label_shape(word) in shapes for word in words)):
         return table
@@ -151,23 +194,26 @@ def assign_roles(table: Table, given: Mapping[str, Any]) -> tuple[Table, Roles]:
     if len(table.columns) < 2:
         raise InputError(f"{table.where(0)}: an edge list needs two people on each line.")
     table = _with_any_header(table, given)
-    time = table.find(given["time"]) if "time" in given else None
+    time, layer = ([table.find(key) for key in listed(given.get(k, []))] for k in ("time", "layer"))
     weight = None if given.get("weight", False) is False else table.find(given["weight"])
-    free = [column for column in table.columns if column not in (time, weight)]
+    free = [column for column in table.columns if column not in (*time, *layer, weight)]
     if "source" in given or "target" in given:
         source, target = (
             [table.find(key) for key in listed(given.get(end, []))] for end in ("source", "target")
         )
         if not 0 < len(source) == len(target):
-            raise InputError("columns needs both source and target, with equally many columns.")
+            raise InputError(
+                f"{table.path}: columns needs both source and target, with equally many columns."
+            )
         roles = Roles(source, target, weight, time)
     elif table.header:
         roles = Roles(*_people_from_header(table, free, given), weight, time)
-    elif len(free) == 2 or (time is not None and len(free) == 4 and _classes(table, free)):
+    elif len(free) == 2 or (time and len(free) == 4 and _classes(table, free)):
         roles = Roles(free[:1], free[1:2], weight, time)
     else:
         roles = _from_values(table, given)
-    used = [*roles.source, *roles.target, *filter(None, (roles.weight, roles.time))]
+    roles = replace(roles, layer=layer)
+    used = roles.used
     if len(set(used)) < len(used):
         raise InputError(f"{table.path}: columns gives one column two meanings.")
     rest = [column for column in table.columns if column not in used]
@@ -190,6 +236,9 @@ def _people_from_header(
     others = (_WEIGHT, _TIME, _NO_WEIGHT)
     left = [c for c in free if not any(kind.fullmatch(_plain(header[c])) for kind in others)]
     if len(left) == 2:
+        things = [bool(_NOT_A_PERSON.fullmatch(_plain(header[column]))) for column in left]
+        if things[0] != things[1]:
+            raise two_kinds(table.path, f"its columns are {header[left[0]]} and {header[left[1]]}")
         return left[:1], left[1:]
     pairs = [[header[column] for column in pair] for pair in paired(header).values()]
     one, other = pairs[0] if pairs else [*map(header.get, left), "NAME", "NAME"][:2]
@@ -208,12 +257,18 @@ def _rest_from_header(
     table: Table, roles: Roles, rest: list[int], given: Mapping[str, Any]
 ) -> Roles:
     header = {column: table.header[column] for column in rest}
-    if roles.time is None:
-        times = (column for column in rest if _TIME.fullmatch(_plain(header[column])))
-        roles = replace(roles, time=next(times, None))
+    plain = {column: _plain(name) for column, name in header.items()}
+    if not roles.time and any(map(_TIME.fullmatch, plain.values())):
+        time = [c for c in rest if _TIME.fullmatch(plain[c]) or _PART_OF_TIME.fullmatch(plain[c])]
+        roles = replace(roles, time=time)
+    if "layer" not in given:
+        layer = [c for c in rest if c not in roles.time and _LAYER.fullmatch(plain[c])]
+        roles = replace(roles, layer=layer)
     if "weight" not in given:
         of_people = {column for pair in paired(header).values() for column in pair}
-        numeric = [header[c] for c in rest if c not in of_people and table.is_numeric(c)]
+        numeric = [
+            header[c] for c in rest if c not in {*of_people, *roles.time} and table.is_numeric(c)
+        ]
         if name := choose_weight(table.path, header.values(), numeric, given):
             roles = replace(roles, weight=table.find(name))
     for column in rest:
@@ -281,7 +336,7 @@ def _from_values(table: Table, given: Mapping[str, Any]) -> Roles:
     if given.keys() <= {"weight"} and not given.get("weight"):
         shaped = len(columns) == 3 or (len(columns) == 5 and _classes(table, columns[1:]))
         if shaped and _starts_with_time(table):
-            return Roles([b], [c], time=a)
+            return Roles([b], [c], time=[a])
         if len(columns) == 3 and _starts_with_people(table):
             if "weight" in given:
                 return Roles([a], [b])

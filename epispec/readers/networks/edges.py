@@ -1,7 +1,8 @@
 """Edge lists and timed contact lists."""
 
+import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,107 +14,184 @@ from numpy.typing import NDArray
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
 from epispec.graph import Graph, from_edges
-from epispec.readers.networks.columns import Roles, assign_roles, paired
-from epispec.readers.tables.table import SPREADSHEET_ERROR, Table, parse_table
+from epispec.readers.networks.columns import Roles, assign_roles, describes_row, paired
+from epispec.readers.networks.matrices import two_kinds
+from epispec.readers.networks.people import MISSING, find_nobody, identify
+from epispec.readers.tables.table import Table
+from epispec.readers.tables.text import Document
 
-_AS_FLOAT = re.compile(r"\d+\.0+|\d(?:\.\d+)?[eE]\+0\d")
 
-
-def read_edges(path: Path, text: str, columns: Mapping[str, Any]) -> Graph:
+def read_edges(
+    table: Table,
+    columns: Mapping[str, Any],
+    nobody: Sequence[str | int] | None = None,
+    two_way: str | None = None,
+) -> Graph:
     """Read a table with a contact on each row. Nodes come in the order of their first mention."""
-    if re.search(r"\{(?:'[^{}\n]*)?\}[ \t]*$", text[:10_000], re.MULTILINE):
-        text, columns = _without_dictionaries(text, columns)
-    table, roles = assign_roles(parse_table(path, text), columns)
-    ends, labels = identify(table, roles.source, roles.target)
-    people = ends.ravel()
-    timed = roles.time is not None
-    counted = timed and roles.weight is None and columns.get("weight") is not False
-    rows = np.arange(len(ends))
+    if any(comment[0].split()[:1] == ["bip"] for comment in table.comments if comment):
+        raise two_kinds(table.path, "its header says 'bip'")
+    table, roles = assign_roles(table, columns)
     notes = [*table.notes, _describe(table, roles)]
-    if counted:
-        notes.append("A pair's weight is the number of times at which it is listed.")
-        moments = pd.factorize(table.cells[roles.time])[0]
-        rows = rows[~pd.DataFrame(np.column_stack([np.sort(ends), moments])).duplicated()]
-        ends = np.sort(ends)
-    weights = None if roles.weight is None else table.numbers(roles.weight)
-    events = counted
-    if weights is not None:
-        events = timed and not _mirrored(ends, table.cells[roles.time].to_numpy(), weights)
-        once = "" if events else "; a pair listed in both directions counts once"
-        notes.append(f"A pair's weight is the sum over its rows{once}.")
-    kinds = [set(map(str.casefold, table.cells[c].unique())) for c in table.named(["type"])]
-    graph = from_edges(
-        len(labels),
-        ends[rows, 0],
-        ends[rows, 1],
-        weights,
-        labels=labels,
-        directed=not timed and kinds == [{"directed"}],  # as Gephi marks them
-        events=events,
-        where=lambda entry: table.where(int(rows[entry])),
-    )
-    loops = int(np.count_nonzero(ends[:, 0] == ends[:, 1]))
+    if nobody is None:
+        nobody = find_nobody(table, roles.source + roles.target, notes)
+    ends, labels = identify(table, roles.source, roles.target, nobody=[*map(str, nobody)])
+    if not labels:
+        raise InputError(f"{table.path} names no person, only the codes in matching.nobody.")
+    attributes = _attributes(table, roles, ends.ravel(), labels, notes)
+    met = ends.min(axis=1) >= 0
+    weights = _weights(table, roles, met)
+    if not met.all():
+        notes.append(f"Rows that name nobody on one side, and are no contact: {(~met).sum():,}.")
+        table, ends = replace(table, cells=table.cells[met]), ends[met]
+    if "source" not in columns:
+        notes += _two_sides(table, roles, ends)
+    if roles.time and weights is None and columns.get("weight") is not False:
+        graph = _counted(table, roles, ends, labels, two_way)
+    else:
+        graph = _summed(table, roles, ends, labels, weights, two_way)
     return replace(
         graph,
-        attributes=_attributes(table, roles, people, labels, notes),
-        self_loops_dropped=loops,
-        duplicates_merged=len(ends) - loops - graph.edges,
-        notes=tuple(notes),
+        attributes=attributes,
+        notes=(*notes, *graph.notes),
         decimal_comma=table.decimal_comma,
     )
 
 
-def _mirrored(ends: Ints, times: NDArray[Any], weights: Floats) -> bool:
+def _weights(table: Table, roles: Roles, met: NDArray[np.bool_]) -> Floats | None:
+    """The weights of the rows in which two people `met`. Only the others may lack one."""
+    if roles.weight is None:
+        return None
+    texts = table.cells[[roles.weight]]
+    if not met.all():
+        texts = texts.mask(texts.isin(["", *MISSING]) & ~met[:, None], "0")
+    return replace(table, cells=texts).numbers(roles.weight)[met]
+
+
+def _codes(table: Table, columns: Sequence[int]) -> Ints:
+    """A number for each row, equal where the rows agree in all of these columns."""
+    if not columns:
+        return np.zeros(len(table.cells), np.int64)
+    return table.cells.groupby(list(columns), sort=False).ngroup().to_numpy()
+
+
+def _counted(
+    table: Table, roles: Roles, ends: Ints, labels: list[str], two_way: str | None
+) -> Graph:
+    """The graph of a timed list without weights."""
+    if two_way:
+        raise InputError(
+            f"{table.path} has times and no weights, so each meeting counts once whoever lists "
+            "it. Leave out two_way under [matching]."
+        )
+    ends = np.sort(ends)
+    once = ends[~pd.DataFrame(np.column_stack([ends, _codes(table, roles.time)])).duplicated()]
+    graph = from_edges(len(labels), once[:, 0], once[:, 1], labels=labels, events=True)
+    loops = int(np.count_nonzero(ends[:, 0] == ends[:, 1]))
+    return replace(
+        graph,
+        self_loops_dropped=loops,
+        duplicates_merged=len(ends) - loops - graph.edges,
+        notes=("A pair's weight is the number of times at which it is listed.",),
+    )
+
+
+def _summed(
+    table: Table,
+    roles: Roles,
+    ends: Ints,
+    labels: list[str],
+    weights: Floats | None,
+    two_way: str | None,
+) -> Graph:
+    """The graph of a list with weights, or with neither weights nor times."""
+    notes, events, layers = [], False, None
+    if weights is not None:
+        layers = _codes(table, roles.time + roles.layer) if roles.time or roles.layer else None
+        if roles.time and layers is not None and not two_way:
+            events = not _mirrored(ends, layers, weights)
+        once = "" if events or two_way else "; a pair listed in both directions counts once"
+        once += " in each layer" if once and roles.layer else ""
+        notes.append(f"A pair's weight is the sum over its rows{once}.")
+        notes += _unlike_mirrors(table, roles, ends) if once else []
+    kinds = [set(map(str.casefold, table.cells[c].unique())) for c in table.named(["type"])]
+    return from_edges(
+        len(labels),
+        ends[:, 0],
+        ends[:, 1],
+        weights,
+        labels=labels,
+        notes=notes,
+        directed=not roles.time and kinds == [{"directed"}],  # as Gephi marks them
+        events=events,
+        layers=layers,
+        two_way=two_way,
+        where=table.where,
+    )
+
+
+def _unlike_mirrors(table: Table, roles: Roles, ends: Ints) -> list[str]:
+    """A warning if rows that were taken for one contact differ in a column of unknown meaning."""
+    known = {*roles.used, *(column for pair in paired(table.header).values() for column in pair)}
+    others = [c for c in table.columns if c not in known and not describes_row(table, c)]
+
+    def mirrored_rows(columns: list[int]) -> int:
+        sides = pd.Series(ends[:, 0] < ends[:, 1])
+        groups = sides.groupby(
+            [*np.sort(ends).T, _codes(table, roles.time + roles.layer + columns)]
+        )
+        return int((groups.transform("nunique") > 1).sum())
+
+    mirrored = mirrored_rows([]) if others else 0
+    for column in others if mirrored else ():
+        if mirrored_rows([column]) < mirrored:
+            name = json.dumps(table.header.get(column, column), ensure_ascii=False)
+            return [
+                f"Check {Path(table.path).name}: some pairs that are listed in both directions "
+                f"count once, although their rows differ in {table.describe(column)}. Under "
+                f"[matching], add layer = {name} to columns if these are separate contacts, or "
+                'write two_way = "mean" if they are not.'
+            ]
+    return []
+
+
+def _two_sides(table: Table, roles: Roles, ends: Ints) -> list[str]:
+    """A warning if the two columns have no one in common, though both repeat their names."""
+    one, other = (np.unique(side) for side in ends.T)
+    repeating = min(len(one), len(other)) > 1 and max(len(one), len(other)) < len(ends)
+    if not repeating or len(np.intersect1d(one, other)):
+        return []
+    return [
+        f"Check {Path(table.path).name}: nobody is in both {table.describe(roles.source[0])} and "
+        f"{table.describe(roles.target[0])}. A list of people and places is not a contact network. "
+        "If both are people, name them as source and target in columns under [matching]."
+    ]
+
+
+def _mirrored(ends: Ints, times: Ints, weights: Floats) -> bool:
     """Whether every timed contact is listed once from each side."""
     direction = pd.Series(np.sign(ends[:, 0] - ends[:, 1]))
     return not direction.groupby([*np.sort(ends).T, times, weights]).sum().any()
 
 
-def identify(table: Table, *people: list[int]) -> tuple[Ints, list[str]]:
-    """Number the people in the given groups of columns; return the numbers by row, and labels.
-
-    The label of someone named by several columns joins them with ``-``.
-    """
-    parts = [table.cells[list(part)].to_numpy().ravel() for part in zip(*people, strict=True)]
-    joined: NDArray[Any] = parts[0]
-    for part in parts[1:]:
-        joined = joined + "\x1f" + part
-    codes, names = pd.factorize(joined)
-
-    def refuse(person: int, fault: str) -> InputError:
-        return InputError(f"{table.where(int(np.argmax(codes == person)) // len(people))}: {fault}")
-
-    labels = [name.replace("\x1f", "-") for name in names]
-    index: dict[str, int] = {}
-    for person, (name, label) in enumerate(zip(names, labels, strict=True)):
-        if "" in name.split("\x1f"):
-            raise refuse(person, "a person is missing.")
-        if "\n" in label:
-            raise refuse(person, "a name runs over several lines. Is a quotation mark unclosed?")
-        if label[0] == "#" and re.fullmatch(SPREADSHEET_ERROR, label):
-            raise refuse(person, f"{label} is a spreadsheet's error, not a person.")
-        if index.setdefault(label, person) != person:
-            raise refuse(person, f"two different people would both be called {label!r}.")
-    for label, person in index.items():
-        if _AS_FLOAT.fullmatch(label) and (whole := f"{float(label):.15g}") in index:
-            raise refuse(person, f"are {label!r} and {whole!r} one person? Spell them alike.")
-    return codes.reshape(-1, len(people)), labels
-
-
-def _without_dictionaries(text: str, columns: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+def without_dictionaries(
+    document: Document, columns: Mapping[str, Any]
+) -> tuple[Document, Mapping[str, Any]]:
     """Reduce networkx's ``a b {'weight': 2}`` to plain columns, and say what they are."""
+    text = document.text
+    if not re.search(r"\{(?:'[^{}\n]*)?\}[ \t]*$", text[:10_000], re.MULTILINE):
+        return document, columns
     name = columns["weight"] if isinstance(columns.get("weight"), str) else "weight"
     entry = re.compile(rf"'{re.escape(name)}': (?:np\.\w+\()?([^,)}}]*)", re.IGNORECASE)
     weighted = columns.get("weight") is not False and entry.search(text) is not None
     if name != "weight" and not weighted:
-        raise InputError(f"No edge has an attribute {name!r}.")
+        raise InputError(f"{document.path}: no edge has an attribute {name!r}.")
 
     def plain(match: re.Match[str]) -> str:
         weight = entry.search(match[0])
         return "" if not weighted else weight[1] if weight else "1"
 
     roles = {"source": 1, "target": 2, "weight": 3 if weighted else False}
-    return re.sub(r"\{[^{}\n]*\}", plain, text), roles
+    return replace(document, text=re.sub(r"\{[^{}\n]*\}", plain, text)), roles
 
 
 def _describe(table: Table, roles: Roles) -> str:
@@ -121,7 +199,8 @@ def _describe(table: Table, roles: Roles) -> str:
         "source": roles.source,
         "target": roles.target,
         "weight": [roles.weight] if roles.weight else [],
-        "time": [roles.time] if roles.time else [],
+        "time": roles.time,
+        "layer": roles.layer if roles.weight else [],
         "class": list(roles.classes or []),
     }
     used = {column for columns in taken.values() for column in columns}
@@ -141,8 +220,10 @@ def _attributes(
         if stem and [list(pair)] != [roles.source + roles.target]
     }
     attributes = {}
+    named = people >= 0
+    people = people[named]
     for stem, pair in pairs.items():
-        values = table.cells[list(pair)].to_numpy().ravel()
+        values = table.cells[list(pair)].to_numpy().ravel()[named]
         own = values[np.unique(people, return_index=True)[1]]
         differs = own[people] != values
         if differs.any():

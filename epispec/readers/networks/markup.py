@@ -1,5 +1,6 @@
-"""GraphML and GML files."""
+"""GraphML, GEXF and GML files."""
 
+import io
 import re
 import warnings
 from collections.abc import Mapping
@@ -24,20 +25,21 @@ def is_markup(text: str) -> bool:
     return re.match(r"\s*<[?!A-Za-z]", text) is not None or bool(_GML.search(text, 0, 10_000))
 
 
-def read_markup(path: Path, text: str, columns: Mapping[str, Any]) -> Graph:
-    """Read GraphML or GML. Of `columns`, only `weight` applies: the name of an edge attribute."""
+def read_markup(
+    path: Path, text: str, columns: Mapping[str, Any], two_way: str | None = None
+) -> Graph:
+    """Read GraphML, GEXF or GML. Of `columns`, only `weight` applies: an edge attribute's name."""
     if len(text) > LIMIT:
         raise InputError(
-            f"{path} is larger than the limit of {LIMIT / 1e6:g} MB for GraphML and GML. "
+            f"{path} is larger than the limit of {LIMIT / 1e6:g} MB for GraphML, GEXF and GML. "
             "Save it as an edge list."
         )
-    if other := columns.keys() - {"weight"}:
-        raise InputError(f"{path} is not a table, so columns.{min(other)} does not apply.")
     network = _parse(path, text)
     numeric: dict[str, bool] = {}
     for *_, data in network.edges(data=True):
         for name, value in data.items():
-            numeric[name] = numeric.get(name, True) and is_number(str(value))
+            if name != "networkx_key":
+                numeric[name] = numeric.get(name, True) and is_number(str(value))
     weight = columns.get("weight")
     if weight is None:
         weight = choose_weight(path, numeric, filter(numeric.get, numeric), columns)
@@ -47,9 +49,9 @@ def read_markup(path: Path, text: str, columns: Mapping[str, Any]) -> Graph:
         if weight is None:
             raise InputError(f"{path}: no edge has {wanted!r}.{suggestion(wanted, numeric)}")
     try:
-        graph = from_networkx(network, weight or None)
+        graph = from_networkx(network, weight or None, two_way)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise type(error)(f"{path}: {error}") from None
     unused = ", ".join(repr(name) for name in numeric if name != weight)
     notes = [f"Edge attributes not used: {unused}."] if unused else []
     return replace(graph, notes=(*graph.notes, *notes))
@@ -57,28 +59,39 @@ def read_markup(path: Path, text: str, columns: Mapping[str, Any]) -> Graph:
 
 def _parse(path: Path, text: str) -> Any:
     xml = text.lstrip().startswith("<")
-    if xml and "<graphml" not in text:
-        raise InputError(f"{path} is XML or HTML, but not GraphML.")
+    if xml and "<graphml" not in text and "<gexf" not in text:
+        raise InputError(f"{path} is XML or HTML, but neither GraphML nor GEXF.")
+    name = "GML" if not xml else "GraphML" if "<graphml" in text else "GEXF"
+    text = re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", text)
     # Entities and external references can only be declared in a DOCTYPE.
     if xml and (doctype := re.search(r"<!(?:ENTITY|DOCTYPE[^>\[]{0,1000}+(?!>))", text)):
         line = text.count("\n", 0, doctype.start()) + 1
         raise InputError(f"{path}, line {line}: XML entities are not read. Remove the DOCTYPE.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return _graphml(text) if xml else _gml(text)
+            return {"GML": _gml, "GraphML": _graphml, "GEXF": _gexf}[name](text)
     except Exception as error:  # on a malformed file the parsers raise many kinds
         reason = f"unexpected value {error}" if isinstance(error, KeyError) else str(error)[:300]
-        raise InputError(f"{path} is not valid {'GraphML' if xml else 'GML'}: {reason}.") from None
+        raise InputError(f"{path} is not valid {name}: {reason}.") from None
 
 
 def _graphml(text: str) -> Any:
-    text = re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", text)
     if "graphml.graphdrawing.org/xmlns" not in text:
         text = text.replace("<graphml", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"', 1)
     networks = list(nx.GraphMLReader()(string=text))
     if len(networks) != 1:
         raise ValueError(f"it holds {len(networks)} graphs, not one")
-    network = networks[0]
+    return _with_defaults(networks[0])
+
+
+def _gexf(text: str) -> Any:
+    # What is read here is the same in every version, and networkx knows only some of them.
+    text = re.sub(r"""\sxmlns\s*=\s*["'][^"']*["']""", "", text, count=1)
+    text = text.replace("<gexf", '<gexf xmlns="http://www.gexf.net/1.2draft"', 1)
+    return _with_defaults(nx.read_gexf(io.StringIO(text)))
+
+
+def _with_defaults(network: Any) -> Any:
     for kind, items in (("node", network.nodes), ("edge", network.edges)):
         for *_, data in items(data=True):
             for name, value in network.graph.get(f"{kind}_default", {}).items():

@@ -2,24 +2,31 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from epispec.arrays import Floats
 from epispec.errors import InputError, suggestion
-from epispec.graph import Graph
-from epispec.readers.networks.edges import read_edges
+from epispec.graph import Graph, UnequalDirections
+from epispec.readers.networks.edges import read_edges, without_dictionaries
 from epispec.readers.networks.markup import is_markup, read_markup
+from epispec.readers.networks.matrices import (
+    MATRIX_MARKET,
+    could_be_matrix,
+    is_named_matrix,
+    read_adjacency,
+    read_matrix_market,
+)
 from epispec.readers.networks.nodes import join_nodes
+from epispec.readers.networks.pajek import PAJEK, read_pajek
+from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.numbers import parse_numbers
-from epispec.readers.tables.table import fold, read_table
-from epispec.readers.tables.text import read_text
+from epispec.readers.tables.table import Table, fold, read_table, table_in
+from epispec.readers.tables.text import Document, read_document
 
 _OTHER_FORMATS = {
-    "Matrix Market": r"%%MatrixMarket",
-    "Pajek": r"(?:%.*\n\s*)*\*(?:vertices|network)\b",
     "Graphviz": r"(?:strict )?(?:di)?graph\b.*\{",
     "JSON": r'[\[{]\s*["\[{]',
 }
@@ -32,22 +39,33 @@ def read_network(
     nodes: Path | None = None,
     node_columns: Mapping[str, Any] | None = None,
     encoding: str | None = None,
+    adjacency: bool | None = None,
+    nobody: Sequence[str | int] | None = None,
+    two_way: str | None = None,
+    sheet: str | None = None,
+    nodes_sheet: str | None = None,
 ) -> Graph:
-    """Read an edge list, a timed contact list, GraphML or GML, as told by the file's content.
+    """Read a network in any format, as told by the file's content.
 
-    `columns` (source, target, weight, time) and `node_columns` (id, type) give columns by name or
+    `columns` (source, target, weight, ...) and `node_columns` (id, type) give columns by name or
     by number from 1. `nodes` is a table of everyone in the network, with contacts or without.
+    The other options are the keys of ``[matching]``.
     """
     columns, node_columns = columns or {}, node_columns or {}
     if nodes is None and "id" in node_columns:
         raise InputError("node_columns.id needs a node table: add nodes = FILE under [matching].")
-    text = read_text(path, encoding=encoding)
-    for name, start in _OTHER_FORMATS.items():
-        if re.match(start, text[:2000].lstrip(), re.IGNORECASE):
-            raise InputError(f"{path} is a {name} file. Save it as an edge list, GraphML or GML.")
-    graph = (read_markup if is_markup(text) else read_edges)(path, text, columns)
+    page = Sheet(sheet, 'sheet = "{}" under [matching].')
+    document = read_document(path, encoding=encoding, sheet=page)
+    try:
+        graph = _read_graph(document, columns, adjacency, nobody, two_way)
+    except UnequalDirections as error:
+        raise InputError(
+            f'{error} To have that done, write two_way = "mean", "max" or "sum" under [matching].'
+        ) from None
     if nodes is not None:
-        graph = join_nodes(graph, path, read_table(nodes, encoding=encoding), node_columns)
+        page = Sheet(nodes_sheet, 'nodes_sheet = "{}" under [matching].')
+        table = read_table(nodes, encoding=encoding, sheet=page)
+        graph = join_nodes(graph, path, table, node_columns)
     elif "type" in node_columns:
         types = graph.attributes[_attribute_name(graph, node_columns["type"])]
         graph = replace(graph, attributes={**graph.attributes, "type": types})
@@ -59,6 +77,60 @@ def read_network(
     notes = _near_twins("people", graph.labels or ())
     notes += _near_twins("types", graph.attributes.get("type", ()))
     return replace(graph, notes=(summary, *graph.notes, *notes))
+
+
+def _read_graph(
+    document: Document,
+    columns: Mapping[str, Any],
+    adjacency: bool | None,
+    nobody: Sequence[str | int] | None,
+    two_way: str | None,
+) -> Graph:
+    path, text = document.path, document.text
+    for name, start in _OTHER_FORMATS.items():
+        if re.match(start, text[:2000].lstrip(), re.IGNORECASE):
+            raise InputError(f"{path} is a {name} file. Save it as an edge list, GraphML or GML.")
+    listing = [f"columns.{key}" for key in columns if key != "weight"] + ["nobody"] * bool(nobody)
+    market = MATRIX_MARKET.match(text)
+    if market or PAJEK.match(text):
+        _refuse_unused(path, listing + ["columns.weight"] * bool(columns.get("weight")))
+        read = read_matrix_market if market else read_pajek
+        graph = read(path, text, "weight" not in columns, two_way)
+    elif is_markup(text):
+        _refuse_unused(path, listing)
+        graph = read_markup(path, text, columns, two_way)
+    else:
+        document, columns = without_dictionaries(document, columns)
+        return _read_table(table_in(document), columns, adjacency, nobody, two_way)
+    return replace(graph, notes=(*document.notes, *graph.notes))
+
+
+def _read_table(
+    table: Table,
+    columns: Mapping[str, Any],
+    adjacency: bool | None,
+    nobody: Sequence[str | int] | None,
+    two_way: str | None,
+) -> Graph:
+    if adjacency or (adjacency is None and is_named_matrix(table)):
+        _refuse_unused(
+            table.path, [f"columns.{key}" for key in columns] + ["nobody"] * bool(nobody)
+        )
+        return read_adjacency(table, two_way)
+    try:
+        return read_edges(table, columns, nobody, two_way)
+    except InputError as error:
+        if adjacency is not None or columns or not could_be_matrix(table):
+            raise
+        raise type(error)(
+            f"{table.path} is a square of numbers. If it is an adjacency matrix, write "
+            f"adjacency = true under [matching]. If it is an edge list, see {error}"
+        ) from None
+
+
+def _refuse_unused(path: Path, keys: list[str]) -> None:
+    if keys:
+        raise InputError(f"{path} is not an edge list, so {keys[0]} does not apply. Leave it out.")
 
 
 def _near_twins(kind: str, names: Iterable[str]) -> list[str]:

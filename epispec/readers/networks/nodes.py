@@ -1,17 +1,18 @@
 """Node tables: who is in a network, and what is known about each of them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from epispec.arrays import Ints
 from epispec.errors import InputError, suggestion
 from epispec.graph import Graph, from_edges
 from epispec.readers.networks.columns import ask, label_shape, listed
-from epispec.readers.networks.edges import identify
+from epispec.readers.networks.people import identify
 from epispec.readers.tables.numbers import is_number
 from epispec.readers.tables.table import TOTALS, Table, fold
 
@@ -22,7 +23,9 @@ _TYPE_NAMES = ("type", "class", "group", "department")
 def join_nodes(graph: Graph, network: Path, table: Table, given: Mapping[str, Any]) -> Graph:
     """Return the graph on the table's people, in the table's order, with its columns."""
     people = graph.labels or tuple(map(str, range(graph.nodes)))
-    if _has_header(table, given, set(people)):
+    if header := _header_in_comment(table, given):
+        table = replace(table, header=header)
+    elif _has_header(table, given, set(people)):
         table = table.with_header()
     ids = [table.find(key) for key in listed(given["id"])] if "id" in given else []
     ids = ids or [_id_column(table, set(people))]
@@ -57,7 +60,7 @@ def join_nodes(graph: Graph, network: Path, table: Table, given: Mapping[str, An
         by_person = dict(zip(people, values, strict=True))
         attributes.setdefault(name, tuple(by_person.get(label, "") for label in labels))
     note = f"People in {Path(table.path).name}: {', '.join(map(table.describe, ids))}"
-    if column_of_types := _type_column(table, ids, given):
+    if column_of_types := _type_column(table, ids, given) or _same_types(table, graph, rows):
         attributes["type"] = tuple(table.cells[column_of_types])
         note += f"; types: {table.describe(column_of_types)}"
     sources, targets, weights = graph.pairs()
@@ -71,6 +74,27 @@ def join_nodes(graph: Graph, network: Path, table: Table, given: Mapping[str, An
         notes=(*graph.notes, *table.notes, note + "."),
         decimal_comma=table.decimal_comma,
     )
+
+
+def _header_in_comment(table: Table, given: Mapping[str, Any]) -> dict[int, str]:
+    """The names in a comment such as ``# id, ward``, unless the first row has them."""
+    names = {fold(key) for value in given.values() for key in listed(value) if isinstance(key, str)}
+
+    def is_header(cells: Iterable[str]) -> bool:
+        words = set(map(fold, cells))
+        return names <= words if names else bool(words & {*_ID_NAMES, "index"})
+
+    for comment in reversed(() if is_header(table.first_row.values()) else table.comments):
+        if len(comment) == len(table.columns) and is_header(comment):
+            return dict(zip(table.columns, comment, strict=True))
+    return {}
+
+
+def _same_types(table: Table, graph: Graph, rows: Ints) -> int | None:
+    """The column that repeats the types in the network's file, and so has the others' too."""
+    types = graph.attributes.get("type")
+    same = (c for c in table.columns if tuple(table.cells[c].iloc[rows]) == types)
+    return next(same, None) if types else None
 
 
 def _has_header(table: Table, given: Mapping[str, Any], people: set[str]) -> bool:

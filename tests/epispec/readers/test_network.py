@@ -12,12 +12,16 @@ published = pytest.mark.skipif(not DATA.is_dir(), reason="the published files ar
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, nodes=None, node_columns=None, **columns):
+    def read(text, nodes=None, node_columns=None, keys=None, **columns):
         (tmp_path / "edges").write_text(text, encoding="utf-8")
         (tmp_path / "nodes").write_text(nodes or "", encoding="utf-8")
         table = tmp_path / "nodes" if nodes else None
         return read_network(
-            tmp_path / "edges", columns=columns, nodes=table, node_columns=node_columns
+            tmp_path / "edges",
+            columns=columns,
+            nodes=table,
+            node_columns=node_columns,
+            **keys or {},
         )
 
     return read
@@ -97,7 +101,7 @@ def test_columns_settle_an_ambiguous_file(read):
         ("1,2.0\n2,3.0\n", "one person"),
         ("Wer,Wen\nAnn,Bo\nBo,Cy\nCy,Ann\n", "a header or a contact"),
         ("source,target\n", "no rows"),
-        ("*Vertices 2\n1 a\n2 b\n", "Pajek"),
+        ("graph G {\na -- b\n}\n", "Graphviz"),
     ],
 )
 def test_doubtful_edge_lists_are_refused(read, text, message):
@@ -211,3 +215,164 @@ def test_kilifi():
     assert graph.weights.sum() == 2 * pd.read_csv(path).duration.sum()
     members = read_network(path, columns={"source": "m1", "target": "m2"})
     assert any("several values in column 'h1'" in note for note in members.notes)
+
+
+def checks(graph):
+    return [note for note in graph.notes if note.startswith("Check")]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0,1\nann,bo\nbo,cy\n", {"ann bo": 1, "bo cy": 1}),
+        ("0,1,2\nann,bo,5\nbo,cy,2\n", {"ann bo": 5, "bo cy": 2}),
+        (",0,1\n0,5,6\n1,6,7\n", {"5 6": 1, "6 7": 1}),
+        ("X1,X2\nann,bo\n", {"ann bo": 1}),
+        ("V1,V2,V3\n20,a,b\n40,a,b\n", {"a b": 2}),
+        ("0,1\n1,2\n", {"0 1": 1, "1 2": 1}),
+        ("v1,v2\nv2,v3\n", {"v1 v2": 1, "v2 v3": 1}),
+        ("date,time,i,j\n1/3,8:00,a,b\n1/3,8:05,a,b\n2/3,8:00,b,a\n", {"a b": 3}),
+        ("day,hour,minute,i,j\n1,8,0,a,b\n1,8,5,a,b\n1,8,5,b,a\n", {"a b": 2}),
+        ("i,j,layer,w\na,b,home,1\nb,a,work,2\nb,c,home,1\nc,b,home,1\n", {"a b": 3, "b c": 1}),
+        ("id,i,j,w\n1,a,b,2\n2,b,a,2\n", {"a b": 2}),
+    ],
+)
+def test_placeholders_clocks_and_layers(read, text, expected):
+    graph = read(text)
+    assert (edges(graph), checks(graph)) == (expected, [])
+
+
+def test_a_first_row_that_could_be_a_header(read):
+    assert "Check line 1" in checks(read("0,1\n7,8\n8,9\n"))[0]
+    assert not checks(read("0,1\n7,8\n8,9\n", source=1, target=2))
+
+
+def test_mirrored_rows_that_differ_elsewhere(read):
+    text = "i,j,w,spot\na,b,1,home\nb,a,1,work\n"
+    assert 'layer = "spot"' in checks(read(text))[0]
+    layered, same = read(text, layer="spot"), read(text, keys={"two_way": "mean"})
+    assert (edges(layered), edges(same)) == ({"a b": 2}, {"a b": 1})
+    assert checks(layered) == checks(same) == []
+
+
+@pytest.mark.parametrize(("rule", "weight"), [("mean", 2.5), ("max", 3), ("sum", 5)])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "i,j,w\n1,2,2\n2,1,3\n2,3,4\n",
+        ",1,2,3\n1,0,2,0\n2,3,0,4\n3,0,0,0\n",
+        "*Vertices 3\n*Arcs\n1 2 2\n2 1 3\n*Edges\n2 3 4\n",
+        "%%MatrixMarket matrix coordinate real general\n3 3 3\n1 2 2\n2 1 3\n2 3 4\n",
+        "\n".join(
+            nx.generate_gml(nx.DiGraph([(1, 2, {"w": 2}), (2, 1, {"w": 3}), (2, 3, {"w": 4})]))
+        ),
+    ],
+)
+def test_two_directions_that_differ(read, text, rule, weight):
+    with pytest.raises(InputError, match='edges.*two_way = "mean"'):
+        read(text)
+    assert edges(read(text, keys={"two_way": rule})) == {"1 2": weight, "2 3": 4}
+
+
+def test_weight_zero_is_no_edge(read):
+    graph = read("i,j,w\na,b,1\na,c,0\nc,a,0\n")
+    assert (edges(graph), graph.nodes, graph.duplicates_merged) == ({"a b": 1}, 3, 1)
+
+
+@pytest.mark.parametrize("code", ["-1", "NA"])
+def test_codes_for_nobody(read, code):
+    text = f"i,j,w,age_i,age_j\n1,2,5,30,40\n3,{code},NA,50,\n"
+    graph = read(text)
+    assert (graph.labels, edges(graph)) == (("1", "2", "3"), {"1 2": 5})
+    assert graph.attributes["age"] == ("30", "40", "50")
+    assert f'nobody = ["{code}"]' in checks(graph)[0]
+    assert not checks(read(text, keys={"nobody": [code]}))
+    assert read(f"1,2\n3,{code}\n", keys={"nobody": []}).nodes == 4
+    with pytest.raises(InputError, match="line 3.*'x' is not a number"):
+        read(f"i,j,w\n1,2,5\n3,{code},x\n")
+
+
+def test_nobody_among_names(read):
+    graph = read("from,to\nann,bo\nbo,NA\n")
+    assert graph.nodes == 3 and "counted among the people" in checks(graph)[0]
+    with pytest.raises(InputError, match=r'nobody = \[""\]'):
+        read("from,to\nann,bo\ncy,\n")
+    assert read("from,to\nann,bo\ncy,\n", keys={"nobody": [""]}).degrees.tolist() == [1, 1, 0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "% bip unweighted\n% 3 2 2\n1 1\n1 2\n2 1\n",
+        "person,place\n1,1\n1,2\n2,1\n",
+        "*Vertices 3 2\n*Edges\n1 3\n",
+        "%%MatrixMarket matrix coordinate pattern general\n3 2 1\n1 2\n",
+    ],
+)
+def test_bipartite_files_are_refused(read, text):
+    with pytest.raises(InputError, match="edges is bipartite"):
+        read(text)
+
+
+def test_two_columns_with_nobody_in_common(read):
+    text = "from,to\na,x\na,y\nb,x\n"
+    assert "nobody is in both" in checks(read(text))[0]
+    assert not checks(read(text, source="from", target="to"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",1,2,3,4\n1,0,2,0,0\n2,2,0,1,0\n3,0,1,0,0\n4,0,0,0,0\n",
+        "id;4;3;2;1\n1;0;0;2;0\n2;0;1;0;2\n3;0;0;1;0\n4;0;0;0;0\n",
+        '"X1" "X2" "X3" "X4"\n"1" 0 2 0 0\n"2" 2 0 1 0\n"3" 0 1 0 0\n"4" 0 0 0 0\n',
+        "*Vertices 4\n*Arcs\n*Edges\n1 2 2 c Blue\n3 2\n",
+        '% by hand\n*Vertices 4\n1 "a b"\n2 "a b"\n*Edgeslist\n2 1 3\n1 2\n',
+        '*Network n\n*vertices 4\n1 "4"\n4 "1"\n*Matrix\n0 0 0 0\n0 0 1 2\n0 1 0 0\n0 2 0 0\n',
+        "%%MatrixMarket matrix coordinate real symmetric\n% 9 9\n4 4 2\n2 1 2\n3 2 1",
+        "%MatrixMarket matrix array integer symmetric\n4 4\n0\n2\n0\n0\n0\n1\n0\n0\n0\n0\n",
+        '<gexf xmlns="http://gexf.net/1.3" version="1.3"><graph><nodes><node id="4"/></nodes>'
+        '<edges><edge id="0" source="1" target="2" weight="2"/><edge id="1" source="2" target="3"/>'
+        "</edges></graph></gexf>",
+    ],
+)
+def test_other_formats(read, text):
+    graph = read(text)
+    assert (edges(graph), graph.nodes) == ({"1 2": 2, "2 3": 1}, 4)
+
+
+@pytest.mark.parametrize(("header", "labels"), [("", "1234"), ("a,b,c,d\n", "abcd")])
+def test_an_adjacency_matrix_without_row_names_is_asked_about(read, header, labels):
+    text = header + "0,1,0,0\n1,0,1,0\n0,1,0,0\n0,0,0,0\n"
+    with pytest.raises(InputError, match="adjacency = true"):
+        read(text)
+    graph = read(text, keys={"adjacency": True})
+    assert (graph.labels, graph.degrees.tolist()) == (tuple(labels), [1, 2, 1, 0])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("*Vertices 2\n*Edges\n1 3\n", "line 3"),
+        ("*Vertices 2\n*Edges\n1 2 x\n", "line 3"),
+        ("*Vertices 2\n*Partition p\n", "line 2.*not read"),
+        ("*Vertices 99999999999\n", "must declare"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 99999999999\n", "more entries"),
+        ("%%MatrixMarket matrix coordinate real general\n2 2 2\n1 2 1\n", "not valid Matrix"),
+        ('<!DOCTYPE gexf [<!ENTITY x "y">]><gexf/>', "entities"),
+        ("<gexf/>", "not valid GEXF"),
+    ],
+)
+def test_damaged_files_of_other_formats(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_a_comment_heads_a_node_table(read):
+    graph = read("0 1\n", "# index, ward, cost\n0,7,10\n1,8,20\n", {"type": "ward"})
+    assert (graph.attributes["type"], graph.attributes["cost"]) == (("7", "8"), ("10", "20"))
+
+
+def test_the_class_of_someone_without_contacts_comes_from_the_node_table(read):
+    graph = read("20 1 2 A A\n40 1 3 A B\n60 2 3 A B\n", "1 F A\n2 M A\n3 F B\n4 M B\n")
+    assert graph.attributes["type"] == ("A", "A", "B", "B")

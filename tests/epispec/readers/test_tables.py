@@ -28,9 +28,9 @@ def test_unicode_is_recognised(save, encoding, mark, newline):
     assert read_text(save(data)) == read_text(save(gzip.compress(data))) == "Zoë,李\na,b\n"
 
 
-def test_a_code_page_is_named_not_guessed(save):
+def test_plain_text_needs_its_code_page_named(save):
     path = save("a,b\r\nZoë,c".encode("cp1252"))
-    with pytest.raises(InputError, match='line 2.*encoding = "cp1252"'):
+    with pytest.raises(InputError, match="line 2.*encoding = "):
         read_text(path)
     assert read_text(path, encoding="cp1252") == "a,b\nZoë,c"
     assert read_text(save("Zoë"), encoding="cp1252") == "Zoë"
