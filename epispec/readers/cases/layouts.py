@@ -26,9 +26,10 @@ ROLES = ("date", "region", "province", "cases")
 
 _DATES = "date datereported daterep reportdate reportingdate observationdate datum data fecha day"
 _PLAIN = "cases confirmed confirmedcases casesconfirmed casecount count positive infections value"
+_WEEKLY = "weeklycases casesweekly weeklycount"
 _MARKS = {
     "cumulative": ("cumulative", "cumul", "cum", "total", "tot"),
-    "daily": ("new", "daily", "incidence", "incident", "weekly"),
+    "daily": ("new", "daily", "incidence", "incident"),
 }
 _NAMES = {
     kind: " ".join(
@@ -171,7 +172,7 @@ def _cases_column(table: Table, others: list[int], kind: str | None, required: b
     """Running totals are preferred, since a gap in them costs fewer days."""
     wanted = [_NAMES[kind], _PLAIN] if kind else [*_NAMES.values(), _PLAIN]
     free = replace(table, header={column: table.header[column] for column in others})
-    found = columns_called(free, " ".join([*wanted, *_NAMES.values()]))
+    found = columns_called(free, " ".join([*wanted, *_NAMES.values(), _WEEKLY]))
     found = found or [column for column in others if table.header[column]]
     if len(found) == 1:
         return found[0]

@@ -19,7 +19,7 @@ from epispec.readers.tables.table import Table
 KINDS = ("cumulative", "daily")
 BLANK_PROVINCE = ("total", "part")
 _ROLLING = re.compile(
-    r"\d ?(?:days?|d)\b|(?:seven|fourteen) ?day|rolling|moving|smooth|\b(?:avg|average)"
+    r"\d ?(?:days?|d)\b|(?:seven|fourteen) ?day|weekly|rolling|moving|smooth|\b(?:avg|average)"
 )
 
 
@@ -178,6 +178,8 @@ def _kind(found: Counts, given: str | None, source: str) -> tuple[str, str, list
     """The kind of the counts, the reason for it, and any warning."""
     shown, evidence = kind_shown(found.parts)
     named = kind_named(found.column)
+    if not named and found.period > 1 and "weekly" in words(found.column):
+        named = "daily"
     if given is not None:
         doubt = f"The counts were taken as {given}, as asked, but look {shown}: {evidence}."
         return given, "as asked", [doubt] if shown not in (None, given) else []

@@ -65,7 +65,7 @@ def could_be_matrix(table: Table) -> bool:
 def read_adjacency(table: Table, two_way: str | None) -> Graph:
     """Read a square table whose entry in row i and column j is the weight of that pair."""
     height, width = table.cells.shape
-    if abs(height - width) > 1:
+    if abs(height - width) > 1 or min(height, width) < 2:
         raise InputError(
             f"{table.path} has {height:,} rows and {width:,} columns, so it is no adjacency "
             "matrix. For an edge list, leave out adjacency under [matching]."

@@ -112,7 +112,7 @@ def _read_table(
     nobody: Sequence[str | int] | None,
     two_way: str | None,
 ) -> Graph:
-    if adjacency or (adjacency is None and is_named_matrix(table)):
+    if adjacency or (adjacency is None and "source" not in columns and is_named_matrix(table)):
         _refuse_unused(
             table.path, [f"columns.{key}" for key in columns] + ["nobody"] * bool(nobody)
         )

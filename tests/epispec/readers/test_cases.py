@@ -326,3 +326,11 @@ def test_months_and_impossible_weeks_are_not_weeks():
         read("month,new_cases\n2021-01,5\n2021-02,6")
     with pytest.raises(InputError, match="line 3: 2021 has no ISO week 53"):
         read("week,new_cases\n2021-52,5\n2021-53,6")
+
+
+def test_a_column_called_weekly():
+    ecdc = "year_week,indicator,weekly_count,rate\n2021-01,cases,5,0.1\n2021-01,deaths,1,0.1"
+    assert read(ecdc, where={"indicator": "cases"}).kind == "daily"
+    daily = "date,weekly_cases,cases\n2021-03-01,70,9\n2021-03-02,72,11"
+    assert values(daily, counts="daily") == [9, 11]
+    assert "several days" in read(daily, counts="daily", columns={"cases": 2}).warnings[0]
