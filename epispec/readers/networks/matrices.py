@@ -34,9 +34,15 @@ def numbered(path: Path, nodes: int) -> list[str]:
 
 
 def _column_names(table: Table) -> list[str]:
-    """The first row without its corner cell, which R leaves out."""
+    """The first row without its corner cell, which R leaves out, spelt as the rows are."""
     top = list(table.first_row.values())
-    return top[1:] if top[-1] else top[:-1]
+    across, down = top[1:] if top[-1] else top[:-1], list(table.cells.iloc[1:, 0])
+    # R puts an X before a name that starts with a digit.
+    alike = (
+        row.casefold() in (name.casefold(), name.removeprefix("X").casefold())
+        for name, row in zip(across, down, strict=True)
+    )
+    return down if {*across} != {*down} and all(alike) else across
 
 
 def is_named_matrix(table: Table) -> bool:
@@ -50,7 +56,7 @@ def is_named_matrix(table: Table) -> bool:
     across = _column_names(table)
     if across == ["0", "1"]:  # as pandas heads a list of two edges
         return False
-    named = {*across} == {*down} or [name.removeprefix("X") for name in across] == down
+    named = {*across} == {*down}
     counted = width > 4 and "" in top and are_placeholders(across)
     return (named or counted) and table.is_numeric(table.columns[-1], skip=1)
 
@@ -84,7 +90,7 @@ def read_adjacency(table: Table, two_way: str | None) -> Graph:
         weights = weights[:, [position[name] for name in down]]
     elif both and are_placeholders(down):
         labels = down if are_placeholders(across) or len({*across}) < len(down) else across
-    elif both and not are_placeholders(across) and [n.removeprefix("X") for n in across] != down:
+    elif both and not are_placeholders(across):
         raise InputError(f"{table.path}: the rows and the columns name different people.")
     rows, columns = np.nonzero(weights)
     return from_edges(

@@ -108,7 +108,8 @@ def _roles(table: Table, given: Mapping[str, Any]) -> list[int]:
             "does. For a square matrix, leave out matrix_rows."
         )
     names = {column: fold(name) for column, name in table.header.items()}
-    values = [c for c in table.columns if c not in pairs[0] and names[c] and table.is_numeric(c)]
+    rest = [c for c in table.columns if c not in pairs[0] and names[c]]
+    values = [c for c in rest if table.is_numeric(c)] or rest
     values = [c for c in values if table.cells[c].nunique() > 1] or values
     sides = [
         (a, b)

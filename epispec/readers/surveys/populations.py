@@ -47,6 +47,12 @@ def read_census(table: Table) -> Census:
     if len(columns) > 1:
         note = f"The population is the sum of {' and '.join(map(table.describe, columns))}."
         table = replace(table, notes=(*table.notes, note))
+    elif any(sex.fullmatch(fold(table.header.get(columns[0], ""))) for sex in _SEXES):
+        note = (
+            f"Check {Path(table.path).name}: {table.describe(columns[0])} seems to count one sex "
+            "only. If it is the whole population, head it 'population'."
+        )
+        table = replace(table, notes=(*table.notes, note))
     if group is None:
         return Census(table.path, [], counts, table.notes)
     sex = [column for column in table.named(["sex", "gender"]) if column != group]

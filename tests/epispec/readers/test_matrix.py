@@ -165,6 +165,7 @@ def test_populations_by_sex_or_from_pandas(read, population):
 
 
 def test_doubts_about_a_population(read):
+    assert "one sex only" in checks(read(AGES, "age,M\n0-9,1\n10+,3\n"))[0]
     assert "add up to 4" in checks(read(AGES, "0-9,1\n10+,3\nTotal,5\n"))[0]
     assert "'10+' was counted" in checks(read("0-9,10-19\n" + BARE, "0-9,1\n10+,3\n"))[0]
     assert "do not rise" in checks(read("10+,0-9\n" + BARE, "1\n3\n"))[0]
@@ -183,6 +184,8 @@ def test_long_form(read):
     assert read(text, "1\n3\n").mixing == pytest.approx(wanted)
     swapped = text.replace("age_contactor,age_contactee", "contact,participant")
     assert read(swapped, "1\n3\n").mixing == pytest.approx(read("6,1\n3,4", "1\n3\n").mixing)
+    with pytest.raises(InputError, match="line 2, column 'mean': 'NA' is not a number"):
+        read(text.replace(",4", ",NA"), "1\n3\n")
     with pytest.raises(InputError, match="no row for the contacts of '0-9' with '0-9'"):
         read(text.removesuffix(LONG[-1]), "1\n3\n")
 

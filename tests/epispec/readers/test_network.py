@@ -227,6 +227,7 @@ def checks(graph):
         ("0,1\nann,bo\nbo,cy\n", {"ann bo": 1, "bo cy": 1}),
         ("0,1,2\nann,bo,5\nbo,cy,2\n", {"ann bo": 5, "bo cy": 2}),
         (",0,1\n0,5,6\n1,6,7\n", {"5 6": 1, "6 7": 1}),
+        (",A,B\na,0,3\nb,3,0\n", {"a b": 3}),
         ("X1,X2\nann,bo\n", {"ann bo": 1}),
         ("V1,V2,V3\n20,a,b\n40,a,b\n", {"a b": 2}),
         ("0,1\n1,2\n", {"0 1": 1, "1 2": 1}),
