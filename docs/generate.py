@@ -17,7 +17,7 @@ from epispec.scenario import Disease, Matching, PersonType, Policy, Scenario, Si
 from epispec.scenario.declared import DeclaredMemory, DeclaredStage, DeclaredTransition
 from epispec.scenario.disease import Vaccination
 from epispec.scenario.fields import Range
-from epispec.scenario.matching import EdgeColumns, NodeColumns
+from epispec.scenario.matching import EdgeColumns, MatrixColumns, NodeColumns
 from epispec.scenario.traits import Column, Distribution, Personal
 
 HERE = Path(__file__).parent
@@ -154,6 +154,7 @@ def reference() -> str:
         _section("`[matching]`", Matching),
         _section("`matching.columns`", EdgeColumns),
         _section("`matching.node_columns`", NodeColumns),
+        _section("`matching.matrix_columns`", MatrixColumns),
         _section("`[simulation]`", Simulation),
         "\n".join(
             ["## Bundled scenarios\n", "| Name | Model | Shows |\n|---|---|---|", *bundled, ""]
