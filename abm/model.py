@@ -5,7 +5,7 @@ their stage ends. The machinery for that is in `abm.mesa_parts`.
 """
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import mesa
@@ -13,17 +13,18 @@ import mesa
 from abm.mesa_parts.behaviour import SharedBehaviour
 from abm.mesa_parts.census import Census
 from abm.mesa_parts.clocks import ENDS, MEETS, Clocks
-from abm.mesa_parts.contacts import contacts_among
+from abm.mesa_parts.contacts import Contacts
 from abm.mesa_parts.knowledge import Knowledge
 from abm.mesa_parts.memory import MemorySteps
 from abm.mesa_parts.policy import PolicyInForce
 from abm.person import Person
 from abm.population.people import Population
-from abm.process import NO_BOUND, NOBODY, unbounded
+from abm.process import NO_BOUND, NOBODY, NOWHERE, unbounded
 from abm.strata import Strata
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.errors import InputError
+from epispec.graph import Graph, merged
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast
@@ -51,7 +52,7 @@ class EpidemicModel(mesa.Model):
     ) -> None:
         super().__init__(rng=rng)
         self.random.seed(self.rng.bytes(32))  # Mesa's own seed has 31 bits, too few for ensembles
-        self.system, self.graph = system, population.graph
+        self.system = system
         self.now = 0.0
         """The time, in days."""
         self.policy = PolicyInForce(self, population)
@@ -59,7 +60,7 @@ class EpidemicModel(mesa.Model):
         self.knowledge = Knowledge(self, forecast, population)
         self.memory = MemorySteps(self, population)
         self.people = [person(self, *each) for each in population.individuals()]
-        self.contacts = contacts_among(self, self.graph)
+        self.contacts = Contacts(self, population.graphs)
         self.census = Census(self, population, strata, traces, prices)
         for each in self.people:
             self.knowledge.learn(each, -1, each.stage_index)
@@ -109,19 +110,24 @@ class EpidemicModel(mesa.Model):
                 self._move(person, self._one_of(self.system.stages.exits[person.stage_index]))
             else:
                 self.clocks.wind(person)
-                encounter = self._meet if reason == MEETS else self._sway
-                encounter(person, self.contacts.partner(person))
+                other, layer = self.contacts.meeting(person)
+                if reason == MEETS:
+                    self._meet(person, other, layer)
+                else:
+                    self._sway(person, other)
 
-    def _meet(self, source: Person, other: Person) -> None:
+    def _meet(self, source: Person, other: Person, layer: int) -> None:
         """Infection passes with a chance that follows the exposure which both sides choose."""
         table = self.system.stages
         if weight := table.passing.item(other.stage_index, source.stage_index):
             self.memory.catch_up(other)
-            rate = self.knowledge.transmission(other) * weight * other.exposure
-            rate *= source.exposure if table.two_sided else 1.0
+            rate = self.knowledge.transmission(other) * weight
+            rate *= self.policy.layer_factor[layer][other.class_index]
+            if self.contacts.avoidable[layer]:
+                rate *= other.exposure * (source.exposure if table.two_sided else 1.0)
             if self.random.random() * self.clocks.meeting_bound < rate:
                 outcomes = table.infecting[other.stage_index, source.stage_index]
-                self._infect(other, outcomes, source.index)
+                self._infect(other, outcomes, source.index, layer)
 
     def _sway(self, source: Person, other: Person) -> None:
         """News or an example passes from one person to another, whatever they choose."""
@@ -137,7 +143,7 @@ class EpidemicModel(mesa.Model):
             self.memory.catch_up(person)
             rate = self.policy.levers.imports * uptake * person.exposure
             if self.random.random() * self.clocks.import_bound < rate:
-                self._infect(person, table.on_infection[person.stage_index], NOBODY)
+                self._infect(person, table.on_infection[person.stage_index], NOBODY, NOWHERE)
 
     def _move_at_rate(self, number: int, bound: float) -> None:
         """Somebody takes a transition whose rate is a formula, with the chance that it gives."""
@@ -148,8 +154,8 @@ class EpidemicModel(mesa.Model):
         if self.random.random() * bound < rate:
             self._move(person, after)
 
-    def _infect(self, person: Person, outcomes: Floats, source: int) -> None:
-        self.census.count_infection(person)
+    def _infect(self, person: Person, outcomes: Floats, source: int, layer: int) -> None:
+        self.census.count_infection(person, layer)
         self._move(person, self._one_of(outcomes), source)
 
     def move(self, person: Person, stage: str, source: int = NOBODY) -> None:
@@ -201,6 +207,11 @@ class EpidemicModel(mesa.Model):
         susceptible = float(self.census.stages[-1][:, SUSCEPTIBLE].sum())
         total = float(self.census.readings[-1][:, r.EXPOSURE].sum())
         return total / susceptible if susceptible else math.nan
+
+    @cached_property
+    def graph(self) -> Graph | None:
+        """The network, with the edges of all layers."""
+        return merged(self.census.population.graphs)
 
     @property
     def events(self) -> list[tuple[float, int, int, int, int]] | None:

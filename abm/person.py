@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import mesa
 
 from abm.mesa_parts.behaviour import offer_traits
+from epispec.errors import InputError, suggestion
 from epispec.family import families
 
 if TYPE_CHECKING:
@@ -78,11 +79,18 @@ class Person(mesa.Agent):
     @property
     def neighbours(self) -> list["Person"]:
         """The people at the other end of this person's edges. Empty under random matching."""
-        return [other for other, _ in self.model.contacts.edges(self)]
+        return self.model.contacts.neighbours(self)
+
+    def neighbours_in(self, layer: str) -> list["Person"]:
+        """Those of them who are in one of the scenario's layers."""
+        names = self.model.system.layer_names
+        if layer not in names:
+            raise InputError(f"{layer!r} is not one of matching.layers.{suggestion(layer, names)}")
+        return self.model.contacts.neighbours(self, names.index(layer))
 
     @property
     def risk(self) -> float:
-        """Infections per day at normal exposure, as this person perceives it, if susceptible."""
+        """The infections per day that this person sees and could avoid, if susceptible."""
         return self.model.knowledge.risk(self)
 
     @property

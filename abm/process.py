@@ -10,7 +10,6 @@ from abm.population.people import Population
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.formulas.tree import names_in
-from epispec.graph import Graph
 from epispec.rules import name_of
 from epispec.stages import reachable
 from epispec.system import System
@@ -20,11 +19,18 @@ from epispec.system.schedule import Levers
 
 # Compiled into the engines.
 EVENT = np.dtype(
-    [("day", "f8"), ("person", "i4"), ("source", "i4"), ("before", "u1"), ("after", "u1")],
+    [
+        ("day", "f8"),
+        ("person", "i4"),
+        ("source", "i4"),
+        ("before", "u1"),
+        ("after", "u1"),
+        ("layer", "i4"),
+    ],
     align=True,
 )
-"""A change of stage. `source` is the infector, or `NOBODY`."""
-NOBODY = -1
+"""A change of stage. `source` is the infector and `layer` where they met, or each is -1."""
+NOBODY = NOWHERE = -1
 PEOPLE, SUMMED_EXPOSURE = range(2)
 """The columns of `History.strata`."""
 
@@ -132,10 +138,13 @@ def number_ranges(system: System, population: Population) -> Floats:
     return ranges
 
 
-def edge_scale(system: System, graph: Graph | None) -> float:
-    """An edge transmits at the transmission rate times its weight times this."""
-    strength = 0.0 if graph is None else float(graph.strengths.mean())
-    return system.contact_scale / strength if strength else 0.0
+def edge_scales(system: System, population: Population) -> Floats:
+    """By layer: an edge transmits at the transmission rate times its weight times this."""
+    scales = np.zeros(len(system.layers))
+    for place, graph in population.graphs.items():
+        strength = graph.strengths.mean()
+        scales[place] = system.contact_scales[place] / strength if strength else 0.0
+    return scales
 
 
 def highest_level(system: System, population: Population) -> float:

@@ -42,7 +42,7 @@ class Strata:
         whole population's infections, so that the calm before and after does not dilute it.
         """
         count, infected = len(self.labels), self.infected(system, history)
-        values = [*([population.graph.degrees] if population.graph else []), *population.own.T]
+        values = [*([population.degrees] if population.graphs else []), *population.own.T]
         people, cases, total = np.zeros((3, count))
         for strata, value in zip(self.of_person.T, values, strict=True):
             strata = strata.astype(np.intp)
@@ -63,8 +63,8 @@ def stratify(system: System, population: Population) -> Strata:
     """Divide people by degree and by the decile of each trait that varies."""
     columns: list[np.ndarray] = []
     labels: list[tuple[str, str]] = []
-    if population.graph is not None:
-        degrees = population.graph.degrees
+    if population.graphs:
+        degrees = population.degrees
         bands = np.searchsorted(_DEGREES, np.arange(degrees.max() + 1), "right") - 1
         columns.append(bands.astype(np.uint8)[degrees])
         for low, high in zip(_DEGREES[:-1], _DEGREES[1:] - 1, strict=True):

@@ -148,6 +148,14 @@ def networks() -> Iterator[Row]:
     yield "Run on `scale_free`", hubs, f"{ratio:.1f}× `regular`; {_at_most(ratio, 3, '×')}"
 
 
+def layers() -> Iterator[Row]:
+    for generator, others in (
+        (None, "two random layers"),
+        ("erdos-renyi", "a graph and a random layer"),
+    ):
+        yield _within(f"Households, {others}, 10⁶", measure("product.layers", generator), 2)
+
+
 def commands() -> Iterator[Row]:
     measure("product.random", MILLION)  # fills the compile cache
     for words, limit in (
@@ -163,7 +171,7 @@ def commands() -> Iterator[Row]:
 
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
-    group.__name__: group for group in (peers, scale, models, declared, networks, commands)
+    group.__name__: group for group in (peers, scale, models, declared, networks, layers, commands)
 }
 
 

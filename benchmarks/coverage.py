@@ -70,7 +70,7 @@ def _of_run(pool: Pool) -> Iterator[Interval]:
         yield f"`run`: `{key}`", key, value, each["low"], each["high"]
     for name, each in found["attack_rate_by_type"].items():
         yield "`run`: `attack_rate_by_type`", name, each["mean"], each["low"], each["high"]
-    if pool.job.graph is not None:
+    if pool.job.graphs:
         reach = stdtrit(len(pool.runs) - 1, 0.975)
         for row in ensemble_tables(pool.job, pool.runs)["strata"].itertuples():
             rate, half = row.attack_rate, reach * row.attack_rate_se

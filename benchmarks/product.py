@@ -77,6 +77,18 @@ def generate(generator: str) -> Measured:
     return Measured(timed(lambda: _graph(generator, 10**6))[0])
 
 
+def layers(generator: str | None) -> Measured:
+    """Households and two further layers, of which one can be a network. Drawing is included."""
+    sizes = {1: 0.3, 2: 0.3, 3: 0.2, 4: 0.15, 6: 0.05}
+    home = {"kind": "network", "generator": "households", "sizes": sizes, "avoidable": False}
+    work = {"kind": "network", "generator": generator, "mean_degree": DEGREE} if generator else {}
+    each = {"home": home, "work": work, "elsewhere": {}}
+    keys = {
+        "matching.layers": [own | {"name": name, "weight": "1/3"} for name, own in each.items()]
+    }
+    return _run("sir", PLAIN | keys | {"behaviour.infection_cost": 5}, 3, agents=10**6)
+
+
 def network(generator: str, agents: int = 10**6) -> Measured:
     return _run("sir", PLAIN, 3, network=_graph(generator, agents))
 

@@ -2,6 +2,7 @@
 
 import sys
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from textwrap import fill
 from typing import Any, Literal, get_args, get_origin
@@ -14,10 +15,11 @@ import epichoice
 from epichoice.reports import style
 from epispec.family import families
 from epispec.scenario import Disease, Matching, PersonType, Policy, Scenario, Simulation
+from epispec.scenario.contacts import Contacts, EdgeColumns, MatrixColumns, NodeColumns
 from epispec.scenario.declared import DeclaredMemory, DeclaredStage, DeclaredTransition
 from epispec.scenario.disease import Vaccination
 from epispec.scenario.fields import Range
-from epispec.scenario.matching import EdgeColumns, MatrixColumns, NodeColumns
+from epispec.scenario.matching import Layer
 from epispec.scenario.traits import Column, Distribution, Personal
 
 HERE = Path(__file__).parent
@@ -120,13 +122,15 @@ def _default(field: FieldInfo) -> str:
     return f"`{tomli_w.dumps({'k': field.default})[4:].strip()}`"
 
 
-def _section(title: str, model: type[BaseModel], note: str = "") -> str:
+def _section(
+    title: str, model: type[BaseModel], note: str = "", without: Collection[str] = ()
+) -> str:
     rows = [
         " ".join(
             f"| `{field.alias or key}` | {_default(field)} | {_values(field)} | {text} |".split()
         )
         for key, field in model.model_fields.items()
-        if (text := field.description)
+        if (text := field.description) and key not in without
     ]
     lead = " ".join(f"{model.__doc__} {note}".split())
     head = "| Key | Default | Values | Meaning |\n|---|---|---|---|"
@@ -152,6 +156,7 @@ def reference() -> str:
         _section("`[[types]]`", PersonType),
         _section("`[[policies]]`", Policy, POLICY_FILE),
         _section("`[matching]`", Matching),
+        _section("`[[matching.layers]]`", Layer, without=Contacts.model_fields),
         _section("`matching.columns`", EdgeColumns),
         _section("`matching.node_columns`", NodeColumns),
         _section("`matching.matrix_columns`", MatrixColumns),

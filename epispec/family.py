@@ -28,7 +28,8 @@ CAPS_AND_IMPORTS = frozenset({"policies.exposure_cap", "disease.imports"})
 _ILLNESS = ("latent_rate", "symptom_rate", "symptomatic_infectiousness", "asymptomatic_share")
 LAG = frozenset({"behaviour.information_lag"})
 EXTENSIONS = LAG | {f"disease.{key}" for key in (*_ILLNESS, "vaccination")}
-COMMON = EXTENSIONS | {"matching.kind", "disease.fatality", "disease.forcing", "memory"}
+_MATCHING = ("matching.kind", "matching.layers")
+COMMON = EXTENSIONS | {*_MATCHING, "disease.fatality", "disease.forcing", "memory"}
 OWN_STAGES = frozenset({"stages"})
 
 

@@ -298,3 +298,27 @@ def _node_attributes(network: Any) -> dict[str, tuple[str, ...]]:
     for name in [name for name in attributes if name.casefold() == "type"]:
         attributes.setdefault("type", attributes[name])
     return attributes
+
+
+Graphs = Mapping[int, Graph]
+"""Graphs on the same people, by the place of their layer."""
+
+
+def merged(graphs: Graphs) -> Graph | None:
+    """One graph with the edges of them all, if there are any. A pair's weights add up."""
+    parts = list(graphs.values())
+    if len(parts) < 2:
+        return parts[0] if parts else None
+    pairs = [(u, v, np.ones(len(u)) if w is None else w) for u, v, w in map(Graph.pairs, parts)]
+    sources, targets, weights = map(np.concatenate, zip(*pairs, strict=True))
+    whole = from_edges(parts[0].nodes, sources, targets, weights)
+    return replace(
+        parts[0], offsets=whole.offsets, neighbours=whole.neighbours, weights=whole.weights
+    )
+
+
+def renumbered(graph: Graph, numbers: Ints, nodes: int) -> Graph:
+    """The same edges among so many `nodes`, with each node at the place that `numbers` gives it."""
+    sources, targets, weights = graph.pairs()
+    moved = from_edges(nodes, numbers[sources], numbers[targets], weights)
+    return replace(graph, offsets=moved.offsets, neighbours=moved.neighbours, weights=moved.weights)

@@ -75,7 +75,7 @@ def gather_evidence(
     no_limit = None if against else why_no_limit(system)
     size = plan.sizes[0] if no_limit else plan.sizes[-1]
     keys = {"simulation.agents": size}
-    keys |= {"matching.redraw": True} if system.scenario.matching.generator else {}
+    keys |= {"matching.redraw": True} if system.scenario.matching.uses("generator") else {}
     sized = replace(system, scenario=change(system.scenario, keys))
     job = replace(
         prepare(replace(solution, system=sized), workers, person=person),

@@ -106,7 +106,7 @@ def climb(job: Job, against: Solution, size: int, count: int, workers: Workers) 
         job,
         agents=size,
         memory=job.memory * size / job.agents,
-        graph=system.graph,
+        graphs=system.graphs,
         streams=(*job.streams, VALIDATION, size),
     )
     runs = run_ensemble(sized, count, workers, f"{count} runs of {size:,} agents")

@@ -13,6 +13,7 @@ from abm import process
 from abm.ensemble import memory
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
+from epispec.scenario.matching import Layer
 from epispec.system.first_cases import first_share
 from meanfield import Solution
 
@@ -71,16 +72,16 @@ def run_cost(
 ) -> tuple[float, float]:
     """The core-seconds of one run: a fixed part, and a part for each agent."""
     system, record = solution.system, solution.record
-    table, classes, matching = system.stages, system.classes, system.scenario.matching
+    table, classes = system.stages, system.classes
     stages = record.stages[: days + 1].sum(axis=1)
     infections = record.readings[days, :, r.INFECTIONS].sum()
-    rate = system.schedule.highest_transmission
+    rate = system.schedule.highest_transmission * sum(layer.weight for layer in system.layers)
     rate *= np.max(classes.traits.get("contact_level", 1.0)) ** 2**system.networked
     changes = infections + (stages @ system.first_exits.sum(axis=2).max(axis=0)).sum()
     changes += (stages @ table.sway).sum()
     meetings = rate * stages @ table.infectiousness
     events = changes + meetings.sum()
-    degree = system.graph.mean_degree if system.graph else matching.expected_degree()
+    degree = system.mean_degree
     game = len(classes.mixing) + 2 * any(system.scenario.values("spillover"))
     game *= table.two_sided or len(table.strains.spread) > 1
     tiring_days = (stages @ system.remembers).sum() * len(system.memories)
@@ -111,12 +112,16 @@ def _round(size: float) -> int:
     return max(1, round(size / unit)) * unit
 
 
+def _degree_to_hold(layer: Layer) -> float:
+    listed = layer.sizes or layer.degree_distribution or ()
+    return layer.mean_degree or max((count + 1 for count, _ in listed), default=0)
+
+
 def smallest_population(solution: Solution) -> int:
     """The fewest agents that hold a first case, every type, and the network's degrees."""
     system = solution.system
     seed = first_share(system) or 1
-    shares = system.scenario.matching.degree_shares()
-    degree = system.scenario.matching.mean_degree or (0 if shares is None else len(shares))
+    degree = max(map(_degree_to_hold, system.layers))
     return _round(1.1 * max(100, 1 / seed, 2 / system.types.shares.min(), 4 * degree))
 
 

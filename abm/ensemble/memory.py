@@ -2,7 +2,7 @@
 
 import math
 
-from abm.fast.building import listed_stages
+from abm.fast.meeting_places import listed_stages
 from abm.workers.machine import address_space, available
 from epispec.errors import InputError
 from epispec.graph import MAX_NODES
@@ -11,7 +11,7 @@ from epispec.system import System
 
 def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: float) -> float:
     """The bytes for one run in which the share `peak` of people are infected at once."""
-    classes, matching, table = system.classes, system.scenario.matching, system.stages
+    classes, table = system.classes, system.stages
     # Each stage from which people are picked has a list with room for everybody. Little is used.
     listed = min(1.0, 2 * peak) if table.one_way and not table.declared else 2.0
     listed = listed if address_space() == math.inf else listed_stages(table).sum()
@@ -21,8 +21,7 @@ def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: f
     each += (60 + 8 * len(classes.varying)) * classes.individual
     each += (16 + 8 * len(table.strains.spread)) * system.local
     each += 100 * min(1.0, peak * (1 + system.lag)) * bool(system.lag)
-    if system.networked:
-        each += 50 + 16 * matching.expected_degree()
+    each += sum(50 + 16 * layer.expected_degree() for layer in system.networks.values())
     per_day = 16 * len(classes) * (len(table) + system.readings)
     return agents * each + per_day * (system.days + 1)
 

@@ -14,10 +14,10 @@ from epispec.system import System
 def _names(system: System, population: Population, rng: np.random.Generator) -> Any:
     """Each person's label. Under random matching, a shuffled number: their place in the engine's
     arrays can reflect the order in which people were infected."""
-    graph = population.graph
-    if graph is None:
+    if not system.networked:
         return pd.array(rng.permutation(len(population)))
-    return pd.array(graph.labels, "str") if graph.labels else pd.array(np.arange(graph.nodes))
+    labels = system.graph and system.graph.labels
+    return pd.array(labels, "str") if labels else pd.array(np.arange(len(population)))
 
 
 def outcome_tables(
@@ -29,10 +29,10 @@ def outcome_tables(
 ) -> dict[str, pd.DataFrame]:
     """`people`, a row each, and `transmissions`, a row for each infection after day 0.
 
-    A person is their node's label, or else their number from 0. An import has no infector.
+    A person is their node's label, or else their number from 0. An import has no infector or layer.
     `start` is each person's stage on day 0.
     """
-    events, table, classes, graph = history.events, system.stages, system.classes, population.graph
+    events, table, classes = history.events, system.stages, system.classes
     assert events is not None and history.memories is not None
     agents, ill = len(population), table.infected > 0
     labels = _names(system, population, rng)
@@ -62,8 +62,8 @@ def outcome_tables(
             **dict(zip(classes.varying, population.own.T, strict=True)),
         }
     )
-    if graph is not None:
-        people["degree"] = graph.degrees
+    if system.networked:
+        people["degree"] = population.degrees
     for n, memory in enumerate(system.memories):
         kept = system.remembers[population.stages]
         people[memory] = np.where(kept, history.memories[:, n], np.nan)
@@ -74,6 +74,9 @@ def outcome_tables(
             "infected": labels.take(infections["person"].astype(np.intp)),
         }
     )
-    if graph is None:
+    if system.layer_names:
+        layers = pd.array(system.layer_names, "str")
+        transmissions["layer"] = layers.take(infections["layer"].astype(np.intp), allow_fill=True)
+    if not system.networked:
         people = people.sort_values("person", ignore_index=True)
     return {"people": people, "transmissions": transmissions}

@@ -8,7 +8,8 @@ import numpy as np
 from abm.ensemble import memory
 from abm.ensemble.forecasts import learn_forecast
 from abm.ensemble.runs import GRAPH, Job, stream
-from abm.population.people import draw_graph, initial_counts, population_size
+from abm.population.networks import shared_graphs
+from abm.population.people import initial_counts, population_size
 from abm.workers.tasks import Workers
 from epispec.errors import InputError
 from meanfield import Solution
@@ -40,11 +41,9 @@ def prepare(
     needed = memory.run_memory(system, agents, simulation.engine, outcomes, solution.infected.max())
     memory.check_population(agents, needed)
     initial_counts(system, agents)
-    graph = system.graph
-    if graph is None and system.networked and not system.scenario.matching.redraw:
-        graph = draw_graph(system, agents, np.random.default_rng(stream(simulation.seed, GRAPH)))
+    graphs = shared_graphs(system, agents, np.random.default_rng(stream(simulation.seed, GRAPH)))
     seed, engine = simulation.seed, simulation.engine
-    job = Job(system, solution.forecast, agents, seed, engine, graph, system.days, needed)
+    job = Job(system, solution.forecast, agents, seed, engine, graphs, system.days, needed)
     if system.scenario.forward and not solution.is_limit:
         job = replace(job, forecast=learn_forecast(job, workers or Workers()))
     return replace(job, person=person, outcomes=outcomes)

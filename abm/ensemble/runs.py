@@ -11,14 +11,15 @@ from abm.ensemble import memory
 from abm.ensemble.outcomes import outcome_tables
 from abm.fast.driver import run_fast
 from abm.fast.loop import advance
-from abm.population.people import Population, draw_graph, draw_population
+from abm.population.networks import all_graphs
+from abm.population.people import Population, draw_population
 from abm.process import History
 from abm.strata import Strata, stratify
 from abm.workers.delivery import Pulse
 from abm.workers.tasks import Workers, gather
 from epispec.arrays import Floats
 from epispec.compiled.jit import is_ready
-from epispec.graph import Graph
+from epispec.graph import Graph, Graphs, merged
 from epispec.system import System
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record, Series, summarise
@@ -47,8 +48,8 @@ class Job:
     agents: int
     seed: int
     engine: str
-    graph: Graph | None
-    """The network of every run. None if there is none, or if each run draws its own."""
+    graphs: Graphs
+    """The networks that serve every run. Each run draws any others for itself."""
     days: int
     memory: float
     """The bytes that one run is expected to need."""
@@ -58,6 +59,15 @@ class Job:
     prices: bool = True
     """Whether `Series.costs` is wanted. Where people differ, reading it takes time."""
     streams: tuple[int, ...] = (RUNS,)
+
+    @property
+    def redraws(self) -> bool:
+        return len(self.graphs) < len(self.system.networks)
+
+    @property
+    def small_network(self) -> Graph | None:
+        """All edges in one graph, if every run has the same and they are few enough to draw."""
+        return None if self.redraws or self.agents > SMALL_NETWORK else merged(self.graphs)
 
 
 @dataclass(frozen=True)
@@ -77,11 +87,9 @@ class Run:
 
 
 def _start(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
-    people, events, graphs, chance = stream(job.seed, *job.streams, run).spawn(4)
-    graph = job.graph
-    if graph is None and job.system.networked:
-        graph = draw_graph(job.system, job.agents, np.random.default_rng(graphs))
-    population = draw_population(job.system, job.agents, graph, np.random.default_rng(people))
+    people, events, edges, chance = stream(job.seed, *job.streams, run).spawn(4)
+    graphs = all_graphs(job.system, job.agents, job.graphs, np.random.default_rng(edges))
+    population = draw_population(job.system, job.agents, graphs, np.random.default_rng(people))
     return population, stratify(job.system, population), events, np.random.default_rng(chance)
 
 
@@ -141,14 +149,14 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
         people = np.rint(ended * job.agents).astype(np.int64).clip(min=0)
         return chance.binomial(people, system.classes.traits["fatality"]) / job.agents
 
-    record, graph = history.record, population.graph
+    record = history.record
     ill = np.flatnonzero(record.stages.sum(axis=1) @ system.stages.infected)
     last_ill = int(ill[-1]) if len(ill) else -1
-    small = graph is not None and graph.nodes <= SMALL_NETWORK
+    small = system.networked and job.agents <= SMALL_NETWORK
     return Run(
         series=summarise(system, record, die),
         clear_from=None if last_ill == job.days else last_ill + 1,
-        edges=graph.edges if graph else 0,
+        edges=sum(graph.edges for graph in population.graphs.values()),
         strata=strata.table(system, population, history) if strata.labels else None,
         reached=strata.infected(system, history) if small else None,
         tables={} if start is None else outcome_tables(system, population, start, history, chance),

@@ -87,6 +87,10 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
     peak, day = peak_of_mean(curves, job.seed)
     types, policies = job.system.classes.types, range(len(job.system.scenario.policies))
     in_force = [estimate([run.series.days_under(n) for run in runs]) for n in policies]
+    by_layer = {
+        name: clipped(estimate([run.series.by_layer[name][0] for run in runs]), np.inf)
+        for name in job.system.layer_names
+    }
     return {
         "agents": job.agents,
         "runs": len(runs),
@@ -100,6 +104,7 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
             for n, name in enumerate(types)
         },
         "infections_per_person": _infections(runs, job.agents),
+        **({"infections_by_layer": by_layer} if by_layer else {}),
         "peak_prevalence": clipped(peak),
         "peak_day": day,
         "plateau": is_plateau(curves, day),

@@ -4,7 +4,7 @@ from abm import process
 from abm.fast.memories import centre
 from abm.fast.people import check, recall
 from abm.fast.state import NO_CHOICE, UNBOUNDED
-from abm.fast.world import World
+from abm.fast.world import World, heeded_pressure
 from epispec.compiled import rule_columns as col
 from epispec.compiled.call_by_address import call_address
 from epispec.compiled.choices import ROUNDING, Choices, choose_in, first_memory, foresee, note_fault
@@ -24,7 +24,7 @@ def bound_exposure(world: World, choices: Choices, now: float, until: float) -> 
     """
     lowest, highest, margin = 1.0, 0.0, 0.01 * world.timed  # a co-state bends between the corners
     for pool in range(len(world.floor)):
-        world.floor[pool] = world.seen_pressure[pool] * (1 - BOUND_WIDTH / 2)
+        world.floor[pool] = heeded_pressure(world, choices, pool) * (1 - BOUND_WIDTH / 2)
     for corner in range(4 * len(choices.pool_of)):
         c, day, riskier = corner >> 2, until if corner & 1 else now, corner & 2 > 0
         recall(world, choices, choices.rows[c], c, c, day)

@@ -3,18 +3,16 @@
 import numpy as np
 
 from abm import process
+from abm.fast.meeting_places import lay_out_edges, lay_out_layers, lay_out_rosters, listed_stages
 from abm.fast.state import Everybody, MemoryStep, PolicyInForce, Progress, SolvedGame, as_record
 from abm.fast.uniform import seeded
-from abm.fast.world import RING, Bounds, Edges, Memories, Rosters, World
+from abm.fast.world import Bounds, Memories, World
 from abm.population.people import Population, initial_counts
 from abm.strata import Strata
 from epispec.arrays import Floats, Ints
-from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.jit import compiled
 from epispec.formulas.tree import names_in
-from epispec.graph import Graph
-from epispec.stages import SUSCEPTIBLE, StageTable
+from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.triggers import drifts
 
@@ -27,69 +25,6 @@ def _shares(weights: Floats) -> Floats:
 
 def _only(weights: Floats) -> Ints:
     return np.where((weights > 0).sum(axis=-1) == 1, weights.argmax(axis=-1), -1)
-
-
-def listed_stages(table: StageTable) -> np.ndarray:
-    """The stages that have lists. People in the first are picked from everybody, if they can be."""
-    varying = table.left_by_formula & (np.arange(len(table)) != SUSCEPTIBLE)
-    return (table.exits.sum(axis=1) + table.infectiousness + table.sway > 0) | varying
-
-
-def _rosters(system: System, agents: int, graph: Graph | None, rng: np.random.Generator) -> Rosters:
-    band, sizes, strengths = np.zeros(0, np.uint8), np.array([agents]), np.ones(1)
-    if graph is not None:
-        strengths = np.array([graph.strengths.max()])
-    if graph is not None and graph.strengths.min() < 0.7 * strengths[0]:
-        floor = graph.strengths.mean() / 2
-        tops = strengths[0] / 2.0 ** np.arange(np.ceil(np.log2(strengths[0] / floor)))[::-1]
-        band = np.searchsorted(tops, graph.strengths).astype(np.uint8)
-        sizes, strengths = np.bincount(band, minlength=len(tops)), tops
-    table = system.stages
-    leaving, listed = table.exits.sum(axis=1), np.flatnonzero(listed_stages(table))
-    taken = (table.susceptibility > 0) | table.influencing.any(axis=(1, 2)) | table.left_by_formula
-    stage, strength = np.repeat(listed, len(sizes)), np.tile(strengths, len(listed))
-    ends = np.cumsum(np.tile(sizes, len(listed)))
-    first = np.full(len(leaving), -1, np.int64)
-    first[listed] = np.arange(len(listed)) * len(sizes)
-    return Rosters(
-        members=np.empty(ends[-1], np.int32),  # only the pages that get used take memory
-        start=np.concatenate([[0], ends[:-1]]).astype(np.int64),
-        size=np.zeros(len(stage), np.int64),
-        span=np.zeros(len(stage), np.int64),
-        stage=stage.astype(np.int64),
-        exit_rate=leaving[stage],
-        strength=strength,
-        reach=strength * table.infectiousness[stage],
-        sway=strength * table.sway[stage],
-        bound=np.zeros(len(stage)),
-        first=first,
-        band=band,
-        slot=np.empty(agents * taken[listed].any(), np.int64),
-        rings=rng.random((2 * len(stage) + 1, RING)),
-        turn=np.zeros(2 * len(stage) + 1, np.int64),
-    )
-
-
-@compiled
-def _running(offsets: Ints, weights: Floats) -> Floats:
-    running = np.empty(len(weights))
-    for person in range(len(offsets) - 1):
-        total = 0.0
-        for edge in range(offsets[person], offsets[person + 1]):
-            total += weights[edge]
-            running[edge] = total
-    return running
-
-
-def _edges(system: System, graph: Graph | None) -> Edges:
-    arrays: list[np.ndarray] = [np.zeros(0, kind) for kind in ("i8", "i4", "f8", "f8")]
-    if graph is not None:
-        arrays[:2] = graph.offsets, graph.neighbours
-    if graph is not None and graph.weights is not None:
-        arrays[2:] = graph.weights, _running(graph.offsets, graph.weights)
-    for array in arrays:
-        array.setflags(write=False)  # one array type, so one compiled loop
-    return Edges(arrays[0], arrays[1], arrays[2], arrays[3], process.edge_scale(system, graph))
 
 
 def _corridor(watched: np.ndarray) -> Floats:
@@ -147,9 +82,10 @@ def build_world(
     classes, table, agents = system.classes, system.stages, len(population)
     personal = classes.individual or system.local or system.histories_differ
     strains, spared = len(table.strains.spread), process.first_spared(system, population)
-    counts, pressure = np.zeros((len(classes), len(table))), np.zeros(len(classes.mixing))
+    counts, pressure = np.zeros((len(classes), len(table))), np.zeros(classes.layers.shape[:2])
     logs = traces or system.lag > 0
-    edges, level = _edges(system, population.graph), process.highest_level(system, population)
+    level = process.highest_level(system, population)
+    layers = lay_out_layers(system, population, level)
     varying = classes.varying
     counts_at_start = initial_counts(system, agents)
     class_end = np.cumsum(counts_at_start.sum(axis=1))
@@ -168,13 +104,13 @@ def build_world(
         level_column=varying.index("contact_level") if "contact_level" in varying else -1,
         memories=_memories(system, population, personal, shared),
         bounds=bounds,
-        nearby=np.zeros((strains, agents * system.local)),
+        nearby=np.zeros((len(system.networks) * system.local, strains, agents)),
         counts=counts,
         seen=counts.copy() if system.lag else counts,
         pressure=pressure,
         seen_pressure=pressure.copy() if system.lag else pressure,
-        floor=np.zeros(len(pressure) * monotone),
-        totals=np.zeros((len(classes), r.COUNT)),
+        floor=np.zeros(len(classes.mixing) * monotone),
+        totals=np.zeros((len(classes), system.readings)),
         exit_chances=_shares(table.exits),
         entry_chances=_shares(table.strains.outcome),
         influencing=np.array(table.influencing),
@@ -190,7 +126,7 @@ def build_world(
         spared=np.zeros(0, bool) if spared is None else spared,
         asked=takes_part | system.remembers,
         faced=np.zeros(len(classes), bool),
-        met=np.zeros((*counts.shape, 3)),
+        met=np.zeros((*counts.shape, 5)),
         awaited=np.zeros(len(system.dynamics.triggers), np.int64),
         loss_times=np.array([np.inf]),
         loss_weights=np.zeros(0),
@@ -204,18 +140,17 @@ def build_world(
         game=as_record(SolvedGame()),
         rng=seeded(streams[0]),
         side_rng=seeded(streams[1]),
-        rosters=_rosters(system, agents, population.graph, clock),
-        edges=edges,
+        rosters=lay_out_rosters(table, population, layers, clock),
+        edges=lay_out_edges(population),
+        layers=layers,
         share=1 / agents,
         ceiling=ceiling,
         giving_bound=ceiling if table.two_sided else 1.0,
         highest_level=level,
         highest_uptake=float(table.susceptibility.max()),
-        sway_scale=level**2 * (edges.scale if system.networked else float(classes.mixing.max())),
         lag=float(system.lag),
         stage_bits=population.bits,
         stage_mask=2**population.bits - 1,
-        networked=population.graph is not None,
         local=system.local,
         personal=personal,
         one_risk=not (system.local or system.dynamics.forcing or "contact_level" in varying),

@@ -10,8 +10,8 @@ from abm.fast.memories import centre, end_step, renew
 from abm.fast.people import refresh
 from abm.fast.picking import enlist
 from abm.fast.state import LOG_FULL
-from abm.fast.world import World, class_of, level_of, signed, stage_of
-from abm.process import NOBODY
+from abm.fast.world import World, class_of, heeded_pressure, level_of, signed, stage_of
+from abm.process import NOBODY, NOWHERE
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices
@@ -20,46 +20,69 @@ from epispec.stages import SUSCEPTIBLE
 
 
 class Move(NamedTuple):
-    """A person's change of stage. `source` is who infected them, if anybody did."""
+    """A person's change of stage. If somebody infected them: who it was, and in which layer."""
 
     person: int
     before: int
     after: int
     source: int
+    layer: int
 
 
-NO_MOVE = Move(NOBODY, 0, 0, NOBODY)
+NO_MOVE = Move(NOBODY, 0, 0, NOBODY, NOWHERE)
 
 
 @inlined
-def _press(choices: Choices, pressure: Floats, pool: int, load: float) -> float:
-    """Add an infectious load in one pool to the pressure on all. Return the highest pressure."""
+def plain_move(person: int, before: int, after: int) -> Move:
+    """A move that is no infection."""
+    return Move(person, before, after, signed(NOBODY), signed(NOWHERE))
+
+
+@inlined
+def _press(choices: Choices, pressure: Floats, layer: int, pool: int, load: float) -> float:
+    """Add an infectious load in one pool to a layer's pressure on all. Return the highest."""
     top = 0.0
-    for other in range(len(pressure)):
-        pressure[other] += choices.mixing[other, pool] * load
-        top = max(top, pressure[other])
+    for other in range(pressure.shape[1]):
+        pressure[layer, other] += choices.layers[layer, other, pool] * load
+        top = max(top, pressure[layer, other])
     return top
+
+
+@inlined
+def _add_load(world: World, choices: Choices, c: int, load: float) -> None:
+    for layer in range(len(world.pressure)):
+        top = _press(choices, world.pressure, layer, choices.pool_of[c], load)
+        world.layers.top_pressure[layer] = top
 
 
 @kernel
 def _tell_neighbours(world: World, choices: Choices, move: Move, now: float) -> None:
     """Under local information: a person's neighbours see their move. A stage of -1 is nowhere."""
-    edges, person = world.edges, move.person
-    level = level_of(world, choices, person, class_of(world, person))
-    remembers = len(world.memories.since) > 0 and now > 0
-    if remembers:
+    level = level_of(world, choices, move.person, class_of(world, move.person))
+    if len(world.memories.since) and now > 0:
         refresh(world, choices, now)
     for strain in range(len(choices.spread)):
         load = choices.spread[strain, move.after]
         load = level * (load - choices.spread[strain, move.before] if move.before >= 0 else load)
-        for edge in range(edges.offsets[person], edges.offsets[person + 1] if load else 0):
-            other = signed(edges.neighbours[edge])
-            if remembers:
-                renew(world, choices, other, now)
-            world.nearby[strain, other] += (
-                load * edges.weights[edge] if len(edges.weights) else load
-            )
-    world.run.work += edges.offsets[person + 1] - edges.offsets[person]
+        for layer in range(len(world.layers.local) if load else 0):
+            if world.layers.local[layer]:
+                _tell_along(
+                    world, choices, world.layers.network[layer], move.person, strain, load, now
+                )
+
+
+@inlined
+def _tell_along(
+    world: World, choices: Choices, network: int, person: int, strain: int, load: float, now: float
+) -> None:
+    edges, nearby = world.edges, world.nearby[network, strain]
+    first, stop = edges.offsets[network, person], edges.offsets[network, person + 1]
+    for edge in range(first, stop):
+        other = signed(edges.neighbours[edge])
+        if len(world.memories.since) and now > 0:
+            renew(world, choices, other, now)
+        nearby[other] += load * edges.weights[edge] if len(edges.weights) else load
+    world.run.work += stop - first
 
 
 @inlined
@@ -77,7 +100,8 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
     if is_news:
         world.seen[c, move.before] -= 1
         world.seen[c, move.after] += 1
-        _press(choices, world.seen_pressure, choices.pool_of[c], load)
+        for layer in range(len(world.seen_pressure)):
+            _press(choices, world.seen_pressure, layer, choices.pool_of[c], load)
     else:
         _recount(world, choices, move, c, load)
         if world.logs:
@@ -86,7 +110,7 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
         _share_out(world, choices, move, known, not is_news, now)
     for pool in range(len(world.floor)):
         floor = world.floor[pool]
-        if not floor <= world.seen_pressure[pool] <= floor * (1 + BOUND_WIDTH):
+        if not floor <= heeded_pressure(world, choices, pool) <= floor * (1 + BOUND_WIDTH):
             world.run.pause = now
     if own and not world.local:
         refresh(world, choices, now)
@@ -152,11 +176,11 @@ def _recount(world: World, choices: Choices, move: Move, c: int, load: float) ->
     everybody.at_risk += (choices.susceptibility[after] > 0) - (choices.susceptibility[before] > 0)
     spreads = choices.infectiousness
     everybody.infectious += (spreads[after] > 0) - (spreads[before] > 0)
-    everybody.top_pressure = _press(choices, world.pressure, choices.pool_of[c], load)
-    if everybody.infectious == 0:  # clear what rounding has left
-        everybody.top_pressure = 0.0
-        for pool in range(len(world.pressure)):
-            world.pressure[pool] = 0.0
+    _add_load(world, choices, c, load)
+    for layer in range(len(world.pressure) if everybody.infectious == 0 else 0):
+        world.layers.top_pressure[layer] = 0.0  # clear what rounding has left
+        for pool in range(world.pressure.shape[1]):
+            world.pressure[layer, pool] = 0.0
     joined = signed(after == SUSCEPTIBLE) - signed(before == SUSCEPTIBLE)
     if joined:
         everybody.susceptible += joined
@@ -170,7 +194,7 @@ def _recount(world: World, choices: Choices, move: Move, c: int, load: float) ->
 def _log(world: World, move: Move, now: float) -> None:
     entry = world.log[world.run.logged]
     entry.day, entry.person, entry.source = now, move.person, move.source
-    entry.before, entry.after = move.before, move.after
+    entry.before, entry.after, entry.layer = move.before, move.after, move.layer
     world.run.logged += 1
     if world.run.logged == len(world.log) and not world.run.status:
         world.run.status = LOG_FULL
@@ -181,7 +205,7 @@ def release_news(world: World) -> Move:
     """The oldest move that people have not yet learned of."""
     entry = world.log[world.run.released]
     world.run.released += 1
-    return Move(signed(entry.person), signed(entry.before), signed(entry.after), NOBODY)
+    return plain_move(signed(entry.person), signed(entry.before), signed(entry.after))
 
 
 @inlined
@@ -213,14 +237,13 @@ def enrol(world: World, choices: Choices) -> None:
             load = choices.infectiousness[stage] * level_of(world, choices, person, c)
             world.everybody.infectious += 1
             world.everybody.seen_load += load
-            world.everybody.top_pressure = _press(choices, world.pressure, choices.pool_of[c], load)
+            _add_load(world, choices, c, load)
             if world.local:
-                _tell_neighbours(
-                    world, choices, Move(person, signed(-1), stage, signed(NOBODY)), 0.0
-                )
+                _tell_neighbours(world, choices, plain_move(person, signed(-1), stage), 0.0)
         person = stop
-    for pool in range(len(world.pressure)):
-        world.seen_pressure[pool] = world.pressure[pool]
+    for layer in range(len(world.pressure)):
+        for pool in range(world.pressure.shape[1]):
+            world.seen_pressure[layer, pool] = world.pressure[layer, pool]
     for c in range(len(choices.pool_of)):
         for stage in range(len(choices.group_of)):
             world.seen[c, stage] = world.counts[c, stage]

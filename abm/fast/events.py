@@ -1,8 +1,8 @@
 """The kinds of event, each a short function that says who moves to which stage.
 
-Five Poisson streams run at once: the ends of stages, meetings, imports, rates that are formulas,
-and influence. Each is drawn at a rate that it cannot exceed, and then thinned by the choices and
-the rates of that moment. So there is no time step.
+Five Poisson streams run at once: the ends of stages, meetings in each layer, imports, rates that
+are formulas, and influence. Each is drawn at a rate that it cannot exceed, and then thinned by the
+choices and the rates of that moment. So there is no time step.
 
 A new kind of event needs a field in `Rates`, a function here, and a line in `draw_event`.
 """
@@ -10,7 +10,7 @@ A new kind of event needs a field in `Rates`, a function here, and a line in `dr
 from typing import NamedTuple
 
 from abm import process
-from abm.fast.changes import NO_MOVE, Move
+from abm.fast.changes import NO_MOVE, Move, plain_move
 from abm.fast.people import check, exposure_of, recall, recall_shared, refresh
 from abm.fast.picking import (
     pick_at_risk,
@@ -18,17 +18,18 @@ from abm.fast.picking import (
     pick_one,
     pick_roster,
     pick_source,
+    reach_in,
     strike_off,
     take_one,
 )
 from abm.fast.state import NO_CHOICE, UNBOUNDED
 from abm.fast.uniform import uniform
-from abm.fast.world import World, class_of, level_of, row_of, stage_of
-from abm.process import NOBODY
+from abm.fast.world import World, class_of, level_of, row_of, signed, stage_of
+from abm.process import NOBODY, NOWHERE
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, checked
+from epispec.compiled.choices import Choices, checked, tally_layer
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
@@ -41,8 +42,6 @@ class Rates(NamedTuple):
     importing: float
     varying: float
     swaying: float
-    reach: float
-    """The summed infectiousness, times edge weight on a network, from which sources are drawn."""
 
 
 class Contact(NamedTuple):
@@ -50,26 +49,31 @@ class Contact(NamedTuple):
 
     person: int
     source: int
+    layer: int
     chance: float
     """The share of the stream's rate that remains, before exposure and susceptibility."""
 
 
 @inlined
 def current_rates(world: World, choices: Choices) -> Rates:
-    rosters, leaving, reach, varying, swaying = world.rosters, 0.0, 0.0, 0.0, 0.0
+    rosters, layers = world.rosters, world.layers
+    leaving = meeting = varying = swaying = 0.0
     for roster in range(len(rosters.size)):
         leaving += rosters.size[roster] * rosters.exit_rate[roster]
-        reach += rosters.size[roster] * rosters.reach[roster]
     bound, at_risk = world.everybody.exposure_bound, float(world.everybody.at_risk)
     if world.varies:
         varying = world.policy.first_rate * at_risk if world.everybody.susceptible else 0.0
         for roster in range(len(rosters.size)):
             varying += rosters.size[roster] * rosters.bound[roster]
-            swaying += rosters.size[roster] * rosters.sway[roster] * world.sway_scale
-    contacts = reach if world.networked else world.everybody.top_pressure * at_risk
-    meeting = world.policy.meeting_rate * world.policy.forcing * bound * contacts
+            swaying += rosters.size[roster] * rosters.sway[roster]
+    for layer in range(len(layers.network)):
+        rate = layers.highest[layer] * world.policy.forcing
+        rate *= bound if choices.avoidable[layer] else 1.0
+        networked = layers.network[layer] >= 0
+        rate *= reach_in(rosters, layer) if networked else layers.top_pressure[layer] * at_risk
+        layers.meeting[layer], meeting = rate, meeting + rate
     importing = choices.shared[col.IMPORTS] * world.highest_uptake * bound * at_risk
-    return Rates(leaving, meeting, importing, varying, swaying, reach)
+    return Rates(leaving, meeting, importing, varying, swaying)
 
 
 @inlined
@@ -82,30 +86,28 @@ def draw_event(world: World, choices: Choices, rates: Rates, point: float, now: 
     """The event at `point` along the rates, laid end to end. Most often it is thinned away."""
     if point < rates.leaving:
         return _end_stage(world, point)
-    met, beyond = point < rates.leaving + rates.meeting, point - rates.leaving - rates.meeting
-    if met and world.networked:
-        along = (point - rates.leaving) / rates.meeting * rates.reach
-        contact = _meet_neighbour(world, choices, along)
-    elif met:
-        contact = _meet_at_random(world, choices)
+    beyond = point - rates.leaving - rates.meeting
+    if point < rates.leaving + rates.meeting:
+        contact = _meet(world, choices, point - rates.leaving)
     elif beyond < rates.importing:
-        contact = Contact(pick_at_risk(world, choices), NOBODY, 1.0)
+        contact = Contact(pick_at_risk(world, choices), NOBODY, NOWHERE, 1.0)
     elif beyond - rates.importing < rates.varying:
         return _move_at_rate(world, choices, beyond - rates.importing, now)
     elif rates.swaying > 0:
         return _influence(world, choices, uniform(world.rng) * rates.swaying)
     else:  # rounding has left the point beyond the end
         return NO_MOVE
-    if contact.person == NOBODY or not _takes(world, choices, contact, met, now):
+    if contact.person == NOBODY or not _takes(world, choices, contact, now):
         return NO_MOVE
-    source, strain, several = contact.source, 0, len(choices.spread) > 1
-    if met and not world.networked and (world.two_sided or world.traces or several):
-        source = pick_source(world, choices, class_of(world, contact.person), rates.reach)
+    person, source, layer, _ = contact
+    strain, several = 0, len(choices.spread) > 1
+    if source == NOBODY and layer != NOWHERE and (world.two_sided or world.traces or several):
+        source = pick_source(world, choices, layer, class_of(world, person))
     if several:
-        strain = _strain(world, choices, _stage_at_risk(world, contact.person), source)
-    if strain < 0 or not _gives(world, choices, source, now):
+        strain = _strain(world, choices, _stage_at_risk(world, person), source)
+    if strain < 0 or not _gives(world, choices, source, layer, now):
         return NO_MOVE
-    return _infect(world, choices, contact.person, source, strain)
+    return _infect(world, choices, person, source, layer, strain)
 
 
 @inlined
@@ -113,26 +115,40 @@ def _end_stage(world: World, point: float) -> Move:
     roster = pick_roster(world.rosters.size, world.rosters.exit_rate, point)[0]
     before = world.rosters.stage[roster]
     after = _next_stage(world, world.only_exit[before], world.exit_chances[before])
-    return Move(take_one(world, roster), before, after, NOBODY)
+    return plain_move(take_one(world, roster), before, after)
 
 
 @inlined
-def _meet_neighbour(world: World, choices: Choices, point: float) -> Contact:
-    roster = pick_roster(world.rosters.size, world.rosters.reach, point)[0]
-    source, person = pick_edge(world, roster)
+def _meet(world: World, choices: Choices, point: float) -> Contact:
+    """A meeting in the layer whose stretch of the rates holds `point`."""
+    meeting, layer, rest = world.layers.meeting, signed(0), point
+    for other in range(len(meeting) if len(meeting) > 1 else 0):
+        if meeting[other] > 0 and point >= 0:
+            layer, rest = other, point
+        point -= meeting[other]
+    if world.layers.network[layer] < 0:
+        return _meet_at_random(world, choices, layer)
+    along = rest / meeting[layer] * reach_in(world.rosters, layer)
+    return _meet_neighbour(world, choices, layer, along)
+
+
+@inlined
+def _meet_neighbour(world: World, choices: Choices, layer: int, point: float) -> Contact:
+    roster = pick_roster(world.rosters.size, world.rosters.reach[layer], point)[0]
+    source, person = pick_edge(world, layer, roster)
     if person == NOBODY or choices.susceptibility[stage_of(world, person)] == 0:
-        return Contact(NOBODY, NOBODY, 0.0)
+        return Contact(NOBODY, NOBODY, layer, 0.0)
     level = level_of(world, choices, source, class_of(world, source)) / world.highest_level
-    return Contact(person, source, level * _relative_rate(world, choices, person))
+    return Contact(person, source, layer, level * _relative_rate(world, choices, layer, person))
 
 
 @inlined
-def _meet_at_random(world: World, choices: Choices) -> Contact:
+def _meet_at_random(world: World, choices: Choices, layer: int) -> Contact:
     """The other side of the meeting is found later, and only if it matters."""
     person = pick_at_risk(world, choices)
     pool = choices.pool_of[class_of(world, person)]
-    pressure = world.pressure[pool] / world.everybody.top_pressure
-    return Contact(person, NOBODY, pressure * _relative_rate(world, choices, person))
+    pressure = world.pressure[layer, pool] / world.layers.top_pressure[layer]
+    return Contact(person, NOBODY, layer, pressure * _relative_rate(world, choices, layer, person))
 
 
 @kernel
@@ -166,32 +182,47 @@ def _move_at_rate(world: World, choices: Choices, point: float, now: float) -> M
             needed -= rate
             if needed < 0:
                 strike_off(rosters, person, stage)
-                return Move(person, stage, bounds.after[n], NOBODY)
+                return plain_move(person, stage, bounds.after[n])
     return NO_MOVE
 
 
 @kernel
 def _influence(world: World, choices: Choices, point: float) -> Move:
     """Somebody meets a person in a stage that sways others. No exposure enters."""
-    roster = pick_roster(world.rosters.size, world.rosters.sway, point / world.sway_scale)[0]
-    if world.networked:
-        (source, person), chance = pick_edge(world, roster), world.edges.scale
+    roster = pick_roster(world.rosters.size, world.rosters.sway, point)[0]
+    layer = _swaying_layer(world, roster)
+    if world.layers.network[layer] >= 0:
+        (source, person), chance = pick_edge(world, layer, roster), world.layers.scale[layer]
         if person == NOBODY:
             return NO_MOVE
     else:
         source, person = pick_one(world, roster), int(uniform(world.rng) * len(world.state))
         pools = choices.pool_of[class_of(world, person)], choices.pool_of[class_of(world, source)]
-        chance = choices.mixing[pools[0], pools[1]]
+        chance = choices.layers[layer, pools[0], pools[1]]
     for each in (source, person):
         chance *= level_of(world, choices, each, class_of(world, each))
     before, swaying = stage_of(world, person), world.rosters.stage[roster]
-    needed = uniform(world.rng) * world.sway[swaying] * world.sway_scale
+    needed = uniform(world.rng) * world.sway[swaying] * world.layers.sway[layer]
     for after in range(len(choices.group_of)):
         needed -= chance * world.influencing[before, swaying, after]
         if needed < 0:
             strike_off(world.rosters, person, before)
-            return Move(person, before, after, NOBODY)
+            return plain_move(person, before, after)
     return NO_MOVE
+
+
+@inlined
+def _swaying_layer(world: World, roster: int) -> int:
+    """The layer in which somebody on a list tries to sway another person."""
+    rosters, layer, last = world.rosters, signed(0), len(world.layers.sway) - 1
+    point = uniform(world.rng) * rosters.sway[roster] if last else 0.0
+    while layer < last:
+        sway = world.sway[rosters.stage[roster]] * world.layers.sway[layer]
+        point -= sway * rosters.strength[layer, roster]
+        if point < 0:
+            break
+        layer += 1
+    return layer
 
 
 @kernel
@@ -210,9 +241,13 @@ def _strain(world: World, choices: Choices, stage: int, source: int) -> int:
 
 
 @inlined
-def _infect(world: World, choices: Choices, person: int, source: int, strain: int) -> Move:
+def _infect(
+    world: World, choices: Choices, person: int, source: int, layer: int, strain: int
+) -> Move:
     c, before = class_of(world, person), _stage_at_risk(world, person)
     world.totals[c, r.INFECTIONS] += 1
+    if layer != NOWHERE:
+        tally_layer(choices, layer, 1.0, world.totals[c])
     if len(world.spared):
         world.totals[c, r.FIRST_INFECTIONS] += world.spared[person]
         world.spared[person] = False
@@ -224,32 +259,37 @@ def _infect(world: World, choices: Choices, person: int, source: int, strain: in
         world, world.only_entry[strain, before], world.entry_chances[strain, before]
     )
     strike_off(world.rosters, person, before)
-    return Move(person, before, after, source)
+    return Move(person, before, after, source, layer)
 
 
 @inlined
-def _takes(world: World, choices: Choices, contact: Contact, met: bool, now: float) -> bool:
+def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool:
     """Whether the person reached is exposed enough to be infected."""
-    person, bound, chance = contact.person, world.everybody.exposure_bound, contact.chance
+    person, _, layer, chance = contact
     c, stage = class_of(world, person), _stage_at_risk(world, person)
-    needed = uniform(world.rng) * bound * world.highest_uptake
+    avoidable = layer == NOWHERE or choices.avoidable[layer]
+    forced = layer != NOWHERE and len(choices.code.forcing) > 0
+    bound = world.everybody.exposure_bound
+    needed = uniform(world.rng) * (bound if avoidable else 1.0) * world.highest_uptake
+    if not (avoidable or forced):
+        return needed < chance * choices.susceptibility[stage]
     if needed < chance * choices.susceptibility[stage] * world.everybody.exposure_floor:
         return True
     refresh(world, choices, now)
     row = choices.rows[row_of(world, choices, person, c)]
     exposure = exposure_of(world, choices, row, person, c, stage, now)
     check(world, exposure, bound)
-    if len(choices.code.forcing) and met:
+    if forced:
         chance *= row[col.FORCING] / world.policy.forcing
         if row[col.FORCING] > world.policy.forcing * (1 + 1e-6):
             world.run.status, world.run.bad_formula = UNBOUNDED, len(choices.code.rates)
-    return needed < chance * choices.susceptibility[stage] * exposure
+    return needed < chance * choices.susceptibility[stage] * (exposure if avoidable else 1.0)
 
 
 @inlined
-def _gives(world: World, choices: Choices, source: int, now: float) -> bool:
+def _gives(world: World, choices: Choices, source: int, layer: int, now: float) -> bool:
     """Whether the infectious side, if it has a choice, is exposed enough to pass infection on."""
-    if not world.two_sided or source == NOBODY:
+    if not world.two_sided or source == NOBODY or not choices.avoidable[layer]:
         return True
     c, stage = class_of(world, source), stage_of(world, source)
     row = choices.rows[row_of(world, choices, source, c)]
@@ -258,11 +298,10 @@ def _gives(world: World, choices: Choices, source: int, now: float) -> bool:
 
 
 @inlined
-def _relative_rate(world: World, choices: Choices, person: int) -> float:
+def _relative_rate(world: World, choices: Choices, layer: int, person: int) -> float:
     """A person's transmission rate times their contact level, over the highest of each."""
     c = class_of(world, person)
-    own = choices.rows[c, col.TRANSMISSION] * level_of(world, choices, person, c)
-    return own / (world.policy.highest_transmission * world.highest_level)
+    return world.layers.relative[layer, c] * level_of(world, choices, person, c)
 
 
 @inlined

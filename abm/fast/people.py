@@ -3,7 +3,7 @@
 import math
 
 from abm.fast.state import ABOVE_CEILING, NO_CHOICE
-from abm.fast.world import World
+from abm.fast.world import World, heeded_pressure
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import (
@@ -99,6 +99,17 @@ def change_of(choices: Choices, row: Floats, n: int) -> float:
     return checked(choices, choices.code.changes[n], row, -math.inf)
 
 
+@inlined
+def _felt_nearby(world: World, choices: Choices, person: int, c: int, group: int) -> float:
+    """The pressure that a person sees from their own neighbours."""
+    layers, felt = world.layers, 0.0
+    for layer in range(len(layers.local)):
+        if layers.local[layer]:
+            scale = layers.scale[layer] * choices.layer_factor[layer, choices.pool_of[c]]
+            felt += felt_in(choices, group, world.nearby[layers.network[layer]], person) * scale
+    return felt
+
+
 @kernel
 def catch_up(
     world: World, choices: Choices, row: Floats, person: int, c: int, stage: int, now: float
@@ -115,7 +126,7 @@ def catch_up(
     for n in range(moving):
         present[n] = choices.shared[n]
     day = end = kept.since[person]
-    felt = felt_in(choices, group, world.nearby, person) * world.edges.scale
+    felt = _felt_nearby(world, choices, person, c, group)
     for half in range(2_000_000 if day < now and kept.remembers[stage] else 0):
         foresee(choices, end, c, c + 1)
         for n in range(col.SEEN, moving):
@@ -161,14 +172,13 @@ def exposure_of(
     else:
         recall(world, choices, row, person, c, now)
     foresee(choices, now, c, c + 1)
-    if world.local:
-        felt = (
-            felt_in(choices, group if person >= 0 else -1, world.nearby, person) * world.edges.scale
-        )
-    elif world.surveys:
-        felt = felt_in(choices, group, choices.felt, choices.pool_of[c])
+    pool = choices.pool_of[c]
+    if world.surveys:
+        felt = felt_in(choices, group, choices.felt, pool)
     else:
-        felt = choices.uptake[0, stage] * world.seen_pressure[choices.pool_of[c]] * world.share
+        felt = choices.uptake[0, stage] * heeded_pressure(world, choices, pool) * world.share
+    if world.local and person >= 0:
+        felt += _felt_nearby(world, choices, person, c, group)
     exposure = choose_in(choices, row, c, group, now, felt)
     check(world, exposure, world.ceiling)
     return exposure

@@ -123,16 +123,22 @@ def strike_off(rosters: Rosters, person: int, stage: int) -> None:
 
 
 @inlined
+def _ring_of(world: World, roster: int) -> int:
+    """A list's own ring. Those of its layers follow."""
+    return roster * (1 + len(world.layers.network))
+
+
+@inlined
 def pick_one(world: World, roster: int) -> int:
     """One person from a list."""
-    position = _position(world.rosters, roster, 2 * roster, world.rng)
+    position = _position(world.rosters, roster, _ring_of(world, roster), world.rng)
     return signed(world.rosters.members[world.rosters.start[roster] + int(position)])
 
 
 @inlined
 def take_one(world: World, roster: int) -> int:
     """Pick one person from a list, and take them off it."""
-    rosters, ring = world.rosters, 2 * roster
+    rosters, ring = world.rosters, _ring_of(world, roster)
     slot = rosters.start[roster] + int(_position(rosters, roster, ring, world.rng))
     prefetch(world.state, _expected(rosters, roster, ring, RING // 2)[0])
     person = signed(rosters.members[slot])
@@ -141,9 +147,9 @@ def take_one(world: World, roster: int) -> int:
 
 
 @inlined
-def _along(world: World, person: int, depth: float) -> int:
+def _along(world: World, offsets: Ints, person: int, depth: float) -> int:
     """The edge at `depth` along a person's weights, or -1 if that is past their last."""
-    low, high = world.edges.offsets[person], world.edges.offsets[person + 1]
+    low, high = offsets[person], offsets[person + 1]
     if not len(world.edges.weights):
         return low + int(depth) if depth < high - low else -1
     end = high
@@ -154,26 +160,27 @@ def _along(world: World, person: int, depth: float) -> int:
 
 
 @inlined
-def pick_edge(world: World, roster: int) -> tuple[int, int]:
+def pick_edge(world: World, layer: int, roster: int) -> tuple[int, int]:
     """A person on a list and a neighbour by weight, or -1 as often as they lack `strength`."""
     rosters, edges = world.rosters, world.edges
-    ring, strength = 2 * roster + 1, rosters.strength[roster]
+    ring, strength = _ring_of(world, roster) + 1 + layer, rosters.strength[layer, roster]
+    offsets = edges.offsets[world.layers.network[layer]]
     position = _position(rosters, roster, ring, world.rng)
     far = _expected(rosters, roster, ring, 11)[0]
-    prefetch(edges.offsets, far)
+    prefetch(offsets, far)
     prefetch(world.state, far)
     nearer, depth = _expected(rosters, roster, ring, 7)
     if len(edges.weights):
-        prefetch(edges.running, edges.offsets[nearer])
-        prefetch(edges.neighbours, edges.offsets[nearer])
+        prefetch(edges.running, offsets[nearer])
+        prefetch(edges.neighbours, offsets[nearer])
     else:
-        prefetch(edges.neighbours, edges.offsets[nearer] + int(depth * strength))
+        prefetch(edges.neighbours, offsets[nearer] + int(depth * strength))
         near, depth = _expected(rosters, roster, ring, 2)
-        edge = min(edges.offsets[near] + int(depth * strength), len(edges.neighbours) - 1)
+        edge = min(offsets[near] + int(depth * strength), len(edges.neighbours) - 1)
         prefetch(world.state, edges.neighbours[edge])
     slot = int(position)
     source = signed(rosters.members[rosters.start[roster] + slot])
-    edge = _along(world, source, (position - slot) * strength)
+    edge = _along(world, offsets, source, (position - slot) * strength)
     return source, signed(edges.neighbours[edge]) if edge >= 0 else -1
 
 
@@ -190,17 +197,27 @@ def pick_roster(counts: Ints, rates: Floats, point: float) -> tuple[int, float]:
 
 
 @inlined
-def pick_source(world: World, choices: Choices, met: int, reach: float) -> int:
+def reach_in(rosters: Rosters, layer: int) -> float:
+    """The summed infectiousness, times edge weight on a network, from which sources are drawn."""
+    reach = 0.0
+    for roster in range(len(rosters.size)):
+        reach += rosters.size[roster] * rosters.reach[layer, roster]
+    return reach
+
+
+@inlined
+def pick_source(world: World, choices: Choices, layer: int, met: int) -> int:
     """The infectious side of a random meeting with someone of the class `met`."""
-    rosters, rng, pool, top = world.rosters, world.side_rng, choices.pool_of[met], 0.0
-    for other in range(len(choices.mixing)):
-        top = max(top, choices.mixing[pool, other] * world.highest_level)
+    rosters, rng, top = world.rosters, world.side_rng, 0.0
+    mixing, reach = choices.layers[layer, choices.pool_of[met]], reach_in(rosters, layer)
+    for weight in mixing:
+        top = max(top, weight * world.highest_level)
     for _ in range(100_000_000):
-        roster, rest = pick_roster(rosters.size, rosters.reach, uniform(rng) * reach)
-        slot = min(int(rest / rosters.reach[roster]), rosters.size[roster] - 1)
+        roster, rest = pick_roster(rosters.size, rosters.reach[layer], uniform(rng) * reach)
+        slot = min(int(rest / rosters.reach[layer, roster]), rosters.size[roster] - 1)
         person = signed(rosters.members[rosters.start[roster] + slot])
         c = class_of(world, person)
-        weight = choices.mixing[pool, choices.pool_of[c]] * level_of(world, choices, person, c)
+        weight = mixing[choices.pool_of[c]] * level_of(world, choices, person, c)
         if weight >= top or uniform(rng) * top < weight:
             return person
     return NOBODY

@@ -13,8 +13,9 @@ from epispec.stages import SUSCEPTIBLE
 
 _LOSS_SAMPLE = 2**17
 """Where people choose differently, a reading of losses asks at most this many of them in turn."""
-_EXPOSED, _TAKING, _GIVING = range(3)
-"""The sums in `World.met`: exposure, that times its rate of pressure, and what is passed on."""
+_EXPOSED, _TAKING, _GIVING = 0, 1, 3
+"""The sums in `World.met`: exposure, the rate of pressure, and what is passed on. The last two
+come in full, and then as exposure makes them."""
 _EDGE_SAMPLE = 1024
 """On a network, the flow of infections is read from about this many infectious people at most."""
 
@@ -31,8 +32,10 @@ def _note_meetings(
     """Add `weight` people with this summed exposure to what passes at meetings."""
     met = world.met[c, stage]
     met[_EXPOSED] += exposed
-    met[_TAKING] += exposed * _reach(row)
-    met[_GIVING] += row[col.CONTACT_LEVEL] * (exposed if world.two_sided else weight)
+    met[_TAKING] += weight * _reach(row)
+    met[_TAKING + 1] += exposed * _reach(row)
+    met[_GIVING] += row[col.CONTACT_LEVEL] * weight
+    met[_GIVING + 1] += row[col.CONTACT_LEVEL] * (exposed if world.two_sided else weight)
 
 
 @inlined
@@ -47,19 +50,20 @@ def _count(
 
 
 @kernel
-def _flow_at_random(world: World, choices: Choices, sums: Floats) -> None:
-    """Add the infections from the meetings of those who have been counted."""
-    classes, stages, _ = world.met.shape
+def _flow_at_random(world: World, choices: Choices, layer: int, sums: Floats) -> None:
+    """Add the infections from one layer's meetings between those who have been counted."""
+    (classes, stages, _), chosen = world.met.shape, signed(choices.avoidable[layer])
     for strain in range(len(choices.spread)):
         for pool in range(len(choices.mixing)):
             felt = 0.0
             for c in range(classes):
                 for stage in range(stages):
-                    load = choices.spread[strain, stage] * world.met[c, stage, _GIVING]
-                    felt += choices.mixing[pool, choices.pool_of[c]] * load
+                    load = choices.spread[strain, stage] * world.met[c, stage, _GIVING + chosen]
+                    felt += choices.layers[layer, pool, choices.pool_of[c]] * load
+            felt *= choices.layer_factor[layer, pool]
             for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
                 for stage in range(stages):
-                    taking = choices.uptake[strain, stage] * world.met[c, stage, _TAKING]
+                    taking = choices.uptake[strain, stage] * world.met[c, stage, _TAKING + chosen]
                     sums[c, r.FLOW] += taking * felt
 
 
@@ -72,37 +76,55 @@ def _flow_of_imports(world: World, choices: Choices, sums: Floats) -> None:
             sums[c, r.FLOW] += (
                 met[_EXPOSED] * choices.uptake[0, stage] * choices.shared[col.IMPORTS]
             )
-            met[_EXPOSED] = met[_TAKING] = met[_GIVING] = 0.0
+            for n in range(len(met)):
+                met[n] = 0.0
 
 
 @kernel
-def _flow_on_edges(world: World, choices: Choices, now: float, sums: Floats) -> None:
-    rosters, edges = world.rosters, world.edges
+def _flow_on_edges(world: World, choices: Choices, layer: int, now: float, sums: Floats) -> None:
+    """Add the infections along one layer's edges, from a sample of the infectious."""
+    rosters = world.rosters
     stride = 1 + world.everybody.infectious // _EDGE_SAMPLE
     for roster in range(len(rosters.size)):
-        count, stage = rosters.size[roster] * (rosters.reach[roster] > 0), rosters.stage[roster]
+        count = rosters.size[roster] * (rosters.reach[layer, roster] > 0)
         sampled = (count + stride - 1) // stride
         for n in range(sampled):
             slot = rosters.start[roster] + int((n + 0.5) * count / sampled)
-            source = signed(rosters.members[slot])
-            c = class_of(world, source)
-            giving = (
-                level_of(world, choices, source, c) * edges.scale * world.share * count / sampled
-            )
-            if world.two_sided:
-                row = choices.rows[row_of(world, choices, source, c)]
-                giving *= exposure_of(world, choices, row, source, c, stage, now)
-            for edge in range(edges.offsets[source], edges.offsets[source + 1]):
-                other = signed(edges.neighbours[edge])
-                c, at, passing = class_of(world, other), stage_of(world, other), 0.0
-                for strain in range(len(choices.spread)):
-                    passing += choices.uptake[strain, at] * choices.spread[strain, stage]
-                if passing > 0:
-                    row = choices.rows[row_of(world, choices, other, c)]
-                    passing *= exposure_of(world, choices, row, other, c, at, now) * _reach(row)
-                    weight = edges.weights[edge] if len(edges.weights) else 1.0
-                    sums[c, r.FLOW] += giving * passing * weight
-            world.run.work += edges.offsets[source + 1] - edges.offsets[source]
+            weight = world.layers.scale[layer] * world.share * count / sampled
+            _flow_from(world, choices, layer, signed(rosters.members[slot]), weight, now, sums)
+
+
+@inlined
+def _flow_from(
+    world: World, choices: Choices, layer: int, source: int, weight: float, now: float, sums: Floats
+) -> None:
+    edges, avoidable = world.edges, choices.avoidable[layer]
+    c, stage = class_of(world, source), stage_of(world, source)
+    giving = weight * level_of(world, choices, source, c)
+    if world.two_sided and avoidable:
+        row = choices.rows[row_of(world, choices, source, c)]
+        giving *= exposure_of(world, choices, row, source, c, stage, now)
+    offsets = edges.offsets[world.layers.network[layer]]
+    for edge in range(offsets[source], offsets[source + 1]):
+        other = signed(edges.neighbours[edge])
+        c, at, passing = class_of(world, other), stage_of(world, other), 0.0
+        for strain in range(len(choices.spread)):
+            passing += choices.uptake[strain, at] * choices.spread[strain, stage]
+        if passing > 0:
+            row = choices.rows[row_of(world, choices, other, c)]
+            exposure = exposure_of(world, choices, row, other, c, at, now)
+            passing *= _reach(row) * choices.layer_factor[layer, choices.pool_of[c]]
+            passing *= edges.weights[edge] if len(edges.weights) else 1.0
+            sums[c, r.FLOW] += giving * passing * (exposure if avoidable else 1.0)
+    world.run.work += offsets[source + 1] - offsets[source]
+
+
+@inlined
+def _sees_infection(world: World, person: int) -> bool:
+    seen = False
+    for network in range(len(world.nearby)):
+        seen |= world.nearby[network, 0, person] != 0
+    return seen
 
 
 @kernel
@@ -114,10 +136,9 @@ def _read_people(
     Where their memories share steps, this pass also ends the step, which saves a second one.
     """
     steps = choices.own_memories > 0 and not world.local
-    nearby = world.nearby[0]
     begin_pass(world)
     for person in range(len(world.state)):
-        if by_class and nearby[person] == 0:
+        if by_class and not _sees_infection(world, person):
             continue
         c, stage = class_of(world, person), stage_of(world, person)
         if stage != SUSCEPTIBLE and (by_class or not world.asked[stage]):
@@ -148,7 +169,7 @@ def record(world: World, choices: Choices, day: int) -> None:
     if len(world.memories.since):
         end_step(world, choices, now)
     for c in range(len(choices.pool_of)):
-        for n in range(r.COUNT):
+        for n in range(sums.shape[1]):
             sums[c, n] += world.totals[c, n] * world.share
         for stage in range(stages):
             world.stages_out[day, c, stage] = world.counts[c, stage] * world.share
@@ -173,12 +194,14 @@ def record(world: World, choices: Choices, day: int) -> None:
                     strata[stratum, SUMMED_EXPOSURE] += world.unread[stratum, c] * exposure
             _count(world, choices, choices.rows[c], c, stage, people * world.share, sums)
     for c in range(len(choices.pool_of) if world.one_risk else 0):
-        _note_meetings(world, choices.rows[c], c, SUSCEPTIBLE, 0.0, sums[c, r.EXPOSURE])
+        people = world.stages_out[day, c, SUSCEPTIBLE]
+        _note_meetings(world, choices.rows[c], c, SUSCEPTIBLE, people, sums[c, r.EXPOSURE])
     world.run.work += len(choices.pool_of) * stages
-    if world.networked:
-        _flow_on_edges(world, choices, now, sums)
-    else:
-        _flow_at_random(world, choices, sums)
+    for layer in range(len(world.layers.network)):
+        if world.layers.network[layer] >= 0:
+            _flow_on_edges(world, choices, layer, now, sums)
+        else:
+            _flow_at_random(world, choices, layer, sums)
     _flow_of_imports(world, choices, sums)
 
 

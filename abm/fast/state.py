@@ -45,16 +45,12 @@ class Everybody:
     susceptible: int = 0
     at_risk: int = 0
     infectious: int = 0
-    top_pressure: float = 0.0
     seen_load: float = 0.0
     """The infectious people who are known of, counted by infectiousness and contact level."""
 
 
 @dataclass
 class PolicyInForce:
-    highest_transmission: float = 0.0
-    meeting_rate: float = 0.0
-    """The highest rate at which one unit of pressure, or of edge weight, reaches one person."""
     forcing: float = 1.0
     """A bound on the forcing, until the next pause."""
     first_rate: float = 0.0

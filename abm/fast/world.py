@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from abm.fast.state import Everybody, MemoryStep, PolicyInForce, Progress, SolvedGame
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Bools, Floats, Ints
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices
 from epispec.compiled.jit import inlined
@@ -29,11 +29,11 @@ class Rosters(NamedTuple):
     stage: Ints
     exit_rate: Floats
     strength: Floats
-    """The highest weighted degree in the list."""
+    """By layer and list: the highest weighted degree in it, or 1 where people meet at random."""
     reach: Floats
     """That times the stage's infectiousness."""
     sway: Floats
-    """Likewise, times the highest rate at which the stage influences somebody."""
+    """By list: the highest rate at which one of its people influences others, over all layers."""
     bound: Floats
     """A bound on the rates out of the stage that are formulas, until the next pause."""
     first: Ints
@@ -43,19 +43,38 @@ class Rosters(NamedTuple):
     slot: np.ndarray
     """By person: their place in `members`. Empty if the listed leave only when picked."""
     rings: Floats
-    """Uniform draws waiting their turn: two rings for each list, then one for the population."""
+    """Uniform draws waiting their turn: for each list a ring and one by layer, and a last one."""
     turn: Ints
 
 
 class Edges(NamedTuple):
-    """The network. Its arrays are empty under random matching."""
+    """The networks, laid end to end. The arrays are empty under random matching."""
 
     offsets: Ints
+    """By network and person."""
     neighbours: np.ndarray
     weights: Floats
     running: Floats
     """The weights, summed along each person's edges."""
-    scale: float
+
+
+class Layers(NamedTuple):
+    """The ways of meeting. Each is a stream of events of its own. All arrays are by layer."""
+
+    network: Ints
+    """Its row of `Edges.offsets`, or -1 where people meet at random."""
+    local: Bools
+    scale: Floats
+    """As in `process.edge_scales`."""
+    sway: Floats
+    """The highest rate at which one unit of influence, or of edge weight, reaches somebody."""
+    highest: Floats
+    """The highest rate at which one unit of pressure, or of edge weight, reaches one person."""
+    relative: Floats
+    """Then by class: its transmission rate, over the highest and over the highest contact level."""
+    top_pressure: Floats
+    meeting: Floats
+    """The events per day at present, before thinning."""
 
 
 class Memories(NamedTuple):
@@ -109,15 +128,15 @@ class World(NamedTuple):
     memories: Memories
     bounds: Bounds
     nearby: Floats
-    """By strain and person, under local information: the weight of edges to the infectious."""
+    """By network, strain and person, under local information: the edges to the infectious."""
     counts: Floats
     seen: Floats
     """People by class and stage: as they are, and as people believe them to be."""
     pressure: Floats
     seen_pressure: Floats
-    """By pool: the mixing-weighted number of infectious people."""
+    """By layer and pool: the mixing-weighted number of infectious people."""
     floor: Floats
-    """By pool: the bound on exposure holds while `seen_pressure` is above this. Can be empty."""
+    """By pool: the bound on exposure holds above this heeded pressure. Can be empty."""
     totals: Floats
     """By class: the readings that accumulate."""
     exit_chances: Floats
@@ -146,7 +165,7 @@ class World(NamedTuple):
     faced: np.ndarray
     """By class, in a pass over people: whether its row holds the risk of its susceptible."""
     met: Floats
-    """By class and stage: room for three sums of the daily record."""
+    """By class and stage: room for the sums of the daily record."""
     awaited: Ints
     """As in `Timeline`."""
     loss_times: Floats
@@ -165,6 +184,7 @@ class World(NamedTuple):
     """The infectious side has a stream of its own, so asking who it was changes nothing."""
     rosters: Rosters
     edges: Edges
+    layers: Layers
     share: float
     """One person's share of the population."""
     ceiling: float
@@ -172,12 +192,9 @@ class World(NamedTuple):
     """The bounds on anybody's exposure, and on that of the infectious."""
     highest_level: float
     highest_uptake: float
-    sway_scale: float
-    """The highest rate at which one unit of influence, or of edge weight, reaches somebody."""
     lag: float
     stage_bits: int
     stage_mask: int
-    networked: bool
     local: bool
     personal: bool
     """Whether the people of one class can choose differently."""
@@ -227,3 +244,12 @@ def level_of(world: World, choices: Choices, person: int, c: int) -> float:
     """A person's contact level."""
     column = world.level_column
     return world.own[person, column] if column >= 0 else choices.rows[c, col.CONTACT_LEVEL]
+
+
+@inlined
+def heeded_pressure(world: World, choices: Choices, pool: int) -> float:
+    """The pressure that a pool's people see in the layers which they judge from prevalence."""
+    pressure = 0.0
+    for layer in range(len(world.seen_pressure)):
+        pressure += choices.heeded[layer, pool] * world.seen_pressure[layer, pool]
+    return pressure

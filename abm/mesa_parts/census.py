@@ -8,10 +8,11 @@ from scipy.sparse import csr_array
 
 from abm import process
 from abm.population.people import Population
-from abm.process import History
+from abm.process import NOWHERE, History
 from abm.strata import Strata
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
+from epispec.graph import Graph
 from epispec.stages import SUSCEPTIBLE
 from epispec.system.record import Record
 
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
     from abm.person import Person
 
 _ASKED = [r.EXPOSURE, r.HAZARD, r.COST, r.RISK, r.FATIGUE, r.INFECTION_COST, r.DISTANCING_COST]
+
+
+def _as_matrix(graph: Graph) -> csr_array:
+    weights = np.ones(len(graph.neighbours)) if graph.weights is None else graph.weights
+    return csr_array((weights, graph.neighbours, graph.offsets), (graph.nodes,) * 2)
 
 
 class Census:
@@ -35,7 +41,7 @@ class Census:
     ) -> None:
         """With `traces` every move is kept, and with `prices` the losses are read too."""
         self.model, self.strata = model, strata
-        self.population, self.state, self.graph = population, population.state, population.graph
+        self.population, self.state = population, population.state
         self.members: list[list[dict[Person, None]]] = [
             [{} for _ in by_stage] for by_stage in model.system.initial
         ]
@@ -52,6 +58,8 @@ class Census:
             if person.stage_index in self._lists:
                 self._enlist(person)
         self.events: list[tuple[float, int, int, int, int]] | None = [] if traces else None
+        self._infected_in: dict[int, int] = {}
+        """By the place of an infection among those events: its layer."""
         self.spared = model.system.spared[population.stages]
         """Who has never been infected."""
         self._stages_tell = process.first_spared(model.system, population) is None
@@ -64,9 +72,7 @@ class Census:
         self.readings: list[Floats] = []
         self.by_stratum: list[Floats] = []
         self.levels = np.array([person.traits.contact_level for person in model.people])
-        if (graph := self.graph) is not None:
-            weights = np.ones(len(graph.neighbours)) if graph.weights is None else graph.weights
-            self.edges = csr_array((weights, graph.neighbours, graph.offsets), (graph.nodes,) * 2)
+        self._edges = {place: _as_matrix(graph) for place, graph in population.graphs.items()}
 
     def _enlist(self, person: "Person") -> None:
         self._places[person.index] = len(self._lists[person.stage_index])
@@ -76,8 +82,12 @@ class Census:
         """Somebody at random from a stage that is left at a formula's rate."""
         return self.model.random.choice(self._lists[stage])
 
-    def count_infection(self, person: "Person") -> None:
-        totals = self.totals[person.class_index]
+    def count_infection(self, person: "Person", layer: int) -> None:
+        system, totals = self.model.system, self.totals[person.class_index]
+        if system.layer_names and layer != NOWHERE:
+            totals[layer - len(system.layers)] += 1
+        if self.events is not None:
+            self._infected_in[len(self.events)] = layer
         totals[r.INFECTIONS] += 1
         totals[r.FIRST_INFECTIONS] += self.spared[person.index]
         totals[r.BURDEN] += person.traits.infection_cost
@@ -104,12 +114,13 @@ class Census:
         model, traced = self.model, self.events is not None
         places = range(1 - model.system.tires, 1 + len(model.system.dynamics.personal))
         days = np.array(self.stages), np.array(self.readings)
+        moves = [(*e, self._infected_in.get(n, NOWHERE)) for n, e in enumerate(self.events or ())]
         return History(
             Record(*days, model.knowledge.forecast, model.policy.timeline.schedule()),
             np.array(self.by_stratum),
             self.state,
             None if self._stages_tell else self.spared,
-            np.array(self.events, process.EVENT) if traced else None,
+            np.array(moves, process.EVENT) if traced else None,
             np.array([[model.memory.of(p, n) for n in places] for p in model.people])
             if traced
             else None,
@@ -171,13 +182,13 @@ class Census:
         paid = self.model.behaviour.cost(person)
         return exposure, exposure * risk, paid, risk, person.fatigue, *costs
 
-    def _felt(self, c: Ints, giving: Floats, weights: Floats) -> Floats:
-        """The pressure on people of the classes `c`, from what each of them passes on."""
-        if self.graph is not None:
-            return self.edges @ giving * self.model.knowledge.edge_scale
-        classes = self.model.system.classes
+    def _felt(self, layer: int, c: Ints, giving: Floats, weights: Floats) -> Floats:
+        """One layer's pressure on people of the classes `c`, from what each of them passes on."""
+        classes, factor = self.model.system.classes, self.model.policy.levers.layer_factor[layer, c]
+        if layer in self._edges:
+            return self._edges[layer] @ giving * self.model.knowledge.edge_scales[layer] * factor
         pressure = np.bincount(classes.pool_of[c], giving * weights, len(classes.mixing))
-        return (classes.mixing @ pressure)[classes.pool_of[c]]
+        return (classes.layers[layer] @ pressure)[classes.pool_of[c]] * factor
 
     def take(self) -> None:
         """Record today. Of people who are alike, one is asked for all."""
@@ -207,20 +218,20 @@ class Census:
         if model.behaviour.forcing:
             at_risk = zip(asked, table.susceptibility[stage], strict=True)
             reach = np.array([s and model.knowledge.transmission(person) for person, s in at_risk])
-        if model.behaviour.alike and self.graph is not None:
+        if model.behaviour.alike and self._edges:
             spoken_for = np.zeros(len(classes) << self.population.bits, int)
             spoken_for[self.state[indices]] = range(len(indices))
             c, stage, exposure, reach = (
                 v[spoken_for[self.state]] for v in (c, stage, exposure, reach)
             )
             levels, weights = self.levels, np.full(agents, 1 / agents)
-        giving = levels * (exposure if table.two_sided else 1.0)
         for strain, (spread, uptake, _) in enumerate(zip(*table.strains, strict=True)):
-            felt = self._felt(c, giving * spread[stage], weights)
-            risk = reach * felt + model.policy.levers.imports * (strain == 0)
-            sums[:, r.FLOW] += np.bincount(
-                c, weights * exposure * uptake[stage] * risk, len(classes)
-            )
+            hazard = exposure * model.policy.levers.imports * (strain == 0)
+            for layer, avoidable in enumerate(model.contacts.avoidable):
+                out = exposure if avoidable else 1.0
+                giving = levels * spread[stage] * (out if table.two_sided else 1.0)
+                hazard += out * reach * self._felt(layer, c, giving, weights)
+            sums[:, r.FLOW] += np.bincount(c, weights * uptake[stage] * hazard, len(classes))
 
         by_stratum = np.zeros((len(self.strata.labels), 2))
         for strata in self.strata.of_person.T:

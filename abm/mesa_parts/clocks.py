@@ -40,7 +40,7 @@ class Clocks:
         """Draw every waiting time afresh. Poisson clocks have no memory, so nothing is lost."""
         model, table, ceiling = self.model, self.model.system.stages, self.model.behaviour.ceiling
         taking = float(table.susceptibility.max()) * ceiling
-        rate = max(model.policy.transmission) * self._forcing * self._highest_level
+        rate = float(model.policy.levers.in_layers.max()) * self._forcing * self._highest_level
         self.meeting_bound = rate * taking * (ceiling if table.two_sided else 1.0)
         self.import_bound = model.policy.levers.imports * taking
         """These two bound the rates at which a meeting infects, and an import reaches a person."""
@@ -83,7 +83,7 @@ class Clocks:
             heapq.heappush(self._queue, (person.due, person.index))
 
     def _rates(self, person: "Person") -> tuple[float, float, float]:
-        stage, reach = person.stage_index, self.model.contacts.reach(person)
+        stage, reach = person.stage_index, self.model.contacts.reaches[person.index]
         reach *= person.traits.contact_level
         return self._leaving[stage], self._meeting[stage] * reach, self.sway_bound[stage] * reach
 

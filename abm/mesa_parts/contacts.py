@@ -1,4 +1,4 @@
-"""Whom a person in the Mesa model meets: anybody, by the mixing matrix, or a neighbour."""
+"""Whom a person in the Mesa model meets in each layer: anybody, by its mixing, or a neighbour."""
 
 from collections.abc import Iterator
 from itertools import repeat
@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from epispec.graph import Graph
+from epispec.arrays import Floats
+from epispec.graph import Graph, Graphs
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
@@ -16,18 +17,12 @@ if TYPE_CHECKING:
 class RandomContacts:
     """Meetings with the whole population, a person's own self included."""
 
-    def __init__(self, model: "EpidemicModel") -> None:
-        self.random = model.random
-        mixing = model.system.classes.mixing
-        self.pools: list[list[Person]] = [[] for _ in mixing]
-        for person in model.people:
-            self.pools[person.pool].append(person)
-        shares = np.array([len(pool) for pool in self.pools]) / len(model.people)
-        self.running = np.cumsum(mixing.T * shares, axis=1).tolist()
-
-    def reach(self, person: "Person") -> float:
-        """How often a person meets others, relative to the transmission rate."""
-        return self.running[person.pool][-1]
+    def __init__(self, model: "EpidemicModel", pools: list[list["Person"]], mixing: Floats) -> None:
+        self.random, self.pools = model.random, pools
+        shares = np.array([len(pool) for pool in pools]) / len(model.people)
+        running = np.cumsum(mixing.T * shares, axis=1)
+        self.running = running.tolist()
+        self.reaches = running[[person.pool for person in model.people], -1]
 
     def partner(self, person: "Person") -> "Person":
         pool = self.pools[0]
@@ -35,20 +30,13 @@ class RandomContacts:
             pool = self.random.choices(self.pools, cum_weights=self.running[person.pool])[0]
         return pool[int(self.random.random() * len(pool))]
 
-    def edges(self, person: "Person") -> Iterator[tuple["Person", float]]:
-        return iter(())
-
 
 class NetworkContacts:
     """Meetings along a person's edges, in proportion to their weights."""
 
-    def __init__(self, model: "EpidemicModel", graph: Graph) -> None:
+    def __init__(self, model: "EpidemicModel", graph: Graph, scale: float) -> None:
         self.random, self.people, self.graph = model.random, model.people, graph
-        self.offsets = graph.offsets.tolist()
-        self.reaches = (graph.strengths * model.knowledge.edge_scale).tolist()
-
-    def reach(self, person: "Person") -> float:
-        return self.reaches[person.index]
+        self.offsets, self.reaches = graph.offsets.tolist(), graph.strengths * scale
 
     def partner(self, person: "Person") -> "Person":
         low, high = self.offsets[person.index], self.offsets[person.index + 1]
@@ -66,5 +54,34 @@ class NetworkContacts:
         return zip(others, weights, strict=False)
 
 
-def contacts_among(model: "EpidemicModel", graph: Graph | None) -> RandomContacts | NetworkContacts:
-    return RandomContacts(model) if graph is None else NetworkContacts(model, graph)
+class Contacts:
+    """All the layers together."""
+
+    def __init__(self, model: "EpidemicModel", graphs: Graphs) -> None:
+        matrices, scales = model.system.classes.layers, model.knowledge.edge_scales
+        pools: list[list[Person]] = [[] for _ in matrices[0]]
+        for person in model.people:
+            pools[person.pool].append(person)
+        self.networks = {n: NetworkContacts(model, g, scales[n]) for n, g in graphs.items()}
+        self._layers = [
+            self.networks.get(n) or RandomContacts(model, pools, mixing)
+            for n, mixing in enumerate(matrices)
+        ]
+        self._random = model.random
+        self._running = np.cumsum([layer.reaches for layer in self._layers], axis=0).T
+        self.reaches: list[float] = self._running[:, -1].tolist()
+        """How often each person meets others, relative to the transmission rate."""
+        self.avoidable: list[bool] = model.system.avoidable.tolist()
+
+    def meeting(self, person: "Person") -> tuple["Person", int]:
+        """Whom a person meets next, and in which layer."""
+        layer = 0
+        if len(self._layers) > 1:
+            running = self._running[person.index].tolist()
+            layer = self._random.choices(range(len(running)), cum_weights=running)[0]
+        return self._layers[layer].partner(person), layer
+
+    def neighbours(self, person: "Person", layer: int | None = None) -> list["Person"]:
+        """Those at the other end of a person's edges: in one layer, or once each over all."""
+        networks = (own for place, own in self.networks.items() if layer in (None, place))
+        return [*dict.fromkeys(other for own in networks for other, _ in own.edges(person))]

@@ -26,7 +26,7 @@ class Knowledge:
     ) -> None:
         system = model.system
         self.model, self.forecast, spread = model, forecast, system.stages.strains.spread
-        self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE)
+        self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, among_agents=True)
         self.counts, self.seen = np.zeros(system.initial.shape), [0] * len(system.stages)
         """The people whom everybody knows of: by class and stage, and by stage."""
         self.load = 0.0
@@ -34,18 +34,19 @@ class Knowledge:
         self._pending: deque[tuple[float, Person, int, int]] = deque()
         """Changes that are not yet known, with the day on which they will be."""
         self.next_news = math.inf
-        self._pressure = [[0.0] * len(system.classes.mixing) for _ in spread]
-        self.nearby = [[0.0] * (len(population) * system.local) for _ in spread]
-        """By strain and person, under local information: the weight of edges to the infectious."""
-        self._columns = (system.classes.mixing.T / len(population)).tolist()
+        self._loads = [[0.0] * len(system.classes.mixing) for _ in spread]
+        """By strain and pool: that load."""
+        local = [place for place, layer in system.networks.items() if layer.local]
+        self.nearby = {place: [[0.0] * len(population) for _ in spread] for place in local}
+        """By layer with local information, strain and person: the edges to the infectious."""
         self.one_person = self.chooser.choices.shared[col.SCALE] = 1 / len(population)
-        self.edge_scale = process.edge_scale(system, population.graph)
+        self.edge_scales: list[float] = process.edge_scales(system, population).tolist()
         groups = system.stages.groups
         self._at_risk = (self.chooser.choices.at_risk[groups] * (groups >= 0)[:, None]).tolist()
         self._spread: list[list[float]] = np.pad(spread, ((0, 0), (0, 1))).tolist()
         self._infectiousness = [*system.stages.infectiousness.tolist(), 0.0]
         self._two_sided, self._timed = system.stages.two_sided, system.timed
-        self._local, self._lag = system.local, system.lag
+        self._lag = system.lag
         self._solved_on: float | None = None
         self.policy_changed()
 
@@ -88,14 +89,18 @@ class Knowledge:
         for strain, spread in enumerate(self._spread):
             if load := (spread[after] - spread[before]) * person.traits.contact_level:
                 self.load += load
+                self._loads[strain][person.pool] += load
                 for pool, weight in enumerate(self._columns[person.pool]):
                     self._pressure[strain][pool] += weight * load
-                for other, weight in self.model.contacts.edges(person) if self._local else ():
-                    self.model.memory.catch_up(other)
-                    self.nearby[strain][other.index] += weight * load
+                for layer, nearby in self.nearby.items():
+                    for other, weight in self.model.contacts.networks[layer].edges(person):
+                        self.model.memory.catch_up(other)
+                        nearby[strain][other.index] += weight * load
 
     def policy_changed(self) -> None:
         self.chooser.apply(self.model.policy.levers)
+        columns = self.chooser.choices.mixing.T * self.one_person
+        self._columns, self._pressure = columns.tolist(), (self._loads @ columns).tolist()
         self._solved_on = None
 
     def _game(self) -> Choices:
@@ -122,12 +127,13 @@ class Knowledge:
         return rate * forcing(person) if forcing else rate
 
     def risk(self, person: "Person") -> float:
-        """It follows the infectious who are next to a person, or else those whom a pool meets."""
+        """It follows the infectious who are next to a person, and those whom their pool meets."""
         felt, at_risk = 0.0, self._at_risk[person.stage_index]
         for strain, uptake in enumerate(at_risk):
-            if self._local:
-                felt += uptake * self.nearby[strain][person.index] * self.edge_scale
-            elif self._two_sided:
+            for layer, nearby in self.nearby.items():
+                factor = self.model.policy.layer_factor[layer][person.class_index]
+                felt += uptake * nearby[strain][person.index] * self.edge_scales[layer] * factor
+            if self._two_sided:
                 felt += uptake * self._game().felt.item(strain, person.pool)
             else:
                 felt += uptake * self._pressure[strain][person.pool]

@@ -47,6 +47,7 @@ class PolicyInForce:
         self.levers = levers = self.timeline.levers
         self.next_date = levers.span[1]
         self.transmission: list[float] = levers.transmission.tolist()
+        self.layer_factor: list[list[float]] = levers.layer_factor.tolist()
         self.cost_factor: list[float] = levers.cost_factor.tolist()
         self.exposure_cap: list[float] = levers.exposure_cap.tolist()
         self.vaccination: list[float] = levers.vaccination.tolist()

@@ -115,6 +115,18 @@ def small_world(n: int, mean_degree: float, rewiring: float, rng: Generator) -> 
     return _shuffled(n, _rewired_ring(n, reach, further, float(rewiring), rng), rng)
 
 
+def households(counts: Ints, rng: Generator) -> Graph:
+    """Join everybody in each household. There are ``counts[size]`` households of each size."""
+    n, ends, first = int(counts @ np.arange(len(counts))), [], 0
+    sizes = np.arange(len(counts))
+    _check_size(n, float(counts @ (sizes * (sizes - 1))) / n)
+    for size in np.flatnonzero(counts).tolist():
+        starts = np.arange(first, first := first + size * counts[size], size, dtype=np.int32)
+        pairs = np.transpose(np.triu_indices(size, 1)).astype(np.int32)
+        ends.append((starts[:, None, None] + pairs).reshape(-1, 2))
+    return _shuffled(n, np.concatenate(ends), rng)
+
+
 def _check_size(n: int, mean_degree: float) -> None:
     if not 0 <= mean_degree <= n - 1:
         raise InputError(

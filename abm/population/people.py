@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from abm.population import generators
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
 from epispec.formulas.tree import names_in
-from epispec.graph import Graph
+from epispec.graph import Graphs
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
@@ -25,10 +25,15 @@ class Population:
     bits: int
     own: Floats
     """By person and key in `Classes.varying`: their own traits."""
-    graph: Graph | None
+    graphs: Graphs
 
     def __len__(self) -> int:
         return len(self.state)
+
+    @cached_property
+    def degrees(self) -> Ints:
+        """Each person's edges, over all layers."""
+        return np.sum([graph.degrees for graph in self.graphs.values()], axis=0)
 
     @property
     def classes(self) -> Ints:
@@ -136,31 +141,8 @@ def _with_stages(system: System, sizes: Ints, cases: Ints) -> Ints:
     return counts
 
 
-def draw_graph(system: System, agents: int, rng: np.random.Generator) -> Graph:
-    """A graph from the scenario's generator."""
-    matching = system.scenario.matching
-    degree = matching.mean_degree or 0.0
-    match matching.generator:
-        case "regular":
-            return generators.regular(agents, int(degree), rng)
-        case "erdos-renyi":
-            return generators.erdos_renyi(agents, degree, rng)
-        case "scale-free":
-            return generators.scale_free(agents, degree, rng)
-        case "small-world":
-            rewiring = 0.1 if matching.rewiring is None else matching.rewiring
-            return generators.small_world(agents, degree, rewiring, rng)
-        case "blocks":
-            sizes, mixing = type_sizes(system, agents), system.types.mixing
-            mixing = np.ones((len(sizes),) * 2) if mixing is None else mixing
-            return generators.blocks(sizes, mixing, degree, rng)
-    shares = matching.degree_shares()
-    assert shares is not None
-    return generators.configuration(agents, shares, rng)
-
-
 def draw_population(
-    system: System, agents: int, graph: Graph | None, rng: np.random.Generator
+    system: System, agents: int, graphs: Graphs, rng: np.random.Generator
 ) -> Population:
     """Give each person a type, a stage and their own traits."""
     counts = initial_counts(system, agents)
@@ -190,10 +172,10 @@ def draw_population(
             picked = order[np.argsort(~named[people][order], kind="stable")[:others]]
         else:
             # Under random matching a person's position means nothing, so the first will do.
-            picked = np.arange(others) if graph is None else rng.choice(size, others, replace=False)
+            picked = rng.choice(size, others, replace=False) if graphs else np.arange(others)
         where = people.start + picked if isinstance(people, slice) else people[picked]
         state[where] |= np.repeat(np.arange(1, len(count), dtype=np.uint16), count[1:])
-    return Population(state, system.stage_bits, own, graph)
+    return Population(state, system.stage_bits, own, graphs)
 
 
 def _members(system: System, sizes: Ints, rng: np.random.Generator) -> list[Any]:

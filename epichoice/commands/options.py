@@ -42,7 +42,7 @@ class ScenarioOptions(TypedDict, total=False):
 
 class ModelOptions(ScenarioOptions, total=False):
     rule: Annotated["Rule | Function | None", Help("Your own choice rule, for the ODE and agents.")]
-    network: Annotated[Any, Help("A networkx graph or a SciPy sparse matrix to meet on.")]
+    network: Annotated[Any, Help("A networkx graph or SciPy sparse matrix, or several by layer.")]
 
 
 class PopulationOptions(TypedDict, total=False):

@@ -57,8 +57,8 @@ class Request:
         found: dict[str, Any] = {"scenario": system.scenario.to_dict(), "notes": list(system.notes)}
         if given := self.from_python(system):
             found["from_python"] = given
-        if system.graph is not None:
-            found["network"] = describe_network(system.graph)
+        if system.graphs:
+            found["network"] = describe_network(system.graphs)
         return found
 
     def person_warnings(self) -> list[str]:

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble.peaks import count_waves
-from abm.ensemble.runs import SMALL_NETWORK, Job, Run
+from abm.ensemble.runs import Job, Run
 from epispec.arrays import Floats, ratio
-from epispec.graph import Graph
+from epispec.graph import Graph, Graphs
 from epispec.scenario import Scenario
 from epispec.system import System
 from epispec.system.record import Series
 from meanfield import Solution
+
+IN_LAYER = "infections_in."
 
 
 def series_table(system: System, many: Sequence[Series], numbered: str = "") -> pd.DataFrame:
@@ -59,11 +61,11 @@ def spells_table(system: System, many: Sequence[Series], numbered: bool) -> pd.D
 
 
 def further_totals(system: System, series: Series) -> dict[str, Floats]:
-    """By group: all infections where people can have several, and deaths where there are any."""
+    """By group, where they apply: all infections, deaths, and the infections in each layer."""
     found = {} if system.stages.infects_once else {"infections_per_person": series.infections}
     if "dead" in system.stages.columns or system.scenario.is_fatal:
         found["deaths"] = series.columns["dead"][-1]
-    return found
+    return found | {IN_LAYER + name: values for name, values in series.by_layer.items()}
 
 
 def describe_solution(solution: Solution) -> dict[str, Any]:
@@ -82,6 +84,8 @@ def describe_solution(solution: Solution) -> dict[str, Any]:
         "infections_per_person": series.infections[0],
         "waves": count_waves(prevalence),
     }
+    if series.by_layer:
+        found["infections_by_layer"] = {name: own[0] for name, own in series.by_layer.items()}
     if policies := system.scenario.policies:
         found["policy_days"] = [series.days_under(number) for number in range(len(policies))]
     if solution.forecast is not None:
@@ -122,15 +126,11 @@ def solution_tables(solution: Solution) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def describe_network(graph: Graph) -> dict[str, Any]:
-    """The `network` part of a summary."""
-    return {
-        "nodes": graph.nodes,
-        "edges": graph.edges,
-        "mean_degree": graph.mean_degree,
-        "self_loops_dropped": graph.self_loops_dropped,
-        "duplicates_merged": graph.duplicates_merged,
-    }
+def describe_network(graphs: Graphs) -> dict[str, Any]:
+    """The `network` part of a summary. Its counts are summed over the layers."""
+    counts = ("edges", "mean_degree", "self_loops_dropped", "duplicates_merged")
+    summed = {key: sum(getattr(graph, key) for graph in graphs.values()) for key in counts}
+    return {"nodes": graphs[min(graphs)].nodes, **summed}
 
 
 def ensemble_tables(job: Job, runs: Sequence[Run]) -> dict[str, pd.DataFrame]:
@@ -146,8 +146,8 @@ def ensemble_tables(job: Job, runs: Sequence[Run]) -> dict[str, pd.DataFrame]:
         tables["spells"] = spells_table(job.system, [run.series for run in runs], True)
     if runs[0].strata is not None:
         tables["strata"] = _strata([run.strata for run in runs if run.strata is not None])
-    if job.graph is not None and job.graph.nodes <= SMALL_NETWORK:
-        tables |= _network(job.system, job.graph, np.mean([run.reached for run in runs], axis=0))  # type: ignore[arg-type]
+    if graph := job.small_network:
+        tables |= _network(job.system, graph, np.mean([run.reached for run in runs], axis=0))  # type: ignore[arg-type]
     return tables
 
 
@@ -169,7 +169,9 @@ def _strata(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _network(system: System, graph: Graph, attack_rate: Any) -> dict[str, pd.DataFrame]:
-    labels = np.array(graph.labels or [str(node) for node in range(graph.nodes)], object)
+    labels = np.array(
+        (system.graph or graph).labels or [str(node) for node in range(graph.nodes)], object
+    )
     nodes = pd.DataFrame({"node": labels, "degree": graph.degrees, "attack_rate": attack_rate})
     if system.types.of_node is not None:
         nodes.insert(1, "type", np.array(system.types.names, object)[system.types.of_node])

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Bools, Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.call_by_address import call_address
@@ -47,7 +47,15 @@ class Choices(NamedTuple):
     pool_of: Ints
     pool_start: Ints
     """Each pool's first class, and then the number of classes."""
+    layers: Floats
+    avoidable: Bools
+    """These two are as in `Classes` and `System`."""
+    layer_factor: Floats
+    """By layer and pool: what the policies in force multiply transmission by."""
+    heeded: Floats
+    """Likewise, but 0 for a layer that is not judged from overall prevalence, or is no risk."""
     mixing: Floats
+    """The layers' sum, each as it is heeded."""
     spill: Floats
     spread: Floats
     uptake: Floats
@@ -264,6 +272,14 @@ def tally_shared(choices: Choices, c: int, day: float, stages: Floats, sums: Flo
         for share in stages:
             size += share
         sums[r.COUNT + len(code.shown) + n] = size * call(choices, code.shown_shared[n], row)
+
+
+@inlined
+def tally_layer(choices: Choices, layer: int, infections: float, sums: Floats) -> None:
+    """Add to a class's infections in one layer, if the scenario has layers to count them in."""
+    reading = r.COUNT + len(choices.code.shown) + len(choices.code.shown_shared) + layer
+    if reading < len(sums):
+        sums[reading] += infections
 
 
 @inlined

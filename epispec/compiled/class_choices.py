@@ -13,6 +13,7 @@ from epispec.compiled.choices import (
     choose_in,
     felt_in,
     tally,
+    tally_layer,
     tally_losses,
     tally_shared,
 )
@@ -34,6 +35,8 @@ class Moves(NamedTuple):
     """By stage: how strongly it passes on each strain, and then each influence."""
     first_influence: int
     first_infection: int
+    apart: int
+    """The layer whose meetings are left to a network's own limit, or -1."""
 
 
 class Response(NamedTuple):
@@ -52,9 +55,9 @@ class Response(NamedTuple):
     """By class and stage. `reach` is the rate at which pressure reaches somebody who is out."""
     risks: Floats
     rates: Floats
-    """By class and move: the rate for one person at normal exposure, and at the one chosen."""
+    """By class and move: the rate that one person can avoid, and the whole rate as they choose."""
     giving: Floats
-    """By carrier and pool: what its people pass on."""
+    """What people pass on in full, and then as they choose: by carrier and pool."""
     readings: Floats
 
 
@@ -111,29 +114,44 @@ def _give(choices: Choices, moves: Moves, at: Response) -> None:
     for carrier in range(len(moves.carriers)):
         chosen = choices.two_sided and carrier < len(choices.spread)
         for pool in range(len(choices.mixing)):
-            given = 0.0
+            full = given = 0.0
             for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
                 for stage in range(len(choices.group_of)):
-                    out = at.exposure[c, stage] if chosen else 1.0
                     load = at.stages[c, stage] * moves.carriers[carrier, stage]
-                    given += out * load * choices.rows[c, col.CONTACT_LEVEL]
-            at.giving[carrier, pool] = given
+                    load *= choices.rows[c, col.CONTACT_LEVEL]
+                    full, given = full + load, given + load * at.exposure[c, stage]
+            at.giving[0, carrier, pool] = full
+            at.giving[1, carrier, pool] = given if chosen else full
 
 
 @inlined
-def _meet(choices: Choices, moves: Moves, at: Response, move: int, pool: int) -> None:
-    """The rate of one move by meeting, under random matching, for the classes of one pool."""
-    carrier, stage, felt = moves.carrier[move], moves.before[move], 0.0
-    for other in range(len(choices.mixing)):
-        felt += choices.mixing[pool, other] * at.giving[carrier, other]
+def _import(choices: Choices, moves: Moves, at: Response, move: int) -> None:
+    """Start the rates of one move by meeting from what comes from outside."""
+    infects = move >= moves.first_infection and moves.carrier[move] == 0
+    risk = moves.weight[move] * choices.shared[col.IMPORTS] if infects else 0.0
+    for c in range(len(choices.pool_of)):
+        at.risks[c, move], at.rates[c, move] = risk, risk * at.exposure[c, moves.before[move]]
+        at.readings[c, r.FLOW] += at.rates[c, move] * at.stages[c, moves.before[move]]
+
+
+@inlined
+def _meet(choices: Choices, moves: Moves, at: Response, move: int, layer: int, pool: int) -> None:
+    """Add the random meetings in one layer to the rates of one move, for the classes of a pool."""
+    stage, avoidable, felt = moves.before[move], choices.avoidable[layer], 0.0
+    giving = at.giving[1 if avoidable else 0, moves.carrier[move]]
+    for other in range(len(giving)):
+        felt += choices.layers[layer, pool, other] * giving[other]
     for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
         if move < moves.first_infection:
-            at.rates[c, move] = felt * choices.rows[c, col.CONTACT_LEVEL]
+            at.rates[c, move] += felt * choices.rows[c, col.CONTACT_LEVEL]
             continue
-        imports = choices.shared[col.IMPORTS] if carrier == 0 else 0.0
-        at.risks[c, move] = moves.weight[move] * (at.reach[c, stage] * felt + imports)
-        at.rates[c, move] = at.exposure[c, stage] * at.risks[c, move]
-        at.readings[c, r.FLOW] += at.rates[c, move] * at.stages[c, stage]
+        rate = moves.weight[move] * at.reach[c, stage] * choices.layer_factor[layer, pool] * felt
+        if avoidable:
+            at.risks[c, move] += rate
+            rate *= at.exposure[c, stage]
+        at.rates[c, move] += rate
+        at.readings[c, r.FLOW] += rate * at.stages[c, stage]
+        tally_layer(choices, layer, rate * at.stages[c, stage], at.readings[c])
 
 
 @kernel
@@ -154,6 +172,8 @@ def respond(choices: Choices, moves: Moves, at: Response, day: float) -> bool:
         at.shared_change[n], summed = change, summed + change
     _give(choices, moves, at)
     for move in range(moves.first_influence, len(moves.before)):
-        for pool in range(len(choices.mixing)):
-            _meet(choices, moves, at, move, pool)
+        _import(choices, moves, at, move)
+        for layer in range(len(choices.layers)):
+            for pool in range(len(choices.mixing) * (layer != moves.apart)):
+                _meet(choices, moves, at, move, layer, pool)
     return abs(summed) < math.inf

@@ -28,4 +28,4 @@ FORGONE = _next()  # the exposure given up
 
 LOSSES = LOSS, UNSUBSIDISED_LOSS, FORGONE
 COUNT = _next()
-"""A scenario's own signals and memories follow."""
+"""A scenario's own signals and memories follow, and then its infections by layer since day 0."""

@@ -102,7 +102,7 @@ class Activity(Family):
                 raise InputError(f"{key} conflicts with behaviour.foresight = 'forward'")
 
     def warnings(self, system: "System") -> list[str]:
-        mixing = system.classes.mixing
+        mixing = system.classes.layers[system.avoidable].sum(axis=0)
         if np.linalg.eigvalsh(mixing + mixing.T)[0] >= -1e-9 * mixing.max():
             return []
         return [

@@ -197,7 +197,7 @@ class Distancing(Family):
         if "distancing_cost" not in system.inputs and scenario.behaviour.exposure is not None:
             return {}
         threshold = np.full_like(columns["risk"], np.nan)
-        plain = system.stages.is_sir and scenario.matching.kind == "random"
+        plain = system.stages.is_sir and not system.networked and system.avoidable.all()
         standard = system.rule.exposure in (quadratic_choice, log_choice)
         if plain and standard and not (system.classes.individual or system.lag):
             recoveries = columns["infectious"] / system.stages.stay.sum()

@@ -13,21 +13,22 @@ from epispec.readers.tables.table import Table, fold, read_table
 
 LIMIT = 16_000_000
 _TIMES = ("day", "start", "end")
+_AIMS = ("types", "layers")
+Aim = dict[str, list[str]]
 
 
 def read_schedule(path: Path, levers: Sequence[str], encoding: str | None = None) -> list[dict]:
     """Return the policies in a table, in the form of a scenario's ``[[policies]]``.
 
     A row holds from `start` until `end`, or from its `day` until the next day listed for the same
-    types. A row that uses no lever is no policy, but it still ends the one before. If it ends
-    none, it is kept as a policy that changes nothing, so that it is checked like the others.
+    types and layers. A row that uses no lever is no policy, but it still ends the one before. If
+    it ends none, it is kept as a policy that changes nothing, so that it is checked like the rest.
     """
     table = read_table(path, limit=LIMIT, encoding=encoding).with_header()
     found = _columns(table, levers)
-    cells = table.cells[found["types"]] if "types" in found else [""] * len(table.cells)
-    types = [[name.strip() for name in cell.split("|") if name.strip()] for cell in cells]
+    aims = [_aim(table, found, row) for row in range(len(table.cells))]
     starts, ends = _spans(table, found)
-    ended = _ended_rows(table, starts, types) if "day" in found else {}
+    ended = _ended_rows(table, starts, aims) if "day" in found else {}
     for row, earlier in ended.items():
         ends[earlier] = starts[row]
     values = {name: _numbers(table, name, found[name]) for name in levers if name in found}
@@ -36,13 +37,20 @@ def read_schedule(path: Path, levers: Sequence[str], encoding: str | None = None
         if end is not None and end <= start:
             raise InputError(f"{table.where(row)}: end ({end}) must come after start ({start}).")
         acts = {name: column[row] for name, column in values.items() if column[row] is not None}
-        if not acts and row not in ended and (row or types[row]):
+        if not acts and row not in ended and (row or aims[row]):
             place = f"{Path(path).name}, line {table.cells.index[row]}"
             acts = {"name": place, "transmission_factor": 1.0}
-        policy = {"start": start, "end": end, **acts, "types": types[row] or None}
+        policy = {"start": start, "end": end, **acts, **aims[row]}
         if acts:
             policies.append({key: value for key, value in policy.items() if value is not None})
     return policies
+
+
+def _aim(table: Table, found: dict[str, int], row: int) -> Aim:
+    """The types and the layers that a row names, if it names any."""
+    cells = {key: table.cells[found[key]].iat[row] for key in _AIMS if key in found}
+    named = {key: [n.strip() for n in cell.split("|") if n.strip()] for key, cell in cells.items()}
+    return {key: names for key, names in named.items() if names}
 
 
 def _numbers(table: Table, name: str, column: int) -> list[Any]:
@@ -80,24 +88,25 @@ def _dates(table: Table, columns: list[int]) -> list[list[Any]]:
     return [[read.get((row, column)) for row in rows] for column in columns]
 
 
-def _ended_rows(table: Table, days: list[Any], types: list[list[str]]) -> dict[int, int]:
-    """By row: the one before it in time that is for the same types."""
-    latest: dict[frozenset[str], int] = {}
+def _ended_rows(table: Table, days: list[Any], aims: list[Aim]) -> dict[int, int]:
+    """By row: the one before it in time that is for the same types and layers."""
+    latest: dict[frozenset[tuple[str, str]], int] = {}
     ended = {}
     for row in sorted(range(len(days)), key=days.__getitem__):
-        if (previous := latest.get(frozenset(types[row]))) is not None:
+        aim = frozenset((key, name) for key, names in aims[row].items() for name in names)
+        if (previous := latest.get(aim)) is not None:
             if days[previous] == days[row]:
                 raise InputError(
                     f"{table.where(row)}: day {days[row]} is also on line "
-                    f"{table.cells.index[previous]}, for the same types."
+                    f"{table.cells.index[previous]}, for the same types and layers."
                 )
             ended[row] = previous
-        latest[frozenset(types[row])] = row
+        latest[aim] = row
     return ended
 
 
 def _columns(table: Table, levers: Sequence[str]) -> dict[str, int]:
-    names = ("date", *_TIMES, *levers, "types")
+    names = ("date", *_TIMES, *levers, *_AIMS)
     for column, name in table.header.items():
         cells = table.cells[column]
         if not name and column == 1 and cells.is_unique and all(map(str.isdigit, cells)):

@@ -34,8 +34,9 @@ class Period(Section):
         if self.end is not None and self.end <= self.start:
             start, end = shown_day(self.start), shown_day(self.end)
             raise BadKey("end", f"= {end}: must be after start = {start}")
-        if getattr(self, "types", None) == ():
-            raise BadKey("types", "= []: name at least one type, or leave the key out")
+        for key in ("types", "layers"):
+            if getattr(self, key, None) == ():
+                raise BadKey(key, f"= []: name at least one {key[:-1]}, or leave the key out")
         return self
 
     @property
@@ -82,11 +83,19 @@ class Policy(Period):
     """The highest exposure allowed."""
     types: tuple[Name, ...] | None = None
     """The types that it is aimed at. None means everybody."""
+    layers: tuple[Name, ...] | None = None
+    """The layers in which `transmission_factor` acts. None means all of them."""
 
     @model_validator(mode="after")
     def _acts(self) -> Self:
         if all(getattr(self, lever) is None for lever in LEVERS):
             raise ValueError(f"does nothing: give it one of {', '.join(LEVERS)}")
+        if self.layers and self.transmission_factor is None:
+            raise BadKey(
+                "layers",
+                "needs transmission_factor, which alone can be aimed at layers. People choose one "
+                "exposure, so a cap or a cost acts in every layer that is avoidable",
+            )
         for key in ("until", "for_days"):
             if getattr(self, key) is not None and self.when is None:
                 raise BadKey(key, "needs when. To end a policy on a fixed day, give end")

@@ -11,16 +11,17 @@ from pydantic import ValidationError
 
 from epispec.errors import InputError, suggestion
 from epispec.readers.tables.text import read_text
+from epispec.scenario.contacts import FILE_KEYS
 from epispec.scenario.declared import named_stages
 from epispec.scenario.disease import ALTERNATIVES, LEVERS
 from epispec.scenario.fields import BadKey
-from epispec.scenario.matching import FILE_KEYS
 from epispec.scenario.schema import Scenario
 
 Overrides = Mapping[str, Any] | Iterable[str] | str
 """New values by dotted key, or texts of the form ``KEY=VALUE``. `None` removes a key."""
 
 _SIZE_LIMIT = 16 * 2**20
+_LISTS = ("types", "policies", "stages", "transitions", "layers")
 _SHAPES = {
     "tuple_type": "must be a list (a list of tables is written with [[double brackets]])",
     "model_type": "must be a table of keys",
@@ -88,9 +89,7 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
         if isinstance(here, list):
             here = here[_position(here, part, key)]
         else:
-            here = here.setdefault(
-                part, [] if part in ("types", "policies", "stages", "transitions") else {}
-            )
+            here = here.setdefault(part, [] if part in _LISTS else {})
         if isinstance(here, tuple) or not isinstance(here, dict | list):
             raise InputError(f"Cannot set {key}: {part} holds {here!r}, which has no keys")
     if isinstance(here, list):
@@ -113,9 +112,17 @@ def _position(entries: list[Any], part: str, key: str) -> int:
     if part.isdecimal() and int(part) < len(entries):
         return int(part)
     raise InputError(
-        f"Cannot set {key}: there is no entry {part!r} in a list of {len(entries)}. Give a type's "
-        f"name, or a position from 0.{suggestion(part, names)}"
+        f"Cannot set {key}: there is no entry {part!r} in a list of {len(entries)}. Give an "
+        f"entry's name, or a position from 0.{suggestion(part, names)}"
     )
+
+
+def contact_tables(tables: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Those of a scenario's tables that can name files of contacts: [matching] and its layers."""
+    matching = tables.get("matching")
+    layers = matching.get("layers") if isinstance(matching, dict) else None
+    found = [matching, *(layers if isinstance(layers, list | tuple) else ())]
+    return [each for each in found if isinstance(each, dict)]
 
 
 def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
@@ -126,10 +133,10 @@ def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
         portable = folder / str(name).replace("\\", "/")
         return (written if written.exists() or "\\" not in str(name) else portable).resolve()
 
-    matching = tables.get("matching")
-    for key in FILE_KEYS:
-        if isinstance(matching, dict) and isinstance(matching.get(key), str | Path):
-            matching[key] = resolve(matching[key])
+    for contacts in contact_tables(tables):
+        for key in FILE_KEYS:
+            if isinstance(contacts.get(key), str | Path):
+                contacts[key] = resolve(contacts[key])
     if not isinstance(tables.get("policies"), list | tuple):
         return
     policies = []

@@ -1,258 +1,134 @@
-"""The [matching] section of a scenario: who meets whom."""
+"""The [matching] section of a scenario: who meets whom, in one way or in several layers."""
 
-import math
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Self
 
-import numpy as np
-from pydantic import field_validator, model_validator
+from pydantic import StrictBool, model_validator
 
-from epispec.arrays import Floats
-from epispec.scenario.fields import (
-    NOT_NEGATIVE,
-    BadKey,
-    Matrix,
-    Name,
-    NotNegative,
-    Positive,
-    Section,
-    Share,
-    Square,
-    Whole,
-)
+from epispec.errors import InputError
+from epispec.scenario.contacts import FILE_KEYS, Contacts
+from epispec.scenario.fields import BadKey, Name, NotNegative, Positive
 
-ColumnName = str | int | tuple[str | int, ...]
-Generator = Literal[
-    "regular", "erdos-renyi", "configuration", "scale-free", "small-world", "blocks"
-]
-
-
-class EdgeColumns(Section):
-    """Which columns of an edge list hold what. Each is a name, or a number from 1."""
-
-    source: ColumnName | None = None
-    """One end of the contact. A list, where several columns name one person."""
-    target: ColumnName | None = None
-    """The other end."""
-    weight: bool | str | int | None = None
-    """The contact's weight, or `false` to ignore weights."""
-    time: ColumnName | None = None
-    """A timestamp, or a list such as date and hour. A pair's rows are summed into its weight."""
-    layer: ColumnName | None = None
-    """The setting of a contact, such as home or work. A pair's weights in each are added up."""
-
-
-class NodeColumns(Section):
-    """Which columns of a node table hold what."""
-
-    id: ColumnName | None = None
-    """The person."""
-    type: str | int | None = None
-    """Their type."""
-
-
-class MatrixColumns(Section):
-    """Which columns of a contact matrix in long form hold what."""
-
-    person: str | int
-    """The group of the person who has the contacts."""
-    contact: str | int
-    """The group of the people whom they meet."""
-    value: str | int
-    """The number of contacts."""
-
-
-NETWORK_OPTIONS = (
-    "columns",
-    "node_columns",
-    "adjacency",
-    "nobody",
-    "two_way",
-    "sheet",
-    "nodes_sheet",
-)
-"""The keys that say how to read `file` and `nodes`."""
-SURVEY_OPTIONS = (
-    "groups",
-    "per_capita",
-    "matrix_columns",
-    "matrix_rows",
-    "sheet",
-    "population_sheet",
-)
-"""The keys that say how to read `contact_matrix` and `population`."""
-
-_NETWORK_KEYS = ("generator", "file", "information", "redraw")
-_NEEDS = {
-    "mean_degree": "generator",
-    "redraw": "generator",
-    "columns": "file",
-    "nodes": "file",
-    "node_columns": "nodes",
-    "contact_matrix": "population",
-    "population": "contact_matrix",
-    "population_sheet": "population",
-    "nodes_sheet": "nodes",
-    **dict.fromkeys(("adjacency", "nobody", "two_way"), "file"),
-    **dict.fromkeys(("groups", "per_capita", "matrix_columns", "matrix_rows"), "contact_matrix"),
+_SHARED = {
+    **dict.fromkeys(("population", "population_sheet", "groups"), ("contact_matrix",)),
+    **dict.fromkeys(("per_capita", "matrix_columns"), ("contact_matrix",)),
+    **dict.fromkeys(("nodes", "nodes_sheet", "node_columns"), ("file",)),
+    "encoding": FILE_KEYS,
+    "redraw": ("generator",),
+    "information": ("can_be_watched",),
 }
-_GENERATOR_KEYS = {
-    "degree_sd": "configuration",
-    "degree_distribution": "configuration",
-    "rewiring": "small-world",
-}
-FILE_KEYS = ("file", "nodes", "contact_matrix", "population")
+"""The keys that [matching] can give to its layers, and what a layer must have to take each."""
 
 
-class Matching(Section):
+class Layer(Contacts):
+    """One setting in which people meet, such as home or school. It takes the keys of [matching]."""
+
+    name: Name
+    """Its name in policies, in results and in `--set`."""
+    weight: NotNegative = 1.0
+    """Multiplies the transmission rate in this layer."""
+    avoidable: StrictBool = True
+    """Set it to false where distancing gives no protection, as at home."""
+    scale: Positive | None = None
+    """Multiplies `contact_matrix` before the layers' matrices are scaled together. Default 1."""
+
+    @property
+    def networked(self) -> bool:
+        return self.kind == "network"
+
+    @property
+    def local(self) -> bool:
+        return self.information == "local"
+
+    @property
+    def can_be_watched(self) -> bool:
+        """Whether people could act on their own neighbours in it."""
+        return self.networked and self.avoidable
+
+    def check(self) -> None:
+        super().check()
+        if self.scale is not None and self.contact_matrix is None:
+            raise BadKey("scale", "needs matching.contact_matrix. Otherwise give weight")
+        if self.local and not self.avoidable:
+            raise BadKey(
+                "information",
+                "= 'local' conflicts with avoidable = false: people have no choice to make about "
+                "their neighbours in this layer",
+            )
+
+    def reworded(self, text: str) -> str:
+        """A message about the keys of [matching], made to point to this layer's."""
+        if not self.name:
+            return text
+        keys = "|".join(Contacts.model_fields)
+        text = text.replace("under [matching]", f"in the layer {self.name!r}")
+        return re.sub(
+            rf"\bmatching\.(?=({keys})\b)", lambda _: f"matching.layers.{self.name}.", text
+        )
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Reword the errors that are raised within."""
+        try:
+            yield
+        except InputError as error:
+            raise InputError(self.reworded(str(error))) from None
+
+
+class Matching(Contacts):
     """Who meets whom."""
 
-    kind: Literal["random", "network"] = "random"
-    """Random meetings, or meetings along the edges of a graph."""
-    mixing: Annotated[Matrix, Square(NOT_NEGATIVE)] | None = None
-    """How much each type (row) is exposed to each type (column). Default all ones."""
-    contact_matrix: Path | None = None
-    """A survey matrix, which gives the types and their mixing."""
-    population: Path | None = None
-    """The head count of each group in `contact_matrix`."""
-    groups: tuple[Name, ...] | None = None
-    """The names of the rows of `contact_matrix`, in order. Ages are written as `"0-4"`, `"75+"`."""
-    per_capita: bool | None = None
-    """Whether each column of `contact_matrix` was divided by its group's population."""
-    matrix_columns: MatrixColumns | None = None
-    """The columns of a `contact_matrix` that has a row for each pair of groups."""
-    matrix_rows: dict[str, Name] | None = None
-    """The rows to take from such a file, by their value in a column, as `{country = "ITA"}`."""
-    generator: Generator | None = None
-    """The kind of graph to draw."""
-    mean_degree: Positive | None = None
-    """The mean number of neighbours in a generated graph."""
-    degree_sd: NotNegative | None = None
-    """`configuration`: the spread of a negative binomial degree. Default: Poisson."""
-    degree_distribution: tuple[tuple[Annotated[int, Whole(0, 1e6)], NotNegative], ...] | None = None
-    """`configuration`, instead of `mean_degree`: shares by degree, as `{3 = 0.5, 12 = 0.5}`."""
-    rewiring: Share | None = None
-    """`small-world`: the share of edges that are rewired. Default 0.1."""
-    redraw: bool | None = None
-    """Draw a new graph for each run. Default: one graph for all runs."""
-    file: Path | None = None
-    """An edge list, contact list, adjacency matrix, GraphML, GML, GEXF, Pajek or Matrix Market."""
-    columns: EdgeColumns | None = None
-    """The columns of `file`, where they cannot be told from its contents."""
-    adjacency: bool | None = None
-    """Whether `file` is an adjacency matrix. Default: only if its rows and columns are named."""
-    nobody: tuple[str | int, ...] | None = None
-    """The codes in an edge list that are not people, as `[-1, "NA"]`. `[]` if there are none."""
-    two_way: Literal["mean", "max", "sum"] | None = None
-    """The weight of a pair that `file` gives in both directions. Default: the two must agree."""
-    nodes: Path | None = None
-    """A table of people, with their types and traits."""
-    node_columns: NodeColumns | None = None
-    """The columns of `nodes`."""
-    sheet: Name | None = None
-    """The sheet to read, where `file` or `contact_matrix` is an Excel workbook with several."""
-    nodes_sheet: Name | None = None
-    """The same for `nodes`."""
-    population_sheet: Name | None = None
-    """The same for `population`."""
-    encoding: str | None = None
-    """The code page of these files, where it is neither Unicode nor Windows-1252."""
-    information: Literal["global", "local"] | None = None
-    """On a network, people act on overall prevalence (default) or on their own neighbours."""
+    layers: tuple[Layer, ...] | None = None
+    """Several ways of meeting at once. Shared keys, such as `population`, can stay here."""
 
-    @field_validator("degree_distribution", mode="before")
-    @classmethod
-    def _pairs(cls, value: Any) -> Any:
-        return tuple(value.items()) if isinstance(value, Mapping) else value
+    @property
+    def every_layer(self) -> tuple[Layer, ...]:
+        """The layers, with the keys that they share. Without `layers` there is one, unnamed."""
+        if self.layers is None:
+            own = {key: getattr(self, key) for key in Contacts.model_fields}
+            return (Layer.model_construct(name="", **own),)
+        return tuple(map(self._with_shared_keys, self.layers))
 
-    def _has(self, key: str) -> bool:
-        return getattr(self, key) is not None
+    def _with_shared_keys(self, layer: Layer) -> Layer:
+        shared = [key for key in _SHARED if getattr(layer, key) is None and _takes(layer, key)]
+        return layer.model_copy(update={key: getattr(self, key) for key in shared})
+
+    def uses(self, key: str) -> bool:
+        """Whether any layer has this key."""
+        return any(getattr(layer, key) for layer in self.every_layer)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for key in _NETWORK_KEYS:
-            if self._has(key) and self.kind == "random":
-                raise BadKey(key, "conflicts with matching.kind = 'random'")
-        for key, needs in _NEEDS.items():
-            if self._has(key) and not self._has(needs):
-                raise BadKey(key, f"needs matching.{needs}")
-        for key, generator in _GENERATOR_KEYS.items():
-            if self._has(key) and self.generator != generator:
-                raise BadKey(key, f"needs matching.generator = {generator!r}")
-        for one, other in (
-            ("generator", "file"),
-            ("mixing", "contact_matrix"),
-            ("degree_distribution", "mean_degree"),
-            ("degree_distribution", "degree_sd"),
-        ):
-            if self._has(one) and self._has(other):
-                raise BadKey(one, f"conflicts with matching.{other}: give one of them")
-        for key in ("mixing", "contact_matrix"):
-            if self._has(key) and self.kind == "network" and self.generator != "blocks":
-                raise BadKey(
-                    key,
-                    "conflicts with matching.kind = 'network', where the edges say who meets "
-                    "whom. Only generator = 'blocks' follows it",
-                )
-        for key in ("encoding", "sheet"):
-            if self._has(key) and not any(map(self._has, FILE_KEYS)):
-                raise BadKey(key, "needs a file to read, such as matching.file")
-        if self.groups == ():
-            raise BadKey("groups", "is empty: give one name for each row of the matrix")
-        self._check_degrees()
+        if self.layers is None:
+            self.check()
+            return self
+        self._check_sharing(self.layers)
+        for layer in self.every_layer:
+            try:
+                layer.check()
+            except BadKey as error:
+                key, problem = f"layers.{layer.name}.{error.key}", layer.reworded(error.problem)
+                raise BadKey(key, problem) from None
         return self
 
-    def _check_degrees(self) -> None:
-        if self.degree_distribution is not None:
-            total = sum(share for _, share in self.degree_distribution)
-            if abs(total - 1) > 1e-6:
-                raise BadKey("degree_distribution", f"has shares that sum to {total:g}, not 1")
-            if not any(degree * share for degree, share in self.degree_distribution):
-                raise BadKey("degree_distribution", "gives nobody a neighbour")
-        elif self.generator is not None and self.mean_degree is None:
-            raise BadKey("generator", f"= {self.generator!r} needs matching.mean_degree")
-        mean = self.mean_degree or 0.0
-        if self.generator == "regular" and not mean.is_integer():
-            raise BadKey("mean_degree", f"= {mean:g}: must be whole for a regular graph")
-        if self.degree_sd is not None and self.degree_sd**2 < mean * (1 - 1e-9):
-            raise BadKey(
-                "degree_sd",
-                f"= {self.degree_sd:g}: must be at least {math.sqrt(mean):.4g}, the root of "
-                "mean_degree. For a narrower spread give degree_distribution",
-            )
+    def _check_sharing(self, layers: tuple[Layer, ...]) -> None:
+        if not layers:
+            raise BadKey("layers", "is empty: give at least one layer, or leave the key out")
+        for name, uses in Counter(layer.name for layer in layers).items():
+            if uses > 1:
+                raise BadKey("layers.name", f"= {name!r} is used twice")
+        for key, field in Contacts.model_fields.items():
+            if getattr(self, key) == field.default:
+                continue
+            if key not in _SHARED:
+                raise BadKey(key, "conflicts with matching.layers: put it in one of the layers")
+            if not any(_takes(layer, key) for layer in layers):
+                wanted = "a network that is avoidable" if key == "information" else _SHARED[key][0]
+                raise BadKey(key, f"applies to none of matching.layers: it needs one with {wanted}")
 
-    def options(self, keys: tuple[str, ...]) -> dict[str, Any]:
-        """Those of the `keys` that are given, as plain values for a reader."""
-        return self.model_dump(include=set(keys), exclude_none=True)
 
-    @property
-    def is_poisson(self) -> bool:
-        """Whether the graph is a configuration model with Poisson degrees."""
-        if self.generator not in ("erdos-renyi", "configuration") or self.mean_degree is None:
-            return False
-        return (self.degree_sd or 0.0) ** 2 / self.mean_degree - 1 <= 1e-9
-
-    def degree_shares(self) -> Floats | None:
-        """The share of people with each degree from 0, if the graph is a configuration model."""
-        from scipy import stats  # slow to import, and only networks need it
-
-        if self.degree_distribution is not None:
-            degrees, shares = zip(*self.degree_distribution, strict=True)
-            return np.bincount(degrees, shares) / sum(shares)
-        mean = self.mean_degree or 0.0
-        if self.generator == "regular":
-            return np.bincount([int(mean)]).astype(float)
-        if self.generator not in ("erdos-renyi", "configuration"):
-            return None
-        excess = (self.degree_sd or 0.0) ** 2 / mean - 1
-        law = stats.poisson(mean)
-        if not self.is_poisson:
-            law = stats.nbinom(mean / excess, 1 / (1 + excess))
-        found = law.pmf(np.arange(law.isf(1e-12) + 1))
-        return found / found.sum()
-
-    def expected_degree(self) -> float:
-        """The mean degree of a large generated graph, or 0 if none is generated."""
-        shares = self.degree_shares()
-        return self.mean_degree or 0.0 if shares is None else float(shares @ np.arange(len(shares)))
+def _takes(layer: Layer, key: str) -> bool:
+    return any(getattr(layer, needed) for needed in _SHARED[key])

@@ -199,10 +199,11 @@ class Scenario(Section):
         disease, matching = self.disease, self.matching
         used = {
             "types": self.types,
-            "matching.mixing": matching.mixing,
-            "matching.contact_matrix": matching.contact_matrix,
-            "matching.kind": matching.kind == "network",
-            "matching.information": matching.information == "local",
+            "matching.layers": matching.layers,
+            "matching.mixing": matching.uses("mixing"),
+            "matching.contact_matrix": matching.uses("contact_matrix"),
+            "matching.kind": matching.uses("networked"),
+            "matching.information": matching.uses("local"),
             "behaviour.information_lag": getattr(self.behaviour, "information_lag", 0),
             "stages": self.stages,
             "memory": self.memory,

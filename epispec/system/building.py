@@ -6,14 +6,14 @@ from typing import Any
 
 from epispec.errors import InputError
 from epispec.formulas.parsing import Formula, read_formula
-from epispec.graph import Graph, as_graph
+from epispec.graph import merged
 from epispec.rules import Function, Rule, as_rule, name_of
 from epispec.scenario import Scenario, change
-from epispec.scenario.matching import NETWORK_OPTIONS
 from epispec.system.checks import check_system
 from epispec.system.classes import build_classes
 from epispec.system.declared.stages import stage_table
 from epispec.system.first_cases import initial_shares, named_cases
+from epispec.system.given_graphs import given_graphs
 from epispec.system.person_types import find_types
 from epispec.system.resolved import System
 
@@ -22,9 +22,10 @@ def build_system(
     scenario: Scenario, *, rule: Rule | Function | None = None, network: Any = None
 ) -> System:
     """Resolve a scenario, with the user's own choice rule and network if given."""
-    if network is not None:
-        scenario = _on_network(scenario)
-    graph = given_graph(scenario, network)
+    if network is not None and scenario.matching.layers is None:
+        scenario = change(scenario, {"matching.kind": "network"})
+    graphs = given_graphs(scenario, network)
+    graph = merged(graphs)
     own, chosen = as_rule(rule), _rule(scenario, as_rule(rule))
     types = find_types(scenario, graph)
     classes = build_classes(scenario, types, graph, _needed(scenario, chosen))
@@ -32,7 +33,9 @@ def build_system(
     stages = stage_table(scenario, constants)
     first_nodes = named_cases(scenario, graph)
     initial = initial_shares(scenario, stages, types, classes, graph, first_nodes)
-    system = System(scenario, stages, types, classes, chosen, own, initial, graph, first_nodes)
+    system = System(
+        scenario, stages, types, classes, chosen, own, initial, graphs, graph, first_nodes
+    )
     check_system(system)
     return system
 
@@ -78,30 +81,3 @@ def _rule(scenario: Scenario, own: Rule | None) -> Rule:
             "Rule(function, cost=cost_function)"
         )
     return rule
-
-
-def _on_network(scenario: Scenario) -> Scenario:
-    for key in ("generator", "file"):
-        if getattr(scenario.matching, key) is not None:
-            raise InputError(f"The argument network conflicts with matching.{key}")
-    return change(scenario, {"matching.kind": "network"})
-
-
-def given_graph(scenario: Scenario, network: Any = None) -> Graph | None:
-    """The network given from Python or in a file. None if there is none, or it is generated."""
-    matching = scenario.matching
-    if network is not None:
-        return as_graph(network)
-    if matching.file is not None:
-        from epispec.readers.networks.network import read_network
-
-        options = matching.options(NETWORK_OPTIONS)
-        return read_network(
-            matching.file, nodes=matching.nodes, encoding=matching.encoding, **options
-        )
-    if matching.kind == "network" and matching.generator is None:
-        raise InputError(
-            "matching.kind = 'network' needs matching.generator or matching.file "
-            "(or, from Python, the argument network)"
-        )
-    return None

@@ -15,6 +15,7 @@ def check_system(system: System) -> None:
     """Refuse a system that has no meaning, or one that the engines could not run exactly."""
     _check_stages(system)
     _check_parameters(system)
+    _check_layers(system)
     disease, table = system.scenario.disease, system.stages
     if not (system.initial.sum(axis=0) @ table.infected or system.reseeded):
         raise InputError(
@@ -68,6 +69,28 @@ def _check_stages(system: System) -> None:
     require(key, system.local and system.scenario.forward, table.one_choice, needs)
 
 
+def _check_layers(system: System) -> None:
+    own = {*system.stages.columns, *system.shown}
+    for name in (name for name in system.layer_names if f"incidence_{name}" in own):
+        raise InputError(
+            f"The name incidence_{name} is used twice. It is the column of new infections in the "
+            f"layer {name!r}, so choose another."
+        )
+    for layer in system.layers:
+        if layer.generator == "blocks" and system.graph and system.types.of_node is None:
+            raise InputError(
+                layer.reworded("matching.generator = 'blocks' links people by type, so beside a ")
+                + "network that is read or given it needs that network to give each person's type."
+            )
+    if system.local and system.memories and system.heeded.any():
+        other = system.layers[int(system.heeded.argmax())].name
+        raise InputError(
+            f"matching.information = 'local' conflicts with having both a personal memory "
+            f"({system.memories[0]}) and the layer {other!r}, whose risk people judge from overall "
+            "prevalence. Use information = 'global', or make every avoidable layer local."
+        )
+
+
 def _check_parameters(system: System) -> None:
     """A parameter that nothing reads, beside one of nearly its name, is taken for a slip."""
     unread = _unread_parameters(system)
@@ -94,11 +117,12 @@ def _failed_liftings(policies: Sequence[Policy]) -> Iterator[str]:
         for other, policy in enumerate(
             policies if idle.is_idle and idle.transmission_factor else ()
         ):
-            overlap = not (idle.types and policy.types) or set(idle.types) & set(policy.types)
+            aims = (idle.types, policy.types), (idle.layers, policy.layers)
+            overlap = all(not (one and other) or set(one) & set(other) for one, other in aims)
             if overlap and not policy.is_idle and policy.start < idle.start < policy.stop:
                 yield (
                     f"{idle.key(number)} changes nothing, and {policy.key(other)} stays in force. "
-                    "To lift a policy, give it an end, or in a table add a row for the same types."
+                    "To lift a policy, give it an end, or in a table add a row with the same aim."
                 )
                 break
 
@@ -114,6 +138,12 @@ def system_warnings(system: System) -> list[str]:
             "choose by the family's rule. Give behaviour.exposure to change that too."
         )
     found += _failed_liftings(system.scenario.policies)
+    found += [
+        f"In {policy.key(n)}, only transmission_factor keeps to the layers that are named. A cap "
+        "or a cost acts in every layer that is avoidable."
+        for n, policy in enumerate(system.scenario.policies)
+        if policy.layers and (policy.cost_factor, policy.exposure_cap) != (None, None)
+    ]
     coarse = [d for split in system.classes.splits for d in split.drawn if len(d.cuts) <= 16]
     if coarse:
         found.append(

@@ -81,7 +81,7 @@ def _choose(choices: Choices, row: Floats) -> float:
     return call(by_reference(choices), choices.code.choose, row)
 
 
-def moves_of(table: StageTable) -> Moves:
+def moves_of(table: StageTable, apart: int = -1) -> Moves:
     """The table's transitions, as compiled code goes through them."""
     spread, uptake, outcome = table.strains
     found = [(before, after, 0.0, 0) for before, after, _ in table.varying]
@@ -92,7 +92,7 @@ def moves_of(table: StageTable) -> Moves:
     found += [(a, b, uptake[k, a] * outcome[k, a, b], k) for k, a, b in np.argwhere(outcome)]
     before, after, weight, carrier = map(np.array, zip(*found, strict=True))
     carriers = np.vstack([spread, *(table.influencing[a, :, b] for a, b in swayed)])
-    return Moves(before, after, weight, carrier, carriers, *ends)
+    return Moves(before, after, weight, carrier, carriers, *ends, apart)
 
 
 def blank_response(system: "System", moves: Moves) -> Response:
@@ -111,7 +111,7 @@ def blank_response(system: "System", moves: Moves) -> Response:
         reach=reach,
         risks=0 * rates,
         rates=rates,
-        giving=np.zeros((len(moves.carriers), len(system.classes.mixing))),
+        giving=np.zeros((2, len(moves.carriers), len(system.classes.mixing))),
         readings=np.zeros((classes, system.readings)),
     )
 
@@ -123,7 +123,10 @@ def formula_error(source: str, value: float, day: float) -> InputError:
 
 
 class Chooser:
-    """A system's rule with its own working memory. Use each from one thread only."""
+    """A system's rule with its own working memory. Use each from one thread only.
+
+    With `among_agents`, what people see of their own neighbours is left to the engine to add.
+    """
 
     def __init__(
         self,
@@ -132,7 +135,9 @@ class Chooser:
         tolerance: float = 1e-13,
         prices: bool = True,
         strict: bool = True,
+        among_agents: bool = False,
     ) -> None:
+        self._heeded = system.heeded if among_agents else system.avoidable
         self.system, made = system, system.compiled_rule
         classes, table, forecast = system.classes, system.stages, forecast or _MYOPIC
         spread, uptake, _ = table.strains
@@ -149,7 +154,11 @@ class Chooser:
             own_memories=len(system.memories),
             pool_of=classes.pool_of.astype(np.int64),
             pool_start=np.searchsorted(classes.pool_of, np.arange(pools + 1)).astype(np.int64),
-            mixing=np.array(classes.mixing, float, order="C"),
+            layers=np.array(classes.layers, float, order="C"),
+            avoidable=np.array(system.avoidable),
+            layer_factor=np.ones((len(classes.layers), pools)),
+            heeded=np.ones((len(classes.layers), pools)),
+            mixing=np.ones((pools, pools)),
             spill=np.array(classes.spill, float, order="C"),
             spread=np.array(spread),
             uptake=np.array(uptake),
@@ -194,6 +203,10 @@ class Chooser:
         rows[..., col.TRANSMISSION] = levers.transmission * transmission_scale
         rows[..., col.TIRING] = levers.tiring
         rows[..., col.VACCINATION] = levers.vaccination
+        choices = self.choices
+        choices.layer_factor[:] = levers.layer_factor[:, choices.pool_start[:-1]]
+        choices.heeded[:] = choices.layer_factor * self._heeded[:, None]
+        choices.mixing[:] = (choices.heeded[..., None] * choices.layers).sum(axis=0)
 
     def respond(
         self, days: Floats, stages: Floats, memories: tuple[Floats, Floats] | None = None

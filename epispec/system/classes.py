@@ -53,12 +53,18 @@ class Classes:
     """Each personal number's mean in each class."""
     splits: tuple[Split, ...]
     pool_of: Ints
-    mixing: Floats
+    layers: Floats
+    """By layer and pair of pools: its weight times its mixing, which on a network is the mean."""
     spill: Floats
     """Between pools. It multiplies the trait `spillover`."""
 
     def __len__(self) -> int:
         return len(self.share)
+
+    @cached_property
+    def mixing(self) -> Floats:
+        """The sum of the layers."""
+        return self.layers.sum(axis=0)
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -137,7 +143,9 @@ def build_classes(
                 (kind, types.shares[kind] * float(np.prod([p for p, _ in combination])), values)
             )
     type_of = np.array([kind for kind, _, _ in rows])
-    pooled = types.mixing is None and matrix is None
+    aimed = any(policy.layers and policy.types for policy in scenario.policies)
+    pooled = all(mixing is None for mixing in types.mixing) and matrix is None and not aimed
+    layers = zip(scenario.matching.every_layer, types.mixing, strict=True)
     ones = np.ones((1, 1) if pooled else (len(splits), len(splits)))
     return Classes(
         types=types.names,
@@ -147,7 +155,7 @@ def build_classes(
         traits={key: np.array([values[key] for *_, values in rows], float) for key in rows[0][2]},
         splits=tuple(splits),
         pool_of=type_of * (not pooled),
-        mixing=ones if types.mixing is None else types.mixing,
+        layers=np.array([layer.weight * (ones if own is None else own) for layer, own in layers]),
         spill=ones if matrix is None else _checked_spillover(scenario, matrix, types.shares),
     )
 
@@ -169,7 +177,8 @@ def _checked_spillover(scenario: Scenario, matrix: Floats, shares: Floats) -> Fl
 def _classes_per_trait(scenario: Scenario, given: Mapping[str, Any], types: int) -> int:
     varying = sum(isinstance(value, Distribution | Column) for value in given.values())
     budget = 256 if scenario.forward else 1024
-    if scenario.matching.kind == "network" and scenario.matching.degree_shares() is not None:
+    networks = (layer for layer in scenario.matching.every_layer if layer.generator)
+    if any(layer.degree_shares() is not None for layer in networks):
         budget //= 8  # a network's limit has a state for each pair of classes
     fitting = int((budget / types) ** (1 / max(1, varying)) + 1e-9)
     return scenario.simulation.trait_classes or min(64, max(fitting, 12 if varying == 1 else 4))

@@ -143,7 +143,7 @@ class Outlook:
 
     grid: Grid
     hazard: Floats
-    """Exposure times perceived risk."""
+    """The rate of infection, as they perceive it and at the exposure that they choose."""
     cost: Floats
     """The daily cost of that exposure."""
     prospects: Prospects | None = None

@@ -1,7 +1,7 @@
 """The types of person: declared in the scenario, or taken from a contact matrix or a network."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,8 +10,13 @@ from epispec.arrays import Floats, Ints
 from epispec.errors import InputError, suggestion
 from epispec.graph import Graph
 from epispec.scenario import EVERYBODY, Scenario
-from epispec.scenario.matching import SURVEY_OPTIONS
 from epispec.scenario.schema import check_type_count
+from epispec.system.mixing import layer_mixing, read_surveys
+
+_ROWS = (
+    "List them all as [[types]], in the order of the rows. The scenario lists",
+    "Give the rows those names with matching.groups. They are now called",
+)
 
 
 @dataclass(frozen=True)
@@ -20,7 +25,8 @@ class PersonTypes:
 
     names: tuple[str, ...]
     shares: Floats
-    mixing: Floats | None = None
+    mixing: tuple[Floats | None, ...] = ()
+    """By layer, before its weight. None where all types meet alike."""
     of_node: Ints | None = None
     """Each node's type, where the network says."""
     notes: tuple[str, ...] = ()
@@ -64,47 +70,50 @@ class PersonTypes:
 
 def find_types(scenario: Scenario, graph: Graph | None) -> PersonTypes:
     """The scenario's types, from whichever source gives them."""
-    matching = scenario.matching
+    layers = scenario.matching.every_layer
+    surveys = read_surveys(layers)
+    survey = next(iter(surveys.values()), None)
     declared = bool(scenario.types) and scenario.types[0].share is not None
-    labelled = graph is not None and "type" in graph.attributes
-    if labelled and not (matching.node_columns and matching.node_columns.type):
-        # Labels that merely came with the network give way to the scenario.
-        assert graph is not None
-        named = {kind.name for kind in scenario.types} & set(graph.attributes["type"])
-        allowed = "types" in scenario.family.features(scenario.behaviour)
-        labelled = allowed and (bool(named) or not declared)
-    if matching.contact_matrix and matching.population:
-        from epispec.readers.surveys.matrix import read_contacts
-
-        options = matching.options(SURVEY_OPTIONS)
-        read = read_contacts(
-            matching.contact_matrix, matching.population, matching.encoding, **options
-        )
-        types = PersonTypes(read.names, read.shares, read.mixing, notes=read.notes)
-        return _checked(scenario, types)
-    if labelled and graph is not None:
-        return _checked(scenario, _from_nodes(scenario, graph))
-    if scenario.types and not declared:
+    listed = survey.names if survey else tuple(kind.name for kind in scenario.types)
+    if graph is not None and _is_labelled(scenario, graph, listed, declared or bool(survey)):
+        types = _checked(scenario, _from_nodes(scenario, graph, listed))
+        if types.names != listed and (survey or scenario.matching.uses("mixing")):
+            rows = ", ".join(listed[:20]) or "none"
+            raise InputError(
+                f"The network's people have the types {', '.join(types.names[:20])}, and a layer's "
+                f"matrix needs a row for each. {_ROWS[bool(survey)]} {rows}."
+            )
+    elif survey:
+        types = _checked(scenario, PersonTypes(survey.names, survey.shares))
+    elif scenario.types and not declared:
         raise InputError(f"types.share is missing for {scenario.types[0].name!r}")
-    shares = np.array([kind.share for kind in scenario.types] or [1.0], float)
-    mixing = None if matching.mixing is None else np.array(matching.mixing)
-    if mixing is not None and len(mixing) != len(shares):
-        raise InputError(
-            f"matching.mixing has {len(mixing)} rows, but the number of types is {len(shares)}"
-        )
-    if mixing is not None and matching.kind == "network" and not np.allclose(mixing, mixing.T):
-        raise InputError("matching.mixing must be symmetric for matching.generator = 'blocks'")
-    return PersonTypes(tuple(kind.name for kind in scenario.types), shares / shares.sum(), mixing)
+    else:
+        shares = np.array([kind.share for kind in scenario.types] or [1.0], float)
+        types = PersonTypes(listed, shares / shares.sum())
+    mixing, notes = layer_mixing(layers, surveys, types.shares)
+    return replace(types, mixing=mixing, notes=notes)
 
 
-def _from_nodes(scenario: Scenario, graph: Graph) -> PersonTypes:
-    """Types in the order of the scenario's own list, then of their names."""
+def _is_labelled(scenario: Scenario, graph: Graph, listed: Sequence[str], complete: bool) -> bool:
+    """Whether the network gives the types. Labels that merely came with it give way to others."""
+    if "type" not in graph.attributes:
+        return False
+    if any(
+        layer.node_columns and layer.node_columns.type for layer in scenario.matching.every_layer
+    ):
+        return True
+    allowed = "types" in scenario.family.features(scenario.behaviour)
+    return allowed and not (complete and set(graph.attributes["type"]).isdisjoint(listed))
+
+
+def _from_nodes(scenario: Scenario, graph: Graph, order: Sequence[str]) -> PersonTypes:
+    """Types in the given `order`, and then in that of their names."""
     labels = graph.attributes["type"]
     if "" in labels:
         node = labels.index("")
         matching = scenario.matching
         advice = "Give everyone a type"
-        if matching.nodes:
+        if matching.uses("nodes"):
             advice += ", or choose another column under [matching], as in node_columns = {type = 2}"
         raise InputError(
             f"Node {graph.labels[node] if graph.labels else node!r} has no type in "
@@ -112,7 +121,7 @@ def _from_nodes(scenario: Scenario, graph: Graph) -> PersonTypes:
         )
     present = set(labels)
     check_type_count(len(present))
-    listed = [kind.name for kind in scenario.types if kind.name in present]
+    listed = [name for name in order if name in present]
     rest = sorted(present - set(listed), key=lambda n: (len(n) if n.isdecimal() else np.inf, n))
     index = {name: position for position, name in enumerate(listed + rest)}
     of_node = np.array([index[label] for label in labels])

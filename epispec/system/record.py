@@ -62,28 +62,34 @@ class Record:
     def infection_costs(self, system: System, grid: Grid, hazard: Floats, cost: Floats) -> Floats:
         """The costs that people should have acted on, in a record at a grid's times.
 
-        `hazard` and `cost` are those of the first stage.
+        `hazard` and `cost` are those of the first stage, without the layers that nobody can avoid.
         """
         table, outlook = system.stages, Outlook(grid, hazard, cost)
-        if not (table.one_choice and table.one_way and table.spared.sum() == 1):
-            outlook = replace(outlook, prospects=self._prospects(system, outlook))
+        simple = table.one_choice and table.one_way and table.spared.sum() == 1
+        if not (simple and system.avoidable.all()):
+            outlook = self._with_prospects(system, outlook)
         with np.errstate(invalid="ignore", over="ignore"):
             found = system.family.costate(system, outlook)
         return np.tile(found, system.forecast_groups * len(system.classes) // found.shape[1])
 
-    def _prospects(self, system: System, outlook: Outlook) -> Prospects:
+    def _with_prospects(self, system: System, outlook: Outlook) -> Outlook:
         chooser, moves, parts = Chooser(system, self.forecast), moves_of(system.stages), []
         arrays = map(outlook.grid.parts, (self.stages, *self.memories(system)))
         for times, stages, personal, shared in zip(outlook.grid.periods, *arrays, strict=True):
             chooser.apply(levers := system.schedule.at(times[0]))
             parts.append(chooser.respond(times.clip(*levers.within), stages, (personal, shared)))
-        _, costs, risks, rates, _ = map(np.concatenate, zip(*parts, strict=True))
+        exposure, costs, risks, rates, _ = map(np.concatenate, zip(*parts, strict=True))
+        infections = slice(moves.first_infection, None)
+        before, own = moves.before[infections], risks[..., infections]
+        unavoidable = rates[..., infections] - exposure[..., before] * own
         if system.stages.one_choice:  # its own readings also hold under local information
-            own = risks[..., moves.first_infection :].clip(min=0) + 1e-300
+            own = own.clip(min=0) + 1e-300
             shares = own / own.sum(axis=-1, keepdims=True)
-            rates[..., moves.first_infection :] = outlook.hazard[..., None] * shares
+            rates[..., infections] = outlook.hazard[..., None] * shares + unavoidable
             costs[..., SUSCEPTIBLE] = outlook.cost
-        return Prospects(system.stages, moves, risks, rates, costs)
+        hazard = outlook.hazard + unavoidable[..., before == SUSCEPTIBLE].sum(axis=-1)
+        prospects = Prospects(system.stages, moves, risks, rates, costs)
+        return replace(outlook, hazard=hazard, prospects=prospects)
 
 
 @dataclass(frozen=True)
@@ -98,6 +104,8 @@ class Series:
     """By group: the share ever infected, with the first cases."""
     infections: Floats
     """By group: all infections per person, with the first cases."""
+    by_layer: Mapping[str, Floats]
+    """By group: the infections per person that happened in each layer."""
     costs: Mapping[str, Floats]
     """The costs per person of infection and of distancing in the day up to each day, by group."""
     subsidy: Floats
@@ -144,6 +152,10 @@ def summarise(
     for name in (*system.scenario.signals, *system.scenario.memory):
         own, personal = sums[..., r.COUNT + system.shown.index(name)], name in system.dynamics.shown
         columns[name] = ratio(own, stages[..., SUSCEPTIBLE]) if personal else own
+    in_layers = dict(
+        zip(system.layer_names, sums.transpose(2, 0, 1)[r.COUNT + len(system.shown) :], strict=True)
+    )
+    columns |= {f"incidence_{name}": _daily(own).clip(min=0) for name, own in in_layers.items()}
     priced = 1.0 if "infection_cost" in system.numbers else np.nan
     losses = {"infection_loss": priced * _daily(sums[..., r.BURDEN]), "stages": stages}
     losses |= {"distancing_loss": sums[..., r.LOSS], "forgone": sums[..., r.FORGONE]}
@@ -154,7 +166,8 @@ def summarise(
     ever, every = first + last[:, r.FIRST_INFECTIONS], first + last[:, r.INFECTIONS]
     policies = system.scenario.policies
     spells = tuple(s for s in system.schedule.spells if not policies[s.policy].is_idle)
-    return Series(stages, columns, ever, every, costs, subsidy, spells)
+    by_layer = {name: own[-1] for name, own in in_layers.items()}
+    return Series(stages, columns, ever, every, by_layer, costs, subsidy, spells)
 
 
 def _daily(cumulative: Floats) -> Floats:

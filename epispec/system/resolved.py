@@ -12,9 +12,10 @@ from epispec.compiled import reading_columns as r
 from epispec.family import Family
 from epispec.formulas.parsing import Formula
 from epispec.formulas.tree import Node, names_in
-from epispec.graph import Graph
+from epispec.graph import Graph, Graphs
 from epispec.rules import INPUTS, Rule
 from epispec.scenario import Scenario
+from epispec.scenario.matching import Layer
 from epispec.stages import SUSCEPTIBLE, StageTable, reachable
 from epispec.system.classes import Classes
 from epispec.system.compilation import CompiledSystem, Role, compile_system, roles_of
@@ -48,8 +49,9 @@ class System:
     """The rule that came from Python, if one did."""
     initial: Floats
     """Day 0, as shares of the whole population by class and stage."""
+    graphs: Graphs
     graph: Graph | None
-    """The network, if it was read or given."""
+    """The networks that were read or given: each by itself, and all in one."""
     first_nodes: Ints | None
     """The first cases, if they were named."""
     slides: bool = False
@@ -66,14 +68,6 @@ class System:
     @property
     def lag(self) -> float:
         return getattr(self.scenario.behaviour, "information_lag", 0.0)
-
-    @property
-    def networked(self) -> bool:
-        return self.scenario.matching.kind == "network"
-
-    @property
-    def local(self) -> bool:
-        return self.scenario.matching.information == "local"
 
     @property
     def own_rule(self) -> bool:
@@ -95,6 +89,53 @@ class System:
             if isinstance(value, int | float) and key not in ("exposure", "cost", "max_exposure")
         }
         return common | dict(self.classes.traits)
+
+    # Who meets whom.
+
+    @cached_property
+    def layers(self) -> tuple[Layer, ...]:
+        return self.scenario.matching.every_layer
+
+    @property
+    def layer_names(self) -> tuple[str, ...]:
+        """The layers in which infections are counted. Empty if the scenario declares none."""
+        return tuple(layer.name for layer in self.layers if layer.name)
+
+    @cached_property
+    def networks(self) -> dict[int, Layer]:
+        """The layers that are networks, by their place among all."""
+        return {place: layer for place, layer in enumerate(self.layers) if layer.networked}
+
+    @property
+    def networked(self) -> bool:
+        return bool(self.networks)
+
+    @property
+    def mean_degree(self) -> float:
+        """The expected number of a person's edges, over all layers."""
+        given = sum(graph.mean_degree for graph in self.graphs.values())
+        return given + sum(layer.expected_degree() for layer in self.layers)
+
+    @cached_property
+    def local(self) -> bool:
+        """Whether people act on their own neighbours in any layer."""
+        return any(layer.local for layer in self.layers)
+
+    @cached_property
+    def avoidable(self) -> np.ndarray:
+        """By layer: whether exposure counts in it."""
+        return np.array([layer.avoidable for layer in self.layers])
+
+    @cached_property
+    def heeded(self) -> np.ndarray:
+        """By layer: whether agents judge its part of their risk from overall prevalence."""
+        return self.avoidable & [not layer.local for layer in self.layers]
+
+    @cached_property
+    def contact_scales(self) -> Floats:
+        """By layer: the mean of its weighted mixing over pairs of people."""
+        shares = np.bincount(self.classes.pool_of, self.classes.share)
+        return shares @ self.classes.layers @ shares
 
     # The formulas, and what they read.
 
@@ -141,7 +182,7 @@ class System:
     @property
     def surveys(self) -> bool:
         """Whether choices need beliefs or the game, or more than one count of the infectious."""
-        several = len(self.stages.strains.spread) > 1 and not self.local
+        several = len(self.stages.strains.spread) > 1 and bool(self.heeded.any())
         return bool(self.inputs & {"belief", "social"}) or self.stages.two_sided or several
 
     @property
@@ -236,12 +277,6 @@ class System:
         )
 
     @cached_property
-    def contact_scale(self) -> float:
-        """The mean of the mixing matrix over pairs of people."""
-        shares = np.bincount(self.classes.pool_of, self.classes.share)
-        return float(shares @ self.classes.mixing @ shares)
-
-    @cached_property
     def extremes(self) -> Extremes:
         return Extremes(self.numbers, self.classes.varying, len(self.stages))
 
@@ -302,7 +337,7 @@ class System:
 
     @property
     def readings(self) -> int:
-        return r.COUNT + len(self.shown)
+        return r.COUNT + len(self.shown) + len(self.layer_names)
 
     @property
     def forecast_groups(self) -> int:
@@ -312,8 +347,8 @@ class System:
     @property
     def notes(self) -> tuple[str, ...]:
         """What was read from files, and which policies fall outside the days that are run."""
-        read = self.types.notes + (self.graph.notes if self.graph else ())
-        return read + unused_policies(self.scenario)
+        read = (note for graph in self.graphs.values() for note in graph.notes)
+        return (*self.types.notes, *dict.fromkeys(read), *unused_policies(self.scenario))
 
     def but(self, **changes: Any) -> "System":
         """A copy with some parts changed. It shares all the rest, compiled code included."""

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epispec.arrays import Floats
+from epispec.errors import InputError, suggestion
 from epispec.scenario import Scenario
 from epispec.scenario.disease import Policy, Vaccination
 from epispec.system.classes import Classes
@@ -21,6 +22,7 @@ class Effect(NamedTuple):
     cost_factor: Floats
     transmission_factor: Floats
     exposure_cap: Floats
+    layer_factor: Floats
 
 
 class Spell(NamedTuple):
@@ -38,6 +40,8 @@ class Levers:
     cost_factor: Floats
     transmission: Floats
     """The transmission rate to the class."""
+    layer_factor: Floats
+    """By layer and class: what multiplies that rate there."""
     exposure_cap: Floats
     tiring: Floats
     """1 once fatigue has started."""
@@ -54,11 +58,21 @@ class Levers:
 
     def under(self, effects: Iterable[Effect]) -> "Levers":
         """These levers with further policies in force."""
-        cost, rate, cap = self.cost_factor, self.transmission, self.exposure_cap
+        levers = self
         for effect in effects:
-            cost, rate = cost * effect.cost_factor, rate * effect.transmission_factor
-            cap = np.minimum(cap, effect.exposure_cap)
-        return replace(self, cost_factor=cost, transmission=rate, exposure_cap=cap)
+            levers = replace(
+                levers,
+                cost_factor=levers.cost_factor * effect.cost_factor,
+                transmission=levers.transmission * effect.transmission_factor,
+                layer_factor=levers.layer_factor * effect.layer_factor,
+                exposure_cap=np.minimum(levers.exposure_cap, effect.exposure_cap),
+            )
+        return levers
+
+    @property
+    def in_layers(self) -> Floats:
+        """The transmission rate by layer and class, before the layer's weight."""
+        return self.transmission * self.layer_factor
 
     def quadrature(self, until: float) -> tuple[Floats, Floats]:
         """Times and weights with which to integrate a cost over the span, up to a day.
@@ -90,7 +104,7 @@ class Schedule:
 
     @property
     def highest_transmission(self) -> float:
-        return max(levers.transmission.max() for levers in self.levers)
+        return max(levers.in_layers.max() for levers in self.levers)
 
     def at(self, day: float) -> Levers:
         return self.levers[bisect_right(self.starts, day) - 1]
@@ -134,7 +148,11 @@ def build_schedule(
         named = [types.position(name, f"{key}.types") for name in period.types or ()]
         return np.isin(classes.type_of, named) | (period.types is None)
 
-    effects = tuple(_effect(p, aimed_at(p.key(n), p)) for n, p in enumerate(scenario.policies))
+    layers = [layer.name for layer in scenario.matching.every_layer]
+    effects = tuple(
+        _effect(policy, aimed_at(policy.key(n), policy), _layers_of(policy.key(n), policy, layers))
+        for n, policy in enumerate(scenario.policies)
+    )
     jabs = np.zeros((len(starts), len(classes)))
     for number, campaign in enumerate(disease.vaccination):
         key = f"disease.vaccination.{number}"
@@ -145,6 +163,7 @@ def build_schedule(
         Levers(
             cost_factor=np.ones(len(classes)),
             transmission=np.full(len(classes), rate * (day < last_day), float),
+            layer_factor=np.ones((len(layers), len(classes))),
             exposure_cap=np.full(len(classes), np.inf),
             tiring=(day >= fatigue_start).astype(float),
             vaccination=jabs[n],
@@ -156,12 +175,26 @@ def build_schedule(
     return Schedule(tuple(starts), levers, spells, effects)
 
 
-def _effect(policy: Policy, aimed: np.ndarray) -> Effect:
-    def lever(value: float | None, otherwise: float) -> Floats:
-        return np.where(aimed, otherwise if value is None else value, otherwise)
+def _layers_of(key: str, policy: Policy, layers: list[str]) -> np.ndarray:
+    """By layer: whether a policy names it."""
+    for name in policy.layers or ():
+        if name not in layers:
+            known = f"The layers: {', '.join(layers)}." if any(layers) else "There are none."
+            hint = suggestion(name, layers) or f" {known}"
+            raise InputError(f"{key}.layers = {name!r} is not one of matching.layers.{hint}")
+    return np.array([name in (policy.layers or ()) for name in layers])
 
-    factors = lever(policy.cost_factor, 1.0), lever(policy.transmission_factor, 1.0)
-    return Effect(*factors, lever(policy.exposure_cap, np.inf))
+
+def _effect(policy: Policy, aimed: np.ndarray, named: np.ndarray) -> Effect:
+    def lever(value: float | None, where: np.ndarray, otherwise: float = 1.0) -> Floats:
+        return np.where(where, otherwise if value is None else value, otherwise)
+
+    return Effect(
+        cost_factor=lever(policy.cost_factor, aimed),
+        transmission_factor=lever(policy.transmission_factor, aimed & ~named.any()),
+        exposure_cap=lever(policy.exposure_cap, aimed, np.inf),
+        layer_factor=lever(policy.transmission_factor, np.outer(named, aimed)),
+    )
 
 
 def days_under(spells: Iterable[Spell], days: float) -> float:

@@ -5,6 +5,7 @@ from epispec.compiled.choices import Choices, first_memory
 from epispec.compiled.class_choices import respond
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
+from meanfield.limits.household_equations import in_households
 from meanfield.limits.network_equations import Network, edge_based, effective_degree
 from meanfield.limits.state import FIRST_INFECTIONS, INFECTIONS, MEMORIES, Flows, tail_of
 
@@ -45,6 +46,9 @@ def _move(flows: Flows, out: Floats) -> None:
                 out[start + stages + INFECTIONS] += moving
                 if flows.first_by_stage and moves.before[move] == SUSCEPTIBLE:
                     out[start + stages + FIRST_INFECTIONS] += moving
+        sums = flows.response.readings[c]
+        for back in range(1, flows.counted_layers + 1):
+            out[start + flows.width - back] = sums[len(sums) - back]
 
 
 @inlined
@@ -118,7 +122,9 @@ def evaluate(
         for move in range(len(flows.moves.before)):
             flows.moving[c, move] = at.rates[c, move] * at.stages[c, flows.moves.before[move]]
     if network is not None:  # this test, alone, spares numba compiling the networks
-        if not network.local:
+        if len(network.households.members):
+            in_households(choices, flows, network.households, network.mean_degree, state, out)
+        elif not network.local:
             edge_based(choices, flows, network, state, out)
         elif not effective_degree(choices, flows, network, day, state, out):
             return False

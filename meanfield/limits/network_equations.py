@@ -1,4 +1,4 @@
-"""The equations of the two limits on a network, in compiled code."""
+"""The equations of the two limits on a configuration-model network, in compiled code."""
 
 from typing import NamedTuple
 
@@ -7,14 +7,15 @@ import numpy as np
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, choose_in, tally, tally_losses
+from epispec.compiled.choices import Choices, choose_in, tally, tally_layer, tally_losses
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
-from meanfield.limits.state import Flows, tail_of
+from meanfield.limits.household_equations import Households
+from meanfield.limits.state import Flows, add_infections, network_exposure, network_factor, tail_of
 
 
 class Network(NamedTuple):
-    """A large configuration-model graph."""
+    """A large graph: one of households, or else a configuration model."""
 
     degrees: Ints
     shares: Floats
@@ -28,11 +29,12 @@ class Network(NamedTuple):
     """Whether the degrees are Poisson."""
     hazards: Floats
     """Room for a rate by class and number of infectious neighbours."""
+    households: Households
 
 
 @inlined
 def _infect(flows: Flows, c: int, infections: float) -> None:
-    """Put a class's infections on the network in place of those under random matching."""
+    """Put a class's infections in place of those that follow from its mean choice."""
     flows.response.readings[c, r.FLOW] = infections
     for move in range(flows.moves.first_infection, len(flows.moves.before)):
         flows.moving[c, move] = infections * flows.moves.weight[move]
@@ -60,31 +62,33 @@ def edge_based(
     """Global information: the edge-based model of Miller, Slim and Volz (2012), with choices.
 
     For a person of class k, `theta` is the chance that an edge has not yet transmitted to them,
-    `spared` their share that no import or vaccine has reached, and ``live[k, j, s]`` the chance
+    `spared` their share that nothing else has reached, and ``live[k, j, s]`` the chance
     that an edge has not transmitted and leads to someone of class j in infected stage s. Then
     ``S_k = spared_k psi(theta_k)``.
     """
     response, classes, ill, theta = flows.response, len(flows.moving), network.ill, tail_of(flows)
     spared, live = theta + classes, theta + 2 * classes
     for k in range(classes):
-        exposure = response.exposure[k, SUSCEPTIBLE]
-        taking = exposure * response.reach[k, SUSCEPTIBLE] / network.mean_degree
+        taking = network_exposure(choices, flows, k, SUSCEPTIBLE) * response.reach[k, SUSCEPTIBLE]
+        taking *= network_factor(choices, flows, k) / network.mean_degree
         closing = 0.0
         for s in range(len(ill)):
             for j in range(classes):
                 at = live + (k * len(ill) + s) * classes + j
-                giving = response.exposure[j, ill[s]] * choices.rows[j, col.CONTACT_LEVEL]
+                giving = network_exposure(choices, flows, j, ill[s])
+                giving *= choices.rows[j, col.CONTACT_LEVEL]
                 passing = taking * giving * choices.infectiousness[ill[s]] * state[at]
                 closing += passing
                 out[at] -= passing
-        outside = exposure * choices.shared[col.IMPORTS]
         psi, slope, bend = _generating(network, state[theta + k])
+        outside, caught = 0.0, response.stages[k, SUSCEPTIBLE] * slope / psi * closing
+        for move in range(flows.moves.first_infection, len(flows.moves.before)):
+            outside += response.rates[k, move]
+            add_infections(choices, flows, k, move, caught * flows.moves.weight[move])
         out[theta + k] = -closing
         out[spared + k] = -(outside + _leaving(flows, k, SUSCEPTIBLE)) * state[spared + k]
         reached = state[spared + k] * (bend * closing + slope * outside)
         network.hazards[k, 0] = reached / network.mean_degree
-        hazard = slope / psi * closing + outside
-        _infect(flows, k, response.stages[k, SUSCEPTIBLE] * hazard)
     for k in range(classes):
         _age_live_edges(flows, network, state, live + k * len(ill) * classes, out)
 
@@ -126,8 +130,8 @@ def _choose_locally(
         row, sums = choices.rows[c], flows.response.readings[c]
         for reading in range(r.COUNT + len(choices.code.shown)):
             sums[reading] = 0.0
-        per_edge = row[col.CONTACT_LEVEL] / network.mean_degree
-        hazard = negligible = infections = 0.0
+        per_edge = row[col.CONTACT_LEVEL] * network_factor(choices, flows, c) / network.mean_degree
+        hazard = negligible = infections = exposed = 0.0
         for i in range(counts):
             people, ends = state[at], state[at] if network.poisson else 0.0
             length = 1 if network.poisson else counts - i
@@ -139,12 +143,14 @@ def _choose_locally(
             if i == 1:
                 negligible = 1e-16 * abs(people)
             network.hazards[c, i] = hazard
-            infections += people * hazard
+            infections, exposed = infections + people * hazard, exposed + people * row[col.EXPOSURE]
             if choices.prices and people > 0:
                 tally(choices, row, people, sums)
                 tally_losses(choices, row, people, sums)
             edges, infected_edges = edges + ends, infected_edges + ends * hazard
         _infect(flows, c, infections)
+        imported = exposed * choices.shared[col.IMPORTS]
+        tally_layer(choices, flows.moves.apart, infections - imported, sums)
     return infected_edges / edges if edges > 0 else infected_edges * 0.0
 
 

@@ -1,4 +1,4 @@
-"""The limits of large configuration-model networks, and which one a scenario has."""
+"""The limits of large networks, alone or beside random layers, and which one a scenario has."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from epispec.formulas.tree import names_in
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast
+from meanfield.limits import households
 from meanfield.limits.network_equations import Network
 from meanfield.limits.well_mixed import WellMixed
 
@@ -20,20 +21,44 @@ class _OnNetwork(WellMixed):
     network: Network
 
     def __init__(self, system: System, forecast: Forecast | None) -> None:
-        super().__init__(system, forecast)
-        shares = system.scenario.matching.degree_shares()
-        assert shares is not None
+        ((place, layer),) = system.networks.items()
+        super().__init__(system, forecast, apart=place)
+        shares = layer.degree_shares()
+        shares = np.ones(1) if shares is None else shares
         degrees, ill = np.flatnonzero(shares > 1e-16), system.stages.infected > 0
         self.network = Network(
             degrees=degrees,
             shares=shares[degrees],
-            mean_degree=system.scenario.matching.expected_degree(),
+            mean_degree=layer.expected_degree(),
             ill=np.flatnonzero(ill),
             place=np.where(ill, ill.cumsum() - 1, -1),
             local=system.local,
-            poisson=system.scenario.matching.is_poisson,
+            poisson=layer.is_poisson,
             hazards=np.zeros((len(system.classes), degrees[-1] + 1 if system.local else 1)),
+            households=households.no_households(),
         )
+
+
+class InHouseholds(_OnNetwork):
+    """The limit of households under global information. The state ends with `H`."""
+
+    label = "Household limit"
+
+    def __init__(self, system: System, forecast: Forecast | None) -> None:
+        super().__init__(system, forecast)
+        sizes = system.layers[self.flows.moves.apart].size_shares()
+        assert sizes is not None
+        homes = households.lay_out(system, self.flows.moves, sizes)
+        self.network = self.network._replace(households=homes)
+        self._first = households.first_households(system, homes.members, sizes)
+
+    def start(self) -> Floats:
+        return np.append(super().start(), self._first)
+
+    def scarce(self) -> np.ndarray:
+        scarce, members = super().scarce(), self.network.households.members
+        scarce[self.size :] = (members @ self.system.stages.infected).any(axis=1)
+        return scarce
 
 
 class EdgeBased(_OnNetwork):
@@ -112,10 +137,35 @@ def why_no_limit(system: System) -> str | None:
         return f"{memory}, since people can be in one stage with different histories"
     if not system.networked:
         return None
-    matching = system.scenario.matching
-    shares = matching.degree_shares()
-    if shares is None:
-        return f"a {matching.generator} network" if matching.generator else "a given network"
+    if len(system.networks) > 1:
+        return "several layers that are networks"
+    ((place, layer),) = system.networks.items()
+    if (sizes := layer.size_shares()) is not None:
+        return _why_not_in_households(system, place, sizes)
+    if (shares := layer.degree_shares()) is None:
+        return f"a {layer.generator} network" if layer.generator else "a given network"
+    return _why_not_on_network(system, shares)
+
+
+def _why_not_in_households(system: System, place: int, sizes: Floats) -> str | None:
+    states = households.count_states(system, place, sizes)
+    present: Any
+    for present, what in (
+        (system.local, "local information"),
+        (system.stages.influencing.any(), "influence"),
+        (not system.first_by_stage, "waning or partial immunity"),
+        (
+            states > households.MOST_STATES,
+            f"so many types, traits or stages that a household has {states:,} states (the most is "
+            f"{households.MOST_STATES:,})",
+        ),
+    ):
+        if present:
+            return f"households with {what}"
+    return None
+
+
+def _why_not_on_network(system: System, shares: Floats) -> str | None:
     table = system.stages
     present: Any
     for present, what in (
@@ -129,6 +179,7 @@ def why_no_limit(system: System) -> str | None:
     if not system.local:
         return None
     for present, what in (
+        (len(system.layers) > 1, "several layers"),
         (system.tires, "fatigue"),
         (system.memories, "a personal memory"),
         (_rates_differ(system), "rates that differ between people"),
@@ -146,4 +197,6 @@ def limit_of(system: System) -> type[WellMixed]:
     """The scenario's own limit, or the well-mixed ODE where it has none."""
     if not system.networked or why_no_limit(system):
         return WellMixed
+    if system.scenario.matching.uses("sizes"):
+        return InHouseholds
     return EffectiveDegree if system.local else EdgeBased

@@ -13,10 +13,13 @@ def basic_reproduction_number(system: System) -> float:
 
     On a network it is that of the network's limit, if it has one. Rates are those of day 0, forcing
     is left out, and the fittest strain counts. It is infinite if an infection can last for ever.
+    It is NaN for the limits of households, and of a network beside other layers.
     """
     if not np.isfinite(system.stays).all():
         return np.inf
     limited = system.networked and not why_no_limit(system)
+    if limited and (len(system.layers) > 1 or system.scenario.matching.uses("sizes")):
+        return np.nan
     cases = _on_network(system) if limited else _well_mixed(system)
     return float(np.abs(np.linalg.eigvals(cases)).max())
 
@@ -34,13 +37,14 @@ def _well_mixed(system: System) -> Floats:
 def _on_network(system: System) -> Floats:
     """By pair of kinds of people: a case's further edges, times the chance that each transmits."""
     table, ill = system.stages, system.stages.infected > 0
-    shares = system.scenario.matching.degree_shares()
+    (layer,) = system.layers
+    shares = layer.degree_shares()
     assert shares is not None
-    degrees, mean = np.arange(len(shares)), system.scenario.matching.expected_degree()
+    degrees, mean = np.arange(len(shares)), layer.expected_degree()
     level = system.classes.traits.get("contact_level", np.ones(len(system.classes)))
     traits = np.column_stack([level, system.first_exits.reshape(len(level), -1)])
     _, kinds, of_class = np.unique(traits, True, True, axis=0)
-    rates = system.transmission_rate / mean * np.outer(level[kinds], level[kinds])
+    rates = system.transmission_rate * layer.weight / mean * np.outer(level[kinds], level[kinds])
     passing = rates[..., None, None] * table.infectiousness[ill, None]
     exits = system.first_exits[kinds]
     leaving = (exits.sum(axis=2)[..., None] * np.eye(len(table)) - exits)[:, ill][..., ill]
@@ -55,10 +59,16 @@ def r0_warnings(system: System, found: float) -> list[str]:
     r0 = system.scenario.disease.r0
     if not r0 or abs(found / r0 - 1) <= 0.01:
         return []
+    if np.isnan(found):
+        return [
+            f"disease.r0 = {r0:g} sets the transmission rate for people who all meet at random. "
+            "With households or a network the basic reproduction number differs from it, and for "
+            "these layers it is not worked out."
+        ]
     advice = f" Set disease.r0 = {r0**2 / found:.4g} to get {r0:g}." if found else ""
     advice = "" if system.networked else advice
     return [
         f"The basic reproduction number is {found:.3g}, although disease.r0 = {r0:g}. That key "
         "sets the transmission rate for people who all meet alike and at random, and contact "
-        "levels, mixing, strains or a network then change the number." + advice
+        "levels, mixing, layers, strains or a network then change the number." + advice
     ]

@@ -2,7 +2,8 @@
 
 It starts with a row for each class: its stages, two counts of infections, and a base value of each
 personal memory. That is everybody's value, unless histories differ. If they do, the row goes on
-with each stage's share times its mean memories' excess over the base.
+with each stage's share times its mean memories' excess over the base. If the scenario has layers,
+the row ends with the infections in each.
 
 The shared memories follow the rows, and then comes a tail. On a network the tail is what its limit
 needs. Otherwise, if people can be infected twice, it is the shares never yet infected.
@@ -11,6 +12,8 @@ needs. Otherwise, if people can be infected twice, it is the shares never yet in
 from typing import NamedTuple
 
 from epispec.arrays import Floats
+from epispec.compiled import reading_columns as r
+from epispec.compiled.choices import Choices, tally_layer
 from epispec.compiled.class_choices import Moves, Response
 from epispec.compiled.jit import inlined
 
@@ -30,9 +33,31 @@ class Flows(NamedTuple):
     width: int
     """The length of a row."""
     first_by_stage: bool
+    counted_layers: int
 
 
 @inlined
 def tail_of(flows: Flows) -> int:
     """Where the tail starts."""
     return len(flows.moving) * flows.width + len(flows.response.shared_change)
+
+
+@inlined
+def network_factor(choices: Choices, flows: Flows, c: int) -> float:
+    """The weight of the network's layer, times what policy makes of it for one class."""
+    layer, pool = flows.moves.apart, choices.pool_of[c]
+    return choices.layers[layer, pool, pool] * choices.layer_factor[layer, pool]
+
+
+@inlined
+def network_exposure(choices: Choices, flows: Flows, c: int, stage: int) -> float:
+    """The exposure that counts in the network's layer."""
+    return flows.response.exposure[c, stage] if choices.avoidable[flows.moves.apart] else 1.0
+
+
+@inlined
+def add_infections(choices: Choices, flows: Flows, c: int, move: int, infections: float) -> None:
+    """Add infections along the network's edges to those from random meetings and imports."""
+    flows.moving[c, move] += infections
+    flows.response.readings[c, r.FLOW] += infections
+    tally_layer(choices, flows.moves.apart, infections, flows.response.readings[c])

@@ -48,19 +48,23 @@ class WellMixed:
     is_compiled = True
     """Whether compiled code may evaluate the rates without calling `evaluate`."""
 
-    def __init__(self, system: System, forecast: Forecast | None) -> None:
+    def __init__(self, system: System, forecast: Forecast | None, apart: int = -1) -> None:
+        """The layer `apart` is left to a subclass."""
         self.system = system
         self.chooser = Chooser(system, forecast, prices=False, strict=False)
         self.reader = Chooser(system, forecast)
         """Like `chooser`, for the readings."""
-        (classes, self.stages), moves = system.initial.shape, moves_of(system.stages)
+        (classes, self.stages), moves = system.initial.shape, moves_of(system.stages, apart)
         copies = 1 + self.stages * system.histories_differ
-        self.shape = (classes, self.stages + MEMORIES + len(system.memories) * copies)
+        layers = len(system.layer_names)
+        self.shape = (classes, self.stages + MEMORIES + len(system.memories) * copies + layers)
+        self.by_layer = slice(self.shape[1] - layers, None)
+        """The columns of a row that count infections by layer."""
         self.size = self.shape[0] * self.shape[1] + len(system.dynamics.shared)
         """The length of the state without its tail."""
         response, moving = blank_response(system, moves), np.zeros((classes, len(moves.before)))
         width, span = self.shape[1], np.zeros(2)
-        self.flows = Flows(moves, response, moving, span, width, system.first_by_stage)
+        self.flows = Flows(moves, response, moving, span, width, system.first_by_stage, layers)
         self.apply(system.schedule.levers[0])
 
     def apply(self, levers: Levers) -> None:
@@ -124,4 +128,5 @@ class WellMixed:
         readings[..., r.INFECTIONS] = rows[..., self.stages + INFECTIONS]
         readings[..., r.FIRST_INFECTIONS] = rows[..., self.stages + FIRST_INFECTIONS]
         readings[..., r.BURDEN] = readings[..., r.INFECTIONS] * cost
+        readings[..., r.COUNT + len(self.system.shown) :] = rows[..., self.by_layer]
         return rows[..., : self.stages].copy(), readings

@@ -117,12 +117,17 @@ NO_LIMIT = {
 }
 
 
+def first_shares(source):
+    disease = source["disease"]
+    return disease.get("initial") or {"infectious": disease["initial_infected"]}
+
+
 def within_reach(case):
     """A reference case with enough first cases, and few enough days, for thousands of agents."""
     source = case["scenario"]
-    initial = {s: max(share, 0.01) for s, share in source["disease"]["initial"].items()}
+    initial = {s: max(share, 0.01) for s, share in first_shares(source).items()}
     keys = {"days": 60, "disease.initial": initial}
-    if "dying" in source["stages"]:
+    if "dying" in source.get("stages", ()):
         keys |= {"parameters.fatal": 0.3, "parameters.half": 2e-3}
         keys |= {"parameters.toll": 0.03} if "memory" in source else {}
     if "births" in source.get("parameters", {}):
@@ -148,8 +153,8 @@ def test_agents_lie_on_the_ode(name):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_the_reference_cases_with_their_own_numbers(name):
     source = REFERENCE[name]["scenario"]
-    agents = int(min(max(200 / min(source["disease"]["initial"].values()), 1e5), 5e5))
-    initial = {s: max(share, 200 / agents) for s, share in source["disease"]["initial"].items()}
+    agents = int(min(max(200 / min(first_shares(source).values()), 1e5), 5e5))
+    initial = {s: max(share, 200 / agents) for s, share in first_shares(source).items()}
     ode = epichoice.solve(source, set={"disease.initial": initial}).meanfield
     days = np.flatnonzero(ode["infectious"][:151] * agents > 100)[-1]  # while the ratios exist
     keys = {"disease.initial": initial, "days": days}

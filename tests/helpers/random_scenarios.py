@@ -9,7 +9,7 @@ import math
 import tomllib
 
 import numpy as np
-from support import at_rate, infection
+from support import at_rate, households, infection
 
 import epichoice
 from epichoice import InputError, Rule
@@ -220,8 +220,26 @@ def triggers(d):
     d.offer(0.2, {"policies": [*d.keys.get("policies", []), policy]})
 
 
+def layers(d):
+    """Keep the way of meeting so far as one layer, and add others."""
+    if not d.chance(0.3):
+        return
+    keys = epichoice.load({}, d.keys).as_written()
+    first = keys.get("matching", {}) | {"name": "out", "weight": 0.6}
+    home = households(avoidable=d.chance(0.3), redraw=True)
+    care = {"name": "care", "weight": 0.3, "avoidable": d.chance(0.4)}
+    further = d.one_of([home], [home], [care], [home, care]) if d.days < 500 else [care]
+    aim = {"types": ["old"]} if "types" in keys and d.chance(0.5) else {}
+    closure = d.span() | aim | {"layers": [d.one_of(first, *further)["name"]]}
+    keys["policies"] = [*keys.get("policies", []), closure | {"transmission_factor": 0.3}]
+    keys["matching"] = {"layers": [first, *further]}
+    before, d.keys = d.keys, {}
+    d.offer(1, keys)
+    d.keys = d.keys or before
+
+
 FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
-FEATURES += (own_stages, formulas, triggers)
+FEATURES += (own_stages, formulas, triggers, layers)
 
 
 def random_scenario(seed):

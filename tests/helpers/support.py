@@ -76,6 +76,16 @@ def network(generator="regular", mean_degree=6, **keys):
     return {"kind": "network", "generator": generator, "mean_degree": mean_degree, **keys}
 
 
+def households(name="home", **keys):
+    sizes = {1: 0.25, 2: 0.35, 4: 0.4}
+    own = {"kind": "network", "generator": "households", "sizes": sizes, "avoidable": False}
+    return {"name": name, **own, "weight": 0.4, **keys}
+
+
+def layered(*layers, **shared):
+    return {"layers": list(layers), **shared}
+
+
 def run(source, **arguments):
     return epichoice.run(source, **{"agents": 500, "runs": 1, "workers": 1} | arguments)
 
@@ -93,6 +103,7 @@ def _points(result, days):
     names = list(result.runs.columns[3 : result.runs.columns.get_loc("reproduction_number") + 1])
     own = (result.summary["scenario"].get(key, ()) for key in ("signals", "memory"))
     names += [name for names in (*own, ("fatigue", "infection_cost")) for name in names]
+    names += [name for name in result.runs if name.startswith("incidence_")]
     for column in names:
         if column not in result.runs or result.meanfield[column].isna().all():
             continue

@@ -14,7 +14,7 @@ def test_reference_case(name):
     result = epichoice.solve(CASES[name]["scenario"])
     found = result.summary["meanfield"]
     for stage, share in CASES[name].get("last_day", {}).items():
-        assert result.meanfield[stage].iloc[-1] == pytest.approx(share, rel=1e-4, abs=0)
+        assert curves(result.meanfield, stage)[0, -1] == pytest.approx(share, rel=1e-4, abs=0)
     for key, expected in CASES[name]["expected"].items():
         if key == "peak_day":
             assert found[key] == pytest.approx(expected, abs=0.05)

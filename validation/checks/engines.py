@@ -76,7 +76,7 @@ def _small_job(job: Job, solution: Solution, budget: float) -> tuple[Job, int]:
             system = build_system(raised, rule=system.given_rule).but(slides=system.slides)
         size = max(size, smallest_population(replace(solution, system=system)))
     needed = memory.run_memory(system, size, "mesa", False, 1)
-    small = replace(job, system=system, agents=size, graph=system.graph, memory=needed)
+    small = replace(job, system=system, agents=size, graphs=system.graphs, memory=needed)
     return small, int(np.clip(budget / (fixed + each * size), _FEWEST_RUNS, _MOST_RUNS))
 
 

@@ -178,6 +178,10 @@ def why_not(solution: Solution) -> str | None:
         return "The agents are myopic."
     if system.networked and (system.local or system.stages.two_sided or not solution.is_limit):
         return "On this network no single path of risk describes what a person faces."
+    if not system.avoidable.all():
+        return (
+            "The check follows a person who can avoid all risk, and here one layer is unavoidable."
+        )
     table = system.stages
     if system.reads_shares or system.scenario.memory or not table.is_sir or table.spared[1:].any():
         return "The check follows one person through SIR, where nothing reads a share or a memory."

@@ -7,7 +7,15 @@ from typing import Any
 import solara
 
 from epichoice.commands.app.plan import SIZES
-from epichoice.commands.app.settings import GENERATORS, SMALL, Settings, allows, lever, mixes
+from epichoice.commands.app.settings import (
+    GENERATORS,
+    SMALL,
+    Settings,
+    allows,
+    has_no_network,
+    lever,
+    mixes,
+)
 from epichoice.commands.app.sliders import sliders_for
 from epispec.sliders import even
 
@@ -85,8 +93,12 @@ def People(state: solara.Reactive[Settings]) -> None:
     base = settings.base
     sizes = {f"{n:,}": n for n in sorted({*SIZES, base.simulation.agents or SIZES[0]})}
     with solara.Card():
-        if base.matching.file is None:
-            if allows(base, "matching.kind"):
+        if not base.matching.uses("file"):
+            if (
+                allows(base, "matching.kind")
+                if has_no_network(base)
+                else base.matching.uses("generator")
+            ):
                 _switch(state, "small", f"Small network of {SMALL} people")
             if not settings.small:
                 solara.Select(
@@ -95,7 +107,7 @@ def People(state: solara.Reactive[Settings]) -> None:
                     f"{settings.agents:,}" if settings.agents else _AUTOMATIC,
                     on_value=lambda text: _setter(state, "agents")(sizes.get(text)),
                 )
-            elif base.matching.kind == "random":
+            elif has_no_network(base):
                 _network(state)
         if base.disease.initial_infected or base.disease.initial:
             _switch(state, "top_up", "Add first cases if there are too few")

@@ -42,7 +42,7 @@ class Plan:
     @property
     def whole(self) -> bool:
         """Whether the network is small enough to draw."""
-        return self.job.graph is not None and self.job.agents <= SMALL_NETWORK
+        return bool(self.job.graphs) and not self.job.redraws and self.job.agents <= SMALL_NETWORK
 
     @cached_property
     def cases(self) -> int:
@@ -57,9 +57,9 @@ class Plan:
 
     @cached_property
     def edges(self) -> list[tuple[int, int]]:
-        if self.job.graph is None or not self.whole:
+        if (graph := self.job.small_network) is None:
             return []
-        sources, targets, _ = self.job.graph.pairs()
+        sources, targets, _ = graph.pairs()
         return list(zip(sources.tolist(), targets.tolist(), strict=True))
 
     @cached_property
@@ -81,6 +81,8 @@ class Plan:
         """What the two curves are."""
         job, solution = self.job, self.solution
         meeting = "on a network" if job.system.networked else "who meet at random"
+        if layers := job.system.layer_names:
+            meeting = f"who meet in the layers {', '.join(layers)}"
         limit = " The dashed line is the limit that ever larger populations approach."
         return (
             f"One run of {job.agents:,} Mesa agents {meeting}, {self.cases:,} of them infected on "

@@ -47,6 +47,11 @@ def mixes(scenario: Scenario) -> bool:
     return bool(scenario.matching.mixing or scenario.matching.contact_matrix)
 
 
+def has_no_network(scenario: Scenario) -> bool:
+    """Whether people meet at random in one way, which the controls can turn into a network."""
+    return scenario.matching.kind == "random" and not scenario.matching.layers
+
+
 def _own_lockdown(scenario: Scenario) -> Policy | None:
     """The scenario's first policy that the lockdown's controls can take over."""
     for policy in scenario.policies:
@@ -57,7 +62,7 @@ def _own_lockdown(scenario: Scenario) -> Policy | None:
 
 def settings_for(scenario: Scenario) -> Settings:
     """Controls that leave the scenario as it is. A generated network starts small."""
-    simulation, own = scenario.simulation, _own_lockdown(scenario)
+    simulation, matching, own = scenario.simulation, scenario.matching, _own_lockdown(scenario)
     start = min(30, scenario.days // 10)
     return Settings(
         scenario,
@@ -66,7 +71,7 @@ def settings_for(scenario: Scenario) -> Settings:
         lockdown=own is not None,
         period=(own.start, own.stop) if own else (start, min(start + 60, scenario.days)),
         level=getattr(own, lever(scenario)) if own else _LEVEL,
-        small=scenario.matching.generator is not None and simulation.agents is None,
+        small=matching.generator is not None and simulation.agents is None,
     )
 
 
@@ -81,7 +86,7 @@ def scenario_of(settings: Settings) -> Scenario:
     keys |= {"simulation.engine": "mesa", "simulation.seed": settings.seed}
     if agents := SMALL if settings.small else settings.agents:
         keys["simulation.agents"] = agents
-    if settings.small and base.matching.kind == "random":
+    if settings.small and has_no_network(base):
         keys |= {
             "matching.kind": "network",
             "matching.generator": "blocks" if mixes(base) else settings.generator,

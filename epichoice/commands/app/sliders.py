@@ -56,7 +56,7 @@ def _around(value: float) -> tuple[float, ...]:
 
 
 def sliders_for(scenario: Scenario) -> list[Slider]:
-    """The main numbers and all parameters. A list, a matrix or a column has no slider."""
+    """The main numbers, all parameters and the layers' weights. A list or a column has none."""
     own = [
         Slider(f"parameters.{name}", name.replace("_", " ").capitalize(), ())
         for name in scenario.parameters
@@ -69,4 +69,10 @@ def sliders_for(scenario: Scenario) -> list[Slider]:
             if isinstance(value, int | float):
                 stops = {*(slider.stops or _around(value)), value}
                 found.append(Slider(key, label, tuple(sorted(stops)), value))
+    layers = scenario.matching.layers or ()
+    for n, layer in enumerate(layers):
+        place = layer.name if str(n) in (other.name for other in layers) else n
+        weights = tuple(sorted({*even(0, 2, 0.05), layer.weight}))
+        key, label = f"matching.layers.{place}.weight", f"Weight, {layer.name}"
+        found.append(Slider(key, label, weights, layer.weight))
     return found

@@ -12,7 +12,7 @@ from abm.ensemble import peaks, statistics
 from abm.ensemble.intervals import Estimate, clipped, estimate, point
 from abm.ensemble.runs import Job, Run
 from epichoice.commands.compare import paired, welfare
-from epichoice.results.tables import further_totals, with_dates
+from epichoice.results.tables import IN_LAYER, further_totals, with_dates
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
 from epispec.stages import SUSCEPTIBLE
@@ -72,8 +72,8 @@ class Measured:
     def _identity(self) -> tuple[Any, ...]:
         system = self.job.system
         keys = system.scenario.to_dict() | {"name": None, "description": None}
-        given = None if system.scenario.matching.file else system.graph
-        edges = given and [None if part is None else part.tobytes() for part in given.pairs()]
+        given = (graph for n, graph in system.graphs.items() if system.layers[n].file is None)
+        edges = [part is None or part.tobytes() for graph in given for part in graph.pairs()]
         return keys, system.rule, self.job.person, edges
 
     def comparable(self, first: "Measured", key: Key) -> bool:
@@ -195,6 +195,8 @@ def curves_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
 
 def label(measure: str) -> str:
     """A measure's name in a report."""
+    if measure.startswith(IN_LAYER):
+        return f"Infections in the layer {measure.removeprefix(IN_LAYER)} (%)"
     kind, _, stage = measure.partition("_")
     own = f"Peak share in {stage} (%)" if kind == "peak" else f"Final share in {stage} (%)"
     return _LABELS.get(measure, own)

@@ -22,6 +22,10 @@ def as_toml(keys: Mapping[str, Any], rule: Mapping[str, str]) -> str:
             sections.append([*_section(f"[{key}]", value or {}), _RULE, *comments])
         elif value and key in ("types", "policies"):
             sections += [_section(f"[[{key}]]", entry) for entry in value]
+        elif key == "matching" and value and "layers" in value:
+            shared = {name: entry for name, entry in value.items() if name != "layers"}
+            sections += [_section("[matching]", shared)] if shared else []
+            sections += [_section("[[matching.layers]]", layer) for layer in value["layers"]]
         elif value and isinstance(value, Mapping):
             sections.append(_section(f"[{key}]", value))
         elif value:

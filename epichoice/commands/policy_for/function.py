@@ -116,6 +116,11 @@ def _invertible(scenario: Scenario) -> Scenario:
             f"policy-for conflicts with policies.{number}.when: it needs to know beforehand when "
             "the other policies hold. Give start and end"
         )
+    if scenario.matching.layers:
+        raise InputError(
+            "policy-for conflicts with matching.layers: it inverts the ODE of one way of meeting. "
+            "To try policies on this scenario, use compare or sweep"
+        )
     if scenario.matching.kind == "network":
         raise InputError(
             "policy-for conflicts with matching.kind = 'network': it inverts the well-mixed ODE"

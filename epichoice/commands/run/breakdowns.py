@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from epichoice.commands.run.figure import group_colours, last_day, other_types, stage_columns
 from epichoice.commands.run.heat_maps import heat_maps
+from epichoice.commands.run.layers import by_layer
 from epichoice.reports import style
 from epichoice.reports.page import Block, Plot, Table, Text, percent
 from epispec.scenario import EVERYBODY
@@ -34,6 +35,11 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
         source = "the agents' mean" if "runs" in tables else "the ODE"
         text = f"Each row is one type, and its colours are {source}."
         found.append(Plot(heat_maps(summary, tables, rest), text, "Types over time"))
+    if layers := summary["meanfield"].get("infections_by_layer"):
+        text = f"{caption} The first cases and imported infections belong to no layer."
+        found.append(
+            Plot(by_layer(summary, tables, list(layers)), text, "Where infections happened")
+        )
     if stages := [name for name in shares if name not in usual]:
         figure = _series(summary, tables, stages, are_shares=True)
         found.append(Plot(figure, caption, "Further stages" if usual else "Stages"))

@@ -44,9 +44,10 @@ def run(
         "warnings": request.warnings(solution, job) + _chance_warnings(solution, described, cases),
     }
     summary["scenario"]["simulation"]["agents"] = job.agents
-    if job.graph is not None:
-        summary["network"] = tables.describe_network(job.graph)
-        summary["notes"] = [*dict.fromkeys([*system.notes, *job.graph.notes])]
+    drawn = (note for graph in job.graphs.values() for note in graph.notes)
+    summary["notes"] = [*dict.fromkeys([*system.notes, *drawn])]
+    if system.networked and not job.redraws:
+        summary["network"] = tables.describe_network(job.graphs)
     elif system.networked:
         edges = float(np.mean([each.edges for each in found]))
         summary["network"] = {"nodes": job.agents, "edges": round(edges), "self_loops_dropped": 0}

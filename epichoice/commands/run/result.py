@@ -88,7 +88,7 @@ class EpidemicResult(Result):
             ]
             rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
             rows.append(["Extinct runs", "", f"{agents['extinct_runs']} of {agents['runs']}"])
-        rows += self._policy_rows()
+        rows += self._layer_rows() + self._policy_rows()
         for key, label, show in (
             ("basic_reproduction_number", "Basic reproduction number", "{:.3g}".format),
             ("initial_infection_cost", "Infection cost on day 0", "{:.6g}".format),
@@ -100,6 +100,14 @@ class EpidemicResult(Result):
             if ode.get(key) is not None:
                 rows.append([label, show(ode[key]), ""][: len(header)])
         return Table(header, rows, title=f"{self.title}: {self._what()}")
+
+    def _layer_rows(self) -> list[list[str]]:
+        """The infections in each layer, as a share of the population."""
+        agents, rows = self.summary.get("agents"), []
+        for name, share in self.summary["meanfield"].get("infections_by_layer", {}).items():
+            cells = [with_interval(agents["infections_by_layer"][name], percent)] if agents else []
+            rows.append([f"Infections in the layer {name}", percent(share), *cells])
+        return rows
 
     def _policy_rows(self) -> list[list[str]]:
         """The days spent under each policy that has a trigger."""

@@ -23,8 +23,8 @@ from epichoice.results.folders import Folder
 from epichoice.results.loading import load_result
 from epichoice.results.result import Output
 from epispec.errors import InputError
-from epispec.graph import as_graph
 from epispec.rules import as_rule
+from epispec.system.given_graphs import as_graphs
 
 _SOURCES = {ODE: (ODE,), AGENTS: (AGENTS,), "both": (ODE, AGENTS)}
 _AGENT_KEYS = {f"simulation.{key}" for key in ("agents", "runs", "seed", "engine")}
@@ -60,14 +60,14 @@ def sweep(
         flags = request.simulation
     fixed = all_overrides(options.get("set"), flags)
     axes, scenarios = build_grid(scenario, fixed, axes)
-    inputs = Inputs({} if network is None else {"": as_graph(network)})
+    inputs = Inputs({"": as_graphs(network)})
     points = [each if isinstance(each, str) else inputs.point(each) for each in scenarios]
-    given: dict[str, Any] = {"rule": rule, "network": inputs.graphs.get(""), "person": person}
+    given: dict[str, Any] = {"rule": rule, "network": inputs.networks[""], "person": person}
     models = {each.model for each in scenarios if not isinstance(each, str)}
     if own := [kind for kind in own_families() if kind.name in models]:
         given["family"] = own
     identity = identify(axes, scenarios, source, given)
-    setup = Setup(inputs.graphs, as_rule(rule), person, with_agents=source != ODE)
+    setup = Setup(inputs.networks, as_rule(rule), person, with_agents=source != ODE)
     index, first = _first_sound(setup, points)
     if folder is not None and resume and is_finished(folder, identity):
         saved = load_result(folder)

@@ -17,7 +17,8 @@ from epispec.errors import InputError
 from epispec.graph import Graph
 from epispec.rules import Rule
 from epispec.scenario import Scenario
-from epispec.scenario.matching import FILE_KEYS
+from epispec.scenario.contacts import FILE_KEYS
+from epispec.scenario.loading import contact_tables
 from epispec.version import __version__
 
 
@@ -115,10 +116,10 @@ def identify(
             scenarios.append("")
             continue
         data = point.to_dict()
-        for key in FILE_KEYS:
-            if (path := getattr(point.matching, key)) is not None:
+        for contacts in contact_tables(data):
+            for key in filter(contacts.get, FILE_KEYS):
+                path, contacts[key] = Path(contacts[key]), True
                 files[path] = files.get(path) or _file_digest(path)
-                data["matching"][key] = True
         seeds.append(data["simulation"].pop("seed"))
         scenarios.append(_digest(data | {"name": None, "description": None}))
     parts = {

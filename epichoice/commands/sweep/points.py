@@ -19,7 +19,6 @@ from epichoice.commands.sweep.inputs import Point
 from epichoice.results.folders import plain
 from epichoice.results.tables import describe_solution, further_totals
 from epispec.errors import InputError, SolverError
-from epispec.graph import Graph
 from epispec.rules import Rule
 from epispec.system import System, build_system
 from epispec.system.checks import system_warnings
@@ -37,13 +36,13 @@ Record = dict[str, Any]
 class Setup:
     """What all points share. It goes to each worker once."""
 
-    graphs: Mapping[str, Graph]
+    networks: Mapping[str, Any]
     rule: Rule | None
     person: Any
     with_agents: bool
 
     def system(self, point: Point) -> System:
-        return build_system(point.scenario, rule=self.rule, network=self.graphs.get(point.network))
+        return build_system(point.scenario, rule=self.rule, network=self.networks[point.network])
 
     def check(self, point: Point) -> None:
         """Raise `InputError` if the point plainly cannot be run."""

@@ -9,9 +9,10 @@ import pandas as pd
 
 from epichoice.commands.sweep.grid import Axis
 from epichoice.commands.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE, Record
+from epichoice.results.tables import IN_LAYER
 
 _MOST_WARNINGS = 6
-_FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.")
+_FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.", IN_LAYER)
 _NUMBERS = dict.fromkeys(MEASURES, "float64")
 _SWEEP = {"run": "Int64", **_NUMBERS, "run_peak_prevalence": "float64", "extinct": "boolean"}
 _POINTS = {

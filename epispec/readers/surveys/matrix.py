@@ -1,7 +1,7 @@
 """Types and their mixing, from a survey's contact matrix and a population table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -34,29 +34,10 @@ class Survey:
         mixing = self.contacts / self.shares
         return (mixing + mixing.T) / 2
 
-
-@dataclass(frozen=True, eq=False)
-class Contacts:
-    """Groups of people and how much they meet."""
-
-    names: tuple[str, ...]
-    shares: Floats
-    mixing: Floats
-    """Symmetric, and scaled so that ``mixing[k][j] * shares[j]`` has leading eigenvalue 1."""
-    leading_eigenvalue: float
-    """Of the matrix as published."""
-    notes: tuple[str, ...]
-
-
-def read_contacts(
-    matrix: Path, population: Path, encoding: str | None = None, **options: Any
-) -> Contacts:
-    """Read a survey, with the options of `read_survey`, and scale it to leading eigenvalue 1."""
-    survey = read_survey(matrix, population, encoding, **options)
-    mixing = survey.mixing / mixing_eigenvalue(survey.mixing, survey.shares)
-    leading = float(np.abs(np.linalg.eigvals(survey.contacts)).max())
-    note = f"Read {len(survey.names)} groups; the matrix has leading eigenvalue {leading:.4g}."
-    return Contacts(survey.names, survey.shares, mixing, leading, (*survey.notes, note))
+    @property
+    def leading_eigenvalue(self) -> float:
+        """Of the matrix as published."""
+        return float(np.abs(np.linalg.eigvals(self.contacts)).max())
 
 
 def mixing_eigenvalue(mixing: Floats, shares: Floats) -> float:
@@ -93,7 +74,10 @@ def read_survey(
         notes.append("Each column of the matrix was multiplied by its group's population.")
     shares = counts / counts.sum()
     notes += _reciprocity(Path(matrix).name, contacts, shares, per_capita)
-    return Survey(tuple(names), shares, contacts, tuple(notes))
+    survey = Survey(tuple(names), shares, contacts, ())
+    leading = survey.leading_eigenvalue
+    notes.append(f"Read {len(names)} groups; the matrix has leading eigenvalue {leading:.4g}.")
+    return replace(survey, notes=tuple(notes))
 
 
 def _reciprocity(name: str, contacts: Floats, shares: Floats, per_capita: bool | None) -> list[str]:

@@ -190,7 +190,7 @@ def test_a_contact_matrix_is_read_once(tmp_path, monkeypatch):
     keys |= {"matching.contact_matrix": tmp_path / "m.csv"}
     keys |= {"matching.population": tmp_path / "p.csv"}
     alone = epichoice.solve("baseline", set=keys | {R0: 4}).summary["meanfield"]
-    calls = counted(monkeypatch, matrix, "read_contacts")
+    calls = counted(monkeypatch, matrix, "read_survey")
     table = sweep("baseline", {R0: [2, 3, 4]}, set=keys).sweep
     assert len(calls) == 1
     assert table["attack_rate.old"][2] == pytest.approx(alone["attack_rate_by_type"]["old"])

@@ -30,7 +30,7 @@ def test_the_keys_of_a_survey(tmp_path):
     for each in (scenario(keys), Inputs().point(scenario(keys)).scenario):
         types = build_system(each).types
         assert (types.names, types.shares.tolist()) == (("0-9", "10+"), [0.25, 0.75])
-        assert types.mixing.ravel() == pytest.approx(1)
+        assert types.mixing[0].ravel() == pytest.approx(1)
 
 
 @pytest.mark.parametrize(("nobody", "strengths"), [([], [3, 4, 1]), ([-1], [3, 3])])

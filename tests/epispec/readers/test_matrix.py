@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 from epispec.errors import InputError
-from epispec.readers.surveys.matrix import mixing_eigenvalue, read_contacts, read_survey
+from epispec.readers.surveys.matrix import mixing_eigenvalue, read_survey
 
 DATA = ROOT.parent / "shared" / "data"
 BARE = "6,3\n1,4\n"  # reciprocal for shares 1:3, with eigenvalues 7 and 3
@@ -18,7 +18,7 @@ def read(tmp_path):
     def read(matrix, population, **options):
         (tmp_path / "m.csv").write_text(matrix, encoding="utf-8")
         (tmp_path / "p.csv").write_text(population, encoding="utf-8")
-        return read_contacts(tmp_path / "m.csv", tmp_path / "p.csv", **options)
+        return read_survey(tmp_path / "m.csv", tmp_path / "p.csv", **options)
 
     return read
 
@@ -47,13 +47,13 @@ def test_every_layout_gives_the_same_mixing(read, matrix, population, names):
     assert contacts.names == tuple(names.split())
     assert contacts.shares == pytest.approx([0.25, 0.75])
     assert contacts.leading_eigenvalue == pytest.approx(7)
-    assert contacts.mixing == pytest.approx(np.array([[24, 4], [4, 16 / 3]]) / 7)
+    assert contacts.mixing == pytest.approx(np.array([[24, 4], [4, 16 / 3]]))
 
 
 def test_a_matrix_that_is_not_reciprocal_is_made_so(read):
     contacts = read("6,1\n3,4\n", "1\n3\n")
     mean = np.array([[24, 20 / 3], [20 / 3, 16 / 3]])
-    assert contacts.mixing == pytest.approx(mean / np.linalg.eigvals(mean * [0.25, 0.75]).max())
+    assert contacts.mixing == pytest.approx(mean)
     assert any("transposed" in note for note in contacts.notes)
 
 
@@ -83,10 +83,10 @@ def test_unusable_files_are_refused(read, matrix, population, message):
 @pytest.mark.parametrize(("groups", "eigenvalue"), [(18, 13.98), (85, 14.24)])
 def test_italy(groups, eigenvalue):
     matrix = DATA / f"Italy_country_level_M_overall_contact_matrix_{groups}.csv"
-    contacts = read_contacts(matrix, DATA / f"Italy_country_level_age_distribution_{groups}.csv")
+    contacts = read_survey(matrix, DATA / f"Italy_country_level_age_distribution_{groups}.csv")
     assert contacts.names == tuple(map(str, range(groups)))
     assert contacts.leading_eigenvalue == pytest.approx(eigenvalue, abs=0.005)
-    restored = contacts.mixing * contacts.shares * contacts.leading_eigenvalue
+    restored = contacts.mixing * contacts.shares
     assert restored == pytest.approx(np.loadtxt(matrix, delimiter=","), rel=1e-5)
 
 
