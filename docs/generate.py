@@ -43,7 +43,7 @@ A scenario is a TOML file. `epichoice scenarios NAME` prints a bundled one to st
 """
 
 POLICY_FILE = (
-    'An entry may instead be `file = "days.csv"`, with an optional `encoding`: a '
+    'An entry may instead be `file = "days.csv"`, with an optional `encoding` or `sheet`: a '
     "[table of policies](input-files.md#policy-tables)."
 )
 

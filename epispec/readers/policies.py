@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from epispec.errors import InputError, suggestion
+from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.dates import parse_dates, readings
 from epispec.readers.tables.numbers import is_number
 from epispec.readers.tables.table import Table, fold, read_table
@@ -17,14 +18,17 @@ _AIMS = ("types", "layers")
 Aim = dict[str, list[str]]
 
 
-def read_schedule(path: Path, levers: Sequence[str], encoding: str | None = None) -> list[dict]:
+def read_schedule(
+    path: Path, levers: Sequence[str], encoding: str | None = None, sheet: str | None = None
+) -> list[dict]:
     """Return the policies in a table, in the form of a scenario's ``[[policies]]``.
 
     A row holds from `start` until `end`, or from its `day` until the next day listed for the same
     types and layers. A row that uses no lever is no policy, but it still ends the one before. If
     it ends none, it is kept as a policy that changes nothing, so that it is checked like the rest.
     """
-    table = read_table(path, limit=LIMIT, encoding=encoding).with_header()
+    page = Sheet(None if sheet is None else str(sheet), 'sheet = "{}" under [[policies]].')
+    table = read_table(path, limit=LIMIT, encoding=encoding, sheet=page).with_header()
     found = _columns(table, levers)
     aims = [_aim(table, found, row) for row in range(len(table.cells))]
     starts, ends = _spans(table, found)

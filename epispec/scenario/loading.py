@@ -146,9 +146,10 @@ def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
             continue
         from epispec.readers.policies import read_schedule  # pandas is slow to import
 
-        for key in policy.keys() - {"file", "encoding"}:
+        for key in policy.keys() - {"file", "encoding", "sheet"}:
             raise InputError(f"policies.{key} conflicts with policies.file: put it in the file")
-        policies += read_schedule(resolve(policy["file"]), LEVERS, encoding=policy.get("encoding"))
+        options = policy.get("encoding"), policy.get("sheet")
+        policies += read_schedule(resolve(policy["file"]), LEVERS, *options)
     tables["policies"] = policies
 
 

@@ -76,11 +76,13 @@ def _scaled(
     given = {n: (layers[n].scale or 1.0) * survey.mixing for n, survey in surveys.items()}
     total = leading(list(given.values()))
     scaled = {n: mixing / total for n, mixing in given.items()}
-    notes = [
-        f"{note} (Layer {layers[n].name!r}.)" if layers[n].name else note
+    common = set.intersection(*(set(survey.notes) for survey in surveys.values()))
+    each = (
+        layers[n].reworded(note) + f" (Layer {layers[n].name!r}.)" * (note not in common)
         for n, survey in surveys.items()
-        for note in map(layers[n].reworded, survey.notes)
-    ]
+        for note in survey.notes
+    )
+    notes = list(dict.fromkeys(each))
     if len(surveys) > 1:
         notes.append(f"The matrices' sum has leading eigenvalue {total:.4g}, and is scaled to 1.")
     weighted = leading([layers[n].weight * mixing for n, mixing in scaled.items()])

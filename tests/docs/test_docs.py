@@ -25,7 +25,7 @@ def test_the_generated_pages_are_current(page, writer):
     assert (DOCS / f"{page}.md").read_text(encoding="utf-8") == expected, "run `make docs`"
 
 
-@pytest.mark.parametrize("page", ["own-models", "formulas", "dates-and-triggers"])
+@pytest.mark.parametrize("page", ["own-models", "formulas", "dates-and-triggers", "layers"])
 def test_the_declared_examples_solve(page):
     texts = blocks(DOCS / f"{page}.md", "toml")
     assert texts and not any(epichoice.solve(tomllib.loads(text)).warnings for text in texts)

@@ -25,7 +25,7 @@ class Point:
 class Inputs:
     """What has been read. `networks[""]` is what was given from Python, if anything."""
 
-    networks: dict[str, Any]
+    networks: dict[str, Any] = field(default_factory=lambda: {"": None})
     """Each is a value for the argument `network`."""
     _joined: dict[str, Graph | None] = field(default_factory=dict)
     _types: dict[str, PersonTypes | str] = field(default_factory=dict)

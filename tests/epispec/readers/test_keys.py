@@ -38,7 +38,7 @@ def test_the_keys_of_a_network(tmp_path, nobody, strengths):
     (tmp_path / "e.csv").write_text("i,j,w\n1,2,2\n2,1,3\n2,-1,1\n")
     keys = {"kind": "network", "file": tmp_path / "e.csv", "nobody": nobody, "two_way": "max"}
     inputs = Inputs()
-    graph = inputs.graphs[inputs.point(scenario(keys)).network]
+    (graph,) = inputs.networks[inputs.point(scenario(keys)).network].values()
     assert graph.strengths.tolist() == strengths
     assert not any(note.startswith("Check") for note in graph.notes)
 

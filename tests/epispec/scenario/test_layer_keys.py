@@ -6,6 +6,7 @@ import tomllib
 
 import networkx as nx
 import numpy as np
+import openpyxl
 import pytest
 from support import ROOT, TWO_TYPES, households, layered, network, run, scenario
 
@@ -82,7 +83,7 @@ def test_what_cannot_take_layers_says_so():
     with pytest.raises(InputError, match="matching.layers conflicts with model = 'nash-sir'"):
         epichoice.load(scenario("nash-sir", matching=layered(OUT)))
     with pytest.raises(InputError, match="policy-for conflicts with matching.layers"):
-        epichoice.policy_for(scenario(matching=layered(OUT)), hold_prevalence=0.02)
+        epichoice.policy_for(scenario(matching=layered(OUT)), reproduction_number=1)
 
 
 def test_a_cap_beside_layers_is_said_to_act_everywhere():
@@ -180,6 +181,19 @@ def test_a_policy_table_can_aim_at_layers(files):
     (files / "plan.csv").write_text("day,transmission_factor,layers\n5,0.5,out\n7,2,home\n9,,out\n")
     read = epichoice.load(BOTH | {"policies": [{"file": "plan.csv"}]}).policies
     assert [(p.start, p.end, p.layers) for p in read] == [(5, 9, ("out",)), (7, None, ("home",))]
+
+
+def test_a_policy_table_can_be_one_sheet_of_several(files):
+    book = openpyxl.Workbook()
+    book.active.append(["notes"])
+    sheet = book.create_sheet("plan")
+    sheet.append(["day", "exposure_cap"])
+    sheet.append([5, 0.5])
+    book.save("plan.xlsx")
+    with pytest.raises(InputError, match=r"sheet = .* under \[\[policies"):
+        epichoice.load(BOTH | {"policies": [{"file": "plan.xlsx"}]})
+    (read,) = epichoice.load(BOTH | {"policies": [{"file": "plan.xlsx", "sheet": "plan"}]}).policies
+    assert (read.start, read.exposure_cap) == (5, 0.5)
 
 
 def test_layers_with_files_in_every_command(files):

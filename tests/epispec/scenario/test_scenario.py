@@ -6,7 +6,17 @@ import tomllib
 
 import pytest
 import tomli_w
-from support import ENGINES, FATIGUE, FORWARD, TWO_TYPES, network, run, scenario
+from support import (
+    ENGINES,
+    FATIGUE,
+    FORWARD,
+    TWO_TYPES,
+    households,
+    layered,
+    network,
+    run,
+    scenario,
+)
 
 import epichoice
 from epispec.family import families
@@ -178,6 +188,7 @@ RICH = scenario(
     policies=[{"start": 3, "end": 9, "cost_factor": 0.3}],
 )
 NASH = scenario("nash-sir", 20, behaviour={"isolated_benefit": 100})
+HALVED = {"transmission_factor": 0.5}
 USES = [
     (RICH, {"disease.transmission_rate": 0.7, "disease.r0": 6, "disease.recovery_rate": 0.3}),
     (
@@ -230,6 +241,11 @@ USES = [
         },
     ),
     (RICH, {"matching.mixing": [[2, 0.1], [0.1, 1]]}),
+    (
+        scenario(days=9, matching=layered(households(), {"name": "out"}), policies=[HALVED]),
+        {"policies.0.layers": ["out"], "matching.layers.home.avoidable": True}
+        | {"matching.layers.home.sizes": {3: 1}, "matching.layers.out.weight": 2},
+    ),
     (scenario(days=9, behaviour=FORWARD), {"behaviour.discount_rate": 0.5}),
     (scenario("activity", 20), {"behaviour.payoff_exponent": 3, "behaviour.spillover": 0.5}),
     (scenario("activity", 20), {"disease.reinfection_factor": 0.9}),
