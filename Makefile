@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 # The tests already fill every core, and idle BLAS threads would spin beside them.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --durations=10
+# Many tests start Python anew, which takes three times as long where bytecode is never kept.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-slow lint docs bench
 

@@ -169,9 +169,8 @@ def _strata(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _network(system: System, graph: Graph, attack_rate: Any) -> dict[str, pd.DataFrame]:
-    labels = np.array(
-        (system.graph or graph).labels or [str(node) for node in range(graph.nodes)], object
-    )
+    given = system.graph and system.graph.labels
+    labels = np.array(given or [str(node) for node in range(graph.nodes)], object)
     nodes = pd.DataFrame({"node": labels, "degree": graph.degrees, "attack_rate": attack_rate})
     if system.types.of_node is not None:
         nodes.insert(1, "type", np.array(system.types.names, object)[system.types.of_node])

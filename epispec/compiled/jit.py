@@ -87,7 +87,8 @@ def kernel(function: F) -> F:
     It does no reference counting, which would otherwise dominate an event loop. Its indices must
     not be negative.
     """
-    return cast(F, numba.njit(error_model="numpy", **_compiler.kernel_options)(function))
+    options = {"forceinline": False, **_compiler.kernel_options}  # or it takes after its caller
+    return cast(F, numba.njit(error_model="numpy", **options)(function))
 
 
 def inlined(function: F) -> F:

@@ -94,11 +94,8 @@ def People(state: solara.Reactive[Settings]) -> None:
     sizes = {f"{n:,}": n for n in sorted({*SIZES, base.simulation.agents or SIZES[0]})}
     with solara.Card():
         if not base.matching.uses("file"):
-            if (
-                allows(base, "matching.kind")
-                if has_no_network(base)
-                else base.matching.uses("generator")
-            ):
+            can_be_given_one = has_no_network(base) and allows(base, "matching.kind")
+            if can_be_given_one or base.matching.uses("generator"):
                 _switch(state, "small", f"Small network of {SMALL} people")
             if not settings.small:
                 solara.Select(
