@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from abm.population import huge_pages
 from abm.population.people import Population
 from abm.process import PEOPLE, SUMMED_EXPOSURE, History
 from epispec.arrays import ratio
@@ -76,4 +77,4 @@ def stratify(system: System, population: Population) -> Strata:
     if not columns:
         return Strata(np.zeros((0, 0), np.uint8), (), np.zeros(0, np.intp))
     immune = np.flatnonzero((~system.spared & (system.stages.infected == 0))[population.stages])
-    return Strata(np.stack(columns, axis=1), tuple(labels), immune)
+    return Strata(huge_pages.copy_of(np.stack(columns, axis=1), np.uint8), tuple(labels), immune)

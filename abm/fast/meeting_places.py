@@ -4,6 +4,7 @@ import numpy as np
 
 from abm import process
 from abm.fast.world import RING, Edges, Layers, Rosters
+from abm.population import huge_pages
 from abm.population.people import Population
 from epispec.arrays import Floats, Ints
 from epispec.compiled.jit import compiled
@@ -43,7 +44,7 @@ def _bands(graphs: Graphs, scales: Floats) -> np.ndarray:
     if strengths.min() >= 0.7 * top:
         return np.zeros(0, np.uint8)
     tops = top / 2.0 ** np.arange(np.ceil(np.log2(2 * top / strengths.mean())))[::-1]
-    return np.searchsorted(tops, strengths).astype(np.uint8)
+    return huge_pages.copy_of(np.searchsorted(tops, strengths), np.uint8)
 
 
 @compiled

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from abm.population import huge_pages
 from epispec.arrays import Floats, Ints
-from epispec.compiled.jit import compiled, inlined
+from epispec.compiled.jit import compiled, inlined, prefetch
 from epispec.errors import InputError
 from epispec.graph import Graph, from_edges
 
@@ -157,18 +158,26 @@ def _with_degrees(degrees: Ints, rng: Generator) -> Graph:
     return Graph(*_rows(n, np.argwhere(present).astype(np.int32, order="C")))
 
 
-@compiled
 def _rows(n: int, ends: Ints) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
     """Do the work of `from_edges` by counting, which is faster, for edges that are all distinct."""
-    stubs = ends.ravel()
-    cursors = np.zeros(n + 1, dtype=np.int32)
-    for end_node in stubs:
-        cursors[end_node + 1] += 1
-    offsets = np.cumsum(cursors).astype(np.int64)
-    for node in range(n):
-        cursors[node] = offsets[node]
-    neighbours = np.empty(len(stubs), dtype=np.int32)
+    cursors, neighbours = (huge_pages.empty((size,), np.int32) for size in (n, ends.size))
+    offsets = huge_pages.empty((n + 1,), np.int64)
+    _fill_rows(ends.ravel(), cursors, offsets, neighbours)
+    return offsets, neighbours
+
+
+@compiled
+def _fill_rows(stubs: Ints, cursors: Ints, offsets: Ints, neighbours: Ints) -> None:
+    n, last = len(cursors), len(stubs) - 1
+    cursors[:], offsets[0] = 0, 0
     for stub in range(len(stubs)):
+        prefetch(cursors, np.int64(stubs[min(stub + 32, last)]))
+        cursors[stubs[stub]] += 1
+    for node in range(n):
+        offsets[node + 1], cursors[node] = offsets[node] + cursors[node], offsets[node]
+    for stub in range(len(stubs)):
+        prefetch(cursors, np.int64(stubs[min(stub + 32, last)]))
+        prefetch(neighbours, np.int64(cursors[stubs[min(stub + 16, last)]]))
         neighbours[cursors[stubs[stub]]] = stubs[stub ^ 1]
         cursors[stubs[stub]] += 1
     for node in range(n):  # Shell sort, as most rows are short.
@@ -182,7 +191,6 @@ def _rows(n: int, ends: Ints) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
                     neighbours[place] = neighbours[place - gap]
                     place -= gap
                 neighbours[place] = value
-    return offsets, neighbours
 
 
 # A set of edges is a hash table with linear probing, in which 0 marks a free slot.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.population import huge_pages
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
 from epispec.formulas.tree import names_in
@@ -147,7 +148,7 @@ def draw_population(
     """Give each person a type, a stage and their own traits."""
     counts = initial_counts(system, agents)
     classes = system.classes
-    state = np.empty(agents, np.uint16)
+    state = huge_pages.empty((agents,), np.uint16)
     own = np.empty((agents if classes.individual else 0, len(classes.varying)))
     members = _members(system, counts.sum(axis=1), rng)
     if system.first_nodes is not None:
