@@ -40,7 +40,6 @@ def final_sizes(infection_rate, agents=30, cases=2):
     ("engine", "runs"),
     [
         ("fast", 1500),
-        ("mesa", 200),
         pytest.param("fast", 20_000, marks=pytest.mark.slow),
         pytest.param("mesa", 2000, marks=pytest.mark.slow),
     ],
@@ -182,7 +181,7 @@ def test_large_ensembles_lie_on_the_ode(name):
 
 @pytest.mark.parametrize(
     "name",
-    tiered(CASES | NO_LIMIT, ["fatigue, types, policies", "activity, types"]),
+    tiered(CASES | NO_LIMIT, ["fatigue, types, policies"]),
 )
 def test_the_engines_agree(name):
     source = (CASES | NO_LIMIT)[name]

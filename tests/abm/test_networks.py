@@ -76,9 +76,8 @@ def test_a_complete_graph_is_random_matching(model, engine, runs):
     assert_same_process(complete, run(source, agents=200, runs=800, seed=2))
 
 
-@pytest.mark.parametrize(
-    ("engine", "runs"), [("fast", 600), pytest.param("mesa", 150, marks=pytest.mark.slow)]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize(("engine", "runs"), [("fast", 600), ("mesa", 150)])
 def test_plain_sir_matches_eon(engine, runs):
     import EoN
 
@@ -157,6 +156,7 @@ def test_local_fatigue_follows_each_persons_own_history(engine):
     assert people.loc["far", "fatigue"] == 0
 
 
+@pytest.mark.slow
 def test_a_forecast_from_ensembles_bears_itself_out():
     source = scenario(
         behaviour=FORWARD, matching=network("small-world", 4), simulation={"agents": 5000}
@@ -196,6 +196,7 @@ def test_traits_follow_their_distribution(law, expected):
     )
 
 
+@pytest.mark.slow
 def test_the_default_quantile_classes_are_enough():
     peaks = [
         epichoice.solve("varied-costs", set=keys).summary["meanfield"]["attack_rate"]

@@ -140,6 +140,7 @@ def test_memory_does_not_grow_with_days_times_agents(engine):
     assert peak(420) - peak(20) < 400 * 10_000 / 2
 
 
+@pytest.mark.slow
 def test_an_ensemble_keeps_the_network_and_leaves_the_callers_alone(engine):
     graph = nx.random_regular_graph(8, 500, seed=1)
     before = nx.to_dict_of_dicts(graph.copy()), dict(graph.copy().nodes(data=True))
@@ -148,6 +149,7 @@ def test_an_ensemble_keeps_the_network_and_leaves_the_callers_alone(engine):
     assert (nx.to_dict_of_dicts(graph), dict(graph.nodes(data=True))) == before
 
 
+@pytest.mark.slow
 def test_the_order_of_nodes_does_not_matter(engine):
     graph = nx.barabasi_albert_graph(200, 3, seed=1)
     backward = nx.Graph()
@@ -196,6 +198,7 @@ def test_weights(engine):
         on(nx.DiGraph([(0, 1), (1, 2)]), engine=engine)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["hub", "heavy"])
 def test_an_edge_transmits_in_proportion_to_its_weight_both_ways(engine, first):
     weights = {"none": 0, "light": 1, "heavy": 5}

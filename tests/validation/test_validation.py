@@ -40,10 +40,14 @@ def test_a_correct_scenario_passes_every_check(tmp_path):
     ("agents", "ode"),
     [
         (scenario(), scenario(disease={"transmission_rate": 0.51})),
-        (scenario(behaviour=FATIGUE), scenario()),
-        (scenario(**LOCKDOWN), scenario(policies=[{"start": 12, "end": 27, "exposure_cap": 0.3}])),
-        (scenario(), scenario(behaviour=FORWARD)),
-        (scenario(matching=network(mean_degree=4)), scenario()),
+        pytest.param(scenario(behaviour=FATIGUE), scenario(), marks=pytest.mark.slow),
+        pytest.param(
+            scenario(**LOCKDOWN),
+            scenario(policies=[{"start": 12, "end": 27, "exposure_cap": 0.3}]),
+            marks=pytest.mark.slow,
+        ),
+        pytest.param(scenario(), scenario(behaviour=FORWARD), marks=pytest.mark.slow),
+        pytest.param(scenario(matching=network(mean_degree=4)), scenario(), marks=pytest.mark.slow),
     ],
     ids=["rate 2% off", "no fatigue", "late lockdown", "myopic for forward", "degree 4"],
 )
@@ -92,6 +96,7 @@ def test_too_little_power_is_never_a_pass(agents, runs):
     assert result.verdict == checks["bias"]["verdict"] == "inconclusive"
 
 
+@pytest.mark.slow
 def test_a_trough_that_no_population_survives_is_inconclusive():
     result, checks = validate("long-lockdown", budget=0.5)
     assert result.verdict == "inconclusive" and "imports" in checks["bias"]["finding"]
@@ -107,6 +112,7 @@ def test_checks_that_do_not_apply_say_why():
     assert result.verdict == "inconclusive" and "--against" in checks["bias"]["reason"]
 
 
+@pytest.mark.slow
 def test_a_given_network_is_measured_against_the_papers():
     graph = nx.random_regular_graph(4, 3000, seed=1)
     result, checks = validate(scenario(), network=graph, against=scenario())

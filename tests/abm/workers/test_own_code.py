@@ -101,6 +101,7 @@ def test_workers_see_a_reloaded_module_and_a_deleted_method(mine, tmp_path):
     assert in_processes(ask, importlib.reload(mine)) == [(0.25, False)] * 2
 
 
+@pytest.mark.slow
 def test_a_sweep_and_a_mesa_ensemble_do_not_depend_on_the_workers(mine):
     set_caution(mine, 50)
     vary = {"disease.transmission_rate": [0.4, 0.5]}

@@ -117,6 +117,7 @@ def test_a_short_cap_on_a_fast_epidemic_matches_an_independent_integration():
     assert abs(found["mean"] - state[2]) < 4.5 * found["se"] < 0.003 * state[2]
 
 
+@pytest.mark.slow
 def test_a_sample_of_people_who_differ_gives_their_losses():
     spread = {"distribution": "lognormal", "mean": 14, "sd": 8}
     source = scenario(days=12, behaviour={"infection_cost": spread})

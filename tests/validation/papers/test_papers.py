@@ -122,6 +122,7 @@ def test_the_herd_immunity_ratio_falls_in_a_separate_integration(engle):
     assert row["outcome"] == "differs"
 
 
+@pytest.mark.slow
 def test_agents_follow_the_seed_and_not_the_workers(monkeypatch):
     only(monkeypatch, carnehl.fatigue)
     first, again, other = (
