@@ -10,6 +10,7 @@ from epispec.errors import InputError, suggestion
 from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.dates import parse_dates, readings
 from epispec.readers.tables.numbers import is_number
+from epispec.readers.tables.row import Row
 from epispec.readers.tables.table import Table, fold, read_table
 
 LIMIT = 16_000_000
@@ -20,7 +21,7 @@ Aim = dict[str, list[str]]
 
 def read_schedule(
     path: Path, levers: Sequence[str], encoding: str | None = None, sheet: str | None = None
-) -> list[dict]:
+) -> list[Row]:
     """Return the policies in a table, in the form of a scenario's ``[[policies]]``.
 
     A row holds from `start` until `end`, or from its `day` until the next day listed for the same
@@ -42,11 +43,11 @@ def read_schedule(
             raise InputError(f"{table.where(row)}: end ({end}) must come after start ({start}).")
         acts = {name: column[row] for name, column in values.items() if column[row] is not None}
         if not acts and row not in ended and (row or aims[row]):
-            place = f"{Path(path).name}, line {table.cells.index[row]}"
-            acts = {"name": place, "transmission_factor": 1.0}
+            acts = {"transmission_factor": 1.0}
         policy = {"start": start, "end": end, **acts, **aims[row]}
         if acts:
-            policies.append({key: value for key, value in policy.items() if value is not None})
+            given = {key: value for key, value in policy.items() if value is not None}
+            policies.append(Row(given, f"{Path(path).name}, line {table.cells.index[row]}"))
     return policies
 
 

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
 from epispec.scenario.dates import Day, LaterDay, shown_day
 from epispec.scenario.fields import (
@@ -63,6 +64,13 @@ STAGE_KEYS += ["asymptomatic_share", "fatality", "vaccination", "reinfection_fac
 FATALITY = Personal(SHARE, varies=False)
 
 
+@dataclass
+class Origin:
+    """The file and line that a policy was read from. Policies are equal whatever their origins."""
+
+    place: str = field(default="", compare=False)
+
+
 class Policy(Period):
     """A measure. Overlapping ones multiply their factors and take the lowest cap."""
 
@@ -85,6 +93,7 @@ class Policy(Period):
     """The types that it is aimed at. None means everybody."""
     layers: tuple[Name, ...] | None = None
     """The layers in which `transmission_factor` acts. None means all of them."""
+    _origin: Origin = PrivateAttr(default_factory=Origin)
 
     @model_validator(mode="after")
     def _acts(self) -> Self:
@@ -111,9 +120,19 @@ class Policy(Period):
             None,
         }
 
+    @property
+    def origin(self) -> Origin:
+        """Where it was read from. That is for messages, and is not saved."""
+        return self._origin
+
     def key(self, number: int) -> str:
         """How messages name it, given its place among the policies."""
-        return f"policies.{number}" + (f" ({self.name})" if self.name else "")
+        return policy_key(number, self.name or self.origin.place)
+
+
+def policy_key(number: int, label: str) -> str:
+    """How messages name the policy at a position. The label can be empty."""
+    return f"policies.{number}" + (f" ({label})" if label else "")
 
 
 class Disease(Section):

@@ -1,6 +1,7 @@
 """Scenarios from TOML files and dictionaries, with overrides and plain error messages."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -10,10 +11,11 @@ from typing import Any
 from pydantic import ValidationError
 
 from epispec.errors import InputError, suggestion
+from epispec.readers.tables.row import Row
 from epispec.readers.tables.text import read_text
 from epispec.scenario.contacts import FILE_KEYS
 from epispec.scenario.declared import named_stages
-from epispec.scenario.disease import ALTERNATIVES, LEVERS
+from epispec.scenario.disease import ALTERNATIVES, LEVERS, policy_key
 from epispec.scenario.fields import BadKey
 from epispec.scenario.schema import Scenario
 
@@ -45,7 +47,10 @@ def change(scenario: Scenario, overrides: Overrides) -> Scenario:
     """A copy of `scenario` with some keys set anew."""
     if not overrides:
         return scenario
-    return build_scenario(scenario.as_written(), overrides)
+    keys = scenario.as_written()
+    for number, policy in enumerate(scenario.policies):
+        keys["policies"][number] = Row(keys["policies"][number], policy.origin.place)
+    return build_scenario(keys, overrides)
 
 
 def build_scenario(
@@ -59,10 +64,14 @@ def build_scenario(
     for key, value in parse_overrides(overrides).items():
         _assign(tables, key, copy.deepcopy(value))
     _resolve_files(tables, Path())
+    places = _places(tables.get("policies"))
     try:
-        return Scenario.model_validate(tables)
+        scenario = Scenario.model_validate(tables)
     except ValidationError as error:
-        raise InputError(_message(error)) from None
+        raise InputError(_with_place(_message(error), places)) from None
+    for number, place in places.items():
+        scenario.policies[number].origin.place = place
+    return scenario
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
@@ -151,6 +160,21 @@ def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
         options = policy.get("encoding"), policy.get("sheet")
         policies += read_schedule(resolve(policy["file"]), LEVERS, *options)
     tables["policies"] = policies
+
+
+def _places(policies: Any) -> dict[int, str]:
+    """By position: the file and line of each policy that came from a table."""
+    listed = policies if isinstance(policies, list) else ()
+    return {number: row.place for number, row in enumerate(listed) if isinstance(row, Row)}
+
+
+def _with_place(message: str, places: Mapping[int, str]) -> str:
+    """Add the file and line to a message that begins with a policy from a table."""
+    found = re.match(r"policies\.(\d+)", message)
+    if not found:
+        return message
+    number = int(found[1])
+    return policy_key(number, places.get(number, "")) + message[found.end() :]
 
 
 def _message(error: ValidationError) -> str:

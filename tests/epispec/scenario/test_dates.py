@@ -109,6 +109,10 @@ def test_a_policy_table_has_dates(tmp_path, text):
         ),
         ("start,end,cost_factor\n2020-03-01,30,0.5\n", "line 2.*'30' is not a date"),
         ("day,cost_factor,types\n5,0.1,old\n15,,Old\n", "measures.csv, line 3.*Did you mean 'old'"),
+        ("day,cost_factor,types\n5,0.1,olf\n", "measures.csv, line 2.*Did you mean 'old'"),
+        ("day,transmission_factor,layers\n5,0,school\n", "measures.csv, line 2.*There are none"),
+        ("day,cost_factor,layers\n5,0.1,school\n", "measures.csv, line 2.*needs transmission_f"),
+        ("day,cost_factor\n5,0.5\n9,0\n", "measures.csv, line 3.*must be above 0"),
     ],
 )
 def test_a_doubtful_policy_table_is_refused(tmp_path, text, message):
@@ -116,10 +120,18 @@ def test_a_doubtful_policy_table_is_refused(tmp_path, text, message):
         epichoice.solve(with_table(tmp_path, text))
 
 
+def test_a_changed_scenario_still_names_the_table_and_equals_the_same_policies_typed_in(tmp_path):
+    loaded = epichoice.load(with_table(tmp_path, "day,cost_factor,types\n5,0.1,olf\n"))
+    with pytest.raises(epichoice.InputError, match=r"measures\.csv, line 2"):
+        epichoice.solve(loaded, set={"days": 30})
+    typed = [{"start": 5, "cost_factor": 0.1, "types": ["olf"]}]
+    assert loaded == epichoice.load(scenario(types=TWO_TYPES, policies=typed, **START))
+
+
 def test_a_row_that_lifts_nothing_and_a_late_policy_are_pointed_out(tmp_path):
     table = "day,cost_factor,types\n5,0.1,old|young\n15,,{}\n"
     (warning,) = epichoice.solve(with_table(tmp_path, table.format("old"))).warnings
-    assert "line 3) changes nothing, and policies.0 stays in force" in warning
+    assert "line 3) changes nothing, and policies.0 (measures.csv, line 2) stays" in warning
     mended = epichoice.solve(with_table(tmp_path, table.format("young|old")))
     assert not mended.warnings and mended.summary["meanfield"]["policy_days"] == [10]
     late = epichoice.solve(scenario(policies=[{"start": 50, "exposure_cap": 0.5}]))
