@@ -122,10 +122,16 @@ def first_shares(source):
     return disease.get("initial") or {"infectious": disease["initial_infected"]}
 
 
+def smallest_type(source):
+    """Its share. A type has no reproduction number while none of its people is infectious."""
+    return min((kind["share"] for kind in source.get("types", ())), default=1)
+
+
 def within_reach(case):
     """A reference case with enough first cases, and few enough days, for thousands of agents."""
     source = case["scenario"]
-    initial = {s: max(share, 0.01) for s, share in first_shares(source).items()}
+    enough = 0.01 / smallest_type(source)
+    initial = {s: max(share, enough) for s, share in first_shares(source).items()}
     keys = {"days": 60, "disease.initial": initial}
     if "dying" in source.get("stages", ()):
         keys |= {"parameters.fatal": 0.3, "parameters.half": 2e-3}
@@ -153,10 +159,12 @@ def test_agents_lie_on_the_ode(name):
 @pytest.mark.parametrize("name", REFERENCE)
 def test_the_reference_cases_with_their_own_numbers(name):
     source = REFERENCE[name]["scenario"]
-    agents = int(min(max(200 / min(first_shares(source).values()), 1e5), 5e5))
+    smallest = smallest_type(source)
+    agents = int(min(max(200 / smallest / min(first_shares(source).values()), 1e5), 5e5))
     initial = {s: max(share, 200 / agents) for s, share in first_shares(source).items()}
     ode = epichoice.solve(source, set={"disease.initial": initial}).meanfield
-    days = np.flatnonzero(ode["infectious"][:151] * agents > 100)[-1]  # while the ratios exist
+    fewest = ode.groupby("day")["infectious"].min() * smallest * agents
+    days = np.flatnonzero(fewest[:151] > 100)[-1]  # while the ratios exist
     keys = {"disease.initial": initial, "days": days}
     assert_on_ode(run(source, set=keys, agents=agents, runs=12))
 
