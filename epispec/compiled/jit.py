@@ -8,10 +8,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 from epispec.compiled.code_cache import cache_folder
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _plain_kernel(function: Any, inline: bool) -> Any:
+    """Leave out the entry from Python and the reference counts, which are slow to compile."""
+    return register_jitable(error_model="numpy", _nrt=False)(function)
 
 
 @dataclass(frozen=True)
@@ -22,7 +28,7 @@ class _Compiler:
     """It is inlined because numba cannot return a tuple that holds records."""
     prefetch: Any = numba.njit(lambda array, index: None)
     entry_options: dict[str, Any] = field(default_factory=dict)
-    kernel_options: dict[str, Any] = field(default_factory=dict)
+    kernel: Callable[..., Any] = _plain_kernel
     warnings: tuple[str, ...] = ()
 
 
@@ -44,7 +50,7 @@ def _choose_compiler() -> _Compiler:
         passed.parent.mkdir(parents=True, exist_ok=True)
         if not passed.exists():
             passed.touch()
-    return _Compiler(fast.by_reference, fast.prefetch, fast.ENTRY_OPTIONS, fast.KERNEL_OPTIONS)
+    return _Compiler(fast.by_reference, fast.prefetch, fast.ENTRY_OPTIONS, fast.kernel)
 
 
 _compiler = _choose_compiler()
@@ -87,11 +93,9 @@ def kernel(function: F) -> F:
     It does no reference counting, which would otherwise dominate an event loop. Its indices must
     not be negative.
     """
-    options = {"forceinline": False, **_compiler.kernel_options}  # or it takes after its caller
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    return cast(F, _compiler.kernel(function, inline=False))
 
 
 def inlined(function: F) -> F:
     """Like `kernel`, and merged into its callers: for small functions on a hot path."""
-    options = {"forceinline": not COMPILER_WARNINGS, **_compiler.kernel_options}
-    return cast(F, numba.njit(error_model="numpy", **options)(function))
+    return cast(F, _compiler.kernel(function, inline=True))

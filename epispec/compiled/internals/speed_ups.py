@@ -14,11 +14,16 @@ from epispec.compiled.internals.unsigned_indices import KernelCompiler
 _intrinsic: Any = extending.intrinsic
 
 ENTRY_OPTIONS: dict[str, Any] = {"no_cfunc_wrapper": True}
-KERNEL_OPTIONS: dict[str, Any] = ENTRY_OPTIONS | {
+_KERNEL_OPTIONS: dict[str, Any] = ENTRY_OPTIONS | {
     "_nrt": False,
     "no_cpython_wrapper": True,
     "pipeline_class": KernelCompiler,
 }
+
+
+def kernel(function: Any, inline: bool) -> Any:
+    """Compile a kernel. Unless it is told whether to be inlined, it takes after its caller."""
+    return numba.njit(error_model="numpy", forceinline=inline, **_KERNEL_OPTIONS)(function)
 
 
 @_intrinsic
@@ -45,11 +50,11 @@ class _Sample(NamedTuple):
 def try_out() -> None:
     """Compile and run a little code that uses every speed-up. Raise an error if any is broken."""
 
-    @numba.njit(**KERNEL_OPTIONS)
     def look_up(sample: _Sample, row: int) -> float:
         prefetch(sample.table[row], row)
         return sample.table[row, row + 1] * sample.factor
 
-    entry = numba.njit(**ENTRY_OPTIONS)(lambda sample: look_up(by_reference(sample), 1))
+    compiled = kernel(look_up, inline=False)
+    entry = numba.njit(**ENTRY_OPTIONS)(lambda sample: compiled(by_reference(sample), 1))
     if entry(_Sample(np.arange(6.0).reshape(2, 3), 3.0)) != 15:
         raise RuntimeError("a trial computation gave the wrong answer")
