@@ -15,7 +15,7 @@ test: $(VENV)/.installed-dev
 	$(PYTEST) -n auto --dist loadfile $(TESTS)
 
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -n 2 -m slow
+	$(PYTEST) -n 2 --dist worksteal -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
