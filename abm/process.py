@@ -78,14 +78,6 @@ def ceiling(system: System, forecast: Forecast | None) -> float:
     return max(1.0, system.family.max_exposure(system, forecast), system.max_exposure)
 
 
-def bounded_by_corners(system: System) -> bool:
-    """Whether a class's exposure is highest at the lowest risk and at one end of a short span."""
-    alike = system.stages.one_choice and not (system.classes.individual or system.local)
-    moved = system.surveys or system.dynamics.forcing or "day" in system.inputs
-    steady = not (moved or system.histories_differ or system.dynamics.changes)
-    return system.falls_with_risk and alike and steady and not system.reads_shares
-
-
 def above_ceiling(system: System, day: float, exposure: float, bound: float) -> NoReturn:
     """Stop a run in which thinning would no longer be exact."""
     kind = InputError if system.own_rule else SolverError

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm import process
 from abm.ensemble import memory
+from abm.fast.shortcuts import Shortcuts
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.scenario.matching import Layer
@@ -92,7 +92,7 @@ def run_cost(
         each += 7 * days + 12 * tiring_days if personal else shared
         return 0.01 + 4e-4 * days, 1e-6 * float(each)
     if not system.networked:  # meetings are drawn only with those at risk, and under a tight bound
-        tight = process.bounded_by_corners(system)
+        tight = Shortcuts(system).bounded_by_corners
         at_risk = stages @ (table.susceptibility > 0)
         events = changes + (0.3 * infections if tight else meetings @ at_risk - infections)
     each = 1 + events * (100 if system.networked else 55) + 100 * degree

@@ -2,7 +2,7 @@
 
 from abm import process
 from abm.fast.memories import centre
-from abm.fast.people import check, recall
+from abm.fast.people import REUSE, check, exposure_of, recall, refresh
 from abm.fast.state import NO_CHOICE, UNBOUNDED
 from abm.fast.world import World, heeded_pressure
 from epispec.compiled import rule_columns as col
@@ -37,6 +37,29 @@ def bound_exposure(world: World, choices: Choices, now: float, until: float) -> 
             check(world, exposure, min(1.0, highest + margin))
     world.everybody.exposure_bound = min(1.0, highest + margin)
     world.everybody.exposure_floor = lowest - margin
+
+
+@kernel
+def bound_by_game(world: World, choices: Choices, now: float) -> None:
+    """Note every choice under the game's present solution, and draw meetings at the highest.
+
+    The game must then be solved as soon as it moves, and not only when a meeting asks. That pays
+    where a solution outlasts a few changes of stage.
+    """
+    everybody, taking, giving = world.everybody, world.ceiling, world.ceiling
+    world.game.stands = everybody.seen_load * REUSE > 2 and not len(choices.spare)
+    if world.game.stands:
+        refresh(world, choices, now)
+        taking = giving = 0.0
+    for c in range(len(world.standing) * world.game.stands):
+        for stage in range(len(choices.group_of)):
+            if not stage or choices.group_of[stage] != choices.group_of[stage - 1]:
+                exposure = exposure_of(world, choices, choices.rows[c], c, c, stage, now)
+            world.standing[c, stage] = exposure
+            taking = max(taking, exposure * (choices.susceptibility[stage] > 0))
+            giving = max(giving, exposure * (choices.infectiousness[stage] > 0))
+    everybody.exposure_floor = taking if world.game.stands and world.streaks else 0.0
+    everybody.exposure_bound, everybody.giving_bound = taking, giving if world.two_sided else 1.0
 
 
 @inlined

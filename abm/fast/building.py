@@ -3,10 +3,25 @@
 import numpy as np
 
 from abm import process
-from abm.fast.meeting_places import lay_out_edges, lay_out_layers, lay_out_rosters, listed_stages
-from abm.fast.state import Everybody, MemoryStep, PolicyInForce, Progress, SolvedGame, as_record
+from abm.fast.meeting_places import (
+    lay_out_batches,
+    lay_out_edges,
+    lay_out_layers,
+    lay_out_rosters,
+)
+from abm.fast.shortcuts import Shortcuts
+from abm.fast.state import (
+    Everybody,
+    MemoryStep,
+    PolicyInForce,
+    Progress,
+    Reached,
+    SolvedGame,
+    as_record,
+)
 from abm.fast.uniform import seeded
-from abm.fast.world import Bounds, Memories, World
+from abm.fast.world import MOST_SEEN, Bounds, Memories, World
+from abm.population import huge_pages
 from abm.population.people import Population, initial_counts
 from abm.strata import Strata
 from epispec.arrays import Floats, Ints
@@ -15,6 +30,9 @@ from epispec.formulas.tree import names_in
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.triggers import drifts
+
+_MOST_SIGHTS = 64
+"""People with at least so many infectious neighbours are asked one by one."""
 
 
 def _shares(weights: Floats) -> Floats:
@@ -67,6 +85,17 @@ def _bounds(system: System, population: Population, shared: Floats) -> Bounds:
     )
 
 
+def _sights(short: Shortcuts, population: Population) -> tuple[np.ndarray, Floats]:
+    """`World.sights` and `nearby`, before anybody sees infection."""
+    system, agents = short.system, len(population) * short.system.local
+    weighted = any(graph.weights is not None for graph in population.graphs.values())
+    counted = short.counts_neighbours and not weighted and population.degrees.max() < MOST_SEEN
+    stand_ins = population.degrees.max() + 1 if counted else 1
+    sights = huge_pages.copy_of(np.pad(np.arange(stand_ins, dtype="u2"), (agents, 0)), "u2")
+    networks, strains = len(system.networks) * (not counted), len(system.stages.strains.spread)
+    return sights, np.zeros((networks * system.local, strains, len(sights)))
+
+
 def build_world(
     system: System,
     population: Population,
@@ -80,36 +109,38 @@ def build_world(
 ) -> World:
     """An empty world for `population`. The event loop enrols its people."""
     classes, table, agents = system.classes, system.stages, len(population)
-    personal = classes.individual or system.local or system.histories_differ
-    strains, spared = len(table.strains.spread), process.first_spared(system, population)
+    short, spared = Shortcuts(system), process.first_spared(system, population)
     counts, pressure = np.zeros((len(classes), len(table))), np.zeros(classes.layers.shape[:2])
     logs = traces or system.lag > 0
     level = process.highest_level(system, population)
     layers = lay_out_layers(system, population, level)
+    rosters = lay_out_rosters(table, population, layers, clock)
+    sights, nearby = _sights(short, population)
     varying = classes.varying
     counts_at_start = initial_counts(system, agents)
     class_end = np.cumsum(counts_at_start.sum(axis=1))
-    picked = listed_stages(table)[SUSCEPTIBLE] or table.influencing.any()
-    in_line = table.infects_once and not (personal or system.networked or picked)
-    monotone = process.bounded_by_corners(system) and ceiling == 1
-    one_by_one = personal and (classes.individual or bool(system.memories) or not table.one_choice)
-    one_by_one |= system.local and strains > 1
     bounds, declared = _bounds(system, population, shared), bool(system.dynamics.personal)
     fading = bounds.row[1, col.FATIGUE_RECOVERY] * bool(system.memories)
     takes_part = (table.groups >= 0) | (table.infectiousness + table.susceptibility > 0)
+    takes_part[SUSCEPTIBLE] = True
+    apart = min(int(sights[-1]) + 1, _MOST_SIGHTS)
+    waiting = len(strata.labels) * short.by_class, len(classes), apart + 1
+    rng, side_rng, list_rng = map(seeded, streams)
     return World(
         state=population.state,
         own=population.own,
         own_columns=np.array([system.compiled_rule.columns[key] for key in varying], np.int64),
         level_column=varying.index("contact_level") if "contact_level" in varying else -1,
-        memories=_memories(system, population, personal, shared),
+        memories=_memories(system, population, short.personal, shared),
         bounds=bounds,
-        nearby=np.zeros((len(system.networks) * system.local, strains, agents)),
+        sights=sights,
+        nearby=nearby,
         counts=counts,
         seen=counts.copy() if system.lag else counts,
         pressure=pressure,
         seen_pressure=pressure.copy() if system.lag else pressure,
-        floor=np.zeros(len(classes.mixing) * monotone),
+        floor=np.zeros(len(classes.mixing) * (short.bounded_by_corners and ceiling == 1)),
+        standing=np.ones((len(classes) * short.choices_stand, len(table))),
         totals=np.zeros((len(classes), system.readings)),
         exit_chances=_shares(table.exits),
         entry_chances=_shares(table.strains.outcome),
@@ -117,15 +148,14 @@ def build_world(
         sway=np.array(table.sway),
         only_exit=_only(table.exits),
         only_entry=_only(table.strains.outcome),
+        entered=np.zeros(len(table), np.int64),
         class_end=class_end,
-        front=class_end - counts_at_start[:, SUSCEPTIBLE] if in_line else class_end[:0],
+        front=class_end - counts_at_start[:, SUSCEPTIBLE] if short.in_line else class_end[:0],
         log=np.zeros(4096 * logs, process.EVENT),
         stratum=strata.of_person,
-        waiting=np.zeros((0 if one_by_one else len(strata.labels), len(classes))),
-        unread=np.zeros((0 if one_by_one else len(strata.labels), len(classes))),
+        waiting=np.zeros(waiting, np.int64),
         spared=np.zeros(0, bool) if spared is None else spared,
         asked=takes_part | system.remembers,
-        faced=np.zeros(len(classes), bool),
         met=np.zeros((*counts.shape, 5)),
         awaited=np.zeros(len(system.dynamics.triggers), np.int64),
         loss_times=np.array([np.inf]),
@@ -134,33 +164,39 @@ def build_world(
         readings_out=np.zeros((days + 1, len(classes), system.readings)),
         strata_out=np.zeros((days + 1, len(strata.labels), 2)),
         run=as_record(Progress()),
-        everybody=as_record(Everybody(exposure_bound=ceiling)),
+        everybody=as_record(Everybody(ceiling, ceiling if table.two_sided else 1.0)),
         policy=as_record(PolicyInForce()),
-        step=as_record(MemoryStep(*process.step_limits(system, personal), fading, declared)),
+        step=as_record(MemoryStep(*process.step_limits(system, short.personal), fading, declared)),
         game=as_record(SolvedGame()),
-        rng=seeded(streams[0]),
-        side_rng=seeded(streams[1]),
-        rosters=lay_out_rosters(table, population, layers, clock),
+        reached=as_record(Reached()),
+        waits=np.zeros(256),
+        rng=rng,
+        side_rng=side_rng,
+        list_rng=list_rng if short.interchangeable else rng,
+        rosters=rosters,
         edges=lay_out_edges(population),
+        batches=lay_out_batches(rosters),
         layers=layers,
         share=1 / agents,
         ceiling=ceiling,
-        giving_bound=ceiling if table.two_sided else 1.0,
         highest_level=level,
+        levels_differ=bool(bounds.row[0, col.CONTACT_LEVEL] < level),
         highest_uptake=float(table.susceptibility.max()),
         lag=float(system.lag),
         stage_bits=population.bits,
         stage_mask=2**population.bits - 1,
         local=system.local,
-        personal=personal,
-        one_risk=not (system.local or system.dynamics.forcing or "contact_level" in varying),
+        personal=short.personal,
         remembers=bool(system.memories or system.dynamics.shared),
-        watches=system.reads_shares or bool(system.shown or system.dynamics.triggers),
-        varies=bool(table.varying or table.influencing.any()),
+        watches=short.watches,
+        varies=short.varies,
         two_sided=table.two_sided,
         surveys=system.surveys,
         timed=system.timed,
         drifts=drifts(system),
+        nameless=short.interchangeable and not traces,
+        streaks=short.streaks and spared is None and not traces,
+        one_giver=short.one_giver,
         logs=logs,
         traces=traces,
     )

@@ -7,15 +7,25 @@ import numpy as np
 from abm import process
 from abm.fast.bounds import BOUND_WIDTH
 from abm.fast.memories import centre, end_step, renew
-from abm.fast.people import refresh
+from abm.fast.people import game_has_moved, refresh
 from abm.fast.picking import enlist
 from abm.fast.state import LOG_FULL
-from abm.fast.world import World, class_of, heeded_pressure, level_of, signed, stage_of
+from abm.fast.world import (
+    MOST_SEEN,
+    World,
+    class_of,
+    edges_of,
+    heeded_pressure,
+    level_of,
+    sight_of,
+    signed,
+    stage_of,
+)
 from abm.process import NOBODY, NOWHERE
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices
-from epispec.compiled.jit import inlined, kernel
+from epispec.compiled.jit import inlined, kernel, prefetch
 from epispec.stages import SUSCEPTIBLE
 
 
@@ -58,31 +68,54 @@ def _add_load(world: World, choices: Choices, c: int, load: float) -> None:
 @kernel
 def _tell_neighbours(world: World, choices: Choices, move: Move, now: float) -> None:
     """Under local information: a person's neighbours see their move. A stage of -1 is nowhere."""
-    level = level_of(world, choices, move.person, class_of(world, move.person))
     if len(world.memories.since) and now > 0:
         refresh(world, choices, now)
-    for strain in range(len(choices.spread)):
-        load = choices.spread[strain, move.after]
-        load = level * (load - choices.spread[strain, move.before] if move.before >= 0 else load)
-        for layer in range(len(world.layers.local) if load else 0):
-            if world.layers.local[layer]:
-                _tell_along(
-                    world, choices, world.layers.network[layer], move.person, strain, load, now
-                )
+    was_infectious = move.before >= 0 and choices.infectiousness[move.before] > 0
+    more = signed(choices.infectiousness[move.after] > 0) - signed(was_infectious)
+    for layer in range(len(world.layers.local)):
+        if world.layers.local[layer]:
+            network = world.layers.network[layer]
+            first, stop = edges_of(world, network, move.person)
+            for edge in range(first, stop):
+                _prepare(world, choices, signed(world.edges.neighbours[edge]), now)
+            for edge in range(first, stop):
+                _see_more(world, signed(world.edges.neighbours[edge]), more)
+            if len(world.nearby):
+                _weigh_anew(world, choices, network, move)
+            world.run.work += stop - first
 
 
 @inlined
-def _tell_along(
-    world: World, choices: Choices, network: int, person: int, strain: int, load: float, now: float
-) -> None:
-    edges, nearby = world.edges, world.nearby[network, strain]
-    first, stop = edges.offsets[network, person], edges.offsets[network, person + 1]
-    for edge in range(first, stop):
-        other = signed(edges.neighbours[edge])
-        if len(world.memories.since) and now > 0:
-            renew(world, choices, other, now)
-        nearby[other] += load * edges.weights[edge] if len(edges.weights) else load
-    world.run.work += stop - first
+def _prepare(world: World, choices: Choices, person: int, now: float) -> None:
+    """What a person sees is about to change."""
+    prefetch(world.state, person)
+    prefetch(world.sights, person)
+    prefetch(world.stratum[person], signed(0))
+    if len(world.memories.since) and now > 0:
+        renew(world, choices, person, now)
+
+
+@inlined
+def _see_more(world: World, person: int, more: int) -> None:
+    sight, seen = sight_of(world, person), signed(world.sights[person])
+    world.sights[person] = seen + more * (seen < MOST_SEEN)
+    if len(world.waiting):
+        waiting = world.waiting[world.stratum[person, 0], class_of(world, person)]
+        waits = stage_of(world, person) == SUSCEPTIBLE
+        waiting[sight] -= waits
+        waiting[sight_of(world, person)] += waits
+
+
+@inlined
+def _weigh_anew(world: World, choices: Choices, network: int, move: Move) -> None:
+    edges, (first, stop) = world.edges, edges_of(world, network, move.person)
+    level = level_of(world, choices, move.person, class_of(world, move.person))
+    for strain in range(len(choices.spread)):
+        load, nearby = choices.spread[strain, move.after], world.nearby[network, strain]
+        load = level * (load - choices.spread[strain, move.before] if move.before >= 0 else load)
+        for edge in range(first, stop):
+            weight = edges.weights[edge] if len(edges.weights) else 1.0
+            nearby[edges.neighbours[edge]] += load * weight
 
 
 @inlined
@@ -112,6 +145,8 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
         floor = world.floor[pool]
         if not floor <= heeded_pressure(world, choices, pool) <= floor * (1 + BOUND_WIDTH):
             world.run.pause = now
+    if world.game.stands and game_has_moved(world, choices, now):
+        world.run.pause = now
     if own and not world.local:
         refresh(world, choices, now)
         renew(world, choices, move.person, now)
@@ -130,7 +165,8 @@ def _leaves(corridor: Floats, shared: Floats, first: int, move: Move) -> bool:
 def _notice(world: World, choices: Choices, move: Move, load: float, now: float) -> bool:
     """People are about to see a move. Return whether that has ended a step of their memories."""
     seen, step = world.everybody.seen_load + load, world.step
-    if world.local and (load != 0 or len(choices.spread) > 1):
+    before, after = choices.infectiousness[move.before], choices.infectiousness[move.after]
+    if world.local and (before != after or (after > 0 and len(choices.spread) > 1)):
         _tell_neighbours(world, choices, move, now)
     ends_step = False
     if world.remembers:
@@ -167,15 +203,27 @@ def _share_out(
 
 
 @inlined
+def reseat(world: World, person: int, c: int, stage: int) -> None:
+    """Give a person their new stage, and a place on its list."""
+    world.state[person] = c << world.stage_bits | stage
+    enlist(world.rosters, person, stage)
+
+
+@inlined
+def count_entries(world: World, choices: Choices, c: int, stage: int, people: int) -> None:
+    """Count so many more people of a class in a stage, or if the number is negative, fewer."""
+    world.counts[c, stage] += people
+    world.everybody.at_risk += people * (choices.susceptibility[stage] > 0)
+    world.everybody.infectious += people * (choices.infectiousness[stage] > 0)
+    world.everybody.susceptible += people * (stage == SUSCEPTIBLE)
+
+
+@inlined
 def _recount(world: World, choices: Choices, move: Move, c: int, load: float) -> None:
     person, before, after, everybody = move.person, move.before, move.after, world.everybody
-    world.state[person] = c << world.stage_bits | after
-    world.counts[c, before] -= 1
-    world.counts[c, after] += 1
-    enlist(world.rosters, person, after)
-    everybody.at_risk += (choices.susceptibility[after] > 0) - (choices.susceptibility[before] > 0)
-    spreads = choices.infectiousness
-    everybody.infectious += (spreads[after] > 0) - (spreads[before] > 0)
+    reseat(world, person, c, after)
+    count_entries(world, choices, c, before, signed(-1))
+    count_entries(world, choices, c, after, signed(1))
     _add_load(world, choices, c, load)
     for layer in range(len(world.pressure) if everybody.infectious == 0 else 0):
         world.layers.top_pressure[layer] = 0.0  # clear what rounding has left
@@ -183,11 +231,10 @@ def _recount(world: World, choices: Choices, move: Move, c: int, load: float) ->
             world.pressure[layer, pool] = 0.0
     joined = signed(after == SUSCEPTIBLE) - signed(before == SUSCEPTIBLE)
     if joined:
-        everybody.susceptible += joined
         if len(world.front):
             world.front[c] += 1
         if len(world.waiting):
-            world.waiting[world.stratum[person, 0], c] += joined
+            world.waiting[world.stratum[person, 0], c, sight_of(world, person)] += joined
 
 
 @inlined
@@ -226,16 +273,12 @@ def enrol(world: World, choices: Choices) -> None:
         if world.rosters.first[stage] < 0 and not len(world.waiting):
             while stop < len(world.state) and world.state[stop] == packed:
                 stop += 1
-        world.counts[c, stage] += stop - person
+        count_entries(world, choices, c, stage, stop - person)
         enlist(world.rosters, person, stage)
-        world.everybody.at_risk += (stop - person) * (choices.susceptibility[stage] > 0)
-        if stage == SUSCEPTIBLE:
-            world.everybody.susceptible += stop - person
-            if len(world.waiting):
-                world.waiting[world.stratum[person, 0], c] += 1
+        if stage == SUSCEPTIBLE and len(world.waiting):
+            world.waiting[world.stratum[person, 0], c, 0] += 1
         if choices.infectiousness[stage] > 0:
             load = choices.infectiousness[stage] * level_of(world, choices, person, c)
-            world.everybody.infectious += 1
             world.everybody.seen_load += load
             _add_load(world, choices, c, load)
             if world.local:

@@ -22,7 +22,7 @@ from abm.fast.world import World
 from abm.population.people import Population, initial_counts
 from abm.process import History
 from abm.strata import Strata
-from epispec.arrays import Bools, Floats
+from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.system import System
@@ -50,7 +50,7 @@ def run_fast(
 
     `prices` asks for the losses from distancing, and `outlook` for the cost that a forecast needs.
     """
-    for_clock, *others = seeds.spawn(3)
+    for_clock, *others = seeds.spawn(4)
     clock = np.random.Generator(np.random.SFC64(for_clock))
     chooser = Chooser(system, forecast, process.GAME_TOLERANCE, outlook, among_agents=True)
     reader = chooser
@@ -102,7 +102,7 @@ class _Engine:
         levers, run = timeline.levers, self.world.run
         self.chooser.apply(levers)
         self.reader.apply(levers)
-        _start_period(self.world, levers, self.chooser.system.avoidable)
+        _start_period(self.world, levers)
         self.world.awaited[:] = timeline.awaited
         if prices:
             self._read_losses_at(*levers.quadrature(days))
@@ -141,13 +141,12 @@ class _Engine:
             process.unbounded(system.dynamics.bounded[run.bad_formula].source, run.now)
 
 
-def _start_period(world: World, levers: Levers, avoidable: Bools) -> None:
+def _start_period(world: World, levers: Levers) -> None:
     layers, rates, level = world.layers, levers.in_layers, world.highest_level
     highest = rates.max(axis=1) * level
     layers.relative[:] = rates / np.maximum(highest, 1e-300)[:, None]
     per_contact = np.where(layers.network >= 0, level * layers.scale, world.share)
-    giving = np.where(avoidable, world.giving_bound, 1.0)
-    layers.highest[:] = highest * per_contact * (giving * world.highest_uptake)
+    layers.highest[:] = highest * per_contact * world.highest_uptake
     world.bounds.row[:, col.VACCINATION] = levers.vaccination.min(), levers.vaccination.max()
     world.game.changes = STALE
 

@@ -1,8 +1,8 @@
 """The kinds of event, each a short function that says who moves to which stage.
 
-Five Poisson streams run at once: the ends of stages, meetings in each layer, imports, rates that
-are formulas, and influence. Each is drawn at a rate that it cannot exceed, and then thinned by the
-choices and the rates of that moment. So there is no time step.
+Five Poisson streams run at once: the ends of stages, random meetings, imports, rates that are
+formulas, and influence. Meetings on networks come from `edges.py`. Each is drawn at a rate that it
+cannot exceed, and then thinned by the choices and the rates of that moment. There is no time step.
 
 A new kind of event needs a field in `Rates`, a function here, and a line in `draw_event`.
 """
@@ -11,20 +11,28 @@ from typing import NamedTuple
 
 from abm import process
 from abm.fast.changes import NO_MOVE, Move, plain_move
+from abm.fast.edges import pick_edge
 from abm.fast.people import check, exposure_of, recall, recall_shared, refresh
 from abm.fast.picking import (
     pick_at_risk,
-    pick_edge,
     pick_one,
     pick_roster,
     pick_source,
-    reach_in,
     strike_off,
     take_one,
 )
 from abm.fast.state import NO_CHOICE, UNBOUNDED
 from abm.fast.uniform import uniform
-from abm.fast.world import World, class_of, level_of, row_of, signed, stage_of
+from abm.fast.world import (
+    Rosters,
+    World,
+    class_of,
+    level_of,
+    meeting_bound,
+    row_of,
+    signed,
+    stage_of,
+)
 from abm.process import NOBODY, NOWHERE
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
@@ -55,11 +63,17 @@ class Contact(NamedTuple):
 
 
 @inlined
+def leaving_rate(rosters: Rosters) -> float:
+    rate = 0.0
+    for roster in range(len(rosters.size)):
+        rate += rosters.size[roster] * rosters.exit_rate[roster]
+    return rate
+
+
+@inlined
 def current_rates(world: World, choices: Choices) -> Rates:
     rosters, layers = world.rosters, world.layers
-    leaving = meeting = varying = swaying = 0.0
-    for roster in range(len(rosters.size)):
-        leaving += rosters.size[roster] * rosters.exit_rate[roster]
+    meeting = varying = swaying = 0.0
     bound, at_risk = world.everybody.exposure_bound, float(world.everybody.at_risk)
     if world.varies:
         varying = world.policy.first_rate * at_risk if world.everybody.susceptible else 0.0
@@ -67,13 +81,11 @@ def current_rates(world: World, choices: Choices) -> Rates:
             varying += rosters.size[roster] * rosters.bound[roster]
             swaying += rosters.size[roster] * rosters.sway[roster]
     for layer in range(len(layers.network)):
-        rate = layers.highest[layer] * world.policy.forcing
-        rate *= bound if choices.avoidable[layer] else 1.0
-        networked = layers.network[layer] >= 0
-        rate *= reach_in(rosters, layer) if networked else layers.top_pressure[layer] * at_risk
-        layers.meeting[layer], meeting = rate, meeting + rate
+        if layers.network[layer] < 0:
+            rate = meeting_bound(world, choices, layer) * layers.top_pressure[layer] * at_risk
+            layers.meeting[layer], meeting = rate, meeting + rate
     importing = choices.shared[col.IMPORTS] * world.highest_uptake * bound * at_risk
-    return Rates(leaving, meeting, importing, varying, swaying)
+    return Rates(leaving_rate(rosters), meeting, importing, varying, swaying)
 
 
 @inlined
@@ -82,13 +94,16 @@ def total_rate(rates: Rates) -> float:
 
 
 @inlined
-def draw_event(world: World, choices: Choices, rates: Rates, point: float, now: float) -> Move:
-    """The event at `point` along the rates, laid end to end. Most often it is thinned away."""
-    if point < rates.leaving:
-        return _end_stage(world, point)
+def draw_event(world: World, choices: Choices, rates: Rates, on_edge: bool, now: float) -> Move:
+    """The contact that a network has made, or else an event in proportion to the rates."""
+    point = uniform(world.rng) * total_rate(rates)
     beyond = point - rates.leaving - rates.meeting
-    if point < rates.leaving + rates.meeting:
-        contact = _meet(world, choices, point - rates.leaving)
+    if on_edge:
+        contact = _meet_neighbour(world, choices)
+    elif point < rates.leaving:
+        return _end_stage(world, point)
+    elif point < rates.leaving + rates.meeting:
+        contact = _meet_at_random(world, choices, point - rates.leaving)
     elif beyond < rates.importing:
         contact = Contact(pick_at_risk(world, choices), NOBODY, NOWHERE, 1.0)
     elif beyond - rates.importing < rates.varying:
@@ -97,15 +112,16 @@ def draw_event(world: World, choices: Choices, rates: Rates, point: float, now: 
         return _influence(world, choices, uniform(world.rng) * rates.swaying)
     else:  # rounding has left the point beyond the end
         return NO_MOVE
-    if contact.person == NOBODY or not _takes(world, choices, contact, now):
+    if not _takes(world, choices, contact, now):
         return NO_MOVE
     person, source, layer, _ = contact
     strain, several = 0, len(choices.spread) > 1
-    if source == NOBODY and layer != NOWHERE and (world.two_sided or world.traces or several):
+    in_doubt = world.two_sided and not (world.game.stands and world.one_giver)
+    if source == NOBODY and layer != NOWHERE and (in_doubt or world.traces or several):
         source = pick_source(world, choices, layer, class_of(world, person))
     if several:
         strain = _strain(world, choices, _stage_at_risk(world, person), source)
-    if strain < 0 or not _gives(world, choices, source, layer, now):
+    if strain < 0 or (in_doubt and not _gives(world, choices, source, layer, now)):
         return NO_MOVE
     return _infect(world, choices, person, source, layer, strain)
 
@@ -114,41 +130,34 @@ def draw_event(world: World, choices: Choices, rates: Rates, point: float, now: 
 def _end_stage(world: World, point: float) -> Move:
     roster = pick_roster(world.rosters.size, world.rosters.exit_rate, point)[0]
     before = world.rosters.stage[roster]
-    after = _next_stage(world, world.only_exit[before], world.exit_chances[before])
+    after = next_stage(world, world.only_exit[before], world.exit_chances[before])
     return plain_move(take_one(world, roster), before, after)
 
 
 @inlined
-def _meet(world: World, choices: Choices, point: float) -> Contact:
-    """A meeting in the layer whose stretch of the rates holds `point`."""
-    meeting, layer, rest = world.layers.meeting, signed(0), point
+def _meet_neighbour(world: World, choices: Choices) -> Contact:
+    person, source, layer = world.reached.person, world.reached.source, world.reached.layer
+    chance = relative_rate(world, choices, layer, person)
+    if world.levels_differ:
+        chance *= level_of(world, choices, source, class_of(world, source)) / world.highest_level
+    return Contact(person, source, layer, chance)
+
+
+@inlined
+def _meet_at_random(world: World, choices: Choices, point: float) -> Contact:
+    """A meeting in the layer whose stretch of the rates holds `point`.
+
+    Its other side is found later, and only if it matters.
+    """
+    meeting, layer = world.layers.meeting, signed(0)
     for other in range(len(meeting) if len(meeting) > 1 else 0):
         if meeting[other] > 0 and point >= 0:
-            layer, rest = other, point
+            layer = other
         point -= meeting[other]
-    if world.layers.network[layer] < 0:
-        return _meet_at_random(world, choices, layer)
-    along = rest / meeting[layer] * reach_in(world.rosters, layer)
-    return _meet_neighbour(world, choices, layer, along)
-
-
-@inlined
-def _meet_neighbour(world: World, choices: Choices, layer: int, point: float) -> Contact:
-    roster = pick_roster(world.rosters.size, world.rosters.reach[layer], point)[0]
-    source, person = pick_edge(world, layer, roster)
-    if person == NOBODY or choices.susceptibility[stage_of(world, person)] == 0:
-        return Contact(NOBODY, NOBODY, layer, 0.0)
-    level = level_of(world, choices, source, class_of(world, source)) / world.highest_level
-    return Contact(person, source, layer, level * _relative_rate(world, choices, layer, person))
-
-
-@inlined
-def _meet_at_random(world: World, choices: Choices, layer: int) -> Contact:
-    """The other side of the meeting is found later, and only if it matters."""
     person = pick_at_risk(world, choices)
     pool = choices.pool_of[class_of(world, person)]
     pressure = world.pressure[layer, pool] / world.layers.top_pressure[layer]
-    return Contact(person, NOBODY, layer, pressure * _relative_rate(world, choices, layer, person))
+    return Contact(person, NOBODY, layer, pressure * relative_rate(world, choices, layer, person))
 
 
 @kernel
@@ -245,21 +254,24 @@ def _infect(
     world: World, choices: Choices, person: int, source: int, layer: int, strain: int
 ) -> Move:
     c, before = class_of(world, person), _stage_at_risk(world, person)
-    world.totals[c, r.INFECTIONS] += 1
-    if layer != NOWHERE:
-        tally_layer(choices, layer, 1.0, world.totals[c])
+    first = before == SUSCEPTIBLE
     if len(world.spared):
-        world.totals[c, r.FIRST_INFECTIONS] += world.spared[person]
-        world.spared[person] = False
-    else:
-        world.totals[c, r.FIRST_INFECTIONS] += before == SUSCEPTIBLE
+        first, world.spared[person] = world.spared[person], False
     row = choices.rows[row_of(world, choices, person, c)]
-    world.totals[c, r.BURDEN] += row[col.BASE_INFECTION_COST]
-    after = _next_stage(
-        world, world.only_entry[strain, before], world.entry_chances[strain, before]
-    )
+    count_infection(choices, world.totals[c], row, layer, first)
+    after = next_stage(world, world.only_entry[strain, before], world.entry_chances[strain, before])
     strike_off(world.rosters, person, before)
     return Move(person, before, after, source, layer)
+
+
+@inlined
+def count_infection(choices: Choices, totals: Floats, row: Floats, layer: int, first: bool) -> None:
+    """Add to a class's `totals` an infection of the person in `row`, perhaps their `first`."""
+    totals[r.INFECTIONS] += 1
+    totals[r.FIRST_INFECTIONS] += first
+    totals[r.BURDEN] += row[col.BASE_INFECTION_COST]
+    if layer != NOWHERE:
+        tally_layer(choices, layer, 1.0, totals)
 
 
 @inlined
@@ -275,6 +287,8 @@ def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool
         return needed < chance * choices.susceptibility[stage]
     if needed < chance * choices.susceptibility[stage] * world.everybody.exposure_floor:
         return True
+    if world.game.stands:
+        return needed < chance * choices.susceptibility[stage] * world.standing[c, stage]
     refresh(world, choices, now)
     row = choices.rows[row_of(world, choices, person, c)]
     exposure = exposure_of(world, choices, row, person, c, stage, now)
@@ -288,17 +302,20 @@ def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool
 
 @inlined
 def _gives(world: World, choices: Choices, source: int, layer: int, now: float) -> bool:
-    """Whether the infectious side, if it has a choice, is exposed enough to pass infection on."""
-    if not world.two_sided or source == NOBODY or not choices.avoidable[layer]:
+    """Whether the infectious side is exposed enough to pass infection on."""
+    if source == NOBODY or not choices.avoidable[layer]:
         return True
     c, stage = class_of(world, source), stage_of(world, source)
-    row = choices.rows[row_of(world, choices, source, c)]
-    exposure = exposure_of(world, choices, row, source, c, stage, now)
-    return uniform(world.side_rng) * world.giving_bound < exposure
+    if world.game.stands:
+        exposure = world.standing[c, stage]
+    else:
+        row = choices.rows[row_of(world, choices, source, c)]
+        exposure = exposure_of(world, choices, row, source, c, stage, now)
+    return uniform(world.rng) * world.everybody.giving_bound < exposure
 
 
 @inlined
-def _relative_rate(world: World, choices: Choices, layer: int, person: int) -> float:
+def relative_rate(world: World, choices: Choices, layer: int, person: int) -> float:
     """A person's transmission rate times their contact level, over the highest of each."""
     c = class_of(world, person)
     return world.layers.relative[layer, c] * level_of(world, choices, person, c)
@@ -311,7 +328,7 @@ def _stage_at_risk(world: World, person: int) -> int:
 
 
 @inlined
-def _next_stage(world: World, only: int, chances: Floats) -> int:
+def next_stage(world: World, only: int, chances: Floats) -> int:
     """The `only` stage that can follow, or else one drawn from cumulative `chances`."""
     if only >= 0:
         return only

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from abm.fast.bounds import bound_exposure, bound_formulas
+from abm.fast.bounds import bound_by_game, bound_exposure, bound_formulas
 from abm.fast.changes import NO_MOVE, apply_move, enrol, next_news, release_news
+from abm.fast.edges import next_contact
 from abm.fast.events import current_rates, draw_event, total_rate
 from abm.fast.memories import end_step
 from abm.fast.recording import read_losses, record
 from abm.fast.state import FINISHED, PULLED
+from abm.fast.streaks import run_streak, streak_pays
 from abm.fast.triggers import first_pull, is_pulled
-from abm.fast.uniform import uniform
+from abm.fast.waits import next_wait
 from abm.fast.world import World
 from abm.process import NOBODY
 from epispec.compiled.choices import Choices
@@ -39,6 +41,8 @@ def _pause(world: World, choices: Choices, now: float, until: float, first: bool
     if len(world.floor):
         pause = min(pause, now + _LONGEST_TIMED_BOUND, until) if world.timed else pause
         bound_exposure(world, choices, now, pause)
+    if len(world.standing):
+        bound_by_game(world, choices, now)
     if len(choices.code.bounds) and not ended:
         bound_formulas(world, choices, now, min(pause, until))
     world.run.pause = min(pause, until)
@@ -69,19 +73,25 @@ def _run(
             new_policy = False
             if run.status:
                 break
+        if streak_pays(world):
+            now = run_streak(world, choices, clock, now)
         rates, news_due = current_rates(world, choices), next_news(world)
-        due = now + clock.standard_exponential() / total_rate(rates)
+        due = now + next_wait(world, clock) / total_rate(rates)
         soonest = min(due, run.pause, news_due)  # the streams have no memory, so a wait can be cut
+        contact_due = np.inf
+        if len(world.edges.neighbours):
+            contact_due = next_contact(world, choices, clock, now, soonest)
+            soonest = min(soonest, contact_due)
         now = first_pull(world, choices, now, soonest) if world.drifts else soonest
         while run.losses_due < now:
             read_losses(world, reader)
-        point, move = uniform(world.rng) * total_rate(rates), NO_MOVE
-        if now == due:
-            move = draw_event(world, choices, rates, point, now)
+        move, happens = NO_MOVE, now == min(due, contact_due)
+        if happens:
+            move = draw_event(world, choices, rates, now == contact_due, now)
         elif now == news_due:
             move = release_news(world)
         if move.person != NOBODY:
-            apply_move(world, choices, move, now != due, now)
+            apply_move(world, choices, move, not happens, now)
     run.now = now
 
 

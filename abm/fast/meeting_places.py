@@ -3,7 +3,8 @@
 import numpy as np
 
 from abm import process
-from abm.fast.world import RING, Edges, Layers, Rosters
+from abm.fast.state import Batch, DrawnMeeting, as_records
+from abm.fast.world import RING, Batches, Edges, Layers, Rosters
 from abm.population import huge_pages
 from abm.population.people import Population
 from epispec.arrays import Floats, Ints
@@ -11,6 +12,9 @@ from epispec.compiled.jit import compiled
 from epispec.graph import Graphs
 from epispec.stages import SUSCEPTIBLE, StageTable
 from epispec.system import System
+
+_BATCH = 64
+"""The most meetings along edges that are drawn at once."""
 
 
 def lay_out_layers(system: System, population: Population, highest_level: float) -> Layers:
@@ -71,12 +75,13 @@ def lay_out_rosters(
     ends = np.cumsum(np.tile(sizes, len(listed)))
     first = np.full(len(leaving), -1, np.int64)
     first[listed] = np.arange(len(listed)) * len(sizes)
-    rings = (1 + len(strengths)) * len(stage) + 1
+    rings = len(stage) + 1
     return Rosters(
         members=np.empty(ends[-1], np.int32),  # only the pages that get used take memory
         start=np.concatenate([[0], ends[:-1]]).astype(np.int64),
         size=np.zeros(len(stage), np.int64),
         span=np.zeros(len(stage), np.int64),
+        respans=np.zeros(1, np.int64),
         stage=stage.astype(np.int64),
         exit_rate=leaving[stage],
         strength=strength,
@@ -89,6 +94,12 @@ def lay_out_rosters(
         rings=rng.random((rings, RING)),
         turn=np.zeros(rings, np.int64),
     )
+
+
+def lay_out_batches(rosters: Rosters) -> Batches:
+    layers, lists = rosters.reach.shape
+    meetings, progress = as_records(DrawnMeeting(), layers, _BATCH), as_records(Batch(), layers)
+    return Batches(meetings, progress, np.zeros((layers, lists + 1)))
 
 
 @compiled

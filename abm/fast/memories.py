@@ -6,7 +6,7 @@ Within a step each follows its slope. A step ends after a time, or when what it 
 import math
 
 from abm import process
-from abm.fast.people import change_of, exposure_in_turn, exposure_of, pace_of, refresh, stiffness_of
+from abm.fast.people import change_of, exposure_of, pace_of, refresh, stiffness_of
 from abm.fast.state import NO_CHOICE
 from abm.fast.world import World, class_of, row_of, signed, stage_of
 from epispec.arrays import Floats
@@ -40,8 +40,6 @@ def begin_pass(world: World) -> None:
     """Prepare to ask one unit after another, and to end their step."""
     kept = world.memories
     world.step.paces, world.step.paced, world.step.fastest = 0.0, 0.0, world.step.fading
-    for c in range(len(world.faced)):
-        world.faced[c] = False
     for row in range(len(kept.ranges)):
         for n in range(kept.ranges.shape[1]):
             kept.ranges[row, n] = -math.inf if row % 2 else math.inf
@@ -153,7 +151,7 @@ def end_step(world: World, choices: Choices, now: float) -> None:
             renew(world, choices, unit, now)
         elif world.memories.remembers[stage]:
             row = choices.rows[row_of(world, choices, unit, c)]
-            exposure_in_turn(world, choices, row, unit, c, stage, now)
+            exposure_of(world, choices, row, unit, c, stage, now)
             end_step_of(world, choices, row, unit, c, now)
     world.run.work += units
     start_step(world, choices, now)

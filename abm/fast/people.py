@@ -11,17 +11,14 @@ from epispec.compiled.choices import (
     call,
     checked,
     choose_in,
-    decide,
-    face_costs,
     felt_in,
     first_memory,
     foresee,
 )
 from epispec.compiled.game import settle
 from epispec.compiled.jit import inlined, kernel
-from epispec.stages import SUSCEPTIBLE
 
-_REUSE = 1e-4
+REUSE = 1e-4
 """The relative move in prevalence within which a solution of the game is kept."""
 
 
@@ -47,22 +44,24 @@ def recall(world: World, choices: Choices, row: Floats, person: int, c: int, now
 def refresh(world: World, choices: Choices, now: float) -> None:
     """Bring what everybody knows up to now: the shared memories, and the game if it has moved."""
     recall_shared(world, choices, now)
-    if world.surveys:
+    if world.surveys and game_has_moved(world, choices, now):
         _resettle(world, choices, now)
+
+
+@inlined
+def game_has_moved(world: World, choices: Choices, now: float) -> bool:
+    """Whether the last solution of the game is too old to be used again."""
+    load, game = world.everybody.seen_load, world.game
+    reuse = 0.0 if len(choices.spare) else REUSE  # at a jump, any move changes the choice
+    moved = game.changes > 10 * reuse * load or abs(load - game.load) > reuse * load
+    return moved or (world.timed and now - game.solved_on > 10 * reuse)
 
 
 @kernel
 def _resettle(world: World, choices: Choices, now: float) -> None:
-    load, changes = world.everybody.seen_load, world.game.changes
-    reuse = 0.0 if len(choices.spare) else _REUSE  # at a jump, any move changes the choice
-    if (
-        changes > 10 * reuse * load
-        or abs(load - world.game.load) > reuse * load
-        or (world.timed and now - world.game.solved_on > 10 * reuse)
-    ):
-        survey(world, choices, now)
-        world.game.solved_on, world.game.load, world.game.changes = now, load, 0
-        world.run.work += len(choices.pool_of) * len(choices.mixing)
+    survey(world, choices, now)
+    world.game.solved_on, world.game.load, world.game.changes = now, world.everybody.seen_load, 0
+    world.run.work += len(choices.pool_of) * len(choices.mixing)
 
 
 @inlined
@@ -106,7 +105,10 @@ def _felt_nearby(world: World, choices: Choices, person: int, c: int, group: int
     for layer in range(len(layers.local)):
         if layers.local[layer]:
             scale = layers.scale[layer] * choices.layer_factor[layer, choices.pool_of[c]]
-            felt += felt_in(choices, group, world.nearby[layers.network[layer]], person) * scale
+            if len(world.nearby):
+                felt += felt_in(choices, group, world.nearby[layers.network[layer]], person) * scale
+            elif group >= 0:
+                felt += choices.at_risk[group, 0] * world.sights[person] * scale
     return felt
 
 
@@ -162,10 +164,7 @@ def check(world: World, exposure: float, bound: float) -> None:
 def exposure_of(
     world: World, choices: Choices, row: Floats, person: int, c: int, stage: int, now: float
 ) -> float:
-    """The exposure that a person chooses now. It leaves in `row` all that they have weighed.
-
-    Person -1 stands for those of a class who are alike, and have no infectious neighbour.
-    """
+    """The exposure that a person chooses now. It leaves in `row` all that they have weighed."""
     group = choices.group_of[stage]
     if len(world.memories.since):
         catch_up(world, choices, row, person, c, stage, now)
@@ -177,26 +176,8 @@ def exposure_of(
         felt = felt_in(choices, group, choices.felt, pool)
     else:
         felt = choices.uptake[0, stage] * heeded_pressure(world, choices, pool) * world.share
-    if world.local and person >= 0:
+    if world.local:
         felt += _felt_nearby(world, choices, person, c, group)
     exposure = choose_in(choices, row, c, group, now, felt)
-    check(world, exposure, world.ceiling)
-    return exposure
-
-
-@inlined
-def exposure_in_turn(
-    world: World, choices: Choices, row: Floats, person: int, c: int, stage: int, now: float
-) -> float:
-    """The same, for one person after another at one moment. `world.faced` must start as false.
-
-    The susceptible of a class often face one risk. It is then still in `row` from the last of them.
-    """
-    if stage != SUSCEPTIBLE or not world.faced[c]:
-        world.faced[c] = stage == SUSCEPTIBLE and world.one_risk
-        return exposure_of(world, choices, row, person, c, stage, now)
-    recall(world, choices, row, person, c, now)
-    face_costs(row, now)
-    exposure = decide(choices, row)
     check(world, exposure, world.ceiling)
     return exposure

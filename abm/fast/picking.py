@@ -7,7 +7,16 @@ to prefetch, so it is still independent of the epidemic when it is used.
 import numpy as np
 
 from abm.fast.uniform import uniform
-from abm.fast.world import RING, Rosters, World, class_of, level_of, signed, stage_of
+from abm.fast.world import (
+    RING,
+    Rosters,
+    World,
+    class_of,
+    level_of,
+    prefetch_edges,
+    signed,
+    stage_of,
+)
 from abm.process import NOBODY
 from epispec.arrays import Floats, Ints
 from epispec.compiled.choices import Choices
@@ -60,29 +69,31 @@ def pick_at_risk(world: World, choices: Choices) -> int:
 
 
 @inlined
-def _position(rosters: Rosters, roster: int, ring: int, rng: np.ndarray) -> float:
-    """A uniform position in a list: its whole part is the slot."""
+def _pick_slot(rosters: Rosters, roster: int, rng: np.ndarray) -> int:
+    """A uniform slot of a list, which must not be empty."""
+    start, span = rosters.start[roster], rosters.span[roster]
     while True:
-        position = _turn(rosters, ring, rng) * rosters.span[roster]
-        later = int(_ahead(rosters, ring, _LAST) * rosters.span[roster])
-        prefetch(rosters.members, rosters.start[roster] + later)
-        if position < rosters.size[roster]:
-            return position
+        place = int(_turn(rosters, roster, rng) * span)
+        prefetch(rosters.members, start + int(_ahead(rosters, roster, _LAST) * span))
+        if place < rosters.size[roster]:
+            return start + place
 
 
 @inlined
-def _expected(rosters: Rosters, roster: int, ring: int, picks: int) -> tuple[int, float]:
-    """Who will probably be picked some picks from now, and the fraction left over."""
-    position = _ahead(rosters, ring, picks) * rosters.span[roster]
-    slot = min(int(position), rosters.size[roster] - 1)
-    return rosters.members[rosters.start[roster] + slot], position - int(position)
+def _expected(rosters: Rosters, roster: int, picks: int) -> int:
+    """Who will probably be picked some picks from now."""
+    place = min(
+        int(_ahead(rosters, roster, picks) * rosters.span[roster]), rosters.size[roster] - 1
+    )
+    return signed(rosters.members[rosters.start[roster] + place])
 
 
 @inlined
 def _respan(rosters: Rosters, roster: int) -> None:
     count = rosters.size[roster]
-    if not count <= rosters.span[roster] <= count + (count >> 6):
-        rosters.span[roster] = count + (count >> 7)
+    if not count <= rosters.span[roster] <= count + (count >> 5):
+        rosters.span[roster] = count + (count >> 6)
+        rosters.respans[0] += 1
 
 
 @inlined
@@ -123,65 +134,26 @@ def strike_off(rosters: Rosters, person: int, stage: int) -> None:
 
 
 @inlined
-def _ring_of(world: World, roster: int) -> int:
-    """A list's own ring. Those of its layers follow."""
-    return roster * (1 + len(world.layers.network))
-
-
-@inlined
 def pick_one(world: World, roster: int) -> int:
     """One person from a list."""
-    position = _position(world.rosters, roster, _ring_of(world, roster), world.rng)
-    return signed(world.rosters.members[world.rosters.start[roster] + int(position)])
+    return signed(world.rosters.members[_pick_slot(world.rosters, roster, world.list_rng)])
 
 
 @inlined
 def take_one(world: World, roster: int) -> int:
-    """Pick one person from a list, and take them off it."""
-    rosters, ring = world.rosters, _ring_of(world, roster)
-    slot = rosters.start[roster] + int(_position(rosters, roster, ring, world.rng))
-    prefetch(world.state, _expected(rosters, roster, ring, RING // 2)[0])
+    """Pick one person from a list, and take them off it. If it matters to nobody who, the last."""
+    rosters = world.rosters
+    slot = rosters.start[roster] + rosters.size[roster] - 1
+    if not world.nameless:
+        slot = _pick_slot(rosters, roster, world.list_rng)
+        later = _expected(rosters, roster, RING // 2)
+        prefetch(world.state, later)
+        if world.local:
+            prefetch(world.edges.offsets[0], later)
+            prefetch_edges(world, signed(0), _expected(rosters, roster, 2))
     person = signed(rosters.members[slot])
     _vacate(rosters, roster, slot)
     return person
-
-
-@inlined
-def _along(world: World, offsets: Ints, person: int, depth: float) -> int:
-    """The edge at `depth` along a person's weights, or -1 if that is past their last."""
-    low, high = offsets[person], offsets[person + 1]
-    if not len(world.edges.weights):
-        return low + int(depth) if depth < high - low else -1
-    end = high
-    while low < high:
-        middle = (low + high) >> 1
-        low, high = (middle + 1, high) if world.edges.running[middle] <= depth else (low, middle)
-    return low if low < end else -1
-
-
-@inlined
-def pick_edge(world: World, layer: int, roster: int) -> tuple[int, int]:
-    """A person on a list and a neighbour by weight, or -1 as often as they lack `strength`."""
-    rosters, edges = world.rosters, world.edges
-    ring, strength = _ring_of(world, roster) + 1 + layer, rosters.strength[layer, roster]
-    offsets = edges.offsets[world.layers.network[layer]]
-    position = _position(rosters, roster, ring, world.rng)
-    far = _expected(rosters, roster, ring, 11)[0]
-    prefetch(offsets, far)
-    prefetch(world.state, far)
-    nearer, depth = _expected(rosters, roster, ring, 7)
-    if len(edges.weights):
-        prefetch(edges.running, offsets[nearer])
-        prefetch(edges.neighbours, offsets[nearer])
-    else:
-        prefetch(edges.neighbours, offsets[nearer] + int(depth * strength))
-        near, depth = _expected(rosters, roster, ring, 2)
-        edge = min(offsets[near] + int(depth * strength), len(edges.neighbours) - 1)
-        prefetch(world.state, edges.neighbours[edge])
-    slot = int(position)
-    source = signed(rosters.members[rosters.start[roster] + slot])
-    edge = _along(world, offsets, source, (position - slot) * strength)
-    return source, signed(edges.neighbours[edge]) if edge >= 0 else -1
 
 
 @inlined
@@ -197,8 +169,8 @@ def pick_roster(counts: Ints, rates: Floats, point: float) -> tuple[int, float]:
 
 
 @inlined
-def reach_in(rosters: Rosters, layer: int) -> float:
-    """The summed infectiousness, times edge weight on a network, from which sources are drawn."""
+def _reach_in(rosters: Rosters, layer: int) -> float:
+    """The summed infectiousness from which sources are drawn."""
     reach = 0.0
     for roster in range(len(rosters.size)):
         reach += rosters.size[roster] * rosters.reach[layer, roster]
@@ -209,7 +181,7 @@ def reach_in(rosters: Rosters, layer: int) -> float:
 def pick_source(world: World, choices: Choices, layer: int, met: int) -> int:
     """The infectious side of a random meeting with someone of the class `met`."""
     rosters, rng, top = world.rosters, world.side_rng, 0.0
-    mixing, reach = choices.layers[layer, choices.pool_of[met]], reach_in(rosters, layer)
+    mixing, reach = choices.layers[layer, choices.pool_of[met]], _reach_in(rosters, layer)
     for weight in mixing:
         top = max(top, weight * world.highest_level)
     for _ in range(100_000_000):

@@ -1,14 +1,14 @@
 """The daily record and the readings of losses. They draw no random number, and change nothing."""
 
 from abm.fast.memories import begin_pass, end_step, end_step_of, start_step
-from abm.fast.people import exposure_in_turn, exposure_of, recall_shared, refresh, survey
-from abm.fast.world import World, class_of, level_of, row_of, signed, stage_of
+from abm.fast.people import exposure_of, recall_shared, refresh, survey
+from abm.fast.world import World, class_of, edges_of, level_of, row_of, sight_of, signed, stage_of
 from abm.process import PEOPLE, SUMMED_EXPOSURE
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices, tally, tally_losses, tally_shared
-from epispec.compiled.jit import inlined, kernel
+from epispec.compiled.jit import inlined, kernel, prefetch
 from epispec.stages import SUSCEPTIBLE
 
 _LOSS_SAMPLE = 2**17
@@ -45,8 +45,7 @@ def _count(
     """Add `weight` people to the readings, and to what passes at meetings, after their choice."""
     if stage == SUSCEPTIBLE:
         tally(choices, row, weight, sums[c])
-    if stage != SUSCEPTIBLE or not world.one_risk:  # or else `record` does this once for them all
-        _note_meetings(world, row, c, stage, weight, weight * row[col.EXPOSURE])
+    _note_meetings(world, row, c, stage, weight, weight * row[col.EXPOSURE])
 
 
 @kernel
@@ -104,8 +103,11 @@ def _flow_from(
     if world.two_sided and avoidable:
         row = choices.rows[row_of(world, choices, source, c)]
         giving *= exposure_of(world, choices, row, source, c, stage, now)
-    offsets = edges.offsets[world.layers.network[layer]]
-    for edge in range(offsets[source], offsets[source + 1]):
+    first, stop = edges_of(world, world.layers.network[layer], source)
+    for edge in range(first, stop):
+        prefetch(world.state, signed(edges.neighbours[edge]))
+        prefetch(world.sights, signed(edges.neighbours[edge]) * world.local)
+    for edge in range(first, stop):
         other = signed(edges.neighbours[edge])
         c, at, passing = class_of(world, other), stage_of(world, other), 0.0
         for strain in range(len(choices.spread)):
@@ -116,48 +118,57 @@ def _flow_from(
             passing *= _reach(row) * choices.layer_factor[layer, choices.pool_of[c]]
             passing *= edges.weights[edge] if len(edges.weights) else 1.0
             sums[c, r.FLOW] += giving * passing * (exposure if avoidable else 1.0)
-    world.run.work += offsets[source + 1] - offsets[source]
-
-
-@inlined
-def _sees_infection(world: World, person: int) -> bool:
-    seen = False
-    for network in range(len(world.nearby)):
-        seen |= world.nearby[network, 0, person] != 0
-    return seen
+    world.run.work += stop - first
 
 
 @kernel
-def _read_people(
-    world: World, choices: Choices, now: float, by_class: bool, sums: Floats, strata: Floats
-) -> None:
-    """Ask people one by one. If the rest will be read `by_class`, only those with a local risk.
+def _read_people(world: World, choices: Choices, now: float, sums: Floats, strata: Floats) -> None:
+    """Ask people one by one: all who matter, or if there are counts by sight, those in the last.
 
     Where their memories share steps, this pass also ends the step, which saves a second one.
     """
-    steps = choices.own_memories > 0 and not world.local
+    steps, last = choices.own_memories > 0 and not world.local, world.waiting.shape[2] - 1
     begin_pass(world)
     for person in range(len(world.state)):
-        if by_class and not _sees_infection(world, person):
-            continue
         c, stage = class_of(world, person), stage_of(world, person)
-        if stage != SUSCEPTIBLE and (by_class or not world.asked[stage]):
+        if len(world.waiting) and (sight_of(world, person) != last or stage != SUSCEPTIBLE):
+            continue
+        if not world.asked[stage]:
             continue
         row = choices.rows[row_of(world, choices, person, c)]
-        exposure = exposure_in_turn(world, choices, row, person, c, stage, now)
+        exposure = exposure_of(world, choices, row, person, c, stage, now)
         if steps and world.memories.remembers[stage]:
             end_step_of(world, choices, row, person, c, now)
         _count(world, choices, row, c, stage, world.share, sums)
-        if stage != SUSCEPTIBLE:
-            continue
-        for n in range(world.stratum.shape[1]):
+        for n in range(world.stratum.shape[1] * (stage == SUSCEPTIBLE)):
             strata[world.stratum[person, n], PEOPLE] += 1
             strata[world.stratum[person, n], SUMMED_EXPOSURE] += exposure
-        if by_class:
-            world.unread[world.stratum[person, 0], c] -= 1
     world.run.work += len(world.state)
     if steps:
         start_step(world, choices, now)
+
+
+@kernel
+def _read_classes(world: World, choices: Choices, now: float, sums: Floats, strata: Floats) -> bool:
+    """Ask one person for all who are alike. Return whether any are left to ask one by one."""
+    waiting, left = world.waiting, False
+    for c in range(len(choices.pool_of)):
+        for stage in range(len(choices.group_of)):
+            by_sight = stage == SUSCEPTIBLE and len(waiting) > 0
+            for sight in range(waiting.shape[2] if by_sight else 1):
+                people = 0.0 if by_sight else world.counts[c, stage]
+                for stratum in range(len(waiting) * by_sight):
+                    people += waiting[stratum, c, sight]
+                if people == 0 or sight == waiting.shape[2] - 1:
+                    left |= people > 0
+                    continue
+                row, stand_in = choices.rows[c], len(world.state) + sight
+                exposure = exposure_of(world, choices, row, stand_in, c, stage, now)
+                _count(world, choices, row, c, stage, people * world.share, sums)
+                for stratum in range(len(waiting) * by_sight):
+                    strata[stratum, PEOPLE] += waiting[stratum, c, sight]
+                    strata[stratum, SUMMED_EXPOSURE] += waiting[stratum, c, sight] * exposure
+    return left
 
 
 @kernel
@@ -175,27 +186,8 @@ def record(world: World, choices: Choices, day: int) -> None:
             world.stages_out[day, c, stage] = world.counts[c, stage] * world.share
         tally_shared(choices, c, now, world.stages_out[day, c], sums[c])
     by_class = not world.personal or len(world.waiting) > 0
-    for stratum in range(len(world.waiting)):
-        for c in range(len(choices.pool_of)):
-            world.unread[stratum, c] = world.waiting[stratum, c]
-    if world.personal and (world.everybody.seen_load != 0 or not by_class):
-        _read_people(world, choices, now, by_class, sums, strata)
-    for c in range(len(choices.pool_of) if by_class else 0):
-        for stage in range(stages):
-            people = world.counts[c, stage]
-            if people == 0:
-                continue
-            exposure = exposure_of(world, choices, choices.rows[c], signed(-1), c, stage, now)
-            if stage == SUSCEPTIBLE and len(world.unread):
-                people = 0.0
-                for stratum in range(len(world.unread)):
-                    people += world.unread[stratum, c]
-                    strata[stratum, PEOPLE] += world.unread[stratum, c]
-                    strata[stratum, SUMMED_EXPOSURE] += world.unread[stratum, c] * exposure
-            _count(world, choices, choices.rows[c], c, stage, people * world.share, sums)
-    for c in range(len(choices.pool_of) if world.one_risk else 0):
-        people = world.stages_out[day, c, SUSCEPTIBLE]
-        _note_meetings(world, choices.rows[c], c, SUSCEPTIBLE, people, sums[c, r.EXPOSURE])
+    if not by_class or _read_classes(world, choices, now, sums, strata):
+        _read_people(world, choices, now, sums, strata)
     world.run.work += len(choices.pool_of) * stages
     for layer in range(len(world.layers.network)):
         if world.layers.network[layer] >= 0:

@@ -29,6 +29,7 @@ class Progress:
     bad_formula: int = 0
     """Which of the bounded formulas had no bound."""
     work: int = 0
+    waits_left: int = 0
     next_day: int = 0
     losses_read: int = 0
     logged: int = 0
@@ -41,6 +42,8 @@ class Everybody:
     """Counts and bounds over the whole population."""
 
     exposure_bound: float
+    giving_bound: float
+    """The bounds on the exposure of those at risk, and on that of the infectious."""
     exposure_floor: float = 0.0
     susceptible: int = 0
     at_risk: int = 0
@@ -84,6 +87,37 @@ class SolvedGame:
     solved_on: float = 0.0
     load: float = 0.0
     changes: int = STALE
+    stands: bool = False
+    """Whether `World.standing` holds everybody's choice."""
+
+
+@dataclass
+class Reached:
+    """The person at risk whom a network reaches next, from whom, and in which layer."""
+
+    person: int = 0
+    source: int = 0
+    layer: int = 0
+
+
+@dataclass
+class DrawnMeeting:
+    """A meeting along an edge: a place on a list, and a depth along that person's edge weights."""
+
+    roster: int = 0
+    place: int = 0
+    depth: float = 0.0
+    ahead: int = 0
+    """The index that is being prefetched."""
+
+
+@dataclass
+class Batch:
+    """How many of a layer's meetings have been drawn and used, and for which spans."""
+
+    used: int = 0
+    drawn: int = 0
+    respans: int = -1
 
 
 @cache
@@ -92,7 +126,12 @@ def _layout(kind: Any) -> np.dtype:
     return np.dtype((np.record, plain))
 
 
-def as_record(state: State) -> State:
-    """One of the above as a NumPy record, whose fields both Python and numba can set."""
+def as_records(state: Any, *shape: int) -> np.ndarray:
+    """An array of copies of one of the above, whose fields both Python and numba can set."""
     kind: Any = type(state)
-    return cast(State, np.array([tuple(vars(state).values())], _layout(kind))[0])
+    return np.tile(np.array([tuple(vars(state).values())], _layout(kind)), shape)
+
+
+def as_record(state: State) -> State:
+    """A single such copy."""
+    return cast(State, as_records(state, 1)[0])

@@ -4,14 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.fast.state import Everybody, MemoryStep, PolicyInForce, Progress, SolvedGame
+from abm.fast.state import Everybody, MemoryStep, PolicyInForce, Progress, Reached, SolvedGame
 from epispec.arrays import Bools, Floats, Ints
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices
-from epispec.compiled.jit import inlined
+from epispec.compiled.jit import inlined, prefetch
 
 RING = 16
 """How many draws ahead people are picked, so that their memory is fetched before it is needed."""
+MOST_SEEN = 2**16 - 1
+"""A count in `World.sights` that gets so high stays there, and its person is always asked."""
 
 
 class Rosters(NamedTuple):
@@ -26,6 +28,8 @@ class Rosters(NamedTuple):
     size: Ints
     span: Ints
     """A little above `size`, and rarely changed: slots are drawn from it ahead of time."""
+    respans: Ints
+    """One number: how often a span has changed."""
     stage: Ints
     exit_rate: Floats
     strength: Floats
@@ -43,7 +47,7 @@ class Rosters(NamedTuple):
     slot: np.ndarray
     """By person: their place in `members`. Empty if the listed leave only when picked."""
     rings: Floats
-    """Uniform draws waiting their turn: for each list a ring and one by layer, and a last one."""
+    """Uniform draws waiting their turn: a ring for each list, and one for everybody."""
     turn: Ints
 
 
@@ -58,6 +62,16 @@ class Edges(NamedTuple):
     """The weights, summed along each person's edges."""
 
 
+class Batches(NamedTuple):
+    """By layer: the meetings along its edges that have been drawn ahead of time."""
+
+    meetings: np.ndarray
+    progress: np.ndarray
+    """These hold records: `DrawnMeeting` and `Batch`."""
+    starts: Floats
+    """By list, and one more: where it starts if the spans are laid end to end by their reach."""
+
+
 class Layers(NamedTuple):
     """The ways of meeting. Each is a stream of events of its own. All arrays are by layer."""
 
@@ -69,12 +83,12 @@ class Layers(NamedTuple):
     sway: Floats
     """The highest rate at which one unit of influence, or of edge weight, reaches somebody."""
     highest: Floats
-    """The highest rate at which one unit of pressure, or of edge weight, reaches one person."""
+    """As `meeting_bound`, in normal life and without forcing."""
     relative: Floats
     """Then by class: its transmission rate, over the highest and over the highest contact level."""
     top_pressure: Floats
     meeting: Floats
-    """The events per day at present, before thinning."""
+    """The random meetings per day at present, before thinning."""
 
 
 class Memories(NamedTuple):
@@ -127,8 +141,13 @@ class World(NamedTuple):
     """The column of `own` that holds contact levels, or -1."""
     memories: Memories
     bounds: Bounds
+    sights: np.ndarray
+    """By person, under local information: their number of infectious neighbours.
+
+    After the people comes a stand-in for each number that `waiting` tells apart.
+    """
     nearby: Floats
-    """By network, strain and person, under local information: the edges to the infectious."""
+    """By network, strain and person: those neighbours by weight. Empty if each counts as one."""
     counts: Floats
     seen: Floats
     """People by class and stage: as they are, and as people believe them to be."""
@@ -137,6 +156,8 @@ class World(NamedTuple):
     """By layer and pool: the mixing-weighted number of infectious people."""
     floor: Floats
     """By pool: the bound on exposure holds above this heeded pressure. Can be empty."""
+    standing: Floats
+    """By class and stage: the exposures chosen until the game is next solved. Can be empty."""
     totals: Floats
     """By class: the readings that accumulate."""
     exit_chances: Floats
@@ -149,21 +170,22 @@ class World(NamedTuple):
     only_exit: Ints
     only_entry: Ints
     """By stage: the one outcome of each, or -1 if there are several."""
+    entered: Ints
+    """By stage: room for the change in its count during a streak."""
     class_end: Ints
     front: Ints
     """By class: where its people end, and its first susceptible. Empty if not in line."""
     log: np.ndarray
     stratum: np.ndarray
-    waiting: Floats
-    """By degree stratum and class: the susceptible. Kept where classes are not read one by one."""
-    unread: Floats
-    """Room for a copy of `waiting`."""
+    waiting: Ints
+    """The susceptible by degree stratum, class and `sight_of`. Empty if all must be asked.
+
+    Those with the last sight are asked one by one.
+    """
     spared: np.ndarray
     """By person: not yet infected. Empty if their stage tells that."""
     asked: np.ndarray
     """By stage: whether its people matter to the daily record."""
-    faced: np.ndarray
-    """By class, in a pass over people: whether its row holds the risk of its susceptible."""
     met: Floats
     """By class and stage: room for the sums of the daily record."""
     awaited: Ints
@@ -179,18 +201,23 @@ class World(NamedTuple):
     policy: PolicyInForce
     step: MemoryStep
     game: SolvedGame
+    reached: Reached
+    waits: Floats
     rng: np.ndarray
     side_rng: np.ndarray
     """The infectious side has a stream of its own, so asking who it was changes nothing."""
+    list_rng: np.ndarray
+    """Likewise for picks from the lists, where all people are interchangeable. Otherwise `rng`."""
     rosters: Rosters
     edges: Edges
+    batches: Batches
     layers: Layers
     share: float
     """One person's share of the population."""
     ceiling: float
-    giving_bound: float
-    """The bounds on anybody's exposure, and on that of the infectious."""
+    """The bound on anybody's exposure."""
     highest_level: float
+    levels_differ: bool
     highest_uptake: float
     lag: float
     stage_bits: int
@@ -198,8 +225,6 @@ class World(NamedTuple):
     local: bool
     personal: bool
     """Whether the people of one class can choose differently."""
-    one_risk: bool
-    """Whether its susceptible all see the same risk even so."""
     remembers: bool
     """Whether there is any memory, personal or shared."""
     watches: bool
@@ -212,6 +237,12 @@ class World(NamedTuple):
     """These two are as in `System`."""
     drifts: bool
     """Whether a trigger can be pulled between events."""
+    nameless: bool
+    """Whether all people are interchangeable, and nobody will ask which of them did what."""
+    streaks: bool
+    """Whether they also meet in one layer, and nothing but prevalence reads their counts."""
+    one_giver: bool
+    """Whether all the infectious choose the same exposure."""
     logs: bool
     traces: bool
 
@@ -244,6 +275,33 @@ def level_of(world: World, choices: Choices, person: int, c: int) -> float:
     """A person's contact level."""
     column = world.level_column
     return world.own[person, column] if column >= 0 else choices.rows[c, col.CONTACT_LEVEL]
+
+
+@inlined
+def edges_of(world: World, network: int, person: int) -> tuple[int, int]:
+    """Where a person's edges start and stop."""
+    return world.edges.offsets[network, person], world.edges.offsets[network, person + 1]
+
+
+@inlined
+def prefetch_edges(world: World, network: int, person: int) -> None:
+    first, stop = edges_of(world, network, person)
+    prefetch(world.edges.neighbours, first)
+    prefetch(world.edges.neighbours, stop - 1)
+
+
+@inlined
+def sight_of(world: World, person: int) -> int:
+    """A person's number of infectious neighbours, as far as `waiting` tells them apart."""
+    return min(signed(world.sights[person]), world.waiting.shape[2] - 1) if world.local else 0
+
+
+@inlined
+def meeting_bound(world: World, choices: Choices, layer: int) -> float:
+    """The rate at which one unit of pressure, or of edge weight, is drawn to reach one person."""
+    chosen = world.everybody.exposure_bound * world.everybody.giving_bound
+    rate = world.layers.highest[layer] * world.policy.forcing
+    return rate * chosen if choices.avoidable[layer] else rate
 
 
 @inlined

@@ -19,6 +19,13 @@ class KernelLibrary(JITCodeLibrary):
         """A kernel touches no Python object, so it needs no environment."""
         return SimpleNamespace(set_env=lambda name, environment: None)
 
+    def add_ir_module(self, module: Any) -> None:
+        """Keep LLVM from unrolling loops, which here mostly run once or twice."""
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("optsize")
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
         self._finalized = True
 

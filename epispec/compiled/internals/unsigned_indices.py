@@ -1,7 +1,6 @@
-"""A numba pipeline for kernels: no negative indices, and no unrolled loops.
+"""A numba pipeline for kernels, without negative indices.
 
-numba checks every signed index for wrap-around, and LLVM unrolls loops that here run once or twice.
-Both bloat the event loop.
+numba checks every signed index for wrap-around, which bloats the event loop.
 """
 
 from typing import Any
@@ -26,7 +25,6 @@ def _unsigned(context: Any, index: Any) -> Any:
         return types.uintp if isinstance(kind, types.Integer) else kind
 
     def generate(target: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.function.attributes.add("optsize")
         return target.cast(builder, values[0], signature.args[0], signature.return_type)
 
     return convert(index)(index), generate
