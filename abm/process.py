@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -54,6 +54,18 @@ CORRIDOR = 0.04
 NO_BOUND = 1e50
 JUMP = 0.025
 """After one change of stage that moves the load by this share, the slopes start afresh."""
+EXPOSURE_ROOM = 1e-7
+"""An exposure that is no further above its bound is put down to rounding."""
+
+
+def trapezoid(value: Any, early: Any, late: Any, span: Any) -> Any:
+    """A memory after a step, given its slopes at the two ends."""
+    return value + span * 0.5 * (early + late)
+
+
+def pace(fatigue_slope: Any, distancing_cost: Any, tires: bool, stiffness: Any) -> Any:
+    """How fast a person's memories move, per day. Fatigue counts by its effect on their cost."""
+    return abs(fatigue_slope / distancing_cost) + stiffness if tires else stiffness
 
 
 def step_end(now: float, pace: float, change: float, longest: float) -> float:

@@ -18,7 +18,7 @@ def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: f
     each = 2 + 4 * listed + 9 * (table.declared or not table.one_way)
     each += 24 * len(system.memories) * (classes.individual or system.histories_differ)
     each += (1200 if engine == "mesa" else 0) + 400 * outcomes
-    each += (60 + 8 * len(classes.varying)) * classes.individual
+    each += (60 + 16 * len(classes.varying)) * (classes.individual or system.histories_differ)
     each += (16 + 8 * len(table.strains.spread)) * system.local
     each += 100 * min(1.0, peak * (1 + system.lag)) * bool(system.lag)
     each += sum(50 + 16 * layer.expected_degree() for layer in system.networks.values())

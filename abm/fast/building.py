@@ -3,12 +3,14 @@
 import numpy as np
 
 from abm import process
+from abm.fast.block_programs import Needs
 from abm.fast.meeting_places import (
     lay_out_batches,
     lay_out_edges,
     lay_out_layers,
     lay_out_rosters,
 )
+from abm.fast.seating import no_blocks, seat_people
 from abm.fast.shortcuts import Shortcuts
 from abm.fast.state import (
     Everybody,
@@ -20,12 +22,14 @@ from abm.fast.state import (
     as_record,
 )
 from abm.fast.uniform import seeded
-from abm.fast.world import MOST_SEEN, Bounds, Memories, World
+from abm.fast.world import MOST_SEEN, Blocks, Bounds, Memories, World
 from abm.population import huge_pages
 from abm.population.people import Population, initial_counts
 from abm.strata import Strata
 from epispec.arrays import Floats, Ints
 from epispec.compiled import rule_columns as col
+from epispec.compiled.choices import Choices
+from epispec.compiled.weighing import MEETING_SUMS
 from epispec.formulas.tree import names_in
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
@@ -50,24 +54,40 @@ def _corridor(watched: np.ndarray) -> Floats:
     return np.where(watched, 0.0, [[-np.inf], [np.inf]])
 
 
-def _memories(system: System, population: Population, personal: bool, shared: Floats) -> Memories:
-    by_class, count = system.first_memories(), len(system.memories)
-    value = population.first_memories(system) if personal and count else by_class
-    slope, first = np.zeros(value.shape), len(shared) - len(system.dynamics.shared)
-    bounded = set(names_in(*(each.tree for each in system.dynamics.bounded))) & set(system.memories)
-    averaged = personal and count > 0 and system.stages.two_sided
+def _keeps_means(system: System) -> bool:
+    """Whether the game needs each class's mean memories."""
+    return Shortcuts(system).personal and bool(system.memories) and system.stages.two_sided
+
+
+def _keeps_ranges(system: System) -> bool:
+    """Whether a bound on a formula needs the range of people's memories."""
+    read = names_in(*(each.tree for each in system.dynamics.bounded))
+    return any(memory in read for memory in system.memories)
+
+
+def _memories(system: System, population: Population, shared: Floats, blocks: Blocks) -> Memories:
+    short, count = Shortcuts(system), len(system.memories)
+    by_class, first = system.first_memories().T.copy(), len(shared) - len(system.dynamics.shared)
+    value, slope = by_class, np.zeros(by_class.shape)
+    if short.in_blocks:
+        value, slope = np.split(blocks.numbers[len(system.classes.varying) :], 2)
+    elif short.personal:
+        value, slope = (
+            population.first_memories(system).T.copy(),
+            np.zeros((count, len(population))),
+        )
     return Memories(
         value=value,
         slope=slope,
         class_value=by_class,
         class_slope=slope if value is by_class else np.zeros(by_class.shape),
-        sums=np.zeros((len(by_class) * averaged, 2 * count + 1)),
+        sums=np.zeros((len(system.classes) * _keeps_means(system), 2 * count + 1)),
         shared_value=shared[first:].copy(),
         shared_slope=np.zeros(len(system.dynamics.shared)),
         since=np.zeros(len(population) * (system.local and count > 0)),
         room=np.zeros((3, max(count, len(shared)))),
         then=shared.copy(),
-        ranges=np.zeros((4 * bool(bounded), count)),
+        ranges=np.zeros((4 * _keeps_ranges(system), count)),
         corridor=_corridor(process.remembered_stages(system)),
         remembers=np.array(system.remembers),
     )
@@ -100,7 +120,7 @@ def build_world(
     system: System,
     population: Population,
     strata: Strata,
-    shared: Floats,
+    choices: Choices,
     days: int,
     ceiling: float,
     traces: bool,
@@ -110,6 +130,8 @@ def build_world(
     """An empty world for `population`. The event loop enrols its people."""
     classes, table, agents = system.classes, system.stages, len(population)
     short, spared = Shortcuts(system), process.first_spared(system, population)
+    needs = Needs(ceiling, choices.prices, _keeps_means(system), _keeps_ranges(system))
+    blocks = seat_people(system, population, strata, needs) if short.in_blocks else no_blocks()
     counts, pressure = np.zeros((len(classes), len(table))), np.zeros(classes.layers.shape[:2])
     logs = traces or system.lag > 0
     level = process.highest_level(system, population)
@@ -119,7 +141,7 @@ def build_world(
     varying = classes.varying
     counts_at_start = initial_counts(system, agents)
     class_end = np.cumsum(counts_at_start.sum(axis=1))
-    bounds, declared = _bounds(system, population, shared), bool(system.dynamics.personal)
+    bounds, declared = _bounds(system, population, choices.shared), bool(system.dynamics.personal)
     fading = bounds.row[1, col.FATIGUE_RECOVERY] * bool(system.memories)
     takes_part = (table.groups >= 0) | (table.infectiousness + table.susceptibility > 0)
     takes_part[SUSCEPTIBLE] = True
@@ -131,7 +153,8 @@ def build_world(
         own=population.own,
         own_columns=np.array([system.compiled_rule.columns[key] for key in varying], np.int64),
         level_column=varying.index("contact_level") if "contact_level" in varying else -1,
-        memories=_memories(system, population, short.personal, shared),
+        memories=_memories(system, population, choices.shared, blocks),
+        blocks=blocks,
         bounds=bounds,
         sights=sights,
         nearby=nearby,
@@ -156,7 +179,7 @@ def build_world(
         waiting=np.zeros(waiting, np.int64),
         spared=np.zeros(0, bool) if spared is None else spared,
         asked=takes_part | system.remembers,
-        met=np.zeros((*counts.shape, 5)),
+        met=np.zeros((*counts.shape, MEETING_SUMS)),
         awaited=np.zeros(len(system.dynamics.triggers), np.int64),
         loss_times=np.array([np.inf]),
         loss_weights=np.zeros(0),

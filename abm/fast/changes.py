@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from abm import process
+from abm.fast.blocks import end_step
 from abm.fast.bounds import BOUND_WIDTH
-from abm.fast.memories import centre, end_step, renew
+from abm.fast.memories import centre, renew
 from abm.fast.people import game_has_moved, refresh
 from abm.fast.picking import enlist
 from abm.fast.state import LOG_FULL
@@ -207,6 +208,8 @@ def reseat(world: World, person: int, c: int, stage: int) -> None:
     """Give a person their new stage, and a place on its list."""
     world.state[person] = c << world.stage_bits | stage
     enlist(world.rosters, person, stage)
+    if len(world.blocks.seat):
+        world.blocks.stages[world.blocks.seat[person]] = stage
 
 
 @inlined

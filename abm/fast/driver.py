@@ -59,7 +59,9 @@ def run_fast(
     ceiling = process.ceiling(system, forecast)
     shared = chooser.choices.shared
     shared[col.SCALE], reader.choices = 1 / len(population), reader.choices._replace(shared=shared)
-    world = build_world(system, population, strata, shared, days, ceiling, traces, clock, others)
+    world = build_world(
+        system, population, strata, chooser.choices, days, ceiling, traces, clock, others
+    )
     engine = _Engine(world, chooser, reader, clock, pulse)
     counts = initial_counts(system, len(population)).sum(axis=0)
     timeline, start = Timeline(system, counts, world.share), 0.0
@@ -74,17 +76,20 @@ def run_fast(
         world.readings_out[..., r.LOSSES] = np.nan
     if not outlook:
         world.readings_out[..., r.COST] = np.nan
-    memories = world.memories.value if world.personal and system.memories else None
-    if traces and memories is None:
-        memories = world.memories.value[population.classes]
     return History(
         Record(world.stages_out, world.readings_out, forecast, timeline.schedule()),
         world.strata_out,
         world.state,
         world.spared if len(world.spared) else None,
         world.log[: world.run.logged] if traces else None,
-        memories if traces else None,
+        _last_memories(world, population) if traces else None,
     )
+
+
+def _last_memories(world: World, population: Population) -> Floats:
+    """Each person's memories."""
+    own = world.blocks.seat if len(world.blocks.seat) else slice(None)
+    return world.memories.value.T[own if world.personal else population.classes]
 
 
 @dataclass

@@ -6,9 +6,9 @@ Within a step each follows its slope. A step ends after a time, or when what it 
 import math
 
 from abm import process
-from abm.fast.people import change_of, exposure_of, pace_of, refresh, stiffness_of
+from abm.fast.people import change_of, exposure_of, pace_of, stiffness_of, trapezoid
 from abm.fast.state import NO_CHOICE
-from abm.fast.world import World, class_of, row_of, signed, stage_of
+from abm.fast.world import World, class_of, row_of, signed, stage_of, unit_of
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices, call, checked, first_memory
@@ -48,34 +48,31 @@ def begin_pass(world: World) -> None:
             kept.sums[c, n] = 0.0
 
 
-@kernel
+@inlined
 def _summarise(world: World, unit: int, c: int) -> None:
     """Add one unit's memories to their ranges and to their class's sums, where those are kept."""
-    kept, count = world.memories, world.memories.value.shape[1]
+    kept, count = world.memories, len(world.memories.value)
     for n in range(count):
-        _widen(kept.ranges, n, kept.value[unit, n], kept.slope[unit, n])
+        _widen(kept.ranges, n, kept.value[n, unit], kept.slope[n, unit])
         if len(kept.sums):
-            kept.sums[c, n] += kept.value[unit, n]
-            kept.sums[c, count + n] += kept.slope[unit, n]
+            kept.sums[c, n] += kept.value[n, unit]
+            kept.sums[c, count + n] += kept.slope[n, unit]
             kept.sums[c, 2 * count] += n == 0
 
 
-@inlined
+@kernel
 def end_step_of(world: World, choices: Choices, row: Floats, unit: int, c: int, now: float) -> None:
     """Advance one unit's memories, after its choice in `row`."""
-    kept, count = world.memories, choices.own_memories
-    values, slopes, span = kept.value[unit], kept.slope[unit], now - world.step.start
-    for n in range(count):
+    kept, span = world.memories, now - world.step.start
+    for n in range(choices.own_memories):
         slope = change_of(choices, row, n)
-        values[n], slopes[n] = values[n] + 0.5 * span * (slopes[n] + slope), slope
-    for n in range(count):
-        row[choices.own_memory + n] = values[n]
-    if len(kept.ranges) + len(kept.sums):
-        _summarise(world, unit, c)
-    # One person in 16 is enough to set the pace, if that is still thousands.
-    if unit & 15 == 0 or world.everybody.susceptible <= 2**16 or not world.personal:
-        world.step.paces += pace_of(choices, row, slopes[0]) ** 4
-        world.step.paced += 1
+        kept.value[n, unit] = trapezoid(kept.value[n, unit], kept.slope[n, unit], slope, span)
+        kept.slope[n, unit] = slope
+    for n in range(choices.own_memories):
+        row[choices.own_memory + n] = kept.value[n, unit]
+    _summarise(world, unit, c)
+    world.step.paces += pace_of(choices, row, kept.slope[0, unit]) ** 4
+    world.step.paced += 1
     if world.step.declared:
         world.step.fastest = max(world.step.fastest, stiffness_of(choices, row))
 
@@ -87,7 +84,8 @@ def _end_shared_step(world: World, choices: Choices, now: float) -> float:
     row[col.DAY] = now
     for n in range(len(kept.shared_value)):
         slope = checked(choices, choices.code.shared_changes[n], row, -math.inf)
-        kept.shared_value[n] += 0.5 * (now - world.step.start) * (kept.shared_slope[n] + slope)
+        span = now - world.step.start
+        kept.shared_value[n] = trapezoid(kept.shared_value[n], kept.shared_slope[n], slope, span)
         kept.shared_slope[n] = slope
     for n in range(len(kept.shared_value)):
         choices.shared[first_memory(choices) + n] = kept.shared_value[n]
@@ -106,8 +104,8 @@ def start_step(world: World, choices: Choices, now: float) -> None:
         return
     for c in range(len(kept.sums)):
         for n in range(count if kept.sums[c, 2 * count] else 0):
-            kept.class_value[c, n] = kept.sums[c, n] / kept.sums[c, 2 * count]
-            kept.class_slope[c, n] = kept.sums[c, count + n] / kept.sums[c, 2 * count]
+            kept.class_value[n, c] = kept.sums[c, n] / kept.sums[c, 2 * count]
+            kept.class_slope[n, c] = kept.sums[c, count + n] / kept.sums[c, 2 * count]
     for n in range(len(kept.then)):
         kept.then[n] = choices.shared[n]
     centre(kept.corridor, choices.shared, col.SEEN, step.load_change)
@@ -124,12 +122,12 @@ def renew(world: World, choices: Choices, person: int, now: float) -> None:
     kept, c, stage = world.memories, class_of(world, person), stage_of(world, person)
     if not kept.remembers[stage]:
         return
-    row = choices.rows[row_of(world, choices, person, c)]
+    row, unit = choices.rows[row_of(world, choices, person, c)], unit_of(world, person, c)
     exposure_of(world, choices, row, person, c, stage, now)
     for n in range(choices.own_memories):
         slope = 0.0 if world.local else change_of(choices, row, n)
         value = row[choices.own_memory + n] - slope * (now - world.step.start)
-        kept.value[person, n], kept.slope[person, n] = value, slope
+        kept.value[n, unit], kept.slope[n, unit] = value, slope
         _widen(kept.ranges, n, value, slope)
     if world.local:
         kept.since[person] = now
@@ -137,12 +135,11 @@ def renew(world: World, choices: Choices, person: int, now: float) -> None:
         world.run.pause = now
 
 
-@kernel
-def end_step(world: World, choices: Choices, now: float) -> None:
-    """End the current step for everybody whose memories still matter, and begin the next."""
-    refresh(world, choices, now)
+@inlined
+def end_steps_in_turn(world: World, choices: Choices, now: float) -> None:
+    """End the current step for one unit after another, and begin the next."""
     begin_pass(world)
-    units = len(world.memories.value) if choices.own_memories else 0
+    units = world.memories.value.shape[1] if choices.own_memories else 0
     for unit in range(units):
         c, stage = unit, signed(SUSCEPTIBLE)
         if world.personal:

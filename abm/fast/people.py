@@ -2,8 +2,9 @@
 
 import math
 
+from abm import process
 from abm.fast.state import ABOVE_CEILING, NO_CHOICE
-from abm.fast.world import World, heeded_pressure
+from abm.fast.world import World, heeded_pressure, unit_of
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import (
@@ -17,6 +18,8 @@ from epispec.compiled.choices import (
 )
 from epispec.compiled.game import settle
 from epispec.compiled.jit import inlined, kernel
+
+trapezoid, _pace = inlined(process.trapezoid), inlined(process.pace)
 
 REUSE = 1e-4
 """The relative move in prevalence within which a solution of the game is kept."""
@@ -34,9 +37,9 @@ def recall_shared(world: World, choices: Choices, now: float) -> None:
 @inlined
 def recall(world: World, choices: Choices, row: Floats, person: int, c: int, now: float) -> None:
     """Put a person's memories in `row`, along their slopes."""
-    kept, unit = world.memories, person if world.personal else c
+    kept, unit = world.memories, unit_of(world, person, c)
     for n in range(choices.own_memories):
-        value = kept.value[unit, n] + kept.slope[unit, n] * (now - world.step.start)
+        value = kept.value[n, unit] + kept.slope[n, unit] * (now - world.step.start)
         row[choices.own_memory + n] = value
 
 
@@ -70,7 +73,7 @@ def survey(world: World, choices: Choices, now: float) -> None:
     kept = world.memories
     for n in range(choices.own_memories):
         for c in range(len(choices.pool_of)):
-            value = kept.class_value[c, n] + kept.class_slope[c, n] * (now - world.step.start)
+            value = kept.class_value[n, c] + kept.class_slope[n, c] * (now - world.step.start)
             choices.rows[c, choices.own_memory + n] = value
     if not settle(choices, now, world.seen, world.share):
         world.run.status = NO_CHOICE
@@ -78,9 +81,8 @@ def survey(world: World, choices: Choices, now: float) -> None:
 
 @inlined
 def pace_of(choices: Choices, row: Floats, first_slope: float) -> float:
-    """How fast a person's memories move, per day. Fatigue counts by its effect on their cost."""
     tires = choices.own_memory == col.FATIGUE
-    return abs(first_slope / row[col.DISTANCING_COST]) * tires + stiffness_of(choices, row)
+    return _pace(first_slope, row[col.DISTANCING_COST], tires, stiffness_of(choices, row))
 
 
 @inlined
@@ -96,6 +98,15 @@ def stiffness_of(choices: Choices, row: Floats) -> float:
 def change_of(choices: Choices, row: Floats, n: int) -> float:
     """The change per day in one personal memory, after the choice last made in `row`."""
     return checked(choices, choices.code.changes[n], row, -math.inf)
+
+
+@inlined
+def felt_by(world: World, choices: Choices, c: int, stage: int) -> float:
+    """The pressure that all of one class and stage see from overall prevalence."""
+    pool = choices.pool_of[c]
+    if world.surveys:
+        return felt_in(choices, choices.group_of[stage], choices.felt, pool)
+    return choices.uptake[0, stage] * heeded_pressure(world, choices, pool) * world.share
 
 
 @inlined
@@ -124,7 +135,7 @@ def catch_up(
     values, early, present = kept.room[0], kept.room[1], kept.room[2]
     moving = len(choices.shared) if world.watches or len(kept.shared_value) else 0
     for n in range(count):
-        values[n], early[n] = kept.value[person, n], 0.0
+        values[n], early[n] = kept.value[n, person], 0.0
     for n in range(moving):
         present[n] = choices.shared[n]
     day = end = kept.since[person]
@@ -139,8 +150,7 @@ def catch_up(
         choose_in(choices, row, c, group, end, felt)
         for n in range(count):
             slope = change_of(choices, row, n)
-            values[n] += 0.5 * (early[n] + slope) * (end - day)
-            early[n] = slope
+            values[n], early[n] = trapezoid(values[n], early[n], slope, end - day), slope
         if half % 2 == 0:
             pace = pace_of(choices, row, early[0])
             end = min(now, day + max(0.5 * world.step.cost_change / pace, 1e-5))
@@ -155,7 +165,7 @@ def catch_up(
 @inlined
 def check(world: World, exposure: float, bound: float) -> None:
     """Stop the run if an exposure is not a number, or is above the bound that thinning assumes."""
-    if not exposure <= bound + 1e-7:
+    if not exposure <= bound + process.EXPOSURE_ROOM:
         world.run.status = ABOVE_CEILING if exposure < math.inf else NO_CHOICE
         world.run.bad_exposure = exposure
 
@@ -171,11 +181,7 @@ def exposure_of(
     else:
         recall(world, choices, row, person, c, now)
     foresee(choices, now, c, c + 1)
-    pool = choices.pool_of[c]
-    if world.surveys:
-        felt = felt_in(choices, group, choices.felt, pool)
-    else:
-        felt = choices.uptake[0, stage] * heeded_pressure(world, choices, pool) * world.share
+    felt = felt_by(world, choices, c, stage)
     if world.local:
         felt += _felt_nearby(world, choices, person, c, group)
     exposure = choose_in(choices, row, c, group, now, felt)

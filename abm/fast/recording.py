@@ -1,6 +1,6 @@
 """The daily record and the readings of losses. They draw no random number, and change nothing."""
 
-from abm.fast.memories import begin_pass, end_step, end_step_of, start_step
+from abm.fast.blocks import ask_blocks
 from abm.fast.people import exposure_of, recall_shared, refresh, survey
 from abm.fast.world import World, class_of, edges_of, level_of, row_of, sight_of, signed, stage_of
 from abm.process import PEOPLE, SUMMED_EXPOSURE
@@ -9,33 +9,16 @@ from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices, tally, tally_losses, tally_shared
 from epispec.compiled.jit import inlined, kernel, prefetch
+from epispec.compiled.weighing import EXPOSED, GIVING, TAKING, add_meetings
 from epispec.stages import SUSCEPTIBLE
 
 _LOSS_SAMPLE = 2**17
 """Where people choose differently, a reading of losses asks at most this many of them in turn."""
-_EXPOSED, _TAKING, _GIVING = 0, 1, 3
-"""The sums in `World.met`: exposure, the rate of pressure, and what is passed on. The last two
-come in full, and then as exposure makes them."""
 _EDGE_SAMPLE = 1024
 """On a network, the flow of infections is read from about this many infectious people at most."""
 
 
-@inlined
-def _reach(row: Floats) -> float:
-    return row[col.TRANSMISSION] * row[col.FORCING] * row[col.CONTACT_LEVEL]
-
-
-@inlined
-def _note_meetings(
-    world: World, row: Floats, c: int, stage: int, weight: float, exposed: float
-) -> None:
-    """Add `weight` people with this summed exposure to what passes at meetings."""
-    met = world.met[c, stage]
-    met[_EXPOSED] += exposed
-    met[_TAKING] += weight * _reach(row)
-    met[_TAKING + 1] += exposed * _reach(row)
-    met[_GIVING] += row[col.CONTACT_LEVEL] * weight
-    met[_GIVING + 1] += row[col.CONTACT_LEVEL] * (exposed if world.two_sided else weight)
+_add_meetings = inlined(add_meetings)
 
 
 @inlined
@@ -45,7 +28,7 @@ def _count(
     """Add `weight` people to the readings, and to what passes at meetings, after their choice."""
     if stage == SUSCEPTIBLE:
         tally(choices, row, weight, sums[c])
-    _note_meetings(world, row, c, stage, weight, weight * row[col.EXPOSURE])
+    _add_meetings(row, weight, world.two_sided, world.met[c, stage])
 
 
 @kernel
@@ -57,12 +40,12 @@ def _flow_at_random(world: World, choices: Choices, layer: int, sums: Floats) ->
             felt = 0.0
             for c in range(classes):
                 for stage in range(stages):
-                    load = choices.spread[strain, stage] * world.met[c, stage, _GIVING + chosen]
+                    load = choices.spread[strain, stage] * world.met[c, stage, GIVING + chosen]
                     felt += choices.layers[layer, pool, choices.pool_of[c]] * load
             felt *= choices.layer_factor[layer, pool]
             for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
                 for stage in range(stages):
-                    taking = choices.uptake[strain, stage] * world.met[c, stage, _TAKING + chosen]
+                    taking = choices.uptake[strain, stage] * world.met[c, stage, TAKING + chosen]
                     sums[c, r.FLOW] += taking * felt
 
 
@@ -72,9 +55,7 @@ def _flow_of_imports(world: World, choices: Choices, sums: Floats) -> None:
     for c in range(len(world.met)):
         for stage in range(world.met.shape[1]):
             met = world.met[c, stage]
-            sums[c, r.FLOW] += (
-                met[_EXPOSED] * choices.uptake[0, stage] * choices.shared[col.IMPORTS]
-            )
+            sums[c, r.FLOW] += met[EXPOSED] * choices.uptake[0, stage] * choices.shared[col.IMPORTS]
             for n in range(len(met)):
                 met[n] = 0.0
 
@@ -115,7 +96,7 @@ def _flow_from(
         if passing > 0:
             row = choices.rows[row_of(world, choices, other, c)]
             exposure = exposure_of(world, choices, row, other, c, at, now)
-            passing *= _reach(row) * choices.layer_factor[layer, choices.pool_of[c]]
+            passing *= row[col.REACH] * choices.layer_factor[layer, choices.pool_of[c]]
             passing *= edges.weights[edge] if len(edges.weights) else 1.0
             sums[c, r.FLOW] += giving * passing * (exposure if avoidable else 1.0)
     world.run.work += stop - first
@@ -123,12 +104,8 @@ def _flow_from(
 
 @kernel
 def _read_people(world: World, choices: Choices, now: float, sums: Floats, strata: Floats) -> None:
-    """Ask people one by one: all who matter, or if there are counts by sight, those in the last.
-
-    Where their memories share steps, this pass also ends the step, which saves a second one.
-    """
-    steps, last = choices.own_memories > 0 and not world.local, world.waiting.shape[2] - 1
-    begin_pass(world)
+    """Ask people one by one: all who matter, or if there are counts by sight, those in the last."""
+    last = world.waiting.shape[2] - 1
     for person in range(len(world.state)):
         c, stage = class_of(world, person), stage_of(world, person)
         if len(world.waiting) and (sight_of(world, person) != last or stage != SUSCEPTIBLE):
@@ -137,15 +114,11 @@ def _read_people(world: World, choices: Choices, now: float, sums: Floats, strat
             continue
         row = choices.rows[row_of(world, choices, person, c)]
         exposure = exposure_of(world, choices, row, person, c, stage, now)
-        if steps and world.memories.remembers[stage]:
-            end_step_of(world, choices, row, person, c, now)
         _count(world, choices, row, c, stage, world.share, sums)
         for n in range(world.stratum.shape[1] * (stage == SUSCEPTIBLE)):
             strata[world.stratum[person, n], PEOPLE] += 1
             strata[world.stratum[person, n], SUMMED_EXPOSURE] += exposure
     world.run.work += len(world.state)
-    if steps:
-        start_step(world, choices, now)
 
 
 @kernel
@@ -154,6 +127,8 @@ def _read_classes(world: World, choices: Choices, now: float, sums: Floats, stra
     waiting, left = world.waiting, False
     for c in range(len(choices.pool_of)):
         for stage in range(len(choices.group_of)):
+            if len(world.blocks.seat) and world.blocks.code[stage]:
+                continue
             by_sight = stage == SUSCEPTIBLE and len(waiting) > 0
             for sight in range(waiting.shape[2] if by_sight else 1):
                 people = 0.0 if by_sight else world.counts[c, stage]
@@ -162,7 +137,7 @@ def _read_classes(world: World, choices: Choices, now: float, sums: Floats, stra
                 if people == 0 or sight == waiting.shape[2] - 1:
                     left |= people > 0
                     continue
-                row, stand_in = choices.rows[c], len(world.state) + sight
+                row, stand_in = choices.rows[c], len(world.state) * world.local + sight
                 exposure = exposure_of(world, choices, row, stand_in, c, stage, now)
                 _count(world, choices, row, c, stage, people * world.share, sums)
                 for stratum in range(len(waiting) * by_sight):
@@ -177,15 +152,15 @@ def record(world: World, choices: Choices, day: int) -> None:
     now, sums, strata = float(day), world.readings_out[day], world.strata_out[day]
     stages = len(choices.group_of)
     refresh(world, choices, now)
-    if len(world.memories.since):
-        end_step(world, choices, now)
     for c in range(len(choices.pool_of)):
         for n in range(sums.shape[1]):
             sums[c, n] += world.totals[c, n] * world.share
         for stage in range(stages):
             world.stages_out[day, c, stage] = world.counts[c, stage] * world.share
         tally_shared(choices, c, now, world.stages_out[day, c], sums[c])
-    by_class = not world.personal or len(world.waiting) > 0
+    if len(world.blocks.seat):
+        ask_blocks(world, choices, now, day)
+    by_class = not world.personal or len(world.waiting) + len(world.blocks.seat) > 0
     if not by_class or _read_classes(world, choices, now, sums, strata):
         _read_people(world, choices, now, sums, strata)
     world.run.work += len(choices.pool_of) * stages

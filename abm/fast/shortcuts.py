@@ -62,8 +62,13 @@ class Shortcuts:
     def by_class(self) -> bool:
         """Whether people of one class and stage choose alike, if they see the same neighbours."""
         system, table = self.system, self.system.stages
-        simple = table.one_choice and not (system.local and len(table.strains.spread) > 1)
+        simple = system.local and table.one_choice and len(table.strains.spread) == 1
         return not self.personal or (simple and not (system.classes.individual or system.memories))
+
+    @property
+    def in_blocks(self) -> bool:
+        """Whether people differ, but all of a class see one epidemic and no jump is spread out."""
+        return self.personal and not (self.system.local or self.system.slides)
 
     @property
     def counts_neighbours(self) -> bool:

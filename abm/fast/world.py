@@ -96,10 +96,10 @@ class Memories(NamedTuple):
 
     value: Floats
     slope: Floats
-    """By unit and personal memory. A unit is a person, or a class whose people share a history."""
+    """By personal memory and `unit_of`."""
     class_value: Floats
     class_slope: Floats
-    """By class. Where units are people, these are their means, kept only for the game."""
+    """By memory and class. Where units are people, these are means, kept only for the game."""
     sums: Floats
     """Room to add those up."""
     shared_value: Floats
@@ -115,6 +115,24 @@ class Memories(NamedTuple):
     """By stage: the lowest and highest count, as people see it, within which the step goes on."""
     remembers: np.ndarray
     """By stage, as in `System`."""
+
+
+class Blocks(NamedTuple):
+    """People seated by class and stratum, to be asked many at a time. Empty if they are not."""
+
+    code: Ints
+    """By stage: the address of its `BlockCode`, or 0 if one person can speak for a class."""
+    seat: np.ndarray
+    """By person."""
+    stages: np.ndarray
+    numbers: Floats
+    """By seat: their stage, and for each trait, memory and slope, its value."""
+    starts: Ints
+    classes: Ints
+    strata: np.ndarray
+    """By block: its first seat (and then the end), its class, and its strata."""
+    sums: Floats
+    """Room for what one block's code returns."""
 
 
 class Bounds(NamedTuple):
@@ -140,6 +158,7 @@ class World(NamedTuple):
     level_column: int
     """The column of `own` that holds contact levels, or -1."""
     memories: Memories
+    blocks: Blocks
     bounds: Bounds
     sights: np.ndarray
     """By person, under local information: their number of infectious neighbours.
@@ -259,6 +278,14 @@ def class_of(world: World, person: int) -> int:
 @inlined
 def stage_of(world: World, person: int) -> int:
     return signed(world.state[person]) & world.stage_mask
+
+
+@inlined
+def unit_of(world: World, person: int, c: int) -> int:
+    """Where a person's memories are: with their class if it shares a history, or else their own."""
+    if len(world.blocks.seat):
+        return signed(world.blocks.seat[person])
+    return person if world.personal else c
 
 
 @inlined

@@ -23,3 +23,17 @@ def call_address(context: Any, address: Any, first: Any, second: Any) -> Any:
         return builder.call(function, starts, attrs=("readonly", "nounwind"))
 
     return types.float64(address, first, second), generate
+
+
+@_intrinsic
+def call_on_integers(context: Any, address: Any, arguments: Any) -> Any:
+    """Call the C function at `address` on a tuple of integers. It may write to memory."""
+
+    def generate(target: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole = ir.IntType(64)
+        kind = ir.FunctionType(whole, [whole] * len(arguments))
+        given = [builder.extract_value(values[1], n) for n in range(len(arguments))]
+        function = builder.inttoptr(values[0], kind.as_pointer())
+        return builder.call(function, given, attrs=("nounwind",))
+
+    return types.int64(address, arguments), generate

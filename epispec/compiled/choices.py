@@ -8,6 +8,9 @@ from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.call_by_address import call_address
 from epispec.compiled.jit import inlined, kernel
+from epispec.compiled.weighing import add_readings, weigh
+
+_weigh, _add_readings = inlined(weigh), inlined(add_readings)
 
 JUMP_WIDTH = 1e-5
 """Where the ODE slides along a jump, the jump is spread over this share of its inputs each way."""
@@ -188,33 +191,21 @@ def foresee(choices: Choices, day: float, first: int, stop: int) -> None:
 
 
 @inlined
-def force(choices: Choices, row: Floats, day: float) -> float:
-    """Put the day and its forcing in `row`. Return the rate at which pressure then reaches it."""
-    row[col.DAY] = day
-    if len(choices.code.forcing):
-        row[col.FORCING] = checked(choices, choices.code.forcing[0], row, 0.0)
-    return row[col.TRANSMISSION] * row[col.FORCING] * row[col.CONTACT_LEVEL]
-
-
-@inlined
-def face(row: Floats, day: float, risk: float, belief: float, social: float) -> None:
-    """Fill in what the person whose numbers and memories are in `row` has to weigh."""
-    row[col.RISK], row[col.BELIEF], row[col.DAY] = risk, belief, day
-    row[col.SOCIAL], row[col.EXPOSURE] = row[col.SPILLOVER] * social, 1.0
-    face_costs(row, day)
-
-
-@inlined
-def face_costs(row: Floats, day: float) -> None:
-    """The part of that which follows from their own costs."""
-    foreseen = row[col.BASE_INFECTION_COST] * row[col.FORECAST_RATIO] + row[col.FORECAST_SHIFT]
-    rested = row[col.BASE_DISTANCING_COST] * row[col.COST_FACTOR] + row[col.COST_TREND] * day
-    row[col.INFECTION_COST], row[col.DISTANCING_COST] = foreseen, rested + row[col.FATIGUE]
+def surround(choices: Choices, row: Floats, c: int, group: int, day: float, felt: float) -> None:
+    """Put in `row` what all of one class and group face. The group -1 sees no risk."""
+    row[col.DAY], row[col.PULL] = day, choices.felt[len(choices.spread), choices.pool_of[c]]
+    row[col.FELT] = row[col.IMPORTED] = row[col.BELIEF] = 0.0
+    if group >= 0:
+        row[col.FELT], row[col.BELIEF] = max(felt, 0.0), choices.belief[c, group]
+        row[col.IMPORTED] = choices.at_risk[group, 0] * choices.shared[col.IMPORTS]
+    if len(choices.forecast):
+        foreseen = choices.foreseen[c, group if 0 < group < choices.foreseen.shape[1] else 0]
+        row[col.FORECAST_RATIO], row[col.FORECAST_SHIFT] = foreseen[0], foreseen[1]
 
 
 @inlined
 def decide(choices: Choices, row: Floats) -> float:
-    """The exposure that they then choose. A NaN is passed on."""
+    """The exposure chosen on what `row` holds. A NaN is passed on."""
     exposure = call(choices, choices.code.choose, row)
     exposure = row[col.CAP] if exposure > row[col.CAP] else 0.0 if exposure < 0.0 else exposure
     row[col.EXPOSURE] = exposure
@@ -223,18 +214,12 @@ def decide(choices: Choices, row: Floats) -> float:
 
 @inlined
 def choose_in(choices: Choices, row: Floats, c: int, group: int, day: float, felt: float) -> float:
-    """The exposure in one class and group, on whom the pressure `felt` bears.
-
-    ``risk = beta sum_j w_kj I_j + imports``. The group -1 sees no risk, and makes no choice.
-    """
-    rate, risk, belief = force(choices, row, day), 0.0, 0.0
-    if group >= 0:
-        risk = rate * max(felt, 0.0) + choices.at_risk[group, 0] * choices.shared[col.IMPORTS]
-        belief = choices.belief[c, group]
-    if len(choices.forecast):
-        foreseen = choices.foreseen[c, group if 0 < group < choices.foreseen.shape[1] else 0]
-        row[col.FORECAST_RATIO], row[col.FORECAST_SHIFT] = foreseen[0], foreseen[1]
-    face(row, day, risk, belief, choices.felt[len(choices.spread), choices.pool_of[c]])
+    """The exposure of the person in `row`, on whom `felt` bears. The group -1 has no choice."""
+    surround(choices, row, c, group, day, felt)
+    if len(choices.code.forcing):
+        row[col.FORCING] = checked(choices, choices.code.forcing[0], row, 0.0)
+    _weigh(row)
+    row[col.EXPOSURE] = 1.0
     return decide(choices, row) if group >= 0 else 1.0
 
 
@@ -250,13 +235,7 @@ def felt_in(choices: Choices, group: int, pressures: Floats, place: int) -> floa
 @inlined
 def tally(choices: Choices, row: Floats, weight: float, sums: Floats) -> None:
     """Add `weight` people in the first stage to a class's readings, after their choice in `row`."""
-    exposed = weight * row[col.EXPOSURE]
-    sums[r.EXPOSURE] += exposed
-    sums[r.RISK] += weight * row[col.RISK]
-    sums[r.FATIGUE] += weight * row[col.FATIGUE]
-    sums[r.INFECTION_COST] += weight * row[col.INFECTION_COST]
-    sums[r.DISTANCING_COST] += weight * row[col.DISTANCING_COST]
-    sums[r.HAZARD] += exposed * row[col.RISK]
+    _add_readings(row, weight, sums)
     if choices.prices:
         sums[r.COST] += weight * call(choices, choices.code.cost, row)
     for n in range(len(choices.code.shown)):

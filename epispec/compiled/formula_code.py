@@ -1,8 +1,10 @@
 """Formulas as machine code, written for LLVM directly. That takes milliseconds."""
 
 import ctypes
+import math
 import threading
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
@@ -14,11 +16,13 @@ Places = Mapping[str, tuple[int, int]]
 """Where each name is kept: in which of a function's two arrays, and at which index."""
 Signature = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
 
-_DOUBLE = ir.DoubleType()
-_FUNCTION = ir.FunctionType(_DOUBLE, [_DOUBLE.as_pointer()] * 2)
+DOUBLE = ir.DoubleType()
+_FUNCTION = ir.FunctionType(DOUBLE, [DOUBLE.as_pointer()] * 2)
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
-_LIBRARY = {word: f"llvm.{word}.f64" for word in ("exp", "log", "sqrt", "sin", "cos")}
-_LIBRARY |= {"abs": "llvm.fabs.f64", "^": "llvm.pow.f64", "erf": "erf"}
+_LIBRARY = {word: word for word in ("exp", "log", "sqrt", "sin", "cos")} | {
+    "abs": "fabs",
+    "^": "pow",
+}
 _compiling = threading.Lock()
 
 
@@ -29,51 +33,63 @@ class MachineCode:
         module = ir.Module()
         for n, tree in enumerate(trees):
             builder = ir.IRBuilder(ir.Function(module, _FUNCTION, f"f{n}").append_basic_block())
-            builder.ret(fold(tree, partial(_emit, builder, places)))
-        with _compiling:
-            self._engine = _compiled(str(module))
-            self.addresses = [self._engine.get_function_address(f"f{n}") for n in range(len(trees))]
+            builder.ret(fold(tree, partial(emit, builder, builder.function.args, places)))
+        self._engine, self.addresses = link(module, len(trees))
+
+
+def link(module: Any, count: int, for_this_processor: bool = False) -> tuple[Any, list[int]]:
+    """The addresses of a module's functions `f0`, `f1` and so on, after what keeps them alive."""
+    with _compiling:
+        engine = _compiled(str(module), for_this_processor)
+        return engine, [engine.get_function_address(f"f{n}") for n in range(count)]
 
 
 @lru_cache(256)
-def _compiled(text: str) -> Any:
+def _compiled(text: str, for_this_processor: bool) -> Any:
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        jit=True
-    )
+    target, processor = binding.Target.from_triple(binding.get_process_triple()), {}
+    if for_this_processor:
+        with suppress(RuntimeError):  # LLVM cannot tell the features of some processors
+            features = binding.get_host_cpu_features().flatten()
+            processor = {"cpu": binding.get_host_cpu_name(), "features": features}
+    machine = target.create_target_machine(jit=True, **processor)
     engine = binding.create_mcjit_compiler(binding.parse_assembly(text), machine)
     engine.finalize_object()
     return engine
 
 
-def _emit(builder: Any, places: Places, node: Node, parts: list[Any]) -> Any:
-    """The instructions for one node. They do what `tree.OPERATIONS` do."""
-    operation, kind = node.operation, ir.FunctionType(_DOUBLE, [_DOUBLE] * len(parts))
+def emit(builder: Any, arrays: Sequence[Any], places: Places, node: Node, parts: list[Any]) -> Any:
+    """The instructions for one node, on numbers or vectors. They do what `tree.OPERATIONS` do."""
+    operation, kind = node.operation, parts[0].type if parts else DOUBLE
+    signature = ir.FunctionType(kind, [kind] * len(parts))
     if operation == NUMBER:
-        return _DOUBLE(node.value)
+        return DOUBLE(node.value)
     if operation == NAME:
         array, index = places[node.value]
-        return builder.load(builder.gep(builder.function.args[array], [ir.IntType(64)(index)]))
+        return builder.load(builder.gep(arrays[array], [ir.IntType(64)(index)]))
     if operation == CALL:
-        function = builder.inttoptr(ir.IntType(64)(node.value), kind.as_pointer())
+        function = builder.inttoptr(ir.IntType(64)(node.value), signature.as_pointer())
         return builder.call(function, parts, tail=True)
     if operation in _ARITHMETIC:
         return getattr(builder, _ARITHMETIC[operation])(*parts)
-    if operation in _LIBRARY:
-        declared = builder.module.globals.get(_LIBRARY[operation])
-        return builder.call(
-            declared or ir.Function(builder.module, kind, _LIBRARY[operation]), parts
-        )
+    if operation in _LIBRARY or operation == "erf":
+        lanes = "" if kind == DOUBLE else f"v{kind.count}"
+        word = f"llvm.{_LIBRARY[operation]}.{lanes}f64" if operation in _LIBRARY else operation
+        declared = builder.module.globals.get(word) or ir.Function(builder.module, signature, word)
+        return builder.call(declared, parts)
     return _decide(builder, operation, parts)
 
 
 def _decide(builder: Any, operation: str, parts: list[Any]) -> Any:
     a, b = parts[:2]
+    zero, one, nan = (
+        a.type(x if a.type == DOUBLE else [x] * a.type.count) for x in (0, 1, math.nan)
+    )
     if operation == "if":
-        value, b = builder.select(builder.fcmp_ordered("!=", a, _DOUBLE(0)), b, parts[2]), a
+        value, b = builder.select(builder.fcmp_ordered("!=", a, zero), b, parts[2]), a
     elif operation in ("min", "max"):
         value = builder.select(builder.fcmp_ordered("<" if operation == "min" else ">", a, b), a, b)
     else:
-        value = builder.uitofp(builder.fcmp_ordered(operation, a, b), _DOUBLE)
-    return builder.select(builder.fcmp_unordered("uno", a, b), _DOUBLE(float("nan")), value)
+        value = builder.select(builder.fcmp_ordered(operation, a, b), one, zero)
+    return builder.select(builder.fcmp_unordered("uno", a, b), nan, value)

@@ -19,6 +19,12 @@ COST_TREND = _next()
 CONTACT_LEVEL = _next()
 SPILLOVER = _next()
 FATIGUE_RECOVERY = _next()
+# What surrounds them: the pressure, the risk from imports, and others' activity less 1.
+FELT = _next()
+IMPORTED = _next()
+PULL = _next()
+REACH = _next()  # the rate at which pressure reaches them
+SINCE = _next()  # the days since the step of their memories began, for a block
 # The policy in force.
 COST_FACTOR = _next()
 CAP = _next()

@@ -31,6 +31,9 @@ class Node:
     def __truediv__(self, other: "Node | float") -> "Node":
         return Node("/", self, other)
 
+    def __abs__(self) -> "Node":
+        return Node("abs", self)
+
     def __neg__(self) -> "Node":
         return number(-self.value) if self.operation == NUMBER else Node("-", 0, self)
 

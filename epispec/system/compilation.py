@@ -15,6 +15,7 @@ from epispec.compiled.own_functions import Failure
 from epispec.compiled.rule_code import compile_function, is_built_in
 from epispec.formulas.parsing import Formula
 from epispec.formulas.ranges import end_of, span_of
+from epispec.formulas.tracing import UNKNOWN, trace
 from epispec.formulas.tree import CALL, Node, name, names_in, number, substitute, total
 from epispec.rules import INPUTS, MOST_INPUTS, Function, Rule, inputs_of, name_of
 from epispec.system.declared.dynamics import Memory
@@ -58,7 +59,7 @@ def roles_of(rule: Rule, words: Vocabulary) -> dict[str, Role]:
     return found
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CompiledSystem:
     """What compiled code needs in order to call the rule and the formulas."""
 
@@ -68,6 +69,9 @@ class CompiledSystem:
     columns: Mapping[str, int]
     """The column in which each personal number and memory is kept."""
     places: Places
+    roles: Mapping[str, Node]
+    traces: Mapping[str, Node]
+    """The rule's functions as trees: with a call of any Python function, and with its `trace`."""
     sources: Mapping[int, str]
     """By address: the formula, for messages."""
     functions: tuple[Any, ...]
@@ -84,6 +88,25 @@ def _as_tree(role: Role, code: Any) -> Node:
     return Node(
         CALL, *role.parts, *() if is_built_in(role.function) else padding, value=code.address
     )
+
+
+def _traced(system: "System", role: Role, code: Any) -> Node:
+    """The function with the numbers that everybody shares filled in, where people differ."""
+    if role.function is None:
+        return role.parts[0]
+    differ = system.classes.individual or system.histories_differ
+    if not (differ and getattr(code, "is_compiled", True)):  # one that compiles has no side effects
+        return UNKNOWN
+    constants = {key: v for key, v in system.classes.constants.items() if key not in INPUTS}
+    inputs = zip(role.wanted, role.parts, strict=True)
+    return trace(role.function, {word: constants.get(part.value, part) for word, part in inputs})
+
+
+def changes_of(system: "System", fatigue: Node) -> list[Node]:
+    """The change per day in each personal memory, given the law of `fatigue`."""
+    if not all(levers.tiring.all() for levers in system.schedule.levers):
+        fatigue = Node("if", name(_TIRING), fatigue, 0)
+    return [*[fatigue] * system.tires, *(memory.change.tree for memory in system.dynamics.personal)]
 
 
 def stiffness_of(memories: Sequence[Memory], exposure: Node) -> Node:
@@ -131,9 +154,6 @@ def compile_system(system: "System") -> CompiledSystem:
     }
     rule = {key: _as_tree(role, functions.get(key)) for key, role in system.roles.items()}
     stiffness = stiffness_of(dynamics.personal, rule["exposure"])
-    tiring = [rule["fatigue"]] * system.tires
-    if not all(levers.tiring.all() for levers in system.schedule.levers):
-        tiring = [Node("if", name(_TIRING), law, 0) for law in tiring]
     forcing = [dynamics.forcing.tree] if dynamics.forcing else []
     trees: dict[str, Any] = {
         "single": [
@@ -142,7 +162,7 @@ def compile_system(system: "System") -> CompiledSystem:
             stiffness,
             stiffness_of(dynamics.shared, number(1)),
         ],
-        "changes": [*tiring, *(memory.change.tree for memory in dynamics.personal)],
+        "changes": changes_of(system, rule["fatigue"]),
         "shared_changes": [memory.change.tree for memory in dynamics.shared],
         "forcing": forcing,
         "rates": [rate.tree for rate in dynamics.rates],
@@ -169,6 +189,8 @@ def compile_system(system: "System") -> CompiledSystem:
         rows=rows,
         columns=columns,
         places=places,
+        roles=rule,
+        traces={k: _traced(system, role, functions.get(k)) for k, role in system.roles.items()},
         sources={address: each.source for address, each in zip(checked, formulas, strict=True)},
         functions=(machine, *functions.values()),
         warnings=warnings,

@@ -14,7 +14,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, decide, face
+from epispec.compiled.choices import Choices, call, choose_in
 from epispec.compiled.jit import by_reference, compiled, inlined
 from epispec.errors import InputError, SolverError
 from epispec.families.nash_sir import AWARE, CARRIER, SICK, NashKeys, NashSIR, economic_loss
@@ -48,8 +48,8 @@ def _rates(
     for stage in range(5):
         choices.shared[col.SEEN + stage] = y[stage] if stage < 4 else aware
     row[col.FORECAST_SHIFT] = y[_M] / susceptible
-    face(row, day, beta * y[_C], susceptible / max(unaware, susceptible), 0.0)
-    x = decide(choices, row)
+    row[col.TRANSMISSION], choices.belief[0, 0] = beta, susceptible / max(unaware, susceptible)
+    x = choose_in(choices, row, 0, 0, day, y[_C])
     y[_HAZARD] = beta * x * x * y[_C]
     y[_AVAILABLE] = x * unaware + aware
     y[_LOSS] = call(choices, choices.code.cost, row)

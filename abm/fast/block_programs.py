@@ -1,0 +1,159 @@
+"""What is worked out for a block of people: their choices, their memories' step, and their sums."""
+
+import math
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from abm import process
+from epispec.arrays import Ints
+from epispec.compiled import reading_columns as r
+from epispec.compiled import rule_columns as col
+from epispec.compiled.block_code import RETRY, BlockCode, Program
+from epispec.compiled.choices import ROUNDING
+from epispec.compiled.weighing import MEETING_SUMS, add_meetings, add_readings, weigh
+from epispec.formulas.tree import Node, name, number, substitute
+from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
+from epispec.system.compilation import CompiledSystem, changes_of, stiffness_of
+
+PEOPLE, PACES, MEETINGS = range(3)
+READINGS = MEETINGS + MEETING_SUMS
+"""A block's sums. After the readings come each memory's value and slope, and then the maxima: the
+stiffness, and for each memory its value and slope, first negated and then as they are."""
+
+_NOTHING = number(-0.0)
+
+
+class Needs(NamedTuple):
+    """What one run needs of its blocks."""
+
+    ceiling: float
+    prices: bool
+    means: bool
+    ranges: bool
+    """Whether the memories' means by class are kept, and whether their ranges are."""
+
+
+_made: WeakKeyDictionary[CompiledSystem, dict[Needs, tuple[BlockCode, Ints]]] = WeakKeyDictionary()
+
+
+def addresses_by_stage(system: System, needs: Needs) -> Ints:
+    """The code for each stage's blocks, or 0 where one person can speak for a whole class."""
+    made = _made.setdefault(system.compiled_rule, {})
+    return (made.get(needs) or made.setdefault(needs, _compile(system, needs)))[1]
+
+
+def _compile(system: System, needs: Needs) -> tuple[BlockCode, Ints]:
+    table, width = system.stages, system.compiled_rule.rows.shape[1]
+    reach_differs = "contact_level" in system.classes.varying or system.dynamics.forcing
+    meets = (table.infectiousness + table.susceptibility > 0) & bool(reach_differs)
+    first = np.arange(len(table)) == SUSCEPTIBLE
+    kinds = [*zip(first, table.groups >= 0, system.remembers, strict=True)]
+    asked = [any(kind) or own for kind, own in zip(kinds, meets, strict=True)]
+    distinct = list(dict.fromkeys(kind for kind, own in zip(kinds, asked, strict=True) if own))
+    places = {**system.compiled_rule.places, **{f"row {n}": (0, n) for n in range(width)}}
+    own = len(system.classes.varying) + 2 * len(system.memories)
+    code = BlockCode(
+        [_Person(system, needs).program(*kind) for kind in distinct],
+        places,
+        {f"own {n}": n for n in range(own)},
+    )
+    at = [
+        code.addresses[distinct.index(k)] if own else 0 for k, own in zip(kinds, asked, strict=True)
+    ]
+    return code, np.array(at, np.int64)
+
+
+class _Person:
+    """One person's row, as trees. A block's columns are their traits, memories and slopes."""
+
+    def __init__(self, system: System, needs: Needs) -> None:
+        self.system, self.needs, self.made = system, needs, system.compiled_rule
+        self.row = [name(f"row {n}") for n in range(self.made.rows.shape[1])]
+        traits, count = len(system.classes.varying), len(system.memories)
+        for n, key in enumerate(system.classes.varying):
+            self.row[self.made.columns[key]] = name(f"own {n}")
+        self.values = [name(f"own {traits + n}") for n in range(count)]
+        self.slopes = [name(f"own {traits + count + n}") for n in range(count)]
+        self._remember(
+            [v + s * self.row[col.SINCE] for v, s in zip(self.values, self.slopes, strict=True)]
+        )
+        self.sound = number(1)
+
+    def _remember(self, values: list[Node]) -> None:
+        for key, value in zip(self.system.memories, values, strict=True):
+            self.row[self.made.columns[key]] = value
+
+    def _read(self, tree: Node) -> Node:
+        """A tree of the system's, with this person's numbers for its leaves."""
+        own = {
+            word: self.row[n]
+            for word, (array, n) in self.made.places.items()
+            if not array and n < len(self.row)
+        }
+        return substitute(tree, own)
+
+    def _role(self, role: str) -> Node:
+        """One of the rule's functions. It is called only where its trace gives no value."""
+        called, traced = self.made.roles[role], self.made.traces[role]
+        return (
+            called if called is traced else Node(RETRY, traced, *called.parts, value=called.value)
+        )
+
+    def _require(self, test: Node) -> None:
+        self.sound = self.sound * test
+
+    def _choose(self, chooses: bool) -> None:
+        row, forcing = self.row, self.system.dynamics.forcing
+        if forcing is not None:
+            factor = self._read(forcing.tree)
+            self._require(Node("<=", -ROUNDING, factor) * Node("<", factor, math.inf))
+            row[col.FORCING] = Node("max", factor, 0)
+        weigh(row)
+        row[col.EXPOSURE] = number(1)
+        if chooses:
+            wanted = Node("max", self._read(self._role("exposure")), 0)
+            row[col.EXPOSURE] = Node("min", wanted, row[col.CAP])
+            self._require(Node("<=", row[col.EXPOSURE], self.needs.ceiling + process.EXPOSURE_ROOM))
+
+    def _end_step(self) -> tuple[Node, Node]:
+        """Advance the memories. Return their pace and their stiffness."""
+        row, system = self.row, self.system
+        latest = [self._read(change) for change in changes_of(system, self._role("fatigue"))]
+        for slope in latest:
+            self._require(Node("<", abs(slope), math.inf))
+        steps = zip(self.values, self.slopes, latest, strict=True)
+        self.values = [process.trapezoid(*each, row[col.SINCE]) for each in steps]
+        self.slopes = latest
+        self._remember(self.values)
+        declared = stiffness_of(system.dynamics.personal, self._role("exposure"))
+        stiffness = row[col.FATIGUE_RECOVERY] + self._read(declared)
+        return process.pace(latest[0], row[col.DISTANCING_COST], system.tires, stiffness), stiffness
+
+    def _readings(self) -> list[Node]:
+        sums = [_NOTHING] * self.system.readings
+        add_readings(self.row, number(1), sums)
+        if self.needs.prices:
+            sums[r.COST] = self._read(self._role("cost"))
+        for n, tree in enumerate(self.system.dynamics.shown.values(), r.COUNT):
+            sums[n] = self._read(tree)
+        return sums
+
+    def program(self, first: bool, chooses: bool, remembers: bool) -> Program:
+        """The work on people in a stage that may be the `first`, offer a choice, and remember."""
+        self._choose(chooses)
+        pace, stiffness = self._end_step() if remembers else (_NOTHING, _NOTHING)
+        meetings, square = [_NOTHING] * MEETING_SUMS, pace * pace
+        add_meetings(self.row, number(1), self.system.stages.two_sided, meetings)
+        readings = self._readings() if first else [_NOTHING] * self.system.readings
+        kept = [*self.values, *self.slopes]
+        means = kept if self.needs.means else [_NOTHING] * len(kept)
+        ends = [end for tree in kept for end in (-tree, tree)] * self.needs.ranges
+        return Program(
+            stores=dict(enumerate(kept if remembers else (), len(self.system.classes.varying))),
+            sums=[number(1), square * square, *meetings, *readings, *means],
+            maxima=[stiffness if self.system.dynamics.personal else _NOTHING, *ends],
+            sound=self.sound,
+        )
