@@ -4,19 +4,24 @@ Time is continuous. Each person has a clock, which rings when they meet somebody
 their stage ends. The machinery for that is in `abm.mesa_parts`.
 """
 
+import gc
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any
 
 import mesa
 
+from abm.crowd import Crowd
 from abm.mesa_parts.behaviour import SharedBehaviour
 from abm.mesa_parts.census import Census
-from abm.mesa_parts.clocks import ENDS, MEETS, Clocks
+from abm.mesa_parts.clocks import ENDS, IMPORTS, MEETS, SWAYS, Clocks
 from abm.mesa_parts.contacts import Contacts
 from abm.mesa_parts.knowledge import Knowledge
 from abm.mesa_parts.memory import MemorySteps
 from abm.mesa_parts.policy import PolicyInForce
+from abm.mesa_parts.record import DailyRecord
 from abm.person import Person
 from abm.population.people import Population
 from abm.process import NO_BOUND, NOBODY, NOWHERE, unbounded
@@ -33,6 +38,26 @@ _FIXED_POPULATION = (
     "The population is fixed, since every rate and share is counted over it. To take somebody out "
     'of the epidemic, use model.move(person, "recovered").'
 )
+
+
+Outcomes = tuple[list[int], list[float]]
+"""The stages to which somebody can go, and their weights."""
+
+
+def _outcomes(weights: Floats) -> Outcomes:
+    return weights.nonzero()[0].tolist(), weights[weights > 0].tolist()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """While people are made, Python would search them all for garbage, again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class EpidemicModel(mesa.Model):
@@ -59,11 +84,15 @@ class EpidemicModel(mesa.Model):
         self.behaviour = SharedBehaviour(system, forecast, population, person, Person)
         self.knowledge = Knowledge(self, forecast, population)
         self.memory = MemorySteps(self, population)
-        self.people = [person(self, *each) for each in population.individuals()]
+        with _without_collecting():
+            self.people = [person(self, *each) for each in population.individuals()]
+        self.census = Census(self, population, Crowd, traces)
         self.contacts = Contacts(self, population.graphs)
-        self.census = Census(self, population, strata, traces, prices)
-        for each in self.people:
-            self.knowledge.learn(each, -1, each.stage_index)
+        self.record = DailyRecord(self, strata, prices)
+        self.knowledge.learn_first_cases(population)
+        table = system.stages
+        self._exits = [_outcomes(weights) for weights in table.exits]
+        self._entries = [[_outcomes(weights) for weights in each] for each in table.infecting]
         self.clocks = Clocks(self, population)
         self._begin_span()
 
@@ -90,60 +119,59 @@ class EpidemicModel(mesa.Model):
 
     def _run_until(self, until: float) -> None:
         """Let everything happen that falls due before `until`, unless a trigger is pulled first."""
-        while not self.policy.is_pulled():
-            news, step_end = self.knowledge.next_news, self.memory.step_end
-            soonest = min(self.clocks.next_ring(), self.clocks.formulas_due, news, step_end, until)
-            reached = self.policy.first_pull(soonest)
-            self.census.read_losses(before=reached)
+        policy, clocks, knowledge, memory = self.policy, self.clocks, self.knowledge, self.memory
+        while not (policy.watches and policy.is_pulled()):
+            soonest = min(clocks.formulas_due, knowledge.next_news, memory.step_end, until)
+            due, reason, person, other, layer = clocks.next_ring(soonest)
+            reached = policy.first_pull(due) if policy.watches else due
+            if self.record.losses_due < reached:
+                self.record.read_losses(before=reached)
             self.now = reached
-            if reached < soonest or reached == until:
+            if reached < due or reached == until:
                 return
-            if soonest == news:
-                self.knowledge.release_news()
-            elif soonest == step_end:
-                self.memory.advance()
-            elif soonest == self.clocks.formulas_due:
-                self._move_at_rate(*self.clocks.ring_formulas())
-            elif (person := self.clocks.ring()) is None:
+            if reason == MEETS:
+                self._meet(person, other, layer)
+            elif reason == ENDS:
+                self._move(person, self._one_of(self._exits[person.stage_index]))
+            elif reason == SWAYS:
+                self._sway(person, other)
+            elif reason == IMPORTS:
                 self._import_to(self.random.choice(self.people))
-            elif (reason := self.clocks.reason(person)) == ENDS:
-                self._move(person, self._one_of(self.system.stages.exits[person.stage_index]))
+            elif due == knowledge.next_news:
+                knowledge.release_news()
+            elif due == memory.step_end:
+                memory.advance()
             else:
-                self.clocks.wind(person)
-                other, layer = self.contacts.meeting(person)
-                if reason == MEETS:
-                    self._meet(person, other, layer)
-                else:
-                    self._sway(person, other)
+                self._move_at_rate(*clocks.ring_formulas())
 
     def _meet(self, source: Person, other: Person, layer: int) -> None:
         """Infection passes with a chance that follows the exposure which both sides choose."""
-        table = self.system.stages
-        if weight := table.passing.item(other.stage_index, source.stage_index):
+        if self.memory.separate:
             self.memory.catch_up(other)
-            rate = self.knowledge.transmission(other) * weight
-            rate *= self.policy.layer_factor[layer][other.class_index]
-            if self.contacts.avoidable[layer]:
-                rate *= other.exposure * (source.exposure if table.two_sided else 1.0)
-            if self.random.random() * self.clocks.meeting_bound < rate:
-                outcomes = table.infecting[other.stage_index, source.stage_index]
-                self._infect(other, outcomes, source.index, layer)
+        giving, taking = source.stage_index, other.stage_index
+        rate = self.knowledge.transmission(other) * self.clocks.passing[giving][taking]
+        rate *= self.policy.layer_factor[layer][other.class_index]
+        if self.contacts.avoidable[layer]:
+            rate *= other.exposure * (source.exposure if self.system.stages.two_sided else 1.0)
+        if self.random.random() * self.clocks.meeting_bound < rate:
+            self._infect(other, self._entries[taking][giving], source.index, layer)
 
     def _sway(self, source: Person, other: Person) -> None:
         """News or an example passes from one person to another, whatever they choose."""
         rates = self.system.stages.influencing[other.stage_index, source.stage_index]
         bound = self.clocks.sway_bound[source.stage_index]
         if self.random.random() * bound < rates.sum() * other.traits.contact_level:
-            self._move(other, self._one_of(rates))
+            self._move(other, self._one_of(_outcomes(rates)))
 
     def _import_to(self, person: Person) -> None:
         """An infection from outside reaches somebody."""
         table = self.system.stages
         if uptake := table.strains.uptake.item(0, person.stage_index):
             self.memory.catch_up(person)
-            rate = self.policy.levers.imports * uptake * person.exposure
+            rate = self.policy.imports * uptake * person.exposure
             if self.random.random() * self.clocks.import_bound < rate:
-                self._infect(person, table.on_infection[person.stage_index], NOBODY, NOWHERE)
+                outcomes = _outcomes(table.on_infection[person.stage_index])
+                self._infect(person, outcomes, NOBODY, NOWHERE)
 
     def _move_at_rate(self, number: int, bound: float) -> None:
         """Somebody takes a transition whose rate is a formula, with the chance that it gives."""
@@ -154,7 +182,7 @@ class EpidemicModel(mesa.Model):
         if self.random.random() * bound < rate:
             self._move(person, after)
 
-    def _infect(self, person: Person, outcomes: Floats, source: int, layer: int) -> None:
+    def _infect(self, person: Person, outcomes: Outcomes, source: int, layer: int) -> None:
         self.census.count_infection(person, layer)
         self._move(person, self._one_of(outcomes), source)
 
@@ -163,21 +191,28 @@ class EpidemicModel(mesa.Model):
         self._move(person, self.system.stages.names.index(stage), source)
 
     def _move(self, person: Person, after: int, source: int = NOBODY) -> None:
-        before, labels = person.stage_index, self.system.stages.labels
-        self.memory.before_move(person, after)
+        before, labels, remembers = (
+            person.stage_index,
+            self.system.stages.labels,
+            self.memory.personal,
+        )
+        if remembers:
+            self.memory.before_move(person, after)
         person.stage_index = after
         self.census.count_move(person, before, source)
         self.clocks.wind(person)
-        self.clocks.after_move()
-        self.memory.after_move(person)
+        if self.clocks.has_formulas:
+            self.clocks.after_move()
+        if remembers:
+            self.memory.after_move(person)
         self.knowledge.report(person, before, after)
         if before == after or labels[before] != labels[after]:
             person.on_stage_change(labels[before])
 
     def _change_policy(self) -> None:
-        self.census.end_period()
+        self.record.end_period()
         self.policy.start_period()
-        self.census.start_period()
+        self.record.start_period()
         self.knowledge.policy_changed()
         self.clocks.restart()
         self._begin_span()
@@ -188,24 +223,24 @@ class EpidemicModel(mesa.Model):
         self.clocks.rebound()
 
     def _record_day(self) -> None:
-        self.census.take()
+        self.record.take()
         self.datacollector.collect(self)
         self.running = self.now < self.system.days
 
-    def _one_of(self, weights: Floats) -> int:
+    def _one_of(self, outcomes: Outcomes) -> int:
         """A stage, drawn in proportion to its weight."""
-        stages: list[int] = weights.nonzero()[0].tolist()
-        return stages[0] if len(stages) == 1 else self.random.choices(stages, weights[stages])[0]
+        stages, weights = outcomes
+        return stages[0] if len(stages) == 1 else self.random.choices(stages, weights)[0]
 
     def share(self, column: str) -> float:
         """Today's share of people in a stage column of the result tables."""
-        return float(self.census.stages[-1].sum(axis=0) @ self.system.stages.column(column))
+        return float(self.record.stages[-1].sum(axis=0) @ self.system.stages.column(column))
 
     @property
     def mean_exposure(self) -> float:
         """Today's mean exposure among the susceptible."""
-        susceptible = float(self.census.stages[-1][:, SUSCEPTIBLE].sum())
-        total = float(self.census.readings[-1][:, r.EXPOSURE].sum())
+        susceptible = float(self.record.stages[-1][:, SUSCEPTIBLE].sum())
+        total = float(self.record.readings[-1][:, r.EXPOSURE].sum())
         return total / susceptible if susceptible else math.nan
 
     @cached_property

@@ -1,6 +1,5 @@
 """A person in the Mesa model. Subclass `Person` to give people behaviour of their own."""
 
-import math
 from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
@@ -36,10 +35,6 @@ class Person(mesa.Agent):
         self.traits: SimpleNamespace = model.behaviour.traits_of(index, class_index)
         self.taken = 1.0
         """The exposure last taken."""
-        self.due = math.inf
-        """The time of the person's next event."""
-        self.remembered = model.memory.first(index)
-        """Their memories as last advanced, fatigue first: the values, their slopes, and when."""
 
     def choose_exposure(self) -> float:
         """The exposure that this person wants now. It is asked for at meetings and for the record.
@@ -96,7 +91,7 @@ class Person(mesa.Agent):
     @property
     def belief(self) -> float:
         """The chance, as this person sees it, that they can still be infected."""
-        return self.model.knowledge.belief(self)
+        return self.model.knowledge.beliefs(self.stage_index).item(self.class_index)
 
     @property
     def social(self) -> float:
@@ -109,14 +104,17 @@ class Person(mesa.Agent):
 
     @fatigue.setter
     def fatigue(self, value: float) -> None:
-        others = [self.model.memory.of(self, n) for n in range(1, len(self.remembered[0]))]
-        self.remembered = (value, *others), self.remembered[1], self.model.now
-        self.model.behaviour.alike = False
+        self.model.memory.set_fatigue(self, value)
+        self.model.behaviour.set_apart()
 
     @property
     def current_infection_cost(self) -> float:
         """The infection cost acted on now: with foresight, the co-state."""
-        return self.model.knowledge.infection_cost(self)
+        knowledge = self.model.knowledge
+        if knowledge.forecast is None:
+            return self.traits.infection_cost
+        ratio, shift = knowledge.foreseen(self.stage_index)[self.class_index].tolist()
+        return self.traits.infection_cost * ratio + shift
 
     @property
     def current_distancing_cost(self) -> float:

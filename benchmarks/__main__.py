@@ -72,33 +72,63 @@ def _within(label: str, found: Timing, seconds: float, megabytes: float | None =
     return label, found, _at_most(found.seconds, seconds, " s") + memory
 
 
-def _against(label: str, ours: Timing, peers: dict[str, Timing], target: float) -> Iterator[Row]:
-    for name, peer in peers.items():
-        if abs((peer.attack_rate or 0) - (ours.attack_rate or 0)) > SAME_EPIDEMIC:
-            sys.exit(
-                f"{name} did other work: attack rate {peer.attack_rate}, not {ours.attack_rate}"
-            )
-    lead = min(peer.seconds for peer in peers.values()) / ours.seconds
-    yield f"{label}: epichoice", ours, f"{lead:.1f}× the fastest peer; {_at_least(lead, target)}"
-    for name, peer in peers.items():
-        yield f"{label}: {name}", peer, f"{peer.seconds / ours.seconds:.1f}× slower"
+def _same_epidemic(name: str, peer: Timing, ours: Timing) -> Timing:
+    if abs((peer.attack_rate or 0) - (ours.attack_rate or 0)) > SAME_EPIDEMIC:
+        sys.exit(f"{name} did other work: attack rate {peer.attack_rate}, not {ours.attack_rate}")
+    return peer
 
 
-def peers() -> Iterator[Row]:
-    others = {"Starsim": "starsim", "epiworldpy": "epiworld"}
-    found = {name: measure(f"peers.{key}_random", MILLION) for name, key in others.items()}
-    yield from _against("Random, 10⁶", measure("product.one_of_ten", MILLION), found, 25)
-    found = {
-        name: measure(f"peers.{key}_network", MILLION)
-        for name, key in (others | {"EoN": "eon"}).items()
-    }
-    yield from _against("Regular graph, 10⁶", measure("product.network", "regular"), found, 12)
-    found = {"a usual `shuffle_do` model": measure("peers.usual_mesa", 10**5)}
-    yield from _against("Mesa, 10⁵", measure("product.mesa", 10**5), found, 3)
+def _against(label: str, ours: Timing, peer: Timing, target: float | None = None) -> Row:
+    lead = peer.seconds / ours.seconds
+    aim = "" if target is None else f"; {_at_least(lead, target)}"
+    return label, ours, f"{lead:.3g}× as fast as that peer{aim}"
+
+
+def mixed() -> Iterator[Row]:
+    """Whole calls with a million people, against plain SIR in Starsim's mixing pool."""
+    plain = measure("product.random", MILLION)
+    peer = _same_epidemic("Starsim", measure("peers.starsim_random", MILLION), plain)
+    yield "Starsim, mixed", peer, "the peer"
+    yield _against("Plain SIR", plain, peer, 35)
+    yield _against("Plain SIR, with `--outcomes`", measure("product.random", MILLION, True), peer)
+    for name, target in (("vigilance", 12), ("varied-costs", 2)):
+        yield _against(f"`{name}`", measure("product.bundled", name), peer, target)
+        yield _against(f"`{name}`, as formulas", measure("product.as_formula", name), peer, target)
+        yield _against(f"`{name}`, own Python rule", measure("product.as_own_rule", name), peer)
+
+
+def graph() -> Iterator[Row]:
+    """Each further run with a million people, against plain SIR on Starsim's network."""
+    plain = measure("product.network", "erdos_renyi")
+    peer = _same_epidemic("Starsim", measure("peers.starsim_network", MILLION), plain)
+    yield "Starsim, network", peer, "the peer"
+    yield _against("Plain SIR on that graph", plain, peer, 20)
+    yield _against("`network-local`", measure("product.local_information"), peer, 10)
+
+
+def mesa() -> Iterator[Row]:
+    plain = measure("product.mesa", 30_000)
+    peer = _same_epidemic("Mesa", measure("peers.daily_mesa", 30_000), plain)
+    yield "A daily-step Mesa model, 30,000", peer, "the peer"
+    yield _against("The Mesa engine, 30,000", plain, peer, 1)
+    yield _within(
+        "The Mesa engine, `varied-costs`, 30,000", measure("product.mesa_with_traits", 30_000), 10
+    )
+
+
+def others() -> Iterator[Row]:
+    """The peers that are slower than Starsim at this work."""
+    plain, on_graph = measure("product.random", MILLION), measure("product.network", "erdos_renyi")
+    for label, name, ours in (
+        ("epiworldpy, mixed", "epiworld_random", plain),
+        ("epiworldpy, network", "epiworld_network", on_graph),
+        ("EoN, network", "eon_network", on_graph),
+    ):
+        peer = _same_epidemic(label, measure(f"peers.{name}", MILLION), ours)
+        yield label, peer, f"{peer.seconds / ours.seconds:.3g}× our time"
 
 
 def scale() -> Iterator[Row]:
-    yield _within("Random, 10⁶, a whole call", measure("product.random", MILLION), 0.2)
     for agents, label in ((10**7, "10⁷"), (10**8, "10⁸")):
         small, large = measure("product.random", agents // 10), measure("product.random", agents)
         ratio = large.seconds / small.seconds
@@ -123,9 +153,11 @@ def scale() -> Iterator[Row]:
 
 
 def models() -> Iterator[Row]:
-    for name in ("fatigue", "activity-severe", "vigilance", "nash-interior"):
+    for name in ("fatigue", "activity-severe", "nash-interior"):
         yield _within(f"`{name}`, 10⁶", measure("product.bundled", name), 1)
-    yield _within("`varied-costs`, 10⁶", measure("product.bundled", "varied-costs"), 15)
+    yield _within(
+        "`activity`, traits, a network, 40,000", measure("product.game_with_traits", 40_000), 2
+    )
     for name, limit in (("fatigue", 0.1), ("forward", 3), ("nash-three-equilibria", 3)):
         yield _within(f"Solve `{name}`", measure("product.solve", name), limit)
 
@@ -143,7 +175,6 @@ def networks() -> Iterator[Row]:
         yield _within(f"Generate `{name}`, 10⁶", measure("product.generate", name), 3, 500)
     regular, hubs = measure("product.network", "regular"), measure("product.network", "scale_free")
     yield _within("Run on `regular`", regular, 1, 500)
-    yield _within("Run on `erdos_renyi`", measure("product.network", "erdos_renyi"), 1, 500)
     ratio = hubs.seconds / regular.seconds
     yield "Run on `scale_free`", hubs, f"{ratio:.1f}× `regular`; {_at_most(ratio, 3, '×')}"
 
@@ -161,7 +192,7 @@ def commands() -> Iterator[Row]:
     for words, limit in (
         ("--help", 0.5),
         ("run fatigue", 10),
-        ("cold run fatigue", 40),
+        ("cold run fatigue", 30),
         ("validate fatigue", 30),
         ("validate", 300),
         ("papers", 180),
@@ -171,7 +202,8 @@ def commands() -> Iterator[Row]:
 
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
-    group.__name__: group for group in (peers, scale, models, declared, networks, layers, commands)
+    group.__name__: group
+    for group in (mixed, graph, mesa, others, scale, models, declared, networks, layers, commands)
 }
 
 
@@ -179,7 +211,8 @@ def main(names: list[str]) -> None:
     if unknown := set(names) - set(GROUPS):
         sys.exit(f"No group {unknown.pop()!r}. The groups: {', '.join(GROUPS)}")
     packages = ["epichoice", "numba", "mesa"]
-    packages += ["starsim", "epiworldpy", "EoN"] if "peers" in (names or GROUPS) else []
+    packages += ["starsim"] * bool({"mixed", "graph"} & {*(names or GROUPS)})
+    packages += ["epiworldpy", "EoN"] * ("others" in (names or GROUPS))
     try:
         found = ", ".join(f"{name} {version(name)}" for name in packages)
     except PackageNotFoundError as error:

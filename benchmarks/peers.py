@@ -1,22 +1,30 @@
 """The same plain SIR epidemic in other simulators. Each function returns a timed run.
 
-Set-up is left out of every time. The simulators that step by days have their daily chances set so
+Set-up is left out, except for Mesa, where both sides spend much of their time making agents. The simulators that step by days have their daily chances set so
 that R0, and with it the attack rate, is the same as in continuous time.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from benchmarks.work import BETA, DAYS, DEGREE, GAMMA, SEED_SHARE, Measured, edges, timed
+from benchmarks.work import BETA, DAYS, EDGE_RATE, GAMMA, SEED_SHARE, Measured, edges, timed
 
-_PER_EDGE = BETA / DEGREE
-_DAILY_EDGE_CHANCE = _PER_EDGE / (1 + _PER_EDGE)
+_DAILY_EDGE_CHANCE = EDGE_RATE / (1 + EDGE_RATE)
 """With recovery at GAMMA a day, this passes infection along an edge as often as the rate does."""
+_LAST_DAY = 150
+"""epiworldpy cannot stop at extinction, so it stops on about the day on which that happens."""
 
 
-def _starsim(agents: int, beta: float, route: Any) -> Measured:
+def _starsim(agents: int, beta: float, route: Callable[[], Any]) -> Measured:
+    """The median of three runs. The first of them pays for Starsim's own compilation."""
+    runs = [_starsim_once(agents, beta, route()) for _ in range(3)]
+    return sorted(runs, key=lambda run: run.seconds)[1]
+
+
+def _starsim_once(agents: int, beta: float, route: Any) -> Measured:
     import starsim as ss
 
     class Geometric(ss.SIR):
@@ -38,14 +46,19 @@ def _starsim(agents: int, beta: float, route: Any) -> Measured:
         verbose=0,
     )
     sim.init()
-    seconds, _ = timed(sim.run)
-    return Measured(seconds, 1 - sim.results.sir.n_susceptible[-1] / agents)
+
+    def run_to_extinction() -> None:
+        while sim.diseases.sir.infected.count():
+            sim.run_one_step()
+
+    seconds, _ = timed(run_to_extinction)
+    return Measured(seconds, 1 - sim.diseases.sir.susceptible.count() / agents)
 
 
 def starsim_random(agents: int) -> Measured:
     import starsim as ss
 
-    return _starsim(agents, BETA, ss.MixingPool(beta=1.0, n_contacts=ss.constant(1)))
+    return _starsim(agents, BETA, lambda: ss.MixingPool(beta=1.0, n_contacts=ss.constant(1)))
 
 
 def starsim_network(agents: int) -> Measured:
@@ -60,12 +73,12 @@ def starsim_network(agents: int) -> Measured:
         def step(self) -> None:
             return
 
-    return _starsim(agents, _DAILY_EDGE_CHANCE, Fixed())
+    return _starsim(agents, _DAILY_EDGE_CHANCE, Fixed)
 
 
 def _epiworld(model: Any, agents: int) -> Measured:
     model.verbose_off()
-    seconds, _ = timed(lambda: model.run(DAYS, 1))
+    seconds, _ = timed(lambda: model.run(_LAST_DAY, 1))
     today = model.get_db().get_today_total()
     return Measured(seconds, 1 - today["counts"][0] / agents)
 
@@ -88,42 +101,50 @@ def eon_network(agents: int) -> Measured:
     import EoN
     import networkx as nx
 
-    graph = nx.Graph(zip(*(ends.tolist() for ends in edges(agents)), strict=True))
-    seconds, found = timed(lambda: EoN.fast_SIR(graph, _PER_EDGE, GAMMA, rho=SEED_SHARE, tmax=DAYS))
+    graph = nx.empty_graph(agents)
+    graph.add_edges_from(zip(*(ends.tolist() for ends in edges(agents)), strict=True))
+    seconds, found = timed(lambda: EoN.fast_SIR(graph, EDGE_RATE, GAMMA, rho=SEED_SHARE, tmax=DAYS))
     return Measured(seconds, 1 - found[1][-1] / agents)
 
 
-def usual_mesa(agents: int) -> Measured:
-    """A Mesa model as they are usually written: every agent steps each day, in shuffled order."""
+def daily_mesa(agents: int) -> Measured:
+    """A lean Mesa model that steps by days. It keeps a set of the infected, and only they act."""
     import mesa
+    from mesa.agent import AgentSet
 
     class Walker(mesa.Agent):
-        def __init__(self, model: Any) -> None:
-            super().__init__(model)
-            self.stage = "I" if self.random.random() < SEED_SHARE else "S"
+        stage = "S"
 
         def step(self) -> None:
-            if self.stage != "I":
-                return
-            other = self.random.choice(self.model.people)
-            if other.stage == "S" and self.random.random() < BETA:
-                other.stage = "I"
-            if self.random.random() < GAMMA:
+            model = self.model
+            if model.random.random() < BETA:
+                other = model.random.choice(model.people)
+                if other.stage == "S":
+                    other.stage = "I"
+                    model.infected.add(other)
+            if model.random.random() < GAMMA:
                 self.stage = "R"
+                model.infected.remove(self)
+                model.recovered += 1
 
-    def counter(stage: str) -> Any:
-        return lambda model: sum(person.stage == stage for person in model.agents)
-
-    class Usual(mesa.Model):
+    class Daily(mesa.Model):
         def __init__(self) -> None:
             super().__init__(rng=1)
-            self.people = list(Walker.create_agents(self, agents))
-            self.datacollector = mesa.DataCollector({stage: counter(stage) for stage in "SIR"})
+            self.people, self.recovered = list(Walker.create_agents(self, agents)), 0
+            self.infected = AgentSet(self.people[: round(SEED_SHARE * agents)], self.random)
+            self.infected.set("stage", "I")
+            counts = {"I": lambda model: len(model.infected), "R": "recovered"}
+            self.datacollector = mesa.DataCollector(counts)
 
         def step(self) -> None:
-            self.agents.shuffle_do("step")
+            self.infected.shuffle_do("step")
             self.datacollector.collect(self)
+            self.running = len(self.infected) > 0
 
-    model = Usual()
-    seconds, _ = timed(lambda: [model.step() for _ in range(DAYS)])
-    return Measured(seconds, 1 - counter("S")(model) / agents)
+    def run() -> float:
+        model = Daily()
+        model.run_model()
+        getattr(mesa.Agent, "_ids", {}).pop(model, None)  # or Mesa 3.3 would keep it for good
+        return model.recovered / agents
+
+    return Measured(*timed(run, 9))

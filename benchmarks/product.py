@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import epichoice
-from benchmarks.work import DAYS, DEGREE, SEED_SHARE, Measured, timed
+from benchmarks.work import DAYS, DEGREE, EDGE_RATE, GAMMA, SEED_SHARE, Measured, timed
 
 PLAIN = {"disease.initial_infected": SEED_SHARE, "days": DAYS}
 THREE_TYPES = {
@@ -30,14 +30,15 @@ def _run(name: Any, keys: dict[str, Any], repeats: int = 5, **arguments: Any) ->
     return Measured(seconds, result.summary["agents"]["attack_rate"]["mean"])
 
 
-def random(agents: int) -> Measured:
-    return _run("sir", PLAIN, 9 if agents <= 10**6 else 3, agents=agents)
+def _further(name: str, keys: dict[str, Any], graph: Any) -> Measured:
+    """What each run after the first adds to a call, on a graph that is already drawn."""
+    one, five = (_run(name, keys, 3, network=graph, runs=runs) for runs in (1, 5))
+    return Measured((five.seconds - one.seconds) / 4, five.attack_rate)
 
 
-def one_of_ten(agents: int) -> Measured:
-    """One run's share of a call that makes ten, so that set-up counts as little as the peers'."""
-    found = _run("sir", PLAIN, 3, agents=agents, runs=10)
-    return Measured(found.seconds / 10, found.attack_rate)
+def random(agents: int, outcomes: bool = False) -> Measured:
+    repeats = 9 if agents <= 10**6 and not outcomes else 3
+    return _run("sir", PLAIN, repeats, agents=agents, outcomes=outcomes)
 
 
 def with_behaviour(agents: int) -> Measured:
@@ -48,14 +49,38 @@ def calibrated(agents: int) -> Measured:
     return _run("young-old", {}, 3, agents=agents)
 
 
+def cautious(risk: float, infection_cost: float, distancing_cost: float) -> float:
+    """The rule of `varied-costs`, as a user would write it."""
+    return max(0.0, 1 - infection_cost * risk / distancing_cost)
+
+
+def vigilant(risk: float, belief: float, infection_cost: float, elasticity: float) -> float:
+    """Likewise for `vigilance`."""
+    g = (1 / elasticity - 1) / 2
+    return max(1.0, g * infection_cost * belief * risk) ** (-g / (g + 1))
+
+
+def _declared(name: str, formulas: bool) -> dict[str, Any]:
+    text = epichoice.declare(name)
+    return tomllib.loads(re.sub(r"# (exposure|cost) =", r"\1 =", text) if formulas else text)
+
+
 def bundled(name: str) -> Measured:
-    return _run(name, {}, 1 if name == "varied-costs" else 3, agents=10**6)
+    return _run(name, {}, 5, agents=10**6)
+
+
+def as_formula(name: str) -> Measured:
+    return _run(_declared(name, formulas=True), {}, 5, agents=10**6)
+
+
+def as_own_rule(name: str) -> Measured:
+    """Each call compiles the user's function anew, and that is included."""
+    return _run(name, {}, 5, agents=10**6, rule=vigilant if name == "vigilance" else cautious)
 
 
 def declared(name: str, formulas: bool) -> Measured:
     """A bundled scenario with its stages written out, in turn with the scenario as it is."""
-    text = epichoice.declare(name)
-    source = tomllib.loads(re.sub(r"# (exposure|cost) =", r"\1 =", text) if formulas else text)
+    source = _declared(name, formulas)
     agents = 10**7 if source["model"] == "distancing" else 10**6
     pairs = [[_run(each, {}, 1, agents=agents) for each in (name, source)] for _ in range(7)]
     built_in, own = np.array([[each.seconds for each in pair] for pair in pairs]).T
@@ -63,7 +88,20 @@ def declared(name: str, formulas: bool) -> Measured:
 
 
 def mesa(agents: int) -> Measured:
-    return _run("sir", PLAIN, 3, agents=agents, engine="mesa")
+    return _run("sir", PLAIN, 9, agents=agents, engine="mesa")
+
+
+def mesa_with_traits(agents: int) -> Measured:
+    return _run(
+        "varied-costs", {"disease.initial_infected": SEED_SHARE}, 3, agents=agents, engine="mesa"
+    )
+
+
+def game_with_traits(agents: int) -> Measured:
+    costs = {"distribution": "lognormal", "mean": 100, "sd": 50}
+    graph = {"kind": "network", "generator": "erdos-renyi", "mean_degree": DEGREE}
+    keys = {"disease.initial_infected": SEED_SHARE, "behaviour.infection_cost": costs}
+    return _run("activity", keys | {"matching": graph}, 3, agents=agents)
 
 
 def _graph(generator: str, agents: int) -> Any:
@@ -89,8 +127,15 @@ def layers(generator: str | None) -> Measured:
     return _run("sir", PLAIN | keys | {"behaviour.infection_cost": 5}, 3, agents=10**6)
 
 
-def network(generator: str, agents: int = 10**6) -> Measured:
-    return _run("sir", PLAIN, 3, network=_graph(generator, agents))
+def network(generator: str) -> Measured:
+    return _further(
+        "sir", PLAIN | {"disease.r0": DEGREE * EDGE_RATE / GAMMA}, _graph(generator, 10**6)
+    )
+
+
+def local_information() -> Measured:
+    given = {"matching.generator": None, "matching.mean_degree": None}
+    return _further("network-local", given, _graph("regular", 10**6))
 
 
 def united_states() -> Measured:

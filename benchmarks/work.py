@@ -10,9 +10,12 @@ import numpy as np
 GAMMA = 1 / 7
 BETA = 3.1 * GAMMA
 SEED_SHARE = 0.001
-DAYS = 150
-"""The epidemic is over by then. Simulators that step by days would pay for any more."""
+DAYS = 365
+"""The epidemic is over well before then. The peers stop when it is."""
 DEGREE = 10
+TRANSMISSIBILITY = 0.31
+"""The chance that an infectious person infects one susceptible neighbour."""
+EDGE_RATE = GAMMA * TRANSMISSIBILITY / (1 - TRANSMISSIBILITY)
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
 
 
 def edges(agents: int) -> tuple[np.ndarray, np.ndarray]:
-    """The regular graph that all simulators run on."""
-    from abm.population.generators import regular
+    """The Erdős–Rényi graph that all simulators run on."""
+    from abm.population.generators import erdos_renyi
 
-    return regular(agents, DEGREE, np.random.default_rng(1)).pairs()[:2]
+    return erdos_renyi(agents, DEGREE, np.random.default_rng(1)).pairs()[:2]

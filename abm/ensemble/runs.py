@@ -121,7 +121,7 @@ def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
     for day in range(job.days):
         model.step()
         pulse(day / job.days)
-    return model.census.history()
+    return model.record.history()
 
 
 def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:

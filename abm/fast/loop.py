@@ -7,7 +7,7 @@ from abm.fast.bounds import bound_by_game, bound_exposure, bound_formulas
 from abm.fast.changes import NO_MOVE, apply_move, enrol, next_news, release_news
 from abm.fast.edges import next_contact
 from abm.fast.events import current_rates, draw_event, total_rate
-from abm.fast.recording import read_losses, record
+from abm.fast.recording import read_losses, record, record_ends_step
 from abm.fast.state import FINISHED, PULLED
 from abm.fast.streaks import run_streak, streak_pays
 from abm.fast.triggers import first_pull, is_pulled
@@ -29,7 +29,7 @@ def _pause(world: World, choices: Choices, now: float, until: float, first: bool
     `first` says that a policy period has just begun. Its last day is recorded by the next period.
     """
     day_due, ended = now >= world.run.next_day, now >= until
-    left_to_record = len(world.blocks.seat) > 0 and choices.own_memories > 0 and day_due
+    left_to_record = day_due and record_ends_step(world, choices)
     if world.remembers and (first or ended or (now >= world.step.end and not left_to_record)):
         end_step(world, choices, now)
     if day_due and (first or not ended):

@@ -1,6 +1,7 @@
 """The daily record and the readings of losses. They draw no random number, and change nothing."""
 
 from abm.fast.blocks import ask_blocks
+from abm.fast.memories import begin_pass, end_step_of, start_step
 from abm.fast.people import exposure_of, recall_shared, refresh, survey
 from abm.fast.world import World, class_of, edges_of, level_of, row_of, sight_of, signed, stage_of
 from abm.process import PEOPLE, SUMMED_EXPOSURE
@@ -102,10 +103,18 @@ def _flow_from(
     world.run.work += stop - first
 
 
+@inlined
+def record_ends_step(world: World, choices: Choices) -> bool:
+    """Whether asking people for the record also ends their memories' step, to save a pass."""
+    return world.personal and choices.own_memories > 0 and not world.local
+
+
 @kernel
 def _read_people(world: World, choices: Choices, now: float, sums: Floats, strata: Floats) -> None:
     """Ask people one by one: all who matter, or if there are counts by sight, those in the last."""
-    last = world.waiting.shape[2] - 1
+    last, steps = world.waiting.shape[2] - 1, record_ends_step(world, choices)
+    if steps:
+        begin_pass(world)
     for person in range(len(world.state)):
         c, stage = class_of(world, person), stage_of(world, person)
         if len(world.waiting) and (sight_of(world, person) != last or stage != SUSCEPTIBLE):
@@ -114,11 +123,15 @@ def _read_people(world: World, choices: Choices, now: float, sums: Floats, strat
             continue
         row = choices.rows[row_of(world, choices, person, c)]
         exposure = exposure_of(world, choices, row, person, c, stage, now)
+        if steps and world.memories.remembers[stage]:
+            end_step_of(world, choices, row, person, c, now)
         _count(world, choices, row, c, stage, world.share, sums)
         for n in range(world.stratum.shape[1] * (stage == SUSCEPTIBLE)):
             strata[world.stratum[person, n], PEOPLE] += 1
             strata[world.stratum[person, n], SUMMED_EXPOSURE] += exposure
     world.run.work += len(world.state)
+    if steps:
+        start_step(world, choices, now)
 
 
 @kernel

@@ -6,14 +6,13 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from abm import process
-from abm.mesa_parts.formulas import Getter, PersonFormula, getter
+from abm.mesa_parts.formulas import Getter, PersonFormula, getter, is_crowd
 from abm.population.people import Population
 from epispec.compiled.rule_code import is_built_in
 from epispec.errors import InputError, suggestion
 from epispec.formulas.tree import name, names_in
 from epispec.rules import call_checked
 from epispec.system import System
-from epispec.system.compilation import Role
 from epispec.system.forecast import Forecast
 
 if TYPE_CHECKING:
@@ -38,12 +37,10 @@ class SharedBehaviour:
         classes = system.classes
         offer_traits(plain, system.scenario.behaviour.personal())
         self.system = system
-        roles = (system.roles[key] for key in ("exposure", "fatigue", "cost"))
         dynamics = system.dynamics
         self.choose: Getter
         self.choose, self.tire, self.cost = (
-            RuleForPeople(system, role) if role.function else PersonFormula(system, role.parts[0])
-            for role in roles
+            for_people(system, role) for role in ("exposure", "fatigue", "cost")
         )
         if system.slides:
             self.choose = MixedChoice(system)
@@ -57,6 +54,8 @@ class SharedBehaviour:
             classes.individual or system.local or system.histories_differ
         )
         """Whether the people of one class and stage are known to choose the same."""
+        self.in_crowds = kind is plain and not (self.alike or system.local or system.slides)
+        """Whether they differ only in numbers that are kept in arrays, and can be asked at once."""
         self.tires = system.tires or kind.fatigue_change is not plain.fatigue_change
         self.steps_daily = kind.step is not plain.step
         self.ceiling = max(process.ceiling(system, forecast), kind.max_exposure)
@@ -68,6 +67,10 @@ class SharedBehaviour:
             SimpleNamespace(**_NEUTRAL | {key: float(v[c]) for key, v in system.numbers.items()})
             for c in range(len(classes))
         ]
+
+    def set_apart(self) -> None:
+        """Somebody's numbers have been changed, so from now on each person is asked."""
+        self.alike = self.in_crowds = False
 
     def traits_of(self, index: int, class_index: int) -> SimpleNamespace:
         """The [behaviour] numbers with which a person starts."""
@@ -99,22 +102,34 @@ class SharedBehaviour:
         return taken
 
 
+def for_people(system: System, role: str) -> Getter:
+    """One of a rule's three functions, as a function of a person."""
+    function, _, parts = system.roles[role]
+    return RuleForPeople(system, role) if function else PersonFormula(system, parts[0])
+
+
 class RuleForPeople:
-    """One of a rule's functions, with its inputs taken from a person."""
+    """A Python function of the rule, with its inputs taken from a person or a crowd."""
 
-    def __init__(self, system: System, role: Role) -> None:
-        assert role.function is not None
-        self.function, self.trusted = role.function, is_built_in(role.function)
+    def __init__(self, system: System, role: str) -> None:
+        function, self.wanted, parts = system.roles[role]
+        assert function is not None
+        self.function, self.trusted = function, is_built_in(function)
         self.getters = [
-            (word, PersonFormula(system, part) if part.parts else getter(system, part.value))
-            for word, part in zip(role.wanted, role.parts, strict=True)
+            PersonFormula(system, part) if part.parts else getter(system, part.value)
+            for part in parts
         ]
+        self.traced = PersonFormula(system, system.compiled_rule.traces[role])
 
-    def __call__(self, person: "Person") -> float:
-        inputs = {name: get(person) for name, get in self.getters}
+    def __call__(self, person: Any) -> Any:
+        if is_crowd(person):
+            values = self.traced.for_crowd(person)
+            return person.fill_in(values, values == values, self)
+        inputs = [get(person) for get in self.getters]
         if self.trusted:
-            return self.function(**inputs)
-        return call_checked(self.function, inputs, person.model.now)
+            return self.function(*inputs)
+        named = dict(zip(self.wanted, inputs, strict=True))
+        return call_checked(self.function, named, person.model.now)
 
 
 class MixedChoice:
@@ -144,6 +159,6 @@ def _trait(key: str) -> property:
             raise AttributeError("contact_level sets the rate of meetings: give it in the scenario")
         person.traits = copy(person.traits)
         setattr(person.traits, key, value)
-        person.model.behaviour.alike = False
+        person.model.behaviour.set_apart()
 
     return property(lambda person: getattr(person.traits, key), change)

@@ -1,7 +1,7 @@
 """Upper bounds on a Mesa model's forcing, and on its rates that are formulas."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from epispec.system.chooser import formula_error
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
-    from abm.person import Person
 
 
 class Bounds:
@@ -39,15 +38,12 @@ class Bounds:
         counts, (low, high) = self.model.census.counts, self._shared[:, self._first :]
         return any(not low[stage] <= counts[stage] <= high[stage] for stage in self._watched)
 
-    def widen_for(self, person: "Person") -> bool:
-        """Let the ranges hold a person's memories. Return whether any rate reads them."""
-        values, slopes, since = person.remembered
+    def widen_for(self, people: Any) -> bool:
+        """Let the ranges hold the memories at some indices. Return whether any rate reads them."""
         for place, column in self._columns.items():
-            ends = [values[place] + slopes[place] * (day - since) for day in self._row[:, col.DAY]]
-            self._row[:, column] = (
-                min(self._row[0, column], *ends),
-                max(self._row[1, column], *ends),
-            )
+            low, high = self._row[:, column]
+            ends = [self.model.memory.at(people, place, day) for day in self._row[:, col.DAY]]
+            self._row[:, column] = np.min(ends, initial=low), np.max(ends, initial=high)
         return bool(self._columns)
 
     def note_time(self) -> None:
@@ -59,9 +55,8 @@ class Bounds:
         ends = np.add(values, np.outer(days - since, slopes))
         self._shared[:, self._shared.shape[1] - len(values) :] = np.sort(ends, axis=0)
         self._row[:, list(self._columns.values())] = [[math.inf], [-math.inf]]
-        for people in model.memory.holders() if self._columns else ():
-            for person in people[:1] if model.behaviour.alike else people:
-                self.widen_for(person)
+        if self._columns:
+            self.widen_for(model.memory.holders())
 
     def renew(self) -> None:
         """Lay the corridors around the counts, and work out the bounds."""

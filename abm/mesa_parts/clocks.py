@@ -5,33 +5,40 @@ one for all the rates that are formulas. They ring at rates that cannot be excee
 then thins each ring by the choices and the rates of that moment.
 """
 
-import heapq
 import math
-from typing import TYPE_CHECKING
+from heapq import heappop, heappush
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from abm import process
 from abm.mesa_parts.bounds import Bounds
 from abm.population.people import Population
-from abm.process import NOBODY
+from abm.process import NOWHERE
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
     from abm.person import Person
 
-ENDS, MEETS, SWAYS = range(3)
-"""What a person's clock can ring for."""
+NOTHING, ENDS, MEETS, SWAYS, IMPORTS = range(5)
+"""What a clock can ring for."""
+
+Ring = tuple[float, int, Any, Any, int]
+"""The time, the reason, the person whose clock it is, whom they meet, and in which layer."""
 
 
 class Clocks:
     def __init__(self, model: "EpidemicModel", population: Population) -> None:
         table, self.model = model.system.stages, model
         self._bounds = Bounds(model, population) if model.system.dynamics.bounded else None
+        self.has_formulas = self._bounds is not None
         self._highest_level = process.highest_level(model.system, population)
         self._leaving: list[float] = table.exits.sum(axis=1).tolist()
         self.sway_bound: list[float] = (table.sway * self._highest_level).tolist()
         """By stage: a bound on the rate at which a meeting with it influences somebody."""
+        self._reaches: list[float] = (model.contacts.reaches * model.census.levels).tolist()
+        self.passing: list[list[float]] = table.passing.T.tolist()
+        """By the stage that gives and the stage that takes: the weight of an infection."""
         self._before = [before for before, _, _ in table.varying]
         self.formulas_due, self._forcing = math.inf, 1.0
         self.restart()
@@ -45,52 +52,62 @@ class Clocks:
         self.import_bound = model.policy.levers.imports * taking
         """These two bound the rates at which a meeting infects, and an import reaches a person."""
         self._meeting: list[float] = (table.infectiousness * self.meeting_bound).tolist()
-        self._queue: list[tuple[float, int]] = [(math.inf, NOBODY)]
-        for by_stage in model.census.members:
-            for stage in np.flatnonzero(np.add(self._leaving, self._meeting) + self.sway_bound):
-                for person in by_stage[stage]:
-                    self.wind(person)
-        self._wind_imports()
+        self._rates = np.add(self._meeting, self.sway_bound).tolist()
+        self._queue: list[float] = [math.inf]
+        self._owners: dict[float, Person | None] = {}
+        """The times at which clocks will ring, as a heap, and whose they are. None is imports."""
+        self._due = [math.inf] * len(model.people)
+        acts = np.add(self._leaving, self._rates) > 0
+        for index in np.flatnonzero(acts[model.census.stage_of_each()]):
+            self.wind(model.people[index])
+        self._wind_imports(model.now)
 
-    def next_ring(self) -> float:
-        """When a clock next rings. Those of people who have since moved are thrown away."""
-        while True:
-            due, index = self._queue[0]
-            if index == NOBODY or self.model.people[index].due == due:
-                return due
-            heapq.heappop(self._queue)
+    def next_ring(self, before: float) -> Ring:
+        """The next ring that can change anything, or `NOTHING` at the time `before`.
 
-    def ring(self) -> "Person | None":
-        """Whose clock is ringing. None is the one for imports, which winds itself again."""
-        index = heapq.heappop(self._queue)[1]
-        if index == NOBODY:
-            self._wind_imports()
-            return None
-        return self.model.people[index]
-
-    def reason(self, person: "Person") -> int:
-        """What a person's clock has rung for."""
-        leaving, meeting, swaying = self._rates(person)
-        point = self.model.random.random() * (leaving + meeting + swaying)
-        return (
-            ENDS if point < leaving else SWAYS if swaying and point >= leaving + meeting else MEETS
-        )
+        Meetings in which no infection could pass are let go by. Most meetings are such.
+        """
+        queue, owners, contacts = self._queue, self._owners, self.model.contacts
+        draw, layers, layer = self.model.random.random, contacts.layers, 0
+        while (due := queue[0]) < before:
+            if heappop(queue) not in owners:  # its owner has moved since it was wound
+                continue
+            if (person := owners.pop(due)) is None:
+                self._wind_imports(due)
+                return due, IMPORTS, None, None, NOWHERE
+            stage, reach = person.stage_index, self._reaches[person.index]
+            leaving = self._leaving[stage]
+            rate = leaving + self._rates[stage] * reach
+            if (point := draw() * rate - leaving) < 0.0:
+                return due, ENDS, person, None, NOWHERE
+            self._due[person.index] = self._set(person, due, rate)
+            if len(layers) > 1:
+                layer = contacts.layer_for(person)
+            other = layers[layer].partner(person)
+            if point >= self._meeting[stage] * reach and self.sway_bound[stage]:
+                return due, SWAYS, person, other, layer
+            if self.passing[stage][other.stage_index]:
+                return due, MEETS, person, other, layer
+        return before, NOTHING, None, None, NOWHERE
 
     def wind(self, person: "Person") -> None:
-        person.due = math.inf
-        if rate := sum(self._rates(person)):
-            person.due = self.model.now + self.model.random.expovariate(rate)
-            heapq.heappush(self._queue, (person.due, person.index))
+        """Set a person's clock for the stage that they are now in."""
+        index, stage = person.index, person.stage_index
+        self._owners.pop(self._due[index], None)
+        rate = self._leaving[stage] + self._rates[stage] * self._reaches[index]
+        self._due[index] = self._set(person, self.model.now, rate) if rate else math.inf
 
-    def _rates(self, person: "Person") -> tuple[float, float, float]:
-        stage, reach = person.stage_index, self.model.contacts.reaches[person.index]
-        reach *= person.traits.contact_level
-        return self._leaving[stage], self._meeting[stage] * reach, self.sway_bound[stage] * reach
-
-    def _wind_imports(self) -> None:
+    def _wind_imports(self, now: float) -> None:
         if self.import_bound:
-            wait = self.model.random.expovariate(len(self.model.people) * self.import_bound)
-            heapq.heappush(self._queue, (self.model.now + wait, NOBODY))
+            self._set(None, now, len(self.model.people) * self.import_bound)
+
+    def _set(self, owner: "Person | None", now: float, rate: float) -> float:
+        due = now - math.log(1.0 - self.model.random.random()) / rate
+        while due in self._owners:
+            due = math.nextafter(due, math.inf)
+        self._owners[due] = owner
+        heappush(self._queue, due)
+        return due
 
     def rebound(self) -> None:
         """Bound the formulas for the span of time that begins now."""
@@ -100,7 +117,7 @@ class Clocks:
 
     def allow_for(self, person: "Person") -> None:
         """Keep the bounds true after a change in the slopes of somebody's memories."""
-        if self._bounds is not None and self._bounds.widen_for(person):
+        if self._bounds is not None and self._bounds.widen_for(person.index):
             self._renew(self._bounds)
 
     def after_move(self) -> None:

@@ -22,7 +22,7 @@ class RandomContacts:
         shares = np.array([len(pool) for pool in pools]) / len(model.people)
         running = np.cumsum(mixing.T * shares, axis=1)
         self.running = running.tolist()
-        self.reaches = running[[person.pool for person in model.people], -1]
+        self.reaches = running[model.system.classes.pool_of[model.census.classes], -1]
 
     def partner(self, person: "Person") -> "Person":
         pool = self.pools[0]
@@ -63,23 +63,20 @@ class Contacts:
         for person in model.people:
             pools[person.pool].append(person)
         self.networks = {n: NetworkContacts(model, g, scales[n]) for n, g in graphs.items()}
-        self._layers = [
+        self.layers = [
             self.networks.get(n) or RandomContacts(model, pools, mixing)
             for n, mixing in enumerate(matrices)
         ]
         self._random = model.random
-        self._running = np.cumsum([layer.reaches for layer in self._layers], axis=0).T
-        self.reaches: list[float] = self._running[:, -1].tolist()
+        self._running = np.cumsum([layer.reaches for layer in self.layers], axis=0).T
+        self.reaches: Floats = self._running[:, -1]
         """How often each person meets others, relative to the transmission rate."""
         self.avoidable: list[bool] = model.system.avoidable.tolist()
 
-    def meeting(self, person: "Person") -> tuple["Person", int]:
-        """Whom a person meets next, and in which layer."""
-        layer = 0
-        if len(self._layers) > 1:
-            running = self._running[person.index].tolist()
-            layer = self._random.choices(range(len(running)), cum_weights=running)[0]
-        return self._layers[layer].partner(person), layer
+    def layer_for(self, person: "Person") -> int:
+        """The layer in which a person's next meeting is."""
+        running = self._running[person.index].tolist()
+        return self._random.choices(range(len(running)), cum_weights=running)[0]
 
     def neighbours(self, person: "Person", layer: int | None = None) -> list["Person"]:
         """Those at the other end of a person's edges: in one layer, or once each over all."""

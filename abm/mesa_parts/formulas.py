@@ -1,4 +1,4 @@
-"""A scenario's formulas, worked out for one person of a Mesa model."""
+"""A scenario's formulas, worked out for one person of a Mesa model, or for a crowd."""
 
 import ctypes
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from epispec.compiled.choices import ROUNDING
 from epispec.compiled.formula_code import MachineCode, Signature
-from epispec.formulas.tree import Node, names_in
+from epispec.formulas.tree import Node, evaluate, names_in
 from epispec.rules import INPUTS
 from epispec.system import System
 from epispec.system.chooser import formula_error
@@ -27,6 +27,10 @@ _SOURCES = {
     SCALE: "model.knowledge.one_person",
 }
 """The leaves that are not the person's attribute or trait of the same name."""
+
+
+def is_crowd(person: "Person") -> bool:
+    return type(person.index) is not int
 
 
 def _seen(stage: int, person: "Person") -> float:
@@ -70,7 +74,7 @@ class PersonFormula:
         self, system: System, tree: Node, source: str = "", lowest: float = -1e308
     ) -> None:
         self.tree, self.source, self.lowest = tree, source, lowest
-        self.getters = [getter(system, leaf) for leaf in names_in(tree)]
+        self.getters = {leaf: getter(system, leaf) for leaf in names_in(tree)}
 
     @cached_property
     def _code(self) -> tuple[Any, Any, MachineCode]:
@@ -78,9 +82,16 @@ class PersonFormula:
         code = MachineCode([self.tree], places)
         return Signature(code.addresses[0]), ctypes.c_double * len(places), code
 
-    def __call__(self, person: "Person") -> float:
+    def for_crowd(self, crowd: "Person") -> Any:
+        return evaluate(self.tree, {leaf: get(crowd) for leaf, get in self.getters.items()})
+
+    def __call__(self, person: Any) -> Any:
+        if is_crowd(person):
+            values = self.for_crowd(person)
+            sound = (self.lowest <= values) & (values < 1e308)
+            return person.fill_in(values, sound | (not self.source), self)
         function, array, _ = self._code
-        value: float = function(array(*[get(person) for get in self.getters]), None)
+        value: float = function(array(*[get(person) for get in self.getters.values()]), None)
         if self.source and not self.lowest - ROUNDING <= value < 1e308:
             raise formula_error(self.source, value, person.model.now)
         return self.lowest if self.source and value < self.lowest else value

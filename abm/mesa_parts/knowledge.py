@@ -1,6 +1,7 @@
 """What people in the Mesa model know of the epidemic, and the game that they read from it."""
 
 import math
+from array import array
 from collections import deque
 from typing import TYPE_CHECKING
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from abm import process
 from abm.population.people import Population
+from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices
 from epispec.system.chooser import Chooser
@@ -27,7 +29,9 @@ class Knowledge:
         system = model.system
         self.model, self.forecast, spread = model, forecast, system.stages.strains.spread
         self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, among_agents=True)
-        self.counts, self.seen = np.zeros(system.initial.shape), [0] * len(system.stages)
+        self._stages = len(system.stages)
+        self._counts = array("d", population.counts(system).ravel())
+        self.seen: list[int] = np.bincount(population.stages, minlength=self._stages).tolist()
         """The people whom everybody knows of: by class and stage, and by stage."""
         self.load = 0.0
         """The infectious people, each counted by infectiousness and contact level."""
@@ -42,21 +46,31 @@ class Knowledge:
         self.one_person = self.chooser.choices.shared[col.SCALE] = 1 / len(population)
         self.edge_scales: list[float] = process.edge_scales(system, population).tolist()
         groups = system.stages.groups
+        self._groups: list[int] = groups.tolist()
         self._at_risk = (self.chooser.choices.at_risk[groups] * (groups >= 0)[:, None]).tolist()
-        self._spread: list[list[float]] = np.pad(spread, ((0, 0), (0, 1))).tolist()
-        self._infectiousness = [*system.stages.infectiousness.tolist(), 0.0]
+        self._spread: list[list[float]] = spread.tolist()
+        self._infectiousness: list[float] = system.stages.infectiousness.tolist()
         self._two_sided, self._timed = system.stages.two_sided, system.timed
         self._lag = system.lag
         self._solved_on: float | None = None
         self.policy_changed()
+
+    def learn_first_cases(self, population: Population) -> None:
+        """Let everybody know who is infectious on day 0."""
+        for index in np.flatnonzero(self.model.system.stages.infectiousness[population.stages]):
+            person = self.model.people[index]
+            for strain, spread in enumerate(self._spread):
+                self._add_load(person, strain, spread[person.stage_index])
 
     def report(self, person: "Person", before: int, after: int) -> None:
         """Make a change of stage known, now or after the lag."""
         if self._lag:
             self._pending.append((self.model.now + self._lag, person, before, after))
             self.next_news = self._pending[0][0]
-        else:
+        elif self.model.memory.active:
             self._announce(person, before, after)
+        else:
+            self._learn(person, before, after)
 
     def release_news(self) -> None:
         """Make the oldest change known."""
@@ -65,49 +79,51 @@ class Knowledge:
         self._announce(*change)
 
     def _announce(self, person: "Person", before: int, after: int) -> None:
-        memory, load = self.model.memory, self._added_load(person, before, after)
+        """Let everybody know of a change of stage, which may end a step of their memories."""
+        memory, infectiousness = self.model.memory, self._infectiousness
+        load = (infectiousness[after] - infectiousness[before]) * person.traits.contact_level
         if memory.active and memory.ends_step(load, before, after):
             memory.advance()
-            self.learn(person, before, after)
+            self._learn(person, before, after)
             memory.after_news(load, before, after)
         else:
-            self.learn(person, before, after)
+            self._learn(person, before, after)
 
-    def _added_load(self, person: "Person", before: int, after: int) -> float:
-        """How much a change of stage adds to `load`. The stage -1 is nowhere."""
-        infectiousness = self._infectiousness
-        return (infectiousness[after] - infectiousness[before]) * person.traits.contact_level
-
-    def learn(self, person: "Person", before: int, after: int) -> None:
-        """Let everybody know of a change of stage."""
-        self.counts[person.class_index, after] += 1
-        self.seen[after] += 1
-        if before >= 0:
-            self.counts[person.class_index, before] -= 1
-            self.seen[before] -= 1
+    def _learn(self, person: "Person", before: int, after: int) -> None:
+        counts, seen, first = self._counts, self.seen, person.class_index * self._stages
+        counts[first + before] -= 1.0
+        counts[first + after] += 1.0
+        seen[before] -= 1
+        seen[after] += 1
         self._solved_on = None
         for strain, spread in enumerate(self._spread):
-            if load := (spread[after] - spread[before]) * person.traits.contact_level:
-                self.load += load
-                self._loads[strain][person.pool] += load
-                for pool, weight in enumerate(self._columns[person.pool]):
-                    self._pressure[strain][pool] += weight * load
-                for layer, nearby in self.nearby.items():
-                    for other, weight in self.model.contacts.networks[layer].edges(person):
-                        self.model.memory.catch_up(other)
-                        nearby[strain][other.index] += weight * load
+            if more := spread[after] - spread[before]:
+                self._add_load(person, strain, more)
+
+    def _add_load(self, person: "Person", strain: int, infectiousness: float) -> None:
+        load, pressure = infectiousness * person.traits.contact_level, self._pressure[strain]
+        self.load += load
+        self._loads[strain][person.pool] += load
+        for pool, weight in self._columns[person.pool]:
+            pressure[pool] += weight * load
+        for layer in self.nearby:
+            for other, weight in self.model.contacts.networks[layer].edges(person):
+                self.model.memory.catch_up(other)
+                self.nearby[layer][strain][other.index] += weight * load
 
     def policy_changed(self) -> None:
         self.chooser.apply(self.model.policy.levers)
         columns = self.chooser.choices.mixing.T * self.one_person
-        self._columns, self._pressure = columns.tolist(), (self._loads @ columns).tolist()
+        self._columns = [[*enumerate(column)] for column in columns.tolist()]
+        self._pressure = (self._loads @ columns).tolist()
         self._solved_on = None
 
     def _game(self) -> Choices:
         now = self.model.now
         if self._solved_on is None or (self._timed and self._solved_on != now):
             self._tell_formulas()
-            self.chooser.settle(now, self.counts, self.one_person)
+            counts = np.frombuffer(self._counts).reshape(-1, self._stages)
+            self.chooser.settle(now, counts, self.one_person)
             self._solved_on = now
         return self.chooser.choices
 
@@ -118,7 +134,7 @@ class Knowledge:
             shared = map(model.memory.shared_now, range(len(model.memory.shared[0])))
             choices.shared[col.SEEN :] = [*self.seen, *model.census.counts, *shared]
             columns = slice(choices.own_memory, choices.own_memory + choices.own_memories)
-            choices.rows[: len(self.counts), columns] = model.memory.class_means()
+            choices.rows[: len(choices.pool_of), columns] = model.memory.class_means()
 
     def transmission(self, person: "Person") -> float:
         """The rate at which pressure reaches a person now, at normal exposure."""
@@ -128,30 +144,27 @@ class Knowledge:
 
     def risk(self, person: "Person") -> float:
         """It follows the infectious who are next to a person, and those whom their pool meets."""
-        felt, at_risk = 0.0, self._at_risk[person.stage_index]
+        felt, at_risk, policy = 0.0, self._at_risk[person.stage_index], self.model.policy
         for strain, uptake in enumerate(at_risk):
-            for layer, nearby in self.nearby.items():
-                factor = self.model.policy.layer_factor[layer][person.class_index]
-                felt += uptake * nearby[strain][person.index] * self.edge_scales[layer] * factor
+            for layer in self.nearby:
+                rate = self.edge_scales[layer] * policy.layer_factor[layer][person.class_index]
+                felt += uptake * self.nearby[layer][strain][person.index] * rate
             if self._two_sided:
                 felt += uptake * self._game().felt.item(strain, person.pool)
             else:
                 felt += uptake * self._pressure[strain][person.pool]
-        imports = self.model.policy.levers.imports
-        return self.transmission(person) * max(felt, 0.0) + at_risk[0] * imports
+        imported = at_risk[0] * policy.imports
+        return self.transmission(person) * (felt if felt > 0.0 else 0.0) + imported
 
-    def belief(self, person: "Person") -> float:
-        group = self.chooser.choices.group_of.item(person.stage_index)
-        return self._game().belief.item(person.class_index, group) if group >= 0 else 0.0
+    def beliefs(self, stage: int) -> Floats:
+        """By class: the chance, as people in a stage see it, that they can be infected."""
+        belief, group = self._game().belief, self._groups[stage]
+        return belief[:, group] if group >= 0 else np.zeros(len(belief))
 
     def social(self, person: "Person") -> float:
         return getattr(person.traits, "spillover", 0.0) * self._game().felt.item(-1, person.pool)
 
-    def infection_cost(self, person: "Person") -> float:
-        base = person.traits.infection_cost
-        if self.forecast is None:
-            return base
-        foreseen = self._game().foreseen[person.class_index]
-        group = self.chooser.choices.group_of.item(person.stage_index)
-        ratio, shift = foreseen[group if 0 < group < len(foreseen) else 0].tolist()
-        return base * ratio + shift
+    def foreseen(self, stage: int) -> Floats:
+        """By class: the forecast now in a stage, as a ratio to the long-run cost and a shift."""
+        foreseen, group = self._game().foreseen, self._groups[stage]
+        return foreseen[:, group if 0 < group < foreseen.shape[1] else 0]

@@ -1,18 +1,18 @@
 """The steps by which memories advance in a Mesa model. They do nothing where there are none.
 
-Each person holds their memories' values, their slopes, and the time of both. Fatigue is the first.
+A table holds each person's memories: their values, their slopes, and the time of both. Fatigue is
+the first.
 """
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from abm import process
-from abm.mesa_parts.formulas import PersonFormula
+from abm.mesa_parts.formulas import PersonFormula, is_crowd
 from abm.population.people import Population
-from epispec.arrays import Floats
+from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
 from epispec.formulas.tree import number
 from epispec.stages import SUSCEPTIBLE
@@ -30,7 +30,7 @@ def _advanced(held: Held, latest: tuple[float, ...], now: float) -> Held:
     """Memories after a step of the trapezoid rule, at whose end their slopes are the `latest`."""
     values, slopes, since = held
     moved = zip(values, slopes, latest, strict=True)
-    return tuple(value + 0.5 * (a + b) * (now - since) for value, a, b in moved), latest, now
+    return tuple([process.trapezoid(*each, now - since) for each in moved]), latest, now
 
 
 class MemorySteps:
@@ -52,7 +52,10 @@ class MemorySteps:
         own = stiffness_of(personal, number(1) if exposure.function else exposure.parts[0])
         self._stiffness = PersonFormula(system, own)
         self._shared_stiffness = PersonFormula(system, stiffness_of(shared, number(1)))
-        self._first = population.first_memories(system)[:, system.tires :] if personal else None
+        self.count = 1 + len(personal)
+        self.table: np.ndarray = np.zeros((2 * self.count + 1, len(population)))
+        self.table[1 - system.tires : self.count] = population.first_memories(system).T
+        self._blank = not self.personal
         self.shared: Held = tuple(starts(shared, {}, 1)[0].tolist()), (0.0,) * len(shared), 0.0
         self._means = system.first_memories(), 0 * system.first_memories(), 0.0
         limits = process.PERSONAL_STEPS
@@ -66,15 +69,36 @@ class MemorySteps:
         self._present: float | None = None
         """The true time, while the model's clock is set back for somebody to catch up."""
 
-    def first(self, index: int) -> Held:
-        """A person's memories on day 0."""
-        if self._first is None:
-            return (0.0,), (0.0,), 0.0
-        return (0.0, *self._first[index].tolist()), (0.0,) * (1 + len(self._changes)), 0.0
+    def of(self, person: "Person", place: int) -> Any:
+        """One of the memories of a person or a crowd, now."""
+        if self._blank:
+            return 0.0
+        if is_crowd(person):
+            return self.at(person.index, place, self.model.now)
+        held = self.table[:, person.index].tolist()
+        return held[place] + held[self.count + place] * (self.model.now - held[-1])
 
-    def of(self, person: "Person", place: int) -> float:
-        values, slopes, since = person.remembered
-        return values[place] + slopes[place] * (self.model.now - since)
+    def at(self, people: Any, place: int, day: float) -> Any:
+        """One of the memories at some indices, on a day."""
+        value, slope, since = self.table[place], self.table[self.count + place], self.table[-1]
+        return value[people] + slope[people] * (day - since[people])
+
+    def _held(self, person: "Person") -> Held:
+        many = is_crowd(person)
+        held = self.table.take(person.index, 1) if many else self.table[:, person.index].tolist()
+        return tuple(held[: self.count]), tuple(held[self.count : -1]), held[-1]
+
+    def _hold(self, person: "Person", values: Any, slopes: Any) -> None:
+        if not is_crowd(person):
+            self.table[:, person.index] = *values, *slopes, self.model.now
+            return
+        for row, own in zip(self.table, (*values, *slopes, self.model.now), strict=True):
+            row[person.index] = own
+
+    def set_fatigue(self, person: "Person", value: float) -> None:
+        others = [self.of(person, n) for n in range(1, self.count)]
+        self._hold(person, (value, *others), self._held(person)[1])
+        self._blank = False
 
     def shared_now(self, place: int) -> float:
         values, slopes, since = self.shared
@@ -87,10 +111,9 @@ class MemorySteps:
         back = (self._present - self.model.now) / (self._present - self._began)
         return count + back * (self._seen[stage] - count)
 
-    def holders(self) -> Iterator[list["Person"]]:
-        """By class: the people whose memories still matter."""
-        for by_stage in self.model.census.members:
-            yield [p for stage, kept in enumerate(self.remembers) if kept for p in by_stage[stage]]
+    def holders(self) -> Ints:
+        """The indices of the people whose memories still matter."""
+        return np.flatnonzero(np.take(self.remembers, self.model.census.stage_of_each()))
 
     def class_means(self) -> Floats:
         """Each class's mean personal memories now, for the game."""
@@ -98,27 +121,34 @@ class MemorySteps:
         return values + slopes * (self.model.now - since)
 
     def _average(self) -> None:
-        values, slopes, since = self._means
-        values = values + slopes * (self.model.now - since)
-        for c, people in enumerate(self.holders()):
-            asked = people[:1] if self.model.behaviour.alike else people
-            if held := [person.remembered[:2] for person in asked]:
-                values[c], slopes[c] = np.mean(held, axis=0)[:, 1 - self.model.system.tires :]
+        values, slopes, people = self.class_means(), self._means[1], self.holders()
+        classes, first = self.model.census.classes[people], 1 - self.model.system.tires
+        sizes = np.bincount(classes, minlength=len(values))
+        for means, start in ((values, first), (slopes, self.count + first)):
+            for n, own in enumerate(self.table[start : start + means.shape[1], people]):
+                np.divide(
+                    np.bincount(classes, own, len(sizes)), sizes, means[:, n], where=sizes > 0
+                )
         self._means = values, slopes, self.model.now
+
+    def _step_everybody(self) -> float:
+        """Return the highest pace among them."""
+        model, pace = self.model, 0.0
+        for person in model.census.speakers(self.remembers) if self.personal else ():
+            if self.separate:
+                self.catch_up(person)
+                continue
+            own = self._step(person)
+            pace = max(pace, own.max() if isinstance(own, np.ndarray) else own)
+            if model.behaviour.alike:
+                self.table[:, model.census.people_like(person)] = self.table[:, [person.index]]
+        return pace
 
     def advance(self) -> None:
         """Bring all the memories that still matter up to now, and begin a step."""
         if not self.active:
             return
-        model, pace = self.model, 0.0
-        for people in self.holders():
-            for person in people:
-                if self.separate:
-                    self.catch_up(person)
-                elif model.behaviour.alike and person is not people[0]:
-                    person.remembered = people[0].remembered
-                else:
-                    pace = max(pace, self._step(person))
+        model, pace = self.model, self._step_everybody()
         if model.system.memories and model.system.stages.two_sided:
             self._average()
         if self._shared_changes:
@@ -153,13 +183,11 @@ class MemorySteps:
 
     def before_move(self, person: "Person", after: int) -> None:
         """Bring the memories of somebody who is changing stage up to now, or stop them there."""
-        if self.personal:
-            self.catch_up(person)
-            if not self.remembers[after]:
-                values = tuple(self.of(person, n) for n in range(1 + len(self._changes)))
-                person.remembered = values, (0.0,) * len(values), self.model.now
-            elif self.model.system.histories_differ and not self.separate:
-                self._step(person)
+        self.catch_up(person)
+        if not self.remembers[after]:
+            self._hold(person, [self.of(person, n) for n in range(self.count)], [0.0] * self.count)
+        elif self.model.system.histories_differ and not self.separate:
+            self._step(person)
 
     def after_move(self, person: "Person") -> None:
         """Give those memories the slopes of the new stage."""
@@ -172,7 +200,7 @@ class MemorySteps:
         if not self.separate:
             return
         model, until = self.model, self.model.now
-        self._present, model.now = until, person.remembered[2]
+        self._present, model.now = until, self.table.item(-1, person.index)
         while self.remembers[person.stage_index] and model.now < until:
             pace = self._step(person)
             length = 0.5 * self._limits.cost_change / pace if pace else math.inf
@@ -180,14 +208,16 @@ class MemorySteps:
             self._step(person)
         self._present, model.now = None, until
 
-    def _step(self, person: "Person") -> float:
-        """Advance a person's memories to now. Return how fast they move, fatigue by its cost."""
+    def _step(self, person: "Person") -> Any:
+        """Advance the memories of a person or a crowd to now. Return how fast they move."""
         person.taken, now = person.exposure, self.model.now
         tiring = self.tires and self.model.policy.tiring[person.class_index]
         latest = person.fatigue_change() if tiring else 0.0
-        if latest is None or latest != latest:
+        if latest is None or (not is_crowd(person) and latest != latest):
             raise InputError(f"On day {now:.6g} fatigue_change gave {latest}, not a number")
         others = (change(person) for change in self._changes)
-        person.remembered = _advanced(person.remembered, (latest, *others), now)
-        pace = abs(latest / person.current_distancing_cost) + person.traits.fatigue_recovery
-        return pace + self._stiffness(person) if self._changes else pace
+        self._hold(person, *_advanced(self._held(person), (latest, *others), now)[:2])
+        stiffness = person.traits.fatigue_recovery + (
+            self._stiffness(person) if self._changes else 0
+        )
+        return process.pace(latest, person.current_distancing_cost, True, stiffness)

@@ -17,7 +17,7 @@ class PolicyInForce:
         system, self.model = model.system, model
         counts = np.bincount(population.stages, minlength=len(system.stages))
         self.timeline = Timeline(system, counts, 1 / len(population))
-        self._watches, self._drifts = bool(system.dynamics.triggers), drifts(system)
+        self.watches, self._drifts = bool(system.dynamics.triggers), drifts(system)
         self._take_levers()
 
     def start_period(self) -> None:
@@ -28,7 +28,7 @@ class PolicyInForce:
     def is_pulled(self) -> bool:
         """Whether a trigger asks for a new period now."""
         now = self.model.now
-        return self._watches and self.timeline.is_pulled(now, self._state_on(now))
+        return self.watches and self.timeline.is_pulled(now, self._state_on(now))
 
     def first_pull(self, until: float) -> float:
         """The moment at which time alone pulls a trigger, or else `until`."""
@@ -45,7 +45,7 @@ class PolicyInForce:
 
     def _take_levers(self) -> None:
         self.levers = levers = self.timeline.levers
-        self.next_date = levers.span[1]
+        self.next_date, self.imports = levers.span[1], float(levers.imports)
         self.transmission: list[float] = levers.transmission.tolist()
         self.layer_factor: list[list[float]] = levers.layer_factor.tolist()
         self.cost_factor: list[float] = levers.cost_factor.tolist()

@@ -44,6 +44,11 @@ class Population:
     def stages(self) -> Ints:
         return self.state & (2**self.bits - 1)
 
+    def counts(self, system: System) -> Ints:
+        """The number of people by class and stage."""
+        cells = np.bincount(self.state, minlength=len(system.classes) << self.bits)
+        return cells.reshape(len(system.classes), -1)[:, : len(system.stages)]
+
     def individuals(self) -> Iterator[tuple[int, int, int]]:
         """Each person's index, class and stage."""
         return zip(range(len(self)), self.classes.tolist(), self.stages.tolist(), strict=True)

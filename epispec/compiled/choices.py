@@ -10,7 +10,7 @@ from epispec.compiled.call_by_address import call_address
 from epispec.compiled.jit import inlined, kernel
 from epispec.compiled.weighing import add_readings, weigh
 
-_weigh, _add_readings = inlined(weigh), inlined(add_readings)
+weigh_row, _add_readings = inlined(weigh), inlined(add_readings)
 
 JUMP_WIDTH = 1e-5
 """Where the ODE slides along a jump, the jump is spread over this share of its inputs each way."""
@@ -218,7 +218,7 @@ def choose_in(choices: Choices, row: Floats, c: int, group: int, day: float, fel
     surround(choices, row, c, group, day, felt)
     if len(choices.code.forcing):
         row[col.FORCING] = checked(choices, choices.code.forcing[0], row, 0.0)
-    _weigh(row)
+    weigh_row(row)
     row[col.EXPOSURE] = 1.0
     return decide(choices, row) if group >= 0 else 1.0
 

@@ -17,7 +17,7 @@ from scipy.special import ndtri
 from epispec.arrays import Floats, ratio
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, decide, face
+from epispec.compiled.choices import Choices, call, decide, weigh_row
 from epispec.compiled.jit import by_reference, compiled
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
@@ -55,11 +55,12 @@ def _apply(
     row = choices.rows[c]
     row[col.FORECAST_RATIO] = 0.0
     for t in range(exposure.shape[0]):
-        row[col.COST_FACTOR], row[col.CAP] = given[1, t], given[2, t]
+        row[col.DAY], row[col.COST_FACTOR], row[col.CAP] = given[0, t], given[1, t], given[2, t]
         for n in range(exposure.shape[1]):
             row[col.FORECAST_SHIFT] = paths[2, t, n]
             row[col.FATIGUE] = paths[3, t, n]
-            face(row, given[0, t], paths[0, t, n], paths[1, t, n], 0.0)
+            row[col.IMPORTED], row[col.BELIEF] = paths[0, t, n], paths[1, t, n]  # the whole risk
+            weigh_row(row)
             x = decide(choices, row)
             planned = min(max(exposure[t, n], 0.0), row[col.CAP])
             exposure[t, n] = row[col.EXPOSURE] = x if chooses else planned

@@ -64,7 +64,7 @@ class Playback(mesa.Model):
     def _still(self) -> Frame:
         model = self.epidemic
         people = [model.people[index] for index in self.plan.drawn]
-        infected = model.census.stages[-1].sum(axis=0) @ model.system.stages.infected
+        infected = model.record.stages[-1].sum(axis=0) @ model.system.stages.infected
         return Frame(
             day=round(model.now),
             curves={name: np.array(v) for name, v in model.datacollector.model_vars.items()},
