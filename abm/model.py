@@ -200,7 +200,7 @@ class EpidemicModel(mesa.Model):
             self.memory.before_move(person, after)
         person.stage_index = after
         self.census.count_move(person, before, source)
-        self.clocks.wind(person)
+        self.clocks.wind(person.index, after)
         if self.clocks.has_formulas:
             self.clocks.after_move()
         if remembers:

@@ -94,7 +94,7 @@ def mixed() -> Iterator[Row]:
     for name, target in (("vigilance", 12), ("varied-costs", 2)):
         yield _against(f"`{name}`", measure("product.bundled", name), peer, target)
         yield _against(f"`{name}`, as formulas", measure("product.as_formula", name), peer, target)
-        yield _against(f"`{name}`, own Python rule", measure("product.as_own_rule", name), peer)
+        yield _against(f"`{name}`, own rule", measure("product.as_own_rule", name), peer, target)
 
 
 def graph() -> Iterator[Row]:

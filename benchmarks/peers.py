@@ -1,7 +1,8 @@
 """The same plain SIR epidemic in other simulators. Each function returns a timed run.
 
-Set-up is left out, except for Mesa, where both sides spend much of their time making agents. The simulators that step by days have their daily chances set so
-that R0, and with it the attack rate, is the same as in continuous time.
+Set-up is left out, except in Mesa, where making the agents is much of the work. The simulators that
+step by days have their daily chances set so that R0, and with it the attack rate, is the same as in
+continuous time.
 """
 
 import math

@@ -74,7 +74,6 @@ def as_formula(name: str) -> Measured:
 
 
 def as_own_rule(name: str) -> Measured:
-    """Each call compiles the user's function anew, and that is included."""
     return _run(name, {}, 5, agents=10**6, rule=vigilant if name == "vigilance" else cautious)
 
 

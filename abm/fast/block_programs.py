@@ -10,10 +10,10 @@ from abm import process
 from epispec.arrays import Ints
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.block_code import RETRY, BlockCode, Program
+from epispec.compiled.block_code import BlockCode, Program
 from epispec.compiled.choices import ROUNDING
 from epispec.compiled.weighing import MEETING_SUMS, add_meetings, add_readings, weigh
-from epispec.formulas.tree import Node, name, number, substitute
+from epispec.formulas.tree import RETRY, Node, name, number, substitute
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.compilation import CompiledSystem, changes_of, stiffness_of
@@ -98,9 +98,8 @@ class _Person:
     def _role(self, role: str) -> Node:
         """One of the rule's functions. It is called only where its trace gives no value."""
         called, traced = self.made.roles[role], self.made.traces[role]
-        return (
-            called if called is traced else Node(RETRY, traced, *called.parts, value=called.value)
-        )
+        inputs = called.parts[called.operation == RETRY :]
+        return called if called is traced else Node(RETRY, traced, *inputs, value=called.value)
 
     def _require(self, test: Node) -> None:
         self.sound = self.sound * test

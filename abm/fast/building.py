@@ -219,7 +219,7 @@ def build_world(
         drifts=drifts(system),
         nameless=short.interchangeable and not traces,
         streaks=short.streaks and spared is None and not traces,
-        one_giver=short.one_giver,
+        giving_stage=int(table.infectiousness.argmax()) if short.one_giver else -1,
         logs=logs,
         traces=traces,
     )

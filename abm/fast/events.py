@@ -116,12 +116,12 @@ def draw_event(world: World, choices: Choices, rates: Rates, on_edge: bool, now:
         return NO_MOVE
     person, source, layer, _ = contact
     strain, several = 0, len(choices.spread) > 1
-    in_doubt = world.two_sided and not (world.game.stands and world.one_giver)
-    if source == NOBODY and layer != NOWHERE and (in_doubt or world.traces or several):
+    unknown = world.traces or several or (world.two_sided and world.giving_stage < 0)
+    if source == NOBODY and layer != NOWHERE and unknown:
         source = pick_source(world, choices, layer, class_of(world, person))
     if several:
         strain = _strain(world, choices, _stage_at_risk(world, person), source)
-    if strain < 0 or (in_doubt and not _gives(world, choices, source, layer, now)):
+    if strain < 0 or not _gives(world, choices, source, layer, now):
         return NO_MOVE
     return _infect(world, choices, person, source, layer, strain)
 
@@ -258,20 +258,22 @@ def _infect(
     if len(world.spared):
         first, world.spared[person] = world.spared[person], False
     row = choices.rows[row_of(world, choices, person, c)]
-    count_infection(choices, world.totals[c], row, layer, first)
+    count_infections(choices, world.totals[c], row, layer, signed(1), signed(first))
     after = next_stage(world, world.only_entry[strain, before], world.entry_chances[strain, before])
     strike_off(world.rosters, person, before)
     return Move(person, before, after, source, layer)
 
 
 @inlined
-def count_infection(choices: Choices, totals: Floats, row: Floats, layer: int, first: bool) -> None:
-    """Add to a class's `totals` an infection of the person in `row`, perhaps their `first`."""
-    totals[r.INFECTIONS] += 1
+def count_infections(
+    choices: Choices, totals: Floats, row: Floats, layer: int, infections: int, first: int
+) -> None:
+    """Add to a class's `totals` some infections of people like the one in `row`."""
+    totals[r.INFECTIONS] += infections
     totals[r.FIRST_INFECTIONS] += first
-    totals[r.BURDEN] += row[col.BASE_INFECTION_COST]
+    totals[r.BURDEN] += infections * row[col.BASE_INFECTION_COST]
     if layer != NOWHERE:
-        tally_layer(choices, layer, 1.0, totals)
+        tally_layer(choices, layer, float(infections), totals)
 
 
 @inlined
@@ -302,10 +304,14 @@ def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool
 
 @inlined
 def _gives(world: World, choices: Choices, source: int, layer: int, now: float) -> bool:
-    """Whether the infectious side is exposed enough to pass infection on."""
-    if source == NOBODY or not choices.avoidable[layer]:
+    """Whether the infectious side, if it has a choice, is exposed enough to pass infection on."""
+    if not world.two_sided or layer == NOWHERE or not choices.avoidable[layer]:
         return True
-    c, stage = class_of(world, source), stage_of(world, source)
+    c, stage = signed(0), world.giving_stage
+    if stage < 0:
+        c, stage = class_of(world, source), stage_of(world, source)
+    elif world.game.stands:  # meetings are drawn at that very exposure
+        return True
     if world.game.stands:
         exposure = world.standing[c, stage]
     else:

@@ -77,7 +77,7 @@ def lay_out_rosters(
     first[listed] = np.arange(len(listed)) * len(sizes)
     rings = len(stage) + 1
     return Rosters(
-        members=np.empty(ends[-1], np.int32),  # only the pages that get used take memory
+        members=np.zeros(ends[-1], np.int32),  # only the pages that get used take memory
         start=np.concatenate([[0], ends[:-1]]).astype(np.int64),
         size=np.zeros(len(stage), np.int64),
         span=np.zeros(len(stage), np.int64),

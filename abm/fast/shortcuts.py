@@ -46,7 +46,8 @@ class Shortcuts:
     def one_giver(self) -> bool:
         """Whether all the infectious are of one class, and cannot tell their stages apart."""
         table = self.system.stages
-        return len(self.system.classes) == 1 == len(set(table.groups[table.infectiousness > 0]))
+        groups = set(table.groups[table.infectiousness > 0])
+        return len(self.system.classes) == len(groups) == 1 and not self.personal
 
     @property
     def streaks(self) -> bool:

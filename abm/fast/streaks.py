@@ -3,6 +3,8 @@
 An event is routine if it needs no call of the rule, and ends no bound, no step of the memories and
 no solution of the game. A streak stops before the first that is not, and hands back the random
 numbers that it has drawn for it. So the event loop would have given the very same run.
+
+A streak moves counts, and no particular person. The lists keep their sizes, but not their names.
 """
 
 import math
@@ -10,10 +12,10 @@ import math
 import numpy as np
 
 from abm.fast.bounds import BOUND_WIDTH
-from abm.fast.changes import count_entries, reseat
-from abm.fast.events import count_infection, leaving_rate, next_stage, relative_rate
+from abm.fast.changes import count_entries
+from abm.fast.events import count_infections, leaving_rate, next_stage, relative_rate
 from abm.fast.people import REUSE
-from abm.fast.picking import pick_roster, take_one
+from abm.fast.picking import pick_roster
 from abm.fast.uniform import uniform
 from abm.fast.waits import next_wait
 from abm.fast.world import World, meeting_bound, signed
@@ -67,10 +69,9 @@ def run_streak(world: World, choices: Choices, clock: np.random.Generator, now: 
         leaving, meeting = leaving_rate(rosters), per_pair * pressure * at_risk
         total = leaving + meeting + per_person * at_risk
         due, point = now + next_wait(world, clock) / total, uniform(rng) * total
-        roster, before, added = signed(0), signed(SUSCEPTIBLE), math.nan
+        before, added = signed(SUSCEPTIBLE), math.nan
         if point < leaving:
-            roster = pick_roster(rosters.size, rosters.exit_rate, point)[0]
-            before = rosters.stage[roster]
+            before = rosters.stage[pick_roster(rosters.size, rosters.exit_rate, point)[0]]
             after = next_stage(world, world.only_exit[before], world.exit_chances[before])
             added = (choices.infectiousness[after] - choices.infectiousness[before]) * level
         elif point < leaving + meeting and uniform(rng) * bound * world.highest_uptake < sure:
@@ -80,22 +81,25 @@ def run_streak(world: World, choices: Choices, clock: np.random.Generator, now: 
             rng[0], rng[1], rng[2], rng[3] = undrawn
             world.run.waits_left += 1
             break
-        if point < leaving:
-            person = take_one(world, roster)
-        else:
-            person, at_risk = world.front[0], at_risk - 1
-            world.front[0] += 1
-            count_infection(choices, world.totals[0], choices.rows[0], only, True)
-        reseat(world, person, only, after)
-        world.entered[before] -= 1
-        world.entered[after] += 1
+        _enter(world, before, signed(-1))
+        _enter(world, after, signed(1))
+        at_risk -= before == SUSCEPTIBLE
         now, load, pressure, done = due, load + added, pressure + weight * added, done + 1
     _count_streak(world, choices, load, pressure, done)
     return now
 
 
 @inlined
+def _enter(world: World, stage: int, people: int) -> None:
+    world.entered[stage] += people
+    if world.rosters.first[stage] >= 0:
+        world.rosters.size[world.rosters.first[stage]] += people
+
+
+@inlined
 def _count_streak(world: World, choices: Choices, load: float, pressure: float, done: int) -> None:
+    infections = -world.entered[SUSCEPTIBLE]
+    count_infections(choices, world.totals[0], choices.rows[0], signed(0), infections, infections)
     for stage in range(len(world.entered)):
         count_entries(world, choices, signed(0), stage, world.entered[stage])
         world.entered[stage] = 0

@@ -260,8 +260,8 @@ class World(NamedTuple):
     """Whether all people are interchangeable, and nobody will ask which of them did what."""
     streaks: bool
     """Whether they also meet in one layer, and nothing but prevalence reads their counts."""
-    one_giver: bool
-    """Whether all the infectious choose the same exposure."""
+    giving_stage: int
+    """If all the infectious choose the same exposure, one of their stages. Otherwise -1."""
     logs: bool
     traces: bool
 

@@ -34,7 +34,7 @@ class Census:
         """With `traces` every move is kept."""
         system, self.model, self.population, self._crowd = model.system, model, population, crowd
         self.classes = population.classes.astype(np.int64)
-        self._stage_of = array("B", population.stages.astype(np.uint8).tobytes())
+        self.stage_of = array("B", population.stages.astype(np.uint8).tobytes())
         self.counts: list[int] = np.bincount(
             population.stages, minlength=len(system.stages)
         ).tolist()
@@ -56,7 +56,7 @@ class Census:
         self._members = np.split(np.argsort(self.classes, kind="stable"), ends)
 
     def stage_of_each(self) -> np.ndarray:
-        return np.frombuffer(self._stage_of, np.uint8)
+        return np.frombuffer(self.stage_of, np.uint8)
 
     def _enlist(self, person: "Person") -> None:
         self._places[person.index] = len(self._lists[person.stage_index])
@@ -78,7 +78,7 @@ class Census:
             self.infected_in[len(self.events)] = layer
 
     def count_move(self, person: "Person", before: int, source: int) -> None:
-        after = self._stage_of[person.index] = person.stage_index
+        after = self.stage_of[person.index] = person.stage_index
         self.counts[before] -= 1
         self.counts[after] += 1
         cells = self._cells[person.class_index]

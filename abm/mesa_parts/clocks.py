@@ -6,6 +6,7 @@ then thins each ring by the choices and the rates of that moment.
 """
 
 import math
+from array import array
 from heapq import heappop, heappush
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +15,7 @@ import numpy as np
 from abm import process
 from abm.mesa_parts.bounds import Bounds
 from abm.population.people import Population
-from abm.process import NOWHERE
+from abm.process import NOBODY, NOWHERE
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
@@ -31,12 +32,13 @@ class Clocks:
     def __init__(self, model: "EpidemicModel", population: Population) -> None:
         table, self.model = model.system.stages, model
         self._bounds = Bounds(model, population) if model.system.dynamics.bounded else None
+        self._random = model.random
         self.has_formulas = self._bounds is not None
         self._highest_level = process.highest_level(model.system, population)
         self._leaving: list[float] = table.exits.sum(axis=1).tolist()
         self.sway_bound: list[float] = (table.sway * self._highest_level).tolist()
         """By stage: a bound on the rate at which a meeting with it influences somebody."""
-        self._reaches: list[float] = (model.contacts.reaches * model.census.levels).tolist()
+        self._reaches = array("d", model.contacts.reaches * model.census.levels)
         self.passing: list[list[float]] = table.passing.T.tolist()
         """By the stage that gives and the stage that takes: the weight of an infection."""
         self._before = [before for before, _, _ in table.varying]
@@ -54,12 +56,12 @@ class Clocks:
         self._meeting: list[float] = (table.infectiousness * self.meeting_bound).tolist()
         self._rates = np.add(self._meeting, self.sway_bound).tolist()
         self._queue: list[float] = [math.inf]
-        self._owners: dict[float, Person | None] = {}
-        """The times at which clocks will ring, as a heap, and whose they are. None is imports."""
-        self._due = [math.inf] * len(model.people)
+        self._owners: dict[float, int] = {}
+        """When clocks will ring, as a heap, and whose they are. That for imports is nobody's."""
+        self._due = array("d", [math.inf]) * (len(model.people) + 1)
         acts = np.add(self._leaving, self._rates) > 0
-        for index in np.flatnonzero(acts[model.census.stage_of_each()]):
-            self.wind(model.people[index])
+        for index in np.flatnonzero(acts[model.census.stage_of_each()]).tolist():
+            self.wind(index, model.census.stage_of[index])
         self._wind_imports(model.now)
 
     def next_ring(self, before: float) -> Ring:
@@ -67,47 +69,46 @@ class Clocks:
 
         Meetings in which no infection could pass are let go by. Most meetings are such.
         """
-        queue, owners, contacts = self._queue, self._owners, self.model.contacts
-        draw, layers, layer = self.model.random.random, contacts.layers, 0
+        queue, model = self._queue, self.model
+        stage_of, layers, layer = model.census.stage_of, model.contacts.layers, 0
         while (due := queue[0]) < before:
-            if heappop(queue) not in owners:  # its owner has moved since it was wound
-                continue
-            if (person := owners.pop(due)) is None:
+            if (index := self._owners.pop(heappop(queue), None)) is None:
+                continue  # its owner has moved since it was wound
+            if index == NOBODY:
                 self._wind_imports(due)
                 return due, IMPORTS, None, None, NOWHERE
-            stage, reach = person.stage_index, self._reaches[person.index]
+            stage, reach = stage_of[index], self._reaches[index]
             leaving = self._leaving[stage]
             rate = leaving + self._rates[stage] * reach
-            if (point := draw() * rate - leaving) < 0.0:
-                return due, ENDS, person, None, NOWHERE
-            self._due[person.index] = self._set(person, due, rate)
+            if (point := self._random.random() * rate - leaving) < 0.0:
+                return due, ENDS, model.people[index], None, NOWHERE
+            self._set(index, due, rate)
             if len(layers) > 1:
-                layer = contacts.layer_for(person)
-            other = layers[layer].partner(person)
-            if point >= self._meeting[stage] * reach and self.sway_bound[stage]:
-                return due, SWAYS, person, other, layer
-            if self.passing[stage][other.stage_index]:
-                return due, MEETS, person, other, layer
+                layer = model.contacts.layer_for(index)
+            other = layers[layer].partner(index)
+            if self.sway_bound[stage] and point >= self._meeting[stage] * reach:
+                return due, SWAYS, model.people[index], model.people[other], layer
+            if self.passing[stage][stage_of[other]]:
+                return due, MEETS, model.people[index], model.people[other], layer
         return before, NOTHING, None, None, NOWHERE
 
-    def wind(self, person: "Person") -> None:
+    def wind(self, index: int, stage: int) -> None:
         """Set a person's clock for the stage that they are now in."""
-        index, stage = person.index, person.stage_index
-        self._owners.pop(self._due[index], None)
-        rate = self._leaving[stage] + self._rates[stage] * self._reaches[index]
-        self._due[index] = self._set(person, self.model.now, rate) if rate else math.inf
+        if self._owners.get(self._due[index]) == index:
+            del self._owners[self._due[index]]
+        if rate := self._leaving[stage] + self._rates[stage] * self._reaches[index]:
+            self._set(index, self.model.now, rate)
 
     def _wind_imports(self, now: float) -> None:
         if self.import_bound:
-            self._set(None, now, len(self.model.people) * self.import_bound)
+            self._set(NOBODY, now, len(self.model.people) * self.import_bound)
 
-    def _set(self, owner: "Person | None", now: float, rate: float) -> float:
-        due = now - math.log(1.0 - self.model.random.random()) / rate
+    def _set(self, index: int, now: float, rate: float) -> None:
+        due = now - math.log(1.0 - self._random.random()) / rate
         while due in self._owners:
             due = math.nextafter(due, math.inf)
-        self._owners[due] = owner
+        self._owners[due], self._due[index] = index, due
         heappush(self._queue, due)
-        return due
 
     def rebound(self) -> None:
         """Bound the formulas for the span of time that begins now."""

@@ -1,5 +1,9 @@
-"""Whom a person in the Mesa model meets in each layer: anybody, by its mixing, or a neighbour."""
+"""Whom a person in the Mesa model meets in each layer: anybody, by its mixing, or a neighbour.
 
+Partners are found by index, since most of them are never asked anything.
+"""
+
+from array import array
 from collections.abc import Iterator
 from itertools import repeat
 from typing import TYPE_CHECKING
@@ -17,17 +21,19 @@ if TYPE_CHECKING:
 class RandomContacts:
     """Meetings with the whole population, a person's own self included."""
 
-    def __init__(self, model: "EpidemicModel", pools: list[list["Person"]], mixing: Floats) -> None:
-        self.random, self.pools = model.random, pools
-        shares = np.array([len(pool) for pool in pools]) / len(model.people)
-        running = np.cumsum(mixing.T * shares, axis=1)
-        self.running = running.tolist()
-        self.reaches = running[model.system.classes.pool_of[model.census.classes], -1]
+    def __init__(self, model: "EpidemicModel", mixing: Floats) -> None:
+        pool_of = model.system.classes.pool_of[model.census.classes]
+        self.random, self.pool_of, self.size = model.random, pool_of.tolist(), len(pool_of)
+        self.pools = [array("q", np.flatnonzero(pool_of == pool)) for pool in range(len(mixing))]
+        running = (
+            np.cumsum(mixing.T * np.bincount(pool_of, minlength=len(mixing)), axis=1) / self.size
+        )
+        self.running, self.reaches = running.tolist(), running[pool_of, -1]
 
-    def partner(self, person: "Person") -> "Person":
-        pool = self.pools[0]
-        if len(self.pools) > 1:
-            pool = self.random.choices(self.pools, cum_weights=self.running[person.pool])[0]
+    def partner(self, index: int) -> int:
+        if len(self.pools) == 1:
+            return int(self.random.random() * self.size)
+        pool = self.random.choices(self.pools, cum_weights=self.running[self.pool_of[index]])[0]
         return pool[int(self.random.random() * len(pool))]
 
 
@@ -38,13 +44,13 @@ class NetworkContacts:
         self.random, self.people, self.graph = model.random, model.people, graph
         self.offsets, self.reaches = graph.offsets.tolist(), graph.strengths * scale
 
-    def partner(self, person: "Person") -> "Person":
-        low, high = self.offsets[person.index], self.offsets[person.index + 1]
+    def partner(self, index: int) -> int:
+        low, high = self.offsets[index], self.offsets[index + 1]
         if self.graph.weights is None:
-            edge = self.random.randrange(low, high)
+            edge = low + int(self.random.random() * (high - low))
         else:
             edge = self.random.choices(range(low, high), self.graph.weights[low:high].tolist())[0]
-        return self.people[self.graph.neighbours[edge]]
+        return self.graph.neighbours.item(edge)
 
     def edges(self, person: "Person") -> Iterator[tuple["Person", float]]:
         """A person's neighbours, each with the weight of the edge."""
@@ -59,12 +65,9 @@ class Contacts:
 
     def __init__(self, model: "EpidemicModel", graphs: Graphs) -> None:
         matrices, scales = model.system.classes.layers, model.knowledge.edge_scales
-        pools: list[list[Person]] = [[] for _ in matrices[0]]
-        for person in model.people:
-            pools[person.pool].append(person)
         self.networks = {n: NetworkContacts(model, g, scales[n]) for n, g in graphs.items()}
         self.layers = [
-            self.networks.get(n) or RandomContacts(model, pools, mixing)
+            self.networks.get(n) or RandomContacts(model, mixing)
             for n, mixing in enumerate(matrices)
         ]
         self._random = model.random
@@ -73,9 +76,9 @@ class Contacts:
         """How often each person meets others, relative to the transmission rate."""
         self.avoidable: list[bool] = model.system.avoidable.tolist()
 
-    def layer_for(self, person: "Person") -> int:
+    def layer_for(self, index: int) -> int:
         """The layer in which a person's next meeting is."""
-        running = self._running[person.index].tolist()
+        running = self._running[index].tolist()
         return self._random.choices(range(len(running)), cum_weights=running)[0]
 
     def neighbours(self, person: "Person", layer: int | None = None) -> list["Person"]:

@@ -10,11 +10,9 @@ from typing import Any
 from llvmlite import ir
 
 from epispec.compiled.formula_code import DOUBLE, Places, emit, link
-from epispec.formulas.tree import CALL, NAME, Node, walk
+from epispec.formulas.tree import CALL, NAME, RETRY, Node, walk
 
 LANES = 8
-RETRY = "retry"
-"""An operation. It gives its first part, or where that is NaN, calls its address on the others."""
 
 _WHOLE, _BYTE, _LANE = ir.IntType(64), ir.IntType(8), ir.IntType(32)
 _VECTOR = ir.VectorType(DOUBLE, LANES)

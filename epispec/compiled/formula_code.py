@@ -10,7 +10,7 @@ from typing import Any
 
 from llvmlite import binding, ir
 
-from epispec.formulas.tree import CALL, NAME, NUMBER, Node, fold
+from epispec.formulas.tree import CALL, NAME, NUMBER, RETRY, Node, fold
 
 Places = Mapping[str, tuple[int, int]]
 """Where each name is kept: in which of a function's two arrays, and at which index."""
@@ -69,8 +69,9 @@ def emit(builder: Any, arrays: Sequence[Any], places: Places, node: Node, parts:
         array, index = places[node.value]
         return builder.load(builder.gep(arrays[array], [ir.IntType(64)(index)]))
     if operation == CALL:
-        function = builder.inttoptr(ir.IntType(64)(node.value), signature.as_pointer())
-        return builder.call(function, parts, tail=True)
+        return _call(builder, node.value, parts)
+    if operation == RETRY:
+        return _retry(builder, node.value, parts[0], parts[1:])
     if operation in _ARITHMETIC:
         return getattr(builder, _ARITHMETIC[operation])(*parts)
     if operation in _LIBRARY or operation == "erf":
@@ -79,6 +80,21 @@ def emit(builder: Any, arrays: Sequence[Any], places: Places, node: Node, parts:
         declared = builder.module.globals.get(word) or ir.Function(builder.module, signature, word)
         return builder.call(declared, parts)
     return _decide(builder, operation, parts)
+
+
+def _call(builder: Any, address: int, parts: list[Any]) -> Any:
+    kind = ir.FunctionType(DOUBLE, [DOUBLE] * len(parts)).as_pointer()
+    return builder.call(builder.inttoptr(ir.IntType(64)(address), kind), parts, tail=True)
+
+
+def _retry(builder: Any, address: int, first: Any, parts: list[Any]) -> Any:
+    came_from = builder.block
+    with builder.if_then(builder.fcmp_unordered("uno", first, first), likely=False):
+        again, retried_in = _call(builder, address, parts), builder.block
+    value = builder.phi(DOUBLE)
+    value.add_incoming(first, came_from)
+    value.add_incoming(again, retried_in)
+    return value
 
 
 def _decide(builder: Any, operation: str, parts: list[Any]) -> Any:

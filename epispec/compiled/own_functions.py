@@ -1,7 +1,8 @@
 """A user's function as machine code that behaves exactly as it does in Python.
 
-It is compiled with checks. Where one fails, Python is asked instead, and either gives the value or
-raises the error. A function that cannot be compiled always takes that second way.
+If it can be traced, it becomes part of the formulas. Otherwise numba compiles it with checks. Where
+either gives no value, Python is asked instead, and gives the value or raises the error. A function
+that can be neither traced nor compiled always takes that last way.
 """
 
 import ctypes
@@ -14,6 +15,8 @@ from typing import Any
 
 import numba
 
+from epispec.formulas.tracing import is_whole, trace
+from epispec.formulas.tree import name
 from epispec.rules import MOST_INPUTS, Function, call_checked, rule_error
 
 _DOUBLES = MOST_INPUTS + 1
@@ -40,18 +43,21 @@ class OwnFunction:
         self._in_python = _Callback(self._ask_python)
         self._checked: Any = None
         self._code: Any = None
+        self.traced = trace(function, {word: name(word) for word in wanted})
+        """The function as a tree, whose leaves are its inputs."""
         try:
-            self._compile()
+            if not is_whole(self.traced):
+                self._compile()
         except Exception:  # numba has many ways to turn code down, and Python can run it all
             self._checked = None
 
     @property
     def is_compiled(self) -> bool:
-        return self._code is not None
+        return self._code is not None or is_whole(self.traced)
 
     @property
     def address(self) -> int:
-        if self.is_compiled:
+        if self._code is not None:
             return int(self._code.address)
         return ctypes.cast(self._in_python, ctypes.c_void_p).value or 0
 

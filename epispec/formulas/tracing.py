@@ -5,23 +5,25 @@ arithmetic and the functions that formulas have. Wherever it would need more, or
 an error, the tree comes to NaN, which means that the function itself must be asked.
 """
 
+import dis
 import inspect
 import math
 import operator
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partialmethod, reduce
-from types import CellType, FunctionType, ModuleType, SimpleNamespace
+from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from epispec.formulas.tree import Node, number
+from epispec.formulas.tree import Node, number, walk
 
 UNKNOWN = number(math.nan)
 _MOST_BRANCHES, _MOST_OPERATIONS = 6, 400
 _CAN_FAIL = ("/", "^", "exp", "log", "sqrt", "sin", "cos")
 """Where one of these is not finite, Python has raised an error, even if the value is not used."""
+_OUTER_STORES = ("STORE_GLOBAL", "DELETE_GLOBAL", "STORE_DEREF", "DELETE_DEREF", "STORE_ATTR")
 
 
 class _Undecided(Exception):
@@ -138,10 +140,17 @@ def _stand_in(value: Any, depth: int) -> Any:
     return _FUNCTIONS.get(value) or _copy(value, depth + 1)
 
 
+def _is_plain(code: CodeType) -> bool:
+    """Whether some code catches no error, and sets no name outside itself."""
+    stores = (step.opname in _OUTER_STORES for step in dis.get_instructions(code))
+    inner = (_is_plain(each) for each in code.co_consts if isinstance(each, CodeType))
+    return not (code.co_exceptiontable or any(stores)) and all(inner)
+
+
 def _copy(function: Any, depth: int = 0) -> Callable[..., Any]:
     """The function, with stand-ins for all that it reads. What has none is left undefined."""
     plain = getattr(function, "py_func", function)
-    if not inspect.isfunction(plain) or plain.__code__.co_exceptiontable or depth > 3:
+    if not (inspect.isfunction(plain) and _is_plain(plain.__code__)) or depth > 3:
         raise TypeError
     names: dict[str, Any] = {
         "__builtins__": {k: v for k, v in _BUILT_INS.items() if k not in plain.__globals__}
@@ -155,8 +164,13 @@ def _copy(function: Any, depth: int = 0) -> Callable[..., Any]:
     return FunctionType(plain.__code__, names, None, _stand_in(plain.__defaults__, depth), cells)
 
 
+def is_whole(traced: Node) -> bool:
+    """Whether every path could be followed, so that a NaN is rare."""
+    return UNKNOWN not in set(walk(traced))
+
+
 def trace(function: Callable[..., Any], inputs: Mapping[str, Node | float]) -> Node:
-    """The value of `function`, which must have no side effects, for these named inputs."""
+    """The value of `function` for these named inputs."""
 
     def follow(turns: tuple[bool, ...]) -> Node:
         path = _Path(turns)

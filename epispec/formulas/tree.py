@@ -9,6 +9,8 @@ import numpy as np
 Value = TypeVar("Value")
 NUMBER, NAME, CALL = "number", "name", "call"
 """The leaves, and a call of machine code. The node's `value` says which one."""
+RETRY = "retry"
+"""An operation that gives its first part, or where that is NaN, makes such a call on the others."""
 
 
 class Node:

@@ -16,7 +16,7 @@ from epispec.compiled.rule_code import compile_function, is_built_in
 from epispec.formulas.parsing import Formula
 from epispec.formulas.ranges import end_of, span_of
 from epispec.formulas.tracing import UNKNOWN, trace
-from epispec.formulas.tree import CALL, Node, name, names_in, number, substitute, total
+from epispec.formulas.tree import CALL, RETRY, Node, name, names_in, number, substitute, total
 from epispec.rules import INPUTS, MOST_INPUTS, Function, Rule, inputs_of, name_of
 from epispec.system.declared.dynamics import Memory
 from epispec.system.declared.stages import VACCINATION
@@ -81,21 +81,21 @@ class CompiledSystem:
 
 
 def _as_tree(role: Role, code: Any) -> Node:
-    """A user's function takes its inputs, padded with zeros, and then the day."""
+    """A user's function is traced, and called on its inputs, padded with zeros, and the day."""
     if role.function is None:
         return role.parts[0]
+    if is_built_in(role.function):
+        return Node(CALL, *role.parts, value=code.address)
+    traced = substitute(code.traced, dict(zip(role.wanted, role.parts, strict=True)))
     padding = [*[number(0)] * (MOST_INPUTS - len(role.parts)), name("day")]
-    return Node(
-        CALL, *role.parts, *() if is_built_in(role.function) else padding, value=code.address
-    )
+    return Node(RETRY, traced, *role.parts, *padding, value=code.address)
 
 
-def _traced(system: "System", role: Role, code: Any) -> Node:
+def _traced(system: "System", role: Role) -> Node:
     """The function with the numbers that everybody shares filled in, where people differ."""
     if role.function is None:
         return role.parts[0]
-    differ = system.classes.individual or system.histories_differ
-    if not (differ and getattr(code, "is_compiled", True)):  # one that compiles has no side effects
+    if not (system.classes.individual or system.histories_differ):
         return UNKNOWN
     constants = {key: v for key, v in system.classes.constants.items() if key not in INPUTS}
     inputs = zip(role.wanted, role.parts, strict=True)
@@ -180,7 +180,7 @@ def compile_system(system: "System") -> CompiledSystem:
     formulas = [*(m.change for m in (*dynamics.personal, *dynamics.shared)), *dynamics.bounded]
     warnings = tuple(
         f"numba cannot compile {name_of(getattr(system.rule, key))}, so it runs as Python, far "
-        "slower. Arithmetic, `math` and `if` compile; calls to other Python functions do not."
+        "slower. Arithmetic, `math` and `if` compile; calls to other libraries do not."
         for key, function in functions.items()
         if not getattr(function, "is_compiled", True)
     )
@@ -190,7 +190,7 @@ def compile_system(system: "System") -> CompiledSystem:
         columns=columns,
         places=places,
         roles=rule,
-        traces={k: _traced(system, role, functions.get(k)) for k, role in system.roles.items()},
+        traces={k: _traced(system, role) for k, role in system.roles.items()},
         sources={address: each.source for address, each in zip(checked, formulas, strict=True)},
         functions=(machine, *functions.values()),
         warnings=warnings,

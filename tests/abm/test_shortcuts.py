@@ -132,9 +132,7 @@ def test_crowds_count_the_losses_that_people_count():
     found = epichoice.compare(
         source, source, person=[None, Apart], agents=60, runs=2, engine="mesa", workers=1
     )
-    crowded, alone = (
-        each["agents"]["total_loss"]["mean"] for each in found.summary["scenarios"].values()
-    )
+    crowded, alone = found.comparison.query("measure == 'total_loss'")["mean"]
     assert crowded == pytest.approx(alone, rel=1e-9) and crowded > 0
 
 

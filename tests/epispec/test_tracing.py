@@ -11,6 +11,7 @@ from epispec.formulas.tracing import trace
 from epispec.formulas.tree import evaluate, name
 
 HALF, STEPS, TABLE = 0.5, (0.2, 0.7), np.array([0.1, 0.9])
+CALLS = 0
 POINTS = [-2.0, -0.5, 0.0, 0.3, 1.0, 2.0, 800.0]
 
 
@@ -42,6 +43,12 @@ def catching(x, y):
         return TABLE[0] * x
     except:  # noqa: E722
         return y
+
+
+def counting(x, y):
+    global CALLS
+    CALLS += 1
+    return x + CALLS
 
 
 def shadowing(max):
@@ -85,6 +92,7 @@ def test_a_trace_has_a_value_exactly_where_python_has(function):
     "function",
     [
         catching,
+        counting,
         lambda x, y: x % 2,
         lambda x, y: round(x),
         lambda x, y: np.random.default_rng().random(),
