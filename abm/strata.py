@@ -8,7 +8,7 @@ import pandas as pd
 from abm.population import huge_pages
 from abm.population.people import Population
 from abm.process import PEOPLE, SUMMED_EXPOSURE, History
-from epispec.arrays import ratio
+from epispec.arrays import cuts_below, ratio
 from epispec.compiled import reading_columns as r
 from epispec.system import System
 
@@ -71,8 +71,8 @@ def stratify(system: System, population: Population) -> Strata:
         for low, high in zip(_DEGREES[:-1], _DEGREES[1:] - 1, strict=True):
             labels.append(("degree", f"{low}" if low == high else f"{low} to {high}"))
     for key, values in zip(system.classes.varying, population.own.T, strict=True):
-        cuts = np.quantile(values, np.arange(1, _DECILES) / _DECILES)
-        columns.append((len(labels) + np.searchsorted(cuts, values)).astype(np.uint8))
+        cuts = np.quantile(np.sort(values), np.arange(1, _DECILES) / _DECILES)  # sorting is quicker
+        columns.append(len(labels) + cuts_below(cuts, values))
         labels += [(key, f"decile {n + 1}") for n in range(_DECILES)]
     if not columns:
         return Strata(np.zeros((0, 0), np.uint8), (), np.zeros(0, np.intp))

@@ -108,9 +108,14 @@ def graph() -> Iterator[Row]:
 
 def mesa() -> Iterator[Row]:
     plain = measure("product.mesa", 30_000)
-    peer = _same_epidemic("Mesa", measure("peers.daily_mesa", 30_000), plain)
-    yield "A daily-step Mesa model, 30,000", peer, "the peer"
-    yield _against("The Mesa engine, 30,000", plain, peer, 1)
+    yield "The Mesa engine, 30,000", plain, "ours"
+    for kind, label, target in (
+        ("Selecting", "Daily steps, selecting the infected", 1),
+        ("Listing", "Daily steps, keeping a set of the infected", 1),
+        ("Bare", "Bare clocks in continuous time", None),
+    ):
+        peer = _same_epidemic(label, measure("mesa_peers.run", kind, 30_000), plain)
+        yield label, peer, f"ours is {_against(label, plain, peer, target)[2]}"
     yield _within(
         "The Mesa engine, `varied-costs`, 30,000", measure("product.mesa_with_traits", 30_000), 10
     )

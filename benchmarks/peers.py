@@ -1,8 +1,7 @@
 """The same plain SIR epidemic in other simulators. Each function returns a timed run.
 
-Set-up is left out, except in Mesa, where making the agents is much of the work. The simulators that
-step by days have their daily chances set so that R0, and with it the attack rate, is the same as in
-continuous time.
+Set-up is left out of every time. The simulators that step by days have their daily chances set so
+that R0, and with it the attack rate, is the same as in continuous time.
 """
 
 import math
@@ -106,46 +105,3 @@ def eon_network(agents: int) -> Measured:
     graph.add_edges_from(zip(*(ends.tolist() for ends in edges(agents)), strict=True))
     seconds, found = timed(lambda: EoN.fast_SIR(graph, EDGE_RATE, GAMMA, rho=SEED_SHARE, tmax=DAYS))
     return Measured(seconds, 1 - found[1][-1] / agents)
-
-
-def daily_mesa(agents: int) -> Measured:
-    """A lean Mesa model that steps by days. It keeps a set of the infected, and only they act."""
-    import mesa
-    from mesa.agent import AgentSet
-
-    class Walker(mesa.Agent):
-        stage = "S"
-
-        def step(self) -> None:
-            model = self.model
-            if model.random.random() < BETA:
-                other = model.random.choice(model.people)
-                if other.stage == "S":
-                    other.stage = "I"
-                    model.infected.add(other)
-            if model.random.random() < GAMMA:
-                self.stage = "R"
-                model.infected.remove(self)
-                model.recovered += 1
-
-    class Daily(mesa.Model):
-        def __init__(self) -> None:
-            super().__init__(rng=1)
-            self.people, self.recovered = list(Walker.create_agents(self, agents)), 0
-            self.infected = AgentSet(self.people[: round(SEED_SHARE * agents)], self.random)
-            self.infected.set("stage", "I")
-            counts = {"I": lambda model: len(model.infected), "R": "recovered"}
-            self.datacollector = mesa.DataCollector(counts)
-
-        def step(self) -> None:
-            self.infected.shuffle_do("step")
-            self.datacollector.collect(self)
-            self.running = len(self.infected) > 0
-
-    def run() -> float:
-        model = Daily()
-        model.run_model()
-        getattr(mesa.Agent, "_ids", {}).pop(model, None)  # or Mesa 3.3 would keep it for good
-        return model.recovered / agents
-
-    return Measured(*timed(run, 9))

@@ -15,3 +15,13 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
     shape = np.broadcast_shapes(top.shape, bottom.shape)
     with np.errstate(over="ignore"):
         return np.divide(top, bottom, out=np.full(shape, np.nan), where=bottom != 0)
+
+
+def cuts_below(cuts: Floats, values: Floats) -> np.ndarray:
+    """How many of some rising `cuts` lie below each value. Counting a few beats searching."""
+    if len(cuts) > 64:
+        return np.searchsorted(cuts, values)
+    counts = np.zeros(len(values), np.uint8)
+    for cut in cuts:
+        counts += values > cut
+    return counts

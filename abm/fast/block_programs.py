@@ -1,6 +1,6 @@
 """What is worked out for a block of people: their choices, their memories' step, and their sums."""
 
-import math
+import sys
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -23,7 +23,7 @@ READINGS = MEETINGS + MEETING_SUMS
 """A block's sums. After the readings come each memory's value and slope, and then the maxima: the
 stiffness, and for each memory its value and slope, first negated and then as they are."""
 
-_NOTHING = number(-0.0)
+_NOTHING, _FINITE = number(-0.0), sys.float_info.max
 
 
 class Needs(NamedTuple):
@@ -80,7 +80,7 @@ class _Person:
         self._remember(
             [v + s * self.row[col.SINCE] for v, s in zip(self.values, self.slopes, strict=True)]
         )
-        self.sound = number(1)
+        self.limits: list[tuple[float, Node, float]] = []
 
     def _remember(self, values: list[Node]) -> None:
         for key, value in zip(self.system.memories, values, strict=True):
@@ -101,28 +101,24 @@ class _Person:
         inputs = called.parts[called.operation == RETRY :]
         return called if called is traced else Node(RETRY, traced, *inputs, value=called.value)
 
-    def _require(self, test: Node) -> None:
-        self.sound = self.sound * test
-
     def _choose(self, chooses: bool) -> None:
         row, forcing = self.row, self.system.dynamics.forcing
         if forcing is not None:
             factor = self._read(forcing.tree)
-            self._require(Node("<=", -ROUNDING, factor) * Node("<", factor, math.inf))
+            self.limits.append((-ROUNDING, factor, _FINITE))
             row[col.FORCING] = Node("max", factor, 0)
         weigh(row)
         row[col.EXPOSURE] = number(1)
         if chooses:
             wanted = Node("max", self._read(self._role("exposure")), 0)
             row[col.EXPOSURE] = Node("min", wanted, row[col.CAP])
-            self._require(Node("<=", row[col.EXPOSURE], self.needs.ceiling + process.EXPOSURE_ROOM))
+            self.limits.append((0, row[col.EXPOSURE], self.needs.ceiling + process.EXPOSURE_ROOM))
 
     def _end_step(self) -> tuple[Node, Node]:
         """Advance the memories. Return their pace and their stiffness."""
         row, system = self.row, self.system
         latest = [self._read(change) for change in changes_of(system, self._role("fatigue"))]
-        for slope in latest:
-            self._require(Node("<", abs(slope), math.inf))
+        self.limits += [(-_FINITE, slope, _FINITE) for slope in latest]
         steps = zip(self.values, self.slopes, latest, strict=True)
         self.values = [process.trapezoid(*each, row[col.SINCE]) for each in steps]
         self.slopes = latest
@@ -154,5 +150,5 @@ class _Person:
             stores=dict(enumerate(kept if remembers else (), len(self.system.classes.varying))),
             sums=[number(1), square * square, *meetings, *readings, *means],
             maxima=[stiffness if self.system.dynamics.personal else _NOTHING, *ends],
-            sound=self.sound,
+            limits=self.limits,
         )

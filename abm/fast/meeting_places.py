@@ -7,7 +7,7 @@ from abm.fast.state import Batch, DrawnMeeting, as_records
 from abm.fast.world import RING, Batches, Edges, Layers, Rosters
 from abm.population import huge_pages
 from abm.population.people import Population
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Floats, Ints, cuts_below
 from epispec.compiled.jit import compiled
 from epispec.graph import Graphs
 from epispec.stages import SUSCEPTIBLE, StageTable
@@ -47,8 +47,9 @@ def _bands(graphs: Graphs, scales: Floats) -> np.ndarray:
     top = strengths.max()
     if strengths.min() >= 0.7 * top:
         return np.zeros(0, np.uint8)
-    tops = top / 2.0 ** np.arange(np.ceil(np.log2(2 * top / strengths.mean())))[::-1]
-    return huge_pages.copy_of(np.searchsorted(tops, strengths), np.uint8)
+    doublings = np.arange(np.ceil(np.log2(top / strengths.mean())))
+    tops = strengths.mean() * np.array([0.85, 1.25, *1.75 * 2**doublings])
+    return huge_pages.copy_of(cuts_below(tops[tops < top], strengths), np.uint8)
 
 
 @compiled

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from abm.population import huge_pages
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Floats, Ints, cuts_below
 from epispec.errors import InputError
 from epispec.formulas.tree import names_in
 from epispec.graph import Graphs
@@ -170,7 +170,9 @@ def draw_population(
         for drawn in split.drawn:
             levels, column = rng.random(size), classes.varying.index(drawn.key)
             own[people, column] = drawn.law.quantile(levels, drawn.allowed)
-            cell = cell * (len(drawn.cuts) - 1) + np.searchsorted(drawn.cuts[1:-1], levels)
+            cell = cell * (len(drawn.cuts) - 1) + cuts_below(drawn.cuts[1:-1], levels).astype(
+                np.int64
+            )
         state[people] = (split.first + cell) << system.stage_bits
         others = size - count[SUSCEPTIBLE]
         if system.first_nodes is not None:

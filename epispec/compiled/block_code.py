@@ -29,8 +29,8 @@ class Program:
     """By column of the people's numbers: its new value."""
     sums: Sequence[Node]
     maxima: Sequence[Node]
-    sound: Node
-    """A test. The block stops at the first person for whom it is not true."""
+    limits: Sequence[tuple[float, Node, float]]
+    """The block stops at the first person for whom a tree is not between its two numbers."""
 
 
 class BlockCode:
@@ -38,7 +38,7 @@ class BlockCode:
 
     Each takes the addresses of a row, the shared numbers, the people's stages, their numbers and
     room for the sums and maxima. Then come the length of a column, the block's first seat, its end,
-    and the stage. It returns -1, or the seat of somebody who is not `sound`. `columns` names the
+    and the stage. It returns -1, or the seat of somebody beyond the `limits`. `columns` names the
     leaves that are each person's own. Columns are padded to whole multiples of `LANES`.
     """
 
@@ -100,9 +100,10 @@ class _Loop:
         return look.and_(in_block, look.icmp_unsigned("==", stages, wanted))
 
     def write(self, program: Program) -> None:
-        for tree in (program.sound, *program.stores.values(), *program.sums, *program.maxima):
+        limited = (tree for _, tree, _ in program.limits)
+        for tree in (*limited, *program.stores.values(), *program.sums, *program.maxima):
             self._work_out(tree)
-        self._stop_unless(self._vector(program.sound))
+        self._stop_beyond(program.limits)
         for column, tree in program.stores.items():
             place = self._place(column)
             value = self.body.select(self.asked, self._vector(tree), self.body.load(place, align=8))
@@ -186,9 +187,12 @@ class _Loop:
             value.add_incoming(later, each)
         return result
 
-    def _stop_unless(self, test: Any) -> None:
-        body = self.body
-        failed = body.and_(self.asked, body.fcmp_unordered("==", test, _VECTOR(None)))
+    def _stop_beyond(self, limits: Sequence[tuple[float, Node, float]]) -> None:
+        body, failed = self.body, self.asked.type(None)
+        for low, tree, high in limits:
+            for beyond, end in (("<", low), (">", high)):
+                outside = body.fcmp_unordered(beyond, self._vector(tree), _VECTOR([end] * LANES))
+                failed = body.or_(failed, body.and_(self.asked, outside))
         with body.if_then(_any(body, failed), likely=False):
             lane = body.cttz(_bits(body, failed), ir.IntType(1)(1))
             body.ret(body.add(self.seat, body.zext(lane, _WHOLE)))

@@ -82,6 +82,11 @@ def is_ready(function: Any) -> bool:
     return bool(function.signatures) or any(kept)
 
 
+def for_types_of(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """A `compiled` function for arguments of these very types. It saves checking them each time."""
+    return cast(Callable[..., Any], function.compile(tuple(map(numba.typeof, arguments))))
+
+
 def compiled(function: F) -> F:
     """Compile a function that may allocate arrays. It releases the GIL."""
     return cast(F, cached(numba.njit, function, nogil=True, **_compiler.entry_options))

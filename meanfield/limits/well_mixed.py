@@ -1,11 +1,14 @@
 """The ODE of a well-mixed population, for any stage table and rule."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled.choices import Choices
-from epispec.compiled.jit import by_reference, compiled
+from epispec.compiled.jit import by_reference, compiled, for_types_of
 from epispec.system import System
 from epispec.system.chooser import Chooser, blank_response, moves_of
 from epispec.system.declared.dynamics import starts
@@ -101,15 +104,20 @@ class WellMixed:
         """The rows of one or more states, by state, class and column."""
         return states[..., : self.shape[0] * self.shape[1]].reshape(-1, *self.shape)
 
+    @cached_property
+    def _evaluate_each(self) -> Callable[..., int]:
+        arrays = (np.empty((2,) * dimensions) for dimensions in (1, 2, 2, 2, 3))
+        return for_types_of(_evaluate_each, self.chooser.choices, self.flows, self.network, *arrays)
+
     def evaluate(
         self, chooser: Chooser, days: Floats, states: Floats, seen: Floats
     ) -> tuple[Floats, Floats]:
         """The rates and the readings in several states, when people act on the states `seen`."""
-        states, seen = np.ascontiguousarray(states), np.ascontiguousarray(seen)
+        given = [np.ascontiguousarray(each, float) for each in (days, states, seen)]
         rates = np.empty(states.shape)
         readings = np.empty((len(days), *self.flows.response.readings.shape))
-        failed = _evaluate_each(
-            chooser.choices, self.flows, self.network, days, states, seen, rates, readings
+        failed = self._evaluate_each(
+            chooser.choices, self.flows, self.network, *given, rates, readings
         )
         chooser.check(days[failed] if failed >= 0 else None)
         return rates, readings
