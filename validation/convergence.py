@@ -1,53 +1,50 @@
 """Holding one scenario's agents against an ODE: the plan, the ladder and the five checks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from abm.ensemble.preparation import prepare
-from abm.ensemble.runs import STATISTICS, VALIDATION, stream
+from abm.ensemble.runs import STATISTICS, VALIDATION, Job, stream
+from abm.workers.progress import portion
 from abm.workers.tasks import Workers
 from epispec.scenario import change
 from meanfield import Solution
 from meanfield.limits.networks import why_no_limit
-from validation import plan as planning
+from validation import plan
 from validation.checks import noise, replanning
 from validation.checks.bias import check_bias
 from validation.checks.engines import check_engines
 from validation.checks.rate import check_rate
-from validation.checks.verdicts import FALSE_ALARM_RATE, INCONCLUSIVE, NAMES, Check, not_applicable
+from validation.cost import Cost, run_cost
 from validation.ladder import Rung, climb
-from validation.openings import Openings, run_openings
-from validation.plan import ENOUGH_PEOPLE, Plan, bottleneck, last_active_day, make_plan
+from validation.plan import ENOUGH_PEOPLE, Settings, bottleneck
+from validation.sizing import Top, choose_top
+from validation.verdicts import INCONCLUSIVE, NAMES, Check, not_applicable
 
 if TYPE_CHECKING:
     from abm.person import Person
 
-
-@dataclass(frozen=True)
-class Settings:
-    """How hard to look."""
-
-    budget: float
-    tolerance: float = 0.02
-    """The bias, as a share of peak prevalence, that a pass must have been able to detect."""
-    agents: int | None = None
-    runs: int | None = None
-    """These two fix the top of the ladder."""
-    false_alarm_rate: float = FALSE_ALARM_RATE
-    position: int = 0
-    """The scenario's place in a suite, which gives it random streams of its own."""
+_ENGINE_SHARE = 0.25
+"""The most of the budget that comparing the engines may take."""
+_ENGINES, _FIRST_STAGE, _SECOND_STAGE = 0.2, 0.2, 0.6
+"""Their parts of the progress bar."""
 
 
 @dataclass(frozen=True)
 class Evidence:
     """What was run for one scenario, and what it showed."""
 
-    plan: Plan
-    extinct: tuple[int, ...]
-    """The extinct runs at each size. They are counted in every check."""
+    days: int
+    trough: float | None
+    """If the days end at a trough that no ladder gets through: the share infected there."""
+    ladder: tuple[tuple[int, int, int], ...]
+    """Each size, its runs, and those of them that went extinct. They are counted in every check."""
+    cost: float
     checks: tuple[Check, ...]
 
 
@@ -56,7 +53,30 @@ def _too_few(name: str, people: float, size: int) -> Check:
         name,
         INCONCLUSIVE,
         f"At its narrowest the ODE has {people:.2g} infected people among {size:,}, and it takes "
-        f"{ENOUGH_PEOPLE} for agents to follow it. Raise the budget, the first cases or imports.",
+        f"{ENOUGH_PEOPLE} for agents to follow it. Allow more time with --budget, start with more "
+        "infected people, or add imports.",
+    )
+
+
+def _job(
+    solution: Solution,
+    size: int,
+    days: int,
+    settings: Settings,
+    workers: Workers,
+    person: "type[Person] | None",
+) -> Job:
+    """What all the runs share. Each draws its own graphs."""
+    system, keys = solution.system, {"simulation.agents": size}
+    keys |= {"matching.redraw": True} if system.scenario.matching.uses("generator") else {}
+    sized = replace(system, scenario=change(system.scenario, keys))
+    return replace(
+        prepare(replace(solution, system=sized), workers, person=person),
+        system=system,
+        days=days,
+        prices=False,
+        keeps_record=replanning.why_not(solution) is None,
+        streams=(VALIDATION, settings.position),
     )
 
 
@@ -68,46 +88,75 @@ def gather_evidence(
     person: "type[Person] | None" = None,
 ) -> Evidence:
     """Run the agents of `solution`'s scenario, and check them against it or against another."""
-    system, target = solution.system, against or solution
-    foreseeable = solution.is_limit and person is None
-    days = max(map(last_active_day, (solution, target))) if foreseeable else system.days
-    plan = make_plan(solution, days, settings.budget, settings.agents, settings.runs, bool(person))
-    no_limit = None if against else why_no_limit(system)
-    size = plan.sizes[0] if no_limit else plan.sizes[-1]
-    keys = {"simulation.agents": size}
-    keys |= {"matching.redraw": True} if system.scenario.matching.uses("generator") else {}
-    sized = replace(system, scenario=change(system.scenario, keys))
-    job = replace(
-        prepare(replace(solution, system=sized), workers, person=person),
-        system=system,
-        days=days,
-        prices=False,
-        keeps_record=replanning.why_not(solution) is None,
-        streams=(VALIDATION, settings.position),
+    system, target, engine = (
+        solution.system,
+        against or solution,
+        solution.system.scenario.simulation.engine,
     )
+    foreseeable = solution.is_limit and person is None
+    whole = max(map(plan.last_active_day, (solution, target))) if foreseeable else system.days
+    no_limit = None if against else why_no_limit(system)
+    days = whole if no_limit else plan.last_day_within_reach(solution, target, whole, settings)
+    by_days = cache(partial(run_cost, solution, engine, subclass=person is not None))
+    first = plan.first_rungs(solution, days, by_days(days), settings)
+    size = system.graph.nodes if system.graph is not None else min(first or [settings.agents or 0])
+    job = _job(solution, size, days, settings, workers, person)
     alpha = settings.false_alarm_rate / len(NAMES)
     rng = np.random.default_rng(stream(job.seed, STATISTICS, settings.position))
-    found: dict[str, Check] = {}
-    rungs: list[Rung] = []
+    with portion(1.0 if no_limit else _ENGINES):
+        budget = _ENGINE_SHARE * (settings.budget + settings.reserve)
+        engines, spent = check_engines(job, solution, budget, alpha, workers, rng)
     if no_limit:
         reason = f"No limit is known for {no_limit}. To measure a gap, give --against."
-        found = {name: not_applicable(name, reason) for name in NAMES}
-        plan = Plan((), (), days, 0.0)
-    else:
-        for size, runs in zip(plan.sizes, plan.runs, strict=True):
+        checks = (engines if name == "engines" else not_applicable(name, reason) for name in NAMES)
+        return Evidence(days, None, (), spent, tuple(checks))
+    rungs = []
+    for size, runs in first.items():
+        with portion(_FIRST_STAGE * size / sum(first)):
             rungs.append(climb(job, target, size, runs, workers))
-        spare = planning.OPENING_SHARE * settings.budget
-        openings = run_openings(rungs[-1], solution, spare, settings.tolerance, workers)
-        with threadpool_limits(1):  # the matrices are small, and idle BLAS threads only spin
-            found = _ladder_checks(rungs, openings, solution, target, settings, alpha, rng)
-    for_engines = planning.ENGINE_SHARE * settings.budget
-    found["engines"] = check_engines(job, solution, for_engines, alpha, workers, rng)
-    return Evidence(plan, tuple(r.extinct for r in rungs), tuple(found[name] for name in NAMES))
+        spent += by_days(days).of(size, runs)
+    left, largest = settings.budget - spent, plan.largest_population(solution)
+    if rungs:
+        top = choose_top(rungs, by_days, largest, left, alpha, settings)
+    else:
+        runs = int(np.clip(0.5 * left / by_days(days).of(size), plan.FEWEST_RUNS, plan.MOST_RUNS))
+        top = Top(size, settings.runs or runs)
+    rungs = _finish_ladder(rungs, job, target, top, by_days, workers)
+    with threadpool_limits(1):  # the matrices are small, and idle BLAS threads only spin
+        found = _ladder_checks(rungs, solution, target, settings, alpha, rng)
+    return Evidence(
+        days,
+        float(target.infected[days]) if days < whole else None,
+        tuple((rung.size, len(rung.runs), rung.extinct) for rung in rungs),
+        spent + top.cost(by_days, days, rungs[0].size),
+        tuple((found | {"engines": engines})[name] for name in NAMES),
+    )
+
+
+def _finish_ladder(
+    first: list[Rung],
+    job: Job,
+    target: Solution,
+    top: Top,
+    by_days: Callable[[int], Cost],
+    workers: Workers,
+) -> list[Rung]:
+    """The `first` rungs and the top one, with any openings at both ends."""
+    whole = top.cost(by_days, job.days, first[0].size if first else 0)
+
+    def run(own: Job, size: int, runs: int) -> Rung:
+        with portion(_SECOND_STAGE * by_days(own.days).of(size, runs) / whole):
+            return climb(own, target, size, runs, workers)
+
+    rungs, streams = [*first, run(job, top.size, top.runs)], (*job.streams, top.opening_day)
+    opening = replace(job, days=top.opening_day, keeps_record=False, streams=streams)
+    for end in (0, -1) if top.openings else ():
+        rungs[end] = replace(rungs[end], openings=run(opening, rungs[end].size, top.openings))
+    return rungs
 
 
 def _ladder_checks(
     rungs: list[Rung],
-    openings: Openings | None,
     solution: Solution,
     target: Solution,
     settings: Settings,
@@ -115,7 +164,7 @@ def _ladder_checks(
     rng: np.random.Generator,
 ) -> dict[str, Check]:
     """The checks that rest on the ladder. Each uses only the sizes at which its theory holds."""
-    narrowest, top = bottleneck(target), rungs[-1]
+    narrowest, top = bottleneck(target, rungs[-1].job.days), rungs[-1]
     large = [rung for rung in rungs if rung.size * narrowest >= ENOUGH_PEOPLE]
     larger = [rung for rung in large if rung.size * narrowest >= 4 * ENOUGH_PEOPLE] or large[-1:]
     fixed = "A given network has one size." if solution.system.graph is not None else None
@@ -127,7 +176,7 @@ def _ladder_checks(
     }
     checks = {
         "rate": (3, lambda: check_rate(large, alpha, rng)),
-        "bias": (1, lambda: check_bias(rungs, openings, alpha, settings.tolerance, rng)),
+        "bias": (1, lambda: check_bias(rungs, alpha, settings.tolerance, rng)),
         "noise": (1, lambda: noise.check_noise(larger, alpha)),
         "replanning": (3, lambda: replanning.check_replanning(large, solution, alpha, rng)),
     }

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from abm.ensemble import statistics
+from abm.ensemble import memory, statistics
 from abm.ensemble.runs import VALIDATION, Job, Run, run_ensemble
 from abm.population.people import initial_counts
 from abm.workers.tasks import Workers
@@ -38,6 +38,8 @@ class Rung:
     runs: Sequence[Run]
     reference: Solution
     """The ODE, started from this size's rounded counts."""
+    openings: "Rung | None" = None
+    """Further runs of this size, which stop after the opening days."""
 
     @property
     def labels(self) -> list[str]:
@@ -109,6 +111,7 @@ def climb(job: Job, against: Solution, size: int, count: int, workers: Workers) 
         graphs=system.graphs,
         streams=(*job.streams, VALIDATION, size),
     )
+    memory.check_population(size, sized.memory)
     runs = run_ensemble(sized, count, workers, f"{count} runs of {size:,} agents")
     reference = from_rounded_counts(against, size, job.days)
     # Exposure jumps along a slide and at a trigger, so its distance does not shrink as others do.

@@ -9,12 +9,17 @@ from epispec.graph import MAX_NODES
 from epispec.system import System
 
 
-def run_memory(system: System, agents: int, engine: str, outcomes: bool, peak: float) -> float:
-    """The bytes for one run in which the share `peak` of people are infected at once."""
+def run_memory(
+    system: System, agents: int, engine: str, outcomes: bool, peak: float, any_machine: bool = False
+) -> float:
+    """The bytes for one run in which the share `peak` of people are infected at once.
+
+    `any_machine` leaves out what only this one's limits would count.
+    """
     classes, table = system.classes, system.stages
     # Each stage from which people are picked has a list with room for everybody. Little is used.
     listed = min(1.0, 2 * peak) if table.one_way and not table.declared else 2.0
-    listed = listed if address_space() == math.inf else listed_stages(table).sum()
+    listed = listed if any_machine or address_space() == math.inf else listed_stages(table).sum()
     each = 2 + 4 * listed + 9 * (table.declared or not table.one_way)
     each += 24 * len(system.memories) * (classes.individual or system.histories_differ)
     each += (1200 if engine == "mesa" else 0) + 400 * outcomes

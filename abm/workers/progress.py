@@ -7,13 +7,48 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 _showing: list[Any] = []
+Move = Callable[[float], None]
+_open: list[tuple[Move, bool]] = []
+"""The bars and portions that are open: how to move each, and whether it follows what is in it."""
+
+
+def _is_shown() -> bool:
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    return on_terminal and threading.current_thread() is threading.main_thread()
 
 
 @contextmanager
-def track(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
+def _opened(move: Move, follows: bool) -> Iterator[None]:
+    _open.append((move, follows))
+    try:
+        yield
+    finally:
+        _open.pop()
+
+
+@contextmanager
+def portion(amount: float) -> Iterator[None]:
+    """Let the work inside stand for `amount` of the bar or portion around it, and move that."""
+    if not (_is_shown() and _open):
+        yield
+        return
+    outer, done = _open[-1][0], 0.0
+
+    def move(share: float) -> None:
+        nonlocal done
+        share = min(share, 1 - done)
+        done += share
+        outer(share * amount)
+
+    with _opened(move, follows=True):
+        yield
+    move(1.0)
+
+
+@contextmanager
+def track(label: str, total: float | None = None) -> Iterator[Move]:
     """Show a bar, and yield a function that moves it on by an amount. Bars may nest."""
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    if not on_terminal or threading.current_thread() is not threading.main_thread():
+    if not _is_shown():
         yield lambda amount: None
         return
     from rich.console import Console
@@ -29,4 +64,12 @@ def track(label: str, total: float | None = None) -> Iterator[Callable[[float], 
         bars = _showing[0]
         task = bars.add_task(escape(label), total=total)
         stack.callback(bars.remove_task, task)
-        yield lambda amount: bars.advance(task, amount)
+        outer, follows = _open[-1] if _open else (None, False)
+
+        def move(amount: float) -> None:
+            bars.advance(task, amount)
+            if outer and follows and total:
+                outer(amount / total)
+
+        stack.enter_context(_opened(move, follows=False))
+        yield move

@@ -204,7 +204,8 @@ def test_choices_that_stand_between_solutions_follow_the_ode(source):
 def local_run(weight=1.0):
     graph = nx.barabasi_albert_graph(800, 3, seed=1)
     nx.set_edge_attributes(graph, weight, "weight")
-    source = scenario(types=TWO_TYPES, matching={"kind": "network", "information": "local"})
+    matching = {"kind": "network", "information": "local"}
+    source = scenario(behaviour={"infection_cost": 3}, types=TWO_TYPES, matching=matching)
     return run(source, network=graph, agents=None)
 
 

@@ -59,7 +59,7 @@ def test_help_imports_nothing_heavy():
     [
         (["baseline"], "pass", 0),
         (["baseline", "--against", "fatigue"], "fail", 1),
-        (["long-lockdown"], "inconclusive", 3),
+        (["baseline", "--tolerance", "0.1%"], "inconclusive", 3),
     ],
 )
 def test_validate_exits_with_its_verdict(tmp_path, words, verdict, status):

@@ -139,7 +139,7 @@ def test_plain_compilation_gives_the_same_numbers(tmp_path):
         f"{BREAKAGES['a name has gone']};"
         "sys.modules['epispec.compiled.internals.checked_functions'] = None; import epichoice;"
         f"epichoice.run({source!r}, agents=500, runs=1, out={str(tmp_path / 'out')!r});"
-        "print(epichoice.solve('sir', set={'days': 2}, rule=lambda risk: 0.5))"
+        "print(epichoice.solve('sir', set={'days': 2}, rule=lambda day: 0.5 + day % 1 / 9))"
     )
     done = in_python(code, NUMBA_CACHE_DIR=str(tmp_path))
     assert "runs as Python" in done.stdout, done.stderr

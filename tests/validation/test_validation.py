@@ -1,5 +1,6 @@
 """Validation passes what is right and fails what is wrong."""
 
+import html
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -9,7 +10,15 @@ import pytest
 from support import FATIGUE, FORWARD, TWO_TYPES, network, scenario
 
 import epichoice
+from abm.ensemble import memory
+from abm.fast import driver
+from abm.mesa_parts.clocks import Clocks
+from abm.mesa_parts.knowledge import Knowledge
+from abm.workers import progress
 from epichoice import Person
+from epichoice.commands.validate.model import describe_model
+from epichoice.commands.validate.suite import SUITE
+from epispec.system import build_system
 from validation.checks.noise import _linear
 from validation.ladder import PREVALENCE
 
@@ -34,6 +43,16 @@ def test_a_correct_scenario_passes_every_check(tmp_path):
     assert checks["bias"]["figures"]["detectable_bias"] < 0.02
     loaded = epichoice.load_result(tmp_path)
     assert loaded.summary == result.summary and len(loaded.plot().axes) == 6
+    page = html.unescape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    for words in (
+        "susceptible' = - infection(infectious) * susceptible",
+        "fatigue' = fatigue_rate * (1 - exposure) - fatigue_recovery * fatigue",
+        "<td>policies.0.exposure_cap</td><td>0.3</td>",
+        "<td>behaviour.distancing_cost</td><td>2</td>",
+        "What each check tests",
+        "An error of 5% in Mesa's transmission rate would have been seen",
+    ):
+        assert words in page
 
 
 @pytest.mark.parametrize(
@@ -75,13 +94,31 @@ def test_the_wrong_ode_fails_at_the_papers_calibration(agents, ode, keys):
 
 
 @pytest.mark.slow
-def test_openings_sharpen_a_small_seed_without_hiding_a_bias():
+def test_openings_sharpen_few_first_cases_without_hiding_a_bias():
     small = {"initial_infected": 4e-4}
     source = scenario(days=70, disease=small, behaviour={"infection_cost": 0})
-    result, checks = validate(source, budget=6, tolerance=0.03)
+    result, checks = validate(source, budget=6)
     assert result.verdict == "pass" and "of the first" in checks["bias"]["finding"]
     early = source | {"policies": [{"end": 3, "transmission_factor": 0.85}]}
     assert validate(source, against=early, budget=6)[1]["bias"]["verdict"] == "fail"
+
+
+def test_the_budget_is_spent_only_where_power_is_lacking():
+    def spent(tolerance):
+        result, checks = validate(scenario(days=15), budget=2, tolerance=tolerance)
+        assert result.verdict == "pass"
+        cost = result.summary["scenarios"][0]["planned_core_seconds"]
+        return cost, checks["bias"]["figures"]["detectable_bias"]
+
+    (loose, coarse), (strict, fine) = spent(0.1), spent(0.02)
+    assert loose < strict <= 2 and fine < coarse < 0.05
+
+
+def test_a_smaller_machine_gives_the_same_report(monkeypatch):
+    usual = validate(scenario(days=15), budget=0.3)[0].summary
+    monkeypatch.setattr(memory, "available", lambda: 2e7)
+    monkeypatch.setattr(memory, "address_space", lambda: 2e7)
+    assert validate(scenario(days=15), budget=0.3)[0].summary == usual
 
 
 def test_an_executor_gives_the_same_report():
@@ -97,10 +134,18 @@ def test_too_little_power_is_never_a_pass(agents, runs):
 
 
 @pytest.mark.slow
-def test_a_trough_that_no_population_survives_is_inconclusive():
-    result, checks = validate("long-lockdown", budget=0.5)
-    assert result.verdict == "inconclusive" and "imports" in checks["bias"]["finding"]
-    assert all(rung["extinct_runs"] for rung in result.summary["scenarios"][0]["ladder"])
+def test_a_trough_that_no_population_survives_ends_the_test():
+    result, _ = validate("long-lockdown", budget=30, workers=2)
+    tested = result.summary["scenarios"][0]
+    assert result.verdict == "pass" and tested["days_checked"] == 375
+    assert tested["infected_at_trough"] == pytest.approx(5e-9, rel=0.1)
+    assert "tested only up to day 375" in result.warnings[0]
+
+
+def test_too_few_first_cases_for_any_ladder_are_inconclusive():
+    result, checks = validate(scenario(disease={"initial_infected": 1e-4}), budget=0.2)
+    assert result.verdict == checks["bias"]["verdict"] == "inconclusive"
+    assert "more infected people" in checks["bias"]["finding"]
 
 
 @pytest.mark.slow
@@ -135,7 +180,6 @@ def test_the_noise_check_sees_the_wrong_spread():
     import meanfield
     from abm.ensemble.preparation import prepare
     from abm.workers.tasks import Workers
-    from epispec.system import build_system
     from validation.checks.noise import check_noise
     from validation.ladder import climb
 
@@ -147,13 +191,68 @@ def test_the_noise_check_sees_the_wrong_spread():
         assert check_noise([wrong], 0.002).verdict == "fail"
 
 
+def wrap(monkeypatch, owner, name, change):
+    """Plant a fault: `change` is given what the method or function returns, and its arguments."""
+    sound = getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *given: change(sound(*given), *given))
+
+
+def meet_too_rarely(_, clocks):
+    clocks.meeting_bound *= 1.05
+
+
+def recover_too_soon(_, clocks):
+    clocks._leaving = (1.05 * clocks.model.system.stages.exits.sum(axis=1)).tolist()
+
+
+IN_MESA = {
+    "transmission": (Knowledge, "transmission", lambda rate, *_: 0.95 * rate),
+    "thinning": (Clocks, "restart", meet_too_rarely),
+    "recovery": (Clocks, "restart", recover_too_soon),
+    "choice": (Person, "choose_exposure", lambda exposure, _: 0.95 * exposure),
+}
+
+
 @pytest.mark.slow
-def test_the_engine_check_sees_a_broken_engine(monkeypatch):
-    standard = Person.choose_exposure
-    monkeypatch.setattr(Person, "choose_exposure", lambda self: 0.95 * standard(self))
-    result, checks = validate(scenario())
+@pytest.mark.parametrize(
+    ("fault", "source"),
+    [
+        *((name, scenario()) for name in IN_MESA),
+        ("transmission", "baseline"),
+        ("thinning", "baseline"),
+    ],
+)
+def test_a_fault_planted_in_mesa_fails_the_engine_check(monkeypatch, fault, source):
+    """In `baseline`, people's choices offset nearly all of an error in transmission."""
+    wrap(monkeypatch, *IN_MESA[fault])
+    result, checks = validate(source, budget=25 if source == "baseline" else 3, tolerance=0.2)
     assert result.verdict == checks["engines"]["verdict"] == "fail"
+    assert checks["engines"]["figures"]["power"] > 0.9
     assert checks["bias"]["verdict"] == "pass"
+
+
+def meet_too_often(_, world, levers):
+    world.layers.highest[:] *= 1.02
+
+
+def leave_too_late(_, world, levers):
+    world.rosters.exit_rate[:] = 0.15 * 0.98
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("matching", [{}, network()], ids=["random", "network"])
+@pytest.mark.parametrize("fault", [meet_too_often, leave_too_late])
+def test_a_fault_planted_in_the_compiled_engine_fails(monkeypatch, fault, matching):
+    wrap(monkeypatch, driver, "_start_period", fault)
+    result, checks = validate(scenario(matching=matching), budget=8 if matching else 3)
+    assert result.verdict == checks["bias"]["verdict"] == "fail"
+
+
+def test_an_engine_check_without_power_is_no_pass():
+    graph = nx.cycle_graph(50)
+    checks = validate(scenario(days=5), network=graph, budget=0.1)[1]
+    assert checks["engines"]["verdict"] == "inconclusive"
+    assert checks["engines"]["figures"]["power"] < 0.3
 
 
 class Shortsighted(Person):
@@ -178,6 +277,30 @@ def test_a_person_subclass_is_validated_in_mesa():
 def test_the_bundled_suite_passes():
     result = epichoice.validate()
     assert result.verdict == "pass", repr(result)
+    for name, tested in zip(SUITE, result.summary["scenarios"], strict=True):
+        assert tested["scenario"] == epichoice.load(name).to_dict()
+    assert all(float(row[-1].rstrip("%")) <= 2 for row in result.headline().rows)
+
+
+def test_the_progress_bar_moves_steadily_to_its_end(monkeypatch):
+    moves = []
+
+    def advance(bars, task, amount):
+        if task == 0:
+            moves.append(amount)
+
+    monkeypatch.setattr(progress, "_is_shown", lambda: True)
+    monkeypatch.setattr("rich.progress.Progress.advance", advance)
+    validate(scenario(days=15), budget=0.3)
+    assert sum(moves) == pytest.approx(1) and max(moves) < 0.05
+
+
+@pytest.mark.parametrize("name", epichoice.scenarios())
+def test_the_report_can_state_every_bundled_model(name):
+    system = build_system(epichoice.load(name))
+    model = describe_model(system)
+    assert all(f"{stage}' = " in model["equations"] for stage in system.stages.names)
+    assert "exposure = " in model["equations"] and ["days", str(system.days)] in model["parameters"]
 
 
 def test_the_noise_check_stops_for_good_once_runs_stray():

@@ -2,16 +2,15 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from epispec.arrays import Floats
-from validation.checks.verdicts import FAIL, INCONCLUSIVE, PASS, Check
 from validation.ladder import PREVALENCE, Rung
-from validation.openings import Openings
+from validation.openings import with_openings
+from validation.verdicts import FAIL, INCONCLUSIVE, MORE_TIME, PASS, Check
 
 _NUMERICAL = 5e-4
 """Room, as a share of a series' range, for fatigue's time grid and the ODE's trait classes."""
@@ -41,7 +40,7 @@ def simultaneous_t(residuals: Floats, alpha: float, rng: np.random.Generator) ->
     return top * np.sqrt((runs - 1) / (runs - top**2))
 
 
-def _moments(rung: Rung) -> tuple[Floats, Floats, Floats]:
+def moments(rung: Rung) -> tuple[Floats, Floats, Floats]:
     """The mean's gap from the ODE, the runs' spread and the mean's standard error."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # exposure, where nobody is susceptible
@@ -49,42 +48,57 @@ def _moments(rung: Rung) -> tuple[Floats, Floats, Floats]:
     return np.nan_to_num(gap), np.nan_to_num(sd), np.nan_to_num(sd) / np.sqrt(len(rung.agents))
 
 
+def _sharpened(rung: Rung) -> tuple[Rung, Floats, Floats]:
+    """The runs, corrected by any openings, and their mean's gap and standard error."""
+    rung, se = with_openings(rung, rung.openings) if rung.openings else (rung, moments(rung)[2])
+    return rung, moments(rung)[0], se
+
+
+def numerical_room(ode: Floats) -> Floats:
+    return _NUMERICAL * (np.nanmax(ode, axis=0) - np.nanmin(ode, axis=0))
+
+
+def detectable_bias(band: Floats, se: Floats, shrink: float, peak: float) -> float:
+    """The smallest bias, over the peak, that is caught four times in five on the worst day.
+
+    A bias that does not shrink with size would in part be taken for the O(1/N) term.
+    """
+    return float((band + _POWER * se).max(initial=0) / (1 - shrink) / peak)
+
+
 def check_bias(
     rungs: Sequence[Rung],
-    openings: Openings | None,
     alpha: float,
     tolerance: float,
     rng: np.random.Generator,
 ) -> Check:
     """`tolerance` is the bias in prevalence, as a share of its peak, that must be detectable."""
-    top, main = rungs[-1], rungs[-1].keys.index(PREVALENCE)
-    gap, sd, se = _moments(top)
+    top, gap, se = _sharpened(rungs[-1])
+    main, in_step, openings = top.keys.index(PREVALENCE), top.in_step, top.openings
+    sd, runs = moments(rungs[-1])[1], np.full((len(top.ode), 1), len(top.agents))
     if openings is not None:
-        corrected, added = openings.correct(top)
-        top = replace(top, agents=corrected)
-        gap, _, rest = _moments(top)
-        se = np.hypot(rest * (1 + 1 / len(corrected)), added)  # a slope was fitted too
-    whole = np.isfinite(top.agents).all(axis=0) & np.isfinite(top.ode) & top.in_step[:, None]
+        runs[: len(openings.ode)] += len(openings.agents)
+        in_step[: len(openings.ode)] &= openings.in_step
+    whole = np.isfinite(top.agents).all(axis=0) & np.isfinite(top.ode) & in_step[:, None]
     normal = whole & np.where(top.is_exposure, sd > 1e-9, top.gaussian(top.ode + gap, sd))
     critical = simultaneous_t((top.agents - top.ode - gap)[:, normal], alpha, rng)
-    band = critical * se + _NUMERICAL * (np.nanmax(top.ode, axis=0) - np.nanmin(top.ode, axis=0))
-    counting = ~normal * _PLAIN_GAP / top.people
-    band = np.where(top.is_exposure, band + _CORNER * sd + 1e-6, band + counting)
+    band = -stdtrit(runs - 1, stdtr(len(top.agents) - 1, -critical)) * se
+    band += np.where(top.is_exposure, _CORNER * sd + 1e-6, ~normal * _PLAIN_GAP / top.people)
     shrink = rungs[0].size / top.size if len(rungs) > 1 else 0.0
-    small_gap, _, small_se = _moments(rungs[0])
-    band += shrink * (np.abs(small_gap) + small_se)  # the O(1/N) term, seen at the smallest size
+    _, small_gap, small_se = _sharpened(rungs[0])
+    band += numerical_room(top.ode) + shrink * (np.abs(small_gap) + small_se)  # the O(1/N) term
+    band[0, main] = numerical_room(top.ode)[main] + 1e-12  # both start from the same counts
     excess = np.where(whole, np.abs(gap) / np.maximum(band, 1e-300), 0)
     day, series = np.unravel_index(excess.argmax(), excess.shape)
     ode = top.ode[:, main]
     mean, peak = ode + gap[:, main], ode.max()
-    # A bias that does not shrink would also be taken for part of the O(1/N) term.
-    detectable = float((band + _POWER * se)[:, main].max() / (1 - shrink) / peak)
+    detectable = detectable_bias(band[in_step, main], se[in_step, main], shrink, peak)
     largest = float(gap[np.abs(gap[:, main]).argmax(), main] / peak)
     attack = np.array([run.series.attack_rate[0] for run in top.runs])
     verdict = FAIL if excess.max() > 1 else PASS if detectable <= tolerance else INCONCLUSIVE
     finding = f"The mean of {len(top.agents)} runs of {top.size:,} "
     if openings is not None:
-        finding += f"(with {len(openings.prevalence)} more of the first {openings.day} days) "
+        finding += f"(with {len(openings.agents)} more of the first {openings.job.days} days) "
     if verdict == FAIL:
         finding += (
             f"leaves the band: {top.labels[series]} on day {day} is {excess.max():.1f} times as "
@@ -92,8 +106,8 @@ def check_bias(
         )
     else:
         finding += f"stays in the band. A bias of {detectable:.2%} of the peak would have shown"
-        finding += "." if verdict == PASS else f", not {tolerance:.2%}: raise the budget."
-    if left_out := int((~top.in_step).sum()):
+        finding += "." if verdict == PASS else f", but not one of {tolerance:.2%}. {MORE_TIME}"
+    if left_out := int((~in_step).sum()):
         finding += (
             f" The {left_out} days on which only some runs had pulled a trigger are left out."
         )
@@ -116,5 +130,12 @@ def check_bias(
             "attack_rate_gap": attack.mean() - top.reference.attack_rate,
             "attack_rate_gap_se": attack.std(ddof=1) / np.sqrt(len(attack)),
         },
-        pd.DataFrame({"day": range(len(ode)), "ode": ode, "agents": mean, "band": band[:, main]}),
+        pd.DataFrame(
+            {
+                "day": range(len(ode)),
+                "ode": ode,
+                "agents": mean,
+                "band": np.where(in_step, band[:, main], np.nan),
+            }
+        ),
     )

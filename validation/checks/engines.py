@@ -8,24 +8,44 @@ import pandas as pd
 
 from abm.ensemble import memory
 from abm.ensemble.runs import VALIDATION, Job, Run, run_ensemble
+from abm.workers.progress import portion
 from abm.workers.tasks import Workers
 from epispec.arrays import Floats
+from epispec.compiled import reading_columns as r
 from epispec.scenario import change
 from epispec.system import System, build_system
 from epispec.system.first_cases import first_share, with_first_cases
 from meanfield import Solution
-from validation.checks.verdicts import FAIL, PASS, Check, not_applicable
-from validation.plan import run_cost, smallest_population
+from validation.cost import run_cost
+from validation.plan import smallest_population
+from validation.verdicts import FAIL, INCONCLUSIVE, MORE_TIME, PASS, Check, not_applicable
+
+ERROR, ENOUGH_POWER, _AIM = 0.05, 0.8, 0.95
+"""The error in the transmission rate that a pass needs this power to see, and the power sought."""
 
 _WINDOWS = 6
 _BLUR = 0.005
-_FIRST_CASES = 10
-_FEWEST_RUNS, _MOST_RUNS, _FAST_RUNS = 12, 100, 200
-_LARGEST = 50_000
+_FIRST_CASES, _INFECTIONS = 20, 1200
+"""The fewest first cases, and the infections that each run should have."""
+_AMPLE_SHARE = 0.03
+_MESA_RUNS = (12, 16, 24, 32, 48, 64)
+_FAST_RUNS, _PLANTED_RUNS, _RESAMPLES = 160, 80, 200
+_LARGEST, _MOST_TIMES = 50_000, 6
+
+
+def _infections_per_contact(system: System, run: Run) -> float:
+    """A run's infections over its exposed pairs, which is about the transmission rate.
+
+    People's choices offset an error in that rate, so the curves alone would hardly show it.
+    """
+    stages, columns, table = run.series.stages[:, 0], run.series.columns, system.stages
+    exposure = np.nan_to_num(columns["exposure"][:, 0], nan=1.0) ** (1 + table.two_sided)
+    pairs = (stages @ table.susceptibility) * (stages @ table.infectiousness) * exposure
+    return float(columns["incidence"][:, 0].sum() / max((pairs[1:] + pairs[:-1]).sum() / 2, 1e-12))
 
 
 def features(system: System, runs: Sequence[Run]) -> Floats:
-    """By run: attack rates, and over a few spans of days the shares, exposure and memories."""
+    """By run: attack rates, infections per contact, and the shares and memories over some spans."""
     rows, own = [], system.stages.columns if system.stages.declared else ["infectious"]
     names = [*own, "exposure", "fatigue", *system.scenario.memory]
     for run in runs:
@@ -33,51 +53,79 @@ def features(system: System, runs: Sequence[Run]) -> Floats:
         daily = [columns[name] for name in names if name in columns]
         values = np.nan_to_num(np.hstack(daily), nan=1.0)
         means = (span.mean(axis=0) for span in np.array_split(values, min(_WINDOWS, len(values))))
-        rows.append(np.concatenate([run.series.attack_rate, *means]))
+        rows.append(
+            np.hstack([run.series.attack_rate, _infections_per_contact(system, run), *means])
+        )
     return np.array(rows)
 
 
-def permutation_test(
-    one: Floats, other: Floats, alpha: float, rng: np.random.Generator
-) -> tuple[float, float]:
-    """The largest standardised difference in means, and what chance exceeds with odds `alpha`.
+def _scores(one: Floats, other: Floats, rng: np.random.Generator) -> Floats:
+    """Both samples' ranks, scaled so that their sum over `one` is a standardised difference.
 
-    Shuffling the runs between the two samples makes it exact whatever their distribution. Ranks
-    keep a few extinct runs from swamping the rest. A little noise is added first: in a figure that
-    hardly varies, such as fatigue under a cap, ranks would expose the engines' two time grids.
+    Ranks keep a few extinct runs from swamping the rest. A little noise is added first: in a figure
+    that hardly varies, such as fatigue under a cap, ranks would expose the engines' two time grids.
     """
-    from scipy.stats import rankdata
-
     pooled = np.vstack([one, other])
     blur = (_BLUR * np.abs(pooled) + 1e-15) * rng.standard_normal(pooled.shape)
-    pooled = rankdata(pooled + blur, axis=0)
-    scores = (pooled - pooled.mean(axis=0)) / pooled.std(axis=0, ddof=1)
-    scores /= np.sqrt(len(one) * len(other) / len(pooled))
-    labels = np.arange(len(pooled)) < len(one)
+    ranks = (pooled + blur).argsort(axis=0).argsort(axis=0)
+    scores = (ranks - ranks.mean(axis=0)) / ranks.std(axis=0, ddof=1)
+    return scores / np.sqrt(len(one) * len(other) / len(pooled))
+
+
+def _largest_difference(scores: Floats, count: int) -> float:
+    return float(np.abs(scores[:count].sum(axis=0)).max(initial=0))
+
+
+def _critical(scores: Floats, count: int, alpha: float, rng: np.random.Generator) -> float:
+    """The largest difference that chance exceeds with odds `alpha`, found by shuffling the runs."""
+    labels = np.tile(np.arange(len(scores)) < count, (1000, 1))
     shuffled = [
-        np.abs(rng.permuted(np.tile(labels, (1000, 1)), axis=1) @ scores).max(axis=1, initial=0)
+        np.abs(rng.permuted(labels, axis=1) @ scores).max(axis=1, initial=0)
         for _ in range(int(np.ceil(0.015 / alpha)))
     ]
-    critical = np.quantile(np.concatenate(shuffled), 1 - alpha, method="higher")
-    return float(np.abs(labels @ scores).max(initial=0)), float(critical) + 1e-9
+    return float(np.quantile(np.concatenate(shuffled), 1 - alpha, method="higher")) + 1e-9
 
 
-def _small_job(job: Job, solution: Solution, budget: float) -> tuple[Job, int]:
-    """The job at a size that Mesa can run, and how many runs the budget affords."""
-    system, (fixed, each) = job.system, run_cost(solution, "mesa", job.days)
+def _power(
+    planted: Floats, sound: Floats, count: int, critical: float, rng: np.random.Generator
+) -> float:
+    """How often `count` runs drawn from those with a `planted` error are told from `sound` ones."""
+    samples = (rng.choice(planted, count) for _ in range(_RESAMPLES))
+    largest = [_largest_difference(_scores(each, sound, rng), count) for each in samples]
+    return float(np.mean(np.array(largest) > critical))
+
+
+def _at_size(job: Job, solution: Solution, wanted: float, infections: float) -> Job:
+    """The job with about so many agents, and enough first cases that few runs die out.
+
+    There are more if the largest size has too few `infections` a person.
+    """
+    system, size = job.system, int(min(wanted, _LARGEST)) // 100 * 100
     if system.graph is not None:
         size = system.graph.nodes
     else:
-        # Enough people to sustain the peak, if the budget can pay for them.
-        wanted = max(2000, 20 / max(solution.infected.max(), 1e-9))
-        size = int(min(wanted, _LARGEST, max(budget / 20 / each, 300))) // 100 * 100
-        if 0 < first_share(system) * size < _FIRST_CASES:
-            raised = change(system.scenario, with_first_cases(system, _FIRST_CASES / size))
+        given = first_share(system)
+        share = max(_FIRST_CASES / size, _AMPLE_SHARE * (infections * _LARGEST < _INFECTIONS))
+        if 0 < given < share:
+            raised = change(system.scenario, with_first_cases(system, share))
             system = build_system(raised, rule=system.given_rule).but(slides=system.slides)
         size = max(size, smallest_population(replace(solution, system=system)))
     needed = memory.run_memory(system, size, "mesa", False, 1)
-    small = replace(job, system=system, agents=size, graphs=system.graphs, memory=needed)
-    return small, int(np.clip(budget / (fixed + each * size), _FEWEST_RUNS, _MOST_RUNS))
+    return replace(
+        job, system=system, agents=size, graphs=system.graphs, memory=needed, keeps_record=False
+    )
+
+
+def _with_error(system: System) -> System:
+    key = "transmission_rate" if system.scenario.disease.r0 is None else "r0"
+    keys = {f"disease.{key}": getattr(system.scenario.disease, key) * (1 + ERROR)}
+    return replace(system, scenario=change(system.scenario, keys))
+
+
+def _sample(job: Job, engine: str, number: int, runs: int, workers: Workers) -> Floats:
+    own = replace(job, engine=engine, streams=(*job.streams, VALIDATION, 0, number))
+    with portion(0.7 if engine == "mesa" else 0.15):
+        return features(job.system, run_ensemble(own, runs, workers, f"The {engine} engine"))
 
 
 def check_engines(
@@ -87,35 +135,69 @@ def check_engines(
     alpha: float,
     workers: Workers,
     rng: np.random.Generator,
-) -> Check:
+) -> tuple[Check, float]:
+    """The check, and its cost. An error planted in compiled runs shows how many Mesa needs."""
     if job.person is not None:
-        return not_applicable("engines", "Only the Mesa engine can run a Person subclass.")
+        return not_applicable("engines", "Only the Mesa engine can run a Person subclass."), 0.0
     if job.system.graph is not None and job.system.graph.nodes > _LARGEST:
-        return not_applicable("engines", "The given network is too large for the Mesa engine.")
-    small, count = _small_job(job, solution, budget)
-    found = {}
-    for number, (engine, runs) in enumerate((("mesa", count), ("fast", _FAST_RUNS))):
-        streams = (*job.streams, VALIDATION, 0, number)
-        own = replace(small, engine=engine, streams=streams, keeps_record=False)
-        found[engine] = features(
-            own.system, run_ensemble(own, runs, workers, f"The {engine} engine")
-        )
-    largest, critical = permutation_test(found["mesa"], found["fast"], alpha, rng)
+        return not_applicable("engines", "The given network is too large for the Mesa engine."), 0.0
+    mesa, fast = (run_cost(solution, engine, job.days) for engine in ("mesa", "fast"))
+    infections = max(solution.record.readings[job.days, :, r.INFECTIONS].sum(), 1e-9)
+    affordable = (budget / _MESA_RUNS[1] - mesa.fixed) / mesa.each
+    small = _at_size(
+        job, solution, max(min(_INFECTIONS / infections, affordable), 1000), infections
+    )
+    wanting = _INFECTIONS / (infections * small.agents)  # as on a small given network
+    times = int(
+        np.clip(min(wanting, budget / mesa.of(small.agents, _MESA_RUNS[-1])), 1, _MOST_TIMES)
+    )
+    counts = [times * n for n in _MESA_RUNS if mesa.of(small.agents, times * n) <= budget]
+    sound = _sample(small, "fast", 1, times * _FAST_RUNS, workers)
+    faulty = replace(small, system=_with_error(small.system))
+    planted = _sample(faulty, "fast", 2, times * _PLANTED_RUNS, workers)
+    for count in counts or _MESA_RUNS[:1]:
+        critical = _critical(_scores(rng.choice(sound, count), sound, rng), count, alpha, rng)
+        if (power := _power(planted, sound, count, critical, rng)) >= _AIM:
+            break
+    found = {"mesa": _sample(small, "mesa", 0, count, workers), "fast": sound}
+    scores = _scores(found["mesa"], sound, rng)
+    largest, critical = _largest_difference(scores, count), _critical(scores, count, alpha, rng)
+    cost = mesa.of(small.agents, count) + fast.of(small.agents, len(sound) + len(planted))
     raised = first_share(small.system) != first_share(job.system)
+    return _verdict(small, raised, found, (largest, critical), power, alpha), cost
+
+
+def _verdict(
+    job: Job,
+    raised: bool,
+    found: dict[str, Floats],
+    differences: tuple[float, float],
+    power: float,
+    alpha: float,
+) -> Check:
+    (largest, critical), runs = differences, {engine: len(each) for engine, each in found.items()}
+    verdict = FAIL if largest > critical else PASS if power >= ENOUGH_POWER else INCONCLUSIVE
+    finding = (
+        f"{runs['mesa']} Mesa and {runs['fast']} compiled runs of {job.agents:,} agents"
+        f"{', started with more infected people,' * raised} differ by at most "
+        f"{largest:.1f} standard errors, where {critical:.1f} are allowed. An error of {ERROR:.0%} "
+        f"in Mesa's transmission rate would have been seen with a chance of {min(power, 0.99):.0%}"
+        f"{' or more' * (power > 0.99)}."
+    )
     attack = {engine: values[:, 0] for engine, values in found.items()}
     rows = [(engine, value) for engine, values in attack.items() for value in values]
     return Check(
         "engines",
-        FAIL if largest > critical else PASS,
-        f"{count} Mesa and {_FAST_RUNS} compiled runs of {small.agents:,} agents"
-        f"{f', with the first cases raised to {_FIRST_CASES},' * raised} differ by at most "
-        f"{largest:.1f} standard errors, where {critical:.1f} are allowed.",
-        {"largest_difference": critical, "false_alarm_rate": alpha},
+        verdict,
+        finding + f" A pass needs {ENOUGH_POWER:.0%}. {MORE_TIME}" * (verdict == INCONCLUSIVE),
+        {"largest_difference": critical, "power": ENOUGH_POWER, "false_alarm_rate": alpha},
         {
             "largest_difference": largest,
-            "agents": small.agents,
-            "initial_infected": first_share(small.system) or None,
-            "runs": {engine: len(values) for engine, values in attack.items()},
+            "transmission_error": ERROR,
+            "power": power,
+            "agents": job.agents,
+            "initial_infected": first_share(job.system) or None,
+            "runs": runs,
             "attack_rate": {engine: values.mean() for engine, values in attack.items()},
         },
         pd.DataFrame(rows, columns=["engine", "attack_rate"]),

@@ -9,8 +9,8 @@ from scipy.special import chdtri
 from epispec.arrays import Floats
 from meanfield import Solution
 from meanfield.noise import linear_noise
-from validation.checks.verdicts import FAIL, INCONCLUSIVE, PASS, Check
 from validation.ladder import EXPOSURE, PREVALENCE, Rung
+from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check
 
 _NEXT_ORDER = 1.05
 """Room, as a factor on the variance, for the terms that the approximation drops."""

@@ -9,8 +9,8 @@ from scipy.special import ndtri
 
 from abm.ensemble.intervals import resampling_weights
 from epispec.arrays import Floats
-from validation.checks.verdicts import FAIL, INCONCLUSIVE, PASS, Check, not_applicable
 from validation.ladder import PREVALENCE, Rung
+from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check, not_applicable
 
 _RESAMPLES = 2000
 _NEXT_ORDER = 0.04

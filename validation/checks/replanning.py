@@ -29,8 +29,8 @@ from meanfield.equilibria.fixed_point import fixed_point
 from meanfield.integrate import integrate
 from meanfield.limits.networks import limit_of
 from validation.checks.rate import fit_slopes
-from validation.checks.verdicts import FAIL, INCONCLUSIVE, PASS, Check
 from validation.ladder import Rung, from_rounded_counts
+from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check
 
 _MOST_RUNS, _MOST_CLASSES = 32, 3
 _RESOLUTION = 1e-9

@@ -1,7 +1,7 @@
 """One row of the report: what a paper says, what was computed, and the test between them."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from abm.ensemble.peaks import count_peaks
 from epispec.arrays import Floats
 
-REPRODUCED, DIFFERS = "reproduced", "differs"
+REPRODUCED, DIFFERS, REMARK = "reproduced", "differs", "our remark"
 EXACT = 1e-5
 """The relative error allowed in an equation, which covers that of the solvers."""
 
@@ -58,14 +58,21 @@ class Claim:
     """Why the statement is known not to hold. Giving a reason records the outcome `differs`."""
     value: float | None = None
     """The ODE's number, where there is just one."""
+    is_remark: bool = False
+    """Whether it asks more than the paper claims, so that failing is no error of the paper's."""
 
     @property
     def outcome(self) -> str:
-        return REPRODUCED if self.holds else DIFFERS
+        return REPRODUCED if self.holds else REMARK if self.is_remark else DIFFERS
 
     @property
     def recorded(self) -> str:
-        return DIFFERS if self.differs else REPRODUCED
+        return REPRODUCED if not self.differs else REMARK if self.is_remark else DIFFERS
+
+
+def remark(claim: Claim) -> Claim:
+    """A row of our own, which goes beyond what the paper says."""
+    return replace(claim, is_remark=True)
 
 
 def number(

@@ -15,10 +15,11 @@ _SPELLINGS |= {r"\.0\b": ""}
 def rule_as_formulas(system: System) -> dict[str, str]:
     """The `exposure` and `cost` of a built-in rule."""
     functions = {"exposure": system.rule.exposure, "cost": system.rule.cost}
-    return {key: _formula(each) for key, each in functions.items() if each and is_built_in(each)}
+    return {key: as_formula(each) for key, each in functions.items() if each and is_built_in(each)}
 
 
-def _formula(function: Function) -> str:
+def as_formula(function: Function) -> str:
+    """One built-in function."""
     (definition,) = ast.parse(inspect.getsource(function)).body
     assert isinstance(definition, ast.FunctionDef)
     text = ast.unparse(_Inline().value_of(definition.body))

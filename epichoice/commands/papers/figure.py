@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from epichoice.reports import style
+from validation.papers.claim import REMARK
 
 _LINES: dict[str, dict[str, Any]] = {
     "solid": {"linewidth": 1.6},
@@ -54,7 +55,7 @@ def paper_figure(described: Mapping[str, Any], curves: pd.DataFrame) -> Figure:
 
 
 def outcomes_figure(summary: Mapping[str, Any]) -> Figure:
-    """How many claims of each paper are reproduced, differ, or have an unexpected outcome."""
+    """How many rows of each paper have each outcome."""
     figure, (ax,) = style.panels(1, height=0.9 + 0.35 * len(summary["papers"]))
     shown = Counter(
         (row["paper"], row["outcome"] if row["outcome"] == row["recorded"] else "unexpected")
@@ -63,12 +64,12 @@ def outcomes_figure(summary: Mapping[str, Any]) -> Figure:
     names = [style.literal(paper["credit"]) for paper in summary["papers"].values()]
     left = np.zeros(1)
     entries: list[tuple[Any, str]] = []
-    for outcome, colour in (("reproduced", 2), ("differs", 4), ("unexpected", 1)):
+    for outcome, colour in (("reproduced", 2), ("differs", 4), (REMARK, 0), ("unexpected", 1)):
         counts = np.array([shown[paper, outcome] for paper in summary["papers"]])
         entries.append((ax.barh(names, counts, left=left, color=style.COLOURS[colour]), outcome))
         left = left + counts
     ax.invert_yaxis()
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set_xlabel("Claims")
+    ax.set_xlabel("Rows")
     style.legend(figure, entries)
     return figure

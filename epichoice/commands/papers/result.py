@@ -8,10 +8,15 @@ from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, version
 from epichoice.results.result import Result
 from epispec.errors import InputError, suggestion
 from validation.papers import PAPERS
-from validation.papers.claim import DIFFERS, REPRODUCED
+from validation.papers.claim import DIFFERS, REMARK, REPRODUCED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_ABOUT_REMARKS = (
+    "These rows ask more than the paper claims, so they show no error in it. They matter to "
+    "somebody who simulates the model."
+)
 
 
 class PapersResult(Result):
@@ -30,12 +35,17 @@ class PapersResult(Result):
             outcomes = Counter(row["outcome"] for row in rows)
             surprises = sum(row in rows for row in self.unexpected)
             figures = sum(paper in (None, each["paper"]) for each in self.summary["figures"])
-            counts = (len(rows), outcomes[REPRODUCED], outcomes[DIFFERS], surprises, figures)
+            counts = (
+                len(rows),
+                *map(outcomes.__getitem__, (REPRODUCED, DIFFERS, REMARK)),
+                surprises,
+                figures,
+            )
             return [name, *map(str, counts)]
 
         rows = [counted(paper["credit"], key) for key, paper in self.summary["papers"].items()]
         rows += [counted("All", None)] * (len(rows) > 1)
-        header = ["Paper", "Claims", "Reproduced", "Differ", "Unexpected", "Figures"]
+        header = ["Paper", "Rows", "Reproduced", "Differ", "Our remarks", "Unexpected", "Figures"]
         return Table(header, rows, title=f"The papers' claims: {self.summary['verdict']}")
 
     def plot(self, paper: str | None = None, number: int | None = None) -> "Figure":
@@ -60,7 +70,11 @@ class PapersResult(Result):
         blocks.append(Text(_how_to_read(summary["agents"])))
         for key, paper in summary["papers"].items():
             blocks.append(Text(f"{paper['title']}. {paper['note']}", title=paper["credit"]))
-            blocks.append(_rows_table([row for row in summary["claims"] if row["paper"] == key]))
+            rows = [row for row in summary["claims"] if row["paper"] == key]
+            blocks.append(_rows_table([row for row in rows if row["recorded"] != REMARK]))
+            if remarks := [row for row in rows if row["recorded"] == REMARK]:
+                blocks.append(Text(_ABOUT_REMARKS, f"Our own remarks on {paper['credit']}"))
+                blocks.append(_rows_table(remarks))
         for key, paper in summary["papers"].items():
             for n, figure in enumerate(f for f in summary["figures"] if f["paper"] == key):
                 caption = f"Figure {figure['number']}. {figure['caption']}"
@@ -97,7 +111,7 @@ def _rows_table(rows: Sequence[Mapping[str, Any]], title: str = "") -> Table:
             claim += f"\n{row['id']} has the outcome “{outcome}”, but “{recorded}” is recorded."
             outcome = "unexpected"
         elif row["reason"]:
-            claim += f"\nWhy it differs: {row['reason']}"
+            claim += f"\n{'Remark' if outcome == REMARK else 'Why it differs'}: {row['reason']}"
         return [claim, row["paper_value"], row["ode"], row["agents"], outcome]
 
     return Table(["Claim", "Paper", "ODE", "Agents", "Outcome"], [*map(cells, rows)], title)

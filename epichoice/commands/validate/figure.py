@@ -12,6 +12,7 @@ from matplotlib.ticker import EngFormatter, NullFormatter
 from epichoice.reports import style
 
 _AGENTS, _SECOND = style.COLOURS[:2]
+_ENGINES = {"fast": "Compiled", "mesa": "Mesa"}
 _THEORY: dict[str, Any] = {"color": style.INK, "linestyle": style.DASH, "linewidth": 1.1}
 
 
@@ -19,18 +20,18 @@ def _curves(ax: Axes, table: pd.DataFrame) -> None:
     ax.plot(table["day"], table["agents"], color=_AGENTS, linewidth=2, label="Agents' mean")
     ax.plot(table["day"], table["ode"], label="ODE", **_THEORY)
     style.as_percent(ax.yaxis)
-    style.title(ax, "Prevalence at the largest size")
+    style.title(ax, "Share who are infectious")
     ax.set(xlabel="Day", ylim=(0, None))
 
 
 def _bias(ax: Axes, table: pd.DataFrame) -> None:
     peak = table["ode"].max()
     band = table["band"] / peak
-    ax.fill_between(table["day"], -band, band, color="#dddddd", linewidth=0, label="Band")
+    ax.fill_between(table["day"], -band, band, color="#dddddd", linewidth=0, label="Allowed")
     ax.plot(table["day"], (table["agents"] - table["ode"]) / peak, color=_AGENTS, linewidth=1.1)
     style.as_percent(ax.yaxis)
-    style.title(ax, "Bias: mean less ODE, over the peak")
-    ax.set_xlabel("Day")
+    style.title(ax, "Agents' mean less the ODE")
+    ax.set(xlabel="Day", ylabel="Share of the peak")
 
 
 def _by_size(ax: Axes, sizes: pd.Series, values: pd.Series, slope: float, label: str) -> None:
@@ -52,30 +53,33 @@ def _rate(ax: Axes, table: pd.DataFrame) -> None:
         else:
             label = "Other series" if number == 1 else None
             ax.plot(rows["agents"], rows["rms"], ".-", color="#b5b5b5", linewidth=0.8, label=label)
-    style.title(ax, "Rate: RMS distance of one run")
+    style.title(ax, "Distance of one run from the ODE")
+    ax.set_ylabel("Root mean square")
 
 
 def _noise(ax: Axes, table: pd.DataFrame) -> None:
     ax.plot(table["day"], table["observed_sd"], color=_AGENTS, linewidth=1.1, label="Agents")
-    ax.plot(table["day"], table["predicted_sd"], label="Linear noise", **_THEORY)
+    ax.plot(table["day"], table["predicted_sd"], label="Theory", **_THEORY)
     style.as_percent(ax.yaxis)
-    style.title(ax, f"Noise: spread of {style.literal(table['series'].iloc[0])}")
+    style.title(ax, "Spread between runs")
+    ax.set_ylabel(f"Standard deviation of\n{style.literal(table['series'].iloc[0])}")
     ax.set(xlabel="Day", ylim=(0, None))
 
 
 def _engines(ax: Axes, table: pd.DataFrame) -> None:
     for (engine, rows), colour in zip(table.groupby("engine"), (_AGENTS, _SECOND), strict=True):
-        ax.ecdf(rows["attack_rate"], color=colour, label=str(engine))
+        ax.ecdf(rows["attack_rate"], color=colour, label=_ENGINES[str(engine)])
     style.as_percent(ax.xaxis)
     ax.locator_params(axis="x", nbins=4)
-    style.title(ax, "Engines: share of runs up to")
-    ax.set_xlabel("Attack rate")
+    style.title(ax, "The two engines' runs")
+    ax.set(xlabel="Share ever infected", ylabel="Share of runs up to that")
 
 
 def _replanning(ax: Axes, table: pd.DataFrame) -> None:
     ax.plot(table["agents"], table["gain"], "o-", color=_AGENTS)
     _by_size(ax, table["agents"], table["gain"], -1, "Slope -1")
-    style.title(ax, "Replanning: gain over expected loss")
+    style.title(ax, "Gain from knowing the run")
+    ax.set_ylabel("Share of expected loss")
 
 
 _PANELS: tuple[tuple[str, Callable[[Axes, pd.DataFrame], None]], ...] = (

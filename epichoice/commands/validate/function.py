@@ -9,12 +9,13 @@ from typing import Any, Unpack
 import pandas as pd
 import tomli_w
 
-from abm.workers.progress import track
+from abm.workers.progress import portion, track
 from epichoice.catalogue import Source, load
 from epichoice.commands.options import RunOptions, with_options
 from epichoice.commands.request import OWN_CODE, Request, solved
+from epichoice.commands.validate.model import describe_model
 from epichoice.commands.validate.result import ValidationResult
-from epichoice.commands.validate.suite import SUITE, SUITE_BUDGET
+from epichoice.commands.validate.suite import SUITE
 from epichoice.results.result import Output
 from epispec.errors import InputError
 from epispec.scenario import Overrides, Scenario
@@ -22,9 +23,9 @@ from epispec.scenario.fields import Range, Whole, checked
 from epispec.system import build_system
 from epispec.system.checks import system_warnings
 from meanfield import Solution
-from validation.checks.verdicts import FALSE_ALARM_RATE, Check, overall
-from validation.convergence import Evidence, Settings, gather_evidence
-from validation.plan import DEFAULT_BUDGETS
+from validation.convergence import Evidence, gather_evidence
+from validation.plan import DEFAULT_BUDGETS, DEFAULT_RESERVE, ENOUGH_PEOPLE, Settings
+from validation.verdicts import FALSE_ALARM_RATE, Check, overall
 
 _RANGES = {
     "budget": Range(0, open_low=True),
@@ -56,18 +57,28 @@ def _command(scenario: Any, overrides: Overrides | None, from_python: bool, **fl
 
 
 def _describe(title: str, evidence: Evidence, target: Solution) -> dict[str, Any]:
-    plan = evidence.plan
     return {
         "title": title,
         "verdict": overall((check.name, check.verdict) for check in evidence.checks),
         "ode": f"{target.label} of {target.system.scenario.name or 'the scenario'}",
-        "days_checked": plan.days,
-        "planned_core_seconds": plan.cost,
+        "days_checked": evidence.days,
+        "infected_at_trough": evidence.trough,
+        "planned_core_seconds": evidence.cost,
         "ladder": [
             {"agents": agents, "runs": runs, "extinct_runs": extinct}
-            for agents, runs, extinct in zip(plan.sizes, plan.runs, evidence.extinct, strict=True)
+            for agents, runs, extinct in evidence.ladder
         ],
     }
+
+
+def _trough_warnings(title: str, evidence: Evidence) -> list[str]:
+    if evidence.trough is None:
+        return []
+    return [
+        f"{title} is tested only up to day {evidence.days:,}, where the infected share falls to "
+        f"{evidence.trough:.1g}. No population that this budget affords keeps {ENOUGH_PEOPLE} "
+        "infected people through that trough, so the ODE's later course is not tested."
+    ]
 
 
 def _entry(check: Check, title: str) -> dict[str, Any]:
@@ -85,7 +96,7 @@ def _scenarios(
         for key in ("against", "set", *OWN_CODE):
             if given.get(key) is not None:
                 raise InputError(f"{key} needs a scenario: it does not apply to the bundled suite")
-        return {title: request.load(load(*entry)) for title, entry in SUITE.items()}, None
+        return {name: request.load(name) for name in SUITE}, None
     one = request.load(scenario)
     if against is None:
         return {one.name or "scenario": one}, None
@@ -108,7 +119,7 @@ def validate(
     Args:
         against: Hold the agents against this other scenario's ODE. `set`, `rule`, `network` and
             `person` apply to the agents' scenario only.
-        budget: The core-seconds to spend on each scenario, by a fixed model of their cost.
+        budget: The most core-seconds for each scenario, by a fixed model of their cost.
         tolerance: The bias, as a share of peak prevalence, that a pass must be able to detect.
 
     `agents` and `runs` are those of the largest ensemble. By default the budget decides them.
@@ -122,26 +133,30 @@ def validate(
     flags = {"against": against, **given, "seed": asked.get("seed"), "engine": asked.get("engine")}
     loaded, other = _scenarios(scenario, against, request)
     simulation = [*loaded.values()][-1].simulation
-    usual = SUITE_BUDGET if scenario is None else DEFAULT_BUDGETS[simulation.engine]
-    given["budget"] = given["budget"] or usual
+    given["reserve"] = 0.0 if given["budget"] else DEFAULT_RESERVE
+    given["budget"] = given["budget"] or DEFAULT_BUDGETS[simulation.engine]
     settings = Settings(**given, false_alarm_rate=FALSE_ALARM_RATE / len(loaded))
 
     described, checks, warnings = [], [], []
     parts: dict[str, list[pd.DataFrame]] = {}
-    with request.connect() as workers, track("Validating", len(loaded)) as advance:
+    with request.connect() as workers, track("Validating", len(loaded)):
         for position, (title, each) in enumerate(loaded.items()):
             solution, own = solved(request.system(each)), replace(settings, position=position)
-            evidence = gather_evidence(solution, other, own, workers, request.person)
+            with portion(1):
+                evidence = gather_evidence(solution, other, own, workers, request.person)
             found = _describe(title, evidence, other or solution)
             found |= request.provenance(solution.system)
-            found |= {"against": other.system.scenario.to_dict()} if other else {}
+            found["model"] = describe_model(solution.system)
+            if other:
+                found["against"] = other.system.scenario.to_dict()
+                found["against_model"] = describe_model(other.system)
             described.append(found)
             warnings += [*system_warnings(solution.system), *(other.warnings() if other else ())]
+            warnings += _trough_warnings(title, evidence)
             for check in evidence.checks:
                 checks.append(_entry(check, title))
                 if check.table is not None:
                     parts.setdefault(check.name, []).append(check.table.assign(scenario=title))
-            advance(1)
 
     summary = {
         "command": "validate",

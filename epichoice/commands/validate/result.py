@@ -1,11 +1,13 @@
 """The result of `validate`."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from epichoice.commands.validate.wording import CHECKS
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, versions
 from epichoice.results.result import Result
-from validation.checks.verdicts import NAMES, NOT_APPLICABLE
+from validation.verdicts import NAMES, NOT_APPLICABLE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -32,11 +34,14 @@ class ValidationResult(Result):
         titles = [each["title"] for each in self.summary["scenarios"]]
         if len(titles) == 1:
             return replace(self._findings(titles[0]), title=f"{titles[0]}: {self.verdict}")
-        rows = [
-            [title, *(c["verdict"].replace(NOT_APPLICABLE, "n/a") for c in self._checks(title))]
-            for title in titles
-        ]
-        return Table(["Scenario", *NAMES], rows, title=f"The bundled suite: {self.verdict}")
+        rows = []
+        for title in titles:
+            checks = {check["name"]: check for check in self._checks(title)}
+            verdicts = (checks[name]["verdict"].replace(NOT_APPLICABLE, "n/a") for name in NAMES)
+            bias = checks["bias"]["figures"].get("detectable_bias")
+            rows.append([title, *verdicts, "" if bias is None else f"{bias:.2%}"])
+        header = ["Scenario", *NAMES, "Detectable bias"]
+        return Table(header, rows, title=f"The bundled suite: {self.verdict}")
 
     def plot(self, title: str | None = None) -> "Figure":
         """The evidence for the scenario with this title. Default: the first."""
@@ -46,27 +51,56 @@ class ValidationResult(Result):
         own = {name: table[table["scenario"] == title] for name, table in self.tables.items()}
         return evidence_figure({name: table for name, table in own.items() if len(table)})
 
+    def _evidence(self, each: Mapping[str, Any]) -> Iterator[Block]:
+        """What was run for one scenario, and its figure."""
+        yield Text(_what_was_run(each), "What was run")
+        if each["ladder"]:
+            keys = ("agents", "runs", "extinct_runs")
+            rows = [[f"{rung[key]:,}" for key in keys] for rung in each["ladder"]]
+            yield Table(["Agents", "Runs", "Runs in which the infection died out by chance"], rows)
+        caption = f"The evidence for {each['title']}. Dashed lines show what theory predicts."
+        yield Plot(self.plot(each["title"]), caption)
+
     def page(self) -> Page:
         summary, many = self.summary, len(self.summary["scenarios"]) > 1
+        explained = [[name, *CHECKS[name]] for name in NAMES]
         blocks: list[Block] = [replace(self.headline(), title="")]
+        blocks.append(Table(["Check", "Claim", "Test"], explained, "What each check tests"))
         for each in summary["scenarios"]:
             if many:
-                blocks.append(replace(self._findings(each["title"]), title=each["title"]))
-            ladder = "; ".join(
-                f"{rung['runs']} runs of {rung['agents']:,} ({rung['extinct_runs']} extinct)"
-                for rung in each["ladder"]
-            )
-            caption = (
-                f"Held against: {each['ode']}, over {each['days_checked']:,} days. Ladder: "
-                f"{ladder or 'none'}. Extinct runs are counted in every check."
-            )
-            blocks.append(Plot(self.plot(each["title"]), caption))
-        made = f"Seed {summary['seed']}, {summary['budget']:g} core-seconds a scenario."
-        blocks += [Text(f"{made} {versions(summary)}", "To reproduce"), Code(summary["reproduce"])]
+                blocks.append(
+                    replace(self._findings(each["title"]), title=f"Scenario: {each['title']}")
+                )
+            blocks += _model(each.get("model"), "The model")
+            blocks += _model(each.get("against_model"), "The other model, whose ODE is used")
+            blocks += self._evidence(each)
+        made = f"The random seed was {summary['seed']}, and the budget {summary['budget']:g} "
+        made += f"core-seconds for each scenario. {versions(summary)}"
+        blocks += [Text(made, "To reproduce"), Code(summary["reproduce"])]
         lead = (
-            "Do large populations of agents converge to the ODE? Correct agents fail this report "
-            f"with a chance of at most {summary['false_alarm_rate']:.0%}. A pass also needs "
-            f"the power to have seen a bias of {100 * summary['tolerance']:.3g}% of the peak."
+            "This report tests whether large populations of simulated agents converge to the "
+            "model's differential equations (the ODE). Correct agents fail it with a chance of at "
+            f"most {summary['false_alarm_rate']:.0%}. To pass, it must also have been able to see "
+            f"a bias of {100 * summary['tolerance']:.3g}% of the peak in prevalence, which is the "
+            "share of people who are infectious."
         )
         title = "the bundled suite" if many else summary["scenarios"][0]["title"]
         return Page(f"Validation: {title}", lead, blocks, self.warnings, self.verdict)
+
+
+def _model(model: Mapping[str, Any] | None, title: str) -> list[Block]:
+    """Its equations and parameters. A result that an early release saved has none."""
+    if model is None:
+        return []
+    parameters = Table(["Parameter", "Value"], model["parameters"])
+    return [Text(model["explanation"], title), Code(model["equations"]), parameters]
+
+
+def _what_was_run(each: Mapping[str, Any]) -> str:
+    if not each["ladder"]:
+        return "There is no ODE to converge to, so only the two engines were compared."
+    return (
+        f"The solution ({each['ode']}) was compared with agents over {each['days_checked']:,} "
+        "days, at each size below. Every run draws its own people and any network. Runs in which "
+        "the infection died out count in every check."
+    )

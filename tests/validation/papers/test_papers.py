@@ -13,20 +13,26 @@ import epichoice
 from epichoice.cli import main
 from validation.papers import PAPERS, calibration
 from validation.papers.carnehl import claims as carnehl
-from validation.papers.claim import equation, equivalent, number, single_peak, trend
+from validation.papers.claim import equation, equivalent, number, remark, single_peak, trend
 
 SMALL = {"agents": 20_000, "runs": 3}
 
 KNOWN_DIFFERENCES = {
     "fukuda": "initial-slope peak-curvature cost-from-payoff",
-    "carnehl": "footnote-20 second-wave-over-no-policy lockdown-survival example-4-trough "
-    "adjoint-sign",
-    "dasaratha": "quick-epidemic spillover-activity spillover-condition cost-in-days caption-sign "
-    "procedure-biased old-active old-stop old-resume forward-sign definition-8 types-prevalence "
+    "carnehl": "footnote-20 example-4-trough adjoint-sign",
+    "dasaratha": "spillover-activity spillover-condition cost-in-days caption-sign "
+    "old-active old-stop old-resume forward-sign definition-8 types-prevalence "
     "spillover-weights exponent-3-moderate exponent-3-severe",
     "engle": "vigilance-and-filter passing-rate breakout-constant locus herd-ratio "
     "greater-elasticity",
-    "mcadams": "equation-16 equation-17 equation-18 backward-shooting whole-plan",
+    "mcadams": "equation-16 equation-17 equation-18",
+}
+OUR_REMARKS = {
+    "carnehl/second-wave-over-no-policy",
+    "carnehl/lockdown-survival",
+    "dasaratha/procedure-biased",
+    "mcadams/backward-shooting",
+    "mcadams/whole-plan",
 }
 
 
@@ -102,6 +108,19 @@ def test_a_recorded_difference_that_vanishes_is_unexpected_too(monkeypatch):
     result = epichoice.papers(paper="carnehl")
     assert result.summary["verdict"] == "fail"
     assert [row["id"] for row in result.unexpected] == ["carnehl/five"]
+
+
+def test_our_remarks_are_set_apart_from_the_papers_errors(monkeypatch):
+    wrong = number("wrong", "Figure 6", "A day", "5", 16, differs="It is later.")
+    ours = remark(number("ours", "Example 3", "Among few", "5", 0, differs="Chance ends it."))
+    only(monkeypatch, lambda lab: [ours, wrong])
+    result = epichoice.papers(paper="carnehl")
+    assert result.summary["verdict"] == "pass"
+    assert (
+        dict(zip(result.headline().header, result.headline().rows[0], strict=True))["Differ"] == "1"
+    )
+    order = ["Why it differs: It is later", "Our own remarks on", "Remark: Chance ends it"]
+    assert sorted(order, key=result.page().html().index) == order
 
 
 def test_the_herd_immunity_ratio_falls_in_a_separate_integration(engle):
@@ -201,7 +220,9 @@ def test_every_paper_has_its_recorded_outcomes_and_figures():
         f"{paper}/{key}" for paper, keys in KNOWN_DIFFERENCES.items() for key in keys.split()
     }
     assert differing["reason"].notna().all()
+    assert set(claims.query("outcome == 'our remark'")["id"]) == OUR_REMARKS
     solved_independently = {
+        "dasaratha/quick-epidemic": 0.922,
         "carnehl/example-4-trough": 16.3,
         "dasaratha/old-stop": 0.0179,
         "dasaratha/old-resume": 0.0176,

@@ -16,6 +16,7 @@ from validation.papers.claim import (
     listed,
     number,
     percent,
+    remark,
     trend,
     waves,
 )
@@ -155,15 +156,17 @@ def easing(lab: Lab) -> Iterator[Claim]:
         [tired.i[:31].max(), tired.i[90:].max()],
         agents=lab.prevalence(tired),
     )
-    yield trend(
-        "second-wave-over-no-policy",
-        "Example 7",
-        "With fatigue: the peak with no policy at all, and the peak after the policy",
-        "rises",
-        [lab.solve(FATIGUE).peak, tired.peak],
-        "{:.5%}".format,
-        differs="The two are all but equal, and the second is the lower. The statement holds if "
-        "the first peak means the one before the policy starts.",
+    yield remark(
+        trend(
+            "second-wave-over-no-policy",
+            "Example 7",
+            "With fatigue: the peak with no policy at all, and the peak after the policy",
+            "rises",
+            [lab.solve(FATIGUE).peak, tired.peak],
+            "{:.5%}".format,
+            differs="The two are all but equal, and the second is the lower. The paper's statement "
+            "holds, if its first peak is the one before the policy starts.",
+        )
     )
 
 
@@ -201,17 +204,21 @@ def long_lockdown(lab: Lab) -> Iterator[Claim]:
         sir_peak(locked.s[375], locked.i[375]),
     )
     chances = [_survival(locked, people) for people in (1e8, 328e6, 1e9)]
-    yield Claim(
-        "lockdown-survival",
-        where,
-        "The virus outlasts the lockdown among 100 million, 328 million and a billion people",
-        "always, in a continuum",
-        f"prevalence {locked.i[375]:.1g} at lifting; chances {listed(chances, '{:.0%}'.format)}",
-        chances[1] > 0.5,
-        "more likely than not among the calibration's 328 million, by a branching estimate",
-        lab.attack_rate(locked),
-        "A finite population has usually lost the virus, and has no second wave without imports.",
-        chances[1],
+    yield remark(
+        Claim(
+            "lockdown-survival",
+            where,
+            "The virus outlasts the lockdown among 100 million, 328 million and a billion people",
+            "not discussed",
+            f"prevalence {locked.i[375]:.1g} at lifting; "
+            f"chances {listed(chances, '{:.0%}'.format)}",
+            chances[1] > 0.5,
+            "more likely than not among the calibration's 328 million, by a branching estimate",
+            lab.attack_rate(locked),
+            "The example is about a continuum of people, and is right about it. A finite "
+            "population has usually lost the virus, and has no second wave without imports.",
+            chances[1],
+        )
     )
     for name, table in zip(("final size", "peak"), by_duration(lab), strict=True):
         top = table.argmax(axis=1)

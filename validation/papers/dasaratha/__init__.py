@@ -18,6 +18,7 @@ PAPER = Paper(
         risk.exponents,
     ),
     figures.figures,
-    "The paper gives a seed only for Figure 4; elsewhere ours is 0.1%. The three effects are "
+    "The paper gives an initial share of infected people only for Figure 4: 0.2%. We use it where "
+    "a statement depends on timing, and 0.1% elsewhere. The three effects are "
     "differences of the model's own incidence, on a grid of states at R0 5.7.",
 )

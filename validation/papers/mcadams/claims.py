@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from validation.papers.claim import Claim, equation, listed, percent
+from validation.papers.claim import Claim, equation, listed, percent, remark
 from validation.papers.lab import Course, Lab
 from validation.papers.mcadams.losses import VACCINE_DAY, Epidemic
 
@@ -118,30 +118,35 @@ def equilibria(lab: Lab) -> Iterator[Claim]:
     known = [Epidemic(lab, THREE, course) for course in found]
     known += [Epidemic(lab, setup, lab.solve(setup)) for setup in (INTERIOR, CORNER)]
     near, far = (np.array([each.shooting_miss(day) for each in known]) for day in (90, 0))
-    yield Claim(
-        "backward-shooting",
-        "Section 2.2",
-        "Tracing back from an equilibrium's final state, to nine digits, finds its initial state",
-        "every time",
-        f"{(far < 1e-4).sum()} of {len(known)} do; ten days back, all are within {near.max():.0e}",
-        np.all(far < 1e-4),
-        "each share within 0.0001 on day 0, a tenth of the seed",
-        differs="Backward in time the equations are unstable, so the algorithm is exact on paper "
-        "but loses equilibria in practice. The search here scans forward instead.",
-        value=int((far < 1e-4).sum()),
+    yield remark(
+        Claim(
+            "backward-shooting",
+            "Section 2.2",
+            "Tracing back from an equilibrium's final state, to nine digits, finds its start",
+            "every time",
+            f"{(far < 1e-4).sum()} of {len(known)} do; "
+            f"ten days back, all are within {near.max():.0e}",
+            np.all(far < 1e-4),
+            "each share within 0.0001 on day 0, a tenth of the seed",
+            differs="Backward in time the equations are unstable, so the algorithm is exact on "
+            "paper but loses equilibria in practice. The search here scans forward instead.",
+            value=int((far < 1e-4).sum()),
+        )
     )
     careless = known[len(found) - 1]
     staying, leaving = careless.expected_loss(), careless.expected_loss(shelter_until=30)
-    yield Claim(
-        "whole-plan",
-        "Section 1.3",
-        "In an equilibrium epidemic each person minimises their total loss",
-        "no plan does better",
-        f"loss {staying:.4g}, but {leaving:.4g} by distancing fully on days 0 to 30",
-        leaving >= staying * (1 - 1e-4),
-        "that plan does no better, in the largest of the three epidemics",
-        lab.attack_rate(found[-1]),
-        "These are equilibria instant by instant, as the paper defines them. Somebody who "
-        "distances for long also changes their own chance of still being susceptible.",
-        leaving,
+    yield remark(
+        Claim(
+            "whole-plan",
+            "Section 1.3",
+            "In an equilibrium epidemic each person minimises their total loss",
+            "no plan does better",
+            f"loss {staying:.4g}, but {leaving:.4g} by distancing fully on days 0 to 30",
+            leaving >= staying * (1 - 1e-4),
+            "that plan does no better, in the largest of the three epidemics",
+            lab.attack_rate(found[-1]),
+            "These are equilibria instant by instant, as the paper defines them. Somebody who "
+            "distances for long also changes their own chance of still being susceptible.",
+            leaving,
+        )
     )

@@ -11,6 +11,8 @@ PASS, FAIL, INCONCLUSIVE, NOT_APPLICABLE = "pass", "fail", "inconclusive", "not 
 FALSE_ALARM_RATE = 0.01
 """The chance that a report on correct agents fails. It is shared evenly between the checks."""
 
+MORE_TIME = "Allow more time with --budget."
+
 NAMES = ("rate", "bias", "noise", "engines", "replanning")
 
 

@@ -1,0 +1,95 @@
+"""What a run costs, by a fixed model of the engines.
+
+It reads no clock, so one seed gives one report on every machine.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.fast.shortcuts import Shortcuts
+from epispec.compiled import reading_columns as r
+from meanfield import Solution
+
+
+class Cost(NamedTuple):
+    """The core-seconds of one run: a fixed part, and a part for each agent."""
+
+    fixed: float
+    each: float
+
+    def of(self, agents: float, runs: int = 1) -> float:
+        return runs * (self.fixed + self.each * agents)
+
+
+class _Work(NamedTuple):
+    """What happens to the average person in a run, by the ODE."""
+
+    infections: float
+    changes: float
+    """Of stage."""
+    meetings: float
+    """With anybody, while infectious, in normal life."""
+    risky_meetings: float
+    """Those of them that are with somebody at risk."""
+    days_asked: float
+    """In stages whose people choose or remember."""
+
+
+def _work(solution: Solution, days: int) -> _Work:
+    system, record, table = solution.system, solution.record, solution.system.stages
+    stages = record.stages[: days + 1].sum(axis=1)
+    infections = record.readings[days, :, r.INFECTIONS].sum()
+    rate = system.schedule.highest_transmission * sum(layer.weight for layer in system.layers)
+    rate *= np.max(system.classes.traits.get("contact_level", 1.0)) ** 2**system.networked
+    changes = (
+        infections + (stages @ (system.first_exits.sum(axis=2).max(axis=0) + table.sway)).sum()
+    )
+    meetings = rate * stages @ table.infectiousness
+    risky = meetings @ (stages @ (table.susceptibility > 0))
+    asked = (stages @ ((table.groups >= 0) | system.remembers)).sum()
+    return _Work(*map(float, (infections, changes, meetings.sum(), risky, asked)))
+
+
+def run_cost(solution: Solution, engine: str, days: int, subclass: bool = False) -> Cost:
+    work = _work(solution, days)
+    return (
+        _in_mesa(solution, work, days, subclass)
+        if engine == "mesa"
+        else _compiled(solution, work, days)
+    )
+
+
+def _in_mesa(solution: Solution, work: _Work, days: int, subclass: bool) -> Cost:
+    """The figures for each agent are microseconds."""
+    system, short = solution.system, Shortcuts(solution.system)
+    degree, steps = system.mean_degree, 1 + 2 * bool(system.memories)
+    each = 5 + 1.5 * work.meetings + 5 * work.risky_meetings + 4 * work.changes
+    each += work.changes * (12 * system.surveys + 10 * short.varies + 3 * degree * system.local)
+    each += 0.25 * degree + 0.02 * days * degree + 0.02 * steps * work.days_asked
+    fixed = 0.01 + days * (2e-4 + 6e-4 * bool(system.memories))
+    if subclass or system.local or system.slides:
+        each += days * 4 + work.days_asked * 5 * steps
+    elif short.personal:
+        each, fixed = each + 0.06 * steps * work.days_asked, fixed + 6e-4 * steps * days
+    return Cost(fixed, 1e-6 * each)
+
+
+def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
+    """The figures for each agent are nanoseconds."""
+    system, short = solution.system, Shortcuts(solution.system)
+    classes, degree = system.classes, system.mean_degree
+    tight = short.bounded_by_corners or short.choices_stand
+    wasted = 0.1 * work.infections if tight else work.risky_meetings - work.infections
+    per_event = 55 + 5 * (len(classes.mixing) + len(system.stages)) + 60 * short.varies
+    each = 1 + (work.changes + wasted) * (28 if short.streaks and tight else per_event)
+    solving = 15 if short.choices_stand else 50
+    each += work.changes * (solving * len(classes.mixing) * system.surveys + 100 * bool(system.lag))
+    each += (45 * degree + 25 * work.meetings + 30 * work.changes) * system.networked
+    each += 25 * degree * work.changes * system.local
+    if short.in_blocks:
+        each += 110 * classes.individual + (1.4 + 1.0 * len(system.memories)) * work.days_asked
+    elif not short.by_class:
+        each += (25 + 40 * len(system.memories)) * work.days_asked
+    slow = 40 if system.compiled_rule.warnings else 1
+    return Cost(3e-3 + days * (2e-6 * len(classes) + 1e-5 * degree), 1e-9 * slow * each)

@@ -1,0 +1,117 @@
+"""The second stage of a validation: spending the budget where power is lacking.
+
+The smaller sizes show how noisy each day is. From that alone come the largest size, its number of
+runs, and any openings. The test of bias then uses fresh runs, so this choice adds no false alarm.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from epispec.arrays import Floats, ratio
+from validation.checks.bias import detectable_bias, moments, numerical_room
+from validation.cost import Cost
+from validation.ladder import PREVALENCE, Rung
+from validation.plan import FEWEST_RUNS, MOST_RUNS, WIDTH, Settings, rounded
+
+_AIM, _NEED = 0.45, 0.85
+"""The share of the tolerance that the budget aims to detect, and that the reserve does."""
+_RUNS = (FEWEST_RUNS, 48, 64, 100, MOST_RUNS)
+_OPENINGS_PER_RUN, _MOST_OPENINGS = (1, 2, 4, 8, 16), 800
+_FEWEST_TO_CORRECT = 20
+_SEPARATE_TESTS = 200
+"""The band is about as wide as it would be for so many independent days and series."""
+
+
+class Top(NamedTuple):
+    """The runs at the largest size, and how many more at each end of the ladder stop early."""
+
+    size: int
+    runs: int
+    openings: int = 0
+    opening_day: int = 0
+
+    def cost(self, by_days: Callable[[int], Cost], days: int, smallest: int) -> float:
+        ends = (smallest, self.size) if self.openings else ()
+        openings = sum(by_days(self.opening_day).of(size, self.openings) for size in ends)
+        return by_days(days).of(self.size, self.runs) + openings
+
+
+class _Noise:
+    """What the smaller sizes say of prevalence in a run of any size."""
+
+    def __init__(self, rungs: Sequence[Rung], alpha: float) -> None:
+        self.first, self.alpha, self.main = rungs[0], alpha, rungs[0].keys.index(PREVALENCE)
+        curves = [rung.agents[..., self.main] * np.sqrt(rung.size) for rung in rungs]
+        self.strays = np.vstack([each - each.mean(axis=0) for each in curves])
+        self.variance = (self.strays**2).mean(axis=0)
+        self.tested = rungs[-1].in_step
+        gap, _, se = (each[:, self.main] for each in moments(self.first))
+        self.clear_gap = np.maximum(np.abs(gap) - 2 * se, 0)
+        self._explained: dict[int, Floats] = {}
+
+    def explained(self, day: int) -> Floats:
+        """By day: the share of the variance that runs which stop on `day` tell about."""
+        if day not in self._explained:
+            covariance = self.strays[:, day] @ self.strays / len(self.strays)
+            share = np.nan_to_num(ratio(covariance**2, self.variance * self.variance[day]))
+            self._explained[day] = np.where(np.arange(len(share)) <= day, 1.0, share)
+        return self._explained[day]
+
+    def error(self, size: int, runs: int, top: Top) -> Floats:
+        """By day: the standard error of so many runs, with the openings of `top`."""
+        known = self.explained(top.opening_day)
+        return np.sqrt(self.variance / size * (known / (runs + top.openings) + (1 - known) / runs))
+
+    def detectable(self, top: Top) -> float:
+        """The bias that such a top of the ladder is expected to detect."""
+        first, ode = self.first, self.first.ode[:, self.main]
+        counts = np.array([top.runs, top.runs + top.openings])
+        early = (np.arange(len(ode)) <= top.opening_day).astype(int)
+        critical = -stdtrit(counts - 1, self.alpha / 2 / _SEPARATE_TESTS)[early]
+        error = self.error(top.size, top.runs, top) * (1 + 0.5 / np.sqrt(counts))[early]
+        shrink, small_error = first.size / top.size, self.error(first.size, len(first.runs), top)
+        band = critical * error + numerical_room(ode) + shrink * (self.clear_gap + 2 * small_error)
+        return detectable_bias(band[self.tested], error[self.tested], shrink, ode.max())
+
+
+def _candidates(smallest: int, largest: int, days: int, settings: Settings) -> Iterator[Top]:
+    least = WIDTH * smallest
+    growing = least * 1.3 ** np.arange(1 + max(0, np.log(largest / least) / np.log(1.3)) // 1)
+    sizes = [settings.agents] if settings.agents else map(rounded, growing)
+    stops = np.unique(np.geomspace(1, max(days / 2, 1), 14).astype(int)).tolist()
+    for size, runs in product(sizes, [settings.runs] if settings.runs else _RUNS):
+        yield Top(size, runs)
+        for times, day in product(_OPENINGS_PER_RUN, stops if runs >= _FEWEST_TO_CORRECT else ()):
+            if times * runs <= _MOST_OPENINGS:
+                yield Top(size, runs, times * runs, day)
+
+
+def choose_top(
+    rungs: Sequence[Rung],
+    by_days: Callable[[int], Cost],
+    largest: int,
+    budget: float,
+    alpha: float,
+    settings: Settings,
+) -> Top:
+    """The cheapest top that reaches the aim, or else the most powerful that `budget` affords.
+
+    If that one would not decide, the reserve is drawn on.
+    """
+    noise, days, smallest = _Noise(rungs, alpha), rungs[0].job.days, rungs[0].size
+    candidates = _candidates(smallest, largest, days, settings)
+    costs = {top: top.cost(by_days, days, smallest) for top in candidates}
+    by_cost, detectable = sorted(costs, key=costs.__getitem__), cache(noise.detectable)
+
+    def best(within: float, aim: float) -> Top:
+        affordable = [top for top in by_cost if costs[top] <= within] or by_cost[:1]
+        return min(affordable, key=lambda top: max(detectable(top), aim * settings.tolerance))
+
+    top = best(budget, _AIM)
+    decides = detectable(top) <= _NEED * settings.tolerance
+    return top if decides else best(budget + settings.reserve, _NEED)
