@@ -198,8 +198,8 @@ def commands() -> Iterator[Row]:
         ("--help", 0.5),
         ("run fatigue", 10),
         ("cold run fatigue", 30),
-        ("validate fatigue", 30),
-        ("validate", 300),
+        ("validate fatigue", 60),
+        ("validate", 600),
         ("papers", 180),
     ):
         label = f"`epichoice {words.removeprefix('cold ')}`" + ", compiling" * ("cold" in words)

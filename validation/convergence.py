@@ -29,8 +29,8 @@ from validation.verdicts import INCONCLUSIVE, NAMES, Check, not_applicable
 if TYPE_CHECKING:
     from abm.person import Person
 
-_ENGINE_SHARE = 0.25
-"""The most of the budget that comparing the engines may take."""
+_ENGINE_SHARE, _FOR_ENGINES = 0.25, 2.5
+"""Comparing the engines may take this share of the budget, or if more, these core-seconds."""
 _ENGINES, _FIRST_STAGE, _SECOND_STAGE = 0.2, 0.2, 0.6
 """Their parts of the progress bar."""
 
@@ -105,17 +105,19 @@ def gather_evidence(
     rng = np.random.default_rng(stream(job.seed, STATISTICS, settings.position))
     with portion(1.0 if no_limit else _ENGINES):
         budget = _ENGINE_SHARE * (settings.budget + settings.reserve)
-        engines, spent = check_engines(job, solution, budget, alpha, workers, rng)
+        engines, spent = check_engines(
+            job, solution, max(budget, _FOR_ENGINES), alpha, workers, rng
+        )
     if no_limit:
         reason = f"No limit is known for {no_limit}. To measure a gap, give --against."
         checks = (engines if name == "engines" else not_applicable(name, reason) for name in NAMES)
         return Evidence(days, None, (), spent, tuple(checks))
-    rungs = []
+    rungs, beyond = [], max(spent - budget, 0)
     for size, runs in first.items():
         with portion(_FIRST_STAGE * size / sum(first)):
             rungs.append(climb(job, target, size, runs, workers))
         spent += by_days(days).of(size, runs)
-    left, largest = settings.budget - spent, plan.largest_population(solution)
+    left, largest = settings.budget + beyond - spent, plan.largest_population(solution)
     if rungs:
         top = choose_top(rungs, by_days, largest, left, alpha, settings)
     else:

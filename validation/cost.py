@@ -81,9 +81,9 @@ def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
     classes, degree = system.classes, system.mean_degree
     tight = short.bounded_by_corners or short.choices_stand
     wasted = 0.1 * work.infections if tight else work.risky_meetings - work.infections
-    per_event = 55 + 5 * (len(classes.mixing) + len(system.stages)) + 60 * short.varies
-    each = 1 + (work.changes + wasted) * (28 if short.streaks and tight else per_event)
-    solving = 15 if short.choices_stand else 50
+    per_event = 55 + 5 * (len(classes.mixing) + len(system.stages)) + 70 * system.stages.declared
+    each = 1 + work.changes * (28 if short.streaks and tight else per_event) + 35 * wasted
+    solving = 10 if short.choices_stand else 30
     each += work.changes * (solving * len(classes.mixing) * system.surveys + 100 * bool(system.lag))
     each += (45 * degree + 25 * work.meetings + 30 * work.changes) * system.networked
     each += 25 * degree * work.changes * system.local

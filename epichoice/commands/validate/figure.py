@@ -39,7 +39,7 @@ def _by_size(ax: Axes, sizes: pd.Series, values: pd.Series, slope: float, label:
     middle, level = np.exp(np.log(sizes).mean()), np.exp(np.log(values).mean())
     ax.plot(sizes, level * (sizes / middle) ** slope, label=label, zorder=3, **_THEORY)
     ax.set(xscale="log", yscale="log", xlabel="Agents")
-    ax.set_xticks(sizes)
+    ax.set_xticks([sizes.min(), sizes.max()])
     ax.xaxis.set(major_formatter=EngFormatter(sep=""), minor_formatter=NullFormatter())
     ax.tick_params(which="minor", bottom=False, labelsize=8)
 
@@ -53,7 +53,7 @@ def _rate(ax: Axes, table: pd.DataFrame) -> None:
         else:
             label = "Other series" if number == 1 else None
             ax.plot(rows["agents"], rows["rms"], ".-", color="#b5b5b5", linewidth=0.8, label=label)
-    style.title(ax, "Distance of one run from the ODE")
+    style.title(ax, "One run's gap from the ODE")
     ax.set_ylabel("Root mean square")
 
 
@@ -98,7 +98,7 @@ def evidence_figure(tables: Mapping[str, pd.DataFrame]) -> Figure:
     figure, axes = style.panels(max(1, len(drawn)), 2 if len(drawn) == 4 else 3, 2.5)
     for ax, (table, draw) in zip(axes, drawn, strict=False):
         draw(ax, table)
-        ax.legend(frameon=False, fontsize=8.5)
+        ax.legend(framealpha=0.85, edgecolor="none", fontsize=8.5)
     if not drawn:
         axes[0].set_axis_off()
         axes[0].text(0.5, 0.5, "No check could be run.", ha="center")

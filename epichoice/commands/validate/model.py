@@ -29,6 +29,24 @@ _INPUTS = {
     "unaware": "unaware = the share of people who might be susceptible, for all they know",
     "distancing_cost": "distancing_cost = the parameter * cost_factor + cost_trend * day + fatigue",
 }
+_BY_VALUES = (
+    "infection_cost = the parameter + V(the stage after infection) - V(one's own stage)",
+    "V' = discount_rate * V - cost - the sum over one's transitions of rate * (the change in V,",
+    "     plus the parameter infection_cost if it is an infection)",
+)
+_FORESIGHT = {
+    "distancing": _BY_VALUES,
+    "activity": (
+        "infection_cost = the parameter - D",
+        "D' = discount_rate * D - recovery_rate * u - exposure * risk * infection_cost",
+        "u' = (discount_rate + recovery_rate) * u - (1 - exposure)^2",
+    ),
+    "nash-sir": (
+        "infection_cost = V(carrier) - V(susceptible)",
+        "V' = - the loss per day - the sum over one's transitions of rate * the change in V",
+    ),
+}
+"""By family. `V` is the loss still to come in a stage."""
 
 
 def _formula(function: Function) -> str:
@@ -82,7 +100,8 @@ def _behaviour(system: System) -> Iterator[str]:
     read = {word for role in system.roles.values() for word in role.wanted} | system.inputs
     yield from (line for word, line in _INPUTS.items() if word in read)
     if rule.cost is not None and scenario.forward:
-        yield f"cost of that exposure per day = {_formula(rule.cost)}"
+        yield f"cost = {_formula(rule.cost)}"
+        yield from _FORESIGHT.get(system.family.name, ())
     if rule.fatigue is not None and system.tires:
         yield f"fatigue' = {_formula(rule.fatigue)}"
     yield from (f"{name} = {text}" for name, text in scenario.signals.items())
@@ -125,8 +144,10 @@ def _sentences(system: System) -> Iterator[str]:
         yield (
             "People look ahead. In their choice, infection_cost is the loss that they expect from "
             "being infected now rather than not, along the ODE's equilibrium path, as in "
-            f"{system.family.paper}."
+            f"{system.family.paper}. Any V is the loss still to come in a stage."
         )
+    if system.scenario.policies:
+        yield "Outside the policies listed below, there is no cap, and each factor is 1."
 
 
 def _flattened(keys: Any, path: str = "") -> Iterator[list[str]]:
