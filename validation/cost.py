@@ -65,10 +65,10 @@ def _in_mesa(solution: Solution, work: _Work, days: int, subclass: bool) -> Cost
     system, short = solution.system, Shortcuts(solution.system)
     degree, steps = system.mean_degree, 1 + 2 * bool(system.memories)
     each = 5 + 1.5 * work.meetings + 5 * work.risky_meetings + 4 * work.changes
-    each += work.changes * (12 * system.surveys + 10 * short.varies + 3 * degree * system.local)
+    each += work.changes * (12 * system.surveys + 10 * short.varies + degree * system.local)
     each += 0.25 * degree + 0.02 * days * degree + 0.02 * steps * work.days_asked
     fixed = 0.01 + days * (2e-4 + 6e-4 * bool(system.memories))
-    if subclass or system.local or system.slides:
+    if subclass or system.slides or (system.local and system.memories):
         each += days * 4 + work.days_asked * 5 * steps
     elif short.personal:
         each, fixed = each + 0.06 * steps * work.days_asked, fixed + 6e-4 * steps * days

@@ -16,7 +16,8 @@ from validation.verdicts import FALSE_ALARM_RATE
 
 DEFAULT_BUDGETS = {"fast": 100.0, "mesa": 240.0}
 """The core-seconds for one scenario, by engine. What is not needed is not spent."""
-DEFAULT_RESERVE = 170.0
+DEFAULT_RESERVE = 230.0
+"""Further core-seconds for a report that would not decide without them, if no budget is given."""
 
 ENOUGH_PEOPLE = 25
 """With fewer infected people at the ODE's narrowest point, chance extinction and delay dominate."""

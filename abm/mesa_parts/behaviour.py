@@ -54,7 +54,8 @@ class SharedBehaviour:
             classes.individual or system.local or system.histories_differ
         )
         """Whether the people of one class and stage are known to choose the same."""
-        self.in_crowds = kind is plain and not (self.alike or system.local or system.slides)
+        apart = system.slides or (system.local and system.memories)
+        self.in_crowds = kind is plain and not (self.alike or apart)
         """Whether they differ only in numbers that are kept in arrays, and can be asked at once."""
         self.tires = system.tires or kind.fatigue_change is not plain.fatigue_change
         self.steps_daily = kind.step is not plain.step

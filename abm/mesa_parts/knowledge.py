@@ -3,11 +3,12 @@
 import math
 from array import array
 from collections import deque
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from abm import process
+from abm.mesa_parts.formulas import is_crowd
 from abm.population.people import Population
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
@@ -41,7 +42,7 @@ class Knowledge:
         self._loads = [[0.0] * len(system.classes.mixing) for _ in spread]
         """By strain and pool: that load."""
         local = [place for place, layer in system.networks.items() if layer.local]
-        self.nearby = {place: [[0.0] * len(population) for _ in spread] for place in local}
+        self.nearby = {n: [array("d", [0.0]) * len(population) for _ in spread] for n in local}
         """By layer with local information, strain and person: the edges to the infectious."""
         self.one_person = self.chooser.choices.shared[col.SCALE] = 1 / len(population)
         self.edge_scales: list[float] = process.edge_scales(system, population).tolist()
@@ -148,13 +149,15 @@ class Knowledge:
         for strain, uptake in enumerate(at_risk):
             for layer in self.nearby:
                 rate = self.edge_scales[layer] * policy.layer_factor[layer][person.class_index]
-                felt += uptake * self.nearby[layer][strain][person.index] * rate
+                seen: Any = self.nearby[layer][strain]
+                seen = (np.frombuffer(seen) if is_crowd(person) else seen)[person.index]
+                felt += uptake * seen * rate
             if self._two_sided:
                 felt += uptake * self._game().felt.item(strain, person.pool)
             else:
                 felt += uptake * self._pressure[strain][person.pool]
         imported = at_risk[0] * policy.imports
-        return self.transmission(person) * (felt if felt > 0.0 else 0.0) + imported
+        return self.transmission(person) * (felt > 0.0) * felt + imported
 
     def beliefs(self, stage: int) -> Floats:
         """By class: the chance, as people in a stage see it, that they can be infected."""

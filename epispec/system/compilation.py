@@ -95,7 +95,7 @@ def _traced(system: "System", role: Role) -> Node:
     """The function with the numbers that everybody shares filled in, where people differ."""
     if role.function is None:
         return role.parts[0]
-    if not (system.classes.individual or system.histories_differ):
+    if not (system.classes.individual or system.histories_differ or system.local):
         return UNKNOWN
     constants = {key: v for key, v in system.classes.constants.items() if key not in INPUTS}
     inputs = zip(role.wanted, role.parts, strict=True)

@@ -117,9 +117,17 @@ class Apart(Person):
     """Behaves as the scenario says, but is always asked alone."""
 
 
-@pytest.mark.parametrize("name", DIFFERING)
+LOCAL = {
+    "local": (
+        scenario(behaviour={"infection_cost": 3}, matching=network(information="local")),
+        None,
+    )
+}
+
+
+@pytest.mark.parametrize("name", DIFFERING | LOCAL)
 def test_crowds_give_what_asking_one_by_one_does(name):
-    source, rule = DIFFERING[name]
+    source, rule = (DIFFERING | LOCAL)[name]
     source = source | {"days": 15}
     source["disease"] = source["disease"] | {"initial_infected": 0.1}
     given = {"rule": rule, "agents": 60, "engine": "mesa"}
