@@ -59,6 +59,7 @@ class _Noise:
         if day not in self._explained:
             covariance = self.strays[:, day] @ self.strays / len(self.strays)
             share = np.nan_to_num(ratio(covariance**2, self.variance * self.variance[day]))
+            share = np.maximum(share - 4 / len(self.strays), 0)  # chance alone gives a little
             self._explained[day] = np.where(np.arange(len(share)) <= day, 1.0, share)
         return self._explained[day]
 
@@ -83,7 +84,8 @@ def _candidates(smallest: int, largest: int, days: int, settings: Settings) -> I
     least = WIDTH * smallest
     growing = least * 1.3 ** np.arange(1 + max(0, np.log(largest / least) / np.log(1.3)) // 1)
     sizes = [settings.agents] if settings.agents else map(rounded, growing)
-    stops = np.unique(np.geomspace(1, max(days / 2, 1), 14).astype(int)).tolist()
+    stops = np.unique(np.geomspace(3, max(days / 2, 3), 12).astype(int)).tolist()
+    stops = [day for day in stops if day < days]
     for size, runs in product(sizes, [settings.runs] if settings.runs else _RUNS):
         yield Top(size, runs)
         for times, day in product(_OPENINGS_PER_RUN, stops if runs >= _FEWEST_TO_CORRECT else ()):
@@ -101,7 +103,7 @@ def choose_top(
 ) -> Top:
     """The cheapest top that reaches the aim, or else the most powerful that `budget` affords.
 
-    If that one would not decide, the reserve is drawn on.
+    If that one would not decide, but one that draws on the reserve would, it is the latter.
     """
     noise, days, smallest = _Noise(rungs, alpha), rungs[0].job.days, rungs[0].size
     candidates = _candidates(smallest, largest, days, settings)
@@ -113,5 +115,7 @@ def choose_top(
         return min(affordable, key=lambda top: max(detectable(top), aim * settings.tolerance))
 
     top = best(budget, _AIM)
-    decides = detectable(top) <= _NEED * settings.tolerance
-    return top if decides else best(budget + settings.reserve, _NEED)
+    if detectable(top) <= _NEED * settings.tolerance:
+        return top
+    dearer = best(budget + settings.reserve, _NEED)
+    return dearer if detectable(dearer) <= settings.tolerance else top
