@@ -23,6 +23,9 @@ from validation.verdicts import FAIL, INCONCLUSIVE, MORE_TIME, PASS, Check, not_
 ERROR, ENOUGH_POWER, _AIM = 0.05, 0.8, 0.95
 """The error in the transmission rate that a pass needs this power to see, and the power sought."""
 
+_DIRECT = 2
+"""Power is measured on so many features. The others also show an error in the risk that people
+perceive, which a planted error has and a true one need not."""
 _WINDOWS = 6
 _BLUR = 0.005
 _FIRST_CASES, _INFECTIONS = 20, 1200
@@ -44,8 +47,15 @@ def _infections_per_contact(system: System, run: Run) -> float:
     return float(columns["incidence"][:, 0].sum() / max((pairs[1:] + pairs[:-1]).sum() / 2, 1e-12))
 
 
+def _days_per_infection(system: System, run: Run) -> float:
+    """The days that a run's people spent infected, over the infections that have ended."""
+    infected = run.series.stages[:, 0] @ system.stages.infected
+    ended = run.series.infections[0] - infected[-1]
+    return float((infected[1:] + infected[:-1]).sum() / 2 / max(ended, 1e-12))
+
+
 def features(system: System, runs: Sequence[Run]) -> Floats:
-    """By run: attack rates, infections per contact, and the shares and memories over some spans."""
+    """By run: `_DIRECT` measures of transmission, and then others, such as mean shares."""
     rows, own = [], system.stages.columns if system.stages.declared else ["infectious"]
     names = [*own, "exposure", "fatigue", *system.scenario.memory]
     for run in runs:
@@ -53,9 +63,9 @@ def features(system: System, runs: Sequence[Run]) -> Floats:
         daily = [columns[name] for name in names if name in columns]
         values = np.nan_to_num(np.hstack(daily), nan=1.0)
         means = (span.mean(axis=0) for span in np.array_split(values, min(_WINDOWS, len(values))))
-        rows.append(
-            np.hstack([run.series.attack_rate, _infections_per_contact(system, run), *means])
-        )
+        overall, *by_type = run.series.attack_rate
+        direct = overall, _infections_per_contact(system, run)
+        rows.append(np.hstack([*direct, _days_per_infection(system, run), *by_type, *means]))
     return np.array(rows)
 
 
@@ -157,7 +167,9 @@ def check_engines(
     planted = _sample(faulty, "fast", 2, times * _PLANTED_RUNS, workers)
     for count in counts or _MESA_RUNS[:1]:
         critical = _critical(_scores(rng.choice(sound, count), sound, rng), count, alpha, rng)
-        if (power := _power(planted, sound, count, critical, rng)) >= _AIM:
+        if (
+            power := _power(planted[:, :_DIRECT], sound[:, :_DIRECT], count, critical, rng)
+        ) >= _AIM:
             break
     found = {"mesa": _sample(small, "mesa", 0, count, workers), "fast": sound}
     scores = _scores(found["mesa"], sound, rng)
