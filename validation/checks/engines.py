@@ -96,6 +96,14 @@ def _critical(scores: Floats, count: int, alpha: float, rng: np.random.Generator
     return float(np.quantile(np.concatenate(shuffled), 1 - alpha, method="higher")) + 1e-9
 
 
+def permutation_test(
+    one: Floats, other: Floats, alpha: float, rng: np.random.Generator
+) -> tuple[float, float]:
+    """The largest standardised difference in means, and what chance exceeds with odds `alpha`."""
+    scores = _scores(one, other, rng)
+    return _largest_difference(scores, len(one)), _critical(scores, len(one), alpha, rng)
+
+
 def _power(
     planted: Floats, sound: Floats, count: int, critical: float, rng: np.random.Generator
 ) -> float:
@@ -166,17 +174,16 @@ def check_engines(
     faulty = replace(small, system=_with_error(small.system))
     planted = _sample(faulty, "fast", 2, times * _PLANTED_RUNS, workers)
     for count in counts or _MESA_RUNS[:1]:
-        critical = _critical(_scores(rng.choice(sound, count), sound, rng), count, alpha, rng)
+        critical = permutation_test(rng.choice(sound, count), sound, alpha, rng)[1]
         if (
             power := _power(planted[:, :_DIRECT], sound[:, :_DIRECT], count, critical, rng)
         ) >= _AIM:
             break
     found = {"mesa": _sample(small, "mesa", 0, count, workers), "fast": sound}
-    scores = _scores(found["mesa"], sound, rng)
-    largest, critical = _largest_difference(scores, count), _critical(scores, count, alpha, rng)
+    differences = permutation_test(found["mesa"], sound, alpha, rng)
     cost = mesa.of(small.agents, count) + fast.of(small.agents, len(sound) + len(planted))
     raised = first_share(small.system) != first_share(job.system)
-    return _verdict(small, raised, found, (largest, critical), power, alpha), cost
+    return _verdict(small, raised, found, differences, power, alpha), cost
 
 
 def _verdict(
