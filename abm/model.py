@@ -191,11 +191,8 @@ class EpidemicModel(mesa.Model):
         self._move(person, self.system.stages.names.index(stage), source)
 
     def _move(self, person: Person, after: int, source: int = NOBODY) -> None:
-        before, labels, remembers = (
-            person.stage_index,
-            self.system.stages.labels,
-            self.memory.personal,
-        )
+        before, labels = person.stage_index, self.system.stages.labels
+        remembers = self.memory.personal
         if remembers:
             self.memory.before_move(person, after)
         person.stage_index = after

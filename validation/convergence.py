@@ -23,7 +23,7 @@ from validation.checks.rate import check_rate
 from validation.cost import Cost, run_cost
 from validation.ladder import Rung, climb
 from validation.plan import ENOUGH_PEOPLE, Settings, bottleneck
-from validation.sizing import Top, choose_top
+from validation.sizing import Top, choose_top, only_top
 from validation.verdicts import INCONCLUSIVE, NAMES, Check, not_applicable
 
 if TYPE_CHECKING:
@@ -88,41 +88,34 @@ def gather_evidence(
     person: "type[Person] | None" = None,
 ) -> Evidence:
     """Run the agents of `solution`'s scenario, and check them against it or against another."""
-    system, target, engine = (
-        solution.system,
-        against or solution,
-        solution.system.scenario.simulation.engine,
-    )
-    foreseeable = solution.is_limit and person is None
-    whole = max(map(plan.last_active_day, (solution, target))) if foreseeable else system.days
-    no_limit = None if against else why_no_limit(system)
-    days = whole if no_limit else plan.last_day_within_reach(solution, target, whole, settings)
+    system, target = solution.system, against or solution
+    engine, no_limit = system.scenario.simulation.engine, None if against else why_no_limit(system)
     by_days = cache(partial(run_cost, solution, engine, subclass=person is not None))
+    foreseeable = solution.is_limit and person is None
+    days = whole = (
+        max(map(plan.last_active_day, (solution, target))) if foreseeable else system.days
+    )
+    if not no_limit:
+        days = plan.last_day_within_reach(solution, target, whole, by_days(whole), settings)
     first = plan.first_rungs(solution, days, by_days(days), settings)
     size = system.graph.nodes if system.graph is not None else min(first or [settings.agents or 0])
     job = _job(solution, size, days, settings, workers, person)
     alpha = settings.false_alarm_rate / len(NAMES)
     rng = np.random.default_rng(stream(job.seed, STATISTICS, settings.position))
+    share = _ENGINE_SHARE * (settings.budget + settings.reserve)
     with portion(1.0 if no_limit else _ENGINES):
-        budget = _ENGINE_SHARE * (settings.budget + settings.reserve)
-        engines, spent = check_engines(
-            job, solution, max(budget, _FOR_ENGINES), alpha, workers, rng
-        )
+        engines, spent = check_engines(job, solution, max(share, _FOR_ENGINES), alpha, workers, rng)
     if no_limit:
         reason = f"No limit is known for {no_limit}. To measure a gap, give --against."
         checks = (engines if name == "engines" else not_applicable(name, reason) for name in NAMES)
         return Evidence(days, None, (), spent, tuple(checks))
-    rungs, beyond = [], max(spent - budget, 0)
-    for size, runs in first.items():
-        with portion(_FIRST_STAGE * size / sum(first)):
-            rungs.append(climb(job, target, size, runs, workers))
-        spent += by_days(days).of(size, runs)
-    left, largest = settings.budget + beyond - spent, plan.largest_population(solution)
+    rungs = _first_stage(first, job, target, workers)
+    climbed = sum(by_days(days).of(*each) for each in first.items())
+    left = settings.budget - min(spent, share) - climbed
     if rungs:
-        top = choose_top(rungs, by_days, largest, left, alpha, settings)
+        top = choose_top(rungs, by_days, plan.largest_population(solution), left, alpha, settings)
     else:
-        runs = int(np.clip(0.5 * left / by_days(days).of(size), plan.FEWEST_RUNS, plan.MOST_RUNS))
-        top = Top(size, settings.runs or runs)
+        top = only_top(size, by_days(days), left, settings)
     rungs = _finish_ladder(rungs, job, target, top, by_days, workers)
     with threadpool_limits(1):  # the matrices are small, and idle BLAS threads only spin
         found = _ladder_checks(rungs, solution, target, settings, alpha, rng)
@@ -130,9 +123,18 @@ def gather_evidence(
         days,
         float(target.infected[days]) if days < whole else None,
         tuple((rung.size, len(rung.runs), rung.extinct) for rung in rungs),
-        spent + top.cost(by_days, days, rungs[0].size),
+        spent + climbed + top.cost(by_days, days, rungs[0].size),
         tuple((found | {"engines": engines})[name] for name in NAMES),
     )
+
+
+def _first_stage(runs: dict[int, int], job: Job, target: Solution, workers: Workers) -> list[Rung]:
+    """So many `runs` at each of the smaller sizes."""
+    rungs = []
+    for size, count in runs.items():
+        with portion(_FIRST_STAGE * size / sum(runs)):
+            rungs.append(climb(job, target, size, count, workers))
+    return rungs
 
 
 def _finish_ladder(

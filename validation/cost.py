@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.fast.shortcuts import Shortcuts
+from abm.mesa_parts.behaviour import asked_apart
 from epispec.compiled import reading_columns as r
 from meanfield import Solution
 
@@ -68,11 +69,20 @@ def _in_mesa(solution: Solution, work: _Work, days: int, subclass: bool) -> Cost
     each += work.changes * (12 * system.surveys + 10 * short.varies + degree * system.local)
     each += 0.25 * degree + 0.02 * days * degree + 0.02 * steps * work.days_asked
     fixed = 0.01 + days * (2e-4 + 6e-4 * bool(system.memories))
-    if subclass or system.slides or (system.local and system.memories):
+    if subclass or asked_apart(system):
         each += days * 4 + work.days_asked * 5 * steps
-    elif short.personal:
+    elif system.people_differ:
         each, fixed = each + 0.06 * steps * work.days_asked, fixed + 6e-4 * steps * days
     return Cost(fixed, 1e-6 * each)
+
+
+def _per_event(short: Shortcuts, tight: bool) -> float:
+    """Nanoseconds. `tight` says that few meetings need to ask the rule."""
+    system = short.system
+    if short.streaks:
+        return 28 + 10 * short.varies + 10 * (not tight)
+    looked_up = system.stages.declared and not short.interchangeable
+    return 55 + 5 * (len(system.classes.mixing) + len(system.stages)) + 60 * looked_up
 
 
 def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
@@ -81,14 +91,13 @@ def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
     classes, degree = system.classes, system.mean_degree
     tight = short.bounded_by_corners or short.choices_stand
     wasted = 0.1 * work.infections if tight else work.risky_meetings - work.infections
-    per_event = 55 + 5 * (len(classes.mixing) + len(system.stages)) + 70 * system.stages.declared
-    each = 1 + work.changes * (28 if short.streaks and tight else per_event) + 35 * wasted
+    each = 1 + work.changes * _per_event(short, tight) + 35 * wasted
     solving = 10 if short.choices_stand else 30
     each += work.changes * (solving * len(classes.mixing) * system.surveys + 100 * bool(system.lag))
     each += (45 * degree + 25 * work.meetings + 30 * work.changes) * system.networked
     each += 25 * degree * work.changes * system.local
     if short.in_blocks:
-        each += 110 * classes.individual + (1.4 + 1.0 * len(system.memories)) * work.days_asked
+        each += 110 * classes.individual + (1.2 + 0.9 * len(system.memories)) * work.days_asked
     elif not short.by_class:
         each += (25 + 40 * len(system.memories)) * work.days_asked
     slow = 40 if system.compiled_rule.warnings else 1

@@ -11,7 +11,7 @@ from epispec.arrays import Floats
 from epispec.scenario.matching import Layer
 from epispec.system.first_cases import first_share
 from meanfield import Solution
-from validation.cost import Cost, run_cost
+from validation.cost import Cost
 from validation.verdicts import FALSE_ALARM_RATE
 
 DEFAULT_BUDGETS = {"fast": 100.0, "mesa": 240.0}
@@ -113,11 +113,16 @@ def _smallest_within(solution: Solution, cost: Cost, settings: Settings) -> floa
 
 
 def last_day_within_reach(
-    solution: Solution, target: Solution, days: int, settings: Settings
+    solution: Solution, target: Solution, days: int, cost: Cost, settings: Settings
 ) -> int:
-    """`days`, or if no ladder gets through a trough before then, the day of that trough."""
-    cost = run_cost(solution, solution.system.scenario.simulation.engine, days)
-    needed = min(ENOUGH_PEOPLE / _smallest_within(solution, cost, settings), bottleneck(target, 0))
+    """`days`, or if no ladder gets through a trough before then, the day of that trough.
+
+    A small budget or `agents` does not shorten the test. It leaves the verdict inconclusive.
+    """
+    usual = DEFAULT_BUDGETS[solution.system.scenario.simulation.engine] + DEFAULT_RESERVE
+    ample = Settings(max(usual, settings.budget + settings.reserve))
+    smallest = max(_smallest_within(solution, cost, each) for each in (ample, settings))
+    needed = min(ENOUGH_PEOPLE / smallest, bottleneck(target, 0))
     beyond = bisect_left(range(days + 1), True, key=lambda day: bottleneck(target, day) < needed)
     if beyond > days:
         return days
@@ -140,8 +145,9 @@ def first_rungs(solution: Solution, days: int, cost: Cost, settings: Settings) -
         cheap = (share / _FIRST_RUNS - len(_STEPS) * cost.fixed) / cost.each / sum(_STEPS)
         ample = np.clip(most / 6, 1.06 * wanted, 2 * wanted)  # with room for rounding
         sizes = max(min(max(cheap, ample), most), smallest) * np.array(_STEPS)
-    runs = share / sum(map(cost.of, sizes))
-    runs = 2 * settings.runs if settings.agents and settings.runs else min(runs, MOST_RUNS)
+    runs = min(share / sum(map(cost.of, sizes)), MOST_RUNS)
+    if settings.runs:
+        runs = 2 * settings.runs if settings.agents else min(runs, 2 * settings.runs)
     return {
         rounded(size): max(round(runs), n) for size, n in zip(sizes, _FEWEST_FIRST, strict=True)
     }

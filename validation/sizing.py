@@ -119,3 +119,9 @@ def choose_top(
         return top
     dearer = best(budget + settings.reserve, _NEED)
     return dearer if detectable(dearer) <= settings.tolerance else top
+
+
+def only_top(size: int, cost: Cost, budget: float, settings: Settings) -> Top:
+    """The runs where there is room for one size only."""
+    affordable = int(np.clip(0.5 * budget / cost.of(size), FEWEST_RUNS, MOST_RUNS))
+    return Top(size, settings.runs or affordable)

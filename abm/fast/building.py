@@ -56,7 +56,7 @@ def _corridor(watched: np.ndarray) -> Floats:
 
 def _keeps_means(system: System) -> bool:
     """Whether the game needs each class's mean memories."""
-    return Shortcuts(system).personal and bool(system.memories) and system.stages.two_sided
+    return system.people_differ and bool(system.memories) and system.stages.two_sided
 
 
 def _keeps_ranges(system: System) -> bool:
@@ -71,7 +71,7 @@ def _memories(system: System, population: Population, shared: Floats, blocks: Bl
     value, slope = by_class, np.zeros(by_class.shape)
     if short.in_blocks:
         value, slope = np.split(blocks.numbers[len(system.classes.varying) :], 2)
-    elif short.personal:
+    elif system.people_differ:
         value, slope = (
             population.first_memories(system).T.copy(),
             np.zeros((count, len(population))),
@@ -143,10 +143,16 @@ def build_world(
     class_end = np.cumsum(counts_at_start.sum(axis=1))
     bounds, declared = _bounds(system, population, choices.shared), bool(system.dynamics.personal)
     fading = bounds.row[1, col.FATIGUE_RECOVERY] * bool(system.memories)
+    limits = process.step_limits(system, system.people_differ)
     takes_part = (table.groups >= 0) | (table.infectiousness + table.susceptibility > 0)
     takes_part[SUSCEPTIBLE] = True
     apart = min(int(sights[-1]) + 1, _MOST_SIGHTS)
     waiting = len(strata.labels) * short.by_class, len(classes), apart + 1
+    spared_counts = np.zeros(0, np.int64)
+    if short.interchangeable and spared is not None:
+        spared_counts = counts_at_start[0] * system.spared
+    nameless = short.interchangeable and not traces and agents > 1  # there are two stand-ins
+    in_line = short.in_line and not len(spared_counts)
     rng, side_rng, list_rng = map(seeded, streams)
     return World(
         state=population.state,
@@ -171,13 +177,13 @@ def build_world(
         sway=np.array(table.sway),
         only_exit=_only(table.exits),
         only_entry=_only(table.strains.outcome),
-        entered=np.zeros(len(table), np.int64),
         class_end=class_end,
-        front=class_end - counts_at_start[:, SUSCEPTIBLE] if short.in_line else class_end[:0],
+        front=class_end - counts_at_start[:, SUSCEPTIBLE] if in_line else class_end[:0],
         log=np.zeros(4096 * logs, process.EVENT),
         stratum=strata.of_person,
         waiting=np.zeros(waiting, np.int64),
         spared=np.zeros(0, bool) if spared is None else spared,
+        spared_counts=spared_counts,
         asked=takes_part | system.remembers,
         met=np.zeros((*counts.shape, MEETING_SUMS)),
         awaited=np.zeros(len(system.dynamics.triggers), np.int64),
@@ -189,7 +195,7 @@ def build_world(
         run=as_record(Progress()),
         everybody=as_record(Everybody(ceiling, ceiling if table.two_sided else 1.0)),
         policy=as_record(PolicyInForce()),
-        step=as_record(MemoryStep(*process.step_limits(system, short.personal), fading, declared)),
+        step=as_record(MemoryStep(*limits, fading, declared)),
         game=as_record(SolvedGame()),
         reached=as_record(Reached()),
         waits=np.zeros(256),
@@ -209,7 +215,7 @@ def build_world(
         stage_bits=population.bits,
         stage_mask=2**population.bits - 1,
         local=system.local,
-        personal=short.personal,
+        personal=system.people_differ,
         remembers=bool(system.memories or system.dynamics.shared),
         watches=short.watches,
         varies=short.varies,
@@ -217,8 +223,9 @@ def build_world(
         surveys=system.surveys,
         timed=system.timed,
         drifts=drifts(system),
-        nameless=short.interchangeable and not traces,
-        streaks=short.streaks and spared is None and not traces,
+        interchangeable=short.interchangeable,
+        nameless=nameless,
+        streaks=short.streaks and nameless,
         giving_stage=int(table.infectiousness.argmax()) if short.one_giver else -1,
         logs=logs,
         traces=traces,

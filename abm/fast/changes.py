@@ -141,7 +141,7 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
         if world.logs:
             _log(world, move, now)
     if world.watches:
-        _share_out(world, choices, move, known, not is_news, now)
+        share_out(world, choices, move, known, not is_news, now)
     for pool in range(len(world.floor)):
         floor = world.floor[pool]
         if not floor <= heeded_pressure(world, choices, pool) <= floor * (1 + BOUND_WIDTH):
@@ -160,6 +160,13 @@ def _leaves(corridor: Floats, shared: Floats, first: int, move: Move) -> bool:
     """Whether a move would take a count out of its corridor. The counts start at `first`."""
     falls = shared[first + move.before] <= corridor[0, move.before]
     return falls or shared[first + move.after] >= corridor[1, move.after]
+
+
+@inlined
+def leaves_a_corridor(world: World, choices: Choices, move: Move) -> bool:
+    """Whether a move that is seen at once would end a step of the memories, or a bound."""
+    ends_step = _leaves(world.memories.corridor, choices.shared, col.SEEN, move)
+    return ends_step or _leaves(world.bounds.corridor, choices.shared, col.SEEN, move)
 
 
 @inlined
@@ -191,7 +198,7 @@ def _resume(world: World, choices: Choices, move: Move, load: float, now: float)
 
 
 @inlined
-def _share_out(
+def share_out(
     world: World, choices: Choices, move: Move, seen: bool, actual: bool, now: float
 ) -> None:
     """Count a move among the shared numbers: as people see them, as they are, or both."""
@@ -204,15 +211,6 @@ def _share_out(
 
 
 @inlined
-def reseat(world: World, person: int, c: int, stage: int) -> None:
-    """Give a person their new stage, and a place on its list."""
-    world.state[person] = c << world.stage_bits | stage
-    enlist(world.rosters, person, stage)
-    if len(world.blocks.seat):
-        world.blocks.stages[world.blocks.seat[person]] = stage
-
-
-@inlined
 def count_entries(world: World, choices: Choices, c: int, stage: int, people: int) -> None:
     """Count so many more people of a class in a stage, or if the number is negative, fewer."""
     world.counts[c, stage] += people
@@ -222,9 +220,22 @@ def count_entries(world: World, choices: Choices, c: int, stage: int, people: in
 
 
 @inlined
+def count_spared(world: World, stage: int, people: int) -> None:
+    """Likewise for those who have never been infected, where they are counted."""
+    if len(world.spared_counts):
+        world.spared_counts[stage] += people
+
+
+@inlined
 def _recount(world: World, choices: Choices, move: Move, c: int, load: float) -> None:
     person, before, after, everybody = move.person, move.before, move.after, world.everybody
-    reseat(world, person, c, after)
+    world.state[person] = c << world.stage_bits | after
+    enlist(world, person, after)
+    if len(world.blocks.seat):
+        world.blocks.stages[world.blocks.seat[person]] = after
+    if len(world.spared_counts):
+        count_spared(world, before, -signed(world.spared[person]))
+        count_spared(world, after, signed(world.spared[person]))
     count_entries(world, choices, c, before, signed(-1))
     count_entries(world, choices, c, after, signed(1))
     _add_load(world, choices, c, load)
@@ -277,7 +288,7 @@ def enrol(world: World, choices: Choices) -> None:
             while stop < len(world.state) and world.state[stop] == packed:
                 stop += 1
         count_entries(world, choices, c, stage, stop - person)
-        enlist(world.rosters, person, stage)
+        enlist(world, person, stage)
         if stage == SUSCEPTIBLE and len(world.waiting):
             world.waiting[world.stratum[person, 0], c, 0] += 1
         if choices.infectiousness[stage] > 0:

@@ -10,11 +10,12 @@ A new kind of event needs a field in `Rates`, a function here, and a line in `dr
 from typing import NamedTuple
 
 from abm import process
-from abm.fast.changes import NO_MOVE, Move, plain_move
+from abm.fast.changes import NO_MOVE, Move, count_spared, plain_move
 from abm.fast.edges import pick_edge
 from abm.fast.people import check, exposure_of, recall, recall_shared, refresh
 from abm.fast.picking import (
     pick_at_risk,
+    pick_met,
     pick_one,
     pick_roster,
     pick_source,
@@ -71,14 +72,27 @@ def leaving_rate(rosters: Rosters) -> float:
 
 
 @inlined
+def _unlisted_rate(world: World, at_risk: int) -> float:
+    """Where the first stage has no list, its people are looked for among all who are at risk."""
+    return world.policy.first_rate * at_risk if world.everybody.susceptible else 0.0
+
+
+@inlined
+def varying_rate(world: World, at_risk: int) -> float:
+    rosters, rate = world.rosters, _unlisted_rate(world, at_risk)
+    for roster in range(len(rosters.size)):
+        rate += rosters.size[roster] * rosters.bound[roster]
+    return rate
+
+
+@inlined
 def current_rates(world: World, choices: Choices) -> Rates:
     rosters, layers = world.rosters, world.layers
     meeting = varying = swaying = 0.0
     bound, at_risk = world.everybody.exposure_bound, float(world.everybody.at_risk)
     if world.varies:
-        varying = world.policy.first_rate * at_risk if world.everybody.susceptible else 0.0
+        varying = varying_rate(world, world.everybody.at_risk)
         for roster in range(len(rosters.size)):
-            varying += rosters.size[roster] * rosters.bound[roster]
             swaying += rosters.size[roster] * rosters.sway[roster]
     for layer in range(len(layers.network)):
         if layers.network[layer] < 0:
@@ -160,23 +174,44 @@ def _meet_at_random(world: World, choices: Choices, point: float) -> Contact:
     return Contact(person, NOBODY, layer, pressure * relative_rate(world, choices, layer, person))
 
 
-@kernel
+@inlined
 def _move_at_rate(world: World, choices: Choices, point: float, now: float) -> Move:
     """Pick somebody in a stage that is left at a formula's rate, and ask the formulas."""
-    bounds, rosters = world.bounds, world.rosters
-    first = (
-        world.policy.first_rate * world.everybody.at_risk if world.everybody.susceptible else 0.0
-    )
+    stage, roster = stage_at_rate(world, world.everybody.at_risk, point)
+    if roster >= 0 and not world.rosters.size[roster]:
+        return NO_MOVE
+    person = pick_one(world, roster) if roster >= 0 else pick_at_risk(world, choices)
+    if roster < 0 and _stage_at_risk(world, person) != SUSCEPTIBLE:
+        return NO_MOVE
+    needed = uniform(world.rng) * bound_on_formulas(world, roster)
+    after = exit_by_formula(world, choices, person, stage, needed, now)
+    if after < 0:
+        return NO_MOVE
+    strike_off(world, person, stage)
+    return plain_move(person, stage, after)
+
+
+@inlined
+def stage_at_rate(world: World, at_risk: int, point: float) -> tuple[int, int]:
+    """The stage whose stretch of `varying_rate` holds `point`, and its list, or -1 for none."""
+    first = _unlisted_rate(world, at_risk)
     if point < first:
-        person, stage, bound = pick_at_risk(world, choices), SUSCEPTIBLE, world.policy.first_rate
-        if _stage_at_risk(world, person) != SUSCEPTIBLE:
-            return NO_MOVE
-    else:
-        roster = pick_roster(rosters.size, rosters.bound, point - first)[0]
-        if not rosters.size[roster]:
-            return NO_MOVE
-        person, stage, bound = pick_one(world, roster), rosters.stage[roster], rosters.bound[roster]
-    c, needed = class_of(world, person), uniform(world.rng) * bound
+        return signed(SUSCEPTIBLE), signed(-1)
+    roster = pick_roster(world.rosters.size, world.rosters.bound, point - first)[0]
+    return world.rosters.stage[roster], roster
+
+
+@inlined
+def bound_on_formulas(world: World, roster: int) -> float:
+    return world.rosters.bound[roster] if roster >= 0 else world.policy.first_rate
+
+
+@kernel
+def exit_by_formula(
+    world: World, choices: Choices, person: int, stage: int, needed: float, now: float
+) -> int:
+    """Where a person goes if their formulas' rates add up to more than `needed`. Otherwise -1."""
+    bounds, c = world.bounds, class_of(world, person)
     row = choices.rows[row_of(world, choices, person, c)]
     recall_shared(world, choices, now)
     recall(world, choices, row, person, c, now)
@@ -190,9 +225,8 @@ def _move_at_rate(world: World, choices: Choices, point: float, now: float) -> M
                 break
             needed -= rate
             if needed < 0:
-                strike_off(rosters, person, stage)
-                return plain_move(person, stage, bounds.after[n])
-    return NO_MOVE
+                return bounds.after[n]
+    return -1
 
 
 @kernel
@@ -205,7 +239,7 @@ def _influence(world: World, choices: Choices, point: float) -> Move:
         if person == NOBODY:
             return NO_MOVE
     else:
-        source, person = pick_one(world, roster), int(uniform(world.rng) * len(world.state))
+        source, person = pick_one(world, roster), pick_met(world)
         pools = choices.pool_of[class_of(world, person)], choices.pool_of[class_of(world, source)]
         chance = choices.layers[layer, pools[0], pools[1]]
     for each in (source, person):
@@ -215,7 +249,7 @@ def _influence(world: World, choices: Choices, point: float) -> Move:
     for after in range(len(choices.group_of)):
         needed -= chance * world.influencing[before, swaying, after]
         if needed < 0:
-            strike_off(world.rosters, person, before)
+            strike_off(world, person, before)
             return plain_move(person, before, after)
     return NO_MOVE
 
@@ -257,10 +291,11 @@ def _infect(
     first = before == SUSCEPTIBLE
     if len(world.spared):
         first, world.spared[person] = world.spared[person], False
+        count_spared(world, before, -signed(first))
     row = choices.rows[row_of(world, choices, person, c)]
     count_infections(choices, world.totals[c], row, layer, signed(1), signed(first))
     after = next_stage(world, world.only_entry[strain, before], world.entry_chances[strain, before])
-    strike_off(world.rosters, person, before)
+    strike_off(world, person, before)
     return Move(person, before, after, source, layer)
 
 

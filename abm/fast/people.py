@@ -23,6 +23,8 @@ trapezoid, _pace = inlined(process.trapezoid), inlined(process.pace)
 
 REUSE = 1e-4
 """The relative move in prevalence within which a solution of the game is kept."""
+CHANGES_PER_CASE = 10
+"""Nor is it kept through more changes of stage than so many for each case in that move."""
 
 
 @inlined
@@ -56,7 +58,7 @@ def game_has_moved(world: World, choices: Choices, now: float) -> bool:
     """Whether the last solution of the game is too old to be used again."""
     load, game = world.everybody.seen_load, world.game
     reuse = 0.0 if len(choices.spare) else REUSE  # at a jump, any move changes the choice
-    moved = game.changes > 10 * reuse * load or abs(load - game.load) > reuse * load
+    moved = game.changes > CHANGES_PER_CASE * reuse * load or abs(load - game.load) > reuse * load
     return moved or (world.timed and now - game.solved_on > 10 * reuse)
 
 

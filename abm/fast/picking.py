@@ -2,6 +2,9 @@
 
 Each pick uses a uniform number drawn `RING` picks earlier. Until its turn the number serves only
 to prefetch, so it is still independent of the epidemic when it is used.
+
+Where all people are interchangeable, the counts decide the stage of whoever is picked, and whether
+they have been infected before. Who it is then changes nothing, and is found only if it is asked for.
 """
 
 import numpy as np
@@ -21,8 +24,11 @@ from abm.process import NOBODY
 from epispec.arrays import Floats, Ints
 from epispec.compiled.choices import Choices
 from epispec.compiled.jit import inlined, prefetch
+from epispec.stages import SUSCEPTIBLE
 
 _LAST = RING - 1
+_MOVER, _SOURCE = range(2)
+"""The two people who stand in for everybody in a nameless world."""
 
 
 @inlined
@@ -56,16 +62,80 @@ def _pick_in_line(world: World) -> int:
 
 
 @inlined
+def _draw_stage(world: World, weights: Floats, people: int) -> int:
+    """The stage of one of the `people` whose stages have `weights` above 0."""
+    place, found = int(uniform(world.rng) * people), signed(0)
+    for stage in range(len(weights) - 1):
+        place -= int(world.counts[0, stage]) * (weights[stage] > 0)
+        found += place >= 0
+    return found
+
+
+@inlined
+def draw_spared(world: World, stage: int) -> bool:
+    """Whether one of a stage's people has never been infected, if the counts decide that."""
+    if not len(world.spared_counts):
+        return False
+    return uniform(world.rng) * world.counts[0, stage] < world.spared_counts[stage]
+
+
+@inlined
+def _fits(world: World, person: int, spared: bool) -> bool:
+    return not len(world.spared_counts) or world.spared[person] == spared
+
+
+@inlined
+def _stand_in(world: World, person: int, stage: int, spared: bool) -> int:
+    world.state[person] = stage
+    if len(world.spared):
+        world.spared[person] = spared
+    return person
+
+
+@inlined
+def _pick_anybody(world: World) -> int:
+    rosters, ring, people = world.rosters, len(world.rosters.turn) - 1, len(world.state)
+    person = int(_turn(rosters, ring, world.list_rng) * people)
+    later = int(_ahead(rosters, ring, _LAST) * people)
+    prefetch(world.state, later)
+    prefetch(world.spared, later * (len(world.spared) > 0))
+    return person
+
+
+@inlined
+def pick_by_counts(world: World, stage: int) -> int:
+    """One of a stage's people, where all are interchangeable."""
+    spared = draw_spared(world, stage)
+    if world.nameless:
+        return _stand_in(world, signed(_MOVER), stage, spared)
+    while True:
+        person = _pick_anybody(world)
+        if stage_of(world, person) == stage and _fits(world, person, spared):
+            return person
+
+
+@inlined
 def pick_at_risk(world: World, choices: Choices) -> int:
     """One of the people who can be infected. There must be some."""
     if len(world.front):
         return _pick_in_line(world)
-    ring = len(world.rosters.turn) - 1
+    if world.interchangeable:
+        stage = signed(SUSCEPTIBLE)
+        if world.everybody.at_risk != world.everybody.susceptible:
+            stage = _draw_stage(world, choices.susceptibility, world.everybody.at_risk)
+        return pick_by_counts(world, stage)
     while True:
-        person = int(_turn(world.rosters, ring, world.rng) * len(world.state))
-        prefetch(world.state, int(_ahead(world.rosters, ring, _LAST) * len(world.state)))
+        person = _pick_anybody(world)
         if choices.susceptibility[stage_of(world, person)] > 0:
             return person
+
+
+@inlined
+def pick_met(world: World) -> int:
+    """One person out of everybody."""
+    if world.interchangeable:
+        return pick_by_counts(world, _draw_stage(world, world.counts[0], len(world.state)))
+    return _pick_anybody(world)
 
 
 @inlined
@@ -109,13 +179,15 @@ def _seat(rosters: Rosters, slot: int, person: int) -> None:
 
 
 @inlined
-def enlist(rosters: Rosters, person: int, stage: int) -> None:
+def enlist(world: World, person: int, stage: int) -> None:
     """Put a person on their stage's list, if it has one."""
+    rosters = world.rosters
     if rosters.first[stage] >= 0:
         roster = _roster_of(rosters, person, stage)
-        _seat(rosters, rosters.start[roster] + rosters.size[roster], person)
         rosters.size[roster] += 1
-        _respan(rosters, roster)
+        if not world.nameless:
+            _seat(rosters, rosters.start[roster] + rosters.size[roster] - 1, person)
+            _respan(rosters, roster)
 
 
 @inlined
@@ -127,31 +199,48 @@ def _vacate(rosters: Rosters, roster: int, slot: int) -> None:
 
 
 @inlined
-def strike_off(rosters: Rosters, person: int, stage: int) -> None:
+def strike_off(world: World, person: int, stage: int) -> None:
     """Take somebody who is leaving a stage off its list, if it has one."""
-    if len(rosters.slot) and rosters.first[stage] >= 0:
+    rosters = world.rosters
+    if rosters.first[stage] >= 0 and world.nameless:
+        rosters.size[rosters.first[stage]] -= 1
+    elif rosters.first[stage] >= 0:
         _vacate(rosters, _roster_of(rosters, person, stage), signed(rosters.slot[person]))
+
+
+@inlined
+def _pick_listed(world: World, roster: int) -> tuple[int, int]:
+    """One person from a list, and their slot. A stand-in has none."""
+    rosters, stage = world.rosters, world.rosters.stage[roster]
+    spared = draw_spared(world, stage)
+    if world.nameless:
+        return _stand_in(world, signed(_MOVER), stage, spared), signed(-1)
+    while True:
+        slot = _pick_slot(rosters, roster, world.list_rng)
+        later, person = _expected(rosters, roster, RING // 2), signed(rosters.members[slot])
+        prefetch(world.state, later)
+        prefetch(world.spared, later * (len(world.spared) > 0))
+        prefetch(rosters.slot, later * (len(rosters.slot) > 0))
+        if _fits(world, person, spared):
+            return person, slot
 
 
 @inlined
 def pick_one(world: World, roster: int) -> int:
     """One person from a list."""
-    return signed(world.rosters.members[_pick_slot(world.rosters, roster, world.list_rng)])
+    return _pick_listed(world, roster)[0]
 
 
 @inlined
 def take_one(world: World, roster: int) -> int:
-    """Pick one person from a list, and take them off it. If it matters to nobody who, the last."""
-    rosters = world.rosters
-    slot = rosters.start[roster] + rosters.size[roster] - 1
-    if not world.nameless:
-        slot = _pick_slot(rosters, roster, world.list_rng)
-        later = _expected(rosters, roster, RING // 2)
-        prefetch(world.state, later)
-        if world.local:
-            prefetch(world.edges.offsets[0], later)
-            prefetch_edges(world, signed(0), _expected(rosters, roster, 2))
-    person = signed(rosters.members[slot])
+    """Pick one person from a list, and take them off it."""
+    rosters, (person, slot) = world.rosters, _pick_listed(world, roster)
+    if world.nameless:
+        rosters.size[roster] -= 1
+        return person
+    if world.local:
+        prefetch(world.edges.offsets[0], _expected(rosters, roster, RING // 2))
+        prefetch_edges(world, signed(0), _expected(rosters, roster, 2))
     _vacate(rosters, roster, slot)
     return person
 
@@ -186,6 +275,8 @@ def pick_source(world: World, choices: Choices, layer: int, met: int) -> int:
         top = max(top, weight * world.highest_level)
     for _ in range(100_000_000):
         roster, rest = pick_roster(rosters.size, rosters.reach[layer], uniform(rng) * reach)
+        if world.nameless:
+            return _stand_in(world, signed(_SOURCE), rosters.stage[roster], False)
         slot = min(int(rest / rosters.reach[layer, roster]), rosters.size[roster] - 1)
         person = signed(rosters.members[rosters.start[roster] + slot])
         c = class_of(world, person)

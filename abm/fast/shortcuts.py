@@ -16,11 +16,6 @@ class Shortcuts:
     system: System
 
     @property
-    def personal(self) -> bool:
-        """Whether the people of one class can choose differently."""
-        return self.system.classes.individual or self.system.local or self.system.histories_differ
-
-    @property
     def watches(self) -> bool:
         """Whether anything reads the shares of stages."""
         return self.system.reads_shares or bool(self.system.shown or self.system.dynamics.triggers)
@@ -31,45 +26,51 @@ class Shortcuts:
         return bool(self.system.stages.varying or self.system.stages.influencing.any())
 
     @property
+    def _alike_in_classes(self) -> bool:
+        return not (self.system.people_differ or self.system.networked)
+
+    @property
     def in_line(self) -> bool:
         """Whether the susceptible of a class can be infected in the order in which they stand."""
         table = self.system.stages
         picked = listed_stages(table)[SUSCEPTIBLE] or table.influencing.any()
-        return table.infects_once and not (self.personal or self.system.networked or picked)
+        return table.infects_once and self._alike_in_classes and not picked
 
     @property
     def interchangeable(self) -> bool:
         """Whether it makes no difference which of a stage's people moves."""
-        return self.in_line and len(self.system.classes) == 1
+        return self._alike_in_classes and len(self.system.classes) == 1
 
     @property
     def one_giver(self) -> bool:
         """Whether all the infectious are of one class, and cannot tell their stages apart."""
         table = self.system.stages
         groups = set(table.groups[table.infectiousness > 0])
-        return len(self.system.classes) == len(groups) == 1 and not self.personal
+        return len(self.system.classes) == len(groups) == 1 and not self.system.people_differ
 
     @property
     def streaks(self) -> bool:
         """Whether routine events can skip the event loop, as `streaks.py` lets them."""
         system, table = self.system, self.system.stages
         one_way = len(system.layers) == len(table.strains.spread) == 1 and bool(system.avoidable[0])
-        unread = not (self.watches or self.varies or system.lag or system.dynamics.forcing)
-        return (
-            self.interchangeable and one_way and unread and (self.one_giver or not table.two_sided)
-        )
+        one_at_risk = np.flatnonzero(table.susceptibility).tolist() == [SUSCEPTIBLE]
+        alike = self.interchangeable and one_at_risk and (self.one_giver or not table.two_sided)
+        dynamics = system.dynamics
+        more = system.lag or dynamics.forcing or dynamics.triggers or table.influencing.any()
+        return alike and one_way and not more
 
     @property
     def by_class(self) -> bool:
         """Whether people of one class and stage choose alike, if they see the same neighbours."""
         system, table = self.system, self.system.stages
         simple = system.local and table.one_choice and len(table.strains.spread) == 1
-        return not self.personal or (simple and not (system.classes.individual or system.memories))
+        simple = simple and not (system.classes.individual or system.memories)
+        return simple or not system.people_differ
 
     @property
     def in_blocks(self) -> bool:
         """Whether people differ, but all of a class see one epidemic and no jump is spread out."""
-        return self.personal and not (self.system.local or self.system.slides)
+        return self.system.people_differ and not (self.system.local or self.system.slides)
 
     @property
     def counts_neighbours(self) -> bool:
@@ -85,7 +86,7 @@ class Shortcuts:
     def bounded_by_corners(self) -> bool:
         """Whether exposure is highest at the lowest risk, and at one end of a short span."""
         system = self.system
-        alike = system.stages.one_choice and not self.personal
+        alike = system.stages.one_choice and not system.people_differ
         moved = system.surveys or system.dynamics.forcing or "day" in system.inputs
         steady = not (moved or system.dynamics.changes or system.reads_shares)
         return system.falls_with_risk and alike and steady
@@ -96,4 +97,4 @@ class Shortcuts:
         system, dynamics = self.system, self.system.dynamics
         timed = system.timed or np.any(system.classes.traits.get("cost_trend", 0))
         drifts = timed or system.memories or dynamics.shared or dynamics.forcing
-        return system.surveys and not (self.personal or drifts or system.reads_shares)
+        return system.surveys and not (system.people_differ or drifts or system.reads_shares)

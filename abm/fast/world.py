@@ -189,8 +189,6 @@ class World(NamedTuple):
     only_exit: Ints
     only_entry: Ints
     """By stage: the one outcome of each, or -1 if there are several."""
-    entered: Ints
-    """By stage: room for the change in its count during a streak."""
     class_end: Ints
     front: Ints
     """By class: where its people end, and its first susceptible. Empty if not in line."""
@@ -203,6 +201,8 @@ class World(NamedTuple):
     """
     spared: np.ndarray
     """By person: not yet infected. Empty if their stage tells that."""
+    spared_counts: Ints
+    """By stage: how many they are. Empty unless all people are interchangeable."""
     asked: np.ndarray
     """By stage: whether its people matter to the daily record."""
     met: Floats
@@ -256,10 +256,14 @@ class World(NamedTuple):
     """These two are as in `System`."""
     drifts: bool
     """Whether a trigger can be pulled between events."""
+    interchangeable: bool
     nameless: bool
-    """Whether all people are interchangeable, and nobody will ask which of them did what."""
+    """Whether all people are interchangeable, and nobody will ask which of them did what.
+
+    Then only the counts are kept up, and not `state`, `spared` or the lists' members.
+    """
     streaks: bool
-    """Whether they also meet in one layer, and nothing but prevalence reads their counts."""
+    """As in `Shortcuts`, in a nameless world."""
     giving_stage: int
     """If all the infectious choose the same exposure, one of their stages. Otherwise -1."""
     logs: bool

@@ -23,6 +23,11 @@ _NEUTRAL = dict.fromkeys(("infection_cost", "cost_trend", "fatigue_recovery"), 0
 _NEUTRAL |= dict.fromkeys(("distancing_cost", "contact_level"), 1.0)
 
 
+def asked_apart(system: System) -> bool:
+    """Whether people who differ must be asked one by one, and not in crowds."""
+    return bool(system.slides or (system.local and system.memories))
+
+
 class SharedBehaviour:
     """How people of the class `kind` behave. `plain` is `Person` itself."""
 
@@ -50,12 +55,9 @@ class SharedBehaviour:
         shown = {**dynamics.shown, **dynamics.shown_shared}
         self.shown = [PersonFormula(system, tree) for tree in shown.values()]
         self._named: dict[str, PersonFormula] = {}
-        self.alike = kind is plain and not (
-            classes.individual or system.local or system.histories_differ
-        )
+        self.alike = kind is plain and not system.people_differ
         """Whether the people of one class and stage are known to choose the same."""
-        apart = system.slides or (system.local and system.memories)
-        self.in_crowds = kind is plain and not (self.alike or apart)
+        self.in_crowds = kind is plain and not (self.alike or asked_apart(system))
         """Whether they differ only in numbers that are kept in arrays, and can be asked at once."""
         self.tires = system.tires or kind.fatigue_change is not plain.fatigue_change
         self.steps_daily = kind.step is not plain.step

@@ -35,10 +35,9 @@ class Census:
         system, self.model, self.population, self._crowd = model.system, model, population, crowd
         self.classes = population.classes.astype(np.int64)
         self.stage_of = array("B", population.stages.astype(np.uint8).tobytes())
-        self.counts: list[int] = np.bincount(
-            population.stages, minlength=len(system.stages)
-        ).tolist()
-        self._cells: list[list[int]] = population.counts(system).tolist()
+        cells = population.counts(system)
+        self.counts: list[int] = cells.sum(axis=0).tolist()
+        self._cells: list[list[int]] = cells.tolist()
         """These count people by stage, and by class and stage."""
         self.levels = np.array([person.traits.contact_level for person in model.people])
         self._lists: dict[int, list[Person]] = {each[0]: [] for each in system.stages.varying}

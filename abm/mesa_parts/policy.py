@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 class PolicyInForce:
     def __init__(self, model: "EpidemicModel", population: Population) -> None:
         system, self.model = model.system, model
-        counts = np.bincount(population.stages, minlength=len(system.stages))
+        counts = population.counts(system).sum(axis=0)
         self.timeline = Timeline(system, counts, 1 / len(population))
         self.watches, self._drifts = bool(system.dynamics.triggers), drifts(system)
         self._take_levers()

@@ -1,6 +1,6 @@
 """Trees worked out for a block of people in one call, as vector instructions written for LLVM.
 
-There are always eight lanes and no operation is fused, so every processor gives the same numbers.
+There are always `LANES` lanes and no operation is fused, so every processor gives the same numbers.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -12,10 +12,11 @@ from llvmlite import ir
 from epispec.compiled.formula_code import DOUBLE, Places, emit, link
 from epispec.formulas.tree import CALL, NAME, RETRY, Node, walk
 
-LANES = 8
+LANES = 16
+"""More than a processor takes at once, so that it has other work while it waits for a division."""
 
 _WHOLE, _BYTE, _LANE = ir.IntType(64), ir.IntType(8), ir.IntType(32)
-_VECTOR = ir.VectorType(DOUBLE, LANES)
+_VECTOR, _MASK = ir.VectorType(DOUBLE, LANES), ir.IntType(LANES)
 _FUNCTION = ir.FunctionType(_WHOLE, [_WHOLE] * 9)
 _COSTLY = ("^", "exp", "log", "sin", "cos", "erf")
 """These are worked out lane by lane, and only for the people who are asked."""
@@ -58,11 +59,11 @@ def _splat(builder: Any, value: Any) -> Any:
 
 
 def _bits(builder: Any, mask: Any) -> Any:
-    return builder.bitcast(mask, _BYTE)
+    return builder.bitcast(mask, _MASK)
 
 
 def _any(builder: Any, mask: Any) -> Any:
-    return builder.icmp_unsigned("!=", _bits(builder, mask), _BYTE(0))
+    return builder.icmp_unsigned("!=", _bits(builder, mask), _MASK(0))
 
 
 class _Loop:
@@ -170,12 +171,12 @@ class _Loop:
         branch = body.cbranch(_any(body, mask), each, done)
         branch.set_weights([1, 99] if node.operation == CALL else [99, 1])
         body.position_at_end(each)
-        left, so_far = body.phi(_BYTE), body.phi(_VECTOR)
+        left, so_far = body.phi(_MASK), body.phi(_VECTOR)
         lane = body.cttz(left, ir.IntType(1)(1))
         own = [body.extract_element(part, lane) for part in parts]
         found = body.insert_element(so_far, emit(body, self.arrays, self.places, node, own), lane)
-        rest = body.and_(left, body.sub(left, _BYTE(1)))
-        body.cbranch(body.icmp_unsigned("!=", rest, _BYTE(0)), each, done)
+        rest = body.and_(left, body.sub(left, _MASK(1)))
+        body.cbranch(body.icmp_unsigned("!=", rest, _MASK(0)), each, done)
         body.position_at_end(done)
         result = body.phi(_VECTOR)
         for value, first, later in (

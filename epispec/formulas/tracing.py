@@ -171,12 +171,16 @@ def is_whole(traced: Node) -> bool:
 
 def trace(function: Callable[..., Any], inputs: Mapping[str, Node | float]) -> Node:
     """The value of `function` for these named inputs."""
+    try:
+        copy = _copy(function)
+    except TypeError:
+        return UNKNOWN
 
     def follow(turns: tuple[bool, ...]) -> Node:
         path = _Path(turns)
         given = {k: _Symbol(path, v) if isinstance(v, Node) else v for k, v in inputs.items()}
         try:
-            value = _node_of(_copy(function)(**given))
+            value = _node_of(copy(**given))
         except _Undecided as branch:
             if len(turns) == _MOST_BRANCHES:
                 return UNKNOWN

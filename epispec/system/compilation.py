@@ -95,11 +95,10 @@ def _traced(system: "System", role: Role) -> Node:
     """The function with the numbers that everybody shares filled in, where people differ."""
     if role.function is None:
         return role.parts[0]
-    if not (system.classes.individual or system.histories_differ or system.local):
+    if not system.people_differ:
         return UNKNOWN
-    constants = {key: v for key, v in system.classes.constants.items() if key not in INPUTS}
-    inputs = zip(role.wanted, role.parts, strict=True)
-    return trace(role.function, {word: constants.get(part.value, part) for word, part in inputs})
+    inputs = (system.constants.get(part.value, part) for part in role.parts)
+    return trace(role.function, dict(zip(role.wanted, inputs, strict=True)))
 
 
 def changes_of(system: "System", fatigue: Node) -> list[Node]:

@@ -144,9 +144,13 @@ class System:
         return Vocabulary(self.scenario, self.stages, self.numbers)
 
     @cached_property
+    def constants(self) -> dict[str, float]:
+        """The numbers that are the same for everybody, and that no policy or forecast moves."""
+        return {key: value for key, value in self.classes.constants.items() if key not in INPUTS}
+
+    @cached_property
     def dynamics(self) -> Dynamics:
-        constants = {key: v for key, v in self.classes.constants.items() if key not in INPUTS}
-        return resolve_dynamics(self.scenario, self.stages, self.words, constants)
+        return resolve_dynamics(self.scenario, self.stages, self.words, self.constants)
 
     @cached_property
     def roles(self) -> dict[str, Role]:
@@ -234,6 +238,11 @@ class System:
         changes = names_in(*(memory.change.tree for memory in self.dynamics.personal))
         by_stage = self.tires or bool(_BY_STAGE & set(changes))
         return by_stage and bool((self.stages.groups[self.remembers] != 0).any())
+
+    @property
+    def people_differ(self) -> bool:
+        """Whether the people of one class and stage can choose differently."""
+        return self.classes.individual or self.local or self.histories_differ
 
     # Rates.
 

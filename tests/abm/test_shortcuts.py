@@ -17,6 +17,7 @@ from support import (
     at_rate,
     declared,
     households,
+    infection,
     layered,
     network,
     run,
@@ -176,6 +177,17 @@ ALIKE = {
         30_000,
     ),
     "a game": (scenario("vigilance", behaviour={"elasticity": 0.8}), 300_000),
+    "waning": (declared(WANING), 30_000),
+    "formulas that read shares and a memory": (
+        declared(
+            at_rate("susceptible", "recovered", "news / 5"),
+            at_rate("recovered", "susceptible", "0.1 * (1 - infectious)"),
+            disease={"imports": 1e-4},
+            memory={"news": {"change": "(infectious - news) / 5"}},
+            behaviour={"exposure": "1 / (1 + 5 * news + recovered)"},
+        ),
+        30_000,
+    ),
 }
 
 
@@ -184,10 +196,38 @@ def test_streaks_give_what_the_event_loop_does(name, monkeypatch):
     source, agents = ALIKE[name]
     assert Shortcuts(epichoice.model(source, agents=100).system).streaks
     in_streaks = run(source, agents=agents)
-    if name == "stages":
-        assert_frame_equal(in_streaks.runs, run(source, agents=agents, outcomes=True).runs)
     monkeypatch.setattr(Shortcuts, "streaks", False)
     assert_frame_equal(in_streaks.runs, run(source, agents=agents).runs, check_exact=True)
+
+
+COUNTED = {name: source for name, (source, _) in ALIKE.items()} | {
+    "reinfection": scenario("activity", disease={"reinfection_factor": 0.5}),
+    "a lag": declared(WANING, behaviour={"information_lag": 3}),
+    "influence": declared(
+        WANING, {"from": "susceptible", "to": "recovered", "influenced_by": {"recovered": 0.1}}
+    ),
+    "strains": declared(
+        transitions=[
+            infection("susceptible", "wild", wild=1),
+            infection("susceptible", "variant", variant=1.2),
+            infection("recovered", "variant", variant=0.5),
+            at_rate("wild", "recovered", 0.15),
+            at_rate("variant", "recovered", 0.15),
+            at_rate("susceptible", "recovered", 0.02),
+        ],
+        disease={"initial_infected": None, "initial": {"wild": 0.02, "variant": 0.01}},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", COUNTED)
+def test_counts_alone_give_the_run_in_which_people_are_named(name):
+    source = COUNTED[name]
+    assert Shortcuts(epichoice.model(source, agents=100).system).interchangeable
+    named = run(source, agents=4000, outcomes=True)
+    assert_frame_equal(run(source, agents=4000).runs, named.runs)
+    ever = named.people["infected_on"].notna().mean()
+    assert ever == pytest.approx(named.summary["agents"]["attack_rate"]["mean"]) and ever > 0.05
 
 
 @pytest.mark.parametrize(

@@ -142,6 +142,14 @@ def test_a_trough_that_no_population_survives_ends_the_test():
     assert "tested only up to day 375" in result.warnings[0]
 
 
+def test_a_small_budget_does_not_shorten_the_test():
+    lockdown = {"start": 5, "end": 30, "exposure_cap": 0.05}
+    source = scenario(days=60, behaviour={"infection_cost": 0}, policies=[lockdown])
+    result, _ = validate(source, budget=0.1, agents=4000)
+    assert result.summary["scenarios"][0]["days_checked"] == 60
+    assert result.verdict == "inconclusive"
+
+
 def test_too_few_first_cases_for_any_ladder_are_inconclusive():
     result, checks = validate(
         scenario(disease={"initial_infected": 1e-4}), agents=40_000, budget=0.2

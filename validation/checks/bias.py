@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -40,18 +41,29 @@ def simultaneous_t(residuals: Floats, alpha: float, rng: np.random.Generator) ->
     return top * np.sqrt((runs - 1) / (runs - top**2))
 
 
-def moments(rung: Rung) -> tuple[Floats, Floats, Floats]:
-    """The mean's gap from the ODE, the runs' spread and the mean's standard error."""
+class Moments(NamedTuple):
+    """By day and series: the mean's gap from the ODE, the runs' spread, and the standard error."""
+
+    gap: Floats
+    sd: Floats
+    se: Floats
+
+
+def moments(rung: Rung) -> Moments:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # exposure, where nobody is susceptible
         gap, sd = np.nanmean(rung.agents, axis=0) - rung.ode, np.nanstd(rung.agents, axis=0, ddof=1)
-    return np.nan_to_num(gap), np.nan_to_num(sd), np.nan_to_num(sd) / np.sqrt(len(rung.agents))
+    sd = np.nan_to_num(sd)
+    return Moments(np.nan_to_num(gap), sd, sd / np.sqrt(len(rung.agents)))
 
 
-def _sharpened(rung: Rung) -> tuple[Rung, Floats, Floats]:
-    """The runs, corrected by any openings, and their mean's gap and standard error."""
-    rung, se = with_openings(rung, rung.openings) if rung.openings else (rung, moments(rung)[2])
-    return rung, moments(rung)[0], se
+def _sharpened(rung: Rung) -> tuple[Rung, Moments]:
+    """The runs and their mean, corrected by any openings. The spread is that of the plain runs."""
+    plain = moments(rung)
+    if rung.openings is None:
+        return rung, plain
+    corrected, se = with_openings(rung, rung.openings)
+    return corrected, Moments(moments(corrected).gap, plain.sd, se)
 
 
 def numerical_room(ode: Floats) -> Floats:
@@ -66,6 +78,27 @@ def detectable_bias(band: Floats, se: Floats, shrink: float, peak: float) -> flo
     return float((band + _POWER * se).max(initial=0) / (1 - shrink) / peak)
 
 
+def _band(
+    top: Rung, found: Moments, tested: np.ndarray, alpha: float, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """The band's half-width without the O(1/N) term, and the standard errors in it."""
+    (gap, sd, se), runs = found, np.full((len(top.ode), 1), len(top.agents))
+    if top.openings is not None:
+        runs[: len(top.openings.ode)] += len(top.openings.agents)
+    normal = tested & np.where(top.is_exposure, sd > 1e-9, top.gaussian(top.ode + gap, sd))
+    critical = simultaneous_t((top.agents - top.ode - gap)[:, normal], alpha, rng)
+    band = -stdtrit(runs - 1, stdtr(len(top.agents) - 1, -critical)) * se
+    band += np.where(top.is_exposure, _CORNER * sd + 1e-6, ~normal * _PLAIN_GAP / top.people)
+    return band + numerical_room(top.ode), critical
+
+
+def _runs_in_words(top: Rung) -> str:
+    words = f"The mean of {len(top.agents)} runs of {top.size:,}"
+    if (openings := top.openings) is None:
+        return words
+    return f"{words} (with {len(openings.agents)} more that stop on day {openings.job.days})"
+
+
 def check_bias(
     rungs: Sequence[Rung],
     alpha: float,
@@ -73,22 +106,16 @@ def check_bias(
     rng: np.random.Generator,
 ) -> Check:
     """`tolerance` is the bias in prevalence, as a share of its peak, that must be detectable."""
-    top, gap, se = _sharpened(rungs[-1])
-    main, in_step, openings = top.keys.index(PREVALENCE), top.in_step, top.openings
-    sd, runs = moments(rungs[-1])[1], np.full((len(top.ode), 1), len(top.agents))
-    if openings is not None:
-        runs[: len(openings.ode)] += len(openings.agents)
-        in_step[: len(openings.ode)] &= openings.in_step
-    whole = np.isfinite(top.agents).all(axis=0) & np.isfinite(top.ode) & in_step[:, None]
-    normal = whole & np.where(top.is_exposure, sd > 1e-9, top.gaussian(top.ode + gap, sd))
-    critical = simultaneous_t((top.agents - top.ode - gap)[:, normal], alpha, rng)
-    band = -stdtrit(runs - 1, stdtr(len(top.agents) - 1, -critical)) * se
-    band += np.where(top.is_exposure, _CORNER * sd + 1e-6, ~normal * _PLAIN_GAP / top.people)
+    (top, found), small = _sharpened(rungs[-1]), _sharpened(rungs[0])[1]
+    main, in_step, (gap, _, se) = top.keys.index(PREVALENCE), top.in_step, found
+    if top.openings is not None:
+        in_step[: len(top.openings.ode)] &= top.openings.in_step
+    tested = np.isfinite(top.agents).all(axis=0) & np.isfinite(top.ode) & in_step[:, None]
+    band, critical = _band(top, found, tested, alpha, rng)
     shrink = rungs[0].size / top.size if len(rungs) > 1 else 0.0
-    _, small_gap, small_se = _sharpened(rungs[0])
-    band += numerical_room(top.ode) + shrink * (np.abs(small_gap) + small_se)  # the O(1/N) term
+    band += shrink * (np.abs(small.gap) + small.se)  # the O(1/N) term
     band[0, main] = numerical_room(top.ode)[main] + 1e-12  # both start from the same counts
-    excess = np.where(whole, np.abs(gap) / np.maximum(band, 1e-300), 0)
+    excess = np.where(tested, np.abs(gap) / np.maximum(band, 1e-300), 0)
     day, series = np.unravel_index(excess.argmax(), excess.shape)
     ode = top.ode[:, main]
     mean, peak = ode + gap[:, main], ode.max()
@@ -96,16 +123,14 @@ def check_bias(
     largest = float(gap[np.abs(gap[:, main]).argmax(), main] / peak)
     attack = np.array([run.series.attack_rate[0] for run in top.runs])
     verdict = FAIL if excess.max() > 1 else PASS if detectable <= tolerance else INCONCLUSIVE
-    finding = f"The mean of {len(top.agents)} runs of {top.size:,} "
-    if openings is not None:
-        finding += f"(with {len(openings.agents)} more of the first {openings.job.days} days) "
+    finding = _runs_in_words(top)
     if verdict == FAIL:
         finding += (
-            f"leaves the band: {top.labels[series]} on day {day} is {excess.max():.1f} times as "
+            f" leaves the band: {top.labels[series]} on day {day} is {excess.max():.1f} times as "
             f"far out as allowed. Prevalence is off by up to {largest:+.1%} of the peak."
         )
     else:
-        finding += f"stays in the band. A bias of {detectable:.2%} of the peak would have shown"
+        finding += f" stays in the band. A bias of {detectable:.2%} of the peak would have shown"
         finding += "." if verdict == PASS else f", but not one of {tolerance:.2%}. {MORE_TIME}"
     if left_out := int((~in_step).sum()):
         finding += (

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.integrate import trapezoid
 
 from abm.ensemble import memory
 from abm.ensemble.runs import VALIDATION, Job, Run, run_ensemble
@@ -16,7 +18,7 @@ from epispec.scenario import change
 from epispec.system import System, build_system
 from epispec.system.first_cases import first_share, with_first_cases
 from meanfield import Solution
-from validation.cost import run_cost
+from validation.cost import Cost, run_cost
 from validation.plan import smallest_population
 from validation.verdicts import FAIL, INCONCLUSIVE, MORE_TIME, PASS, Check, not_applicable
 
@@ -44,14 +46,14 @@ def _infections_per_contact(system: System, run: Run) -> float:
     stages, columns, table = run.series.stages[:, 0], run.series.columns, system.stages
     exposure = np.nan_to_num(columns["exposure"][:, 0], nan=1.0) ** (1 + table.two_sided)
     pairs = (stages @ table.susceptibility) * (stages @ table.infectiousness) * exposure
-    return float(columns["incidence"][:, 0].sum() / max((pairs[1:] + pairs[:-1]).sum() / 2, 1e-12))
+    return float(columns["incidence"][:, 0].sum() / max(trapezoid(pairs), 1e-12))
 
 
 def _days_per_infection(system: System, run: Run) -> float:
     """The days that a run's people spent infected, over the infections that have ended."""
     infected = run.series.stages[:, 0] @ system.stages.infected
     ended = run.series.infections[0] - infected[-1]
-    return float((infected[1:] + infected[:-1]).sum() / 2 / max(ended, 1e-12))
+    return float(trapezoid(infected) / max(ended, 1e-12))
 
 
 def features(system: System, runs: Sequence[Run]) -> Floats:
@@ -77,7 +79,7 @@ def _scores(one: Floats, other: Floats, rng: np.random.Generator) -> Floats:
     """
     pooled = np.vstack([one, other])
     blur = (_BLUR * np.abs(pooled) + 1e-15) * rng.standard_normal(pooled.shape)
-    ranks = (pooled + blur).argsort(axis=0).argsort(axis=0)
+    ranks = (pooled + blur).argsort(axis=0).argsort(axis=0)  # the blur leaves no ties
     scores = (ranks - ranks.mean(axis=0)) / ranks.std(axis=0, ddof=1)
     return scores / np.sqrt(len(one) * len(other) / len(pooled))
 
@@ -146,6 +148,40 @@ def _sample(job: Job, engine: str, number: int, runs: int, workers: Workers) -> 
         return features(job.system, run_ensemble(own, runs, workers, f"The {engine} engine"))
 
 
+class _Sizing(NamedTuple):
+    """The runs that the check can afford."""
+
+    job: Job
+    mesa_runs: list[int]
+    """The numbers to choose from."""
+    times: int
+    """How many runs stand for one, where each has too few infections."""
+
+
+def _size_up(job: Job, solution: Solution, mesa: Cost, budget: float) -> _Sizing:
+    infections = max(solution.record.readings[job.days, :, r.INFECTIONS].sum(), 1e-9)
+    affordable = (budget / _MESA_RUNS[1] - mesa.fixed) / mesa.each
+    wanted = max(min(_INFECTIONS / infections, affordable), 1000)
+    small = _at_size(job, solution, wanted, infections)
+    wanting = _INFECTIONS / (infections * small.agents)  # as on a small given network
+    room = budget / mesa.of(small.agents, _MESA_RUNS[-1])
+    times = int(np.clip(min(wanting, room), 1, _MOST_TIMES))
+    counts = [times * n for n in _MESA_RUNS if mesa.of(small.agents, times * n) <= budget]
+    return _Sizing(small, counts or [_MESA_RUNS[0]], times)
+
+
+def _enough_runs(
+    counts: list[int], sound: Floats, planted: Floats, alpha: float, rng: np.random.Generator
+) -> tuple[int, float]:
+    """The first of the `counts` that has the power sought, or else the last, and its power."""
+    for count in counts:
+        critical = permutation_test(rng.choice(sound, count), sound, alpha, rng)[1]
+        power = _power(planted[:, :_DIRECT], sound[:, :_DIRECT], count, critical, rng)
+        if power >= _AIM:
+            break
+    return count, power
+
+
 def check_engines(
     job: Job,
     solution: Solution,
@@ -160,25 +196,11 @@ def check_engines(
     if job.system.graph is not None and job.system.graph.nodes > _LARGEST:
         return not_applicable("engines", "The given network is too large for the Mesa engine."), 0.0
     mesa, fast = (run_cost(solution, engine, job.days) for engine in ("mesa", "fast"))
-    infections = max(solution.record.readings[job.days, :, r.INFECTIONS].sum(), 1e-9)
-    affordable = (budget / _MESA_RUNS[1] - mesa.fixed) / mesa.each
-    small = _at_size(
-        job, solution, max(min(_INFECTIONS / infections, affordable), 1000), infections
-    )
-    wanting = _INFECTIONS / (infections * small.agents)  # as on a small given network
-    times = int(
-        np.clip(min(wanting, budget / mesa.of(small.agents, _MESA_RUNS[-1])), 1, _MOST_TIMES)
-    )
-    counts = [times * n for n in _MESA_RUNS if mesa.of(small.agents, times * n) <= budget]
+    small, counts, times = _size_up(job, solution, mesa, budget)
     sound = _sample(small, "fast", 1, times * _FAST_RUNS, workers)
     faulty = replace(small, system=_with_error(small.system))
     planted = _sample(faulty, "fast", 2, times * _PLANTED_RUNS, workers)
-    for count in counts or _MESA_RUNS[:1]:
-        critical = permutation_test(rng.choice(sound, count), sound, alpha, rng)[1]
-        if (
-            power := _power(planted[:, :_DIRECT], sound[:, :_DIRECT], count, critical, rng)
-        ) >= _AIM:
-            break
+    count, power = _enough_runs(counts, sound, planted, alpha, rng)
     found = {"mesa": _sample(small, "mesa", 0, count, workers), "fast": sound}
     differences = permutation_test(found["mesa"], sound, alpha, rng)
     cost = mesa.of(small.agents, count) + fast.of(small.agents, len(sound) + len(planted))

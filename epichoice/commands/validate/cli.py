@@ -16,7 +16,7 @@ def validate(
         str | None, typer.Argument(metavar="[SCENARIO]", help="Default: the whole bundled suite.")
     ] = None,
     against: Annotated[str | None, flag("OTHER", "Hold the agents against this one's ODE.")] = None,
-    budget: Annotated[float | None, flag("SECONDS", "The most core-seconds a scenario.")] = None,
+    budget: Annotated[float | None, flag("SECONDS", "Core-seconds for each scenario.")] = None,
     tolerance: Annotated[
         str, flag("SHARE", "The bias, over the peak, that must be detectable.")
     ] = "2%",

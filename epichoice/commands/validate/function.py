@@ -76,7 +76,7 @@ def _trough_warnings(title: str, evidence: Evidence) -> list[str]:
         return []
     return [
         f"{title} is tested only up to day {evidence.days:,}, where the infected share falls to "
-        f"{evidence.trough:.1g}. No population that this budget affords keeps {ENOUGH_PEOPLE} "
+        f"{evidence.trough:.1g}. No population within reach keeps {ENOUGH_PEOPLE} "
         "infected people through that trough, so the ODE's later course is not tested."
     ]
 
@@ -119,7 +119,8 @@ def validate(
     Args:
         against: Hold the agents against this other scenario's ODE. `set`, `rule`, `network` and
             `person` apply to the agents' scenario only.
-        budget: The most core-seconds for each scenario, by a fixed model of their cost.
+        budget: The core-seconds for each scenario, by a fixed model of their cost. The fewest
+            runs that the checks need are made even if they cost more.
         tolerance: The bias, as a share of peak prevalence, that a pass must be able to detect.
 
     `agents` and `runs` are those of the largest ensemble. By default the budget decides them.
