@@ -1,7 +1,7 @@
 """Holding one scenario's agents against an ODE: the plan, the ladder and the five checks."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,8 @@ _ENGINE_SHARE, _FOR_ENGINES = 0.25, 2.5
 """Comparing the engines may take this share of the budget, or if more, these core-seconds."""
 _ENGINES, _FIRST_STAGE, _SECOND_STAGE = 0.2, 0.2, 0.6
 """Their parts of the progress bar."""
+_BEYOND_DOUBT = 2
+"""A gap of so many times the band is never chance, so no runs are added to test it further."""
 
 
 @dataclass(frozen=True)
@@ -116,14 +118,17 @@ def gather_evidence(
         top = choose_top(rungs, by_days, plan.largest_population(solution), left, alpha, settings)
     else:
         top = only_top(size, by_days(days), left, settings)
-    rungs = _finish_ladder(rungs, job, target, top, by_days, workers)
+    stage = _SecondStage(rungs, job, target, by_days, workers)
+    stage.run(top, _SECOND_STAGE)
+    stage.top_up(left + settings.reserve, settings, alpha, rng)
+    rungs = stage.rungs
     with threadpool_limits(1):  # the matrices are small, and idle BLAS threads only spin
         found = _ladder_checks(rungs, solution, target, settings, alpha, rng)
     return Evidence(
         days,
         float(target.infected[days]) if days < whole else None,
         tuple((rung.size, len(rung.runs), rung.extinct) for rung in rungs),
-        spent + climbed + top.cost(by_days, days, rungs[0].size),
+        spent + climbed + stage.cost(stage.top),
         tuple((found | {"engines": engines})[name] for name in NAMES),
     )
 
@@ -137,26 +142,49 @@ def _first_stage(runs: dict[int, int], job: Job, target: Solution, workers: Work
     return rungs
 
 
-def _finish_ladder(
-    first: list[Rung],
-    job: Job,
-    target: Solution,
-    top: Top,
-    by_days: Callable[[int], Cost],
-    workers: Workers,
-) -> list[Rung]:
-    """The `first` rungs and the top one, with any openings at both ends."""
-    whole = top.cost(by_days, job.days, first[0].size if first else 0)
+@dataclass
+class _SecondStage:
+    """Adds the top rung to the `first` ones, with any openings at both ends."""
 
-    def run(own: Job, size: int, runs: int) -> Rung:
-        with portion(_SECOND_STAGE * by_days(own.days).of(size, runs) / whole):
-            return climb(own, target, size, runs, workers)
+    first: list[Rung]
+    job: Job
+    target: Solution
+    by_days: Callable[[int], Cost]
+    workers: Workers
+    top: Top = field(init=False)
+    rungs: list[Rung] = field(default_factory=list)
 
-    rungs, streams = [*first, run(job, top.size, top.runs)], (*job.streams, top.opening_day)
-    opening = replace(job, days=top.opening_day, keeps_record=False, streams=streams)
-    for end in (0, -1) if top.openings else ():
-        rungs[end] = replace(rungs[end], openings=run(opening, rungs[end].size, top.openings))
-    return rungs
+    def cost(self, top: Top) -> float:
+        return top.cost(self.by_days, self.job.days, self.first[0].size if self.first else 0)
+
+    def run(self, top: Top, of_bar: float) -> None:
+        """Make those of the runs of `top` that are still to be made."""
+
+        def climbed(job: Job, size: int, runs: int, begun: Rung | None) -> Rung:
+            with portion(of_bar * self.by_days(job.days).of(size, runs) / self.cost(top)):
+                return climb(job, self.target, size, runs, self.workers, begun)
+
+        before, streams = self.rungs, (*self.job.streams, top.opening_day)
+        rungs = [*self.first, climbed(self.job, top.size, top.runs, before[-1] if before else None)]
+        opening = replace(self.job, days=top.opening_day, keeps_record=False, streams=streams)
+        for end in (0, -1) if top.openings else ():
+            begun = before[end].openings if before else None
+            openings = climbed(opening, rungs[end].size, top.openings, begun)
+            rungs[end] = replace(rungs[end], openings=openings)
+        self.top, self.rungs = top, rungs
+
+    def top_up(
+        self, budget: float, settings: Settings, alpha: float, rng: np.random.Generator
+    ) -> None:
+        """Add runs while the band is too wide to decide, if `budget` affords enough of them."""
+        while self.first and not settings.runs:
+            with threadpool_limits(1):
+                figures = check_bias(self.rungs, alpha, settings.tolerance, rng).figures
+            detectable, hopeless = figures["detectable_bias"], figures["band_used"] > _BEYOND_DOUBT
+            more = self.top.topped_up(detectable, settings.tolerance)
+            if detectable <= settings.tolerance or hopeless or self.cost(more) > budget:
+                return
+            self.run(more, 0.0)
 
 
 def _ladder_checks(

@@ -101,9 +101,16 @@ def pick(system: System, series: Series, keys: Sequence[tuple[str, str]], by_sta
     return np.stack(found, axis=1)
 
 
-def climb(job: Job, against: Solution, size: int, count: int, workers: Workers) -> Rung:
-    """Run one rung. Every run draws its own graph and traits."""
-    system = job.system
+def climb(
+    job: Job,
+    against: Solution,
+    size: int,
+    count: int,
+    workers: Workers,
+    begun: Rung | None = None,
+) -> Rung:
+    """Run one rung, or the rest of one that is `begun`. Each run draws its own graph and traits."""
+    system, runs = job.system, list(begun.runs if begun else ())
     sized = replace(
         job,
         agents=size,
@@ -112,7 +119,8 @@ def climb(job: Job, against: Solution, size: int, count: int, workers: Workers) 
         streams=(*job.streams, VALIDATION, size),
     )
     memory.check_population(size, sized.memory)
-    runs = run_ensemble(sized, count, workers, f"{count} runs of {size:,} agents")
+    rest = range(len(runs), count)
+    runs += run_ensemble(sized, rest, workers, f"{len(rest)} runs of {size:,} agents")
     reference = from_rounded_counts(against, size, job.days)
     # Exposure jumps along a slide and at a trigger, so its distance does not shrink as others do.
     jumps = against.slides or system.scenario.triggered

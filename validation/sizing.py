@@ -2,8 +2,10 @@
 
 The smaller sizes show how noisy each day is. From that alone come the largest size, its number of
 runs, and any openings. The test of bias then uses fresh runs, so this choice adds no false alarm.
+If its band comes out too wide, more runs are added. That looks at the width alone, not at the gap.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from itertools import product
@@ -18,9 +20,9 @@ from validation.cost import Cost
 from validation.ladder import PREVALENCE, Rung
 from validation.plan import FEWEST_RUNS, MOST_RUNS, WIDTH, Settings, rounded
 
-_AIM, _NEED = 0.45, 0.85
+_AIM, _NEED = 0.45, 0.95
 """The share of the tolerance that the budget aims to detect, and that the reserve does."""
-_RUNS = (FEWEST_RUNS, 48, 64, 100, MOST_RUNS)
+_RUNS = (FEWEST_RUNS, 40, 48, 56, 64, 80, 100, MOST_RUNS)
 _OPENINGS_PER_RUN, _MOST_OPENINGS = (1, 2, 4, 8, 16), 800
 _FEWEST_TO_CORRECT = 20
 _SEPARATE_TESTS = 200
@@ -39,6 +41,12 @@ class Top(NamedTuple):
         ends = (smallest, self.size) if self.openings else ()
         openings = sum(by_days(self.opening_day).of(size, self.openings) for size in ends)
         return by_days(days).of(self.size, self.runs) + openings
+
+    def topped_up(self, detectable: float, tolerance: float) -> "Top":
+        """With as many runs as should bring what is `detectable` now within the `tolerance`."""
+        times = (detectable / tolerance / _NEED) ** 2
+        runs, openings = (math.ceil(times * count) for count in (self.runs, self.openings))
+        return self._replace(runs=runs, openings=openings)
 
 
 class _Noise:

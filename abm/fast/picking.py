@@ -4,7 +4,7 @@ Each pick uses a uniform number drawn `RING` picks earlier. Until its turn the n
 to prefetch, so it is still independent of the epidemic when it is used.
 
 Where all people are interchangeable, the counts decide the stage of whoever is picked, and whether
-they have been infected before. Who it is then changes nothing, and is found only if it is asked for.
+they have been infected before. Who it is then changes nothing, and is found only if asked for.
 """
 
 import numpy as np

@@ -19,8 +19,10 @@ from epichoice import Person
 from epichoice.commands.validate.model import describe_model
 from epichoice.commands.validate.suite import SUITE
 from epispec.system import build_system
+from validation import convergence
 from validation.checks.noise import _linear
 from validation.ladder import PREVALENCE
+from validation.sizing import Top
 
 LOCKDOWN = {"policies": [{"start": 10, "end": 25, "exposure_cap": 0.3}]}
 
@@ -140,6 +142,16 @@ def test_a_trough_that_no_population_survives_ends_the_test():
     assert result.verdict == "pass" and tested["days_checked"] == 375
     assert tested["infected_at_trough"] == pytest.approx(5e-9, rel=0.1)
     assert "tested only up to day 375" in result.warnings[0]
+
+
+def test_runs_are_added_where_the_plan_fell_short(monkeypatch):
+    planned = Top(40_000, 32, 32, 5)
+    monkeypatch.setattr(convergence, "choose_top", lambda *_: planned)
+    result, checks = validate(scenario(days=15), budget=3, tolerance=0.012)
+    top = result.summary["scenarios"][0]["ladder"][-1]
+    assert top["agents"] == planned.size and top["runs"] > planned.runs
+    assert checks["bias"]["verdict"] == "pass"
+    assert validate(scenario(days=15), budget=3, tolerance=1e-3)[0].verdict == "inconclusive"
 
 
 def test_a_small_budget_does_not_shorten_the_test():
