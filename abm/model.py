@@ -4,10 +4,7 @@ Time is continuous. Each person has a clock, which rings when they meet somebody
 their stage ends. The machinery for that is in `abm.mesa_parts`.
 """
 
-import gc
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property, partial
 from typing import Any
 
@@ -29,6 +26,7 @@ from abm.strata import Strata
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.errors import InputError
+from epispec.garbage import without_collecting
 from epispec.graph import Graph, merged
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
@@ -46,18 +44,6 @@ Outcomes = tuple[list[int], list[float]]
 
 def _outcomes(weights: Floats) -> Outcomes:
     return weights.nonzero()[0].tolist(), weights[weights > 0].tolist()
-
-
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """While people are made, Python would search them all for garbage, again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
 
 
 class EpidemicModel(mesa.Model):
@@ -84,7 +70,7 @@ class EpidemicModel(mesa.Model):
         self.behaviour = SharedBehaviour(system, forecast, population, person, Person)
         self.knowledge = Knowledge(self, forecast, population)
         self.memory = MemorySteps(self, population)
-        with _without_collecting():
+        with without_collecting():
             self.people = [person(self, *each) for each in population.individuals()]
         self.census = Census(self, population, Crowd, traces)
         self.contacts = Contacts(self, population.graphs)

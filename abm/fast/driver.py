@@ -25,6 +25,7 @@ from abm.strata import Strata
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
+from epispec.compiled.jit import for_types_of
 from epispec.system import System
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
@@ -124,6 +125,8 @@ class _Engine:
 
     def _advance(self, until: float, new_policy: bool) -> int:
         run, choices = self.world.run, (self.chooser.choices, self.reader.choices)
+        if not getattr(advance, "signatures", True):  # it compiles sooner there than when called
+            for_types_of(advance, self.world, *choices, self.clock, float(until), new_policy)
         while True:
             run.status = RUNNING
             advance(self.world, *choices, self.clock, float(until), new_policy)

@@ -11,6 +11,7 @@ import numba
 from numba.extending import register_jitable
 
 from epispec.compiled.code_cache import cache_folder
+from epispec.garbage import without_collecting
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -84,7 +85,8 @@ def is_ready(function: Any) -> bool:
 
 def for_types_of(function: Any, *arguments: Any) -> Callable[..., Any]:
     """A `compiled` function for arguments of these very types. It saves checking them each time."""
-    return cast(Callable[..., Any], function.compile(tuple(map(numba.typeof, arguments))))
+    with without_collecting():
+        return cast(Callable[..., Any], function.compile(tuple(map(numba.typeof, arguments))))
 
 
 def compiled(function: F) -> F:
