@@ -100,7 +100,7 @@ def test_openings_sharpen_few_first_cases_without_hiding_a_bias():
     small = {"initial_infected": 4e-4}
     source = scenario(days=70, disease=small, behaviour={"infection_cost": 0})
     result, checks = validate(source, budget=6)
-    assert result.verdict == "pass" and "of the first" in checks["bias"]["finding"]
+    assert result.verdict == "pass" and "that stop on day" in checks["bias"]["finding"]
     early = source | {"policies": [{"end": 3, "transmission_factor": 0.85}]}
     assert validate(source, against=early, budget=6)[1]["bias"]["verdict"] == "fail"
 
@@ -324,6 +324,7 @@ def test_the_report_can_state_every_bundled_model(name):
     model = describe_model(system)
     assert all(f"{stage}' = " in model["equations"] for stage in system.stages.names)
     assert "exposure = " in model["equations"] and ["days", str(system.days)] in model["parameters"]
+    assert max(map(len, model["equations"].splitlines())) <= 96
 
 
 def test_the_noise_check_stops_for_good_once_runs_stray():

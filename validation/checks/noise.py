@@ -94,9 +94,9 @@ def check_noise(rungs: Sequence[Rung], alpha: float) -> Check:
     return Check(
         "noise",
         FAIL if excess.max() > 1 else PASS,
-        f"Variance over its prediction is {ratios.min():.2f} to {ratios.max():.2f} in "
-        f"{len(tested)} series. Furthest: {labels[worst]}, {ratios[worst]:.2f}, where "
-        f"{low[worst]:.2f} to {high[worst]:.2f} is allowed.",
+        f"Of {len(tested)} series, {labels[worst]} is furthest out. Its variance is "
+        f"{ratios[worst]:.2f} times the prediction, where {low[worst]:.2f} to {high[worst]:.2f} is "
+        "allowed.",
         {"low": low[worst], "high": high[worst], "false_alarm_rate": alpha},
         {"variance_ratio": ratios[worst], "sizes": [rung.size for rung in rungs], "series": each},
         pd.DataFrame(

@@ -62,9 +62,9 @@ def check_rate(rungs: Sequence[Rung], alpha: float, rng: np.random.Generator) ->
     worst = int((np.abs(slopes + 0.5) / allowed).argmax())
     main = int(moving[: top.keys.index(PREVALENCE)].sum())
     finding = (
-        f"Slope {slopes[main]:.2f} ({low[main]:.2f} to {high[main]:.2f}) for "
-        f"{labels[main]}. Furthest of {len(labels)} series: {labels[worst]}, {slopes[worst]:.2f}, "
-        f"where -0.5 ± {allowed[worst]:.2f} is allowed."
+        f"The slope is {slopes[main]:.2f} for {labels[main]} (95% interval: {low[main]:.2f} to "
+        f"{high[main]:.2f}). Of {len(labels)} series, {labels[worst]} is furthest out, "
+        f"with {slopes[worst]:.2f} where -0.5 ± {allowed[worst]:.2f} is allowed."
     )
     verdict = FAIL if abs(slopes[worst] + 0.5) > allowed[worst] else PASS
     if verdict == PASS and allowed[main] > 0.4:

@@ -202,8 +202,9 @@ def check_replanning(
     fit, critical = fit_slopes(sizes, found, rng), -ndtri(alpha)
     slope, room = float(fit.slope[0]), float(critical * fit.se[0])
     finding = (
-        f"The gain goes from {means[0]:.1e} to {means[-1]:.1e} of the expected loss: slope "
-        f"{slope:.2f} ({fit.low[0]:.2f} to {fit.high[0]:.2f}), where theory gives -1."
+        f"As the population grows, the gain goes from {means[0]:.1e} to {means[-1]:.1e} of the "
+        f"expected loss. The slope is {slope:.2f} (95% interval: {fit.low[0]:.2f} to "
+        f"{fit.high[0]:.2f}), where theory gives -1."
     )
     verdict = FAIL if slope - room > -0.5 else PASS if fit.high[0] < 0 else INCONCLUSIVE
     if verdict != PASS and means[-1] < _RESOLUTION:

@@ -95,7 +95,7 @@ _PANELS: tuple[tuple[str, Callable[[Axes, pd.DataFrame], None]], ...] = (
 def evidence_figure(tables: Mapping[str, pd.DataFrame]) -> Figure:
     """`tables` holds one scenario's data, by the name of the check."""
     drawn = [(tables[name], draw) for name, draw in _PANELS if name in tables]
-    figure, axes = style.panels(max(1, len(drawn)), 2 if len(drawn) == 4 else 3, 2.5)
+    figure, axes = style.panels(max(1, len(drawn)), 2 if len(drawn) == 4 else 3, 2.7)
     for ax, (table, draw) in zip(axes, drawn, strict=False):
         draw(ax, table)
         ax.legend(framealpha=0.85, edgecolor="none", fontsize=8.5)

@@ -1,7 +1,9 @@
 """A scenario's equations and parameters, for a reader who has only the report."""
 
 import json
+import textwrap
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,10 +31,12 @@ _INPUTS = {
     "unaware": "unaware = the share of people who might be susceptible, for all they know",
     "distancing_cost": "distancing_cost = the parameter * cost_factor + cost_trend * day + fatigue",
 }
+_VALUE = "V = the loss that is still to come, for somebody in a stage"
 _BY_VALUES = (
     "infection_cost = the parameter + V(the stage after infection) - V(one's own stage)",
     "V' = discount_rate * V - cost - the sum over one's transitions of rate * (the change in V,",
     "     plus the parameter infection_cost if it is an infection)",
+    _VALUE,
 )
 _FORESIGHT = {
     "distancing": _BY_VALUES,
@@ -40,13 +44,18 @@ _FORESIGHT = {
         "infection_cost = the parameter - D",
         "D' = discount_rate * D - recovery_rate * u - exposure * risk * infection_cost",
         "u' = (discount_rate + recovery_rate) * u - (1 - exposure)^2",
+        "u = the loss from distancing that is still to come, for somebody who is infectious",
+        "D = the whole loss that is still to come for somebody who is susceptible, less u",
     ),
     "nash-sir": (
         "infection_cost = V(carrier) - V(susceptible)",
         "V' = - the loss per day - the sum over one's transitions of rate * the change in V",
+        _VALUE,
     ),
 }
-"""By family. `V` is the loss still to come in a stage."""
+"""By family."""
+_WIDTH = 96
+"""The characters in a line of the equations, so that they fit a printed page."""
 
 
 def _formula(function: Function) -> str:
@@ -144,7 +153,7 @@ def _sentences(system: System) -> Iterator[str]:
         yield (
             "People look ahead. In their choice, infection_cost is the loss that they expect from "
             "being infected now rather than not, along the ODE's equilibrium path, as in "
-            f"{system.family.paper}. Any V is the loss still to come in a stage."
+            f"{system.family.paper}."
         )
     if system.scenario.policies:
         yield "Outside the policies listed below, there is no cap, and each factor is 1."
@@ -162,11 +171,16 @@ def _flattened(keys: Any, path: str = "") -> Iterator[list[str]]:
         yield [path, keys if isinstance(keys, str) else json.dumps(keys, ensure_ascii=False)]
 
 
+def _wrapped(equation: str) -> str:
+    fill = partial(textwrap.fill, width=_WIDTH, subsequent_indent=" " * 8, break_on_hyphens=False)
+    return "\n".join(map(fill, equation.splitlines()))
+
+
 def describe_model(system: System) -> dict[str, Any]:
     """The explanation, the equations, and the parameters that were given or that they read."""
     scenario, written = system.scenario, system.scenario.as_written()
     blocks = (_stage_equations(system), _meetings(system), _behaviour(system))
-    equations = "\n\n".join("\n".join(block) for block in blocks)
+    equations = "\n\n".join("\n".join(map(_wrapped, block)) for block in blocks)
     defaults = {k: v for k, v in scenario.to_dict()["behaviour"].items() if k in equations}
     written["behaviour"] = written.get("behaviour", {}) | defaults
     if all(len(stage) == 1 for stage in written.get("stages", ())):

@@ -127,7 +127,7 @@ def equilibria(lab: Lab) -> Iterator[Claim]:
             f"{(far < 1e-4).sum()} of {len(known)} do; "
             f"ten days back, all are within {near.max():.0e}",
             np.all(far < 1e-4),
-            "each share within 0.0001 on day 0, a tenth of the seed",
+            "each share within 0.0001 on day 0, a tenth of the initial cases",
             differs="Backward in time the equations are unstable, so the algorithm is exact on "
             "paper but loses equilibria in practice. The search here scans forward instead.",
             value=int((far < 1e-4).sum()),
