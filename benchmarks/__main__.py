@@ -16,7 +16,7 @@ from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
-MILLION = 10**6
+MILLION, ROUNDS = 10**6, 3
 SAME_EPIDEMIC = 0.015
 """How far attack rates may differ. The simulators that step by days are off by up to 0.01."""
 
@@ -57,6 +57,13 @@ def measure(name: str, *arguments: Any, one_core: bool = True) -> Timing:
         return Timing(*pool.submit(importable, name, arguments, one_core).result())
 
 
+def best_in_turns(works: dict[str, tuple[Any, ...]]) -> dict[str, Timing]:
+    """Each work's best time over several rounds, so that a busy minute favours none of them."""
+    rounds = [[measure.__wrapped__(*work) for work in works.values()] for _ in range(ROUNDS)]
+    by_work = zip(works, zip(*rounds, strict=True), strict=True)
+    return {label: min(found, key=lambda each: each.seconds) for label, found in by_work}
+
+
 def _at_most(value: float, limit: float, unit: str) -> str:
     missed = "" if value <= limit else f", **missed by {value / limit - 1:.0%}**"
     return f"at most {limit:g}{unit}{missed}"
@@ -84,38 +91,54 @@ def _against(label: str, ours: Timing, peer: Timing, target: float | None = None
     return label, ours, f"{lead:.3g}× as fast as that peer{aim}"
 
 
+def _beside_starsim(
+    peer_work: str, ours: dict[str, tuple[tuple[Any, ...], float | None]]
+) -> Iterator[Row]:
+    """`ours` gives each work and its target. The first is the same epidemic as the peer's."""
+    works = {label: work for label, (work, _) in ours.items()}
+    found = best_in_turns({"Starsim": (peer_work, MILLION)} | works)
+    peer = _same_epidemic("Starsim", found["Starsim"], found[next(iter(ours))])
+    yield "Starsim", peer, "the peer"
+    for label, (_, target) in ours.items():
+        yield _against(label, found[label], peer, target)
+
+
 def mixed() -> Iterator[Row]:
     """Whole calls with a million people, against plain SIR in Starsim's mixing pool."""
-    plain = measure("product.random", MILLION)
-    peer = _same_epidemic("Starsim", measure("peers.starsim_random", MILLION), plain)
-    yield "Starsim, mixed", peer, "the peer"
-    yield _against("Plain SIR", plain, peer, 35)
-    yield _against("Plain SIR, with `--outcomes`", measure("product.random", MILLION, True), peer)
+    ours: dict[str, tuple[tuple[Any, ...], float | None]] = {
+        "Plain SIR": (("product.random", MILLION), 35),
+        "Plain SIR, with `--outcomes`": (("product.random", MILLION, True), None),
+    }
+    forms = {"": "bundled", ", as formulas": "as_formula", ", own rule": "as_own_rule"}
     for name, target in (("vigilance", 12), ("varied-costs", 2)):
-        yield _against(f"`{name}`", measure("product.bundled", name), peer, target)
-        yield _against(f"`{name}`, as formulas", measure("product.as_formula", name), peer, target)
-        yield _against(f"`{name}`, own rule", measure("product.as_own_rule", name), peer, target)
+        for words, form in forms.items():
+            ours[f"`{name}`{words}"] = (f"product.{form}", name), target
+    return _beside_starsim("peers.starsim_random", ours)
 
 
 def graph() -> Iterator[Row]:
     """Each further run with a million people, against plain SIR on Starsim's network."""
-    plain = measure("product.network", "erdos_renyi")
-    peer = _same_epidemic("Starsim", measure("peers.starsim_network", MILLION), plain)
-    yield "Starsim, network", peer, "the peer"
-    yield _against("Plain SIR on that graph", plain, peer, 20)
-    yield _against("`network-local`", measure("product.local_information"), peer, 10)
+    return _beside_starsim(
+        "peers.starsim_network",
+        {
+            "Plain SIR on that graph": (("product.network", "erdos_renyi"), 20),
+            "`network-local`": (("product.local_information",), 10),
+        },
+    )
 
 
 def mesa() -> Iterator[Row]:
-    plain = measure("product.mesa", 30_000)
-    yield "The Mesa engine, 30,000", plain, "ours"
-    for kind, label, target in (
-        ("Selecting", "Daily steps, selecting the infected", 1),
-        ("Listing", "Daily steps, keeping a set of the infected", 1),
-        ("Bare", "Bare clocks in continuous time", None),
-    ):
-        peer = _same_epidemic(label, measure("mesa_peers.run", kind, 30_000), plain)
-        yield label, peer, f"ours is {_against(label, plain, peer, target)[2]}"
+    peers = {
+        "Selecting": ("Daily steps, selecting the infected", 1),
+        "Listing": ("Daily steps, keeping a set of the infected", 1),
+        "Bare": ("Bare clocks in continuous time", None),
+    }
+    works = {kind: ("mesa_peers.run", kind, 30_000) for kind in peers}
+    found = best_in_turns({"ours": ("product.mesa", 30_000), **works})
+    yield "The Mesa engine, 30,000", found["ours"], "ours"
+    for kind, (label, target) in peers.items():
+        peer = _same_epidemic(label, found[kind], found["ours"])
+        yield label, peer, f"ours is {_against(label, found['ours'], peer, target)[2]}"
     yield _within(
         "The Mesa engine, `varied-costs`, 30,000", measure("product.mesa_with_traits", 30_000), 10
     )

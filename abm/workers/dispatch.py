@@ -5,6 +5,7 @@ import signal
 import threading
 import uuid
 import warnings
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
@@ -121,6 +122,8 @@ class Processes(Elsewhere):
         super().__init__(packed_input, self._start())
 
     def _start(self) -> Any:
+        # An idle worker may leave just as new tasks come. loky replaces it, and nothing is lost.
+        warnings.filterwarnings("ignore", "A worker stopped while some jobs", module="loky")
         return loky.get_reusable_executor(
             self.count,
             timeout=_IDLE_SECONDS,
