@@ -5,7 +5,6 @@ import signal
 import threading
 import uuid
 import warnings
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, ThreadPoolExecutor
