@@ -145,7 +145,7 @@ def mesa() -> Iterator[Row]:
 
 
 def others() -> Iterator[Row]:
-    """The peers that are slower than Starsim at this work."""
+    """Two further simulators, on the same work."""
     plain, on_graph = measure("product.random", MILLION), measure("product.network", "erdos_renyi")
     for label, name, ours in (
         ("epiworldpy, mixed", "epiworld_random", plain),
