@@ -173,7 +173,7 @@ def trace(function: Callable[..., Any], inputs: Mapping[str, Node | float]) -> N
     """The value of `function` for these named inputs."""
     try:
         copy = _copy(function)
-    except TypeError:
+    except Exception:  # the function may read any object, and looking at one can raise anything
         return UNKNOWN
 
     def follow(turns: tuple[bool, ...]) -> Node:

@@ -51,6 +51,14 @@ def counting(x, y):
     return x + CALLS
 
 
+class Settings:
+    def __getattr__(self, key):
+        return {"share": 0.5}[key]
+
+
+SETTINGS = Settings()
+
+
 def shadowing(max):
     return lambda x, y: max(x, y)
 
@@ -94,6 +102,7 @@ def test_a_trace_has_a_value_exactly_where_python_has(function):
         catching,
         counting,
         lambda x, y: x % 2,
+        lambda x, y: SETTINGS.share * x,
         lambda x, y: round(x),
         lambda x, y: np.random.default_rng().random(),
     ],
