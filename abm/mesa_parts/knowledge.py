@@ -31,8 +31,9 @@ class Knowledge:
         self.model, self.forecast, spread = model, forecast, system.stages.strains.spread
         self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, among_agents=True)
         self._stages = len(system.stages)
-        self._counts = array("d", population.counts(system).ravel())
-        self.seen: list[int] = population.counts(model.system).sum(axis=0).tolist()
+        counts = population.counts(system)
+        self._counts = array("d", counts.ravel())
+        self.seen: list[int] = counts.sum(axis=0).tolist()
         """The people whom everybody knows of: by class and stage, and by stage."""
         self.load = 0.0
         """The infectious people, each counted by infectiousness and contact level."""
