@@ -196,6 +196,8 @@ def test_streaks_give_what_the_event_loop_does(name, monkeypatch):
     source, agents = ALIKE[name]
     assert Shortcuts(epichoice.model(source, agents=100).system).streaks
     in_streaks = run(source, agents=agents)
+    if name == "stages":
+        assert_frame_equal(in_streaks.runs, run(source, agents=agents, outcomes=True).runs)
     monkeypatch.setattr(Shortcuts, "streaks", False)
     assert_frame_equal(in_streaks.runs, run(source, agents=agents).runs, check_exact=True)
 
