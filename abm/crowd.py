@@ -43,8 +43,9 @@ class Crowd(Person):
 
     @property
     def exposure(self) -> Any:
-        behaviour, cap = self.model.behaviour, self.model.policy.exposure_cap[self.class_index]
+        behaviour = self.model.behaviour
         if behaviour.chooses[self.stage_index]:
+            cap = self.model.policy.exposure_cap[self.class_index][self.stage_index]
             self.taken = np.clip(self.choose_exposure(), 0.0, cap)
             behaviour.allowed(self.taken.max(), cap, self.model.now)
         return self.taken

@@ -126,9 +126,10 @@ class Person(mesa.Agent):
     @property
     def exposure(self) -> float:
         """The exposure taken now: the choice within policy, or 1 in a stage with no choice."""
-        behaviour, cap = self.model.behaviour, self.model.policy.exposure_cap[self.class_index]
+        behaviour = self.model.behaviour
         if not behaviour.chooses[self.stage_index]:
             return 1.0
+        cap = self.model.policy.exposure_cap[self.class_index][self.stage_index]
         self.taken = behaviour.allowed(self.choose_exposure(), cap, self.model.now)
         return self.taken
 

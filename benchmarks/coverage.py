@@ -23,6 +23,7 @@ from abm.ensemble.runs import Job, Run, run_ensemble
 from epichoice.commands.compare import measures, welfare
 from epichoice.results.tables import ensemble_tables
 from epispec.system import build_system
+from epispec.system.losses import LOSSES
 from meanfield import Solution
 from validation.checks.rate import fit_slopes
 
@@ -41,7 +42,7 @@ NAMES = {
     "peak_prevalence": "peak prevalence",
     "waves_per_run": "waves per run",
     "extinction": "chance of extinction",
-    **dict.fromkeys(welfare.LOSSES, "losses"),
+    **dict.fromkeys(LOSSES, "losses"),
 }
 
 Interval = tuple[str, object, float, float, float]
@@ -79,7 +80,7 @@ def _of_run(pool: Pool) -> Iterator[Interval]:
 
 def _of_compare(pools: Sequence[Pool]) -> Iterator[Interval]:
     measured = {
-        str(n): measures.measure(p.job, p.solution, p.runs, welfare.DEFAULT_RATE, welfare.LOSSES)
+        str(n): measures.measure(p.job, p.solution, p.runs, welfare.DEFAULT_RATE, LOSSES, False)
         for n, p in enumerate(pools)
     }
     for row in measures.comparison_table(measured).query("scenario == '1'").itertuples():

@@ -49,6 +49,8 @@ class PolicyInForce:
         self.transmission: list[float] = levers.transmission.tolist()
         self.layer_factor: list[list[float]] = levers.layer_factor.tolist()
         self.cost_factor: list[float] = levers.cost_factor.tolist()
-        self.exposure_cap: list[float] = levers.exposure_cap.tolist()
+        groups = self.model.system.stages.groups
+        self.exposure_cap: list[list[float]] = levers.exposure_cap[:, groups].tolist()
+        """By class and stage. It has no meaning in a stage without a choice."""
         self.vaccination: list[float] = levers.vaccination.tolist()
         self.tiring: list[float] = levers.tiring.tolist()

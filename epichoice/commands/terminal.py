@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 import typer
 
 from epichoice.commands.options import Command, OutputOptions, keyword, split_parameters
+from epispec.errors import InputError
 from epispec.version import __version__
 
 if TYPE_CHECKING:
@@ -78,6 +79,17 @@ def default_folder(options: OutputOptions, name: str) -> Path:
 
     folder = options["out"] = Path(options["out"] or new_folder(name))
     return folder
+
+
+def pairs(name: str, given: list[str] | None, advice: str) -> dict[str, str]:
+    """The values of a repeated flag of the form ``KEY=VALUE``."""
+    found: dict[str, str] = {}
+    for pair in given or []:
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not equals or key in found:
+            raise InputError(f"{name} {pair!r}: {advice}.")
+        found[key] = value
+    return found
 
 
 def typed(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """A report: a title and a run of blocks, rendered as one HTML file that opens offline."""
 
+import math
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
 def percent(share: float) -> str:
     """A share as a percentage, to four significant digits."""
     return f"{100 * share:#.4g}%" if share else "0%"
+
+
+def figure(value: float, digits: int = 4, sign: str = "") -> str:
+    """A number to so many significant digits. With `sign` as "+", a positive one shows it."""
+    if math.isnan(value):
+        return "n/a"
+    return f"{float(f'{value:.{digits}g}'):{sign},g}" if value else "0"
 
 
 def versions(summary: Mapping[str, Any]) -> str:

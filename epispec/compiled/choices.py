@@ -74,6 +74,8 @@ class Choices(NamedTuple):
     cursor: Ints
     foreseen: Floats
     """By class and group: the forecast now, as a ratio to the long-run cost and a shift."""
+    caps: Floats
+    """By class and group: the highest exposure that the policies in force allow."""
     felt: Floats
     """By kind and pool: each strain's pressure as people perceive it, and last the social pull."""
     belief: Floats
@@ -94,6 +96,8 @@ class Choices(NamedTuple):
     tolerance: float
     two_sided: bool
     strategic: bool
+    planned: bool
+    """Whether everybody takes exactly their cap, without asking the rule."""
     spills: bool
     strict: bool
     """Whether a negative rate is a fault. A solver's trial steps can stray that far."""
@@ -198,6 +202,7 @@ def surround(choices: Choices, row: Floats, c: int, group: int, day: float, felt
     if group >= 0:
         row[col.FELT], row[col.BELIEF] = max(felt, 0.0), choices.belief[c, group]
         row[col.IMPORTED] = choices.at_risk[group, 0] * choices.shared[col.IMPORTS]
+        row[col.CAP] = choices.caps[c, group]
     if len(choices.forecast):
         foreseen = choices.foreseen[c, group if 0 < group < choices.foreseen.shape[1] else 0]
         row[col.FORECAST_RATIO], row[col.FORECAST_SHIFT] = foreseen[0], foreseen[1]
@@ -220,6 +225,9 @@ def choose_in(choices: Choices, row: Floats, c: int, group: int, day: float, fel
         row[col.FORCING] = checked(choices, choices.code.forcing[0], row, 0.0)
     weigh_row(row)
     row[col.EXPOSURE] = 1.0
+    if group >= 0 and choices.planned:
+        row[col.EXPOSURE] = row[col.CAP]
+        return row[col.EXPOSURE]
     return decide(choices, row) if group >= 0 else 1.0
 
 

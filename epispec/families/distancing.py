@@ -201,7 +201,8 @@ class Distancing(Family):
         standard = system.rule.exposure in (quadratic_choice, log_choice)
         if plain and standard and not (system.classes.individual or system.lag):
             recoveries = columns["infectious"] / system.stages.stay.sum()
-            caps = system.classes.by_group(system.schedule.daily("exposure_cap", record.days))
+            daily = system.schedule.daily("exposure_cap", record.days)
+            caps = system.classes.by_group(daily[..., 0])
             with np.errstate(divide="ignore", invalid="ignore"):
                 steady = recoveries / (columns["risk"] * columns[system.stages.columns[0]])
                 stake = columns["infection_cost"] * columns["risk"]

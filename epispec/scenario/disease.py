@@ -35,7 +35,7 @@ class Period(Section):
         if self.end is not None and self.end <= self.start:
             start, end = shown_day(self.start), shown_day(self.end)
             raise BadKey("end", f"= {end}: must be after start = {start}")
-        for key in ("types", "layers"):
+        for key in ("types", "layers", "stages"):
             if getattr(self, key, None) == ():
                 raise BadKey(key, f"= []: name at least one {key[:-1]}, or leave the key out")
         return self
@@ -93,6 +93,9 @@ class Policy(Period):
     """The types that it is aimed at. None means everybody."""
     layers: tuple[Name, ...] | None = None
     """The layers in which `transmission_factor` acts. None means all of them."""
+    stages: tuple[Name, ...] | None = None
+    """The stages in which `exposure_cap` acts, so that the recovered can be let off. None means
+    every stage in which people choose."""
     _origin: Origin = PrivateAttr(default_factory=Origin)
 
     @model_validator(mode="after")
@@ -104,6 +107,12 @@ class Policy(Period):
                 "layers",
                 "needs transmission_factor, which alone can be aimed at layers. People choose one "
                 "exposure, so a cap or a cost acts in every layer that is avoidable",
+            )
+        if self.stages and (self.cost_factor, self.transmission_factor) != (None, None):
+            raise BadKey(
+                "stages",
+                "conflicts with a factor, since only exposure_cap can be aimed at stages. Put the "
+                "factor in a policy of its own",
             )
         for key in ("until", "for_days"):
             if getattr(self, key) is not None and self.when is None:

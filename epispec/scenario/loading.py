@@ -53,6 +53,11 @@ def change(scenario: Scenario, overrides: Overrides) -> Scenario:
     return build_scenario(keys, overrides)
 
 
+def with_policies(scenario: Scenario, policies: Iterable[Mapping[str, Any]]) -> Scenario:
+    """The scenario with more policies, which act on top of its own."""
+    return change(scenario, {"policies": [*scenario.to_dict()["policies"], *policies]})
+
+
 def build_scenario(
     data: Mapping[str, Any], overrides: Overrides = (), *, folder: Path = Path()
 ) -> Scenario:

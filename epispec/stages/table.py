@@ -221,6 +221,12 @@ class StageTable:
         return np.array([named.index(s.group) if s.group else -1 for s in self.stages], np.int64)
 
     @cached_property
+    def group_labels(self) -> tuple[tuple[str, ...], ...]:
+        """By group: the names by which users know its stages."""
+        labels, count = np.array(self.labels), self.groups.max() + 1
+        return tuple(tuple(dict.fromkeys(labels[self.groups == n].tolist())) for n in range(count))
+
+    @cached_property
     def other_links(self) -> np.ndarray:
         """Whether each stage (row) leads to each other without an infection."""
         links = (self.exits > 0) | self.influencing.any(axis=1)

@@ -170,6 +170,7 @@ class Chooser:
             forecast=np.require(forecast.pieces, None, ["C", "W"]),
             cursor=np.zeros(1, np.int64),
             foreseen=np.zeros((len(classes), forecast.pieces.shape[1] // len(classes), 2)),
+            caps=np.ones((len(classes), groups)),
             felt=np.zeros((kinds, pools)),
             belief=np.ones((len(classes), groups)),
             size=np.zeros((len(classes), groups)),
@@ -182,7 +183,8 @@ class Chooser:
             spare=np.zeros((3 * system.slides, room)),
             tolerance=tolerance,
             two_sided=table.two_sided,
-            strategic=system.family.strategic(system.scenario.behaviour),
+            strategic=system.strategic,
+            planned=system.schedule.planned,
             spills=bool(np.any(classes.traits.get("spillover", 0))),
             strict=strict,
             prices=prices,
@@ -199,11 +201,12 @@ class Chooser:
         self.levers, self.choices.shared[col.IMPORTS] = levers, levers.imports
         rows = self.choices.rows.reshape(2, len(levers.tiring), -1)
         rows[..., col.COST_FACTOR] = levers.cost_factor
-        rows[..., col.CAP] = levers.exposure_cap
+        rows[..., col.CAP] = levers.exposure_cap[:, 0]
         rows[..., col.TRANSMISSION] = levers.transmission * transmission_scale
         rows[..., col.TIRING] = levers.tiring
         rows[..., col.VACCINATION] = levers.vaccination
         choices = self.choices
+        choices.caps[:] = levers.exposure_cap
         choices.layer_factor[:] = levers.layer_factor[:, choices.pool_start[:-1]]
         choices.heeded[:] = choices.layer_factor * self._heeded[:, None]
         choices.mixing[:] = (choices.heeded[..., None] * choices.layers).sum(axis=0)

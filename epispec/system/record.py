@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -115,8 +116,15 @@ class Series:
 
     def days_under(self, policy: int | None = None) -> float:
         """The days spent under one policy, or by default under any."""
-        spells = (spell for spell in self.spells if policy in (None, spell.policy))
+        spells = self.spells if policy is None else self._spells_of.get(policy, ())
         return days_under(spells, len(self.stages) - 1)
+
+    @cached_property
+    def _spells_of(self) -> dict[int, list[Spell]]:
+        found: dict[int, list[Spell]] = {}
+        for spell in self.spells:
+            found.setdefault(spell.policy, []).append(spell)
+        return found
 
 
 def summarise(

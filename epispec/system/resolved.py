@@ -75,6 +75,16 @@ class System:
         return self.given_rule is not None or self.scenario.behaviour.exposure is not None
 
     @property
+    def strategic(self) -> bool:
+        """Whether the game must be solved. Under a plan, only a cost or a memory can need it."""
+        needed = not self.schedule.planned or bool({"risk", "social"} & self.inputs_besides_choice)
+        return needed and self.family.strategic(self.scenario.behaviour)
+
+    def without_choice(self) -> "System":
+        """The same epidemic among people who live normally, as far as any cap allows."""
+        return self.but(schedule=self.schedule.with_plan(np.zeros(1), np.ones(1)))
+
+    @property
     def may_jump(self) -> bool:
         """Whether anything of the user's own could have a jump that is not yet spread out."""
         own = self.own_rule or self.dynamics.bounded or self.dynamics.changes
@@ -172,6 +182,13 @@ class System:
     def inputs(self) -> frozenset[str]:
         """All that those read."""
         return frozenset(names_in(*self.trees))
+
+    @cached_property
+    def inputs_besides_choice(self) -> frozenset[str]:
+        """What is still read when the rule is not asked for an exposure."""
+        parts = (*self.roles["cost"].parts, *self.roles["fatigue"].parts)
+        others = (*self.dynamics.changes, *(each.tree for each in self.dynamics.bounded))
+        return frozenset(names_in(*parts, *others))
 
     def stages_read(self, trees: list[Node], seen: bool) -> np.ndarray:
         """The stages whose shares some trees read: as they are, or as people see them."""
@@ -282,7 +299,7 @@ class System:
         numbers = {key: v for key, v in self.numbers.items() if key not in INPUTS}
         dates = switching_days(self.trees, numbers)
         return build_schedule(
-            self.scenario, self.types, self.classes, self.transmission_rate, dates
+            self.scenario, self.stages, self.types, self.classes, self.transmission_rate, dates
         )
 
     @cached_property

@@ -12,6 +12,7 @@ from epispec.arrays import Floats
 from epispec.errors import InputError, suggestion
 from epispec.scenario import Scenario
 from epispec.scenario.disease import Policy, Vaccination
+from epispec.stages import StageTable
 from epispec.system.classes import Classes
 from epispec.system.person_types import PersonTypes
 
@@ -43,6 +44,7 @@ class Levers:
     layer_factor: Floats
     """By layer and class: what multiplies that rate there."""
     exposure_cap: Floats
+    """By class and group of stages."""
     tiring: Floats
     """1 once fatigue has started."""
     vaccination: Floats
@@ -101,6 +103,8 @@ class Schedule:
     spells: tuple[Spell, ...]
     effects: tuple[Effect, ...]
     """By policy."""
+    planned: bool = False
+    """Whether the caps are a plan, which everybody in the ODE follows exactly."""
 
     @property
     def highest_transmission(self) -> float:
@@ -126,13 +130,28 @@ class Schedule:
         times, weights = map(np.concatenate, zip(*parts, strict=True))
         return times, weights
 
+    def with_plan(self, dates: Floats, plans: Floats) -> "Schedule":
+        """This schedule with each of `plans` followed from its date. The first date is 0."""
+        starts, levers = np.union1d(self.starts, dates).tolist(), []
+        for day, end in pairwise([*starts, np.inf]):
+            own, plan = self.at(day), plans[dates.searchsorted(day, "right") - 1]
+            levers.append(
+                replace(own, span=(day, end), exposure_cap=own.exposure_cap.clip(0, plan))
+            )
+        return replace(self, starts=tuple(starts), levers=tuple(levers), planned=True)
+
     def daily(self, lever: str, days: int) -> Floats:
         """One lever's value by day and class."""
         return np.array([getattr(self.at(day), lever) for day in range(days + 1)])
 
 
 def build_schedule(
-    scenario: Scenario, types: PersonTypes, classes: Classes, rate: float, dates: set[float]
+    scenario: Scenario,
+    table: StageTable,
+    types: PersonTypes,
+    classes: Classes,
+    rate: float,
+    dates: set[float],
 ) -> Schedule:
     """The timetable for a transmission `rate` without policy. It has further `dates` too."""
     disease = scenario.disease
@@ -150,8 +169,8 @@ def build_schedule(
 
     layers = [layer.name for layer in scenario.matching.every_layer]
     effects = tuple(
-        _effect(policy, aimed_at(policy.key(n), policy), _layers_of(policy.key(n), policy, layers))
-        for n, policy in enumerate(scenario.policies)
+        _effect(p, aimed_at(key, p), _layers_of(key, p, layers), _groups_of(key, p, table))
+        for key, p in ((p.key(n), p) for n, p in enumerate(scenario.policies))
     )
     jabs = np.zeros((len(starts), len(classes)))
     for number, campaign in enumerate(disease.vaccination):
@@ -164,7 +183,7 @@ def build_schedule(
             cost_factor=np.ones(len(classes)),
             transmission=np.full(len(classes), rate * (day < last_day), float),
             layer_factor=np.ones((len(layers), len(classes))),
-            exposure_cap=np.full(len(classes), np.inf),
+            exposure_cap=np.full((len(classes), len(table.group_labels)), np.inf),
             tiring=(day >= fatigue_start).astype(float),
             vaccination=jabs[n],
             imports=disease.imports * (day < last_day),
@@ -185,14 +204,31 @@ def _layers_of(key: str, policy: Policy, layers: list[str]) -> np.ndarray:
     return np.array([name in (policy.layers or ()) for name in layers])
 
 
-def _effect(policy: Policy, aimed: np.ndarray, named: np.ndarray) -> Effect:
+def _groups_of(key: str, policy: Policy, table: StageTable) -> np.ndarray:
+    """By group of stages: whether a policy's cap acts in it."""
+    groups, named = table.group_labels, set(policy.stages or ())
+    choosing = [label for group in groups for label in group]
+    for name in sorted(named - set(choosing)):
+        hint = suggestion(name, choosing) or f" They choose in {', '.join(choosing)}."
+        raise InputError(
+            f"{key}.stages = {name!r} is not a stage in which people choose their exposure.{hint}"
+        )
+    for group in (group for group in groups if named & set(group) and set(group) - named):
+        raise InputError(
+            f"{key}.stages must name all of {', '.join(group)}, or none of them, since people "
+            "cannot tell which of these stages they are in."
+        )
+    return np.array([not named or group[0] in named for group in groups])
+
+
+def _effect(policy: Policy, aimed: np.ndarray, named: np.ndarray, groups: np.ndarray) -> Effect:
     def lever(value: float | None, where: np.ndarray, otherwise: float = 1.0) -> Floats:
         return np.where(where, otherwise if value is None else value, otherwise)
 
     return Effect(
         cost_factor=lever(policy.cost_factor, aimed),
         transmission_factor=lever(policy.transmission_factor, aimed & ~named.any()),
-        exposure_cap=lever(policy.exposure_cap, aimed, np.inf),
+        exposure_cap=lever(policy.exposure_cap, np.outer(aimed, groups), np.inf),
         layer_factor=lever(policy.transmission_factor, np.outer(named, aimed)),
     )
 

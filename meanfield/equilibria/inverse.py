@@ -164,7 +164,7 @@ class UnderWish(WellMixed):
     def _obstacle(self, sums: Floats, floor: float, ceiling: float) -> str:
         """What puts the wish out of reach of every factor, if anything does."""
         if self.wanted > ceiling * (1 + 1e-9):
-            caps = np.minimum(self.levers.exposure_cap, 1)
+            caps = np.minimum(self.levers.exposure_cap[:, 0], 1)
             flow, capped = sums[:, r.FLOW], caps.min() < 1
             uncapped = caps.min() == 0 or self.wanted * flow.sum() <= ceiling * (flow / caps).sum()
             return "cap" if capped and uncapped else "no distancing"

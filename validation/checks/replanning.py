@@ -77,7 +77,7 @@ class Situation:
         self.c, self.risk, self.fatigue = c, risk, fatigue
         self.chooser = Chooser(system)
         levers = [system.schedule.at(day) for day in dated]
-        factors, caps = [v.cost_factor[c] for v in levers], [v.exposure_cap[c] for v in levers]
+        factors, caps = [v.cost_factor[c] for v in levers], [v.exposure_cap[c, 0] for v in levers]
         self.given = np.array([times, factors, caps], float)
 
     def _through_rule(

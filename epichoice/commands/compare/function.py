@@ -15,9 +15,9 @@ from epichoice.commands.options import CompareOptions, with_options
 from epichoice.commands.request import OWN_CODE, Request, solved
 from epichoice.results.result import Output
 from epispec.errors import InputError
-from epispec.scenario.fields import Range, checked
 from epispec.scenario.loading import parse_overrides
 from epispec.system import System
+from epispec.system.losses import LOSSES
 
 
 def _requests(options: Mapping[str, Any], count: int) -> list[Request]:
@@ -65,11 +65,9 @@ def compare(
             loaded.append(request.load(source))
     requests = dict(zip(distinct_names(loaded), asked, strict=True))
     systems, notes = align(dict(zip(requests, loaded, strict=True)), requests)
-    rate, origin, doubts = welfare.default_rate(systems)
-    if discount_rate is not None:
-        rate, origin, doubts = checked("discount_rate", discount_rate, Range(0, 1)), "as given", []
+    rate, origin, doubts = welfare.rate_for(systems, discount_rate)
     subsidised = any(map(welfare.subsidised, systems.values()))
-    losses = [name for name in welfare.LOSSES if subsidised or name != "unsubsidised_loss"]
+    losses = [name for name in LOSSES if subsidised or name != "unsubsidised_loss"]
     shared = next(iter(systems.values())).scenario
     triggers = any(system.scenario.triggered for system in systems.values())
     jobs, measured = {}, {}

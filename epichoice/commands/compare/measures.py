@@ -11,12 +11,13 @@ from scipy.special import stdtrit
 from abm.ensemble import peaks, statistics
 from abm.ensemble.intervals import Estimate, clipped, estimate, point
 from abm.ensemble.runs import Job, Run
-from epichoice.commands.compare import paired, welfare
+from epichoice.commands.compare import paired
 from epichoice.results.tables import IN_LAYER, further_totals, with_dates
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
+from epispec.system.losses import LOSSES, losses
 from epispec.system.record import Series
 from meanfield import Solution
 
@@ -63,7 +64,7 @@ class Measured:
             found = peaks.peak_of_mean(values, self.job.seed)[0]
         else:
             found = _METHODS.get(measure, _MEAN)[0](values)
-        if measure in welfare.LOSSES:
+        if measure in LOSSES:
             return found
         if measure == "waves_per_run" and found["low"] is not None and values.min() >= 1:
             found["low"] = max(found["low"], 1.0)
@@ -78,7 +79,7 @@ class Measured:
 
     def comparable(self, first: "Measured", key: Key) -> bool:
         same_units = self.job.system.family is first.job.system.family
-        return key in first.samples and (same_units or key[1] not in welfare.LOSSES)
+        return key in first.samples and (same_units or key[1] not in LOSSES)
 
     def difference(self, first: "Measured", key: Key) -> Estimate:
         """This scenario's value less the first's."""
@@ -110,14 +111,14 @@ def measure(
     solution: Solution,
     runs: Sequence[Run],
     rate: float,
-    losses: Sequence[str],
+    wanted: Sequence[str],
     triggers: bool,
 ) -> Measured:
     """Take every measure from the ODE and from the runs. With `triggers`, days under policy too."""
     system, ode = job.system, solution.series
     curves = np.array([run.series.columns["infectious"] for run in runs])
     attack = np.array([run.series.attack_rate for run in runs])
-    exact, each = welfare.losses(ode, rate), [welfare.losses(run.series, rate) for run in runs]
+    exact, each = losses(ode, rate), [losses(run.series, rate) for run in runs]
     further = [_of_stages(system, run.series) for run in runs]
     found: dict[Key, tuple[float, Floats]] = {}
     for n, group in enumerate(system.classes.groups):
@@ -135,7 +136,7 @@ def measure(
         if group == EVERYBODY and triggers:
             in_force = np.array([run.series.days_under() for run in runs])
             found[group, "policy_days"] = ode.days_under(), in_force
-        for name in losses:
+        for name in wanted:
             found[group, name] = exact[name][n], np.array([run[name][n] for run in each])
     meanfield = {key: float(value) for key, (value, _) in found.items()}
     return Measured(job, solution, meanfield, {key: values for key, (_, values) in found.items()})

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import tomli_w
 
 from epichoice.commands.compare.measures import label, scale
-from epichoice.reports.page import Block, Page, Plot, Table, Text, versions
+from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, versions
 from epichoice.results.result import Result
 from epispec.scenario import EVERYBODY, Scenario, build_scenario
 
@@ -29,21 +29,15 @@ _SUBSIDY = (
 )
 
 
-def _number(value: float, digits: int = 4, sign: str = "") -> str:
-    if math.isnan(value):
-        return "n/a"
-    return f"{float(f'{value:.{digits}g}'):{sign},g}" if value else "0"
-
-
 def _cell(value: float, low: float, high: float, sign: str = "") -> str:
     """A value and its interval, with enough digits to tell the interval's ends apart."""
     if math.isnan(low):
-        return _number(value, sign=sign)
+        return figure(value, sign=sign)
     if low == high:
-        return f"{_number(value, sign=sign)} in every run"
+        return f"{figure(value, sign=sign)} in every run"
     fine = math.log10(max(abs(low), abs(high)) / (high - low))
     digits = min(6, max(3, round(fine) + 2))
-    return "{} ({} to {})".format(*(_number(v, digits, sign) for v in (value, low, high)))
+    return "{} ({} to {})".format(*(figure(v, digits, sign) for v in (value, low, high)))
 
 
 def _cells(row: Any, compared: bool) -> list[str]:
@@ -56,8 +50,8 @@ def _cells(row: Any, compared: bool) -> list[str]:
     return [
         _cell(k * row.mean, k * row.low, k * row.high),
         gap * compared,
-        _number(k * row.meanfield),
-        _number(k * exact, 3, "+") * compared,
+        figure(k * row.meanfield),
+        figure(k * exact, 3, "+") * compared,
     ]
 
 
@@ -66,8 +60,8 @@ def _brief(row: Any) -> str:
     if row is None:
         return ""
     k, reach = scale(row.measure), (row.difference_high - row.difference_low) / 2
-    gap = _number(k * row.difference, 3, "+") + f" ± {_number(k * reach, 1)}" * (reach > 0)
-    return f"{_number(k * row.mean, 3)} ({gap})"
+    gap = figure(k * row.difference, 3, "+") + f" ± {figure(k * reach, 1)}" * (reach > 0)
+    return f"{figure(k * row.mean, 3)} ({gap})"
 
 
 class ComparisonResult(Result):

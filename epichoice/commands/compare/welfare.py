@@ -1,22 +1,15 @@
-"""Welfare: the discounted losses from infection and distancing, and when they can mislead."""
+"""Welfare: the rate at which losses are discounted, and when those losses can mislead."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from epispec.arrays import Floats
+from epispec.scenario.fields import Range, checked
 from epispec.system import System
-from epispec.system.record import Series
+from epispec.system.losses import discounted
 from meanfield import Solution
 
 DEFAULT_RATE = 0.05 / 365
-LOSSES = ("infection_loss", "distancing_loss", "total_loss", "unsubsidised_loss")
-
-
-def discounted(costs: Floats, rate: float) -> Floats:
-    """The sum over days of costs by day and group, each discounted from the middle of its day."""
-    weights = np.exp(-rate * (np.arange(1, len(costs)) - 0.5))[:, None]
-    return (costs[1:] * np.where(np.isfinite(costs[1:]), weights, 1.0)).sum(axis=0)
 
 
 def subsidised(system: System) -> bool:
@@ -26,17 +19,12 @@ def subsidised(system: System) -> bool:
     return triggered or any((levers.cost_factor != 1).any() for _, _, levers in periods)
 
 
-def losses(series: Series, rate: float) -> dict[str, Floats]:
-    """Each of `LOSSES` per person, by group."""
-    infection, distancing = (discounted(series.costs[k], rate) for k in ("infection", "distancing"))
-    total = infection + distancing
-    with np.errstate(invalid="ignore"):
-        unsubsidised = total + discounted(series.subsidy, rate)
-    return dict(zip(LOSSES, (infection, distancing, total, unsubsidised), strict=True))
-
-
-def default_rate(systems: Mapping[str, System]) -> tuple[float, str, list[str]]:
-    """The rate of the first scenario whose people look ahead, its source, and any warning."""
+def rate_for(
+    systems: Mapping[str, System], given: float | str | None
+) -> tuple[float, str, list[str]]:
+    """The rate, its source, and any warning. By default it is that of the first who look ahead."""
+    if given is not None:
+        return checked("discount_rate", given, Range(0, 1)), "as given", []
     own = {
         name: system.classes.traits.get("discount_rate", np.zeros(1))
         for name, system in systems.items()
@@ -61,7 +49,7 @@ def _tastes(system: System) -> dict[str, float]:
     return {key: float(numbers[key] @ shares) for key in numbers if key in system.family.tastes}
 
 
-def _unfinished(solution: Solution, rate: float) -> bool:
+def unfinished(solution: Solution, rate: float) -> bool:
     """Whether the epidemic is growing on the last day, or still costs over 5% of its daily mean."""
     series, days = solution.series, solution.system.days
     daily = (series.costs["infection"] + series.costs["distancing"])[:, :1]
@@ -96,7 +84,7 @@ def cautions(solutions: Mapping[str, Solution], rate: float) -> list[str]:
                 f"People in {name} and {first} differ in {' and '.join(changed)}, so a difference "
                 "in losses reflects their tastes as well as what happens to them."
             )
-    if names := [name for name, each in solutions.items() if _unfinished(each, rate)]:
+    if names := [name for name, each in solutions.items() if unfinished(each, rate)]:
         found.append(
             f"The epidemic is not over on day {base.days:,} in {', '.join(names)}. Later losses "
             "are not counted, which flatters delay. Look further with --set days=N."

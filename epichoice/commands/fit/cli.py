@@ -7,22 +7,11 @@ import typer
 
 import epichoice
 from epichoice.commands.options import Help, OutputOptions
-from epichoice.commands.terminal import command, default_folder, flag, show, typed
-from epispec.errors import InputError
+from epichoice.commands.terminal import command, default_folder, flag, pairs, show, typed
 
 
-def _pairs(name: str, pairs: list[str] | None, advice: str) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for pair in pairs or []:
-        key, equals, value = (part.strip() for part in pair.partition("="))
-        if not equals or key in found:
-            raise InputError(f"{name} {pair!r}: {advice}.")
-        found[key] = value
-    return found
-
-
-def _roles(pairs: list[str] | None) -> dict[str, str | int]:
-    found = _pairs("--columns", pairs, "give each role once, as in cases=NAME")
+def _roles(given: list[str] | None) -> dict[str, str | int]:
+    found = pairs("--columns", given, "give each role once, as in cases=NAME")
     return {role: int(name) if name.isdecimal() else name for role, name in found.items()}
 
 
@@ -58,6 +47,6 @@ def fit(
 ) -> None:
     """Estimate the prevalence elasticity from case counts."""
     default_folder(options, f"fit-{options['region'] or file.stem}")
-    rows = _pairs("--where", where, "give each column once, as in type=confirmed")
+    rows = pairs("--where", where, "give each column once, as in type=confirmed")
     result = epichoice.fit(file, columns=_roles(columns), where=rows, **typed(options))
     show(result, *result.what_was_read(), *result.findings())

@@ -13,7 +13,7 @@ from abm.workers.progress import track
 from epichoice.catalogue import Source
 from epichoice.commands.options import PolicyOptions, with_options
 from epichoice.commands.policy_for.result import PolicyResult, spans
-from epichoice.commands.policy_for.steps import Trial, reasons_by_day, refine, with_steps
+from epichoice.commands.policy_for.steps import Trial, reasons_by_day, refine
 from epichoice.commands.policy_for.wishes import Wanted, read_path
 from epichoice.commands.request import Request
 from epichoice.results import tables
@@ -21,6 +21,7 @@ from epichoice.results.result import Output
 from epispec.errors import InputError
 from epispec.scenario import Scenario, change
 from epispec.scenario.fields import POSITIVE, Range, checked
+from epispec.scenario.loading import with_policies
 from epispec.system import build_system
 from meanfield.equilibria.inverse import REASONS, Wish, exact_factors, level
 
@@ -68,7 +69,7 @@ def policy_for(
     wish = Wish(quantity, starts, values, lowest, highest, margin=allowed / 10)
     dates = [{"start": a, "end": b, "cost_factor": 1.0} for a, b in pairwise(starts.tolist())]
     with track("Finding the cost factor"):
-        stretches = exact_factors(build_system(with_steps(loaded, dates)), wish)
+        stretches = exact_factors(build_system(with_policies(loaded, dates)), wish)
         trial = refine(_renamed(loaded, quantity), wish, stretches, allowed)
     reasons = reasons_by_day(stretches, loaded.days)
     reasons[(reasons == "") & (trial.errors > allowed)] = "steps"

@@ -8,7 +8,8 @@ import numpy as np
 
 from epichoice.commands.request import solved
 from epispec.arrays import Floats
-from epispec.scenario import Scenario, change
+from epispec.scenario import Scenario
+from epispec.scenario.loading import with_policies
 from epispec.system import build_system
 from meanfield import Solution
 from meanfield.equilibria.inverse import Stretch, Wish, level
@@ -19,11 +20,6 @@ MOST_STEPS = 10_000
 _ROUNDS = 4
 
 Step = dict[str, float]
-
-
-def with_steps(scenario: Scenario, steps: Sequence[Step]) -> Scenario:
-    """The scenario with more policies, which multiply any cost factors of its own."""
-    return change(scenario, {"policies": [*scenario.to_dict()["policies"], *steps]})
 
 
 def _travel(stretch: Stretch) -> Floats:
@@ -102,7 +98,7 @@ def refine(scenario: Scenario, wish: Wish, stretches: Sequence[Stretch], toleran
     drift, trials = max(1.5 * tolerance, finest), list[Trial]()
     for _ in range(_ROUNDS):
         steps = cut(stretches, drift)
-        solution = solved(build_system(with_steps(scenario, steps)))
+        solution = solved(build_system(with_policies(scenario, steps)))
         errors = errors_by_day(solution, wish)
         worst = float(np.nan_to_num(errors[possible]).max(initial=0))
         trials.append(Trial(steps, solution, errors, worst))

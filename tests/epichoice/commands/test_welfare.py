@@ -7,8 +7,8 @@ from support import ENGINES, FATIGUE, network, scenario
 
 import epichoice
 import meanfield
-from epichoice.commands.compare.welfare import discounted, losses
 from epispec.system import build_system
+from epispec.system.losses import discounted, losses
 
 BETA, GAMMA, SEED = 3.1 / 7, 1 / 7, 0.95e-4
 

@@ -1,0 +1,1 @@
+"""The planner's optimum, beside the equilibrium."""

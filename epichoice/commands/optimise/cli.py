@@ -1,0 +1,36 @@
+"""`epichoice optimise`."""
+
+from pathlib import Path
+from typing import Annotated, Unpack
+
+import epichoice
+from epichoice.commands.options import OptimiseOptions
+from epichoice.commands.terminal import (
+    ScenarioArgument,
+    command,
+    default_folder,
+    flag,
+    pairs,
+    say,
+    show,
+)
+
+
+@command
+def optimise(
+    scenario: ScenarioArgument,
+    discount_rate: Annotated[
+        str | None, flag("X", "Per day. Default: the scenario's own, or else 0.05/365.")
+    ] = None,
+    ceiling: Annotated[
+        list[str] | None,
+        flag("STAGE=SHARE", "The highest share that a stage may hold. It can be repeated."),
+    ] = None,
+    **options: Unpack[OptimiseOptions],
+) -> None:
+    """Find the planner's optimum, and the policy that brings it about."""
+    folder = default_folder(options, f"{Path(scenario).stem}-optimal")
+    ceilings = pairs("--ceiling", ceiling, "give each stage once, as in infectious=0.05")
+    result = epichoice.optimise(scenario, discount_rate=discount_rate, ceiling=ceilings, **options)
+    show(result, *result.findings())
+    say(f"Scenario: {(folder / 'scenario.toml').resolve()}")

@@ -1,0 +1,273 @@
+"""The equilibrium, the optimum, the policy and the agents under it, as a summary and tables."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ensemble import peaks, statistics
+from abm.ensemble.intervals import clipped, estimate
+from abm.ensemble.runs import Job, Run
+from epichoice.commands.compare import welfare
+from epichoice.commands.policy_for.result import spans
+from epichoice.results import tables
+from epispec.arrays import Floats
+from epispec.scenario import EVERYBODY
+from epispec.system.losses import losses
+from epispec.system.record import Series
+from meanfield import Solution
+from meanfield.planner.optimum import Optimum
+from meanfield.planner.policy import Policy
+from meanfield.planner.problem import Aim
+
+_NOTICEABLE = 0.005
+"""A gap in exposure above which the policy is said to miss the plan."""
+_OF_CHOICE = ["threshold_cost", "high_infection_risk", "infection_cost"]
+"""Columns that are about people's own choice, and so mean nothing under a plan."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """All that `optimise` has worked out."""
+
+    aim: Aim
+    equilibrium: Solution
+    optimum: Optimum
+    policy: Policy
+    job: Job
+    runs: Sequence[Run]
+
+    @property
+    def policy_measure(self) -> str:
+        """The measure of `compare` that leaves out what the policy's cost factors charge.
+
+        It would also leave out the scenario's own factors, so it is not used if there are any.
+        """
+        charges = (self.policy.factors != 1).any() and not welfare.subsidised(self.aim.system)
+        return "unsubsidised_loss" if charges else "total_loss"
+
+    def _losses(self, series: Series) -> dict[str, Floats]:
+        return losses(series, self.aim.discount_rate)
+
+    def _figures(self, solution: Solution, measure: str = "total_loss") -> dict[str, float]:
+        found = self._losses(solution.series)
+        return {
+            "total_loss": found[measure][0],
+            "attack_rate": solution.attack_rate,
+            "peak_prevalence": solution.peak_prevalence,
+        }
+
+    def summary(self) -> dict[str, Any]:
+        best, free = self._figures(self.optimum.solution), self._figures(self.equilibrium)
+        bounded = zip(self.aim.ceilings.items(), self.optimum.highest_shares, strict=True)
+        return {
+            "name": self.aim.system.scenario.name or "scenario",
+            "optimum": best,
+            "equilibrium": free,
+            "price_of_anarchy": _ratio(free["total_loss"], best["total_loss"]),
+            "ceilings": {k: {"ceiling": c, "highest": share} for (k, c), share in bounded},
+            "starts": dict(self.optimum.starts),
+            "policy": {
+                **self._figures(self.policy.solution, self.policy_measure),
+                "measure": self.policy_measure,
+                "steps": len(self.job.system.scenario.policies)
+                - len(self.aim.system.scenario.policies),
+                "highest_cost_factor": self.policy.factors.max(),
+                "unmet": self._unmet(),
+            },
+            "agents": self._agents(),
+        }
+
+    def _agents(self) -> dict[str, Any]:
+        job, each = self.job, self.by_run
+        return {
+            "agents": job.agents,
+            "runs": len(each),
+            "seed": job.seed,
+            "engine": job.engine,
+            "total_loss": estimate(each["total_loss"]),
+            "attack_rate": statistics.attack_rate(each["attack_rate"].to_numpy(), job.agents),
+            "peak_prevalence": clipped(peaks.peak_of_mean(self._shares("infectious"), job.seed)[0]),
+            "extinct_runs": int(each["extinct"].sum()),
+            "ceilings": {
+                stage: {
+                    "runs_above": int((each[f"highest_{stage}"] > ceiling).sum()),
+                    "highest": each[f"highest_{stage}"].max(),
+                }
+                for stage, ceiling in self.aim.ceilings.items()
+            },
+        }
+
+    def _shares(self, stage: str) -> Floats:
+        """By run and day."""
+        counted = self.aim.system.stages.called(stage)
+        return np.array([run.series.stages[:, 0] @ counted for run in self.runs])
+
+    @cached_property
+    def by_run(self) -> pd.DataFrame:
+        series = [run.series for run in self.runs]
+        columns = {
+            "run": range(len(series)),
+            "total_loss": [self._losses(each)[self.policy_measure][0] for each in series],
+            "attack_rate": [each.attack_rate[0] for each in series],
+            "extinct": statistics.extinct(self.runs, self.policy.solution, self.job.agents),
+        }
+        return pd.DataFrame(columns | {f"highest_{s}": self._shares(s).max(1) for s in self._shown})
+
+    @property
+    def _shown(self) -> list[str]:
+        return list(dict.fromkeys(["infectious", *self.aim.ceilings]))
+
+    @cached_property
+    def plan(self) -> pd.DataFrame:
+        """A row for each cell, type and group of stages."""
+        system, dates, policy = self.aim.system, self.optimum.problem.dates, self.policy
+        stages = [" or ".join(labels) for labels in system.stages.group_labels]
+        keys = {"start": dates[:-1], "type": system.classes.types or [EVERYBODY], "stages": stages}
+        found = pd.MultiIndex.from_product(keys.values(), names=[*keys]).to_frame(index=False)
+        found.insert(1, "end", dates[1:].repeat(self.optimum.problem.shape[1]))
+        return found.assign(
+            exposure=self.optimum.candidate.plan.ravel(),
+            cost_factor=policy.factors.repeat(len(stages)),
+            shortfall=policy.shortfall.ravel().round(6).clip(min=0),
+        )
+
+    def _unmet(self) -> list[dict[str, Any]]:
+        """The spans of days in which the policy misses the plan, by type."""
+        found = []
+        for name, own in self.plan.groupby("type", sort=False):
+            cells = own.groupby(["start", "end"], as_index=False)["shortfall"].max()
+            for missed, run in groupby(cells.itertuples(), lambda c: c.shortfall > _NOTICEABLE):
+                _, starts, ends, gaps = zip(*run, strict=True)
+                days = {"first_day": int(starts[0]), "last_day": int(np.ceil(ends[-1])) - 1}
+                found += [{"type": name, **days, "largest_gap": max(gaps)}] * missed
+        return found
+
+    def _welfare(self) -> pd.DataFrame:
+        """Each type's losses, and what it gains from the optimum."""
+        classes = self.aim.system.classes
+        columns: dict[str, Any] = {"type": classes.groups}
+        columns["share"] = [1.0, *classes.type_share][: len(classes.groups)]
+        for case, found in (("equilibrium", self.equilibrium), ("optimum", self.optimum.solution)):
+            own = self._losses(found.series) | {"attack_rate": found.series.attack_rate}
+            columns |= {f"{case}_{k}": v for k, v in own.items() if k != "unsubsidised_loss"}
+        gain = columns["equilibrium_total_loss"] - columns["optimum_total_loss"]
+        return pd.DataFrame(columns | {"gain": gain})
+
+    def _curves(self) -> pd.DataFrame:
+        """By stage and day: its share in each of the three ODEs, and among the agents."""
+        system, parts = self.aim.system, []
+        for stage in self._shown:
+            shares, counted = self._shares(stage), system.stages.called(stage)
+            low, high = np.quantile(shares, [0.05, 0.95], axis=0)
+            odes = {k: each.series.stages[:, 0] @ counted for k, each in self._solutions.items()}
+            agents = {"mean": shares.mean(axis=0), "p05": low, "p95": high}
+            parts.append(pd.DataFrame({"stage": stage, "day": range(len(low)), **odes, **agents}))
+        return tables.with_dates(pd.concat(parts, ignore_index=True), system.scenario)
+
+    @property
+    def _solutions(self) -> dict[str, Solution]:
+        best, policy = self.optimum.solution, self.policy.solution
+        return {"equilibrium": self.equilibrium, "optimum": best, "under_policy": policy}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        found = {k: tables.series_table(s.system, [s.series]) for k, s in self._solutions.items()}
+        found["optimum"] = found["optimum"].drop(columns=_OF_CHOICE, errors="ignore")
+        further = {"plan": self.plan, "welfare": self._welfare(), "curves": self._curves()}
+        return found | further | {"outcomes": self.by_run}
+
+
+def _ratio(loss: float, least: float) -> float:
+    """Two losses of 0 are alike. Otherwise a ratio needs a positive loss below it."""
+    return loss / least if least > 1e-12 else 1.0 if abs(loss - least) <= 1e-12 else np.nan
+
+
+def cautions(study: Study, summary: Mapping[str, Any]) -> list[str]:
+    """What a reader must know before acting on the plan."""
+    found = _on_the_optimum(study, summary) + _on_the_policy(study, summary)
+    return found + _on_the_agents(summary)
+
+
+def _on_the_optimum(study: Study, summary: Mapping[str, Any]) -> list[str]:
+    system, found = study.aim.system, []
+    if welfare.unfinished(study.optimum.solution, study.aim.discount_rate):
+        found.append(
+            f"Under the plan the epidemic is not over on day {system.days:,}. Later losses are not "
+            "counted, as if a cure came on that day, so the plan relaxes as the day comes near. "
+            "See how it changes with --set days=N."
+        )
+    if system.classes.individual:
+        found.append(
+            "The planner gives one exposure to everybody in a type, although their traits differ. "
+            "A plan that told them apart could do better, and so may the equilibrium."
+        )
+    free = [
+        study.equilibrium.series.stages[:, 0] @ system.stages.called(s) for s in summary["ceilings"]
+    ]
+    broken = any(s.max() > c for s, c in zip(free, study.aim.ceilings.values(), strict=True))
+    if broken and summary["price_of_anarchy"] < 1:
+        found.append(
+            "The equilibrium has the lower loss only because it breaks the ceiling. The loss puts "
+            "no price on that, so the price of anarchy is below 1."
+        )
+    return found
+
+
+def _on_the_policy(study: Study, summary: Mapping[str, Any]) -> list[str]:
+    unmet, found = summary["policy"]["unmet"], []
+    if days := {day for s in unmet for day in range(s["first_day"], s["last_day"] + 1)}:
+        found.append(
+            f"No policy reaches the plan on {spans(_runs_of(days))}. People then choose less "
+            "exposure than the plan wants. A cap cannot draw them out, and here no cost factor "
+            f"does. Under the saved policy the loss is {summary['policy']['total_loss']:.4g}, "
+            f"against {summary['optimum']['total_loss']:.4g} at the optimum."
+        )
+    if (study.policy.factors != 1).any() and study.policy_measure == "total_loss":
+        found.append(
+            "The loss under the policy includes what its cost factors charge. They cannot be left "
+            "out of it, since the scenario has cost factors of its own."
+        )
+    for stage, ceiling in study.aim.ceilings.items():
+        shares = study.policy.solution.series.stages[:, 0] @ study.aim.system.stages.called(stage)
+        if shares.max() > 1.005 * ceiling:
+            found.append(
+                f"Under the policy, {stage} passes its ceiling and reaches {shares.max():.4g}."
+            )
+    if "from_python" in summary:
+        given = " and ".join(summary["from_python"])
+        found.append(f"scenario.toml holds the policy, but not the {given} given from Python.")
+    return found
+
+
+def _runs_of(days: set[int]) -> list[dict[str, int]]:
+    firsts, lasts = (sorted(d for d in days if d + step not in days) for step in (-1, 1))
+    return [{"first_day": a, "last_day": b} for a, b in zip(firsts, lasts, strict=True)]
+
+
+def _on_the_agents(summary: Mapping[str, Any]) -> list[str]:
+    agents, found = summary["agents"], []
+    among = f"{agents['runs']:,} run{'s' * (agents['runs'] > 1)} of {agents['agents']:,} agents"
+    for stage, own in agents["ceilings"].items():
+        if own["runs_above"]:
+            ceiling = summary["ceilings"][stage]["ceiling"]
+            found.append(
+                f"The share in {stage} passed its ceiling in {own['runs_above']:,} of {among}, by "
+                f"up to {own['highest'] / ceiling - 1:.1%} of the ceiling. A plan that is fixed in "
+                "advance cannot correct for chance, so plan for a lower ceiling to leave a margin."
+            )
+    if agents["extinct_runs"]:
+        found.append(
+            f"The infection died out in {agents['extinct_runs']:,} of {among}, and the policy went "
+            "on without need. The planner's ODE does not allow for that."
+        )
+    low, planned = agents["total_loss"]["low"], summary["policy"]["total_loss"]
+    if low is not None and low > planned + 0.01 * abs(planned):
+        found.append(
+            f"Chance makes the policy do worse in {among} than in the ODE. Their mean loss is "
+            f"{agents['total_loss']['mean']:.4g}, against {planned:.4g}."
+        )
+    return found

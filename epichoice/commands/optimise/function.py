@@ -1,0 +1,88 @@
+"""The function `optimise`."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+from abm.ensemble.runs import run_ensemble
+from abm.workers.progress import track
+from epichoice.catalogue import Source
+from epichoice.commands.compare import welfare
+from epichoice.commands.optimise import findings
+from epichoice.commands.optimise.result import OptimumResult
+from epichoice.commands.options import OptimiseOptions, with_options
+from epichoice.commands.request import Request, solved
+from epichoice.results.result import Output
+from epispec.errors import InputError
+from epispec.scenario import Scenario, change
+from epispec.scenario.fields import Range, checked
+from epispec.scenario.loading import with_policies
+from meanfield.planner.checks import check_aim
+from meanfield.planner.optimum import TOLERANCE, find_optimum
+from meanfield.planner.policy import find_policy
+from meanfield.planner.problem import Aim
+
+
+@with_options
+def optimise(
+    scenario: Source,
+    *,
+    discount_rate: float | str | None = None,
+    ceiling: Mapping[str, float | str] | None = None,
+    **options: Unpack[OptimiseOptions],
+) -> OptimumResult:
+    """Find the exposures that minimise the total loss, and a policy that brings people to them.
+
+    The agents are then run under that policy.
+
+    Args:
+        scenario: As for `run`. Its own policies stay in force.
+        discount_rate: Per day, as in `compare`. By default it is that of forward-looking people,
+            or else 5% a year.
+        ceiling: By stage, the highest share of everybody that it may hold, as in
+            ``{"infectious": 0.05}``.
+    """
+    request, output = Request(options), Output.of(options)
+    system = request.system(request.load(scenario))
+    name = system.scenario.name or "scenario"
+    rate, origin, doubts = welfare.rate_for({name: system}, discount_rate)
+    aim = Aim(system, rate, _ceilings(ceiling))
+    check_aim(aim)
+    with request.connect() as workers:
+        equilibrium = solved(system)
+        request.job(equilibrium, workers)  # refuses a population that cannot be run
+        with track("Finding the best plan", 1) as advance:
+            optimum = find_optimum(aim, equilibrium, advance)
+        renamed = _renamed(system.scenario, name)
+        with track("Finding the policy"):
+            policy = find_policy(
+                optimum,
+                lambda steps: solved(request.system(with_policies(renamed, steps))),
+            )
+        job = request.job(policy.solution, workers)
+        runs = run_ensemble(job, system.scenario.simulation.runs, workers)
+    study = findings.Study(aim, equilibrium, optimum, policy, job, runs)
+    summary: dict[str, Any] = {
+        "command": "optimise",
+        **study.summary(),
+        "residual": optimum.candidate.residual,
+        "tolerance": TOLERANCE,
+        "discount_rate": rate,
+        "discount_rate_source": origin,
+        **request.provenance(policy.solution.system),
+    }
+    warnings = [*doubts, *equilibrium.warnings(), *request.warnings(policy.solution, job)]
+    warnings += findings.cautions(study, summary)
+    summary["warnings"] = list(dict.fromkeys(warnings))
+    return output.save(OptimumResult(summary, study.tables()))
+
+
+def _ceilings(given: Mapping[str, float | str] | None) -> dict[str, float]:
+    if not isinstance(given, Mapping | None):
+        raise InputError(f"ceiling = {given!r}: must be a mapping, such as {{'infectious': 0.05}}.")
+    allowed = Range(0, 1, open_low=True)
+    return {str(k): checked(f"ceiling for {k}", v, allowed) for k, v in (given or {}).items()}
+
+
+def _renamed(scenario: Scenario, name: str) -> Scenario:
+    description = f"The scenario {name}, under the policy that brings about the planner's optimum."
+    return change(scenario, {"name": f"{name}-optimal", "description": description})

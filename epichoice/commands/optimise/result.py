@@ -1,0 +1,143 @@
+"""The result of `optimise`."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from epichoice.commands.policy_for.result import spans
+from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, percent, versions
+from epichoice.results.result import Result
+from epispec.scenario import Scenario, build_scenario
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
+    "total_loss": ("Total loss", figure),
+    "attack_rate": ("Attack rate", percent),
+    "peak_prevalence": ("Peak prevalence", percent),
+}
+_CAPTION = (
+    "In the equilibrium people choose for themselves. At the optimum a planner chooses for them. "
+    "The band holds the middle 90% of the agents' runs under the policy. Exposure is that of the "
+    "susceptible, and 1 is normal life."
+)
+_FACTORS = (
+    "Where people would stay at home more than the plan wants, the policy also makes distancing "
+    "dearer, by a cost factor of up to {:,.4g}. "
+)
+_CHARGES = (
+    "That charge is taken to be a transfer, and is left out of the policy's loss. In the output of "
+    "`compare`, read the total loss at cost factor 1. "
+)
+
+
+def _with_interval(found: Mapping[str, Any], written: Callable[[float], str]) -> str:
+    if found["low"] is None:
+        return written(found["mean"])
+    return "{} ({} to {})".format(*(written(found[key]) for key in ("mean", "low", "high")))
+
+
+class OptimumResult(Result):
+    """The paths in `optimum`, `equilibrium` and `under_policy`, and the policy itself in `plan`.
+
+    `welfare` says who gains. `outcomes` and `curves` are about the agents under the policy.
+    """
+
+    @property
+    def scenario(self) -> Scenario:
+        """The scenario with the policy in it, ready to run."""
+        return build_scenario(self.summary["scenario"])
+
+    def findings(self) -> list[str]:
+        """The main results, in sentences."""
+        summary, price = self.summary, self.summary["price_of_anarchy"]
+        found = [
+            "The price of anarchy is not defined, since the optimum's loss is not positive."
+            if price is None
+            else f"The price of anarchy is {price:.3f}: the equilibrium's loss over the optimum's."
+        ]
+        types = self.welfare.iloc[1:]
+        for verb, chosen in (("gain", types["gain"] > 0), ("lose", types["gain"] < 0)):
+            if chosen.any():
+                found.append(
+                    f"These types {verb} from the plan: {', '.join(types['type'][chosen])}."
+                )
+        found.append(
+            f"The residual of the optimality conditions is {summary['residual']:.1e}, and at most "
+            f"{summary['tolerance']:g} is accepted."
+        )
+        return found
+
+    def headline(self) -> Table:
+        summary, agents = self.summary, self.summary["agents"]
+        rows = [
+            [label]
+            + [written(summary[case][key]) for case in ("equilibrium", "optimum", "policy")]
+            + [_with_interval(agents[key], written)]
+            for key, (label, written) in _MEASURES.items()
+        ]
+        header = ["", "Equilibrium", "Optimum", "Policy, ODE", "Policy, agents (95% interval)"]
+        title = (
+            f"Losses are per person over {summary['scenario']['days']:,} days, discounted at "
+            f"{summary['discount_rate']:.4g} per day ({summary['discount_rate_source']})."
+        )
+        return Table(header, rows, title)
+
+    def plot(self) -> "Figure":
+        from epichoice.commands.optimise.figure import optimum_figure
+
+        return optimum_figure(self)
+
+    def texts(self) -> dict[str, str]:
+        return {"scenario.toml": tomli_w.dumps(self.summary["scenario"])}
+
+    def _who_gains(self) -> Table:
+        def change(row: Any, measure: str, written: Callable[[float], str] = figure) -> str:
+            both = (row[f"{case}_{measure}"] for case in ("equilibrium", "optimum"))
+            return " → ".join(map(written, both))
+
+        rows = [
+            [row["type"], change(row, "attack_rate", percent)]
+            + [change(row, f"{part}_loss") for part in ("infection", "distancing", "total")]
+            + [figure(row["gain"], sign="+")]
+            for _, row in self.welfare.iterrows()
+        ]
+        header = ["Type", "Attack rate", "Loss from infection", "Loss from distancing"]
+        title = "Who gains, from the equilibrium to the optimum"
+        return Table([*header, "Total loss", "Gain"], rows, title)
+
+    def _the_policy(self) -> list[Block]:
+        policy, agents = self.summary["policy"], self.summary["agents"]
+        text = (
+            f"The file scenario.toml is the scenario with {policy['steps']:,} more policies, which "
+            "cap each type's exposure at the planned level. "
+        )
+        text += _FACTORS.format(policy["highest_cost_factor"]) * (policy["highest_cost_factor"] > 1)
+        text += _CHARGES * (policy["measure"] == "unsubsidised_loss")
+        text += f"It was tried in {agents['runs']:,} runs of {agents['agents']:,} agents."
+        rows = [[s["type"], spans([s]), f"{s['largest_gap']:.3f}"] for s in policy["unmet"]]
+        header = ["Type", "When", "Largest gap in exposure"]
+        missed = [Table(header, rows, "Where no policy reaches the plan")] if rows else []
+        return [Text(text, "The policy"), *missed]
+
+    def _the_search(self) -> list[Block]:
+        rows = [
+            [name, "breaks a ceiling" if loss is None else figure(loss)]
+            for name, loss in self.summary["starts"].items()
+        ]
+        text = (
+            "The loss can have several local minima, so the search started from each of these "
+            "plans, on a rough grid. The best was then refined. A search is no proof that no "
+            f"better plan exists. {versions(self.summary)}"
+        )
+        return [Table(["Start", "Loss reached"], rows, "The search"), Text(text)]
+
+    def page(self) -> Page:
+        head = self.headline()
+        blocks: list[Block] = [Table(head.header, head.rows), Text(head.title)]
+        blocks += [Plot(self.plot(), _CAPTION), self._who_gains()]
+        blocks += [*self._the_policy(), *self._the_search()]
+        title = f"{self.summary['name']}: the planner's optimum"
+        return Page(title, " ".join(self.findings()), blocks, self.warnings)
