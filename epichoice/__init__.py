@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from epichoice.catalogue import load as load
     from epichoice.catalogue import scenarios as scenarios
     from epichoice.commands.app.function import app as app
+    from epichoice.commands.calibrate.function import calibrate as calibrate
     from epichoice.commands.compare.function import compare as compare
     from epichoice.commands.declare.function import declare as declare
     from epichoice.commands.fit.function import fit as fit

@@ -107,7 +107,7 @@ def solve_with(system: System, forecast: Forecast | None, days: int | None = Non
 
 def solve(system: System) -> Solution:
     """The system's deterministic limit, or the well-mixed ODE where it has none."""
-    if found := find_equilibria(system.scenario.behaviour, system):
+    if system.looks_ahead and (found := find_equilibria(system.scenario.behaviour, system)):
         return _expected_one(system, *found)
     try:
         return _solve(system)
@@ -122,12 +122,12 @@ def solve(system: System) -> Solution:
             f"a memory that grows without bound. {_SMOOTHING}"
         ) from None
     # Agents cross a jump as it is, unless they play a game, whose equilibrium there is mixed.
-    mixed = system.family.strategic(system.scenario.behaviour)
+    mixed = system.strategic
     return replace(found_sliding, system=system.but(slides=mixed), slides=True)
 
 
 def _solve(system: System) -> Solution:
-    if not system.scenario.forward:
+    if not system.looks_ahead:
         return solve_with(system, None)
     forecast, residual = solve_forecast(system, limit_of(system))
     return replace(solve_with(system, forecast), residual=residual)

@@ -6,7 +6,7 @@ that `--help` is quick.
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict, TypeVar, cast, get_args
@@ -15,6 +15,7 @@ from epispec.errors import suggestion
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+    from datetime import date
 
     from abm.person import Person
     from epichoice.results.folders import Folder
@@ -87,6 +88,36 @@ class PolicyOptions(ScenarioOptions, OutputOptions): ...
 
 
 class OptimiseOptions(ModelOptions, EnsembleOptions, OutputOptions): ...
+
+
+class CaseFileOptions(OutputOptions, total=False):
+    region: Annotated[str | None, Help("A country, province or county.", str, "NAME")]
+    start: Annotated["str | date | None", Help("The first day. Default: the data's.", str, "DATE")]
+    end: Annotated["str | date | None", Help("The last day. Default: the data's.", str, "DATE")]
+    counts: Annotated[
+        str | None,
+        Help("Running totals or new counts. Default: told from the file.", str, "cumulative|daily"),
+    ]
+    columns: Annotated[
+        Mapping[str, str | int] | None,
+        Help("The column for a role: date, region, province or cases.", list[str], "ROLE=NAME"),
+    ]
+    where: Annotated[
+        Mapping[str, str | int] | None,
+        Help("Keep only the rows with these values.", list[str], "COLUMN=VALUE"),
+    ]
+    date_order: Annotated[str | None, Help("For dates like 01/02/20.", str, "dmy|mdy|ymd")]
+    blank_province: Annotated[
+        str | None, Help("What a row without a province holds.", str, "total|part")
+    ]
+    fill_gaps: Annotated[bool, Help("Take a missing count to mean no new cases.", bool)]
+    encoding: Annotated[str | None, Help("A code page, such as cp1251.", str, "NAME")]
+    sum_rows: Annotated[bool, Help("Add up all the rows of a date.", bool)]
+    sheet: Annotated[str | None, Help("The sheet of an Excel workbook.", str, "NAME")]
+    population_sheet: Annotated[str | None, Help("The same for the population.", str, "NAME")]
+
+
+class CalibrateOptions(ModelOptions, EnsembleOptions, CaseFileOptions): ...
 
 
 class PapersOptions(EnsembleOptions, OutputOptions): ...

@@ -92,6 +92,14 @@ def pairs(name: str, given: list[str] | None, advice: str) -> dict[str, str]:
     return found
 
 
+def with_table_flags(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that were given, with `--columns` and `--where` as Python takes them."""
+    roles = pairs("--columns", options["columns"], "give each role once, as in cases=NAME")
+    columns = {role: int(name) if name.isdecimal() else name for role, name in roles.items()}
+    rows = pairs("--where", options["where"], "give each column once, as in type=confirmed")
+    return typed(options) | {"columns": columns, "where": rows}
+
+
 def typed(options: Mapping[str, Any]) -> dict[str, Any]:
     """The flags that were given. The others keep the defaults of the command's function."""
     return {name: value for name, value in options.items() if value is not None}

@@ -20,7 +20,7 @@ import pandas as pd
 from epispec.errors import InputError
 
 Folder = str | os.PathLike[str]
-SUMMARY_FILES = ("summary.json", "validation.json", "papers.json", "fit.json")
+SUMMARY_FILES = ("summary.json", "validation.json", "papers.json", "fit.json", "calibration.json")
 _MAIN_TABLES = ("runs.csv", "meanfield.csv", "sweep.csv", "comparison.csv")
 _OWN_FILES = (*SUMMARY_FILES, *_MAIN_TABLES, "report.html")
 _FORMULA = r"^(?=[=+\-@\t\r']|\s+[=+\-@])"

@@ -31,7 +31,7 @@ def series_table(system: System, many: Sequence[Series], numbered: str = "") -> 
     return with_dates(pd.DataFrame(columns), system.scenario)
 
 
-def _dates(days: pd.Series, scenario: Scenario) -> np.ndarray:
+def dates_of(days: pd.Series, scenario: Scenario) -> np.ndarray:
     """The dates on which some times fall."""
     whole = np.floor(days.to_numpy(float)).astype("timedelta64[D]")
     return (np.datetime64(str(scenario.start_date)) + whole).astype("datetime64[s]")
@@ -40,7 +40,7 @@ def _dates(days: pd.Series, scenario: Scenario) -> np.ndarray:
 def with_dates(table: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
     """The table, given a `date` beside its `day` if the scenario has a start date."""
     if scenario.start_date is not None:
-        table.insert(list(table).index("day") + 1, "date", _dates(table["day"], scenario))
+        table.insert(list(table).index("day") + 1, "date", dates_of(table["day"], scenario))
     return table
 
 
@@ -56,14 +56,14 @@ def spells_table(system: System, many: Sequence[Series], numbered: bool) -> pd.D
     kinds = {"run": int, "policy": int, "start": float, "end": float}
     table = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
     for key in ("start", "end") if scenario.start_date else ():
-        table[f"{key}_date"] = _dates(table[key], scenario)
+        table[f"{key}_date"] = dates_of(table[key], scenario)
     return table if numbered else table.drop(columns="run")
 
 
 def further_totals(system: System, series: Series) -> dict[str, Floats]:
     """By group, where they apply: all infections, deaths, and the infections in each layer."""
     found = {} if system.stages.infects_once else {"infections_per_person": series.infections}
-    if "dead" in system.stages.columns or system.scenario.is_fatal:
+    if system.has_deaths:
         found["deaths"] = series.columns["dead"][-1]
     return found | {IN_LAYER + name: values for name, values in series.by_layer.items()}
 

@@ -12,7 +12,7 @@ from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Code
 from epispec.compiled.formula_code import MachineCode, Places
 from epispec.compiled.own_functions import Failure
-from epispec.compiled.rule_code import compile_function, is_built_in
+from epispec.compiled.rule_code import compile_functions, is_built_in
 from epispec.formulas.parsing import Formula
 from epispec.formulas.ranges import end_of, span_of
 from epispec.formulas.tracing import UNKNOWN, trace
@@ -137,7 +137,7 @@ def _places(system: "System", columns: Mapping[str, int], width: int) -> Places:
 
 
 def compile_system(system: "System") -> CompiledSystem:
-    numbers, dynamics, failure = system.numbers, system.dynamics, Failure()
+    numbers, dynamics = system.numbers, system.dynamics
     extra = [key for key in (*(m.name for m in dynamics.personal), *numbers) if key not in _HOMES]
     columns = _HOMES | {"fatigue": col.FATIGUE}
     columns |= {key: col.FIRST_FREE + n for n, key in enumerate(extra)}
@@ -146,11 +146,13 @@ def compile_system(system: "System") -> CompiledSystem:
     for key, values in numbers.items():
         rows[:, columns[key]] = values
 
-    functions = {
-        key: compile_function(role.function, role.wanted, failure)
-        for key, role in system.roles.items()
-        if role.function is not None
-    }
+    functions, failure = compile_functions(
+        {
+            k: (role.function, role.wanted)
+            for k, role in system.roles.items()
+            if role.function is not None
+        }
+    )
     rule = {key: _as_tree(role, functions.get(key)) for key, role in system.roles.items()}
     stiffness = stiffness_of(dynamics.personal, rule["exposure"])
     forcing = [dynamics.forcing.tree] if dynamics.forcing else []

@@ -80,6 +80,11 @@ class System:
         needed = not self.schedule.planned or bool({"risk", "social"} & self.inputs_besides_choice)
         return needed and self.family.strategic(self.scenario.behaviour)
 
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether anybody acts on a forecast. Under a plan nobody does."""
+        return self.scenario.forward and not self.schedule.planned
+
     def without_choice(self) -> "System":
         """The same epidemic among people who live normally, as far as any cap allows."""
         return self.but(schedule=self.schedule.with_plan(np.zeros(1), np.ones(1)))
@@ -188,7 +193,8 @@ class System:
         """What is still read when the rule is not asked for an exposure."""
         parts = (*self.roles["cost"].parts, *self.roles["fatigue"].parts)
         others = (*self.dynamics.changes, *(each.tree for each in self.dynamics.bounded))
-        return frozenset(names_in(*parts, *others))
+        idle = set() if np.any(self.classes.traits.get("spillover", 0)) else {"social"}
+        return frozenset(names_in(*parts, *others)) - idle
 
     def stages_read(self, trees: list[Node], seen: bool) -> np.ndarray:
         """The stages whose shares some trees read: as they are, or as people see them."""
@@ -332,6 +338,10 @@ class System:
         return rate * reach * self.stages.infectiousness.max() + self.scenario.disease.imports
 
     # The course of the epidemic.
+
+    @property
+    def has_deaths(self) -> bool:
+        return "dead" in self.stages.columns or self.scenario.is_fatal
 
     @property
     def reseeded(self) -> bool:

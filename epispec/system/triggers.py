@@ -162,7 +162,8 @@ class Timeline:
         spans = zip(by_start, [*list(by_start)[1:], math.inf], strict=True)
         levers = tuple(replace(by_start[span[0]], span=span) for span in spans)
         dated = self.system.schedule
-        return Schedule(tuple(by_start), levers, (*dated.spells, *self.spells), dated.effects)
+        spells = (*dated.spells, *self.spells)
+        return replace(dated, starts=tuple(by_start), levers=levers, spells=spells)
 
 
 def drifts(system: System) -> bool:

@@ -10,7 +10,7 @@ from epispec.errors import SolverError
 from epispec.system.losses import losses
 from meanfield.planner.descent import Candidate, Descent, Effort
 from meanfield.planner.problem import Aim, Problem
-from meanfield.planner.starts import starting_plans
+from meanfield.planner.starts import further_plans, starting_plans
 from meanfield.solution import Solution, solve_with
 
 TOLERANCE = 1e-3
@@ -22,6 +22,8 @@ _AGREEMENT = 1e-4
 """How near the loss on the grid must be to that of the exact ODE."""
 _RIVAL = 2e-3
 """A different rough plan whose loss is within this share of the best is also refined."""
+_SEVERAL = 5e-3
+"""If the first starts lead to losses further apart than this, more starts are tried."""
 _HALVINGS = 5
 _DECIMALS = 6
 
@@ -43,15 +45,25 @@ def find_optimum(
     aim: Aim, equilibrium: Solution, advance: Callable[[float], None] = lambda share: None
 ) -> Optimum:
     """Raise `SolverError` unless the plan has converged. `advance` is told the share just done."""
-    rough, ceilings = _rough_problem(aim), np.array([*aim.ceilings.values()])
-    starts, found = starting_plans(rough, equilibrium), {}
-    for name, plan in starts.items():
-        found[name] = Descent(rough, Candidate(rough.dates, plan), ceilings).run(_ROUGH)
-        advance(0.6 / len(starts))
+    rough = _rough_problem(aim)
+    found = _descend(rough, starting_plans(rough, equilibrium), lambda share: advance(0.5 * share))
+    values = [each.value for each in found.values()]
+    if not np.ptp(values) <= _SEVERAL * abs(min(values)):
+        found |= _descend(rough, further_plans(rough), lambda share: advance(0.3 * share))
     refined = [_refine(aim, each) for each in _worth_refining(rough, [*found.values()])]
-    advance(0.4)
+    advance(0.2)
     reached = {name: c.loss if _is_feasible(c) else np.nan for name, c in found.items()}
     return replace(min(refined, key=lambda each: each.candidate.loss), starts=reached)
+
+
+def _descend(
+    problem: Problem, starts: Mapping[str, Floats], advance: Callable[[float], None]
+) -> dict[str, Candidate]:
+    ceilings, found = np.array([*problem.aim.ceilings.values()]), {}
+    for name, plan in starts.items():
+        found[name] = Descent(problem, Candidate(problem.dates, plan), ceilings).run(_ROUGH)
+        advance(1 / len(starts))
+    return found
 
 
 def _rough_problem(aim: Aim) -> Problem:

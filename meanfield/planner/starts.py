@@ -12,6 +12,7 @@ _LEVELS = np.linspace(0.025, 0.9, 36)
 _HELD = {"Distancing throughout": 1.0, "Distancing for most of the time": 0.75}
 _HELD |= {"Distancing at first": 0.35}
 """The share of the days for which each start holds exposure down."""
+_SPELLS = ((1,), (2,), (1, 2, 3), (1, 3), (1, 4), (2, 4), (1, 3, 5), (2, 3, 4, 5), (3, 4, 5))
 
 
 def starting_plans(problem: Problem, equilibrium: Solution) -> dict[str, Floats]:
@@ -27,6 +28,17 @@ def starting_plans(problem: Problem, equilibrium: Solution) -> dict[str, Floats]
         shielded = np.zeros(problem.shape, bool)
         shielded[:, problem.aim.control_of[np.isin(classes.type_of, dearest)]] = True
         found["Shielding those with most to lose"] = _best_level(problem, shielded)
+    return found
+
+
+def further_plans(problem: Problem) -> dict[str, Floats]:
+    """More starts, for a loss that has shown several minima: distancing in one or more spells."""
+    fifths, found = (5 * problem.dates[:-1, None] // problem.dates[-1]).astype(int), {}
+    for spells in _SPELLS:
+        name = f"Distancing in fifth{'s' * (len(spells) > 1)} {', '.join(map(str, spells))} of the time"
+        found[name] = _best_level(
+            problem, np.broadcast_to(np.isin(fifths + 1, spells), problem.shape)
+        )
     return found
 
 

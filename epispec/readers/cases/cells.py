@@ -25,6 +25,8 @@ class Reading:
     date_order: str | None = None
     sum_rows: bool = False
     fill_gaps: bool = False
+    outcome: str | None = None
+    """`cases` or `deaths`, where the one must not be taken for the other."""
 
 
 @dataclass

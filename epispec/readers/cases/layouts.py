@@ -25,27 +25,36 @@ from epispec.readers.tables.table import TOTALS, Table
 ROLES = ("date", "region", "province", "cases")
 
 _DATES = "date datereported daterep reportdate reportingdate observationdate datum data fecha day"
-_PLAIN = "cases confirmed confirmedcases casesconfirmed casecount count positive infections value"
-_WEEKLY = "weeklycases casesweekly weeklycount"
+_PLAIN = {
+    "cases": "cases confirmed confirmedcases casesconfirmed casecount count positive infections "
+    "value",
+    "deaths": "deaths death dead deceased fatalities deathcount confirmeddeaths",
+}
+_WEEKLY = {"cases": "weeklycases casesweekly weeklycount", "deaths": "weeklydeaths deathsweekly"}
 _MARKS = {
     "cumulative": ("cumulative", "cumul", "cum", "total", "tot"),
     "daily": ("new", "daily", "incidence", "incident"),
 }
 _NAMES = {
-    kind: " ".join(
-        name
-        for plain in [*_PLAIN.split(), "newcases" * (kind == "daily")]
-        for mark in marks
-        for name in (mark + plain, plain + mark)
-    )
-    for kind, marks in _MARKS.items()
+    outcome: {
+        kind: " ".join(
+            name
+            for plain in [*names.split(), f"new{outcome}" * (kind == "daily")]
+            for mark in marks
+            for name in (mark + plain, plain + mark)
+        )
+        for kind, marks in _MARKS.items()
+    }
+    for outcome, names in _PLAIN.items()
 }
+"""By outcome and kind of count: the usual names of such a column."""
 
 
 def kind_named(column: str) -> str | None:
     """Whether a column's name says ``daily`` or ``cumulative``."""
     said = {*words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", column))}
-    kinds = [k for k in _MARKS if said & {*_MARKS[k]} or key(column) in _NAMES[k].split()]
+    usual = {kind: " ".join(names[kind] for names in _NAMES.values()).split() for kind in _MARKS}
+    kinds = [kind for kind in _MARKS if said & {*_MARKS[kind]} or key(column) in usual[kind]]
     return kinds[0] if len(kinds) == 1 else None
 
 
@@ -91,7 +100,7 @@ def read_counts(
     stamps = list(table.cells[dated])
     dates, order = parse_dates(stamps, lambda row: table.where(row, dated), reading.date_order)
     others = [column for column in others if column not in levels]
-    cases = given.get("cases") or _cases_column(table, others, reading.kind, required=bool(levels))
+    cases = given.get("cases") or _cases_column(table, others, reading, required=bool(levels))
     rows, layout = np.arange(len(dates)), "long table"
     if cases and levels:
         found, rows, places = _rows_of(table, region, levels, together)
@@ -119,7 +128,7 @@ def _check_rows(
     table: Table, rows: np.ndarray, levels: list[int], others: list[int], reading: Reading
 ) -> None:
     texts = [column for column in others if not table.is_numeric(column)]
-    refuse_other_outcomes(table, rows, levels + texts)
+    refuse_other_outcomes(table, rows, levels + texts, reading.outcome == "deaths")
     if reading.sum_rows:
         refuse_totals(table, rows, texts)
 
@@ -168,18 +177,33 @@ def _levels(table: Table, given: Mapping[str, int], others: list[int]) -> list[i
     return [*levels, given["province"]] if "province" in given else levels
 
 
-def _cases_column(table: Table, others: list[int], kind: str | None, required: bool) -> int:
+def _named_columns(table: Table, kind: str | None, outcome: str) -> list[int]:
     """Running totals are preferred, since a gap in them costs fewer days."""
-    wanted = [_NAMES[kind], _PLAIN] if kind else [*_NAMES.values(), _PLAIN]
+    marked, plain = _NAMES[outcome], _PLAIN[outcome]
+    wanted = [marked[kind], plain] if kind else [*marked.values(), plain]
+    return columns_called(table, " ".join([*wanted, *marked.values(), _WEEKLY[outcome]]))
+
+
+def _cases_column(table: Table, others: list[int], reading: Reading, required: bool) -> int:
+    """The column of counts, or 0 if each column may be a region."""
+    outcome = reading.outcome or "cases"
     free = replace(table, header={column: table.header[column] for column in others})
-    found = columns_called(free, " ".join([*wanted, *_NAMES.values(), _WEEKLY]))
+    found = _named_columns(free, reading.kind, outcome)
+    other = "cases" if outcome == "deaths" else "deaths"
+    mistaken = [] if found or not reading.outcome else _named_columns(free, None, other)
+    if mistaken and key(table.header[mistaken[0]]) not in ("count", "value"):
+        raise InputError(
+            f"{table.path} has a column of {other}, {table.header[mistaken[0]]!r}, and none that "
+            f"is called {outcome}. Give --fit-to {other}, or name one with "
+            f"--columns {outcome}=NAME."
+        )
     found = found or [column for column in others if table.header[column]]
     if len(found) == 1:
         return found[0]
     if required or not found or len({table.header[column] for column in found}) < len(found):
         raise InputError(
-            f"{table.path}: it is not clear which column holds the cases; its header is "
-            f"{_header(table)}. Name or number one with --columns cases=NAME."
+            f"{table.path}: it is not clear which column holds the {outcome}; its header is "
+            f"{_header(table)}. Name or number one with --columns {outcome}=NAME."
         )
     return 0
 

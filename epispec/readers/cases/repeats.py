@@ -12,11 +12,12 @@ from epispec.readers.cases.totals import says_total
 from epispec.readers.tables.table import Table
 
 _CASES = re.compile(r"(?:new|total|daily|cumulative)?(?:confirmed|cases?|positive|infected)+")
-_OTHER_OUTCOMES = re.compile(r"death|dead|deceased|recover|hospital|tests|tested")
+_DEATHS = re.compile(r"death|dead|deceased")
+_OTHER_OUTCOMES = re.compile(_DEATHS.pattern + r"|recover|hospital|tests|tested")
 
 
-def _pick(table: Table, column: int, value: str) -> str:
-    return f"--where {shlex.quote(f'{table.header[column]}={value}')}"
+def _pick(table: Table, column: int, value: str, flag: str = "--where") -> str:
+    return f"{flag} {shlex.quote(f'{table.header[column]}={value}')}"
 
 
 def _labels(table: Table, rows: np.ndarray, columns: list[int]) -> dict[int, list[str]]:
@@ -25,15 +26,19 @@ def _labels(table: Table, rows: np.ndarray, columns: list[int]) -> dict[int, lis
     return {column: values for column, values in found.items() if len(values) > 1}
 
 
-def refuse_other_outcomes(table: Table, rows: np.ndarray, columns: list[int]) -> None:
+def refuse_other_outcomes(table: Table, rows: np.ndarray, columns: list[int], deaths: bool) -> None:
     """Refuse rows among which one of the `columns` tells cases from, say, deaths."""
     for column, values in _labels(table, rows, columns).items():
         cases = [value for value in values[:50] if _CASES.fullmatch(key(value))]
         others = [value for value in values[:50] if _OTHER_OUTCOMES.search(key(value))]
         if cases and others:
+            keep = f"the cases with {_pick(table, column, cases[0])}"
+            if deaths:
+                dead = next(filter(lambda value: _DEATHS.search(key(value)), others), others[0])
+                keep = f"the deaths with {_pick(table, column, dead, '--deaths-where')}"
             raise InputError(
                 f"{table.path} has rows of {cases[0]!r} and of {others[0]!r} in "
-                f"{table.describe(column)}. Keep the cases with {_pick(table, column, cases[0])}"
+                f"{table.describe(column)}. Keep {keep}"
             )
 
 

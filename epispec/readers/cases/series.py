@@ -12,7 +12,7 @@ from epispec.readers.cases.cells import Counts, Reading
 from epispec.readers.cases.layouts import kind_named, read_counts, with_header
 from epispec.readers.cases.places import Place, columns_called, full_name, within_country, words
 from epispec.readers.cases.totals import Adder
-from epispec.readers.cases.weeks import with_week_dates
+from epispec.readers.cases.weeks import week_dated, with_week_dates
 from epispec.readers.tables.dates import ORDERS
 from epispec.readers.tables.table import Table
 
@@ -41,6 +41,8 @@ class Cases:
     warnings: list[str]
     period: int = 1
     """The days from one of the `values` to the next: 1, or 7 for weekly counts."""
+    week_dated: str | None = None
+    """`start` or `end`, if the file says which day of its week a weekly count is dated by."""
 
 
 def read_cases(
@@ -55,10 +57,12 @@ def read_cases(
     where: Mapping[str, str | int] | None = None,
     sum_rows: bool = False,
     weekly: bool = True,
+    outcome: str | None = None,
 ) -> Cases:
-    """Take a region from a table as `read_table` gives it. `epichoice.fit` explains the options.
+    """Take a region from a table as `read_table` gives it. docs/fitting.md explains the options.
 
-    Weekly counts are refused unless `weekly`.
+    Weekly counts are refused unless `weekly`. With `outcome` as ``deaths``, the role `cases` is
+    theirs.
     """
     for name, value, allowed in (
         ("counts", counts, KINDS),
@@ -70,7 +74,8 @@ def read_cases(
     table, columns = with_header(table).rows_with(where or {}), columns or {}
     weeks = with_week_dates(table, columns.get("date"))
     table = weeks or table
-    found = read_counts(table, region, columns, Reading(counts, date_order, sum_rows, fill_gaps))
+    reading = Reading(counts, date_order, sum_rows, fill_gaps, outcome)
+    found = read_counts(table, region, columns, reading)
     if weeks:
         found.period = 7
         found.notes.append("Weeks were taken as ISO weeks, and dated by their Monday.")
@@ -119,8 +124,18 @@ def read_cases(
     places = [found.places[n] for n in used]
     notes = [lead, *table.notes, *notes]
     within = within_country(table)
+    dated = "start" if weeks else week_dated(table)
     return Cases(
-        values, kind, found.region, places, within, found.layout, notes, warnings, found.period
+        values,
+        kind,
+        found.region,
+        places,
+        within,
+        found.layout,
+        notes,
+        warnings,
+        found.period,
+        dated,
     )
 
 

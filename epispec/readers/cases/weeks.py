@@ -15,6 +15,10 @@ from epispec.readers.tables.table import Table
 
 _WEEK = re.compile(r"((?:19|20)\d\d)[-_/ ]?(w?)(\d{1,2})", re.IGNORECASE)
 _WEEK_NAME = re.compile(r"(?:year|iso|epi|calendar)*(?:week|woche)(?:iso|number|no)?")
+_ENDS = {
+    "start": re.compile(r"start|begin|commenc|weekof"),
+    "end": re.compile(r"(?:^|week|period|date)end"),
+}
 
 
 def days_per_count(dates: Iterable[date]) -> int:
@@ -51,6 +55,13 @@ def with_week_dates(table: Table, dated: str | int | None) -> Table | None:
             cells[column] = pd.Series([found.get(w, w) for w in weeks], cells.index, object)
             return replace(table, cells=cells)
     return None
+
+
+def week_dated(table: Table) -> str | None:
+    """`start` or `end`, if the name of the table's one column of dates says so."""
+    names = [key(table.header[c]) for c in table.columns if _holds_dates(table, c)]
+    said = [end for end, marks in _ENDS.items() if len(names) == 1 and marks.search(names[0])]
+    return said[0] if len(said) == 1 else None
 
 
 def _holds_dates(table: Table, column: int) -> bool:

@@ -1,0 +1,177 @@
+"""The counts to fit, as periods of the scenario's days.
+
+As in the result tables, a count that is dated day `t` is for the day that ends at time `t`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epichoice.commands.case_files import Data, dates_within, read_series
+from epispec.errors import InputError
+from epispec.readers.cases.series import Cases
+from epispec.scenario import Scenario, change
+
+_DAY = pd.Timedelta(days=1)
+_SERIES = {"cases": ["cases"], "deaths": ["deaths"], "both": ["cases", "deaths"]}
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The counts, and how the files were understood."""
+
+    table: pd.DataFrame
+    """Each count's `series`, its `first` and `last` date, and the `count`."""
+    first_read: Cases
+    files: dict[str, str]
+    day_0: pd.Timestamp
+    """The date of day 0, should the scenario have none."""
+    notes: list[str]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Where the counts are, and how they are dated. `calibrate` explains each."""
+
+    file: Data
+    deaths: Data | None
+    fit_to: str | None
+    deaths_where: Mapping[str, str | int] | None
+    weekly: bool
+    week_dated: str | None
+
+    def series(self, columns: Mapping[str, Any]) -> list[str]:
+        named = self.deaths is not None or "deaths" in columns or bool(self.deaths_where)
+        if self.fit_to not in (None, *_SERIES):
+            raise InputError(f"fit_to = {self.fit_to!r}: must be cases, deaths or both.")
+        if self.week_dated not in (None, "start", "end"):
+            raise InputError(f"week_dated = {self.week_dated!r}: must be start or end.")
+        if named and self.fit_to == "cases":
+            raise InputError("fit_to = 'cases' conflicts with the deaths that were given too.")
+        return _SERIES[self.fit_to or ("both" if named else "cases")]
+
+
+def read_counts(sources: Sources, options: Mapping[str, Any]) -> Counts:
+    """The counts between `start` and `end`, as new cases or deaths."""
+    read = {
+        name: _read(sources, name, options) for name in sources.series(options.get("columns") or {})
+    }
+    first, *others = (cases for _, cases in read.values())
+    if others and first.values.equals(others[0].values):
+        raise InputError(
+            "The same counts were read as cases and as deaths. Say where the deaths are, with "
+            "--deaths FILE, --columns deaths=NAME or --deaths-where COLUMN=VALUE."
+        )
+    dates, notes, warnings, parts = dates_within(first, options), list[str](), list[str](), []
+    for name, (file, cases) in read.items():
+        if name == "cases" and "death" in file.lower() and "case" not in file.lower():
+            warnings.append(f"{file} was read as cases. If it holds deaths, give --fit-to deaths.")
+        offset, doubts = _days_to_period_end(cases, sources.week_dated, file)
+        own = _periods(cases, offset)
+        own = own[
+            own["last"].between(
+                dates.get("start", pd.Timestamp.min), dates.get("end", pd.Timestamp.max)
+            )
+        ]
+        own = _in_weeks(own) if sources.weekly and cases.period == 1 else own
+        parts.append(own.assign(series=name))
+        notes, warnings = notes + cases.notes, warnings + cases.warnings + doubts
+    table = pd.concat(parts, ignore_index=True)
+    day_0 = dates.get("start", min(cases.values.index[0] for _, cases in read.values()))
+    if first.period > 1 and len(table):
+        day_0 = dates.get("start", table["first"].min() - _DAY)
+    files = {name: file for name, (file, _) in read.items()}
+    return Counts(table, first, files, day_0, notes, warnings)
+
+
+def _read(sources: Sources, series: str, options: Mapping[str, Any]) -> tuple[str, Cases]:
+    roles = dict(options.get("columns") or {})
+    own = {role: roles.pop(role) for role in ("cases", "deaths") if role in roles}
+    roles |= {"cases": own[series]} if series in own else {}
+    file, where = sources.file, options.get("where")
+    if series == "deaths":
+        file = file if sources.deaths is None else sources.deaths
+        where = sources.deaths_where or where
+    path, cases = read_series(file, options, columns=roles, where=where, outcome=series)
+    return path.name, cases
+
+
+def _days_to_period_end(cases: Cases, given: str | None, file: str) -> tuple[int, list[str]]:
+    """From a count's date to the last day that it covers, and a warning if that is a guess."""
+    if cases.period == 1:
+        return 0, []
+    dated, doubts = given or cases.week_dated, []
+    if dated is None:
+        new_on_mondays = cases.kind == "daily" and cases.values.index[0].dayofweek == 0
+        dated = "start" if new_on_mondays else "end"
+        doubts = [
+            f"{file} does not say whether a week is dated by its start or its end. Its {dated} was "
+            "assumed. If that is wrong the fit is out by six days, so give --week-dated."
+        ] * (cases.kind == "daily")
+    return (cases.period - 1) * (dated == "start"), doubts
+
+
+def _periods(cases: Cases, offset: int) -> pd.DataFrame:
+    """A gap in a running total makes one longer period. The first total has no period."""
+    known = cases.values.dropna()
+    last = known.index + offset * _DAY
+    if cases.kind == "daily":
+        first, new = last - (cases.period - 1) * _DAY, known.to_numpy()
+        return pd.DataFrame({"first": first, "last": last, "count": new})
+    return pd.DataFrame({"first": last[:-1] + _DAY, "last": last[1:], "count": np.diff(known)})
+
+
+def _in_weeks(periods: pd.DataFrame) -> pd.DataFrame:
+    """The sums of whole weeks, counted back from the last date."""
+    back = (periods["last"].max() - periods["last"]).dt.days // 7
+    covered = periods.assign(days=(periods["last"] - periods["first"]).dt.days + 1)
+    weeks = covered.groupby(-back).agg(
+        {"first": "min", "last": "max", "count": "sum", "days": "sum"}
+    )
+    return weeks[weeks.pop("days") == 7]
+
+
+def on_scenario_days(counts: Counts, scenario: Scenario) -> tuple[Counts, Scenario]:
+    """The usable counts with their `first_day` and `last_day`, and the scenario with its date."""
+    notes, warnings = list(counts.notes), list(counts.warnings)
+    if scenario.start_date is None:
+        scenario = change(scenario, {"start_date": counts.day_0.date()})
+        notes.append(f"The scenario has no start_date, so day 0 is {scenario.start_date}.")
+    day_0 = pd.Timestamp(scenario.start_date)
+    table = counts.table.assign(
+        **{f"{end}_day": (counts.table[end] - day_0).dt.days for end in ("first", "last")}
+    )
+    inside = (table["first_day"] >= 1) & (table["last_day"] <= scenario.days)
+    span = f"{day_0:%Y-%m-%d} to {day_0 + scenario.days * _DAY:%Y-%m-%d}"
+    for name in counts.files:
+        own = table["series"] == name
+        _check_overlap(name, table[own], table[own & inside], span)
+    if (late := (table["last_day"] > scenario.days).sum()) > 0:
+        warnings.append(
+            f"The scenario runs from {span}, so the {late:,} later counts were left out. To fit "
+            "them too, raise its days."
+        )
+    if (negative := (inside & (table["count"] < 0)).sum()) > 0:
+        warnings.append(
+            f"Negative counts were left out as corrections: {negative:,}. The earlier counts that "
+            "they correct were kept."
+        )
+    table = table[inside & (table["count"] >= 0)].reset_index(drop=True)
+    return replace(counts, table=table, notes=notes, warnings=warnings), scenario
+
+
+def _check_overlap(name: str, given: pd.DataFrame, inside: pd.DataFrame, span: str) -> None:
+    if given.empty:
+        raise InputError(f"There is no count of new {name} between start and end.")
+    if inside.empty:
+        raise InputError(
+            f"The {name} run from {given['first'].min():%Y-%m-%d} to {given['last'].max():%Y-%m-%d}"
+            f", which does not overlap the scenario's dates, {span}. Change the scenario's "
+            "start_date or days."
+        )
+    if not (inside["count"] > 0).any():
+        raise InputError(f"There are no {name} to fit in the scenario's dates, {span}.")

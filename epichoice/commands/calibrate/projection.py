@@ -1,0 +1,183 @@
+"""Agents run past the data. Each run has its own draw of the free keys, and its own chance events.
+
+The draws come from the posterior under a prior that is flat between the bounds, by emcee
+(Foreman-Mackey et al. 2013). Runs start on day 0, and see the data only through their keys.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import emcee
+import numpy as np
+import pandas as pd
+
+from abm.ensemble import memory
+from abm.ensemble.runs import STATISTICS, simulate, stream
+from abm.population.people import population_size
+from abm.workers.delivery import Pulse
+from abm.workers.progress import track
+from abm.workers.tasks import Workers, gather
+from epichoice.commands.calibrate.intervals import Estimates
+from epichoice.commands.calibrate.likelihood import Likelihood
+from epichoice.commands.calibrate.model import over_periods
+from epichoice.commands.request import Request, solved
+from epispec.arrays import Floats
+from epispec.scenario import Scenario, change
+from epispec.system import System
+from epispec.system.first_cases import total_share
+from meanfield import solve
+from meanfield.counts import counts_in
+
+QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+_RUNS, _MOST_AGENTS = 100, 10**8
+_WARM_UP, _STEPS = 80, 170
+_FEW_DRAWS = 40
+_LONGEST_DELAY = 45
+"""No report is taken to come more days after the last infection has ended."""
+
+
+@dataclass(frozen=True)
+class Projection:
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    warnings: list[str]
+
+
+def settings(system: System, population: float) -> dict[str, Any]:
+    """The agents and runs, where the scenario leaves them open.
+
+    Chance depends on the population's size, so that is used where the engine is quick.
+    """
+    simulation = system.scenario.simulation
+    quick = simulation.engine == "fast" and not (system.networked or system.people_differ)
+    whole = min(round(population), _MOST_AGENTS) if quick else None
+    return {
+        "simulation.agents": simulation.agents or whole or population_size(system),
+        "simulation.runs": simulation.runs if "runs" in simulation.model_fields_set else _RUNS,
+    }
+
+
+def draw_points(
+    likelihood: Likelihood, found: Estimates, count: int, rng: np.random.Generator
+) -> tuple[Floats, float]:
+    """Points from the posterior, and how many independent draws the chains were worth."""
+
+    def log_posterior(point: Floats) -> float:
+        inside = (point >= 0).all() and (point <= 1).all()
+        return likelihood.fit_at(point).log_likelihood if inside else -np.inf
+
+    keys, summits = len(found.best.point), [found.best, *found.rivals]
+    walkers = max(12, 4 * keys)
+    centres = np.array([summits[n % len(summits)].point for n in range(walkers)])
+    spread = centres + rng.multivariate_normal(np.zeros(keys), found.covariance / 4, walkers)
+    starts = 1 - abs(1 - abs(spread))  # reflected into the box
+    moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
+    sampler = emcee.EnsembleSampler(walkers, keys, log_posterior, moves=moves)
+    seeded = np.random.RandomState(rng.integers(2**32)).get_state()  # emcee needs the old kind
+    with track("Drawing the keys", _WARM_UP + _STEPS) as advance, np.errstate(invalid="ignore"):
+        first = emcee.State(starts, random_state=seeded)
+        for _ in sampler.sample(first, iterations=_WARM_UP + _STEPS, skip_initial_state_check=True):
+            advance(1)
+        slowest = np.nan_to_num(
+            sampler.get_autocorr_time(discard=_WARM_UP, tol=0), nan=_STEPS
+        ).max()
+    chain = sampler.get_chain(discard=_WARM_UP, flat=True)
+    chain = chain[np.isfinite(sampler.get_log_prob(discard=_WARM_UP, flat=True))]
+    return chain[rng.choice(len(chain), count, replace=count > len(chain))], len(chain) / slowest
+
+
+def _run(
+    shared: tuple[Request, Sequence[Scenario]], run: int, pulse: Pulse
+) -> tuple[Mapping[str, Floats] | None, float]:
+    """One run's infections and deaths per person, and the day from which it had no infection."""
+    request, scenarios = shared
+    system = request.system(scenarios[run])
+    if 0 < total_share(system) * population_size(system) < 0.5:
+        return None, 0
+    job = replace(request.job(solve(system), Workers(1)), prices=False)
+    found = simulate(job, run, pulse)
+    lost = found.clear_from is not None and not system.reseeded
+    return counts_in(found.series), (found.clear_from or 0) if lost else np.inf
+
+
+def _run_all(request: Request, scenarios: Sequence[Scenario], best: Scenario) -> list[Any]:
+    own = Request({"rule": request.rule, "network": request.network})  # an executor cannot be sent
+    with request.connect() as workers:
+        job = request.job(solved(request.system(best)), workers)
+        fitting = workers.at_most(int(memory.available() / job.memory))
+        numbers, mesa = range(len(scenarios)), job.engine == "mesa"
+        return gather(_run, (own, scenarios), numbers, fitting, label="Agents", holds_gil=mesa)
+
+
+def _periods(table: pd.DataFrame, days: int) -> pd.DataFrame:
+    """For each series, whole periods of its usual length after the data, and then all the days."""
+    last, parts = int(table["last_day"].max()), []
+    for name, own in table.groupby("series"):
+        length = min(int((own["last_day"] - own["first_day"]).mode()[0]) + 1, days)
+        ends = np.arange(last + length, last + days + 1, length)
+        parts.append(
+            pd.DataFrame({"series": name, "first_day": ends - length + 1, "last_day": ends})
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def project(request: Request, likelihood: Likelihood, found: Estimates, days: int) -> Projection:
+    model, table = likelihood.model, likelihood.table
+    last = int(table["last_day"].max())
+    best = model.scenario_at(found.best.point)
+    further = settings(request.system(best), model.population) | {"days": last + days}
+    best = change(best, further)
+    rng = np.random.default_rng(stream(best.simulation.seed, STATISTICS))
+    points, worth = draw_points(likelihood, found, best.simulation.runs, rng)
+    runs = _run_all(request, [change(model.scenario_at(p), further) for p in points], best)
+    # A run that lost the infection well before the last reports cannot be what happened.
+    needed = table["last_day"][table["count"] > 0].max() - _LONGEST_DELAY
+    kept = [n for n, (_, clear_from) in enumerate(runs) if clear_from > max(needed, 0)]
+    periods, counts = _periods(table, days), []
+    for n in kept:
+        means = over_periods(model.reported(runs[n][0], points[n]), periods)
+        k = periods["series"].map(likelihood.fit_at(points[n]).dispersions).to_numpy()
+        counts.append(rng.negative_binomial(k, k / (k + means)))
+    draws = pd.DataFrame([model.values(point) for point in points]).rename_axis("run")
+    tables = {"draws": draws.reset_index().assign(kept=draws.index.isin(kept))}
+    summary = {"days": days, **best.simulation.model_dump(exclude={"trait_classes"})}
+    summary |= {"runs_kept": len(kept), "effective_draws": worth}
+    if kept:
+        tables["projection"], summary["totals"] = _bands(periods, np.array(counts))
+    return Projection(summary, tables, _cautions(summary, model.population))
+
+
+def _bands(periods: pd.DataFrame, counts: Floats) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The quantiles over runs of each period's count, and of each series' sum."""
+
+    def quantiles(values: Floats) -> dict[str, Any]:
+        return {name: np.quantile(values, level, axis=0) for name, level in QUANTILES.items()}
+
+    totals = {
+        name: {"last_day": own["last_day"].max(), **quantiles(counts[:, own.index].sum(axis=1))}
+        for name, own in periods.groupby("series")
+    }
+    return periods.assign(**quantiles(counts)), totals
+
+
+def _cautions(summary: Mapping[str, Any], population: float) -> list[str]:
+    found, lost = [], summary["runs"] - summary["runs_kept"]
+    if lost:
+        found.append(
+            f"In {lost:,} of the {summary['runs']:,} projected runs the infection died out long "
+            "before the last reports, so those runs were left out."
+            + " That leaves no projection. Use more agents."
+            * (not summary["runs_kept"])
+        )
+    if not 0.5 < summary["agents"] / population < 2:
+        found.append(
+            f"The projection has {summary['agents']:,} agents for {population:,.0f} people, so it "
+            f"{'over' if summary['agents'] < population else 'under'}states the part of chance."
+        )
+    if summary["effective_draws"] < _FEW_DRAWS:
+        found.append(
+            f"The projection's draws of the keys are worth only {summary['effective_draws']:.0f} "
+            "independent ones, so its band may be too narrow. Free fewer keys."
+        )
+    return found

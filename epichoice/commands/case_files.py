@@ -1,0 +1,77 @@
+"""Reading a file of counts and a population, for the commands that take `CaseFileOptions`."""
+
+import os
+from collections.abc import Mapping
+from datetime import date
+from numbers import Real
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from epispec.errors import InputError
+from epispec.readers.cases.populations import look_up_population
+from epispec.readers.cases.series import Cases, read_cases
+from epispec.readers.tables.archives import Sheet
+from epispec.readers.tables.dates import parse_arguments
+from epispec.readers.tables.numbers import is_number, parse_numbers
+from epispec.readers.tables.table import Table, parse_table, read_table
+
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+_READING = ("counts", "columns", "date_order", "blank_province", "fill_gaps", "where", "sum_rows")
+
+
+def check_options(options: Mapping[str, Any], population: Any) -> None:
+    for key, example in (("where", {"type": "confirmed"}), ("columns", {"cases": "NAME"})):
+        if not isinstance(options.get(key), Mapping | None):
+            raise InputError(f"{key} = {options[key]!r}: must be a mapping, such as {example}.")
+    no_workbook = population is None or is_number(str(population))
+    if options.get("population_sheet") is not None and no_workbook:
+        raise InputError("population_sheet needs a workbook as the population.")
+
+
+def _table(name: str, data: Any, encoding: str | None, sheet: Sheet) -> Table:
+    if isinstance(data, pd.DataFrame):
+        labelled = isinstance(data.index, pd.DatetimeIndex) or any(data.index.names)
+        return parse_table(Path("DataFrame"), data.to_csv(index=labelled, lineterminator="\n"))
+    if not isinstance(data, str | os.PathLike):
+        raise InputError(f"{name} must be a path or a DataFrame, not {type(data).__name__}.")
+    return read_table(Path(data), encoding=encoding, sheet=sheet)
+
+
+def read_series(file: Data, options: Mapping[str, Any], **reading: Any) -> tuple[Path, Cases]:
+    """The file's path, and the region's counts in it. `reading` is passed on to `read_cases`."""
+    region, sheet = options.get("region"), Sheet(options.get("sheet"), '--sheet "{}"')
+    table = _table("file", file, options.get("encoding"), sheet)
+    given = {key: options[key] for key in _READING if key in options} | reading
+    return table.path, read_cases(table, None if region is None else str(region), **given)
+
+
+def dates_within(
+    cases: Cases, options: Mapping[str, Any], split: str | date | None = None
+) -> dict[str, pd.Timestamp]:
+    """Those of `start`, `split` and `end` that were given. They must lie within the data."""
+    named = {"start": options.get("start"), "split": split, "end": options.get("end")}
+    given = {name: day for name, day in named.items() if day is not None}
+    first, last = cases.values.index[[0, -1]].date
+    read = parse_arguments(given, first, last, options.get("date_order"))
+    return {name: pd.Timestamp(day) for name, day in read.items()}
+
+
+def read_population(given: Any, cases: Cases, options: Mapping[str, Any]) -> float:
+    """A number, or that which a lookup table gives for the places that were counted."""
+    if isinstance(given, str) and is_number(given):
+        size = parse_numbers([given], lambda _: "population", counts=True)[0]
+    elif isinstance(given, Real):
+        size = float(given)
+    elif isinstance(given, str) and not os.path.lexists(given):
+        raise InputError(f"population = {given!r} is neither a number, such as 8.3e7, nor a file.")
+    else:
+        sheet = Sheet(options.get("population_sheet"), '--population-sheet "{}"')
+        table = _table("population", given, options.get("encoding"), sheet)
+        size = look_up_population(table, cases)
+        cases.notes.extend(table.notes)
+    if not 1 <= size < float("inf"):
+        raise InputError(f"population = {size:g}: must be a number of people, at least 1.")
+    return float(size)

@@ -1,0 +1,61 @@
+"""The ODE by the compiled integrator, for searches that solve it very many times."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from epispec.arrays import Floats
+from epispec.errors import Stuck
+from epispec.stages import SUSCEPTIBLE
+from meanfield.equilibria.stepping import Accuracy, cross
+from meanfield.integrate import RAREST_STRAIN, integrate, longest_step, quiet_day
+from meanfield.limits.state import MEMORIES
+from meanfield.limits.well_mixed import WellMixed
+
+_FEWEST = 1e-30
+"""A susceptible share this small needs no relative accuracy."""
+
+
+def quick_path(
+    limit: WellMixed, periods: Sequence[Floats], tolerance: float, plans: Sequence[Floats]
+) -> tuple[Floats, Floats]:
+    """The stages and readings at the times of each policy period, which span it from end to end.
+
+    `plans` holds each period's steps, as `cross` keeps them. There must be no lag or trigger.
+    """
+    if not limit.is_compiled or limit.system.slides:  # a slide needs an implicit method
+        path = integrate(limit, periods[-1][-1], periods)
+        return path.stages, path.readings
+    state, accuracy, parts = limit.start(), _accuracy(limit, tolerance), []
+    choices = limit.chooser.choices._replace(tolerance=tolerance / 100)
+    for times, plan in zip(periods, plans, strict=True):
+        limit.apply(levers := limit.system.schedule.at(times[0]))
+        limit.flows.span[:] = levers.within
+        states, day = cross(choices, limit.flows, limit.network, accuracy, plan, state, times)
+        limit.chooser.check()
+        if day < times[-1]:
+            limit.chooser.check_formulas()
+            raise Stuck(f"The ODE could not be solved past day {day:.6g}.")
+        state = states[-1]
+        parts.append(limit.read(times, states, states))
+    stages, readings = map(np.concatenate, zip(*parts, strict=True))
+    return stages, readings
+
+
+def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
+    system, several = limit.system, len(limit.system.stages.strains.spread) > 1
+    floors = np.where(limit.scarce(), RAREST_STRAIN * several, 1.0)
+    # A declared memory can be on any scale, such as that of deaths per head.
+    first = limit.stages + MEMORIES + system.tires
+    limit.rows(floors)[..., first:] = floors[np.prod(limit.shape) : limit.size] = 1e-6
+    limit.rows(floors)[..., SUSCEPTIBLE] = max(limit.least_susceptible, _FEWEST)
+    last_change = quiet_day(system)
+    return Accuracy(
+        tolerance=tolerance,
+        floors=floors,
+        infected=limit.spread(system.stages.infected),
+        quiet_from=max(last_change, float(system.days)) if system.own_rule else last_change,
+        last_day=float(system.days),
+        discount_rate=float(np.min(system.classes.traits.get("discount_rate", 0))),
+        longest_step=longest_step(system),
+    )
