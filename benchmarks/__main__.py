@@ -215,6 +215,17 @@ def layers() -> Iterator[Row]:
         yield _within(f"Households, {others}, 10⁶", measure("product.layers", generator), 2)
 
 
+def planning() -> Iterator[Row]:
+    for label, arguments, limit in (
+        ("`optimise`, one type", ("fatigue",), 10),
+        ("`optimise`, one type and a ceiling", ("fatigue", 2e-4), 10),
+        ("`optimise`, 18 age groups", ("ages",), 120),
+        ("`optimise`, 18 age groups and a ceiling", ("ages", 0.03), 120),
+    ):
+        yield _within(label, measure("product.optimise", *arguments), limit)
+    yield _within("`calibrate`, three keys on 150 days", measure("product.calibrate"), 60)
+
+
 def commands() -> Iterator[Row]:
     measure("product.random", MILLION)  # fills the compile cache
     for words, limit in (
@@ -231,7 +242,8 @@ def commands() -> Iterator[Row]:
 
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     group.__name__: group
-    for group in (mixed, graph, mesa, others, scale, models, declared, networks, layers, commands)
+    for group in (mixed, graph, mesa, others, scale, models, declared, networks, layers)
+    + (planning, commands)
 }
 
 

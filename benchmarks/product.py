@@ -150,6 +150,35 @@ def solve(name: str) -> Measured:
     return Measured(timed(lambda: epichoice.solve(name), 3)[0])
 
 
+def _ages() -> dict[str, Any]:
+    """18 invented age groups. People meet those near their own age most, and the old risk most."""
+    ages = np.arange(18)
+    mixing = 0.4 + 3.5 * np.exp(-abs(ages[:, None] - ages) / 1.5)
+    return {
+        "disease": {"r0": 2.5, "recovery_rate": GAMMA, "initial_infected": SEED_SHARE},
+        "behaviour": {"infection_cost": np.geomspace(2, 600, 18).tolist()},
+        "types": [{"name": f"age {5 * age}", "share": "1/18"} for age in ages],
+        "matching": {"mixing": mixing.tolist()},
+    }
+
+
+def optimise(name: str, ceiling: float | None = None) -> Measured:
+    """A whole call, with the policy and 20 runs of a million agents under it."""
+    epichoice.optimise("fatigue", set={"days": 5}, runs=1)
+    source, ceilings = _ages() if name == "ages" else name, ceiling and {"infectious": ceiling}
+    seconds, result = timed(lambda: epichoice.optimise(source, ceiling=ceilings or None))
+    return Measured(seconds, result.summary["optimum"]["attack_rate"])
+
+
+def calibrate() -> Measured:
+    """A whole call, with the intervals, the model without behaviour and the held-out weeks."""
+    from benchmarks import recovery
+
+    counts = recovery.simulated("daily", 1)
+    recovery.fitted("daily", counts.head(10), hold_out=0)
+    return Measured(timed(lambda: recovery.fitted("daily", counts))[0])
+
+
 def command(*words: str) -> Measured:
     """A command in a new process, with an empty compile cache if the first word is `cold`."""
     with tempfile.TemporaryDirectory() as folder:

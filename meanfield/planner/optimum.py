@@ -72,7 +72,8 @@ def _rough_problem(aim: Aim) -> Problem:
     problem = Problem(aim, dates, step)
     for _ in range(_HALVINGS):
         finer, plans = Problem(aim, dates, step := step / 2), (problem.highest, problem.highest / 2)
-        if np.allclose([*map(problem.loss, plans)], [*map(finer.loss, plans)], 3e-3):
+        found = np.array([[each.loss(plan) for plan in plans] for each in (problem, finer)])
+        if np.isfinite(found).all() and np.allclose(*found, rtol=3e-3):
             return problem
         problem = finer
     raise SolverError(

@@ -206,6 +206,11 @@ class Problem:
         finite = np.isfinite(self.daily_costs(np.zeros(self.shape))).all(axis=0)
         return np.minimum(np.where(finite, 0.0, _LEAST_EXPOSURE), self.highest)
 
+    def has_convex_costs(self) -> bool:
+        """Whether each daily cost is convex in exposure, as far as a few levels show."""
+        costs = np.array([self.daily_costs(x * self.highest) for x in np.linspace(0.1, 1, 7)])
+        return bool((np.diff(costs, 2, axis=0) >= -1e-9 * abs(costs).max(axis=0)).all())
+
     def taken_from(self, dates: Floats, plan: Floats) -> Floats:
         """A plan for other cells as one for these, within the bounds."""
         own, other = ((ends[1:] + ends[:-1]) / 2 for ends in (self.dates, dates))

@@ -35,10 +35,9 @@ def further_plans(problem: Problem) -> dict[str, Floats]:
     """More starts, for a loss that has shown several minima: distancing in one or more spells."""
     fifths, found = (5 * problem.dates[:-1, None] // problem.dates[-1]).astype(int), {}
     for spells in _SPELLS:
-        name = f"Distancing in fifth{'s' * (len(spells) > 1)} {', '.join(map(str, spells))} of the time"
-        found[name] = _best_level(
-            problem, np.broadcast_to(np.isin(fifths + 1, spells), problem.shape)
-        )
+        held = np.broadcast_to(np.isin(fifths + 1, spells), problem.shape)
+        listed = ", ".join(map(str, spells))
+        found[f"Distancing in these fifths of the time: {listed}"] = _best_level(problem, held)
     return found
 
 

@@ -238,8 +238,16 @@ def layers(d):
     d.keys = d.keys or before
 
 
+def passports(d):
+    """A cap for the stages of the first group alone."""
+    system = build_system(epichoice.load({}, d.keys), rule=d.rule)
+    if len(groups := system.stages.group_labels) > 1:
+        policy = d.span() | {"exposure_cap": d.rng.uniform(0.5, 0.9), "stages": list(groups[0])}
+        d.offer(0.3, {"policies": [*d.keys.get("policies", []), policy]})
+
+
 FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
-FEATURES += (own_stages, formulas, triggers, layers)
+FEATURES += (own_stages, formulas, triggers, layers, passports)
 
 
 def random_scenario(seed):

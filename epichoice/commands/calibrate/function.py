@@ -5,17 +5,13 @@ from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.stats import nbinom
 
 from epichoice.catalogue import Source
-from epichoice.commands.calibrate import contest, verdicts
-from epichoice.commands.calibrate import projection as projecting
+from epichoice.commands.calibrate import contest, projection
 from epichoice.commands.calibrate.counts import Counts, Sources, on_scenario_days, read_counts
-from epichoice.commands.calibrate.intervals import LEVEL, estimate
-from epichoice.commands.calibrate.likelihood import Likelihood, deviance_residuals
 from epichoice.commands.calibrate.model import Model
 from epichoice.commands.calibrate.result import CalibrationResult
-from epichoice.commands.calibrate.search import keys_that_matter, search
+from epichoice.commands.calibrate.study import fit_all
 from epichoice.commands.calibrate.unknowns import REPORTING, Free, Unknown, read_unknowns
 from epichoice.commands.case_files import Data, check_options, read_population
 from epichoice.commands.options import CalibrateOptions, with_options
@@ -25,7 +21,6 @@ from epichoice.results.tables import dates_of
 from epispec.arrays import Bools
 from epispec.compiled.rule_code import compiling_once
 from epispec.errors import InputError
-from epispec.readers.cases.places import full_name
 from epispec.scenario import Scenario, change
 from epispec.scenario.fields import Whole, checked
 from meanfield.limits.networks import why_no_limit
@@ -76,7 +71,7 @@ def calibrate(
     """
     request, output = Request(options), Output.of(options)
     check_options(options, population)
-    ahead = None if project is None else checked("project", project, Whole(1, 1e5))
+    ahead = 0 if project is None else checked("project", project, Whole(1, 1e5))
     sources = Sources(file, deaths, fit_to, deaths_where, weekly, week_dated)
     counts, dated = on_scenario_days(read_counts(sources, options), request.load(scenario))
     unknowns, table = read_unknowns(free, dated), counts.table
@@ -91,40 +86,17 @@ def calibrate(
         resolve=request.system,
     )
     held_out = _held_out(table, hold_out, len(unknowns) + _SPARE_COUNTS)
-    with compiling_once():
+    with compiling_once(), request.connect() as workers:
         _check(model, table)
-        likelihood = Likelihood(model, table)
-        moving = keys_that_matter(likelihood)
-        fits = search(likelihood, moving, "Fitting")
-        found = estimate(likelihood, fits, moving)
-        own = contest.with_early_fit(likelihood, moving, found.best, held_out)
-        plain = contest.without_behaviour(model, table, held_out)
-        projection = projecting.project(request, likelihood, found, ahead) if ahead else None
-    fitted = _fitted(model.scenario_at(found.best.point), max(dated.days, last + (ahead or 0)))
-    solution = solved(request.system(fitted))
-    tables = {"counts": _fit_table(own, plain, held_out)}
-    reached = [fit.log_likelihood > found.best.log_likelihood - 0.5 for fit in fits]
-    summary: dict[str, Any] = {
-        "command": "calibrate",
-        "estimates": verdicts.describe_estimates(unknowns, found),
-        "level": LEVEL,
-        "confounded": verdicts.confounded(unknowns, found),
-        "correlations": verdicts.correlations(found),
-        "noise": {
-            name: {"dispersion": found.best.dispersions[name], **verdicts.serial_pattern(residuals)}
-            for name, residuals in tables["counts"].groupby("series")["residual"]
-        },
-        "with_behaviour": own.describe(held_out),
-        "without_behaviour": plain.describe(held_out),
-        "search": {"starts": len(fits), "starts_at_best": max(sum(reached), 1)},
-        "data": _describe_data(counts, model),
-        **request.provenance(solution.system),
-    }
-    warnings = [*verdicts.on_estimates(unknowns, found, moving), *verdicts.on_misfit(summary)]
-    warnings += [*counts.warnings, *_unsolved(model), *solution.warnings()]
-    if projection is not None:
-        summary["projection"], tables = projection.summary, tables | projection.tables
-        warnings += projection.warnings
+        study = fit_all(model, counts, held_out)
+        fitted = _fitted(model.scenario_at(study.found.best.point), max(dated.days, last + ahead))
+        solution = solved(request.system(fitted))
+        summary = {"command": "calibrate", **study.summary(), **request.provenance(solution.system)}
+        tables, warnings = {"counts": study.table}, study.warnings() + solution.warnings()
+        if ahead:
+            later = projection.project(request, workers, study.own.likelihood, study.found, ahead)
+            summary["projection"], tables = later.summary, tables | later.tables
+            warnings += later.warnings
     for each in (each for each in tables.values() if "last_day" in each):
         each.insert(list(each).index("last_day") + 1, "date", dates_of(each["last_day"], fitted))
     return output.save(CalibrationResult(summary | {"warnings": warnings}, tables))
@@ -188,40 +160,3 @@ def _fitted(scenario: Scenario, days: int) -> Scenario:
     name = scenario.name or "scenario"
     description = f"The scenario {name}, with some keys fitted to reported counts."
     return change(scenario, {"days": days, "name": f"{name}-fitted", "description": description})
-
-
-def _fit_table(own: contest.Entry, plain: contest.Entry, held_out: Bools) -> pd.DataFrame:
-    """Each count beside its fits. `low` and `high` hold 90% of the noise around the best."""
-    likelihood, means = own.likelihood, own.means(own.fit)
-    k = likelihood.by_count(own.fit.dispersions)
-    return likelihood.table[["series", "first_day", "last_day", "count"]].assign(
-        fitted=means,
-        low=nbinom.ppf(0.05, k, k / (k + means)),
-        high=nbinom.ppf(0.95, k, k / (k + means)),
-        residual=deviance_residuals(likelihood.counts, means, k),
-        without_behaviour=plain.means(plain.fit),
-        held_out=held_out,
-        early_fit=own.means(own.early_fit),
-        early_fit_without_behaviour=plain.means(plain.early_fit),
-    )
-
-
-def _describe_data(counts: Counts, model: Model) -> dict[str, Any]:
-    return {
-        "region": full_name(counts.first_read.region) or next(iter(counts.files.values())),
-        "files": counts.files,
-        "start": counts.table["first"].min().date(),
-        "end": counts.table["last"].max().date(),
-        "counts": len(counts.table),
-        "population": model.population,
-        **model.reporting,
-        "notes": list(dict.fromkeys([*counts.notes, *counts.first_read.notes])),
-    }
-
-
-def _unsolved(model: Model) -> list[str]:
-    return [
-        f"The ODE could not be solved at {len(model.errors):,} of the points that were tried, and "
-        f"those were ruled out. The first reason was this. {error}"
-        for error in model.errors[:1]
-    ]

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble import memory
-from abm.ensemble.runs import STATISTICS, simulate, stream
+from abm.ensemble.runs import STATISTICS, Job, simulate, stream
 from abm.population.people import population_size
 from abm.workers.delivery import Pulse
 from abm.workers.progress import track
@@ -23,6 +23,7 @@ from epichoice.commands.calibrate.likelihood import Likelihood
 from epichoice.commands.calibrate.model import over_periods
 from epichoice.commands.request import Request, solved
 from epispec.arrays import Floats
+from epispec.errors import InputError, SolverError
 from epispec.scenario import Scenario, change
 from epispec.system import System
 from epispec.system.first_cases import total_share
@@ -32,6 +33,8 @@ from meanfield.counts import counts_in
 QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _RUNS, _MOST_AGENTS = 100, 10**8
 _WARM_UP, _STEPS = 80, 170
+_REPORTS = 50
+"""The noise of reporting is drawn so many times for each run, which smooths the bands."""
 _FEW_DRAWS = 40
 _LONGEST_DELAY = 45
 """No report is taken to come more days after the last infection has ended."""
@@ -44,7 +47,7 @@ class Projection:
     warnings: list[str]
 
 
-def settings(system: System, population: float) -> dict[str, Any]:
+def _settings(system: System, population: float) -> dict[str, Any]:
     """The agents and runs, where the scenario leaves them open.
 
     Chance depends on the population's size, so that is used where the engine is quick.
@@ -101,13 +104,14 @@ def _run(
     return counts_in(found.series), (found.clear_from or 0) if lost else np.inf
 
 
-def _run_all(request: Request, scenarios: Sequence[Scenario], best: Scenario) -> list[Any]:
+def _run_all(
+    request: Request, scenarios: Sequence[Scenario], job: Job, workers: Workers
+) -> list[Any]:
+    """`job` is that of the best fit, which says what a run needs."""
     own = Request({"rule": request.rule, "network": request.network})  # an executor cannot be sent
-    with request.connect() as workers:
-        job = request.job(solved(request.system(best)), workers)
-        fitting = workers.at_most(int(memory.available() / job.memory))
-        numbers, mesa = range(len(scenarios)), job.engine == "mesa"
-        return gather(_run, (own, scenarios), numbers, fitting, label="Agents", holds_gil=mesa)
+    fitting = workers.at_most(int(memory.available() / job.memory))
+    numbers, mesa = range(len(scenarios)), job.engine == "mesa"
+    return gather(_run, (own, scenarios), numbers, fitting, label="Agents", holds_gil=mesa)
 
 
 def _periods(table: pd.DataFrame, days: int) -> pd.DataFrame:
@@ -122,15 +126,28 @@ def _periods(table: pd.DataFrame, days: int) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def project(request: Request, likelihood: Likelihood, found: Estimates, days: int) -> Projection:
+def project(
+    request: Request, workers: Workers, likelihood: Likelihood, found: Estimates, days: int
+) -> Projection:
+    """If the agents cannot be run, the result is only a warning, so that the fit is not lost."""
+    try:
+        return _project(request, workers, likelihood, found, days)
+    except (InputError, SolverError) as error:
+        return Projection({"days": days}, {}, [f"There is no projection. {error}"])
+
+
+def _project(
+    request: Request, workers: Workers, likelihood: Likelihood, found: Estimates, days: int
+) -> Projection:
     model, table = likelihood.model, likelihood.table
     last = int(table["last_day"].max())
     best = model.scenario_at(found.best.point)
-    further = settings(request.system(best), model.population) | {"days": last + days}
+    further = _settings(request.system(best), model.population) | {"days": last + days}
     best = change(best, further)
+    job = request.job(solved(request.system(best)), workers)
     rng = np.random.default_rng(stream(best.simulation.seed, STATISTICS))
     points, worth = draw_points(likelihood, found, best.simulation.runs, rng)
-    runs = _run_all(request, [change(model.scenario_at(p), further) for p in points], best)
+    runs = _run_all(request, [change(model.scenario_at(p), further) for p in points], job, workers)
     # A run that lost the infection well before the last reports cannot be what happened.
     needed = table["last_day"][table["count"] > 0].max() - _LONGEST_DELAY
     kept = [n for n, (_, clear_from) in enumerate(runs) if clear_from > max(needed, 0)]
@@ -138,13 +155,13 @@ def project(request: Request, likelihood: Likelihood, found: Estimates, days: in
     for n in kept:
         means = over_periods(model.reported(runs[n][0], points[n]), periods)
         k = periods["series"].map(likelihood.fit_at(points[n]).dispersions).to_numpy()
-        counts.append(rng.negative_binomial(k, k / (k + means)))
+        counts.append(rng.negative_binomial(k, k / (k + means), (_REPORTS, len(k))))
     draws = pd.DataFrame([model.values(point) for point in points]).rename_axis("run")
     tables = {"draws": draws.reset_index().assign(kept=draws.index.isin(kept))}
     summary = {"days": days, **best.simulation.model_dump(exclude={"trait_classes"})}
     summary |= {"runs_kept": len(kept), "effective_draws": worth}
     if kept:
-        tables["projection"], summary["totals"] = _bands(periods, np.array(counts))
+        tables["projection"], summary["totals"] = _bands(periods, np.concatenate(counts))
     return Projection(summary, tables, _cautions(summary, model.population))
 
 
@@ -167,7 +184,7 @@ def _cautions(summary: Mapping[str, Any], population: float) -> list[str]:
         found.append(
             f"In {lost:,} of the {summary['runs']:,} projected runs the infection died out long "
             "before the last reports, so those runs were left out."
-            + " That leaves no projection. Use more agents."
+            + " That leaves no projection."
             * (not summary["runs_kept"])
         )
     if not 0.5 < summary["agents"] / population < 2:

@@ -7,8 +7,9 @@ from abm.ensemble.runs import run_ensemble
 from abm.workers.progress import track
 from epichoice.catalogue import Source
 from epichoice.commands.compare import welfare
-from epichoice.commands.optimise import findings
+from epichoice.commands.optimise.cautions import cautions
 from epichoice.commands.optimise.result import OptimumResult
+from epichoice.commands.optimise.study import Study
 from epichoice.commands.options import OptimiseOptions, with_options
 from epichoice.commands.request import Request, solved
 from epichoice.results.result import Output
@@ -60,7 +61,7 @@ def optimise(
             )
         job = request.job(policy.solution, workers)
         runs = run_ensemble(job, system.scenario.simulation.runs, workers)
-    study = findings.Study(aim, equilibrium, optimum, policy, job, runs)
+    study = Study(aim, equilibrium, optimum, policy, job, runs)
     summary: dict[str, Any] = {
         "command": "optimise",
         **study.summary(),
@@ -71,7 +72,7 @@ def optimise(
         **request.provenance(policy.solution.system),
     }
     warnings = [*doubts, *equilibrium.warnings(), *request.warnings(policy.solution, job)]
-    warnings += findings.cautions(study, summary)
+    warnings += cautions(study, summary)
     summary["warnings"] = list(dict.fromkeys(warnings))
     return output.save(OptimumResult(summary, study.tables()))
 

@@ -25,7 +25,7 @@ _CAPTION = (
 )
 _FACTORS = (
     "Where people would stay at home more than the plan wants, the policy also makes distancing "
-    "dearer, by a cost factor of up to {:,.4g}. "
+    "dearer, by a cost factor of up to {}. "
 )
 _CHARGES = (
     "That charge is taken to be a transfer, and is left out of the policy's loss. In the output of "
@@ -114,7 +114,8 @@ class OptimumResult(Result):
             f"The file scenario.toml is the scenario with {policy['steps']:,} more policies, which "
             "cap each type's exposure at the planned level. "
         )
-        text += _FACTORS.format(policy["highest_cost_factor"]) * (policy["highest_cost_factor"] > 1)
+        dearest = policy["highest_cost_factor"]
+        text += _FACTORS.format(figure(dearest)) * (dearest > 1)
         text += _CHARGES * (policy["measure"] == "unsubsidised_loss")
         text += f"It was tried in {agents['runs']:,} runs of {agents['agents']:,} agents."
         rows = [[s["type"], spans([s]), f"{s['largest_gap']:.3f}"] for s in policy["unmet"]]
