@@ -73,7 +73,7 @@ def _rough_problem(aim: Aim) -> Problem:
     for _ in range(_HALVINGS):
         finer, plans = Problem(aim, dates, step := step / 2), (problem.highest, problem.highest / 2)
         found = np.array([[each.loss(plan) for plan in plans] for each in (problem, finer)])
-        if np.isfinite(found).all() and np.allclose(*found, rtol=3e-3):
+        if np.isfinite(found).all() and np.allclose(found[0], found[1], rtol=3e-3):
             return problem
         problem = finer
     raise SolverError(
