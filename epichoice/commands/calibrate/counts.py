@@ -106,7 +106,7 @@ def _days_to_period_end(cases: Cases, given: str | None, file: str) -> tuple[int
         return 0, []
     dated, doubts = given or cases.week_dated, []
     if dated is None:
-        new_on_mondays = cases.kind == "daily" and cases.values.index[0].dayofweek == 0
+        new_on_mondays = cases.kind == "daily" and cases.values.index[0].weekday() == 0
         dated = "start" if new_on_mondays else "end"
         doubts = [
             f"{file} does not say whether a week is dated by its start or its end. Its {dated} was "

@@ -86,10 +86,10 @@ def _check_key(unknown: Unknown, scenario: Scenario) -> None:
     key, (section, _, name) = unknown.key, unknown.key.partition(".")
     if key in REPORTING_KEYS:
         return
-    if not name and (hint := suggestion(key, REPORTING_KEYS)):
-        raise InputError(f"The free key {key} is not known.{hint}")
     if section in ("days", "simulation"):
         raise InputError(f"{key} cannot be fitted, since it is no part of the epidemic.")
+    if not name and (hint := suggestion(key, REPORTING_KEYS)):
+        raise InputError(f"The free key {key} is not known.{hint}")
     if section in ("parameters", "signals"):
         known = getattr(scenario, section)
         if name.partition(".")[0] not in known:

@@ -25,12 +25,15 @@ from epispec.readers.tables.table import TOTALS, Table
 ROLES = ("date", "region", "province", "cases")
 
 _DATES = "date datereported daterep reportdate reportingdate observationdate datum data fecha day"
+_DATES += " weekending weekstart weekstarting weekbeginning weekcommencing"
 _PLAIN = {
     "cases": "cases confirmed confirmedcases casesconfirmed casecount count positive infections "
     "value",
     "deaths": "deaths death dead deceased fatalities deathcount confirmeddeaths",
 }
 _WEEKLY = {"cases": "weeklycases casesweekly weeklycount", "deaths": "weeklydeaths deathsweekly"}
+_NEUTRAL = re.compile(r"(?!.*(?:case|death)).*(?:count|value).*")
+"""A name that could be that of cases or of deaths."""
 _MARKS = {
     "cumulative": ("cumulative", "cumul", "cum", "total", "tot"),
     "daily": ("new", "daily", "incidence", "incident"),
@@ -191,7 +194,7 @@ def _cases_column(table: Table, others: list[int], reading: Reading, required: b
     found = _named_columns(free, reading.kind, outcome)
     other = "cases" if outcome == "deaths" else "deaths"
     mistaken = [] if found or not reading.outcome else _named_columns(free, None, other)
-    if mistaken and key(table.header[mistaken[0]]) not in ("count", "value"):
+    if mistaken and not _NEUTRAL.fullmatch(key(table.header[mistaken[0]])):
         raise InputError(
             f"{table.path} has a column of {other}, {table.header[mistaken[0]]!r}, and none that "
             f"is called {outcome}. Give --fit-to {other}, or name one with "

@@ -82,7 +82,8 @@ def read_cases(
     if found.period > 1 and not weekly:
         raise InputError(
             f"{table.path} holds weekly counts, and weekly data cannot be fitted: the regression "
-            "compares each day with the days before it. Give a file with a count for each day."
+            "compares each day with the days before it. Give a file with a count for each day, "
+            "or use calibrate."
         )
     step = f"{found.period}D"
     found.parts = found.parts.asfreq(step)
