@@ -196,6 +196,17 @@ def draw_entry(name: str, columns: list[str]) -> None:
     figure.savefig(HERE / "gallery" / f"{name}.png", dpi=90)
 
 
+def draw_italy(cases: str) -> None:
+    """The figure of calibrating.md, from JHU's file of cases."""
+    free = ["disease.r0=1.5:8", "disease.initial_infected=1e-7:1e-3:log"]
+    free += ["behaviour.infection_cost=1:1e4:log", "policies.lockdown.transmission_factor=0.05:1"]
+    data: Any = {"region": "Italy", "start": "2020-02-24", "end": "2020-06-30"}
+    known: Any = {"population": 60.4e6, "reporting": 0.15, "delay": 10}
+    scenario = HERE.parent / "examples" / "italy-spring-2020.toml"
+    result = epichoice.calibrate(scenario, cases, free=free, **data, **known)
+    result.plot().savefig(HERE / "italy.png", dpi=90)
+
+
 if __name__ == "__main__":
     (HERE / "scenario.md").write_text(reference(), encoding="utf-8")
     (HERE / "gallery.md").write_text(gallery(), encoding="utf-8")
@@ -205,3 +216,5 @@ if __name__ == "__main__":
         epichoice.run("activity-young-old", agents=20_000).plot().savefig(
             HERE / "figure.png", dpi=110
         )
+    if "--italy" in sys.argv:
+        draw_italy(sys.argv[sys.argv.index("--italy") + 1])

@@ -57,9 +57,8 @@ class Sources:
 
 def read_counts(sources: Sources, options: Mapping[str, Any]) -> Counts:
     """The counts between `start` and `end`, as new cases or deaths."""
-    read = {
-        name: _read(sources, name, options) for name in sources.series(options.get("columns") or {})
-    }
+    names = sources.series(options.get("columns") or {})
+    read = {name: _read(sources, name, options) for name in names}
     first, *others = (cases for _, cases in read.values())
     if others and first.values.equals(others[0].values):
         raise InputError(
@@ -67,23 +66,19 @@ def read_counts(sources: Sources, options: Mapping[str, Any]) -> Counts:
             "--deaths FILE, --columns deaths=NAME or --deaths-where COLUMN=VALUE."
         )
     dates, notes, warnings, parts = dates_within(first, options), list[str](), list[str](), []
+    start, end = dates.get("start", pd.Timestamp.min), dates.get("end", pd.Timestamp.max)
     for name, (file, cases) in read.items():
         if name == "cases" and "death" in file.lower() and "case" not in file.lower():
             warnings.append(f"{file} was read as cases. If it holds deaths, give --fit-to deaths.")
         offset, doubts = _days_to_period_end(cases, sources.week_dated, file)
         own = _periods(cases, offset)
-        own = own[
-            own["last"].between(
-                dates.get("start", pd.Timestamp.min), dates.get("end", pd.Timestamp.max)
-            )
-        ]
+        own = own[own["last"].between(start, end)]
         own = _in_weeks(own) if sources.weekly and cases.period == 1 else own
         parts.append(own.assign(series=name))
         notes, warnings = notes + cases.notes, warnings + cases.warnings + doubts
     table = pd.concat(parts, ignore_index=True)
-    day_0 = dates.get("start", min(cases.values.index[0] for _, cases in read.values()))
-    if first.period > 1 and len(table):
-        day_0 = dates.get("start", table["first"].min() - _DAY)
+    earliest = min(cases.values.index[0] for _, cases in read.values())
+    day_0 = dates.get("start", earliest if first.period == 1 else table["first"].min() - _DAY)
     files = {name: file for name, (file, _) in read.items()}
     return Counts(table, first, files, day_0, notes, warnings)
 
@@ -138,6 +133,8 @@ def _in_weeks(periods: pd.DataFrame) -> pd.DataFrame:
 def on_scenario_days(counts: Counts, scenario: Scenario) -> tuple[Counts, Scenario]:
     """The usable counts with their `first_day` and `last_day`, and the scenario with its date."""
     notes, warnings = list(counts.notes), list(counts.warnings)
+    for name in counts.files.keys() - set(counts.table["series"]):
+        raise InputError(f"There is no count of new {name} in the data, or between start and end.")
     if scenario.start_date is None:
         scenario = change(scenario, {"start_date": counts.day_0.date()})
         notes.append(f"The scenario has no start_date, so day 0 is {scenario.start_date}.")
@@ -165,8 +162,6 @@ def on_scenario_days(counts: Counts, scenario: Scenario) -> tuple[Counts, Scenar
 
 
 def _check_overlap(name: str, given: pd.DataFrame, inside: pd.DataFrame, span: str) -> None:
-    if given.empty:
-        raise InputError(f"There is no count of new {name} between start and end.")
     if inside.empty:
         raise InputError(
             f"The {name} run from {given['first'].min():%Y-%m-%d} to {given['last'].max():%Y-%m-%d}"

@@ -13,13 +13,14 @@ from epichoice.commands.optimise.study import Study
 from epichoice.commands.options import OptimiseOptions, with_options
 from epichoice.commands.request import Request, solved
 from epichoice.results.result import Output
-from epispec.errors import InputError
+from epispec.errors import InputError, SolverError
 from epispec.scenario import Scenario, change
 from epispec.scenario.fields import Range, checked
 from epispec.scenario.loading import with_policies
+from meanfield import Solution, solve
 from meanfield.planner.checks import check_aim
-from meanfield.planner.optimum import TOLERANCE, find_optimum
-from meanfield.planner.policy import find_policy
+from meanfield.planner.optimum import TOLERANCE, Optimum, find_optimum
+from meanfield.planner.policy import Policy, Step, find_policy
 from meanfield.planner.problem import Aim
 
 
@@ -53,12 +54,7 @@ def optimise(
         request.job(equilibrium, workers)  # refuses a population that cannot be run
         with track("Finding the best plan", 1) as advance:
             optimum = find_optimum(aim, equilibrium, advance)
-        renamed = _renamed(system.scenario, name)
-        with track("Finding the policy"):
-            policy = find_policy(
-                optimum,
-                lambda steps: solved(request.system(with_policies(renamed, steps))),
-            )
+        policy = _policy(request, optimum, _renamed(system.scenario, name))
         job = request.job(policy.solution, workers)
         runs = run_ensemble(job, system.scenario.simulation.runs, workers)
     study = Study(aim, equilibrium, optimum, policy, job, runs)
@@ -75,6 +71,20 @@ def optimise(
     warnings += cautions(study, summary)
     summary["warnings"] = list(dict.fromkeys(warnings))
     return output.save(OptimumResult(summary, study.tables()))
+
+
+def _policy(request: Request, optimum: Optimum, scenario: Scenario) -> Policy:
+    def solve_under(steps: list[Step]) -> Solution:
+        return solve(request.system(with_policies(scenario, steps)))
+
+    try:
+        with track("Finding the policy"):
+            return find_policy(optimum, solve_under)
+    except SolverError as error:
+        raise SolverError(
+            f"The optimum has a total loss of {optimum.candidate.loss:.4g}, but people's own "
+            f"choices under its caps could not be solved for. {error}"
+        ) from None
 
 
 def _ceilings(given: Mapping[str, float | str] | None) -> dict[str, float]:

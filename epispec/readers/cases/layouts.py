@@ -193,14 +193,14 @@ def _cases_column(table: Table, others: list[int], reading: Reading, required: b
     free = replace(table, header={column: table.header[column] for column in others})
     found = _named_columns(free, reading.kind, outcome)
     other = "cases" if outcome == "deaths" else "deaths"
-    mistaken = [] if found or not reading.outcome else _named_columns(free, None, other)
-    if mistaken and not _NEUTRAL.fullmatch(key(table.header[mistaken[0]])):
+    unmeant = [] if found or not reading.outcome else _named_columns(free, None, other)
+    if unmeant and not _NEUTRAL.fullmatch(key(table.header[unmeant[0]])):
         raise InputError(
-            f"{table.path} has a column of {other}, {table.header[mistaken[0]]!r}, and none that "
+            f"{table.path} has a column of {other}, {table.header[unmeant[0]]!r}, and none that "
             f"is called {outcome}. Give --fit-to {other}, or name one with "
             f"--columns {outcome}=NAME."
         )
-    found = found or [column for column in others if table.header[column]]
+    found = found or unmeant or [column for column in others if table.header[column]]
     if len(found) == 1:
         return found[0]
     if required or not found or len({table.header[column] for column in found}) < len(found):

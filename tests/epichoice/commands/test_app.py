@@ -39,7 +39,8 @@ def played(settings, days):
 def test_untouched_controls_leave_the_scenario_as_it_is(name):
     settings = controls(name)
     at_rest = {slider.key: slider.value for slider in sliders_for(settings.base)}
-    assert len(at_rest) >= (2 if settings.base.stages else 4)
+    family_rule = settings.base.behaviour.exposure is None
+    assert len(at_rest) >= (2 if settings.base.stages else 4 if family_rule else 3)
     assert {
         f"parameters.{k}" for k, v in settings.base.parameters.items() if isinstance(v, float)
     } <= {*at_rest}

@@ -249,6 +249,10 @@ USES = [
     (scenario(days=9, behaviour=FORWARD), {"behaviour.discount_rate": 0.5}),
     (scenario("activity", 20), {"behaviour.payoff_exponent": 3, "behaviour.spillover": 0.5}),
     (scenario("activity", 20), {"disease.reinfection_factor": 0.9}),
+    (
+        scenario("activity", 20, policies=[{"exposure_cap": 0.2}]),
+        {"policies.0.stages": ["recovered"]},
+    ),
     (scenario("vigilance", 20), {"behaviour.elasticity": 0.9, "behaviour.form": "printed"}),
     (NASH, {"disease.vaccine_day": 10, "behaviour.effectiveness": 0.1}),
     (
