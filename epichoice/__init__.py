@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from epichoice.commands.calibrate.function import calibrate as calibrate
     from epichoice.commands.compare.function import compare as compare
     from epichoice.commands.declare.function import declare as declare
+    from epichoice.commands.export.function import export as export
     from epichoice.commands.fit.function import fit as fit
     from epichoice.commands.optimise.function import optimise as optimise
     from epichoice.commands.papers.function import papers as papers

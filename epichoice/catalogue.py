@@ -3,17 +3,22 @@
 import json
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, overload
 
+from epichoice.saved.inputs import LARGEST_COPY, check_inputs
+from epichoice.saved.repeating import given_from_python
+from epichoice.saved.summaries import read_summary, scenarios_in, summary_in
 from epispec.errors import InputError, suggestion
 from epispec.readers.tables.text import read_text
 from epispec.scenario import Overrides, Scenario, build_scenario, change
-from epispec.scenario.loading import parse_overrides, read_scenario
+from epispec.scenario.keys import with_keywords
+from epispec.scenario.loading import read_scenario
 
 Source = str | os.PathLike[str] | Scenario | Mapping[str, Any]
-"""A bundled scenario's name, a file, a `Scenario`, or its keys as nested dictionaries."""
+"""A bundled scenario's name, a file, a result's folder, a `Scenario`, or nested dictionaries."""
 
 
 def _bundled() -> dict[str, Path]:
@@ -38,46 +43,85 @@ def scenarios(name: str | None = None) -> dict[str, str] | str:
     return _bundled()[name].read_text(encoding="utf-8")
 
 
-def all_overrides(keys: Overrides | None, simulation: Mapping[str, Any]) -> dict[str, Any]:
-    """The `keys` to set, and those values of [simulation] that are not None."""
-    given = {f"simulation.{key}": value for key, value in simulation.items() if value is not None}
-    return parse_overrides(keys or ()) | given
-
-
-def load(scenario: Source, set: Overrides | None = None, **simulation: Any) -> Scenario:
+def load(scenario: Source, set: Overrides | None = None, **keywords: Any) -> Scenario:
     """Read and check a scenario.
 
-    `set` overrides keys, as ``{"behaviour.fatigue_rate": 0.1}`` or as ``KEY=VALUE`` texts.
-    Other keywords (`agents`, `runs`, `seed`, `engine`) override the [simulation] section.
+    Args:
+        scenario: A bundled scenario's name, a file, a result's folder, a `Scenario` or a
+            dictionary.
+        set: New values by dotted key, as in ``{"behaviour.fatigue_rate": 0.1}``.
+        keywords: A short way to set `days`, `start_date`, `name`, `description`, `model`,
+            `agents`, `runs`, `seed`, `engine` or `trait_classes`.
     """
-    overrides = all_overrides(set, simulation)
-    if isinstance(scenario, Scenario):
-        return change(scenario, overrides)
-    if isinstance(scenario, Mapping):
-        return build_scenario(scenario, overrides)
-    if not isinstance(scenario, str | os.PathLike):
-        raise InputError(f"scenario = {scenario!r}: must be a name, a file or a Scenario")
-    path = Path(scenario)
-    if not os.path.isfile(path) and str(scenario) in _bundled():  # noqa: PTH113 (never raises)
-        path = _bundled()[str(scenario)]
-    elif not os.path.exists(path):  # noqa: PTH110
-        raise _unknown(str(scenario), "neither a file nor a bundled scenario")
-    if path.suffix.lower() == ".json":
-        return build_scenario(_from_json(path), overrides, folder=path.parent)
-    return read_scenario(path, overrides)
+    return load_one(scenario, with_keywords(set, keywords))
 
 
-def _from_json(path: Path) -> dict[str, Any]:
-    """The scenario in a result's summary, or one written as JSON."""
+def load_one(source: Source, overrides: Overrides, given: Collection[str] = ()) -> Scenario:
+    """`given` says which of a rule, a network and a person come with it from Python."""
+    found = load_all(source, overrides, given)
+    if len(found) != 1:
+        advice = " Name one of its files, such as scenario-1.toml." if found else ""
+        raise InputError(
+            f"{source} holds {len(found) or 'no'} scenarios, and one is needed.{advice}"
+        )
+    return found[0]
+
+
+def load_all(source: Source, overrides: Overrides, given: Collection[str] = ()) -> list[Scenario]:
+    """One scenario, or all of those in a saved result."""
+    if isinstance(source, Scenario):
+        return [change(source, overrides)]
+    if isinstance(source, Mapping):
+        return [build_scenario(source, overrides)]
+    path = _path_of(source)
+    if path.is_dir():
+        return _of_result(summary_in(path), overrides, given)
+    if path.suffix.lower() != ".json":
+        return [_checked_beside_result(read_scenario(path, overrides), path)]
+    data = _read_json(path)
+    if "command" in data:
+        return _of_result(path, overrides, given)
+    return [build_scenario(data.get("scenario", data), overrides, folder=path.parent)]
+
+
+def _path_of(source: Any) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"scenario = {source!r}: must be a name, a file, a folder or a Scenario")
+    if not os.path.isfile(source) and str(source) in _bundled():  # noqa: PTH113 (never raises)
+        return _bundled()[str(source)]
+    if not os.path.exists(source):  # noqa: PTH110
+        raise _unknown(str(source), "neither a file nor a bundled scenario")
+    return Path(source)
+
+
+def _read_json(path: Path) -> dict[str, Any]:
     try:
         data = json.loads(read_text(path))
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from None
     if not isinstance(data, dict) or not isinstance(data.get("scenario", data), dict):
         raise InputError(f"{path} holds no scenario")
-    if data.get("from_python"):
+    return data
+
+
+def _of_result(path: Path, overrides: Overrides, given: Collection[str]) -> list[Scenario]:
+    summary = read_summary(path)
+    if lacking := [key for key in given_from_python(summary) if key not in given]:
         raise InputError(
-            f"{path} was made with a {' and '.join(data['from_python'])} given from Python, which "
-            "it does not hold. Rerun it from Python"
+            f"{path} was made with a {' and '.join(lacking)} given from Python, which it does not "
+            "hold. Rerun it from Python, and give that again."
         )
-    return dict(data.get("scenario", data))
+    found = [build_scenario(keys, overrides, folder=path.parent) for keys in scenarios_in(summary)]
+    check_inputs(summary, [each.to_dict() for each in found if summary.get("inputs")])
+    return found
+
+
+def _checked_beside_result(scenario: Scenario, path: Path) -> Scenario:
+    """A file that was too large to copy lies outside its folder, so it may have changed unseen."""
+    large: dict[str, Any] = {}
+    with suppress(InputError):  # most scenario files are in no result
+        summary = read_summary(summary_in(path.parent))
+        listed = summary.get("inputs", ()) if path.name in summary.get("files", ()) else ()
+        large = {"inputs": [entry for entry in listed if entry["bytes"] > LARGEST_COPY]}
+    check_inputs(large, [scenario.to_dict()] if large.get("inputs") else [])
+    return scenario

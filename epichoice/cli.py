@@ -14,6 +14,7 @@ from contextlib import suppress
 from epichoice.commands.terminal import BAD_INPUT, FAILED, app, complain
 from epichoice.imports import COMMANDS
 from epispec.errors import InputError, SolverError
+from epispec.wording import use_flags
 
 INTERRUPTED = 130
 _GRACE_SECONDS = 0.8
@@ -77,6 +78,7 @@ def _run() -> None:
 
 def main() -> None:
     """Run a command. Exit status: 0 done, 1 a check failed, 2 bad input, 3 inconclusive."""
+    use_flags()
     _interrupt.listen()
     try:
         _run()

@@ -7,7 +7,7 @@ from types import ModuleType
 
 COMMANDS: tuple[str, ...]
 COMMANDS = ("run", "solve", "compare", "sweep", "validate", "papers", "policy_for", "optimise")
-COMMANDS += ("fit", "calibrate", "app", "declare")
+COMMANDS += ("fit", "calibrate", "export", "app", "declare")
 """The folders under `commands` that hold a function of their name, in the order of the help."""
 _PACKAGES = ("epispec", "meanfield", "abm", "validation")
 """Each may import those before it."""

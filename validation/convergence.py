@@ -13,6 +13,7 @@ from abm.ensemble.runs import STATISTICS, VALIDATION, Job, stream
 from abm.workers.progress import portion
 from abm.workers.tasks import Workers
 from epispec.scenario import change
+from epispec.wording import option
 from meanfield import Solution
 from meanfield.limits.networks import why_no_limit
 from validation import plan
@@ -55,7 +56,8 @@ def _too_few(name: str, people: float, size: int) -> Check:
         name,
         INCONCLUSIVE,
         f"At its narrowest the ODE has {people:.2g} infected people among {size:,}, and it takes "
-        f"{ENOUGH_PEOPLE} for agents to follow it. Allow more time with --budget, start with more "
+        f"{ENOUGH_PEOPLE} for agents to follow it. Allow more time with {option('budget')}, "
+        "start with more "
         "infected people, or add imports.",
     )
 
@@ -108,7 +110,7 @@ def gather_evidence(
     with portion(1.0 if no_limit else _ENGINES):
         engines, spent = check_engines(job, solution, max(share, _FOR_ENGINES), alpha, workers, rng)
     if no_limit:
-        reason = f"No limit is known for {no_limit}. To measure a gap, give --against."
+        reason = f"No limit is known for {no_limit}. To measure a gap, give {option('against')}."
         checks = (engines if name == "engines" else not_applicable(name, reason) for name in NAMES)
         return Evidence(days, None, (), spent, tuple(checks))
     rungs = _first_stage(first, job, target, workers)

@@ -6,12 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from epispec.wording import option
+
 PASS, FAIL, INCONCLUSIVE, NOT_APPLICABLE = "pass", "fail", "inconclusive", "not applicable"
 
 FALSE_ALARM_RATE = 0.01
 """The chance that a report on correct agents fails. It is shared evenly between the checks."""
 
-MORE_TIME = "Allow more time with --budget."
 
 NAMES = ("rate", "bias", "noise", "engines", "replanning")
 
@@ -41,3 +42,7 @@ def overall(checks: Iterable[tuple[str, str]]) -> str:
     if FAIL in verdicts:
         return FAIL
     return INCONCLUSIVE if INCONCLUSIVE in verdicts or ("bias", NOT_APPLICABLE) in found else PASS
+
+
+def more_time() -> str:
+    return f"Allow more time with {option('budget')}."

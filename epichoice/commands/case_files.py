@@ -3,12 +3,14 @@
 import os
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 from numbers import Real
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
+from epichoice.saved.repeating import repeat
 from epispec.errors import InputError
 from epispec.readers.cases.populations import look_up_population
 from epispec.readers.cases.series import Cases, read_cases
@@ -16,6 +18,7 @@ from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.dates import parse_arguments
 from epispec.readers.tables.numbers import is_number, parse_numbers
 from epispec.readers.tables.table import Table, parse_table, read_table
+from epispec.wording import option
 
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -42,7 +45,7 @@ def _table(name: str, data: Any, encoding: str | None, sheet: Sheet) -> Table:
 
 def read_series(file: Data, options: Mapping[str, Any], **reading: Any) -> tuple[Path, Cases]:
     """The file's path, and the region's counts in it. `reading` is passed on to `read_cases`."""
-    region, sheet = options.get("region"), Sheet(options.get("sheet"), '--sheet "{}"')
+    region, sheet = options.get("region"), Sheet(options.get("sheet"), partial(option, "sheet"))
     table = _table("file", file, options.get("encoding"), sheet)
     given = {key: options[key] for key in _READING if key in options} | reading
     return table.path, read_cases(table, None if region is None else str(region), **given)
@@ -68,10 +71,25 @@ def read_population(given: Any, cases: Cases, options: Mapping[str, Any]) -> flo
     elif isinstance(given, str) and not os.path.lexists(given):
         raise InputError(f"population = {given!r} is neither a number, such as 8.3e7, nor a file.")
     else:
-        sheet = Sheet(options.get("population_sheet"), '--population-sheet "{}"')
+        sheet = Sheet(options.get("population_sheet"), partial(option, "population_sheet"))
         table = _table("population", given, options.get("encoding"), sheet)
         size = look_up_population(table, cases)
         cases.notes.extend(table.notes)
     if not 1 <= size < float("inf"):
         raise InputError(f"population = {size:g}: must be a number of people, at least 1.")
     return float(size)
+
+
+def repeating(
+    first: list[str], file: Data, options: Mapping[str, Any], **further: Any
+) -> dict[str, Any]:
+    """The `repeat` and `inputs` parts of a summary. A DataFrame is no file, so it gives neither."""
+    deaths = further.get("deaths")
+    if isinstance(file, pd.DataFrame) or isinstance(deaths, pd.DataFrame):
+        return {}
+    paths = [str(Path(each).resolve()) for each in (file, deaths) if each is not None]
+    given = {
+        key: options.get(key) for key in ("region", "start", "end", "encoding", "sheet", *_READING)
+    }
+    given |= further | ({} if deaths is None else {"deaths": paths[1]})
+    return {"repeat": repeat(*first, paths[0], **given), "inputs": paths}

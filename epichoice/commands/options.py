@@ -153,6 +153,8 @@ def with_options(function: Command) -> Command:
     def checked(*arguments: Any, **keywords: Any) -> Any:
         for name in keywords.keys() - signature.parameters.keys():
             hint = suggestion(name, signature.parameters)
+            if name in ("days", "start_date") and "set" in shared:
+                hint = f' It is a key of the scenario, so write set={{"{name}": ...}}.'
             raise TypeError(f"{function.__name__}() has no argument {name!r}.{hint}")
         return function(*arguments, **keywords)
 

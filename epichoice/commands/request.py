@@ -10,10 +10,12 @@ from abm.ensemble.runs import Job
 from abm.ensemble.statistics import interval_warnings, small_number_warnings
 from abm.workers.progress import track
 from abm.workers.tasks import Workers, connect
-from epichoice.catalogue import Source, load
+from epichoice.catalogue import Source, load_one
+from epichoice.commands.description import describe_model
 from epichoice.results.tables import describe_network
 from epispec.rules import name_of
 from epispec.scenario import Scenario
+from epispec.scenario.keys import with_keywords
 from epispec.system import System, build_system
 from meanfield import Solution
 
@@ -31,8 +33,17 @@ class Request:
         if self.person is not None:
             self.simulation["engine"] = options.get("engine") or "mesa"
 
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return with_keywords(self.options.get("set"), self.simulation)
+
+    @property
+    def own_code(self) -> list[str]:
+        """Those of `OWN_CODE` that were given."""
+        return [key for key in OWN_CODE if self.options.get(key) is not None]
+
     def load(self, source: Source) -> Scenario:
-        return load(source, self.options.get("set"), **self.simulation)
+        return load_one(source, self.overrides, self.own_code)
 
     def system(self, scenario: Scenario) -> System:
         return build_system(scenario, rule=self.rule, network=self.network)
@@ -56,7 +67,7 @@ class Request:
         """The part of a summary that says what was run and what was read."""
         found: dict[str, Any] = {"scenario": system.scenario.to_dict(), "notes": list(system.notes)}
         if given := self.from_python(system):
-            found["from_python"] = given
+            found |= {"from_python": given, "model": describe_model(system)}
         if system.graphs:
             found["network"] = describe_network(system.graphs)
         return found

@@ -25,7 +25,10 @@ app = typer.Typer(
 )
 
 ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a bundled scenario's name.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO", help="A TOML file, a result's folder, or a bundled scenario's name."
+    ),
 ]
 
 

@@ -5,6 +5,7 @@ import io
 import math
 import warnings
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import matplotlib as mpl
@@ -13,12 +14,31 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from epichoice.reports import look
+from epispec.errors import InputError
 
 INK = "#1c1c1c"
 DASH = (0, (4, 2))
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7f7f7f")
 """Okabe and Ito's palette, which the colour-blind can tell apart."""
+PRINT_SIZE = 7
+"""The points of the smallest text in print."""
+_TWO_COLUMNS, _PAGE_HEIGHT = 4.6, 7.4
+"""In inches: the least width for panels side by side, and the most height, before any legend."""
+_MOST_STACKED = 6
+_KEY_WORDS = {
+    "r0": "basic reproduction number",
+    "initial_infected": "initial share infected",
+    "sd": "standard deviation",
+    "degree_sd": "standard deviation of degree",
+    "low": "lowest value",
+    "high": "highest value",
+}
+_ENTRIES = {"types": "type", "policies": "policy", "layers": "layer", "vaccination": "campaign"}
+_ENTRIES |= {"transitions": "transition", "stages": "stage"}
 
 
 class ReportFigure(Figure):
@@ -39,29 +59,93 @@ def literal(text: str) -> str:
     return (text if len(text) <= 48 else text[:47] + "…").replace("$", r"\$")
 
 
+def key_in_words(key: str) -> str:
+    """A scenario's dotted key as the label of an axis, such as ``Infection cost (old)``."""
+    *path, last = key.replace("[", ".").replace("]", "").split(".")
+    words = _KEY_WORDS.get(last, last.replace("_", " "))
+    if last in ("mean", "sd", "median", "low", "high") and len(path) > 1:
+        words = f"{words} of {path.pop().replace('_', ' ')}"
+    owners = [
+        f"{_ENTRIES[a]} {b}" if b.isdecimal() else b for a, b in pairwise(path) if a in _ENTRIES
+    ]
+    if path[-1:] == ["initial"]:
+        words = f"initial share {words}"
+    return words[:1].upper() + words[1:] + "".join(f" ({owner})" for owner in owners)
+
+
 def heading(column: str) -> str:
     """A column's name as the title of a panel."""
     words = column.replace("_", " ")
     return literal(words[:1].upper() + words[1:])
 
 
-def panels(count: int, columns: int = 2, height: float = 2.5) -> tuple[Figure, list[Axes]]:
-    """A figure as wide as a page, with `count` tidy panels."""
+def _new_figure(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    """As wide as a screen's page, unless the layout asks for a size or is for print."""
+    layout = look.current()
+    if layout.print_width:
+        columns = min(
+            columns, 1 + (count > _MOST_STACKED) if layout.print_width < _TWO_COLUMNS else 3
+        )
+    elif layout.size:
+        columns = max(1, round(math.sqrt(count * layout.size[0] / layout.size[1] / 1.8)))
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    size = (9.6 if columns > 1 else 7.2, height * rows + 0.5)
+    size = layout.size or (9.6 if columns > 1 else 7.2, height * rows + 0.5)
+    if width := layout.print_width:
+        tall = min(0.26 * height * width / columns, 0.8 * height) * (
+            0.8 if columns < 2 < rows else 1
+        )
+        size = (width, min(max(tall, 1.15) * rows + 0.55, _PAGE_HEIGHT))
     figure = ReportFigure(figsize=size, layout="constrained")
-    axes = [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
-    for ax in axes:
+    return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+
+
+def panels(
+    names: int | Sequence[str], columns: int = 2, height: float = 2.5
+) -> tuple[Figure, list[Axes]]:
+    """A figure, and tidy axes for each of its panels. Any not asked for are out of sight."""
+    layout = look.current()
+    offered = [chr(ord("a") + n) for n in range(names)] if isinstance(names, int) else list(names)
+    look.check_names("panels", wanted := layout.panels or offered, offered)
+    if not layout.axes:
+        figure, shown = _new_figure(len(wanted), columns, height)
+    elif len(layout.axes) == len(wanted):
+        figure, shown = layout.axes[0].figure, list(layout.axes)
+    else:
+        raise InputError(
+            f"ax has {len(layout.axes)} axes for {len(wanted)} panels. Choose as many panels from: "
+            f"{', '.join(offered)}."
+        )
+    for ax in shown:
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(color="#e8e8e8", linewidth=0.6)
         ax.set_axisbelow(True)
         ax.tick_params(labelsize=9)
-    return figure, axes
+    given = dict(zip(wanted, shown, strict=True))
+    return figure, [given.get(name) or _Unseen().add_subplot() for name in offered]
+
+
+class _Unseen(Figure):
+    """Holds a panel that was not asked for."""
+
+
+def _shown(axes: Sequence[Axes]) -> list[Axes]:
+    """In the order in which they stand in the figure."""
+    seen = [ax.figure for ax in axes if not isinstance(ax.figure, _Unseen)]
+    own = look.current().axes or (seen[0].axes if seen else ())
+    return [ax for ax in own if ax in axes]
 
 
 def title(ax: Axes, text: str) -> None:
     ax.set_title(text, loc="left", fontsize=10.5)
+
+
+def lettered_titles(axes: Sequence[Axes], texts: Sequence[str]) -> None:
+    """Title each panel. They get letters too, if there are several in a figure of our own."""
+    shown, text_of = _shown(axes), dict(zip(axes, texts, strict=True))
+    for n, ax in enumerate(shown):
+        lettered = len(shown) > 1 and not look.current().axes
+        title(ax, f"({chr(ord('a') + n)}) " * lettered + text_of[ax])
 
 
 def as_percent(axis: Any) -> None:
@@ -69,13 +153,17 @@ def as_percent(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 12):.6g}%"))
 
 
-def time_axes(axes: Sequence[Axes], start_date: str | None, labelled: int = 0) -> None:
+def time_axes(axes: Sequence[Axes], start_date: str | None, lowest_only: bool = False) -> None:
     """Mark axes of days, once their limits are set: with dates, if day 0 has one.
 
-    The last `labelled` of them say that they are days. By default all do.
+    With `lowest_only`, just those at the foot of each column say that they are days.
     """
     if start_date is None:
-        for ax in axes[-labelled:]:
+        shown = _shown(axes)
+        grid = (
+            shown[0].get_gridspec() if shown and lowest_only and not look.current().axes else None
+        )
+        for ax in shown[-grid.ncols :] if grid else shown:
             ax.set_xlabel("Day")
         return
     origin = mdates.date2num(np.datetime64(start_date))
@@ -100,20 +188,39 @@ def log_ticks(axis: Any, low: float, high: float, number: str = "g", most: int =
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], str]]) -> None:
-    """One legend above all panels."""
+    """One legend above all panels, in as many columns as fit. On a user's axes it goes inside."""
     handles, labels = zip(*entries, strict=True)
-    width = 13 * figure.get_figwidth()  # in letters
-    columns = len(labels)
-    while columns > 1:
-        parts = np.array_split([len(literal(label)) + 7 for label in labels], columns)
-        if sum(map(max, parts)) <= width:
+    layout = look.current()
+    options: Any = {"frameon": False, "fontsize": PRINT_SIZE if layout.print_width else 9.5}
+    if layout.axes:
+        _labelled(layout.axes[0].legend(handles, ["x"] * len(labels), **options), labels)
+        return
+    options |= {"loc": "outside upper center", "columnspacing": 1.4}
+    for rows in range(1, len(labels) + 1):
+        made = figure.legend(
+            handles, ["x"] * len(labels), ncols=math.ceil(len(labels) / rows), **options
+        )
+        width, height = _labelled(made, labels)
+        if width <= figure.get_figwidth() - 0.15 or rows == len(labels):
             break
-        columns -= 1
-    columns = math.ceil(len(labels) / math.ceil(len(labels) / columns))
-    look: Any = {"loc": "outside upper center", "frameon": False, "fontsize": 9.5}
-    made = figure.legend(handles, ["x"] * len(labels), ncols=columns, **look)
+        made.remove()
+    if (shrink := (figure.get_figwidth() - 0.15) / width) < 1:
+        made.remove()
+        options["fontsize"] *= shrink
+        _labelled(figure.legend(handles, ["x"] * len(labels), **options), labels)
+    if not layout.size:
+        figure.set_figheight(figure.get_figheight() + max(height - 0.4, 0))
+
+
+def _labelled(made: Legend, labels: Sequence[str]) -> tuple[float, float]:
+    """Set a legend's labels, which a leading underscore would otherwise hide. Return its inches."""
     for text, label in zip(made.get_texts(), labels, strict=True):
-        text.set_text(literal(label))  # set afterwards, since a leading underscore would hide it
+        text.set_text(literal(label))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        box = made.get_window_extent()
+    dots = made.figure.dpi
+    return box.width / dots, box.height / dots
 
 
 def data_url(figure: Figure) -> str:

@@ -17,10 +17,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epichoice.saved.summaries import SUMMARY_FILES
 from epispec.errors import InputError
+from epispec.wording import option
 
 Folder = str | os.PathLike[str]
-SUMMARY_FILES = ("summary.json", "validation.json", "papers.json", "fit.json", "calibration.json")
 _MAIN_TABLES = ("runs.csv", "meanfield.csv", "sweep.csv", "comparison.csv")
 _OWN_FILES = (*SUMMARY_FILES, *_MAIN_TABLES, "report.html")
 _FORMULA = r"^(?=[=+\-@\t\r']|\s+[=+\-@])"
@@ -69,7 +70,9 @@ def check_destination(folder: Folder | None, overwrite: bool, parquet: bool = Fa
     if not os.access(nearest, os.W_OK):
         raise InputError(f"out = {str(folder)!r}: {nearest} cannot be written to")
     if not overwrite and _earlier(path):
-        raise InputError(f"{folder} already holds a result. Give --overwrite to replace it")
+        raise InputError(
+            f"{folder} already holds a result. Give {option('overwrite', True)} to replace it"
+        )
 
 
 @contextmanager
@@ -152,6 +155,8 @@ def plain(value: Any) -> Any:
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
     if isinstance(value, date):
         return value.isoformat()
     value = value.item() if isinstance(value, np.generic) else value

@@ -1,14 +1,12 @@
 """Reading a saved result back."""
 
-import json
 from pathlib import Path
 
 from epichoice.imports import COMMANDS, import_part
 from epichoice.results import folders
 from epichoice.results.result import Result
+from epichoice.saved.summaries import not_a_summary, read_summary, summary_in
 from epispec.errors import InputError
-from epispec.readers.tables.text import read_text
-from epispec.version import FORMAT_VERSION
 
 
 def _result_class(command: str) -> type[Result]:
@@ -23,24 +21,13 @@ def _result_class(command: str) -> type[Result]:
 def load_result(folder: folders.Folder) -> Result:
     """Read back a result that any command saved."""
     path = Path(folder)
-    found = [path / name for name in folders.SUMMARY_FILES if (path / name).is_file()]
-    if not found:
-        wanted = ", ".join(folders.SUMMARY_FILES)
-        raise InputError(f"{path} holds no result: it has none of {wanted}")
+    file = summary_in(path)
+    summary = read_summary(file)
     try:
-        summary = json.loads(read_text(found[0]))
-        version = summary["format_version"]
-        if version > FORMAT_VERSION:
-            raise InputError(
-                f"{found[0]} has format_version {version}, and this epichoice reads up to "
-                f"{FORMAT_VERSION}. Upgrade epichoice"
-            )
         kind = _result_class(summary["command"])
         layout = {key: (v["rows"], dict(v["columns"])) for key, v in summary.pop("tables").items()}
-    except InputError:
-        raise
     except (ValueError, KeyError, TypeError, AttributeError, ModuleNotFoundError) as error:
-        raise InputError(f"{found[0]} is not a summary as epichoice saves it: {error!r}") from None
+        raise not_a_summary(file, error) from None
     summary.pop("files", None)
     tables = {}
     for key, (rows, kinds) in layout.items():

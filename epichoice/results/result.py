@@ -1,17 +1,24 @@
 """What every command returns: a summary and tables, which can be shown and saved."""
 
+import copy
+import shutil
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, Unpack
 
 import pandas as pd
+import tomli_w
 
-from epichoice.reports.page import Page, Plot, Table
+from epichoice.reports.look import Look
+from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, versions
 from epichoice.results import folders
 from epichoice.results.folders import Folder
+from epichoice.saved import inputs
+from epichoice.saved.repeating import given_from_python, with_command
+from epichoice.saved.summaries import numbered_files, scenarios_in
 from epispec.version import FORMAT_VERSION, __version__
 
 if TYPE_CHECKING:
@@ -25,14 +32,16 @@ class Result(ABC):
     """
 
     summary_file: ClassVar[str] = "summary.json"
-    spare_files: ClassVar[tuple[str, ...]] = ()
-    """Those of `texts` that are left out where the user has a file of that name."""
+    products: ClassVar[tuple[str, ...]] = ()
+    """Those of `texts` that must be saved. Others give way to a user's file of the same name."""
 
     def __init__(self, summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
         """`summary` must name its `command`."""
         versions = {"format_version": FORMAT_VERSION, "epichoice_version": __version__}
         self.summary: dict[str, Any] = folders.plain(versions | dict(summary))
         self.summary.setdefault("warnings", [])
+        if "format_version" not in summary:  # it is new, and not read back
+            self.summary = with_command(inputs.with_inputs(self.summary))
         self.tables = dict(tables)
         self.folder: Path | None = None
         """Where it was last saved to or read from."""
@@ -55,36 +64,67 @@ class Result(ABC):
         """The main figures, as the command line prints them."""
 
     @abstractmethod
-    def plot(self) -> "Figure":
-        """The main figure. Its `savefig` writes PDF, SVG or PNG."""
+    def plot(self, **look: Unpack[Look]) -> "Figure":
+        """The main figure. Its `savefig` writes PDF, SVG or PNG.
+
+        Args:
+            look: `panels` names the panels to draw, `size` is the width and height in inches, and
+                `ax` gives matplotlib axes of your own, one for each panel.
+        """
 
     @abstractmethod
     def page(self) -> Page:
         """The report."""
 
+    def method(self) -> str:
+        """A paragraph for a paper, on what was done with the model."""
+        return ""
+
+    def scenario_files(self) -> dict[str, Mapping[str, Any]]:
+        """The scenarios to save, by file name. One that needs more from Python is left out."""
+        found = [] if given_from_python(self.summary) else scenarios_in(self.summary)
+        return dict(zip(numbered_files(len(found)), found, strict=True))
+
     def texts(self) -> dict[str, str]:
         """Any further files to save, by name."""
-        return {}
+        return {name: tomli_w.dumps(keys) for name, keys in self.scenario_files().items()}
+
+    def to_reproduce(self, about: str = "") -> list[Block]:
+        """The end of a report: the command that repeats it, if that is known, and the software."""
+        command = self.summary.get("reproduce", "")
+        how = "Run this in Python" if command.startswith("epichoice.") else "Run this command"
+        words = [about, f"{how} in the result's folder." * bool(command), versions(self.summary)]
+        return [
+            Text(" ".join(filter(None, words)), "To reproduce"),
+            *[Code(command)] * bool(command),
+        ]
 
     def save(self, folder: Folder, *, overwrite: bool = False, parquet: bool = False) -> Path:
-        """Write the tables, summary and report. With `parquet`, each table is also saved so."""
+        """Write the tables, summary and report, with the scenarios and copies of their inputs.
+
+        With `parquet`, each table is also saved in that format.
+        """
         folders.check_destination(folder, overwrite, parquet)
-        files: dict[str, Callable[[Path], Any]] = {}
+        stored = copy.copy(self)
+        stored.summary, copies = inputs.for_folder(self.summary, Path(folder), folders.is_users)
+        files: dict[str, Callable[[Path], Any]]
+        files = {name: partial(shutil.copyfile, source) for name, source in copies.items()}
         for name, table in self.tables.items():
             files[f"{name}.csv"] = partial(folders.write_csv, table)
             if parquet:
                 files[f"{name}.parquet"] = partial(table.to_parquet, index=False)
-        for name, text in {**self.texts(), "report.html": self.page().html()}.items():
-            if not (name in self.spare_files and folders.is_users(Path(folder, name))):
+        for name, text in stored.texts().items():
+            if name in self.products or not folders.is_users(Path(folder, name)):
                 files[name] = partial(Path.write_text, data=text, encoding="utf-8")
+        files["report.html"] = partial(Path.write_text, data=stored.page().html(), encoding="utf-8")
         layout = {
             name: {"rows": len(table), "columns": folders.column_kinds(table)}
             for name, table in self.tables.items()
         }
         contents = {"files": [*files, self.summary_file], "tables": layout}
-        files[self.summary_file] = partial(folders.write_json, self.summary | contents)
+        files[self.summary_file] = partial(folders.write_json, stored.summary | contents)
         folders.write_folder(Path(folder), files, overwrite)
-        self.folder = Path(folder)
+        self.folder, self.summary["warnings"] = Path(folder), stored.warnings
         return self.folder
 
     def __repr__(self) -> str:

@@ -28,7 +28,7 @@ def read_schedule(
     types and layers. A row that uses no lever is no policy, but it still ends the one before. If
     it ends none, it is kept as a policy that changes nothing, so that it is checked like the rest.
     """
-    page = Sheet(None if sheet is None else str(sheet), 'sheet = "{}" under [[policies]].')
+    page = Sheet(None if sheet is None else str(sheet), 'sheet = "{}" under [[policies]].'.format)
     table = read_table(path, limit=LIMIT, encoding=encoding, sheet=page).with_header()
     found = _columns(table, levers)
     aims = [_aim(table, found, row) for row in range(len(table.cells))]

@@ -1,7 +1,8 @@
 """What the user writes: the sections of a scenario, their fields, and loading them."""
 
 from epispec.scenario.disease import Disease, Policy
-from epispec.scenario.loading import Overrides, build_scenario, change
+from epispec.scenario.keys import Overrides, change
+from epispec.scenario.loading import build_scenario
 from epispec.scenario.matching import Matching
 from epispec.scenario.schema import EVERYBODY, PersonType, Scenario, Simulation
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import pydantic
@@ -19,9 +20,12 @@ from epispec.scenario.declared import (
 )
 from epispec.scenario.disease import FATALITY, STAGE_KEYS, Disease, Policy
 from epispec.scenario.fields import BadKey, FormulaText, Name, Range, Section, Whole
+from epispec.scenario.keys import Overrides, change, with_keywords
+from epispec.scenario.layout import as_toml
 from epispec.scenario.matching import Matching
 from epispec.scenario.traits import Column, Distribution, Personal, Trait
 from epispec.version import FORMAT_VERSION
+from epispec.wording import option
 
 if TYPE_CHECKING:
     from epispec.family import Family
@@ -30,6 +34,7 @@ EVERYBODY = "all"
 """The name under which result tables show the whole population."""
 MOST_CLASSES = 4096
 """The compiled engine packs a person's class into 12 bits, and each type has at least one."""
+_SHOWN_LINES = 60
 _PARAMETER = Personal(Range())
 _DECLARING = ("stages", "transitions", "parameters", "signals", "memory")
 
@@ -74,6 +79,13 @@ class Simulation(Section):
     """Quantile classes for each distributed trait. Default 64, or fewer if there are several."""
 
 
+@dataclass
+class History:
+    """What later messages should say about how a scenario was made. It is no part of its value."""
+
+    hint: str = field(default="", compare=False)
+
+
 class Scenario(Section):
     """One epidemic: the disease, how people behave, whom they meet and what policy does."""
 
@@ -102,6 +114,7 @@ class Scenario(Section):
     policies: tuple[Policy, ...] = ()
     matching: Matching = Matching()
     simulation: Simulation = Simulation()
+    _history: History = pydantic.PrivateAttr(default_factory=History)
 
     @classmethod
     def unknown(cls, key: str) -> str:
@@ -254,7 +267,8 @@ class Scenario(Section):
         elif self.values("discount_rate"):
             raise InputError(
                 "behaviour.discount_rate conflicts with behaviour.foresight = 'myopic': myopic "
-                "people do not look ahead. Remove it (--set behaviour.discount_rate=none)"
+                f"people do not look ahead. Remove it, for example with "
+                f"{option('set', {'behaviour.discount_rate': None})}"
             )
 
     def _check_stages(self) -> None:
@@ -283,6 +297,28 @@ class Scenario(Section):
         if shares and abs(sum(shares) - 1) > 1e-6:
             listed = " + ".join(f"{share:g}" for share in shares)
             raise InputError(f"types.share: {listed} = {sum(shares):g}, but shares must sum to 1")
+
+    @property
+    def history(self) -> History:
+        return self._history
+
+    def changed(self, set: Overrides | None = None, **keywords: Any) -> "Scenario":
+        """A copy with some keys changed, as in ``changed({"disease.r0": 2}, days=100)``."""
+        return change(self, with_keywords(set, keywords))
+
+    def to_toml(self) -> str:
+        """The text of a scenario file, with the keys that were given."""
+        return as_toml(self.as_written())
+
+    def __repr__(self) -> str:
+        lines = self.to_toml().splitlines()
+        if (more := len(lines) - _SHOWN_LINES) > 0:
+            lines[_SHOWN_LINES:] = [f"# ... and {more:,} more lines, which to_toml() gives"]
+        return "\n".join(
+            [f"# A Scenario of the {self.model} model, over {self.days:,} days", *lines]
+        )
+
+    __str__ = __repr__
 
     def as_written(self) -> dict[str, Any]:
         """Only the keys that were given, from which the same scenario can be built again."""

@@ -9,6 +9,7 @@ from epispec.formulas.parsing import Formula, read_formula
 from epispec.graph import merged
 from epispec.rules import Function, Rule, as_rule, name_of
 from epispec.scenario import Scenario, change
+from epispec.scenario.keys import with_hint
 from epispec.system.checks import check_system
 from epispec.system.classes import build_classes
 from epispec.system.declared.stages import stage_table
@@ -22,6 +23,14 @@ def build_system(
     scenario: Scenario, *, rule: Rule | Function | None = None, network: Any = None
 ) -> System:
     """Resolve a scenario, with the user's own choice rule and network if given."""
+    try:
+        return _resolved(scenario, rule, network)
+    except InputError as error:
+        error.args = (with_hint(str(error), scenario.history.hint),)
+        raise
+
+
+def _resolved(scenario: Scenario, rule: Rule | Function | None, network: Any) -> System:
     if network is not None and scenario.matching.layers is None:
         scenario = change(scenario, {"matching.kind": "network"})
     graphs = given_graphs(scenario, network)

@@ -16,7 +16,7 @@ from abm.mesa_parts.clocks import Clocks
 from abm.mesa_parts.knowledge import Knowledge
 from abm.workers import progress
 from epichoice import Person
-from epichoice.commands.validate.model import describe_model
+from epichoice.commands.description import describe_model
 from epichoice.commands.validate.suite import SUITE
 from epispec.system import build_system
 from validation import convergence

@@ -11,7 +11,7 @@ from scipy.special import stdtr, stdtrit
 from epispec.arrays import Floats
 from validation.ladder import PREVALENCE, Rung
 from validation.openings import with_openings
-from validation.verdicts import FAIL, INCONCLUSIVE, MORE_TIME, PASS, Check
+from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check, more_time
 
 _NUMERICAL = 5e-4
 """Room, as a share of a series' range, for fatigue's time grid and the ODE's trait classes."""
@@ -131,7 +131,7 @@ def check_bias(
         )
     else:
         finding += f" stays in the band. A bias of {detectable:.2%} of the peak would have shown"
-        finding += "." if verdict == PASS else f", but not one of {tolerance:.2%}. {MORE_TIME}"
+        finding += "." if verdict == PASS else f", but not one of {tolerance:.2%}. {more_time()}"
     if left_out := int((~in_step).sum()):
         finding += (
             f" The {left_out} days on which only some runs had pulled a trigger are left out."

@@ -20,7 +20,7 @@ from epispec.system.first_cases import first_share, with_first_cases
 from meanfield import Solution
 from validation.cost import Cost, run_cost
 from validation.plan import smallest_population
-from validation.verdicts import FAIL, INCONCLUSIVE, MORE_TIME, PASS, Check, not_applicable
+from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check, more_time, not_applicable
 
 ERROR, ENOUGH_POWER, _AIM = 0.05, 0.8, 0.95
 """The error in the transmission rate that a pass needs this power to see, and the power sought."""
@@ -230,7 +230,7 @@ def _verdict(
     return Check(
         "engines",
         verdict,
-        finding + f" A pass needs {ENOUGH_POWER:.0%}. {MORE_TIME}" * (verdict == INCONCLUSIVE),
+        finding + f" A pass needs {ENOUGH_POWER:.0%}. {more_time()}" * (verdict == INCONCLUSIVE),
         {"largest_difference": critical, "power": ENOUGH_POWER, "false_alarm_rate": alpha},
         {
             "largest_difference": largest,

@@ -14,7 +14,7 @@ from abm.workers.progress import track
 from epichoice.catalogue import Source, load
 from epichoice.commands.options import AppOptions, with_options
 from epispec.errors import InputError, SolverError
-from epispec.scenario.loading import parse_overrides
+from epispec.scenario.keys import parse_overrides
 
 _EXTRA = ("solara", "solara-assets", "altair")
 _SOLARA = {

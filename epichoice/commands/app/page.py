@@ -53,6 +53,7 @@ def _Today(model: solara.Reactive[Playback]) -> None:
         solara.Text(_status(run), classes=["status"])
         solara.HTML("div", unsafe_innerHTML=drawn, classes=["pictures"])  # the templates escape
         solara.Text(plan.description(), classes=["about"])
+        solara.FileDownload(plan.scenario_text, "scenario.toml", "Download scenario")
         for caution in plan.cautions():
             solara.Text(caution, classes=["caution"])
 

@@ -77,6 +77,10 @@ class Plan:
         radii = np.sqrt((np.abs(offsets).argsort().argsort() + 0.5) / count)
         return (radii * [np.cos(np.angle(offsets)), np.sin(np.angle(offsets))]).T
 
+    def scenario_text(self) -> str:
+        """The scenario file that gives this very run, as the first of its ensemble."""
+        return self.job.system.scenario.changed(agents=self.job.agents).to_toml()
+
     def description(self) -> str:
         """What the two curves are."""
         job, solution = self.job, self.solution

@@ -12,6 +12,7 @@ import warnings
 from typing import Any
 
 from epispec.errors import InputError, SolverError
+from epispec.wording import option
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -23,7 +24,8 @@ def listen(host: str, port: int) -> socket.socket:
         number = getattr(error, "errno", None)
         if number == errno.EADDRINUSE:
             raise InputError(
-                f"port = {port} is already in use on {host}. Give another --port, or 0 for any"
+                f"port = {port} is already in use on {host}. Choose another, or "
+                f"{option('port', 0)} for any"
             ) from None
         reason = os.strerror(number) if number and number > 0 else "no such address"
         raise InputError(f"Cannot listen on host = {host!r}, port = {port}: {reason}") from None

@@ -14,6 +14,7 @@ from epichoice.commands.case_files import Data, dates_within, read_series
 from epispec.errors import InputError
 from epispec.readers.cases.series import Cases
 from epispec.scenario import Scenario, change
+from epispec.wording import option
 
 _DAY = pd.Timedelta(days=1)
 _SERIES = {"cases": ["cases"], "deaths": ["deaths"], "both": ["cases", "deaths"]}
@@ -63,13 +64,16 @@ def read_counts(sources: Sources, options: Mapping[str, Any]) -> Counts:
     if others and first.values.equals(others[0].values):
         raise InputError(
             "The same counts were read as cases and as deaths. Say where the deaths are, with "
-            "--deaths FILE, --columns deaths=NAME or --deaths-where COLUMN=VALUE."
+            f"{option('deaths', 'FILE')}, {option('columns', {'deaths': 'NAME'})} or "
+            f"{option('deaths_where', {'COLUMN': 'VALUE'})}."
         )
     dates, notes, warnings, parts = dates_within(first, options), list[str](), list[str](), []
     start, end = dates.get("start", pd.Timestamp.min), dates.get("end", pd.Timestamp.max)
     for name, (file, cases) in read.items():
         if name == "cases" and "death" in file.lower() and "case" not in file.lower():
-            warnings.append(f"{file} was read as cases. If it holds deaths, give --fit-to deaths.")
+            warnings.append(
+                f"{file} was read as cases. If it holds deaths, give {option('fit_to', 'deaths')}."
+            )
         offset, doubts = _days_to_period_end(cases, sources.week_dated, file)
         own = _periods(cases, offset)
         own = own[own["last"].between(start, end)]
@@ -105,7 +109,7 @@ def _days_to_period_end(cases: Cases, given: str | None, file: str) -> tuple[int
         dated = "start" if new_on_mondays else "end"
         doubts = [
             f"{file} does not say whether a week is dated by its start or its end. Its {dated} was "
-            "assumed. If that is wrong the fit is out by six days, so give --week-dated."
+            f"assumed. If that is wrong the fit is out by six days, so give {option('week_dated')}."
         ] * (cases.kind == "daily")
     return (cases.period - 1) * (dated == "start"), doubts
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 _BLUE, _ORANGE, _GREEN = style.COLOURS[:3]
 _WITH: dict[str, Any] = {"color": _BLUE, "linewidth": 1.8}
 _WITHOUT: dict[str, Any] = {"color": _ORANGE, "linewidth": 1.4, "linestyle": style.DASH}
+_PANELS = ("", "_log", "_residuals", "_held_out")
+"""The endings of the names of a series' panels."""
 Entries = dict[str, Any]
 
 
@@ -82,7 +84,8 @@ def calibration_figure(result: "CalibrationResult") -> Figure:
     """Four panels for each series, or three if no days were held out."""
     held, by_series = result.counts[result.counts["held_out"]], result.counts.groupby("series")
     each, projection = 3 + bool(len(held)), result.tables.get("projection")
-    figure, axes = style.panels(each * len(by_series), columns=2 if len(held) else 3)
+    names = [name + end for name in map(str, by_series.groups) for end in _PANELS[:each]]
+    figure, axes = style.panels(names, columns=2 if len(held) else 3)
     titles, entries = [], {}
     for n, (name, counts) in enumerate(by_series):
         (own, period), panels = _per_usual_period(counts), axes[n * each :]
@@ -94,8 +97,8 @@ def calibration_figure(result: "CalibrationResult") -> Figure:
         if len(held):
             _forecast(panels[3], own, held["first_day"].min(), held["last_day"].max())
             titles.append("Forecasts of the held-out days")
-    for n, (ax, title) in enumerate(zip(axes, titles, strict=True)):
-        style.title(ax, f"({chr(ord('a') + n)}) {title}")
+    style.lettered_titles(axes, titles)
+    for ax in axes:
         ax.margins(x=0.015)
     style.time_axes(axes, result.summary["scenario"]["start_date"])
     style.legend(figure, [(handle, label) for label, handle in entries.items()])

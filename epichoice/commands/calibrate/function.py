@@ -13,7 +13,7 @@ from epichoice.commands.calibrate.model import Model
 from epichoice.commands.calibrate.result import CalibrationResult
 from epichoice.commands.calibrate.study import fit_all
 from epichoice.commands.calibrate.unknowns import REPORTING, Free, Unknown, read_unknowns
-from epichoice.commands.case_files import Data, check_options, read_population
+from epichoice.commands.case_files import Data, check_options, read_population, repeating
 from epichoice.commands.options import CalibrateOptions, with_options
 from epichoice.commands.request import Request, solved
 from epichoice.results.result import Output
@@ -92,6 +92,11 @@ def calibrate(
         fitted = _fitted(model.scenario_at(study.found.best.point), max(dated.days, last + ahead))
         solution = solved(request.system(fitted))
         summary = {"command": "calibrate", **study.summary(), **request.provenance(solution.system)}
+        further = {"deaths": deaths, "fit_to": fit_to, "deaths_where": deaths_where, **given}
+        further |= {"weekly": weekly, "week_dated": week_dated, "hold_out": hold_out}
+        further |= {"population": model.population, "free": [u.text for u in unknowns]}
+        summary |= {"base_scenario": dated.as_written()}
+        summary |= repeating(["base.toml"], file, options, project=project, **further)
         tables, warnings = {"counts": study.table}, study.warnings() + solution.warnings()
         if ahead:
             later = projection.project(request, workers, study.own.likelihood, study.found, ahead)

@@ -1,12 +1,13 @@
 """The result of `calibrate`."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
-import tomli_w
 
 from epichoice.commands.calibrate.unknowns import REPORTING
-from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, versions
+from epichoice.reports.look import Look, drawing
+from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
 from epichoice.results.result import Result
 from epispec.scenario import Scenario, build_scenario
 
@@ -42,6 +43,11 @@ class CalibrationResult(Result):
 
     With a projection, `projection` holds its bands and `draws` each run's keys.
     """
+
+    products = ("scenario.toml",)
+    counts: pd.DataFrame
+    projection: pd.DataFrame
+    draws: pd.DataFrame
 
     summary_file = "calibration.json"
 
@@ -97,13 +103,20 @@ class CalibrationResult(Result):
     def _held_out_days(self) -> int:
         return int(self._held_out["last_day"].max() - self._held_out["first_day"].min() + 1)
 
-    def plot(self) -> "Figure":
+    def plot(self, **look: Unpack[Look]) -> "Figure":
         from epichoice.commands.calibrate.figure import calibration_figure
 
-        return calibration_figure(self)
+        with drawing(look):
+            return calibration_figure(self)
 
-    def texts(self) -> dict[str, str]:
-        return {"scenario.toml": tomli_w.dumps(self.summary["scenario"])}
+    def scenario_files(self) -> dict[str, Mapping[str, Any]]:
+        """The scenario that was found, and the one that was given."""
+        files = {"scenario.toml": "scenario", "base.toml": "base_scenario"}
+        return {name: self.summary[key] for name, key in files.items() if key in self.summary}
+
+    def method(self) -> str:
+        fitted = f"We fitted {', '.join(self.summary['estimates'])} by maximum likelihood."
+        return f"{fitted} {self.what_was_read()[-1]} {_METHOD}".strip()
 
     def _contest(self) -> Table:
         both = [self.summary[model] for model in _MODELS]
@@ -143,5 +156,5 @@ class CalibrationResult(Result):
             use += f" It lacks the {' and '.join(summary['from_python'])} given from Python."
         blocks: list[Block] = [Table(head.header, head.rows), Plot(self.plot(), caption)]
         blocks += [self._contest(), self._noise(), Text(" ".join(self.what_was_read()), "Data")]
-        blocks += [Text(_METHOD + search + versions(summary), "Method"), Text(use, "To use it")]
+        blocks += [Text(_METHOD + search, "Method"), Text(use, "To use it"), *self.to_reproduce()]
         return Page(head.title, " ".join(self.findings()), blocks, self.warnings)

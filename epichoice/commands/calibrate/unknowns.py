@@ -9,6 +9,7 @@ from epispec.errors import InputError, suggestion
 from epispec.scenario import Scenario, change
 from epispec.scenario.dates import day_number
 from epispec.scenario.fields import NOT_NEGATIVE, Range, checked, is_list
+from epispec.wording import option
 
 Free = Mapping[str, Sequence[Any] | str] | Iterable[str] | str
 """Bounds by key, as ``(low, high)`` or ``(low, high, "log")``, or texts ``KEY=LOW:HIGH[:log]``."""
@@ -30,6 +31,11 @@ class Unknown:
     high: float
     log: bool
 
+    @property
+    def text(self) -> str:
+        """As the command line takes it."""
+        return f"{self.key}={self.low!r}:{self.high!r}" + ":log" * self.log
+
     def value(self, place: float) -> float:
         """The value at a place, which is exactly the bound at 0 and 1."""
         if not 0 < place < 1:
@@ -47,7 +53,7 @@ def read_unknowns(free: Free | None, scenario: Scenario) -> list[Unknown]:
         texts = [free] if isinstance(free, str) else free or ()
         given = [str(text).partition("=")[::2] for text in texts]
     if not given:
-        raise InputError(f"Name at least one key to fit with --free, {_EXAMPLE}.")
+        raise InputError(f"Name at least one key to fit with {option('free')}, {_EXAMPLE}.")
     found = [_unknown(str(key).strip(), bounds, scenario) for key, bounds in given]
     for n, unknown in enumerate(found):
         if unknown.key in (earlier.key for earlier in found[:n]):

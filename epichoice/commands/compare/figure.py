@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from epichoice.commands.compare.measures import label, scale
-from epichoice.reports import style
+from epichoice.reports import look, style
 from epispec.scenario import EVERYBODY
 
 if TYPE_CHECKING:
@@ -64,20 +64,23 @@ def comparison_figure(result: "ComparisonResult") -> Figure:
     names, table = result.names, result.comparison
     colours = dict(zip(names, style.categorical(len(names)), strict=True))
     strip = 0.3 + 0.2 * len(names)
-    figure, axes = style.panels(6, height=(2.9 + 2 * (strip + 0.5)) / 3)
-    axes[0].get_gridspec().set_height_ratios([2.5, strip, strip])  # type: ignore[union-attr]
+    third = "deaths" if (table["measure"] == "deaths").any() else "extinction"
+    shown = ("peak_prevalence", "attack_rate", third, "total_loss")
+    figure, axes = style.panels(
+        ("prevalence", "difference", *shown), height=(2.9 + 2 * (strip + 0.5)) / 3
+    )
+    grid = None if look.current().axes or look.current().panels else axes[0].get_gridspec()
+    if grid is not None and grid.ncols < 3:
+        grid.set_height_ratios([*[2.5] * (2 // grid.ncols), *[strip] * (4 // grid.ncols)])
     _curves(axes[0], axes[1], result.curves, colours)
     style.time_axes(axes[:2], result.summary["scenarios"][names[0]].get("start_date"))
     titles = ["Prevalence", "Prevalence, difference"]
     table = table[(table["type"] == EVERYBODY) & (table["scenario"] != names[0])]
-    third = "deaths" if (table["measure"] == "deaths").any() else "extinction"
-    shown = ("peak_prevalence", "attack_rate", third, "total_loss")
     for ax, measure in zip(axes[2:], shown, strict=True):
         _differences(ax, table[table["measure"] == measure], colours)
         name = label(measure)
-        titles.append(f"{name.removesuffix(' (%)')}, difference{' (pp)' * ('%' in name)}")
-    for letter, ax, title in zip("abcdef", axes, titles, strict=True):
-        style.title(ax, f"({letter}) {title}")
+        titles.append(f"{name.removesuffix(' (%)')}, difference{' in points' * ('%' in name)}")
+    style.lettered_titles(axes, titles)
     entries: list[Any] = [(Line2D([], [], color=c, linewidth=3), n) for n, c in colours.items()]
     style.legend(figure, [*entries, (Line2D([], [], marker="x", **_ODE), "ODE")])
     return figure

@@ -7,22 +7,26 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble.runs import run_ensemble
-from epichoice.catalogue import Source
+from epichoice.catalogue import Source, load_all
 from epichoice.commands.compare import measures, welfare
 from epichoice.commands.compare.result import ComparisonResult
 from epichoice.commands.compare.settings import align, blaming, distinct_names
+from epichoice.commands.description import describe_model
 from epichoice.commands.options import CompareOptions, with_options
 from epichoice.commands.request import OWN_CODE, Request, solved
 from epichoice.results.result import Output
+from epichoice.saved.repeating import repeat
+from epichoice.saved.summaries import numbered_files
 from epispec.errors import InputError
-from epispec.scenario.loading import parse_overrides
+from epispec.scenario import Scenario
 from epispec.system import System
 from epispec.system.losses import LOSSES
+from epispec.wording import option
 
 
 def _requests(options: Mapping[str, Any], count: int) -> list[Request]:
     """A request for each scenario. A list of rules, networks or people gives each its own."""
-    each = [dict(options, set=parse_overrides(options.get("set") or ())) for _ in range(count)]
+    each = [dict(options, set=None) for _ in range(count)]
     for key in OWN_CODE:
         given = options.get(key)
         values = given if isinstance(given, list | tuple) else [given] * count
@@ -38,6 +42,18 @@ def _requests(options: Mapping[str, Any], count: int) -> list[Request]:
     return [*map(Request, each)]
 
 
+def _loaded(sources: Sequence[Any], options: Mapping[str, Any]) -> list[Scenario]:
+    """The scenarios with the overrides. A saved comparison stands for all of its own."""
+    request, found = Request({**options, "person": None}), list[Scenario]()
+    overrides, given = request.overrides, Request(options).own_code
+    for n, source in enumerate(sources, start=1):
+        with blaming(f"scenario {n}"):
+            found += load_all(source, overrides, given)
+    if len(found) < 2:
+        raise InputError(f"compare needs at least two scenarios, and was given {len(found)}")
+    return found
+
+
 @with_options
 def compare(
     *scenarios: Source | Sequence[Source],
@@ -47,7 +63,7 @@ def compare(
     """Run scenarios on paired seeds, and measure how each differs from the first.
 
     Args:
-        scenarios: Two or more, or one list of them.
+        scenarios: Two or more, one list of them, or the folder of a saved comparison.
         discount_rate: Per day, for the losses alone: it changes nobody's behaviour. By default it
             is that of the first scenario whose people look ahead, or else 5% a year.
 
@@ -56,13 +72,9 @@ def compare(
     """
     output = Output.of(options)
     lists = [each if isinstance(each, list | tuple) else [each] for each in scenarios]
-    sources: list[Any] = [source for each in lists for source in each]
-    if len(sources) < 2:
-        raise InputError(f"compare needs at least two scenarios, and was given {len(sources)}")
-    asked, loaded = _requests(options, len(sources)), []
-    for n, (source, request) in enumerate(zip(sources, asked, strict=True), start=1):
-        with blaming(f"scenario {n}"):
-            loaded.append(request.load(source))
+    loaded = _loaded([source for each in lists for source in each], options)
+    asked = _requests(options, len(loaded))
+    loaded = [request.load(each) for request, each in zip(asked, loaded, strict=True)]
     requests = dict(zip(distinct_names(loaded), asked, strict=True))
     systems, notes = align(dict(zip(requests, loaded, strict=True)), requests)
     rate, origin, doubts = welfare.rate_for(systems, discount_rate)
@@ -85,10 +97,11 @@ def compare(
     for name, (job, solution) in jobs.items():
         warnings += [f"{name}: {text}" for text in requests[name].warnings(solution, job)]
     if shared.simulation.runs == 1:
-        warnings.append("One run gives no interval for a mean: raise --runs.")
+        warnings.append(f"One run gives no interval. Ask for more with {option('runs')}.")
     summary: dict[str, Any] = {
         "command": "compare",
         "scenarios": {name: system.scenario.to_dict() for name, system in systems.items()},
+        "repeat": repeat(*numbered_files(len(systems)), discount_rate=rate),
         "days": shared.days,
         "agents": shared.simulation.model_dump(exclude={"trait_classes"}),
         "discount_rate": rate,
@@ -98,6 +111,7 @@ def compare(
     for name, system in systems.items():
         for key, given in requests[name].from_python(system).items():
             summary.setdefault("from_python", {}).setdefault(key, {})[name] = given
+            summary.setdefault("models", {})[name] = describe_model(system)
     tables = {"comparison": table, "pairs": measures.pairs_table(measured)}
     tables["curves"] = measures.curves_table(measured)
     return output.save(ComparisonResult(summary, tables))

@@ -1,12 +1,13 @@
 """The result of `compare`."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-import tomli_w
+import pandas as pd
 
 from epichoice.commands.compare.measures import label, scale
-from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, versions
+from epichoice.reports.look import Look, drawing
+from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, simulated
 from epichoice.results.result import Result
 from epispec.scenario import EVERYBODY, Scenario, build_scenario
 
@@ -67,6 +68,10 @@ def _brief(row: Any) -> str:
 class ComparisonResult(Result):
     """The measures in `comparison`, each run's own in `pairs`, and prevalence in `curves`."""
 
+    comparison: pd.DataFrame
+    pairs: pd.DataFrame
+    curves: pd.DataFrame
+
     @property
     def names(self) -> list[str]:
         return list(self.summary["scenarios"])
@@ -110,23 +115,26 @@ class ComparisonResult(Result):
     def headline(self) -> Table:
         return self._table(EVERYBODY, self._what())
 
-    def plot(self) -> "Figure":
+    def plot(self, **look: Unpack[Look]) -> "Figure":
         from epichoice.commands.compare.figure import comparison_figure
 
-        return comparison_figure(self)
+        with drawing(look):
+            return comparison_figure(self)
 
-    def texts(self) -> dict[str, str]:
-        if "from_python" in self.summary:
-            return {}
-        scenarios = enumerate(self.summary["scenarios"].values(), start=1)
-        return {f"scenario-{n}.toml": tomli_w.dumps(keys) for n, keys in scenarios}
+    def method(self) -> str:
+        return (
+            f"{simulated(self.summary['agents'])} Each scenario used the same random streams, and "
+            "differences were taken within pairs of runs. Losses are per person, and are "
+            "discounted "
+            f"at {self.summary['discount_rate']:.4g} per day. Intervals are at the 95% level."
+        )
 
     def page(self) -> Page:
-        agents = self.summary["agents"]
         caption = (
-            "(a) The mean of the runs, in a band from their 5th to their 95th percentile. (b) The "
-            "mean difference within pairs of runs, with its 95% interval on each day. Below: "
-            "differences with 95% intervals; pp is percentage points. Extinct runs are included."
+            "The first panel shows the mean of the runs, in a band that holds the middle 90% of "
+            "them. The other panels show the mean difference within pairs of runs, with its 95% "
+            "interval. Shares differ by percentage points. Runs in which the infection died out "
+            "are included."
         )
         blocks: list[Block] = [Plot(self.plot(), caption), self._table(EVERYBODY, "Everybody")]
         if (self.comparison["measure"] == "unsubsidised_loss").any():
@@ -136,15 +144,6 @@ class ComparisonResult(Result):
             blocks += [self._table_of_types(types), Text(_BY_TYPE.format(self.names[0]))]
         else:
             blocks += [self._table(name, f"Type: {name}") for name in types]
-        files, rate = " ".join(self.texts()), self.summary["discount_rate"]
-        run = f"Run `epichoice compare {files} --discount-rate {rate!r}`"
-        given = "; ".join(
-            f"{key} = {value} in {name}"
-            for key, by_scenario in self.summary.get("from_python", {}).items()
-            for name, value in by_scenario.items()
-        )
-        how = f"Compare the scenarios in summary.json, with {given}" if given else run
-        how += f" ({agents['engine']} engine, seed {agents['seed']})."
-        blocks.append(Text(f"{how} {versions(self.summary)}", title="To reproduce"))
+        blocks += self.to_reproduce()
         title = f"{', '.join(self.names[1:])} against {self.names[0]}"
         return Page(title, self._what(), blocks, self.warnings)

@@ -11,6 +11,7 @@ from epichoice.commands.request import Request
 from epispec.errors import InputError
 from epispec.scenario import Scenario, change
 from epispec.system import System
+from epispec.wording import Blank, option
 
 
 @contextmanager
@@ -37,7 +38,7 @@ def _agreed(key: str, stated: dict[str, Any], everybody: int, notes: list[str]) 
     if len(set(stated.values())) > 1:
         listed = ", ".join(f"{value} in {name}" for name, value in stated.items())
         raise InputError(
-            f"simulation.{key} is {listed}. Paired runs need one value: give --{key}"
+            f"simulation.{key} is {listed}. Paired runs need one value: give {option(key)}"
             + " (a network that is read fixes its own)" * (key == "agents")
         )
     if not stated:
@@ -57,14 +58,14 @@ def align(
     if short := [name for name, scenario in scenarios.items() if scenario.days < shared["days"]]:
         notes.append(
             f"The scenarios differ in days, so {', '.join(short)} ran for {shared['days']:,} days "
-            "too. Choose another horizon with --set days=N."
+            f"too. Choose another horizon with {option('set', {'days': Blank('N')})}."
         )
     dates = {name: each.start_date for name, each in scenarios.items() if each.start_date}
     if len(set(dates.values())) > 1:
         listed = ", ".join(f"{value} in {name}" for name, value in dates.items())
         raise InputError(
             f"start_date is {listed}. Scenarios are compared day by day, so give them one date "
-            "with --set start_date=DATE"
+            f"with {option('set', {'start_date': 'DATE'})}"
         )
     shared |= {"start_date": min(dates.values())} if dates else {}
     for key in ("runs", "seed", "engine"):

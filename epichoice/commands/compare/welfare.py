@@ -7,6 +7,7 @@ import numpy as np
 from epispec.scenario.fields import Range, checked
 from epispec.system import System
 from epispec.system.losses import discounted
+from epispec.wording import Blank, option
 from meanfield import Solution
 
 DEFAULT_RATE = 0.05 / 365
@@ -38,7 +39,7 @@ def rate_for(
         return rate, f"that of {name}", []
     warning = (
         f"People discount at different rates. All losses are discounted at {rate:.4g} per day, the "
-        f"mean in {name}. Choose another with --discount-rate."
+        f"mean in {name}. Choose another with {option('discount_rate')}."
     )
     return rate, f"the mean in {name}", [warning]
 
@@ -87,6 +88,7 @@ def cautions(solutions: Mapping[str, Solution], rate: float) -> list[str]:
     if names := [name for name, each in solutions.items() if unfinished(each, rate)]:
         found.append(
             f"The epidemic is not over on day {base.days:,} in {', '.join(names)}. Later losses "
-            "are not counted, which flatters delay. Look further with --set days=N."
+            "are not counted, which flatters delay. Look further with "
+            f"{option('set', {'days': Blank('N')})}."
         )
     return found

@@ -3,11 +3,11 @@
 from typing import Any, Unpack
 
 from epichoice.catalogue import Source, load
-from epichoice.commands.declare.layout import as_toml
 from epichoice.commands.declare.rule import rule_as_formulas
 from epichoice.commands.declare.stages import with_declared_stages
 from epichoice.commands.options import ScenarioOptions, with_options
-from epispec.scenario import build_scenario
+from epispec.scenario import Scenario, build_scenario
+from epispec.scenario.layout import as_toml
 from epispec.system import build_system
 
 
@@ -23,4 +23,6 @@ def declare(scenario: Source, **options: Unpack[ScenarioOptions]) -> str:
         keys = with_declared_stages(keys, system)
         build_system(build_scenario(keys))  # a family's table may have no declared form
     keys.pop("name", None)  # the new file's name takes its place
-    return as_toml(keys, rule_as_formulas(system))
+    keys.setdefault("behaviour", {})
+    in_order = {key: keys[key] for key in Scenario.model_fields if key in keys}
+    return as_toml(in_order, rule_as_formulas(system))

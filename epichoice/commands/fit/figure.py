@@ -15,7 +15,7 @@ def fit_figure(
     summary: Mapping[str, Any], days: pd.DataFrame, lines: Mapping[str, Mapping[str, Any]]
 ) -> Figure:
     """Draw the two sides of a split if there is one, and else the one line."""
-    figure, (scatter, course) = style.panels(2, height=3.7)
+    figure, (scatter, course) = style.panels(("slope", "cases"), height=3.7)
     used = days[days["used"]]
     x, y = used["recent_cases"], used["new_cases"] / used.get("susceptible", 1.0)
     dots: dict[str, Any] = {"marker": "o", "linestyle": "", "alpha": 0.75, "markeredgewidth": 0}

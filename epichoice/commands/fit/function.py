@@ -12,6 +12,7 @@ from epichoice.commands.case_files import (
     dates_within,
     read_population,
     read_series,
+    repeating,
 )
 from epichoice.commands.fit.days import day_table, with_logs
 from epichoice.commands.fit.regression import fit_line, fit_split
@@ -60,6 +61,7 @@ def fit(
         "layout": cases.layout,
         "counts": cases.kind,
         "notes": cases.notes,
+        **repeating([], file, options, split=split, window=window, population=people),
     }
     if "split" in dates:
         summary["split"] = fit_split(days, dates["split"])

@@ -10,6 +10,7 @@ from statsmodels.regression.linear_model import OLS
 
 from epichoice.commands.fit.days import count_dropped, explain
 from epispec.errors import InputError
+from epispec.wording import option
 
 LEVEL = 0.95
 FEWEST_DAYS = 4
@@ -59,7 +60,7 @@ def fit_line(days: pd.DataFrame, what: str) -> dict[str, Any]:
     if used < FEWEST_DAYS:
         why = f" Dropped because {explain(dropped)}." if dropped else ""
         if "missing" in dropped:
-            why += " If a missing day had no new cases, give --fill-gaps. Weekly data will not do."
+            why += f" If a missing day had no new cases, give {option('fill_gaps', True)}."
         raise InputError(
             f"{what} has {used} usable days of {len(days):,}, and a fit needs {FEWEST_DAYS}.{why}"
         )

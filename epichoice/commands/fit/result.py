@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
+
+import pandas as pd
 
 from epichoice.commands.fit.days import REASONS, explain
-from epichoice.reports.page import Block, Page, Plot, Table, Text, versions
+from epichoice.reports.look import Look, drawing
+from epichoice.reports.page import Block, Page, Plot, Table, Text
 from epichoice.results.result import Result
 
 if TYPE_CHECKING:
@@ -31,6 +34,8 @@ class FitResult(Result):
     """The fitted line in `summary`, and each day's cases and fate in `days`."""
 
     summary_file = "fit.json"
+
+    days: pd.DataFrame
 
     def lines(self) -> dict[str, Mapping[str, Any]]:
         """The whole period's line, and those on either side of a split, by label."""
@@ -86,14 +91,24 @@ class FitResult(Result):
             ]
         return found
 
-    def plot(self) -> "Figure":
+    def plot(self, **look: Unpack[Look]) -> "Figure":
         from epichoice.commands.fit.figure import fit_figure
 
-        return fit_figure(self.summary, self.days, self.lines())
+        with drawing(look):
+            return fit_figure(self.summary, self.days, self.lines())
+
+    def method(self) -> str:
+        summary = self.summary
+        left = "log(new cases)" + " − log(susceptible share)" * bool(summary["population"])
+        return (
+            f"Following Engle et al. (2021), we regressed {left} on the log of the cases in the "
+            f"previous {summary['window']} days, by least squares. The standard error is Newey and "
+            f"West's with {summary['lags']} lags. The two-sided test uses Student's t with "
+            f"{summary['degrees_of_freedom']:.1f} degrees of freedom."
+        )
 
     def page(self) -> Page:
         summary, headline = self.summary, self.headline()
-        left = "log(new cases)" + " − log(susceptible share)" * bool(summary["population"])
         blocks: list[Block] = [
             Table(headline.header, headline.rows),
             Text(" ".join(self.findings())),
@@ -112,11 +127,6 @@ class FitResult(Result):
                 listed = ", ".join(dates[:4]) + ", …" * (count > 4)
                 rows.append([REASONS[reason].capitalize(), f"{count:,}", listed])
             blocks.append(Table(["Dropped because", "Days", "Dates (all are in days.csv)"], rows))
-        method = (
-            f"Least squares of {left} on log(cases of the previous {summary['window']} days). "
-            f"Newey–West standard error with {summary['lags']} lags, and Student's t with "
-            f"{summary['degrees_of_freedom']:.1f} degrees of freedom. The test is two-sided. "
-        )
-        blocks.append(Text(method + versions(summary), title="Method"))
+        blocks += [Text(self.method(), title="Method"), *self.to_reproduce()]
         lead = "The prevalence elasticity of incidence, after Engle et al. (2021)."
         return Page(headline.title, lead, blocks, self.warnings)

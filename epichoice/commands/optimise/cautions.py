@@ -7,6 +7,7 @@ from epichoice.commands.compare import welfare
 from epichoice.commands.optimise.study import Study
 from epichoice.commands.policy_for.result import spans
 from epichoice.reports.page import figure
+from epispec.wording import Blank, option
 
 
 def cautions(study: Study, summary: Mapping[str, Any]) -> list[str]:
@@ -21,7 +22,7 @@ def _on_the_optimum(study: Study, summary: Mapping[str, Any]) -> list[str]:
         found.append(
             f"Under the plan the epidemic is not over on day {system.days:,}. Later losses are not "
             "counted, as if a cure came on that day, so the plan relaxes as the day comes near. "
-            "See how it changes with --set days=N."
+            f"See how it changes with {option('set', {'days': Blank('N')})}."
         )
     if not study.optimum.problem.has_convex_costs():
         found.append(

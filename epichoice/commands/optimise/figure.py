@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from epichoice.reports import style
+from epichoice.reports import look, style
 
 if TYPE_CHECKING:
     from epichoice.commands.optimise.result import OptimumResult
@@ -27,8 +27,8 @@ def _share(ax: Axes, result: "OptimumResult", stage: str) -> list[tuple[Any, str
     own = result.curves[result.curves["stage"] == stage]
     band = ax.fill_between(own["day"], own["p05"], own["p95"], color=_BAND, linewidth=0)
     entries: list[tuple[Any, str]] = [(band, "Agents under the policy")]
-    for case, look in _LINES.items():
-        ax.plot(own["day"], own[case], color=style.INK, **look)
+    for case, line in _LINES.items():
+        ax.plot(own["day"], own[case], color=style.INK, **line)
     if ceiling := result.summary["ceilings"].get(stage):
         entries.append((ax.axhline(ceiling["ceiling"], color="#c0392b", linewidth=0.9), "Ceiling"))
     ax.set_ylim(0, None)
@@ -45,12 +45,12 @@ def _colours(types: list[str]) -> dict[str, Any]:
 
 
 def _by_type(ax: Axes, result: "OptimumResult", column: str, colours: dict[str, Any]) -> None:
-    for case, look in _LINES.items():
-        thin = {"linewidth": look["linewidth"] / 2} if len(colours) > _MOST_NAMED else {}
+    for case, line in _LINES.items():
+        thin = {"linewidth": line["linewidth"] / 2} if len(colours) > _MOST_NAMED else {}
         table = result.tables[case]
         for name, colour in colours.items():
             own = table[table["type"] == name]
-            ax.plot(own["day"], own[column], color=colour, **look | thin)
+            ax.plot(own["day"], own[column], color=colour, **line | thin)
     ax.set_ylim(0, 1.04 * max(1, ax.dataLim.ymax))
 
 
@@ -67,7 +67,11 @@ def _gains(ax: Axes, result: "OptimumResult", colours: dict[str, Any]) -> None:
     """Each type's gain, or for one type the two losses and what they are made of."""
     table = result.welfare
     if len(table) > 1:
-        ax.bar(range(len(colours)), table["gain"][1:], color=list(colours.values()))
+        ax.bar(
+            range(len(colours)),
+            table.set_index("type")["gain"][list(colours)],
+            color=list(colours.values()),
+        )
         turned: Any = {"rotation": 90} if len(colours) > _MOST_NAMED else {}
         ax.set_xticks(range(len(colours)), map(style.literal, colours), **turned)
         ax.axhline(0, color=style.INK, linewidth=0.8)
@@ -81,16 +85,23 @@ def _gains(ax: Axes, result: "OptimumResult", colours: dict[str, Any]) -> None:
     ax.legend(loc="upper left", ncols=2, frameon=False, fontsize=9)
 
 
-def optimum_figure(result: "OptimumResult") -> Figure:
+def optimum_figure(result: "OptimumResult", wanted: Any) -> Figure:
     """Prevalence and any bounded stage, exposure, the susceptible, cost factors and the gains."""
     stages, types = list(result.curves["stage"].unique()), list(result.plan["type"].unique())
-    colours, first = _colours(types), result.optimum.columns.get_loc("type") + 1
+    several, known = len(types) > 1, types
+    types = known if wanted is None else list(look.as_names("types", wanted))
+    look.check_names("types", types, known)
+    colours, first = (
+        {k: _colours(known)[k] for k in types},
+        result.optimum.columns.get_loc("type") + 1,
+    )
     columns = ["exposure", result.optimum.columns[first]]
     charged = result.summary["policy"]["highest_cost_factor"] > 1
-    titles = ["Prevalence", *map(style.heading, [*stages[1:], *columns])]
+    names = [*stages[1:], *(f"{c}_by_type" if c in stages else c for c in columns)]
+    titles = ["Prevalence", *map(style.heading, names)]
     titles += ["Cost factor in the policy"] * charged
-    titles.append("Gain per person from the plan" if len(types) > 1 else "Loss per person")
-    figure, axes = style.panels(len(titles))
+    titles.append("Gain per person from the plan" if several else "Loss per person")
+    figure, axes = style.panels(["prevalence", *names, *["cost_factor"] * charged, "gain"])
     entries = {k.capitalize(): Line2D([], [], color=style.INK, **v) for k, v in _LINES.items()}
     for ax, stage in zip(axes, stages, strict=False):
         entries |= {label: handle for handle, label in _share(ax, result, stage)}
@@ -100,12 +111,11 @@ def optimum_figure(result: "OptimumResult") -> Figure:
     if charged:
         _factors(axes[-2], result, colours)
     _gains(axes[-1], result, colours)
-    for n, (ax, title) in enumerate(zip(axes, titles, strict=True)):
-        style.title(ax, f"({chr(ord('a') + n)}) {title}")
+    style.lettered_titles(axes, titles)
     for ax in axes[:-1]:
         ax.set_xlim(0, result.summary["scenario"]["days"])
     style.time_axes(axes[:-1], result.summary["scenario"].get("start_date"))
     some = np.unique(np.linspace(0, len(types) - 1, _MOST_NAMED).round().astype(int))
     named = [(Line2D([], [], color=colours[types[n]], linewidth=2), types[n]) for n in some]
-    style.legend(figure, [(h, label) for label, h in entries.items()] + named * (len(types) > 1))
+    style.legend(figure, [(h, label) for label, h in entries.items()] + named * several)
     return figure

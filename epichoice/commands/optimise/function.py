@@ -13,6 +13,7 @@ from epichoice.commands.optimise.study import Study
 from epichoice.commands.options import OptimiseOptions, with_options
 from epichoice.commands.request import Request, solved
 from epichoice.results.result import Output
+from epichoice.saved.repeating import repeat
 from epispec.errors import InputError, SolverError
 from epispec.scenario import Scenario, change
 from epispec.scenario.fields import Range, checked
@@ -61,6 +62,8 @@ def optimise(
     summary: dict[str, Any] = {
         "command": "optimise",
         **study.summary(),
+        "base_scenario": system.scenario.to_dict(),
+        "repeat": repeat("base.toml", discount_rate=rate, ceiling=aim.ceilings),
         "residual": optimum.candidate.residual,
         "tolerance": TOLERANCE,
         "discount_rate": rate,

@@ -1,12 +1,14 @@
 """The result of `optimise`."""
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
 
-import tomli_w
+import pandas as pd
 
 from epichoice.commands.policy_for.result import spans
-from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, percent, versions
+from epichoice.commands.run.result import with_interval
+from epichoice.reports.look import Look, drawing
+from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, percent, simulated
 from epichoice.results.result import Result
 from epispec.scenario import Scenario, build_scenario
 
@@ -33,17 +35,20 @@ _CHARGES = (
 )
 
 
-def _with_interval(found: Mapping[str, Any], written: Callable[[float], str]) -> str:
-    if found["low"] is None:
-        return written(found["mean"])
-    return "{} ({} to {})".format(*(written(found[key]) for key in ("mean", "low", "high")))
-
-
 class OptimumResult(Result):
     """The paths in `optimum`, `equilibrium` and `under_policy`, and the policy itself in `plan`.
 
     `welfare` says who gains. `outcomes` and `curves` are about the agents under the policy.
     """
+
+    products = ("scenario.toml",)
+    optimum: pd.DataFrame
+    equilibrium: pd.DataFrame
+    under_policy: pd.DataFrame
+    plan: pd.DataFrame
+    welfare: pd.DataFrame
+    outcomes: pd.DataFrame
+    curves: pd.DataFrame
 
     @property
     def scenario(self) -> Scenario:
@@ -75,7 +80,7 @@ class OptimumResult(Result):
         rows = [
             [label]
             + [written(summary[case][key]) for case in ("equilibrium", "optimum", "policy")]
-            + [_with_interval(agents[key], written)]
+            + [with_interval(agents[key], written)]
             for key, (label, written) in _MEASURES.items()
         ]
         header = ["", "Equilibrium", "Optimum", "Policy, ODE", "Policy, agents (95% interval)"]
@@ -85,13 +90,26 @@ class OptimumResult(Result):
         )
         return Table(header, rows, title)
 
-    def plot(self) -> "Figure":
+    def plot(self, types: str | Sequence[str] | None = None, **look: Unpack[Look]) -> "Figure":
+        """The optimum beside the equilibrium. `types` chooses among the types."""
         from epichoice.commands.optimise.figure import optimum_figure
 
-        return optimum_figure(self)
+        with drawing(look):
+            return optimum_figure(self, types)
 
-    def texts(self) -> dict[str, str]:
-        return {"scenario.toml": tomli_w.dumps(self.summary["scenario"])}
+    def method(self) -> str:
+        return (
+            "A planner chose the exposure of each type in each period, to minimise the loss from "
+            f"infection and distancing. {self.headline().title} We searched with L-BFGS-B from "
+            f"{len(self.summary['starts'])} starting plans. The residual of the first-order "
+            f"conditions is {self.summary['residual']:.1e}. The agents were then run under the "
+            f"policy that yields the plan. {simulated(self.summary['agents'])}"
+        )
+
+    def scenario_files(self) -> dict[str, Mapping[str, Any]]:
+        """The scenario that was found, and the one that was given."""
+        files = {"scenario.toml": "scenario", "base.toml": "base_scenario"}
+        return {name: self.summary[key] for name, key in files.items() if key in self.summary}
 
     def _who_gains(self) -> Table:
         def change(row: Any, measure: str, written: Callable[[float], str] = figure) -> str:
@@ -131,7 +149,7 @@ class OptimumResult(Result):
         text = (
             "The loss can have several local minima, so the search started from each of these "
             "plans, on a rough grid. The best was then refined. A search is no proof that no "
-            f"better plan exists. {versions(self.summary)}"
+            "better plan exists."
         )
         return [Table(["Start", "Loss reached"], rows, "The search"), Text(text)]
 
@@ -139,6 +157,6 @@ class OptimumResult(Result):
         head = self.headline()
         blocks: list[Block] = [Table(head.header, head.rows), Text(head.title)]
         blocks += [Plot(self.plot(), _CAPTION), self._who_gains()]
-        blocks += [*self._the_policy(), *self._the_search()]
+        blocks += [*self._the_policy(), *self._the_search(), *self.to_reproduce()]
         title = f"{self.summary['name']}: the planner's optimum"
         return Page(title, " ".join(self.findings()), blocks, self.warnings)

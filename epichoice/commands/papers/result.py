@@ -2,8 +2,11 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
+import pandas as pd
+
+from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, versions
 from epichoice.results.result import Result
 from epispec.errors import InputError, suggestion
@@ -23,6 +26,9 @@ class PapersResult(Result):
     """The rows in `summary["claims"]` and the table `claims`; the figures' points in `curves`."""
 
     summary_file = "papers.json"
+
+    claims: pd.DataFrame
+    curves: pd.DataFrame
 
     @property
     def unexpected(self) -> list[dict[str, Any]]:
@@ -48,17 +54,21 @@ class PapersResult(Result):
         header = ["Paper", "Rows", "Reproduced", "Differ", "Our remarks", "Unexpected", "Figures"]
         return Table(header, rows, title=f"The papers' claims: {self.summary['verdict']}")
 
-    def plot(self, paper: str | None = None, number: int | None = None) -> "Figure":
+    def plot(
+        self, paper: str | None = None, number: int | None = None, **look: Unpack[Look]
+    ) -> "Figure":
         """The outcomes by paper, or figure `number` of a `paper`."""
         from epichoice.commands.papers.figure import outcomes_figure, paper_figure
 
         if paper is None and number is None:
-            return outcomes_figure(self.summary)
+            with drawing(look):
+                return outcomes_figure(self.summary)
         keys = chosen_papers(paper) if paper else []
         figures = [figure for figure in self.summary["figures"] if figure["paper"] in keys]
         for figure in figures:
             if figure["number"] == number:
-                return paper_figure(figure, self.curves)
+                with drawing(look):
+                    return paper_figure(figure, self.curves)
         drawn = ", ".join(str(figure["number"]) for figure in figures) or "none"
         raise InputError(f"paper = {paper!r}, number = {number!r}: the figures here are {drawn}")
 

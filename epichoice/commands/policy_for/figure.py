@@ -19,7 +19,7 @@ def policy_figure(result: "PolicyResult") -> Figure:
     """The wish and the outcome, the factor, prevalence and the error."""
     path, steps, policy = result.path, result.schedule, result.summary["policy"]
     days, blue = path["day"], style.COLOURS[0]
-    figure, axes = style.panels(4)
+    figure, axes = style.panels((policy["quantity"], "cost_factor", "prevalence", "error"))
     outcome, factor, prevalence, error = axes
     achieved = outcome.plot(days, path["achieved"], color=blue, linewidth=2)[0]
     wanted = outcome.step(days, path["wanted"], "--", where="post", color=style.INK, linewidth=1)[0]
@@ -40,14 +40,14 @@ def policy_figure(result: "PolicyResult") -> Figure:
     error.set_ylim(0, 1.15 * np.nanmax([policy["tolerance"], *shown]))
     titles = [result.quantity.capitalize(), "Cost factor", "Prevalence"]
     titles.append("Error, where it can be met")
-    for letter, ax, title in zip("abcd", axes, titles, strict=True):
-        style.title(ax, f"({letter}) {title}")
+    style.lettered_titles(axes, titles)
+    for ax in axes:
         ax.set_xlim(0, days.iloc[-1])
         for span in policy["unmet"]:
             ax.axvspan(span["first_day"], span["last_day"] + 1, color=_UNMET, linewidth=0, zorder=0)
     for ax in (prevalence, error):
         style.as_percent(ax.yaxis)
-    style.time_axes(axes, result.summary["scenario"].get("start_date"), labelled=2)
+    style.time_axes(axes, result.summary["scenario"].get("start_date"), lowest_only=True)
     entries: list[Any] = [(wanted, "Wanted"), (achieved, "With the schedule"), (limit, "Tolerance")]
     style.legend(figure, entries + [(Patch(color=_UNMET), "Wish not met")] * (not result.met))
     return figure

@@ -1,10 +1,11 @@
 """The result of `policy_for`."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-import tomli_w
+import pandas as pd
 
+from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, percent, versions
 from epichoice.results.result import Result
 from epispec.scenario import Scenario, build_scenario
@@ -27,6 +28,11 @@ def _error(share: float | None) -> str:
 
 class PolicyResult(Result):
     """The steps in `schedule`, the wish and its outcome in `path`, and the ODE in `meanfield`."""
+
+    products = ("scenario.toml",)
+    path: pd.DataFrame
+    schedule: pd.DataFrame
+    meanfield: pd.DataFrame
 
     @property
     def scenario(self) -> Scenario:
@@ -57,13 +63,11 @@ class PolicyResult(Result):
         title = f"{scenario['name']}: cost factors for a wanted {self.quantity}"
         return Table(["", "ODE, solved with the schedule"], rows, title)
 
-    def plot(self) -> "Figure":
+    def plot(self, **look: Unpack[Look]) -> "Figure":
         from epichoice.commands.policy_for.figure import policy_figure
 
-        return policy_figure(self)
-
-    def texts(self) -> dict[str, str]:
-        return {"scenario.toml": tomli_w.dumps(self.summary["scenario"])}
+        with drawing(look):
+            return policy_figure(self)
 
     def page(self) -> Page:
         policy, head = self.summary["policy"], self.headline()

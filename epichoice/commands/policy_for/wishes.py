@@ -12,6 +12,7 @@ import pandas as pd
 from epispec.errors import InputError
 from epispec.readers.wanted_paths import read_wanted
 from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, checked, is_list, number
+from epispec.wording import option
 
 Wanted = (
     float
@@ -79,7 +80,7 @@ def read_path(
     if late:
         raise InputError(
             f"The wanted {quantity} reaches day {max(late):g}, but days = {days}. Shorten it, or "
-            f"lengthen the scenario (--set days={math.ceil(max(late))})"
+            f"lengthen the scenario with {option('set', {'days': math.ceil(max(late))})}"
         )
     starts = np.array(sorted(path))
     values = np.array([path[day] for day in starts])

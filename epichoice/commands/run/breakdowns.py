@@ -112,7 +112,7 @@ def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
         entries.append((line, f"Equilibrium {number}" + " (expected)" * (number == expected)))
     for ax in axes[:2]:
         style.as_percent(ax.yaxis)
-    style.time_axes(axes, summary["scenario"].get("start_date"), labelled=2)
+    style.time_axes(axes, summary["scenario"].get("start_date"), lowest_only=True)
     style.legend(figure, entries)
     listed = []
     for n, each in enumerate(found):

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from epichoice.reports import style
+from epichoice.reports import look, style
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
 from epispec.scenario.dates import day_number
@@ -19,12 +19,12 @@ from epispec.scenario.disease import LEVERS
 
 _MOST_TYPES, _MOST_BANDS = 5, 3
 _MOST_POINTS = 1500
-_PERIOD, _RISK, _THRESHOLD = "#dcdcd2", "#5e3c99", "#d55e00"
+_PERIOD, _RISK, _THRESHOLD, _EVERYBODY = "#dcdcd2", "#5e3c99", "#d55e00", "#666666"
 _TITLES = {
     "exposure": "Exposure of the susceptible (1 is normal)",
     "reproduction_number": "Reproduction number",
     "fatigue": "Fatigue",
-    "infection_cost": "Infection cost acted on (co-state)",
+    "infection_cost": "Infection cost that people act on",
     "threshold_cost": "Distancing cost, and the threshold for a rise (dotted)",
     "incidence": "New infections per day",
 }
@@ -47,11 +47,19 @@ def other_types(summary: Mapping[str, Any]) -> list[str]:
     return [name for name in types if name not in shown and len(types) > 1]
 
 
-def group_colours(summary: Mapping[str, Any]) -> dict[str, str]:
-    """The colour of each group that is shown."""
+def group_colours(summary: Mapping[str, Any], types: Any = None) -> dict[str, Any]:
+    """The colour of each group that is shown. A type keeps its colour when others are left out."""
     groups = shown_groups(summary)
-    colours = style.COLOURS[:1] if len(groups) == 1 else ("#666666", *style.COLOURS)
-    return dict(zip(groups, colours, strict=False))
+    colours = style.COLOURS[:1] if len(groups) == 1 else (_EVERYBODY, *style.COLOURS)
+    usual = dict(zip(groups, colours, strict=False))
+    if types is None:
+        return usual
+    wanted = look.as_names("types", types)
+    look.check_names("types", wanted, [EVERYBODY, *summary["meanfield"]["attack_rate_by_type"]])
+    if set(wanted) <= usual.keys():
+        return {name: usual[name] for name in wanted}
+    others = iter(style.categorical(len(wanted)))
+    return {name: _EVERYBODY if name == EVERYBODY else next(others) for name in wanted}
 
 
 def _day(scenario: Mapping[str, Any], written: float | str) -> float:
@@ -88,19 +96,27 @@ def last_day(ode: pd.DataFrame, runs: pd.DataFrame | None = None) -> int:
     return int(min(days, max(1.2 * alive, 10))) if alive < 0.6 * days else days
 
 
-def _draw(
-    ax: Axes, column: str, group: str, colour: str, line: Mapping[str, Any], tables: Any, days: Any
-) -> None:
+def _draw(ax: Axes, column: str, colours: Mapping[str, Any], tables: Any, days: Any) -> None:
+    """One column, for each group that has a colour."""
+    for group, colour in colours.items():
+        if "runs" in tables:
+            curves = _curves(tables["runs"], group, column)[:, days]
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)  # days on which no run has a value
+                low, high = np.nanquantile(curves, [0.05, 0.95], axis=0)
+                mean = np.nanmean(curves, axis=0)
+            if group == EVERYBODY or len(colours) <= 1 + _MOST_BANDS:
+                ax.fill_between(days, low, high, color=colour, alpha=0.25, linewidth=0)
+            ax.plot(days, mean, color=colour, linewidth=1.6, alpha=0.85)
+        ax.plot(
+            days, _curves(tables["meanfield"], group, column)[0, days], **_ode_line(tables, colour)
+        )
+
+
+def _ode_line(tables: Any, colour: Any) -> dict[str, Any]:
     if "runs" in tables:
-        curves = _curves(tables["runs"], group, column)[:, days]
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # days on which no run has a value
-            low, high = np.nanquantile(curves, [0.05, 0.95], axis=0)
-            mean = np.nanmean(curves, axis=0)
-        if group == EVERYBODY or tables["meanfield"]["type"].nunique() <= 1 + _MOST_BANDS:
-            ax.fill_between(days, low, high, color=colour, alpha=0.25, linewidth=0)
-        ax.plot(days, mean, color=colour, linewidth=1.6, alpha=0.85)
-    ax.plot(days, _curves(tables["meanfield"], group, column)[0, days], **line)
+        return {"color": style.INK, "linestyle": style.DASH, "linewidth": 1.0}
+    return {"color": colour, "linewidth": 1.7}
 
 
 def stage_columns(ode: pd.DataFrame) -> list[str]:
@@ -109,61 +125,77 @@ def stage_columns(ode: pd.DataFrame) -> list[str]:
     return names[names.index("type") + 1 : names.index("incidence")]
 
 
-def _titles(ode: pd.DataFrame) -> dict[str, str]:
-    """The columns to draw, with their titles."""
-    first = stage_columns(ode)[0]
-    titles = {"infectious": "Prevalence", first: style.heading(first)} | _TITLES
-    shown = [name for name in titles if name in ode and ode[name].notna().any()]
+def _panels(ode: pd.DataFrame) -> dict[str, str]:
+    """The column of each panel that is asked for, or of the usual ones, by the panel's name."""
+    names = list(ode.columns)[list(ode.columns).index("type") + 1 :]
+    offered = {"prevalence": "infectious"} | {name: name for name in names}
+    if wanted := look.current().panels:
+        look.check_names("panels", wanted, list(offered))
+        return {name: offered[name] for name in wanted}
+    usual = ["prevalence", stage_columns(ode)[0], *_TITLES]
+    shown = [name for name in usual if name in offered and ode[offered[name]].notna().any()]
     if "threshold_cost" in shown and not ode["threshold_cost"].between(0, np.inf, "neither").any():
         shown.remove("threshold_cost")
-    return {name: titles[name] for name in shown[: len(shown) // 2 * 2]}  # incidence fills the grid
+    count = len(look.current().axes) or len(shown) // 2 * 2  # incidence fills the grid
+    return {name: offered[name] for name in shown[:count]}
 
 
-def epidemic_figure(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Figure:
+def _scale(ax: Axes, column: str, ode: pd.DataFrame, groups: list[str]) -> None:
+    if column == "reproduction_number":
+        ax.axhline(1, color="#888888", linewidth=0.7, zorder=1)
+        # A type that hardly has a case can have a vast number for a day. Let it run off.
+        whole = _curves(ode, EVERYBODY, column)[0, 1:]
+        highest = np.nanmax([*whole, ode[column][ode["type"].isin(groups)].quantile(0.95), 1])
+        ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * highest))
+    if column.startswith("incidence") or column in stage_columns(ode):
+        style.as_percent(ax.yaxis)
+    if column in ("infectious", "exposure", "incidence", "fatigue"):
+        ax.set_ylim(0, max(ax.get_ylim()[1], 1.04 * (column == "exposure")))
+
+
+def _entries(summary: Mapping[str, Any], tables: Any, colours: Mapping[str, Any]) -> list[Any]:
+    """What the lines and colours stand for."""
+    first, agents = next(iter(colours.values())), summary.get("agents")
+    line = _ode_line(tables, style.INK if len(colours) > 1 else first)
+    entries: list[tuple[Any, str]] = [(Line2D([], [], **line), summary["meanfield"]["label"])]
+    if agents:
+        grey = _EVERYBODY if len(colours) > 1 else first
+        band = (Patch(color=grey, alpha=0.25, linewidth=0), Line2D([], [], color=grey))
+        entries.append(
+            (band, "Agents: mean, middle 90% of runs" if agents["runs"] > 1 else "Agents")
+        )
+    if list(colours) != [EVERYBODY]:
+        entries += [(Line2D([], [], color=c, linewidth=3), g) for g, c in colours.items()]
+    return entries
+
+
+def epidemic_figure(
+    summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], types: Any
+) -> Figure:
     """Prevalence, susceptibles, exposure, the reproduction number and the family's own series."""
-    ode, groups, agents = tables["meanfield"], shown_groups(summary), summary.get("agents")
+    ode, colours = tables["meanfield"], group_colours(summary, types)
     end = last_day(ode, tables.get("runs"))
     days = np.arange(0, end + 1, 1 + end // _MOST_POINTS)
-    columns, spells = _titles(ode), tables.get("meanfield_spells")
+    columns, spells = _panels(ode), tables.get("meanfield_spells")
     periods = _periods(summary["scenario"], spells)
-    figure, axes = style.panels(len(columns))
-    colour_of, dash = group_colours(summary), style.DASH if agents else "solid"
-    colours = list(colour_of.values())
-    for letter, ax, column in zip("abcdefgh", axes, columns, strict=False):
-        for group, colour in colour_of.items():
-            line: dict[str, Any] = {"color": style.INK if agents else colour, "linestyle": dash}
-            line["linewidth"] = 1.0 if agents else 1.7
-            drawn = "distancing_cost" if column == "threshold_cost" else column
-            _draw(ax, drawn, group, colour, line, tables, days[int(column == "incidence") :])
+    figure, axes = style.panels(list(columns))
+    for ax, column in zip(axes, columns.values(), strict=True):
+        drawn = "distancing_cost" if column == "threshold_cost" else column
+        _draw(ax, drawn, colours, tables, days[int(column.startswith("incidence")) :])
         if column == "threshold_cost":
-            _threshold(ax, ode, colour_of, days)
-        if column == "reproduction_number":
-            ax.axhline(1, color="#888888", linewidth=0.7, zorder=1)
-            # A type that hardly has a case can have a vast number for a day. Let it run off.
-            whole = _curves(ode, EVERYBODY, column)[0, 1:]
-            highest = np.nanmax([*whole, ode[column][ode["type"].isin(groups)].quantile(0.95), 1])
-            ax.set_ylim(0, min(ax.get_ylim()[1], 1.6 * highest))
-        if column in ("incidence", *stage_columns(ode)):
-            style.as_percent(ax.yaxis)
-        if column in ("infectious", "exposure", "incidence", "fatigue"):
-            ax.set_ylim(0, max(ax.get_ylim()[1], 1.04 * (column == "exposure")))
+            _threshold(ax, ode, colours, days)
+        _scale(ax, column, ode, list(colours))
         for start, stop in periods:
             ax.axvspan(start, stop, color=_PERIOD, alpha=0.55, linewidth=0, zorder=0)
-        style.title(ax, f"({letter}) {columns[column]}")
         ax.set_xlim(0, end)
-    style.time_axes(axes, summary["scenario"].get("start_date"), labelled=2)
-    label = summary["meanfield"]["label"]
-    line["color"] = style.INK if agents or len(groups) > 1 else colours[0]
-    entries: list[tuple[Any, str]] = [(Line2D([], [], **line), label)]
-    if agents:
-        band = (Patch(color=colours[0], alpha=0.25, linewidth=0), Line2D([], [], color=colours[0]))
-        what = "Agents: mean, middle 90% of runs" if agents["runs"] > 1 else "Agents"
-        entries.append((band, what))
-    if len(groups) > 1:
-        entries += [(Line2D([], [], color=c, linewidth=3), g) for g, c in colour_of.items()]
+    titles = _TITLES | {"infectious": "Prevalence"}
+    style.lettered_titles(axes, [titles.get(c) or style.heading(c) for c in columns.values()])
+    style.time_axes(axes, summary["scenario"].get("start_date"), lowest_only=True)
+    entries = _entries(summary, tables, colours)
     if periods:
         entries.append((Patch(color=_PERIOD), "Policy in force" + " (ODE)" * (spells is not None)))
-    style.legend(figure, entries + _markers(summary, ode, axes, days))
+    by_column = dict(zip(columns.values(), axes, strict=True))
+    style.legend(figure, entries + _markers(summary, ode, by_column, days))
     return figure
 
 
@@ -179,19 +211,20 @@ def _threshold(ax: Axes, ode: pd.DataFrame, colours: Mapping[str, str], days: An
 
 
 def _markers(
-    summary: Mapping[str, Any], ode: pd.DataFrame, axes: list[Axes], days: Any
+    summary: Mapping[str, Any], ode: pd.DataFrame, axes: Mapping[str, Axes], days: Any
 ) -> list[Any]:
     """Mark high infection risk and the vaccine date, where the family has them."""
     entries: list[Any] = []
-    if summary["meanfield"].get("high_infection_risk_days"):
+    marked = [axes[column] for column in ("infectious", "exposure") if column in axes]
+    if marked and summary["meanfield"].get("high_infection_risk_days"):
         risky = _curves(ode, EVERYBODY, "high_infection_risk")[0, days] > 0
-        for ax in (axes[0], axes[2]):
+        for ax in marked:
             edge = ax.get_xaxis_transform()
             ax.fill_between(days, 0, 0.035, where=risky, color=_RISK, linewidth=0, transform=edge)
         entries.append((Patch(color=_RISK), "High infection risk (ODE)"))
     vaccine = _day(summary["scenario"], summary["scenario"]["disease"].get("vaccine_day", np.inf))
     if vaccine < days[-1]:
-        lines = [ax.axvline(vaccine, color=style.COLOURS[2], linewidth=1) for ax in axes]
+        lines = [ax.axvline(vaccine, color=style.COLOURS[2], linewidth=1) for ax in axes.values()]
         entries.append((lines[0], "Vaccine"))
     return entries
 
@@ -199,20 +232,25 @@ def _markers(
 def caption(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
     """What the main figure shows, and what it leaves off."""
     agents, ode = summary.get("agents"), summary["meanfield"]
-    text = f"{ode['label']}, by day."
+    name = (
+        ode["label"]
+        if ode["label"].startswith("ODE")
+        else ode["label"][0].lower() + ode["label"][1:]
+    )
+    text = f"The lines show the {name}, by day."
     if agents:
         text = (
-            f"Dashed: {ode['label']}. Coloured: the mean of {agents['runs']:,} runs of "
-            f"{agents['agents']:,} agents ({agents['engine']} engine, seed {agents['seed']}), in a "
-            "band from the 5th to the 95th percentile of runs. Extinct runs are included."
+            f"The dashed lines show the {name}. The coloured lines show the mean of "
+            f"{agents['runs']:,} runs of {agents['agents']:,} agents, and the bands hold the "
+            "middle 90% of those runs. Runs in which the infection died out are included."
         )
     types, drawn = len(ode["attack_rate_by_type"]), len(shown_groups(summary)) - 1
-    if agents and drawn and types > _MOST_BANDS:
+    if agents and drawn > _MOST_BANDS:
         text += " Only the whole population has a band."
     if other_types(summary):
         aimed = f"{drawn} that policies aim at are drawn here, and the rest" if drawn else "all"
         text += f" Of the {types} types, {aimed} are in the heat map below."
     end, days = last_day(tables["meanfield"], tables.get("runs")), summary["scenario"]["days"]
     if end < days:
-        text += f" The epidemic is over by day {end:,}; the tables run to day {days:,}."
+        text += f" The epidemic is over by day {end:,}, and the tables run to day {days:,}."
     return text

@@ -14,6 +14,7 @@ from epichoice.commands.request import Request, solved
 from epichoice.commands.run.result import EpidemicResult
 from epichoice.results import tables
 from epichoice.results.result import Output
+from epichoice.saved.repeating import repeat
 from epispec.system.first_cases import total_share
 from meanfield import Solution
 
@@ -38,6 +39,7 @@ def run(
     described = statistics.describe(job, found, solution)
     summary = {
         "command": "run",
+        "repeat": repeat("scenario.toml", outcomes=outcomes),
         **request.provenance(system),
         "meanfield": tables.describe_solution(solution),
         "agents": described,

@@ -1,11 +1,13 @@
 """The result of `run` and `solve`."""
 
-from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
 
+import pandas as pd
 import tomli_w
 
-from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent, versions
+from epichoice.reports.look import Look, drawing
+from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent, simulated
 from epichoice.results.result import Result
 from epispec.family import families
 from epispec.scenario import Scenario, build_scenario
@@ -45,7 +47,16 @@ def credit(scenario: Mapping[str, Any]) -> str:
 class EpidemicResult(Result):
     """One scenario's ODE in `meanfield`, and after `run` its agents in `runs`."""
 
-    spare_files = ("scenario.toml",)
+    meanfield: pd.DataFrame
+    runs: pd.DataFrame
+    meanfield_spells: pd.DataFrame
+    spells: pd.DataFrame
+    equilibria: pd.DataFrame
+    strata: pd.DataFrame
+    nodes: pd.DataFrame
+    edges: pd.DataFrame
+    people: pd.DataFrame
+    transmissions: pd.DataFrame
 
     @property
     def scenario(self) -> Scenario:
@@ -128,15 +139,21 @@ class EpidemicResult(Result):
         runs = f"{agents['runs']:,} run{'s' * (agents['runs'] > 1)}"
         return f"{model} model, {runs} of {agents['agents']:,} agents"
 
-    def plot(self) -> "Figure":
+    def plot(self, types: str | Sequence[str] | None = None, **look: Unpack[Look]) -> "Figure":
+        """The ODE, and any agents, by day.
+
+        Args:
+            types: The types to draw. The whole population is called ``"all"``.
+            look: As for any result. A panel can be ``"prevalence"`` or any column of `meanfield`.
+        """
         from epichoice.commands.run.figure import epidemic_figure
 
-        return epidemic_figure(self.summary, self.tables)
+        with drawing(look):
+            return epidemic_figure(self.summary, self.tables, types)
 
-    def texts(self) -> dict[str, str]:
-        if "from_python" in self.summary:
-            return {}
-        return {"scenario.toml": tomli_w.dumps(self.summary["scenario"])}
+    def method(self) -> str:
+        agents = self.summary.get("agents")
+        return simulated(agents) + " Intervals are at the 95% level." if agents else ""
 
     def page(self) -> Page:
         from epichoice.commands.run import breakdowns
@@ -151,11 +168,7 @@ class EpidemicResult(Result):
         blocks += breakdowns.blocks(summary, self.tables)
         if read := self.what_was_read():
             blocks.append(Text(" ".join(read), title="Network and files"))
-        given = ", ".join(f"{k} = {v}" for k, v in summary.get("from_python", {}).items())
-        command = f"epichoice {summary['command']} scenario.toml"
-        how = f"From Python, with {given} and" if given else f"Run “{command}” with"
-        blocks.append(Text(f"{how} this scenario. {versions(summary)}", title="To reproduce"))
-        blocks.append(Code(tomli_w.dumps(scenario)))
+        blocks += [*self.to_reproduce(), Code(tomli_w.dumps(scenario))]
         lead = f"{self._what().capitalize()}, {credit(scenario)}."
         return Page(self.title, f"{scenario.get('description', '')} {lead}", blocks, self.warnings)
 

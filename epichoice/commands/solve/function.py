@@ -9,6 +9,7 @@ from epichoice.commands.request import Request, solved
 from epichoice.commands.run.result import EpidemicResult
 from epichoice.results import tables
 from epichoice.results.result import Output
+from epichoice.saved.repeating import repeat
 
 
 @with_options
@@ -20,6 +21,7 @@ def solve(scenario: Source, **options: Unpack[SolveOptions]) -> EpidemicResult:
     agents = system.graph.nodes if system.graph else system.scenario.simulation.agents or 10**6
     summary = {
         "command": "solve",
+        "repeat": repeat("scenario.toml"),
         **request.provenance(system),
         "meanfield": tables.describe_solution(solution),
         "warnings": solution.warnings() + small_number_warnings(solution, agents),

@@ -12,21 +12,30 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from epichoice.commands.sweep.points import AGENTS, ODE
+from epichoice.commands.sweep.points import AGENTS, MEASURES, ODE
 from epichoice.commands.sweep.tables import shown
-from epichoice.reports import style
+from epichoice.reports import look, style
+from epichoice.results.tables import IN_LAYER
 
 Varied = Mapping[str, Any]
 """An entry of a summary's `vary`: `key`, `values` and `scale`."""
 
-TITLES = {
+_TITLES = {
     "peak_prevalence": "Peak prevalence",
-    "peak_day": "Peak day",
-    "attack_rate": "Attack rate",
+    "attack_rate.": "Attack rate, ",
+    "policy_days.": "Days under policy ",
+    IN_LAYER: "Infections in the layer ",
 }
+_NO_SHARES = ("peak_day", "policy_days.", "infections_per_person")
 MOST_LINES = 6
 _APART = 30
 """Values that differ by more than this factor cannot share a linear scale."""
+
+
+def _title(measure: str) -> str:
+    for start in filter(measure.startswith, _TITLES):
+        return style.literal(_TITLES[start] + measure.removeprefix(start))
+    return style.heading(measure)
 
 
 def is_numeric(varied: Varied) -> bool:
@@ -57,7 +66,7 @@ def _is_log(varied: Varied) -> bool:
 
 def _label(ax: Axes, which: str, varied: Varied, as_list: bool = False) -> None:
     axis = getattr(ax, f"{which}axis")
-    axis.set_label_text(style.literal(varied["key"]), fontsize=9.5)
+    axis.set_label_text(style.literal(style.key_in_words(varied["key"])), fontsize=9.5)
     values, places = _positions(varied)
     if as_list or not is_numeric(varied):
         texts = [style.literal(shown(value)) for value in values]
@@ -85,35 +94,37 @@ def _draw(ax: Axes, rows: pd.DataFrame, across: Varied, measure: str, colour: An
             ax.set_xlim(-0.5, len(places) - 0.5)
 
 
-def line_figure(points: pd.DataFrame, across: Varied, by: Varied | None) -> Figure:
+def line_figure(
+    points: pd.DataFrame, measures: Sequence[str], across: Varied, by: Varied | None
+) -> Figure:
     """Each measure against the key `across`, with a line for each of a few values of `by`."""
     lines = [("", points)]
     colours = style.categorical(1)
     if by is not None:
         values = by["values"]
         picks = np.linspace(0, len(values) - 1, min(len(values), MOST_LINES)).round().astype(int)
-        name = by["key"].removeprefix("behaviour.").removeprefix("disease.")
+        name = style.key_in_words(by["key"])
         lines = [
-            (f"{name} = {shown(values[n])}", points[points[by["key"]] == values[n]]) for n in picks
+            (f"{name}: {shown(values[n])}", points[points[by["key"]] == values[n]]) for n in picks
         ]
         colours = style.categorical(len(lines))
     tops = pd.Series([rows["peak_prevalence"].max() for _, rows in lines])
     apart = tops.max() > _APART * tops.min() > 0
-    panels = [(measure, list(range(len(lines)))) for measure in TITLES]
-    if apart and len(lines) == 2:
+    panels = [(measure, list(range(len(lines)))) for measure in measures]
+    if apart and len(lines) == 2 and measures == MEASURES and not look.current().axes:
         panels[:1] = [("peak_prevalence", [0]), ("peak_prevalence", [1])]
     figure, axes = style.panels(len(panels), columns=2 if len(panels) == 4 else 3, height=2.8)
     for ax, (measure, members) in zip(axes, panels, strict=True):
         for n in members:
             _draw(ax, lines[n][1], across, measure, colours[n])
         alone = f", {style.literal(lines[members[0]][0])}" if len(members) < len(lines) else ""
-        style.title(ax, TITLES[measure] + alone)
+        style.title(ax, _title(measure) + alone)
         _label(ax, "x", across)
         if measure == "peak_prevalence" and apart and not alone:
             ax.set_yscale("log")
         else:
             ax.set_ylim(0, 1.05 * ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1)
-        if measure != "peak_day":
+        if not measure.startswith(_NO_SHARES):
             style.as_percent(ax.yaxis)
     ink, sources = colours[0] if by is None else style.INK, set(points["source"])
     entries: list[Any] = [
@@ -142,34 +153,34 @@ def _edges(varied: Varied) -> tuple[np.ndarray, bool]:
     return np.exp(middles) if _is_log(varied) else middles, False
 
 
-def heat_figure(points: pd.DataFrame, across: Varied, up: Varied) -> Figure:
+def heat_figure(
+    points: pd.DataFrame, measures: Sequence[str], across: Varied, up: Varied
+) -> Figure:
     """Each measure over two keys, with a row for each source on the same colours."""
     sources: Sequence[str] = list(points["source"].unique())
-    figure, axes = style.panels(3 * len(sources), columns=3, height=2.9)
+    columns = len(measures) if len(measures) > 1 else len(sources)
+    figure, axes = style.panels(len(measures) * len(sources), min(columns, 3), 2.9)
     (x, x_list), (y, y_list) = _edges(across), _edges(up)
     colours = mpl.colormaps["viridis"].with_extremes(bad="#d9d9d9")
-    for column, measure in enumerate(TITLES):
+    for column, measure in enumerate(measures):
         low, high = np.nan_to_num([points[measure].min(), points[measure].max()])
         wide = measure == "peak_prevalence" and high > _APART * low > 0
         norm = (LogNorm if wide else Normalize)(low, high)
-        for ax, source in zip(axes[column::3], sources, strict=True):
+        for ax, source in zip(axes[column :: len(measures)], sources, strict=True):
             rows = points[points["source"] == source]
             cells = rows.pivot(index=up["key"], columns=across["key"], values=measure)
             cells = cells.reindex(index=_positions(up)[0], columns=_positions(across)[0])
             mesh = ax.pcolormesh(x, y, cells.to_numpy(), cmap=colours, norm=norm, rasterized=True)
             ax.grid(False)
-            style.title(ax, f"{TITLES[measure]}, {'ODE' if source == ODE else 'agents'}")
+            style.title(ax, f"{_title(measure)}, {'ODE' if source == ODE else 'agents'}")
             _label(ax, "x", across, x_list)
             _label(ax, "y", up, y_list)
-            if column:
-                ax.set_ylabel("")
-                ax.tick_params(labelleft=False)
-        bar = figure.colorbar(mesh, ax=axes[column::3], location="bottom", aspect=18, shrink=0.95)
-        bar.ax.tick_params(labelsize=8.5)
-        if wide:
-            bar.ax.xaxis.set_minor_formatter(NullFormatter())
-        else:
-            bar.ax.xaxis.set_major_locator(MaxNLocator(4))
-        if measure != "peak_day":
-            style.as_percent(bar.ax.xaxis)
+            bar = ax.figure.colorbar(mesh, ax=ax, aspect=25).ax
+            bar.tick_params(labelsize=8.5)
+            if wide:
+                bar.yaxis.set_minor_formatter(NullFormatter())
+            else:
+                bar.yaxis.set_major_locator(MaxNLocator(4))
+            if not measure.startswith(_NO_SHARES):
+                style.as_percent(bar.yaxis)
     return figure

@@ -9,14 +9,15 @@ from typing import Any, Unpack
 from abm.ensemble import memory
 from abm.workers.own_code import own_families
 from abm.workers.tasks import Workers, each
-from epichoice.catalogue import Source, all_overrides
+from epichoice.catalogue import Source
 from epichoice.commands.options import RunOptions, with_options
 from epichoice.commands.request import Request
-from epichoice.commands.sweep.grid import Axis, Vary, build_grid, read_axes
+from epichoice.commands.sweep.grid import Axis, Start, Vary, build_grid, read_axes
 from epichoice.commands.sweep.identity import identify
 from epichoice.commands.sweep.inputs import Inputs, Point
 from epichoice.commands.sweep.journal import Journal, check_folder, is_finished
 from epichoice.commands.sweep.points import AGENTS, ODE, Part, Record, Setup, Task, record_of, work
+from epichoice.commands.sweep.repeating import repeating
 from epichoice.commands.sweep.result import SweepResult
 from epichoice.commands.sweep.tables import sweep_tables, sweep_warnings
 from epichoice.results.folders import Folder
@@ -24,7 +25,9 @@ from epichoice.results.loading import load_result
 from epichoice.results.result import Output
 from epispec.errors import InputError
 from epispec.rules import as_rule
+from epispec.scenario.keys import with_keywords
 from epispec.system.given_graphs import as_graphs
+from epispec.wording import option
 
 _SOURCES = {ODE: (ODE,), AGENTS: (AGENTS,), "both": (ODE, AGENTS)}
 _AGENT_KEYS = {f"simulation.{key}" for key in ("agents", "runs", "seed", "engine")}
@@ -45,7 +48,7 @@ def sweep(
 
     Args:
         vary: Values by key, such as ``{"disease.r0": [1.5, 2, 3], "days": "100:400:4"}``, or texts
-            as `--vary` takes them.
+            of the form ``KEY=A:B:N``.
         source: `ode`, `agents` or `both`. By default the ODE alone, or both if `agents`, `runs`,
             `engine` or `person` is given, or if a key that only the agents use is varied.
         resume: Complete this same sweep in `out`, where finished points are kept as it goes.
@@ -58,8 +61,8 @@ def sweep(
     source = _source(source, axes, flags | {"person": person})
     if not any(axis.key == "simulation.engine" for axis in axes):
         flags = request.simulation
-    fixed = all_overrides(options.get("set"), flags)
-    axes, scenarios = build_grid(scenario, fixed, axes)
+    fixed = with_keywords(options.get("set"), flags)
+    axes, start, scenarios = build_grid(Start(scenario, fixed, request.own_code), axes)
     inputs = Inputs({"": as_graphs(network)})
     points = [each if isinstance(each, str) else inputs.point(each) for each in scenarios]
     given: dict[str, Any] = {"rule": rule, "network": inputs.networks[""], "person": person}
@@ -93,6 +96,7 @@ def sweep(
             "command": "sweep",
             **request.provenance(setup.system(first)),
             "scenario": base.to_dict(),
+            **repeating(start, base, axes, source),
             "notes": inputs.notes(),
             "vary": [{"key": a.key, "values": a.labels(), "scale": a.scale} for a in axes],
             "source": source,
@@ -113,9 +117,13 @@ def sweep(
 
 def _checked_folder(out: Folder | None, overwrite: bool, resume: bool) -> Path | None:
     if resume and overwrite:
-        raise InputError("--resume conflicts with --overwrite: give one of them")
+        raise InputError(
+            f"{option('resume', True)} conflicts with {option('overwrite', True)}: give one of them"
+        )
     if resume and out is None:
-        raise InputError("--resume needs --out DIR, the folder of the unfinished sweep")
+        raise InputError(
+            f"{option('resume', True)} needs {option('out')}, the folder of the unfinished sweep"
+        )
     if out is not None:
         check_folder(Path(out), overwrite, resume)
     return None if out is None else Path(out)
@@ -123,7 +131,7 @@ def _checked_folder(out: Folder | None, overwrite: bool, resume: bool) -> Path |
 
 def _source(source: str | None, axes: Sequence[Axis], flags: Mapping[str, Any]) -> str:
     """What to run. Whatever only the agents could honour is refused without them."""
-    asked = [f"--vary {axis.key}" for axis in axes if axis.key in _AGENT_KEYS]
+    asked = [f"Varying {axis.key}" for axis in axes if axis.key in _AGENT_KEYS]
     asked += [name for name, value in flags.items() if value is not None]
     if source is None:
         source = ODE if asked in ([], ["seed"]) else "both"
@@ -132,7 +140,7 @@ def _source(source: str | None, axes: Sequence[Axis], flags: Mapping[str, Any]) 
     if source == ODE and asked:
         raise InputError(
             f"{asked[0]} has no effect on a sweep of the ODE alone. Leave it out, or give "
-            "--source both"
+            f"{option('source', 'both')}"
         )
     return source
 

@@ -14,13 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from epichoice.catalogue import Source, load
+from epichoice.catalogue import Source, load_one
 from epichoice.results.folders import plain
 from epispec.errors import InputError
 from epispec.scenario import Scenario
 from epispec.scenario.disease import ALTERNATIVES
 from epispec.scenario.fields import number
-from epispec.scenario.loading import parse_overrides
+from epispec.scenario.keys import parse_overrides
+from epispec.wording import option
 
 Vary = Mapping[str, Any] | Iterable[str] | str
 """Values, or a text such as ``"0.2:0.8:7"``, by dotted key. Or texts of the form ``KEY=...``."""
@@ -37,6 +38,10 @@ class Axis:
     values: tuple[Any, ...]
     scale: str = "list"
     """`linear` or `log` for a range."""
+
+    @property
+    def is_policy_file(self) -> bool:
+        return self.key.startswith("policies") and self.key.endswith("file")
 
     def labels(self) -> list[Any]:
         """The values as tables show them: all numbers, or else all text."""
@@ -62,18 +67,18 @@ def read_axes(vary: Vary | None) -> list[Axis]:
             if text is None:
                 continue
             if not isinstance(text, str) or "=" not in text:
-                raise InputError(f"--vary {text}: {_FORMS}")
+                raise InputError(f"{option('vary', text)}: {_FORMS}")
             pairs.append((text.partition("=")[0].strip(), text.partition("=")[2].strip()))
     if not pairs:
-        raise InputError(f"A sweep needs --vary: {_FORMS}")
+        raise InputError(f"A sweep needs {option('vary')}: {_FORMS}")
     axes = [_axis(key, values) for key, values in pairs]
     if (size := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
-        raise InputError(f"--vary gives {size:,} points, and the most is {MOST_POINTS:,}")
+        raise InputError(f"The grid has {size:,} points, and the most is {MOST_POINTS:,}")
     return axes
 
 
 def _axis(key: Any, given: Any) -> Axis:
-    where = f"--vary {key}={given}"
+    where = f"{option('vary', {key: given})}"
     if not isinstance(key, str) or not key:
         raise InputError(f"{where}: {_FORMS}")
     if isinstance(given, str):
@@ -126,30 +131,41 @@ def _listed(text: str, where: str) -> tuple[Any, ...]:
     return tuple(parse_overrides(f"value={part}")["value"] for part in parts)
 
 
-def _loaded(source: Source, fixed: Mapping[str, Any], point: Mapping[str, Any]) -> Scenario:
-    """The scenario at a point. `none` is a fair value there for a key that was never set."""
-    try:
-        return load(source, {**fixed, **point})
-    except InputError as error:
-        for key in point:
-            if point[key] is None and str(error).startswith(f"Cannot remove {key}:"):
-                return _loaded(source, fixed, {k: v for k, v in point.items() if k != key})
-        raise
+@dataclass(frozen=True)
+class Start:
+    """The scenario that is varied, which may be whole only with the varied keys."""
+
+    source: Source
+    fixed: Mapping[str, Any]
+    own_code: Sequence[str]
+
+    def load(self, point: Mapping[str, Any]) -> Scenario:
+        return load_one(self.source, {**self.fixed, **point}, self.own_code)
+
+    def at(self, point: Mapping[str, Any]) -> Scenario:
+        """The scenario at a point. `none` is a fair value there for a key that was never set."""
+        try:
+            return self.load(point)
+        except InputError as error:
+            for key in point:
+                if point[key] is None and str(error).startswith(f"Cannot remove {key}:"):
+                    return self.at({k: v for k, v in point.items() if k != key})
+            raise
 
 
-def _settled(axis: Axis, source: Source, fixed: Mapping[str, Any]) -> Axis:
+def _settled(axis: Axis, start: Start) -> Axis:
     """The axis, rounded if it is a range of a key that holds whole numbers."""
     if axis.scale != "list":
         with suppress(InputError, AttributeError):
-            probe = load(source, {**fixed, axis.key: math.ceil(max(axis.values))})
+            probe = start.load({axis.key: math.ceil(max(axis.values))})
             if isinstance(reduce(getattr, axis.key.split("."), probe), int):
                 axis = replace(axis, values=tuple(map(round, axis.values)))
     if axis.values == (None,):
-        load(source, {**fixed, axis.key: None})
+        start.load({axis.key: None})
     seen = set()
     for label in axis.labels():
         if label in seen:
-            raise InputError(f"--vary {axis.key} has the value {label} twice")
+            raise InputError(f"The varied key {axis.key} has the value {label} twice")
         seen.add(label)
     return axis
 
@@ -167,34 +183,34 @@ def _check_apart(axes: Sequence[Axis], fixed: Mapping[str, Any]) -> None:
     for axis in axes:
         for key, what in earlier.items():
             if place(key).startswith(place(axis.key)):
-                raise InputError(f"--vary {axis.key} conflicts with {what}: give one of them")
-        earlier[axis.key] = f"--vary {axis.key}"
+                raise InputError(f"Varying {axis.key} conflicts with {what}: give one of them")
+        earlier[axis.key] = f"varying {axis.key}"
 
 
 def build_grid(
-    source: Source, fixed: Mapping[str, Any], axes: Sequence[Axis]
-) -> tuple[list[Axis], list[Scenario | str]]:
-    """The axes as they will be run, and each point's scenario or the reason why it has none.
+    start: Start, axes: Sequence[Axis]
+) -> tuple[list[Axis], Start, list[Scenario | str]]:
+    """The axes and start as they will be run, and each point's scenario or why it has none.
 
     The last key changes fastest. A key that gives no scenario with any of its values, such as a
     misspelt one, is an error.
     """
-    _check_apart(axes, fixed)
-    if not any(axis.key.startswith("policies") and axis.key.endswith("file") for axis in axes):
-        with suppress(InputError):  # the scenario may be whole only with the varied keys
-            source, fixed = load(source, fixed), {}
-    axes = [_settled(axis, source, fixed) for axis in axes]
+    _check_apart(axes, start.fixed)
+    if not any(axis.is_policy_file for axis in axes):
+        with suppress(InputError):
+            start = replace(start, source=start.load({}), fixed={})
+    axes = [_settled(axis, start) for axis in axes]
     keys = [axis.key for axis in axes]
     points: list[Scenario | str] = []
     unproven = {axis.key for axis in axes if axis.values != (None,)}
     for values in product(*(axis.values for axis in axes)):
         point = dict(zip(keys, values, strict=True))
         try:
-            points.append(_loaded(source, fixed, point))
+            points.append(start.at(point))
             unproven -= {key for key in keys if point[key] is not None}
         except InputError as error:
             points.append(str(error))
     reasons = [point for point in points if isinstance(point, str)]
     if unproven or len(reasons) == len(points):
         raise InputError(reasons[-1])
-    return axes, points
+    return axes, start, points

@@ -13,25 +13,17 @@ import numpy as np
 
 from abm.workers.own_code import code_within, imported_by, is_users
 from epichoice.commands.sweep.grid import Axis
-from epispec.errors import InputError
+from epichoice.saved.inputs import checksum
 from epispec.graph import Graph
 from epispec.rules import Rule
 from epispec.scenario import Scenario
 from epispec.scenario.contacts import FILE_KEYS
-from epispec.scenario.loading import contact_tables
+from epispec.scenario.keys import contact_tables
 from epispec.version import __version__
 
 
 def _digest(value: Any) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:32]
-
-
-def _file_digest(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
 def _essence(
@@ -119,7 +111,7 @@ def identify(
         for contacts in contact_tables(data):
             for key in filter(contacts.get, FILE_KEYS):
                 path, contacts[key] = Path(contacts[key]), True
-                files[path] = files.get(path) or _file_digest(path)
+                files[path] = files.get(path) or checksum(path)
         seeds.append(data["simulation"].pop("seed"))
         scenarios.append(_digest(data | {"name": None, "description": None}))
     parts = {

@@ -17,8 +17,10 @@ from pathlib import Path
 from typing import Any
 
 from epichoice.commands.sweep.points import Record
-from epichoice.results.folders import SUMMARY_FILES, check_destination, saving_to
+from epichoice.results.folders import check_destination, saving_to
+from epichoice.saved.summaries import SUMMARY_FILES
 from epispec.errors import InputError
+from epispec.wording import option
 
 NAME = "sweep.journal"
 _SYNC_SECONDS = 1.0
@@ -48,7 +50,8 @@ def _check_same(folder: Path, kept: Mapping[str, str], identity: Mapping[str, st
         if kept.get(name) != digest:
             raise InputError(
                 f"The sweep in {folder} was started with a different {name}, so it cannot be "
-                "resumed. Repeat the first command with --resume, or start anew with --overwrite"
+                f"resumed. Repeat the first command with {option('resume', True)}, or start anew "
+                f"with {option('overwrite', True)}"
             )
 
 
@@ -60,8 +63,8 @@ def check_folder(folder: Path, overwrite: bool, resume: bool) -> None:
     if (folder / NAME).exists():
         if not resume:
             raise InputError(
-                f"{folder} holds an unfinished sweep. Give --resume to complete it, or "
-                "--overwrite to start anew"
+                f"{folder} holds an unfinished sweep. Give {option('resume', True)} to complete "
+                f"it, or {option('overwrite', True)} to start anew"
             )
     elif not (resume and _saved_identity(folder)):
         check_destination(folder, overwrite=False)

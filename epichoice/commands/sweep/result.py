@@ -1,20 +1,23 @@
 """The result of `sweep`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice, product
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
 import tomli_w
 
+from abm.ensemble.intervals import estimate
 from epichoice.commands.run.result import peak_day_text, with_interval
 from epichoice.commands.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE
-from epichoice.commands.sweep.tables import place, shown
-from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent, versions
+from epichoice.commands.sweep.tables import FURTHER, place, shown
+from epichoice.reports.look import Look, as_names, check_names, drawing
+from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
 from epichoice.results.result import Result
+from epichoice.saved.summaries import scenarios_in
 from epispec.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,10 +29,10 @@ _PEAKS = (
     "read on whole days. The highest point of a single run (run_peak_prevalence in sweep.csv) "
     "overstates the peak because of noise."
 )
-_SCENARIO = (
-    "This is the scenario at the first point that could be run; summary.json lists the values of "
-    "each varied key."
-)
+
+
+def _span(counts: pd.Series) -> str:
+    return " to ".join(f"{count:,}" for count in sorted({counts.min(), counts.max()}))
 
 
 def _cell(row: Mapping[Any, Any], measure: str) -> str:
@@ -46,6 +49,9 @@ def _cell(row: Mapping[Any, Any], measure: str) -> str:
 
 class SweepResult(Result):
     """A grid's findings: `sweep` has a row for each point and run, `points` their summaries."""
+
+    sweep: pd.DataFrame
+    points: pd.DataFrame
 
     @property
     def title(self) -> str:
@@ -78,27 +84,61 @@ class SweepResult(Result):
         table = self._table(_PRINTED_POINTS)
         return replace(table, title=f"{self.title}: {table.title}")
 
-    def _layout(self, at: Mapping[str, Any]) -> tuple[list[Any], list[Any]]:
+    def _layout(
+        self, at: Mapping[str, Any], against: str | None = None
+    ) -> tuple[list[Any], list[Any]]:
         """The keys to draw, which are the first two not held `at` a value, and the others."""
         free = [varied for varied in self.summary["vary"] if varied["key"] not in at]
-        drawn = [varied for varied in free if len(varied["values"]) > 1][:2] or free[:1]
+        free.sort(key=lambda varied: varied["key"] != against)
+        drawn = [v for v in free if len(v["values"]) > 1 or v["key"] == against][:2] or free[:1]
         return drawn, [varied for varied in self.summary["vary"] if varied not in drawn]
 
-    def plot(self, kind: str | None = None, at: Mapping[str, Any] | None = None) -> "Figure":
-        """The peak, its day and the attack rate over one or two keys.
+    def _with_measures(self, measures: Sequence[str]) -> pd.DataFrame:
+        """`points`, with the means and intervals of any further columns of `sweep`."""
+        points, further = (
+            self._comparable(),
+            [name for name in self.sweep if name.startswith(FURTHER)],
+        )
+        check_names("measure", measures, [*MEASURES, *further])
+        rows = self.sweep.groupby(["point", "source"])
+        for name in set(measures) & set(further):
+            found = rows[name].apply(lambda runs: pd.Series(estimate(runs), dtype=float)).unstack()
+            found = found[["mean", "low", "high"]].set_axis(
+                [name, f"{name}_low", f"{name}_high"], axis=1
+            )
+            points = points.join(found, on=["point", "source"])
+        return points
+
+    def plot(
+        self,
+        kind: str | None = None,
+        at: Mapping[str, Any] | None = None,
+        *,
+        measure: str | Sequence[str] | None = None,
+        against: str | None = None,
+        **look: Unpack[Look],
+    ) -> "Figure":
+        """Some measures over one or two of the varied keys.
 
         Args:
             kind: `lines` or `heat`. By default a heat map where two keys both have many values.
             at: Values at which to hold keys. Keys beyond two are held at their first value.
+            measure: What to draw, such as ``"peak_prevalence"`` or ``"deaths"``. By default it is
+                the peak, its day and the attack rate. `panels` means the same.
+            against: The key on the horizontal axis. A second key gives a line for each value.
         """
         from epichoice.commands.sweep import figure
 
-        at, points = dict(at or {}), self._comparable()
+        at, wanted = dict(at or {}), look.pop("panels", None) or measure or MEASURES
+        points = self._with_measures(measures := as_names("measure", wanted))
         known = {varied["key"]: varied["values"] for varied in self.summary["vary"]}
         for key, value in at.items():
             if value not in known.get(key, ()):
                 raise InputError(f"at: the sweep has no point with {key} = {value!r}")
-        drawn, held = self._layout(at)
+        check_names(
+            "against", [against] if against else [], [key for key in known if key not in at]
+        )
+        drawn, held = self._layout(at, against)
         if not drawn:
             raise InputError("at holds every key, which leaves nothing to draw")
         if kind not in (None, "lines", "heat") or (kind == "heat" and len(drawn) < 2):
@@ -106,10 +146,25 @@ class SweepResult(Result):
         for varied in held:
             points = points[points[varied["key"]] == at.get(varied["key"], varied["values"][0])]
         many = len(drawn) == 2 and all(len(v["values"]) > figure.MOST_LINES for v in drawn)
-        if kind == "heat" or (kind is None and many):
-            return figure.heat_figure(points, *drawn)
-        drawn.sort(key=lambda v: (len(v["values"]) <= figure.MOST_LINES, not figure.is_numeric(v)))
-        return figure.line_figure(points, drawn[0], drawn[1] if drawn[1:] else None)
+        with drawing(look):
+            if kind == "heat" or (kind is None and many and not against):
+                return figure.heat_figure(points, measures, drawn[0], drawn[1])
+            if not against:
+                drawn.sort(
+                    key=lambda v: (len(v["values"]) <= figure.MOST_LINES, not figure.is_numeric(v))
+                )
+            return figure.line_figure(points, measures, drawn[0], drawn[1] if drawn[1:] else None)
+
+    def method(self) -> str:
+        grid = " and ".join(
+            f"{v['key']} over {len(v['values'])} values" for v in self.summary["vary"]
+        )
+        runs = self.points.dropna(subset="runs")
+        found = f"We varied {grid}. The other parameters are those in the table."
+        if len(runs):
+            count, size = (_span(runs[key]) for key in ("runs", "agents"))
+            found += f" At each point we simulated {count} runs of {size} agents."
+        return found
 
     def _plots(self) -> list[Block]:
         drawn, held = self._layout({})
@@ -145,8 +200,7 @@ class SweepResult(Result):
             blocks.append(Table(["Point", "Error"], rows, title="Points that failed"))
         if summary["notes"]:
             blocks.append(Text(" ".join(summary["notes"]), title="Network and files"))
-        given = [f"From Python: {k} = {v}." for k, v in summary.get("from_python", {}).items()]
-        blocks.append(Text(" ".join([_SCENARIO, *given, versions(summary)]), title="To reproduce"))
-        blocks.append(Code(tomli_w.dumps(summary["scenario"])))
+        blocks += self.to_reproduce()
+        blocks.append(Code(tomli_w.dumps(scenarios_in(summary)[0])))
         what = {ODE: "The ODE", AGENTS: "Agents"}.get(summary["source"], "The ODE and agents")
         return Page(self.title, f"{what} over {' and '.join(keys)}.", blocks, self.warnings)

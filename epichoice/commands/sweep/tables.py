@@ -12,7 +12,7 @@ from epichoice.commands.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE, R
 from epichoice.results.tables import IN_LAYER
 
 _MOST_WARNINGS = 6
-_FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.", IN_LAYER)
+FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.", IN_LAYER)
 _NUMBERS = dict.fromkeys(MEASURES, "float64")
 _SWEEP = {"run": "Int64", **_NUMBERS, "run_peak_prevalence": "float64", "extinct": "boolean"}
 _POINTS = {
@@ -65,7 +65,7 @@ def sweep_tables(
                 found = record.get("runs") or [failed] * runs[index]
                 each_run += [start | {"run": n} | run for n, run in enumerate(found)]
     keys = (key for row in each_run for key in row)
-    further = {key: "float64" for key in keys if key.startswith(_FURTHER)}
+    further = {key: "float64" for key in keys if key.startswith(FURTHER)}
     return {
         "sweep": _table(each_run, axes, _SWEEP | further),
         "points": _table(each_point, axes, _POINTS),
@@ -97,7 +97,7 @@ def sweep_warnings(axes: Sequence[Axis], records: Sequence[Record]) -> list[str]
         )
     if any(each["runs"] == 1 for each in ensembles):
         found.append(
-            "With one run, the agents' peak is that run's own maximum. Noise lifts it, so it is no "
-            "counterpart of the ODE's peak."
+            "With one run, the agents' peak is the highest point of a noisy curve, which "
+            "overstates it. Use several runs before you compare it with the ODE's peak."
         )
     return found

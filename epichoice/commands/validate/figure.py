@@ -82,22 +82,23 @@ def _replanning(ax: Axes, table: pd.DataFrame) -> None:
     ax.set_ylabel("Share of expected loss")
 
 
-_PANELS: tuple[tuple[str, Callable[[Axes, pd.DataFrame], None]], ...] = (
-    ("bias", _curves),
-    ("bias", _bias),
-    ("rate", _rate),
-    ("noise", _noise),
-    ("engines", _engines),
-    ("replanning", _replanning),
-)
+_PANELS: dict[str, tuple[str, Callable[[Axes, pd.DataFrame], None]]] = {
+    "prevalence": ("bias", _curves),
+    "bias": ("bias", _bias),
+    "rate": ("rate", _rate),
+    "noise": ("noise", _noise),
+    "engines": ("engines", _engines),
+    "replanning": ("replanning", _replanning),
+}
+"""By name: the check whose table it shows, and how."""
 
 
 def evidence_figure(tables: Mapping[str, pd.DataFrame]) -> Figure:
     """`tables` holds one scenario's data, by the name of the check."""
-    drawn = [(tables[name], draw) for name, draw in _PANELS if name in tables]
-    figure, axes = style.panels(max(1, len(drawn)), 2 if len(drawn) == 4 else 3, 2.7)
-    for ax, (table, draw) in zip(axes, drawn, strict=False):
-        draw(ax, table)
+    drawn = {name: panel for name, panel in _PANELS.items() if panel[0] in tables}
+    figure, axes = style.panels(list(drawn) or 1, 2 if len(drawn) == 4 else 3, 2.7)
+    for ax, (check, draw) in zip(axes, drawn.values(), strict=False):
+        draw(ax, tables[check])
         ax.legend(framealpha=0.85, edgecolor="none", fontsize=8.5)
     if not drawn:
         axes[0].set_axis_off()

@@ -1,24 +1,21 @@
 """The function `validate`."""
 
-import os
-import shlex
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack
 
 import pandas as pd
-import tomli_w
 
 from abm.workers.progress import portion, track
 from epichoice.catalogue import Source, load
+from epichoice.commands.description import describe_model
 from epichoice.commands.options import RunOptions, with_options
 from epichoice.commands.request import OWN_CODE, Request, solved
-from epichoice.commands.validate.model import describe_model
 from epichoice.commands.validate.result import ValidationResult
 from epichoice.commands.validate.suite import SUITE
 from epichoice.results.result import Output
+from epichoice.saved.repeating import repeat
 from epispec.errors import InputError
-from epispec.scenario import Overrides, Scenario
+from epispec.scenario import Scenario
 from epispec.scenario.fields import Range, Whole, checked
 from epispec.system import build_system
 from epispec.system.checks import system_warnings
@@ -33,27 +30,6 @@ _RANGES = {
     "agents": Whole(1),
     "runs": Whole(2),
 }
-
-
-def _command(scenario: Any, overrides: Overrides | None, from_python: bool, **flags: Any) -> str:
-    """The command that gives this report again."""
-    sources = (scenario, flags["against"])
-    if from_python or not all(isinstance(s, str | os.PathLike | None) for s in sources):
-        given = [f"{k}={v!r}" for k, v in flags.items() if v is not None and k != "against"]
-        call = f"epichoice.validate(..., {', '.join(given)})"
-        return f"{call}  # from Python; the scenarios are in validation.json"
-    words = ["epichoice", "validate", *([] if scenario is None else [str(scenario)])]
-    texts = [overrides] if isinstance(overrides, str) else overrides or ()
-    if isinstance(texts, Mapping):
-        if any(isinstance(value, dict | list) for value in texts.values()):
-            return _command(scenario, None, True, **flags)
-        texts = [
-            f"{k}={'none' if v is None else tomli_w.dumps({'v': v})[4:].strip()}"
-            for k, v in texts.items()
-        ]
-    words += [word for text in texts for word in ("--set", text)]
-    words += [str(word) for k, v in flags.items() if v is not None for word in (f"--{k}", v)]
-    return shlex.join(words)
 
 
 def _describe(title: str, evidence: Evidence, target: Solution) -> dict[str, Any]:
@@ -131,7 +107,12 @@ def validate(
         key: None if asked.get(key) is None else checked(key, asked[key], allowed)
         for key, allowed in _RANGES.items()
     }
-    flags = {"against": against, **given, "seed": asked.get("seed"), "engine": asked.get("engine")}
+    flags = {
+        "against": against and "against.toml",
+        **given,
+        "seed": asked.get("seed"),
+        "engine": asked.get("engine"),
+    }
     loaded, other = _scenarios(scenario, against, request)
     simulation = [*loaded.values()][-1].simulation
     given["reserve"] = 0.0 if given["budget"] else DEFAULT_RESERVE
@@ -166,7 +147,7 @@ def validate(
         "tolerance": settings.tolerance,
         "budget": settings.budget,
         "seed": simulation.seed,
-        "reproduce": _command(scenario, options.get("set"), "from_python" in found, **flags),
+        "repeat": repeat(*["scenario.toml"] * (scenario is not None), **flags),
         "checks": checks,
         "scenarios": described,
         "warnings": list(dict.fromkeys(warnings)),

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
+
+import pandas as pd
 
 from epichoice.commands.validate.wording import CHECKS
-from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, versions
+from epichoice.reports.look import Look, drawing
+from epichoice.reports.page import Block, Code, Page, Plot, Table, Text
 from epichoice.results.result import Result
 from validation.verdicts import NAMES, NOT_APPLICABLE
 
@@ -17,6 +20,12 @@ class ValidationResult(Result):
     """A verdict, and each check behind it. A check's plotted data is the table of its name."""
 
     summary_file = "validation.json"
+
+    rate: pd.DataFrame
+    bias: pd.DataFrame
+    noise: pd.DataFrame
+    engines: pd.DataFrame
+    replanning: pd.DataFrame
 
     @property
     def verdict(self) -> str:
@@ -43,13 +52,14 @@ class ValidationResult(Result):
         header = ["Scenario", *NAMES, "Detectable bias"]
         return Table(header, rows, title=f"The bundled suite: {self.verdict}")
 
-    def plot(self, title: str | None = None) -> "Figure":
+    def plot(self, title: str | None = None, **look: Unpack[Look]) -> "Figure":
         """The evidence for the scenario with this title. Default: the first."""
         from epichoice.commands.validate.figure import evidence_figure
 
         title = title or self.summary["scenarios"][0]["title"]
         own = {name: table[table["scenario"] == title] for name, table in self.tables.items()}
-        return evidence_figure({name: table for name, table in own.items() if len(table)})
+        with drawing(look):
+            return evidence_figure({name: table for name, table in own.items() if len(table)})
 
     def _evidence(self, each: Mapping[str, Any]) -> Iterator[Block]:
         """What was run for one scenario, and its figure."""
@@ -60,6 +70,23 @@ class ValidationResult(Result):
             yield Table(["Agents", "Runs", "Runs in which the infection died out by chance"], rows)
         caption = f"The evidence for {each['title']}. Dashed lines show what theory predicts."
         yield Plot(self.plot(each["title"]), caption)
+
+    def _lead(self) -> str:
+        return (
+            "This report tests whether large populations of simulated agents converge to the "
+            "model's differential equations (the ODE). Correct agents fail it with a chance of at "
+            f"most {self.summary['false_alarm_rate']:.0%}. To pass, it must also have been able to "
+            f"see a bias of {100 * self.summary['tolerance']:.3g}% of the peak in prevalence, "
+            "which is the share of people who are infectious."
+        )
+
+    def method(self) -> str:
+        tested = self._lead().replace("This report tests", "A validation tests")
+        return f"{tested} The verdict was “{self.verdict}”."
+
+    def scenario_files(self) -> dict[str, Mapping[str, Any]]:
+        other = self.summary["scenarios"][0].get("against")
+        return super().scenario_files() | ({"against.toml": other} if other else {})
 
     def page(self) -> Page:
         summary, many = self.summary, len(self.summary["scenarios"]) > 1
@@ -75,17 +102,10 @@ class ValidationResult(Result):
             blocks += _model(each.get("against_model"), "The other model, whose ODE is used")
             blocks += self._evidence(each)
         made = f"The random seed was {summary['seed']}, and the budget {summary['budget']:g} "
-        made += f"core-seconds for each scenario. {versions(summary)}"
-        blocks += [Text(made, "To reproduce"), Code(summary["reproduce"])]
-        lead = (
-            "This report tests whether large populations of simulated agents converge to the "
-            "model's differential equations (the ODE). Correct agents fail it with a chance of at "
-            f"most {summary['false_alarm_rate']:.0%}. To pass, it must also have been able to see "
-            f"a bias of {100 * summary['tolerance']:.3g}% of the peak in prevalence, which is the "
-            "share of people who are infectious."
-        )
+        made += "core-seconds for each scenario."
+        blocks += self.to_reproduce(made)
         title = "the bundled suite" if many else summary["scenarios"][0]["title"]
-        return Page(f"Validation: {title}", lead, blocks, self.warnings, self.verdict)
+        return Page(f"Validation: {title}", self._lead(), blocks, self.warnings, self.verdict)
 
 
 def _model(model: Mapping[str, Any] | None, title: str) -> list[Block]:
@@ -93,7 +113,11 @@ def _model(model: Mapping[str, Any] | None, title: str) -> list[Block]:
     if model is None:
         return []
     parameters = Table(["Parameter", "Value"], model["parameters"])
-    return [Text(model["explanation"], title), Code(model["equations"]), parameters]
+    return [
+        Text(f"{model['explanation']} A prime marks a change per day.", title),
+        Code(model["equations"]),
+        parameters,
+    ]
 
 
 def _what_was_run(each: Mapping[str, Any]) -> str:

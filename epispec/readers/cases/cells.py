@@ -13,6 +13,7 @@ from epispec.readers.cases.repeats import advice_on_repeats
 from epispec.readers.cases.weeks import days_per_count
 from epispec.readers.tables.numbers import parse_numbers
 from epispec.readers.tables.table import Table
+from epispec.wording import option
 
 _MISSING = re.compile(r"|n/?a|#n/a|nan|null|none|[-–—.?]+", re.IGNORECASE)
 
@@ -84,14 +85,14 @@ def gather(
         if unique.empty:
             raise InputError(
                 f"{table.path} has a row without a count on every date. If that means no new "
-                "cases, give --fill-gaps."
+                f"cases, give {option('fill_gaps', True)}."
             )
     else:
         unique = _without_repeats(table, known, texts, where)
         if repeats := len(known) - len(unique):
             notes.append(
                 f"Repeats of the same date and count, taken once: {repeats:,}. "
-                "If they are separate cases, give --sum-rows."
+                f"If they are separate cases, give {option('sum_rows', True)}."
             )
     parts = unique.pivot(index="date", columns="place", values="value")
     parts = parts.set_axis(pd.DatetimeIndex(parts.index)).asfreq("D")

@@ -21,6 +21,7 @@ from epispec.readers.cases.places import (
 from epispec.readers.cases.repeats import refuse_other_outcomes, refuse_totals
 from epispec.readers.tables.dates import parse_dates, readings
 from epispec.readers.tables.table import TOTALS, Table
+from epispec.wording import option
 
 ROLES = ("date", "region", "province", "cases")
 
@@ -112,7 +113,8 @@ def read_counts(
     elif cases:
         raise InputError(
             f"region = {region!r} cannot be found: {table.path} has no column of regions. "
-            "Leave --region out, or name the column with --columns region=NAME."
+            f"Leave out {option('region')}, or name the column with "
+            f"{option('columns', {'region': 'NAME'})}."
         )
     else:
         names: dict[Place, int] = {(table.header[column],): column for column in others}
@@ -160,7 +162,7 @@ def _date_column(table: Table) -> int:
     if len(found) != 1:
         raise InputError(
             f"{table.path} has {'several columns' if found else 'no column'} of dates; its header "
-            f"is {_header(table)}. Name one with --columns date=NAME."
+            f"is {_header(table)}. Name one with {option('columns', {'date': 'NAME'})}."
         )
     if readings(table.header[found[0]]):
         raise InputError(f"{table.path} has no header. Add one, such as date,region,cases.")
@@ -197,8 +199,8 @@ def _cases_column(table: Table, others: list[int], reading: Reading, required: b
     if unmeant and not _NEUTRAL.fullmatch(key(table.header[unmeant[0]])):
         raise InputError(
             f"{table.path} has a column of {other}, {table.header[unmeant[0]]!r}, and none that "
-            f"is called {outcome}. Give --fit-to {other}, or name one with "
-            f"--columns {outcome}=NAME."
+            f"is called {outcome}. Give {option('fit_to', other)}, or name one with "
+            f"{option('columns', {outcome: 'NAME'})}."
         )
     found = found or unmeant or [column for column in others if table.header[column]]
     if len(found) == 1:
@@ -206,7 +208,7 @@ def _cases_column(table: Table, others: list[int], reading: Reading, required: b
     if required or not found or len({table.header[column] for column in found}) < len(found):
         raise InputError(
             f"{table.path}: it is not clear which column holds the {outcome}; its header is "
-            f"{_header(table)}. Name or number one with --columns {outcome}=NAME."
+            f"{_header(table)}. Name or number one with {option('columns', {outcome: 'NAME'})}."
         )
     return 0
 
@@ -216,7 +218,7 @@ def _rows_of(
 ) -> tuple[Place, np.ndarray, list[Place]]:
     """The region and its rows with their places. `together` takes all regions as one."""
     places = places_of(table, levels)
-    or_else = " To add them all up, give --sum-rows."
+    or_else = f" To add them all up, give {option('sum_rows', True)}."
     several = together and len({place[:1] for place in places}) > 1
     found = () if several else find_place(region, places, str(table.path), or_else)
     rows = [row for row, place in enumerate(places) if place[: len(found)] == found]
@@ -234,7 +236,7 @@ def _wide(
     if not levels and (region is not None or (len(table.cells) > 1 and not together)):
         raise InputError(
             f"{table.path} has no column of regions; its header is {_header(table)}. "
-            "Name one with --columns region=NAME."
+            f"Name one with {option('columns', {'region': 'NAME'})}."
         )
     days = [c for c in table.columns if days[0] <= c <= days[-1]]  # a damaged date is an error
     dates, order = parse_dates(

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 
 from epispec.errors import InputError
 from epispec.readers.tables.table import Table
+from epispec.wording import option
 
 Place = tuple[str, ...]
 """Labels from the largest unit down, such as country, province, county. Some may be empty."""
@@ -86,7 +87,8 @@ def find_place(name: str | None, places: Iterable[Place], source: str, or_else: 
     if name is None:
         if len(largest) > 1:
             raise InputError(
-                f"{source} has several regions. Give --region: {_listed(largest, 5)}.{or_else}"
+                f"{source} has several regions. Give {option('region')}, such as one of "
+                f"{_listed(largest, 5)}.{or_else}"
             )
         return tuple(largest)
     wanted = key(name)

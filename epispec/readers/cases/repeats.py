@@ -1,7 +1,6 @@
 """Several rows for one day: other outcomes than cases, totals, or parts to add up."""
 
 import re
-import shlex
 
 import numpy as np
 import pandas as pd
@@ -10,14 +9,15 @@ from epispec.errors import InputError
 from epispec.readers.cases.places import key
 from epispec.readers.cases.totals import says_total
 from epispec.readers.tables.table import Table
+from epispec.wording import option
 
 _CASES = re.compile(r"(?:new|total|daily|cumulative)?(?:confirmed|cases?|positive|infected)+")
 _DEATHS = re.compile(r"death|dead|deceased")
 _OTHER_OUTCOMES = re.compile(_DEATHS.pattern + r"|recover|hospital|tests|tested")
 
 
-def _pick(table: Table, column: int, value: str, flag: str = "--where") -> str:
-    return f"{flag} {shlex.quote(f'{table.header[column]}={value}')}"
+def _pick(table: Table, column: int, value: str, name: str = "where") -> str:
+    return option(name, {table.header[column]: value})
 
 
 def _labels(table: Table, rows: np.ndarray, columns: list[int]) -> dict[int, list[str]]:
@@ -35,7 +35,7 @@ def refuse_other_outcomes(table: Table, rows: np.ndarray, columns: list[int], de
             keep = f"the cases with {_pick(table, column, cases[0])}"
             if deaths:
                 dead = next(filter(lambda value: _DEATHS.search(key(value)), others), others[0])
-                keep = f"the deaths with {_pick(table, column, dead, '--deaths-where')}"
+                keep = f"the deaths with {_pick(table, column, dead, 'deaths_where')}"
             raise InputError(
                 f"{table.path} has rows of {cases[0]!r} and of {others[0]!r} in "
                 f"{table.describe(column)}. Keep {keep}"
@@ -61,9 +61,10 @@ def advice_on_repeats(table: Table, clash: pd.DataFrame) -> str:
     rest = [c for c in table.columns if c not in set(clash["column"])]
     labels = _labels(table, clash["row"].to_numpy(), rest)
     if not labels:
-        return "Remove one or, if they are parts to add up, give --sum-rows."
+        return f"Remove one or, if they are parts to add up, give {option('sum_rows', True)}."
     column = min(labels, key=table.is_numeric)
     return (
         f"The rows differ in {table.describe(column)}. If they are parts to add up, give "
-        f"--sum-rows. To keep one kind, give for example {_pick(table, column, labels[column][0])}"
+        f"{option('sum_rows', True)}. To keep one kind, give for example "
+        f"{_pick(table, column, labels[column][0])}"
     )

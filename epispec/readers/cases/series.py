@@ -15,6 +15,7 @@ from epispec.readers.cases.totals import Adder
 from epispec.readers.cases.weeks import week_dated, with_week_dates
 from epispec.readers.tables.dates import ORDERS
 from epispec.readers.tables.table import Table
+from epispec.wording import option
 
 KINDS = ("cumulative", "daily")
 BLANK_PROVINCE = ("total", "part")
@@ -59,7 +60,7 @@ def read_cases(
     weekly: bool = True,
     outcome: str | None = None,
 ) -> Cases:
-    """Take a region from a table as `read_table` gives it. docs/fitting.md explains the options.
+    """Take a region from a table as `read_table` gives it. docs/case-files.md explains the options.
 
     Weekly counts are refused unless `weekly`. With `outcome` as ``deaths``, the role `cases` is
     theirs.
@@ -107,13 +108,15 @@ def read_cases(
     elif gaps.max() > gaps.min():
         warnings.append(
             f"A day counts as missing if any part lacks it, and {names[gaps.idxmax()]} lacks "
-            f"{gaps.max():,} of {len(parts):,}. If that means no new cases, give --fill-gaps."
+            f"{gaps.max():,} of {len(parts):,}. If that means no new cases, give "
+            f"{option('fill_gaps', True)}."
         )
     values = parts.sum(axis=1, skipna=False)
     if kind == "cumulative" and (values < 0).any():
         raise InputError(
             f"{table.path}: the running total on {values.idxmin():%Y-%m-%d} is {values.min():g}. "
-            "Leave a missing count empty or, if these are new cases, give --counts daily."
+            "Leave a missing count empty or, if these are new cases, give "
+            f"{option('counts', 'daily')}."
         )
     if len(used) > 1:
         whole = full_name(found.region) or "The series"
@@ -148,8 +151,9 @@ def _doubts(found: Counts, kind: str, given: str | None, summed: bool, source: s
         if kind == "cumulative" and given is None:
             raise InputError(
                 f"{source}: the name {found.column!r} suggests a sum over the last few days, which "
-                "is no running total. Choose a column of each day's cases with --columns "
-                "cases=NAME, or give --counts daily to use this one as a smoothed count."
+                "is no running total. Choose a column of each day's cases with "
+                f"{option('columns', {'cases': 'NAME'})}, or give "
+                f"{option('counts', 'daily')} to use this one as a smoothed count."
             )
         doubts.append(
             f"The name {found.column!r} suggests a sum or a mean over several days. Neighbouring "
@@ -158,7 +162,8 @@ def _doubts(found: Counts, kind: str, given: str | None, summed: bool, source: s
     if found.uneven and kind == "cumulative":
         doubts.append(
             "Some dates have fewer rows than others, so their sums of running totals may lack a "
-            "part. Name the column that tells the parts apart with --columns province=NAME."
+            "part. Name the column that tells the parts apart with "
+            f"{option('columns', {'province': 'NAME'})}."
         )
     regions = list(dict.fromkeys(place[0] for place in found.places if place))
     if summed and not found.region and len(regions) > 1:
@@ -208,5 +213,5 @@ def _kind(found: Counts, given: str | None, source: str) -> tuple[str, str, list
     said = f"the name {found.column!r} says {named}, but " if named else ""
     raise InputError(
         f"{source}: it is not clear whether the counts are running totals or new cases "
-        f"({said}{evidence}). Give --counts cumulative or --counts daily."
+        f"({said}{evidence}). Give {option('counts', 'cumulative')} or {option('counts', 'daily')}."
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from epispec.errors import InputError
 from epispec.readers.cases.places import Place, full_name, key, words
 from epispec.readers.tables.table import TOTALS
+from epispec.wording import option
 
 
 @dataclass
@@ -64,7 +65,8 @@ class Adder:
         raise InputError(
             f"{full_name(parent) or 'The file'} has rows without a province, with "
             f"{whole.sum() / max(others.sum(), 1):.3g} times the counts of the rows with one. Give "
-            "--blank-province total if they include the provinces, or part if they do not."
+            f"{option('blank_province', 'total')} if they include the provinces, or "
+            f"{option('blank_province', 'part')} if they do not."
         )
 
 

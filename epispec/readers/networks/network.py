@@ -54,7 +54,7 @@ def read_network(
     columns, node_columns = columns or {}, node_columns or {}
     if nodes is None and "id" in node_columns:
         raise InputError("node_columns.id needs a node table: add nodes = FILE under [matching].")
-    page = Sheet(sheet, 'sheet = "{}" under [matching].')
+    page = Sheet(sheet, 'sheet = "{}" under [matching].'.format)
     document = read_document(path, encoding=encoding, sheet=page)
     try:
         graph = _read_graph(document, columns, adjacency, nobody, two_way)
@@ -63,7 +63,7 @@ def read_network(
             f'{error} To have that done, write two_way = "mean", "max" or "sum" under [matching].'
         ) from None
     if nodes is not None:
-        page = Sheet(nodes_sheet, 'nodes_sheet = "{}" under [matching].')
+        page = Sheet(nodes_sheet, 'nodes_sheet = "{}" under [matching].'.format)
         table = read_table(nodes, encoding=encoding, sheet=page)
         graph = join_nodes(graph, path, table, node_columns)
     elif "type" in node_columns:

@@ -58,10 +58,10 @@ def read_survey(
     population_sheet: str | None = None,
 ) -> Survey:
     """Read a contact matrix and its population. The options are the keys of ``[matching]``."""
-    page = Sheet(sheet, 'sheet = "{}" under [matching].')
+    page = Sheet(sheet, 'sheet = "{}" under [matching].'.format)
     table = read_table(matrix, limit=LIMIT, encoding=encoding, sheet=page)
     labels, contacts, read = read_matrix(table, matrix_columns or {}, matrix_rows or {})
-    page = Sheet(population_sheet, 'population_sheet = "{}" under [matching].')
+    page = Sheet(population_sheet, 'population_sheet = "{}" under [matching].'.format)
     census = read_census(read_table(population, limit=LIMIT, encoding=encoding, sheet=page))
     notes = [*read, *census.notes]
     names, counts = match_groups(matrix, len(contacts), labels, groups or (), census, notes)

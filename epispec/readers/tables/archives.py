@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, time
 from pathlib import Path
@@ -22,8 +23,8 @@ class Sheet:
     """The sheet to read from a workbook."""
 
     name: str | None = None
-    setting: str = ""
-    """How the user names a sheet, with ``{}`` for the name. Empty if there is no way to."""
+    setting: Callable[[str], str] | None = None
+    """How the user would choose a sheet with some name. None if there is no way to."""
 
 
 def unzip(path: Path, data: bytes, limit: int) -> dict[str, bytes]:
@@ -105,7 +106,7 @@ def _choose(path: Path, pages: list[Any], sheet: Sheet) -> Any:
     if len(filled) > 1:
         advice = "Save the one that you want as a file of its own."
         if sheet.setting:
-            advice = f"Choose one, as in {sheet.setting.format(filled[0].title)}"
+            advice = f"Choose one, as in {sheet.setting(filled[0].title)}"
         listed = ", ".join(page.title for page in filled)[:200]
         raise InputError(f"{path} has {len(filled):,} sheets ({listed}). {advice}")
     return (filled or pages)[0]

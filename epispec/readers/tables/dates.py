@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import date, timedelta
 
 from epispec.errors import InputError
+from epispec.wording import option
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
@@ -85,7 +86,11 @@ def _ambiguous(
 ) -> InputError:
     (one, first), (other, second) = list(options.items())[:2]
     at = next(n for n, pair in enumerate(zip(first, second, strict=True)) if len(set(pair)) > 1)
-    advice = f"Give --date-order {one} or {other}, or write" if flag else "Write"
+    advice = (
+        f"Give {option('date_order', one)} or {option('date_order', other)}, or write"
+        if flag
+        else "Write"
+    )
     return InputError(
         f"{where(at)}: {texts[at]!r} could be {first[at].day} {first[at]:%B %Y} or "
         f"{second[at].day} {second[at]:%B %Y}. {advice} {first[at]} or {second[at]}."
@@ -101,7 +106,7 @@ def parse_dates(
 ) -> tuple[list[date], str]:
     """Read a file's dates. Also return their order in words, if the spelling leaves it open.
 
-    `flag` says whether the user could settle the order with `--date-order`.
+    `flag` says whether the user could settle the order with the option `date_order`.
     """
     options = possible_dates(texts, where)
     if len(options) == len(ORDERS) and len(_distinct(options)) == 1:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from epispec.errors import InputError
 from epispec.readers.tables.archives import ZIP, Sheet, is_workbook, only_file, read_sheet, unzip
+from epispec.wording import option
 
 DEFAULT_LIMIT = 256_000_000
 """Bytes, after decompression."""
@@ -67,7 +68,7 @@ def read_document(
     if sheet.name is not None:
         raise InputError(
             f"{path} is not an .xlsx workbook, so it has no sheets. "
-            f"Leave out {sheet.setting.format(sheet.name) or 'the sheet'}"
+            f"Leave out {sheet.setting(sheet.name) if sheet.setting else 'the sheet'}"
         )
     if encoding is None and (word := _western_word(data)):
         encoding = "cp1252"
@@ -189,5 +190,5 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
         f"{path}, line {line}: byte 0x{data[start]:02X} is not valid {name.upper()}. "
         'Save the file as UTF-8 ("CSV UTF-8" in Excel). For a data file you can instead name '
         'its code page beside it, in [matching] or [[policies]], as in encoding = "cp1251" '
-        "for Cyrillic, or for `fit` with --encoding cp1251."
+        f"for Cyrillic, or for a file of cases with {option('encoding', 'cp1251')}."
     )

@@ -6,17 +6,14 @@ from typing import Any
 
 import tomli_w
 
-from epispec.scenario import Scenario
-
 _WIDTH = 100
 _RULE = "# The family's rule. To change it, remove the # from the lines below, and edit them."
 
 
-def as_toml(keys: Mapping[str, Any], rule: Mapping[str, str]) -> str:
+def as_toml(keys: Mapping[str, Any], rule: Mapping[str, str] | None = None) -> str:
     """The text of a scenario file, with the formulas of `rule` as comments."""
     top, sections = [], []
-    for key in Scenario.model_fields:
-        value = keys.get(key)
+    for key, value in keys.items():
         if key == "behaviour" and rule:
             comments = [f"# {_pair(*each)}" for each in rule.items()]
             sections.append([*_section(f"[{key}]", value or {}), _RULE, *comments])
@@ -28,9 +25,9 @@ def as_toml(keys: Mapping[str, Any], rule: Mapping[str, str]) -> str:
             sections += [_section("[[matching.layers]]", layer) for layer in value["layers"]]
         elif value and isinstance(value, Mapping):
             sections.append(_section(f"[{key}]", value))
-        elif value:
+        elif value not in ([], {}):
             top.append(_pair(key, value))
-    return "\n\n".join("\n".join(lines) for lines in (top, *sections)) + "\n"
+    return "\n\n".join("\n".join(lines) for lines in (top, *sections) if lines) + "\n"
 
 
 def _section(header: str, keys: Mapping[str, Any]) -> list[str]:
@@ -38,15 +35,16 @@ def _section(header: str, keys: Mapping[str, Any]) -> list[str]:
 
 
 def _pair(key: str, value: Any) -> str:
-    line = f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _value(key)} = {_value(value)}"
+    line = f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else inline(key)} = {inline(value)}"
     if isinstance(value, list) and (len(line) > _WIDTH or key == "transitions"):
-        return "\n".join([f"{key} = [", *(f"  {_value(entry)}," for entry in value), "]"])
+        return "\n".join([f"{key} = [", *(f"  {inline(entry)}," for entry in value), "]"])
     return line
 
 
-def _value(value: Any) -> str:
+def inline(value: Any) -> str:
+    """A value as TOML, on one line."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(_pair(key, entry) for key, entry in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        return "[" + ", ".join(map(inline, value)) + "]"
     return tomli_w.dumps({"value": value}).removeprefix("value = ").rstrip()

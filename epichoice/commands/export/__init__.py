@@ -1,0 +1,1 @@
+"""Figures, tables, methods and references for a paper."""

@@ -1,0 +1,234 @@
+"""From nested keys and overrides to a checked scenario, with plain error messages."""
+
+import copy
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from epispec.errors import InputError, suggestion
+from epispec.readers.tables.row import Row
+from epispec.scenario.contacts import FILE_KEYS
+from epispec.scenario.declared import named_stages
+from epispec.scenario.disease import ALTERNATIVES, LEVERS, policy_key
+from epispec.scenario.fields import BadKey
+from epispec.wording import option
+
+if TYPE_CHECKING:
+    from epispec.scenario.schema import Scenario
+
+Overrides = Mapping[str, Any] | Iterable[str] | str
+"""New values by dotted key, or texts of the form ``KEY=VALUE``. `None` removes a key."""
+
+_LISTS = ("types", "policies", "stages", "transitions", "layers")
+_KEYWORDS = {key: key for key in ("days", "name", "description", "model", "start_date")}
+_KEYWORDS |= {
+    key: f"simulation.{key}" for key in ("agents", "runs", "seed", "engine", "trait_classes")
+}
+_SHAPES = {
+    "tuple_type": "must be a list (a list of tables is written with [[double brackets]])",
+    "model_type": "must be a table of keys",
+    "dict_type": "must be a table, such as {name = 1}",
+    "path_type": "must be a file name in quotes",
+    "string_type": "must be text in quotes",
+}
+
+
+def built(
+    kind: "type[Scenario]", data: Mapping[str, Any], overrides: Overrides, folder: Path
+) -> "Scenario":
+    """Paths in `data` are relative to `folder`, and those in `overrides` to here."""
+    tables = copy.deepcopy(dict(data))
+    _resolve_files(tables, folder)
+    if "stages" in tables:
+        tables["stages"] = named_stages(tables["stages"])
+    changes = parse_overrides(overrides)
+    hint = _on_replaced_sections(tables, changes)
+    for key, value in changes.items():
+        _assign(tables, key, copy.deepcopy(value))
+    _resolve_files(tables, Path())
+    places = _places(tables.get("policies"))
+    try:
+        scenario = kind.model_validate(tables)
+    except ValidationError as error:
+        raise InputError(with_hint(_with_place(_message(error), places), hint)) from None
+    scenario.history.hint = hint
+    for number, place in places.items():
+        scenario.policies[number].origin.place = place
+    return scenario
+
+
+def change(scenario: "Scenario", overrides: Overrides) -> "Scenario":
+    """A copy of `scenario` with some keys set anew."""
+    if not overrides:
+        return scenario
+    keys = scenario.as_written()
+    for number, policy in enumerate(scenario.policies):
+        keys["policies"][number] = Row(keys["policies"][number], policy.origin.place)
+    copied = built(type(scenario), keys, overrides, Path())
+    copied.history.hint = copied.history.hint or scenario.history.hint
+    return copied
+
+
+def with_keywords(overrides: Overrides | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The overrides, with those keywords for top-level or [simulation] keys that are not None."""
+    for word in keywords.keys() - _KEYWORDS.keys():
+        hint = suggestion(word, _KEYWORDS) or f" The keywords are {', '.join(_KEYWORDS)}."
+        raise InputError(
+            f"{word} is not a keyword.{hint} Give any other key by its dotted name, as in "
+            'set={"behaviour.fatigue_rate": 0.1}.'
+        )
+    given = {_KEYWORDS[word]: value for word, value in keywords.items() if value is not None}
+    return parse_overrides(overrides or ()) | given
+
+
+def _on_replaced_sections(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> str:
+    """A sentence on an override that gives a table, and so drops other keys of that table."""
+    for key, value in changes.items():
+        before: Any = tables
+        for part in str(key).split("."):
+            before = before.get(part) if isinstance(before, Mapping) else None
+        if (
+            value
+            and isinstance(value, Mapping)
+            and isinstance(before, Mapping)
+            and before.keys() - value.keys()
+        ):
+            dotted = {f"{key}.{name}": each for name, each in value.items()}
+            return (
+                f"A table given for {key} replaces that whole section. To change some keys and "
+                f"keep the rest, write {option('set', dotted)}."
+            )
+    return ""
+
+
+def with_hint(message: str, hint: str) -> str:
+    """Add the sentence on a replaced section to a message about something that is missing."""
+    return f"{message.rstrip('.')}. {hint}" if hint and "missing" in message else message
+
+
+def parse_overrides(overrides: Overrides) -> dict[str, Any]:
+    """Overrides as values by dotted key. A text value is read as TOML where it can be."""
+    if isinstance(overrides, Mapping):
+        return dict(overrides)
+    found = {}
+    for text in [overrides] if isinstance(overrides, str) else overrides:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not key:
+            raise InputError(
+                f"{option('set', text)}: write KEY=VALUE, such as behaviour.fatigue_rate=0.1"
+            )
+        try:
+            found[key] = tomllib.loads(f"value = {value}")["value"]
+        except tomllib.TOMLDecodeError:
+            found[key] = None if value.lower() == "none" else value
+    return found
+
+
+def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key. An entry of a list is picked by its name, or its position from 0."""
+    *path, last = key.replace("[", ".").replace("]", "").split(".")
+    here: Any = tables
+    for part in path:
+        if isinstance(here, list):
+            here = here[_position(here, part, key)]
+        else:
+            here = here.setdefault(part, [] if part in _LISTS else {})
+        if isinstance(here, tuple) or not isinstance(here, dict | list):
+            raise InputError(f"Cannot set {key}: {part} holds {here!r}, which has no keys")
+    if isinstance(here, list):
+        here[_position(here, last, key)] = value
+    elif value is None:
+        if last not in here:
+            raise InputError(f"Cannot remove {key}: it is not set.{suggestion(last, here)}")
+        del here[last]
+    else:
+        for keys in ALTERNATIVES:
+            for other in keys if path == ["disease"] and last in keys else ():
+                here.pop(other, None)
+        here[last] = value
+
+
+def _position(entries: list[Any], part: str, key: str) -> int:
+    names = [str(entry.get("name")) if isinstance(entry, dict) else "" for entry in entries]
+    if part in names:
+        return names.index(part)
+    if part.isdecimal() and int(part) < len(entries):
+        return int(part)
+    raise InputError(
+        f"Cannot set {key}: there is no entry {part!r} in a list of {len(entries)}. Give an "
+        f"entry's name, or a position from 0.{suggestion(part, names)}"
+    )
+
+
+def contact_tables(tables: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Those of a scenario's tables that can name files of contacts: [matching] and its layers."""
+    matching = tables.get("matching")
+    layers = matching.get("layers") if isinstance(matching, dict) else None
+    found = [matching, *(layers if isinstance(layers, list | tuple) else ())]
+    return [each for each in found if isinstance(each, dict)]
+
+
+def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
+    """Make paths absolute, and replace each policy file by the policies in it."""
+
+    def resolve(name: str | Path) -> Path:
+        written = folder / Path(name).expanduser()
+        portable = folder / str(name).replace("\\", "/")
+        return (written if written.exists() or "\\" not in str(name) else portable).resolve()
+
+    for contacts in contact_tables(tables):
+        for key in FILE_KEYS:
+            if isinstance(contacts.get(key), str | Path):
+                contacts[key] = resolve(contacts[key])
+    if not isinstance(tables.get("policies"), list | tuple):
+        return
+    policies = []
+    for policy in tables["policies"]:
+        if not (isinstance(policy, dict) and isinstance(policy.get("file"), str | Path)):
+            policies.append(policy)
+            continue
+        from epispec.readers.policies import read_schedule  # pandas is slow to import
+
+        for key in policy.keys() - {"file", "encoding", "sheet"}:
+            raise InputError(f"policies.{key} conflicts with policies.file: put it in the file")
+        options = policy.get("encoding"), policy.get("sheet")
+        policies += read_schedule(resolve(policy["file"]), LEVERS, *options)
+    tables["policies"] = policies
+
+
+def _places(policies: Any) -> dict[int, str]:
+    """By position: the file and line of each policy that came from a table."""
+    listed = policies if isinstance(policies, list) else ()
+    return {number: row.place for number, row in enumerate(listed) if isinstance(row, Row)}
+
+
+def _with_place(message: str, places: Mapping[int, str]) -> str:
+    """Add the file and line to a message that begins with a policy from a table."""
+    found = re.match(r"policies\.(\d+)", message)
+    if not found:
+        return message
+    number = int(found[1])
+    return policy_key(number, places.get(number, "")) + message[found.end() :]
+
+
+def _message(error: ValidationError) -> str:
+    """The first fault, as one sentence that names the key and the value."""
+    first = error.errors()[0]
+    path = [str(part) for part in first["loc"] if part != "[key]"]
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return str(cause)
+    if isinstance(cause, BadKey):
+        return f"{'.'.join([*path, str(cause.key)])} {cause.problem}"
+    key = ".".join(path)
+    if first["type"] == "missing":
+        return f"{key} is missing"
+    reason = cause or _SHAPES.get(first["type"]) or first["msg"].replace("Input should", "must")
+    given = first["input"]
+    shown = str(given) if isinstance(given, date) else repr(given)
+    return f"{key} = {shown if len(shown) < 120 else shown[:117] + '...'}: {reason}"

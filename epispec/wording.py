@@ -1,0 +1,41 @@
+"""How a message names an option: as a flag on the command line, and as an argument in Python."""
+
+import json
+import shlex
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+_on_command_line = False
+
+
+def use_flags(flags: bool = True) -> None:
+    """From now on, messages in this process are for somebody at the command line."""
+    global _on_command_line
+    _on_command_line = flags
+
+
+def as_flags(name: str, value: Any) -> Iterator[str]:
+    """The words that give an option on the command line. A mapping or list repeats the flag."""
+    flag = "--" + name.replace("_", "-")
+    if isinstance(value, Mapping):
+        value = [f"{key}={'none' if each is None else each}" for key, each in value.items()]
+    for each in value if isinstance(value, list | tuple) else [value]:
+        if each is not None and each is not False:
+            yield from [flag] if each is True else [flag, str(each)]
+
+
+class Blank(str):
+    """A word that stands for the user's own value, such as ``DIR``. It is shown without quotes."""
+
+
+def _in_python(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_in_python(k)}: {_in_python(v)}" for k, v in value.items()) + "}"
+    return json.dumps(value, ensure_ascii=False) if type(value) is str else str(value)
+
+
+def option(name: str, value: Any = None) -> str:
+    """An option as the user would write it, with its value if one is given."""
+    if _on_command_line:
+        return shlex.join(as_flags(name, True if value is None else value))
+    return f"the argument {name}" if value is None else f"{name}={_in_python(value)}"
