@@ -6,10 +6,10 @@ PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q --durations=10
 # Many tests start Python anew, which takes three times as long where bytecode is never kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint docs bench
+.PHONY: demo test test-slow lint docs site bench
 
 demo: $(VENV)/.installed
-	$(BIN)/epichoice run fatigue
+	$(BIN)/epichoice run two-waves
 
 test: $(VENV)/.installed-dev
 	$(PYTEST) -n auto --dist loadfile $(TESTS)
@@ -25,6 +25,9 @@ lint: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/generate.py
+
+site: $(VENV)/.installed-dev
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks

@@ -34,7 +34,7 @@ CASES = {
     "Sharp peak": ("sir", {"disease.r0": 15, "disease.initial_infected": 0.01, "days": 30}),
     "Types": ("young-old", {"simulation.agents": 300_000, "days": 150}),
     "Network": ("network-global", {"matching.generator": "erdos-renyi", "days": 60}),
-    "Three first cases": ("baseline", _PLAIN | {"disease.initial_infected": 3 / 20_000}),
+    "Three initial cases": ("baseline", _PLAIN | {"disease.initial_infected": 3 / 20_000}),
 }
 POLICY = {"policies": [{"start": 10, "end": 40, "cost_factor": 0.5, "transmission_factor": 0.9}]}
 NAMES = {

@@ -1,15 +1,17 @@
-"""Write the scenario reference and the gallery. With --figure, also the manual's pictures."""
+"""Write the manual's generated pages. With --figure, also its pictures and its shown output."""
 
+import fnmatch
 import sys
-import tomllib
 from collections.abc import Collection
 from pathlib import Path
 from textwrap import fill
 from typing import Any, Literal, get_args, get_origin
 
 import tomli_w
+from api_pages import api_reference
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
+from snippets import RUN_IN_FULL, refresh
 
 import epichoice
 from epichoice.reports import style
@@ -29,7 +31,9 @@ INTRODUCTION = """\
 
 <!-- Written from the schema by `make docs`. Edit the keys' docstrings, or docs/generate.py. -->
 
-A scenario is a TOML file. `epichoice scenarios NAME` prints a bundled one to start from.
+A scenario is a text file in the TOML format, and this page lists every key that it can have. The
+[tutorial](tutorial.md) builds one step by step, and there are [bundled ones](bundled.md) to start
+from.
 
 - Time is in days, and rates are per day. A number may be written as `"1/7"` or `"0.1%"`.
 - An unknown key is an error, and so is a key that the model cannot honour
@@ -47,6 +51,40 @@ POLICY_FILE = (
     "[table of policies](input-files.md#policy-tables)."
 )
 
+
+THEMES = {
+    "To start with": ["two-waves", "sir", "baseline"],
+    "Fatigue, foresight and the cost of distancing": ["fatigue", "forward", "log-cost"],
+    "Lockdowns and other policies": ["*lifted", "holidays", "*lockdown*", "farboodi-*"],
+    "People who differ, and networks": ["young-old", "varied-costs", "network-*", "households"],
+    "Choosing activity, after Dasaratha (2024)": ["activity", "activity-*"],
+    "Paying for precautions, after Engle et al. (2021)": ["vigilance", "vigilance-*"],
+    "Waiting for a vaccine, after McAdams (2020)": ["nash-*"],
+    "Diseases and behaviour that the scenario declares": [
+        *("waning", "awareness-of-deaths", "seasons-and-variant", "vaccine-imitation"),
+        *("word-of-mouth", "hospitals-by-age"),
+    ],
+}
+"""The bundled scenarios' names, or patterns for them, by theme."""
+
+BUNDLED_INTRODUCTION = """\
+# Bundled scenarios
+
+<!-- Written from the scenarios' descriptions by `make docs`. Edit them, or docs/generate.py. -->
+
+You can give any of these names in place of a scenario file. To make one your own, print it to a
+file and edit that.
+
+```sh
+epichoice run two-waves
+epichoice scenarios two-waves > mine.toml
+```
+
+The scenarios after Fukuda, Kos and Wolf (2021) and Carnehl, Fukuda and Kos (2023), such as
+`baseline` and `fatigue`, keep those papers'
+[very high cost of infection](costs.md#the-papers-cost-of-276163). Their epidemics are therefore low
+and flat.
+"""
 
 GALLERY = {
     "waning": (
@@ -139,10 +177,6 @@ def _section(
 
 def reference() -> str:
     """The text of scenario.md."""
-    bundled = [
-        f"| `{name}` | `{tomllib.loads(epichoice.scenarios(name))['model']}` | {description} |"
-        for name, description in epichoice.scenarios().items()
-    ]
     sections = [
         _section("Top level", Scenario),
         _section("`stages`", DeclaredStage),
@@ -161,11 +195,20 @@ def reference() -> str:
         _section("`matching.node_columns`", NodeColumns),
         _section("`matching.matrix_columns`", MatrixColumns),
         _section("`[simulation]`", Simulation),
-        "\n".join(
-            ["## Bundled scenarios\n", "| Name | Model | Shows |\n|---|---|---|", *bundled, ""]
-        ),
     ]
     return "\n".join([INTRODUCTION, *sections])
+
+
+def bundled() -> str:
+    """The text of bundled.md."""
+    left, parts = epichoice.scenarios(), [BUNDLED_INTRODUCTION]
+    for theme, patterns in THEMES.items():
+        names = [name for pattern in patterns for name in fnmatch.filter(left, pattern)]
+        rows = [f"| `{name}` | {left.pop(name)} |" for name in dict.fromkeys(names)]
+        parts.append("\n".join([f"## {theme}\n", "| Name | What it shows |\n|---|---|", *rows, ""]))
+    if left:
+        raise ValueError(f"These scenarios have no theme: {', '.join(left)}")
+    return "\n".join(parts)
 
 
 def gallery() -> str:
@@ -207,14 +250,16 @@ def draw_italy(cases: str) -> None:
     result.plot().savefig(HERE / "italy.png", dpi=90)
 
 
+PAGES = {"scenario": reference, "bundled": bundled, "gallery": gallery, "api": api_reference}
+"""The function that writes each generated page."""
+
 if __name__ == "__main__":
-    (HERE / "scenario.md").write_text(reference(), encoding="utf-8")
-    (HERE / "gallery.md").write_text(gallery(), encoding="utf-8")
+    for page, writer in PAGES.items():
+        (HERE / f"{page}.md").write_text(writer(), encoding="utf-8")
     if "--figure" in sys.argv:
         for name, (_, columns, _) in GALLERY.items():
             draw_entry(name, columns)
-        epichoice.run("activity-young-old", agents=20_000).plot().savefig(
-            HERE / "figure.png", dpi=110
-        )
+        for each in RUN_IN_FULL:
+            refresh(each)
     if "--italy" in sys.argv:
         draw_italy(sys.argv[sys.argv.index("--italy") + 1])

@@ -8,10 +8,10 @@ from typing import Any
 _on_command_line = False
 
 
-def use_flags(flags: bool = True) -> None:
+def use_flags() -> None:
     """From now on, messages in this process are for somebody at the command line."""
     global _on_command_line
-    _on_command_line = flags
+    _on_command_line = True
 
 
 def as_flags(name: str, value: Any) -> Iterator[str]:

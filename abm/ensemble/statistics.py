@@ -74,7 +74,7 @@ def interval_warnings(job: Job) -> list[str]:
     if cases >= FEW or system.reseeded or not 1 < runs < _ENOUGH_RUNS:
         return []
     return [
-        f"With only {cases} first case{'s' * (cases != 1)}, the infection can die out by chance. "
+        f"With only {cases} initial case{'s' * (cases != 1)}, the infection can die out by chance. "
         "If few of the runs do, the intervals are too narrow. Start with more infected people, or "
         f"use at least {_ENOUGH_RUNS} runs."
     ]

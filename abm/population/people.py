@@ -90,14 +90,14 @@ def type_sizes(system: System, agents: int) -> Ints:
 
 
 def _count(system: System, key: str, share: float, agents: int) -> int:
-    """The first cases that a share stands for. It must not round to none."""
+    """The initial cases that a share stands for. It must not round to none."""
     if share and not _nearest(agents * share):
         least, ample = math.ceil(0.5 / share), math.ceil(20 / share)
         remedy = f"Use at least {least:,} agents ({ample:,} give 20)"
         if system.graph is not None:
             remedy = f"On this network make it at least {1 / agents:.2g}, or give initial_cases"
         raise InputError(
-            f"{key} = {share:g} rounds to no first case among {agents:,} agents. {remedy}"
+            f"{key} = {share:g} rounds to no initial case among {agents:,} agents. {remedy}"
         )
     return _nearest(agents * share)
 

@@ -9,7 +9,7 @@ from epichoice.saved.summaries import not_a_summary, read_summary, summary_in
 from epispec.errors import InputError
 
 
-def _result_class(command: str) -> type[Result]:
+def result_class(command: str) -> type[Result]:
     """The subclass of `Result` in a command's `result.py`. `solve` shares that of `run`."""
     name = {"solve": "run", "policy-for": "policy_for"}.get(command, command)
     if name not in COMMANDS:
@@ -24,7 +24,7 @@ def load_result(folder: folders.Folder) -> Result:
     file = summary_in(path)
     summary = read_summary(file)
     try:
-        kind = _result_class(summary["command"])
+        kind = result_class(summary["command"])
         layout = {key: (v["rows"], dict(v["columns"])) for key, v in summary.pop("tables").items()}
     except (ValueError, KeyError, TypeError, AttributeError, ModuleNotFoundError) as error:
         raise not_a_summary(file, error) from None

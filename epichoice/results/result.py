@@ -57,6 +57,7 @@ class Result(ABC):
 
     @property
     def warnings(self) -> list[str]:
+        """What you should know before you use the result."""
         return list(self.summary["warnings"])
 
     @abstractmethod

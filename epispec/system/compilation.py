@@ -181,7 +181,7 @@ def compile_system(system: "System") -> CompiledSystem:
     formulas = [*(m.change for m in (*dynamics.personal, *dynamics.shared)), *dynamics.bounded]
     warnings = tuple(
         f"numba cannot compile {name_of(getattr(system.rule, key))}, so it runs as Python, far "
-        "slower. Arithmetic, `math` and `if` compile; calls to other libraries do not."
+        "slower. Arithmetic, `math` and `if` compile, but calls to other libraries do not."
         for key, function in functions.items()
         if not getattr(function, "is_compiled", True)
     )

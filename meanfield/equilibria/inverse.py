@@ -24,14 +24,14 @@ from meanfield.integrate import integrate
 from meanfield.limits.well_mixed import WellMixed
 
 REASONS = {
-    "no distancing": "It is above what no distancing at all gives",
-    "cap": "An exposure cap holds people below it",
-    "fatigue": "Fatigue alone exceeds the cost that it needs",
-    "trend": "The cost trend, with any fatigue, exceeds the cost that it needs",
+    "no distancing": "The target is higher than what people cause without any distancing",
+    "cap": "An exposure cap holds people below the target",
+    "fatigue": "People are too tired to distance that much, even for free",
+    "trend": "The cost of distancing has risen too far with time, even without its base cost",
     "indifference": "People see no risk or do not mind infection, so no cost makes them distance",
     "no infection": "Nobody is infectious, or nobody can be infected",
-    "min_factor": "It needs a factor below min_factor",
-    "max_factor": "It needs a factor above max_factor",
+    "min_factor": "It would take a cost factor below min_factor",
+    "max_factor": "It would take a cost factor above max_factor",
 }
 """Why a wish cannot be met."""
 

@@ -34,6 +34,7 @@ def test_start_from_a_bundled_scenario(tmp_path):
         (["solve", "sir", "--set", "disease.recovery_rate=-1"], "disease.recovery_rate = -1"),
         (["run", "sir", "--agents", "1e12"], "GB of memory"),
         (["solve", "broken.toml"], "line 1"),
+        (["sweep", "sir"], "needs --vary"),
     ],
 )
 def test_bad_input_is_one_message_and_status_2(tmp_path, words, message):

@@ -107,7 +107,7 @@ def People(state: solara.Reactive[Settings]) -> None:
             elif has_no_network(base):
                 _network(state)
         if base.disease.initial_infected or base.disease.initial:
-            _switch(state, "top_up", "Add first cases if there are too few")
+            _switch(state, "top_up", "Add initial cases if there are too few")
         solara.Button(
             f"Next seed (now {settings.seed})",
             on_click=lambda: _setter(state, "seed")(state.value.seed + 1),

@@ -103,7 +103,7 @@ class Plan:
         peak = solution.peak_prevalence * agents
         if self.changes and solution.peak_day == 0:
             found.append(
-                "From so many first cases, prevalence only falls. To see it spread, lower the "
+                "From so many initial cases, prevalence only falls. To see it spread, lower the "
                 "infection cost, raise transmission or take more people."
             )
         elif peak < 10 * FEW:
@@ -115,7 +115,7 @@ class Plan:
 
 
 def _population(system: System) -> int:
-    """The least population in which the scenario's own share gives enough first cases.
+    """The least population in which the scenario's own share gives enough initial cases.
 
     It stops at what plays at a useful speed, which is less where each person must be asked.
     """

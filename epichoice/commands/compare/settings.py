@@ -1,6 +1,6 @@
 """What the scenarios of a comparison share: names apart, one ensemble and one horizon."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
@@ -33,8 +33,10 @@ def distinct_names(scenarios: Sequence[Scenario]) -> list[str]:
     return names
 
 
-def _agreed(key: str, stated: dict[str, Any], everybody: int, notes: list[str]) -> dict[str, Any]:
-    """The override that gives all scenarios the value that some of them state."""
+def _agreed(
+    key: str, stated: dict[str, Any], own: Iterable[Any], notes: list[str]
+) -> dict[str, Any]:
+    """The override that gives all scenarios the value that some state, in place of their `own`."""
     if len(set(stated.values())) > 1:
         listed = ", ".join(f"{value} in {name}" for name, value in stated.items())
         raise InputError(
@@ -44,7 +46,7 @@ def _agreed(key: str, stated: dict[str, Any], everybody: int, notes: list[str]) 
     if not stated:
         return {}
     name, value = next(iter(stated.items()))
-    if len(stated) < everybody:
+    if set(own) != {value}:
         notes.append(f"All scenarios take simulation.{key} = {value} from {name}.")
     return {f"simulation.{key}": value}
 
@@ -74,14 +76,15 @@ def align(
             for name, scenario in scenarios.items()
             if key in scenario.simulation.model_fields_set
         }
-        shared |= _agreed(key, stated, len(scenarios), notes)
+        own = (getattr(scenario.simulation, key) for scenario in scenarios.values())
+        shared |= _agreed(key, stated, own, notes)
     systems = {}
     for name, scenario in scenarios.items():
         with blaming(name):
             systems[name] = requests[name].system(change(scenario, shared))
     sizes = {name: population_size(system) for name, system in systems.items()}
     fixed = {n: sizes[n] for n, s in systems.items() if s.graph or s.scenario.simulation.agents}
-    size = _agreed("agents", fixed, len(systems), notes)
+    size = _agreed("agents", fixed, sizes.values(), notes)
     if not size and len(set(sizes.values())) > 1:
         notes.append(f"All scenarios take the smallest default, {min(sizes.values()):,} agents.")
     size = size or {"simulation.agents": min(sizes.values())}

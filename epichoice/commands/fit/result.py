@@ -114,8 +114,10 @@ class FitResult(Result):
             Text(" ".join(self.findings())),
             Plot(
                 self.plot(),
-                "Left: each day used, with the fitted line. The dashed line has slope 1, as when "
-                "the infection rate per case never changes. Right: the same days in time.",
+                "The first panel shows each day that was used, and the fitted line. The dashed "
+                "line "
+                "has a slope of 1, as it would if each case always caused as many others. The "
+                "second panel shows the same days in order of time.",
             ),
             Text(CAUTION, title="What the slope can tell"),
             Text(" ".join(self.what_was_read()), title="Data"),

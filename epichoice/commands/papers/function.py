@@ -61,8 +61,8 @@ def _agent_warnings(rows: Sequence[Mapping[str, Any]], lab: Lab) -> list[str]:
     found, sampled = [], [row for row in rows if row["agents"]]
     if missing := sum(row["agents_mean"] is None for row in sampled):
         found.append(
-            f"Among {lab.population:,} agents the seed rounds to no first case, so {missing} of "
-            "the rows have no agents' value."
+            f"Among {lab.population:,} agents the infected share of day 0 rounds to no initial "
+            f"case, so {missing} of the rows have no agents' value."
         )
     compared = [r for r in sampled if r["agents_se"] is not None and not r["agents_extinct_runs"]]
     width = stdtrit(lab.simulation.runs - 1, 1 - _FALSE_WARNINGS / 2 / max(len(compared), 1))
@@ -75,7 +75,7 @@ def _agent_warnings(rows: Sequence[Mapping[str, Any]], lab: Lab) -> list[str]:
     if far:
         found.append(
             f"The agents differ from the ODE beyond sampling error in {', '.join(far)}. "
-            "Small populations do that; `epichoice validate` tests convergence."
+            "Small populations do that, and `epichoice validate` tests convergence."
         )
     return found
 

@@ -14,7 +14,7 @@ from epichoice.commands.terminal import (
     typed,
 )
 
-Wanted = Annotated[str, Help("The wish: a number, or a table of days.", str, "X|FILE")]
+Wanted = Annotated[str, Help("The target, as a number or a table of days.", str, "X|FILE")]
 Bound = Annotated[str, Help("A bound on the cost factor.", str, "X")]
 
 

@@ -49,5 +49,5 @@ def policy_figure(result: "PolicyResult") -> Figure:
         style.as_percent(ax.yaxis)
     style.time_axes(axes, result.summary["scenario"].get("start_date"), lowest_only=True)
     entries: list[Any] = [(wanted, "Wanted"), (achieved, "With the schedule"), (limit, "Tolerance")]
-    style.legend(figure, entries + [(Patch(color=_UNMET), "Wish not met")] * (not result.met))
+    style.legend(figure, entries + [(Patch(color=_UNMET), "Target not met")] * (not result.met))
     return figure

@@ -25,7 +25,9 @@ from epispec.scenario.loading import with_policies
 from epispec.system import build_system
 from meanfield.equilibria.inverse import REASONS, Wish, exact_factors, level
 
-_WHY = REASONS | {"steps": "The exact factor meets it, but no schedule of steps was close enough"}
+_WHY = REASONS | {
+    "steps": "An ever-changing factor would, but no schedule of steps came close enough"
+}
 
 
 @with_options
@@ -46,9 +48,9 @@ def policy_for(
 
     Args:
         scenario: As for `run`. Its own policies stay in force.
-        transmission_rate, reproduction_number: The wish; give one. It is a number, a list by day,
-            a function of the whole day, a ``{day: value}`` table, or a file with such a table.
-            Each value holds until the next, and None means no wish.
+        transmission_rate, reproduction_number: The target. Give one of them. It is a number, a
+            list by day, a function of the whole day, a ``{day: value}`` table, or a file with such
+            a table. Each value holds until the next, and None means no target.
         start, end: When a number or function holds (default: throughout), or a list starts.
         min_factor, max_factor: Bounds on the factor.
         tolerance: The relative error allowed at any time. A smaller one takes more steps.
@@ -168,7 +170,7 @@ def _unmet(path: pd.DataFrame) -> list[dict[str, Any]]:
 
 def _warnings(trial: Trial, path: pd.DataFrame, unmet: list[dict[str, Any]]) -> list[str]:
     found = [
-        f"The wish is not met on {spans([s for s in unmet if s['reason'] == reason])}. "
+        f"No policy reaches the target on {spans([s for s in unmet if s['reason'] == reason])}. "
         f"{_WHY[reason]}."
         for reason in dict.fromkeys(span["reason"] for span in unmet)
     ]

@@ -53,7 +53,7 @@ class PolicyResult(Result):
         scenario, factors = self.summary["scenario"], self.schedule["cost_factor"]
         needed = f"{factors.min():.4g} to {factors.max():.4g}" if len(factors) else "none needed"
         rows = [
-            ["Days on which the wish is met", f"{policy['days_met']} of {policy['days_wanted']}"],
+            ["Days on which the target is met", f"{policy['days_met']} of {policy['days_wanted']}"],
             ["Largest error on those days", _error(policy["largest_error"])],
             ["Steps in the schedule", f"{policy['steps']:,}"],
             ["Cost factor", needed],
@@ -72,13 +72,14 @@ class PolicyResult(Result):
     def page(self) -> Page:
         policy, head = self.summary["policy"], self.headline()
         caption = (
-            "The ODE, solved afresh with the schedule. The error is each day's largest, taken at "
-            f"both ends of every step; the tolerance is {_error(policy['tolerance'])}."
+            "The curves come from solving the ODE again with the schedule in force. The error is "
+            "the largest on each day, measured at both ends of every step. The tolerance is "
+            f"{_error(policy['tolerance'])}."
         )
         blocks: list[Block] = [Table(head.header, head.rows), Plot(self.plot(), caption)]
         if policy["unmet"]:
             rows = [[spans([s]), s["why"], _error(s["largest_error"])] for s in policy["unmet"]]
-            title = "Where the wish is not met"
+            title = "Where the target is not met"
             blocks.append(Table(["When", "Why", "Largest error"], rows, title))
         how = (
             "scenario.toml is the scenario with the schedule among its policies: try "

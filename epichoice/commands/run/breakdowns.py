@@ -19,6 +19,10 @@ from epispec.scenario import EVERYBODY
 
 Tables = Mapping[str, pd.DataFrame]
 
+_STRATA = (
+    "The agents are grouped by their number of neighbours, or into tenths by a trait. The bars are "
+    "95% intervals."
+)
 _EXPOSURE = (
     "Exposure is the mean among the susceptible, averaged over days in proportion to the whole "
     "population's infections."
@@ -30,13 +34,13 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
     found: list[Block] = []
     scenario, shares = summary["scenario"], stage_columns(tables["meanfield"])
     usual = () if "stages" in scenario else ("susceptible", "infectious", "recovered")
-    caption = "Lines: the ODE." + " Dots: the agents' mean." * ("runs" in tables)
+    caption = "The lines show the ODE." + " The dots show the agents' mean." * ("runs" in tables)
     if rest := other_types(summary):
         source = "the agents' mean" if "runs" in tables else "the ODE"
         text = f"Each row is one type, and its colours are {source}."
         found.append(Plot(heat_maps(summary, tables, rest), text, "Types over time"))
     if layers := summary["meanfield"].get("infections_by_layer"):
-        text = f"{caption} The first cases and imported infections belong to no layer."
+        text = f"{caption} The initial cases and imported infections belong to no layer."
         found.append(
             Plot(by_layer(summary, tables, list(layers)), text, "Where infections happened")
         )
@@ -52,7 +56,7 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
     if len(summary["meanfield"]["attack_rate_by_type"]) > 1:
         found.append(Plot(_by_type(summary, tables), _EXPOSURE, "By type"))
     if "strata" in tables and tables["strata"]["by"].duplicated().any():
-        caption = f"Agents, by degree or by decile of a trait, with 95% intervals. {_EXPOSURE}"
+        caption = f"{_STRATA} {_EXPOSURE}"
         figure = _by_stratum(tables["strata"], summary["agents"]["runs"])
         found.append(Plot(figure, caption, "By degree and trait"))
     if "nodes" in tables:
@@ -120,13 +124,13 @@ def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
         listed.append([str(n), *shares, f"{each['economic_loss']:.5g}"])
     return [
         Text(
-            f"The search found {len(found)}; a scan is no proof that there are no more. They are "
-            "equilibria instant by instant: someone who changed their whole plan might do better. "
-            "behaviour.equilibrium picks the one that people expect.",
+            f"The search found {len(found)}, which does not prove that there are no more. In each, "
+            "people do their best at every instant, but somebody who changed their whole plan "
+            "might do better. The key behaviour.equilibrium picks the one that people expect.",
             title="Equilibria",
         ),
         Table(["Equilibrium", "Attack rate", "Peak prevalence", "Economic loss"], listed),
-        Plot(figure, "Every equilibrium found, as an ODE."),
+        Plot(figure, "Each line is the ODE of one equilibrium."),
     ]
 
 

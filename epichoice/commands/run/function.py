@@ -63,7 +63,7 @@ def _chance_warnings(solution: Solution, agents: dict[str, Any], cases: int) -> 
     wanted = total_share(solution.system) * agents["agents"]
     if wanted and abs(cases / wanted - 1) > 0.05:
         found.append(
-            f"The first cases round from {wanted:.3g} to {cases} among {agents['agents']:,} "
+            f"The initial cases round from {wanted:.3g} to {cases} among {agents['agents']:,} "
             "agents, while the ODE starts from the exact share."
         )
     if agents["extinct_runs"]:

@@ -78,8 +78,8 @@ def sweep_warnings(axes: Sequence[Axis], records: Sequence[Record]) -> list[str]
     found = []
     if failed := [n for n, record in enumerate(records) if record["error"]]:
         found.append(
-            f"{len(failed):,} of {total:,} points failed; the column `error` says why. The first, "
-            f"at {place(places[failed[0]])}: {records[failed[0]]['error']}"
+            f"{len(failed):,} of {total:,} points failed, and the column `error` says why. The "
+            f"first is at {place(places[failed[0]])}: {records[failed[0]]['error']}"
         )
     counts = Counter(text for record in records for text in record.get("warnings", ()))
     for text, count in counts.most_common(_MOST_WARNINGS):

@@ -92,7 +92,7 @@ def test_added_first_cases_are_declared_and_reach_the_ode():
     said = " ".join(run.plan.cautions())
     assert "raised from the scenario's 0.0095%" in said and "to 1%" in said
     assert "only falls" in said
-    with pytest.raises(InputError, match="rounds to no first case"):
+    with pytest.raises(InputError, match="rounds to no initial case"):
         make_plan(controls("baseline", small=True, top_up=False))
     rounded = make_plan(controls("activity-young-old", small=True, top_up=False))
     assert "The ODE starts from 0.8 cases, which round to 1." in rounded.cautions()
@@ -150,7 +150,7 @@ def test_the_pictures_show_the_agents():
 def test_a_declared_model_plays():
     source = epichoice.scenarios("seasons-and-variant").replace("susceptible", "naive")
     run = played(settings_for(epichoice.load(tomllib.loads(source), agents=2000)), 5)
-    assert run.plan.cases == 30  # the variant's one first case is raised to ten
+    assert run.plan.cases == 30  # the variant's one initial case is raised to ten
     assert "Naive" in pictures.curves(run.plan, run.frame)
     keys = ElementTree.fromstring(pictures.people(run.plan, run.frame)).findall("g/circle[@r='6']")
     assert len({key.get("fill") for key in keys}) == 5

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tomllib
 from contextlib import contextmanager
 
 import psutil
@@ -107,6 +108,10 @@ def test_sliders_steps_and_scenarios():
         ode = line(page, "ode").get_attribute("points")
         slider(page, "R0").press("End")
         expect(line(page, "ode")).not_to_have_attribute("points", ode)
+        with page.expect_download() as download:
+            press(page, "Download scenario")
+        saved = tomllib.loads(download.value.path().read_text())
+        assert (saved["disease"]["r0"], saved["simulation"]["agents"]) == (8, 400)
 
         crowd = page.locator(".crowd").inner_html()
         for day in (1, 2, 3):

@@ -284,10 +284,10 @@ def test_each_count_is_put_on_the_days_that_it_covers(text, options, expected, w
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("date,new_deaths\n2020-03-02,1\n", {}, "has a column of deaths.*--fit-to deaths"),
+        ("date,new_deaths\n2020-03-02,1\n", {}, "has a column of deaths.*fit_to=.deaths"),
         ("date,new_cases\n2020-03-02,1\n", {"fit_to": "both"}, "has a column of cases"),
         (TYPED, {"where": {"type": "confirmed"}, "fit_to": "both"}, "same counts were read"),
-        (TYPED, {"fit_to": "deaths"}, "--deaths-where type=deaths"),
+        (TYPED, {"fit_to": "deaths"}, "deaths_where={.type.: .deaths.}"),
         (
             "date,new_cases\n2021-03-02,1\n2021-03-03,2\n",
             {},

@@ -177,7 +177,11 @@ def test_settings_that_one_scenario_states_hold_for_all():
         (["baseline"], {}, "at least two"),
         (["baseline", "fatige"], {}, "In scenario 2.*fatigue"),
         (["baseline", "sir"], {"discount_rate": -1}, "discount_rate = -1"),
-        ([epichoice.load("sir", seed=n) for n in (1, 2)], {}, "1 in sir, 2 in sir .2.*--seed"),
+        (
+            [epichoice.load("sir", seed=n) for n in (1, 2)],
+            {},
+            "1 in sir, 2 in sir .2.*the argument seed",
+        ),
     ],
 )
 def test_bad_input(scenarios, options, message, tmp_path):

@@ -35,7 +35,7 @@ def test_values(text, values):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"vary": None}, "needs --vary"),
+        ({"vary": None}, "needs the argument vary"),
         ({"vary": R0}, "KEY=A:B:N"),
         ({"vary": f"{R0}=1:2"}, "KEY=A:B:N"),
         ({"vary": f"{R0}=1:2:3:lin"}, "KEY=A:B:N"),

@@ -110,7 +110,7 @@ def test_a_failed_point_is_tried_again(whole, tmp_path, monkeypatch):
         ({"network": nx.path_graph(100)}, "different network"),
         ({"resume": False}, "unfinished sweep"),
         ({"overwrite": True}, "conflicts"),
-        ({"out": None}, "needs --out"),
+        ({"out": None}, "needs the argument out"),
     ],
 )
 def test_another_sweep_is_refused(changes, message, tmp_path):

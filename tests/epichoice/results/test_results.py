@@ -141,7 +141,7 @@ def test_names_stay_text(tmp_path):
 def test_an_earlier_result_is_replaced_only_when_asked(tmp_path):
     run(scenario(), out=tmp_path, outcomes=True)
     (tmp_path / "notes.txt").write_text("mine")
-    with pytest.raises(epichoice.InputError, match="--overwrite"):
+    with pytest.raises(epichoice.InputError, match="overwrite=True"):
         epichoice.solve(scenario(), out=tmp_path)
     epichoice.solve(scenario(), out=tmp_path, overwrite=True)
     left = {"notes.txt", "meanfield.csv", "summary.json", "report.html", "scenario.toml"}

@@ -62,7 +62,7 @@ def test_cases_and_populations_in_one_workbook(tmp_path):
     days = [[datetime(2021, 3, day), "Land", 2**day] for day in range(1, 29)]
     people = [["region", "population"], ["Land", 1e15]]
     book = workbook(tmp_path / "b.xlsx", Cases=[["date", "region", "new_cases"], *days], N=people)
-    with pytest.raises(InputError, match='--sheet "Cases"'):
+    with pytest.raises(InputError, match='sheet="Cases"'):
         epichoice.fit(book)
     found = epichoice.fit(book, sheet="Cases", population=book, population_sheet="N").summary
     assert (found["elasticity"], found["population"]) == pytest.approx((1, 1e15), rel=1e-5)

@@ -102,7 +102,7 @@ def test_day_and_month_are_settled_by_other_dates_or_asked_for():
     assert parse_dates(["1/3/20", "1/13/20"], str)[0][0] == date(2020, 1, 3)
     assert parse_dates(["20-03-01", "20-03-02"], str)[0][1] == date(2020, 3, 2)
     assert parse_dates(["1/3/20", "2/3/20"], str, "mdy")[0][1] == date(2020, 2, 3)
-    with pytest.raises(InputError, match="1 March 2020 or 3 January 2020.*--date-order"):
+    with pytest.raises(InputError, match="1 March 2020 or 3 January 2020.*date_order="):
         parse_dates(["1/3/20", "2/3/20"], str)
     with pytest.raises(InputError, match="different orders"):
         parse_dates(["13/3/2020", "3/14/2020"], str)
@@ -151,11 +151,11 @@ def test_jhu_layouts(text, region, expected):
         (GLOBAL, "South Korea", "Did you mean 'Korea, South'"),
         (GLOBAL, "Frnace", "Did you mean 'France'"),
         (GLOBAL, "United States", "Did you mean 'US'"),
-        (GLOBAL, None, "Give --region"),
+        (GLOBAL, None, "Give the argument region"),
         (US, "Albany", "'Albany, New York, US' or 'Albany, Wyoming, US'"),
         (GLOBAL.replace("2/29/20", "2/30/20"), "US", "column 6: '2/30/20' is not a date"),
         ("date,new_cases\n2020-03-01,1", "Chad", "no column of regions"),
-        ("date,region,deaths,tests\n2020-03-01,A,1,2", "A", "--columns cases=NAME"),
+        ("date,region,deaths,tests\n2020-03-01,A,1,2", "A", 'columns={"cases": "NAME"}'),
         ("2020-03-01,A,1\n2020-03-02,A,2", "A", "no header"),
         ("date,new_cases\n2020-03-01,1\n,5", None, "line 3.*not a date"),
         ("date,new_cases\n2020-03-01,1\n2020-03-02,<5", None, "line 3.*not a number"),
@@ -232,7 +232,7 @@ def test_cumulative_or_daily_takes_evidence():
     assert read(long(plain, A=noisy)).kind == "daily"
     assert read(long(plain, A=noisy.cumsum())).kind == "cumulative"
     for unclear in (long(plain, A=smooth), long(plain.replace("cases", "total_cases"), A=noisy)):
-        with pytest.raises(InputError, match="--counts cumulative or --counts daily"):
+        with pytest.raises(InputError, match='counts="cumulative" or counts="daily"'):
             read(unclear)
     assert read(long(plain, A=smooth), counts="daily").warnings == []
     assert "but look daily" in read(long(plain, A=noisy), counts="cumulative").warnings[0]
@@ -259,7 +259,7 @@ def test_population_is_that_of_the_places_summed(text, region, expected):
 def test_rows_are_picked_by_a_value():
     text = "date,country,type,new_cases\n2020-03-01,A,confirmed,9\n2020-03-01,A,death,1"
     for options in ({}, {"sum_rows": True}, {"columns": {"province": "type"}}):
-        with pytest.raises(InputError, match="--where type=confirmed$"):
+        with pytest.raises(InputError, match='where={"type": "confirmed"}$'):
             read(text, **options)
     assert values(text, where={"type": "Confirmed"}) == [9]
     with pytest.raises(InputError, match="Did you mean 'confirmed'"):
@@ -269,7 +269,7 @@ def test_rows_are_picked_by_a_value():
 def test_rows_are_summed():
     text = "date,age,sex,new_cases\n2020-03-01,1,F,2\n2020-03-01,1,M,3\n2020-03-01,2,F,3"
     text = text.replace("date,", "district,date,").replace("\n", "\nTown,")
-    with pytest.raises(InputError, match="--sum-rows.*--where sex=F"):
+    with pytest.raises(InputError, match='sum_rows=True.*where={"sex": "F"}'):
         read(text, columns={"province": "age"})
     assert values(text, sum_rows=True) == [8]
     assert values(text, columns={"province": "age"}, where={"sex": "F"}) == [5]
@@ -277,7 +277,7 @@ def test_rows_are_summed():
     assert values(gap, sum_rows=True) == [8, None, 1]
     assert values(gap, sum_rows=True, fill_gaps=True) == [8, 4, 1]
     assert "fewer rows" in read(gap, sum_rows=True, counts="cumulative").warnings[0]
-    with pytest.raises(InputError, match="twice.*--where sex=All"):
+    with pytest.raises(InputError, match='twice.*where={"sex": "All"}'):
         read(text + "\nTown,2020-03-01,1,All,5", sum_rows=True)
 
 
@@ -298,7 +298,7 @@ def test_parts_and_regions_add_up_without_a_region():
 @pytest.mark.parametrize("name", ["cases_7day_total", "totalCases14Days", "rolling_total"])
 def test_a_rolling_sum_is_no_running_total(name):
     text = f"date,{name}\n2020-03-01,1\n2020-03-02,3"
-    with pytest.raises(InputError, match="no running total.*--counts daily"):
+    with pytest.raises(InputError, match="no running total.*counts=.daily"):
         read(text)
     assert "over several days" in read(text, counts="daily").warnings[0]
 

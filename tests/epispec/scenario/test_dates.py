@@ -53,7 +53,7 @@ def test_compare_and_sweep_take_dates():
     small = {"agents": 500, "runs": 2, "workers": 1}
     curves = epichoice.compare(NUMBERED, DATED, **small).curves
     assert (curves["difference"].dropna() == 0).all() and curves["date"].notna().all()
-    with pytest.raises(epichoice.InputError, match="--set start_date"):
+    with pytest.raises(epichoice.InputError, match="set={.start_date"):
         epichoice.compare(DATED, DATED | {"start_date": "2020-02-21"})
     points = epichoice.sweep(DATED, vary="policies.0.start=2020-02-22,2020-02-27", **small).points
     assert list(points["policies.0.start"].unique()) == ["2020-02-22", "2020-02-27"]

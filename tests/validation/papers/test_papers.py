@@ -158,7 +158,7 @@ def test_too_few_agents_leave_the_column_empty_and_say_so(monkeypatch):
     result = epichoice.papers(paper="carnehl", agents=100, runs=1)
     assert result.summary["verdict"] == "pass"
     assert result.claims["agents_mean"].isna().all()
-    assert "no first case" in result.warnings[0]
+    assert "no initial case" in result.warnings[0]
 
 
 def test_agents_far_from_the_ode_are_remarked_on(monkeypatch):
@@ -241,7 +241,7 @@ def test_every_paper_has_its_recorded_outcomes_and_figures():
 
 @pytest.mark.slow
 def test_the_mesa_engine_fills_the_agents_column():
-    # Ten first cases: each founds an epidemic with chance 5/6, so no run dies out.
+    # Ten initial cases: each founds an epidemic with chance 5/6, so no run dies out.
     result = epichoice.papers(paper="mcadams", engine="mesa", agents=10_000, runs=2, workers=1)
     assert not result.unexpected
     row = result.claims.set_index("id").loc["mcadams/whole-plan"]

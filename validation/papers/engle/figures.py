@@ -88,7 +88,9 @@ def figures(lab: Lab) -> Iterator[Drawing]:
         return Panel(title, curves, "Ever infected", "xy")
 
     yield from _game(lab)
-    borrowed = "The recovery rate and the loss are those of Figure 5, and the seed of 1e-5 is ours."
+    borrowed = (
+        "The recovery rate and the loss are those of Figure 5. The initial share of 1e-5 is ours."
+    )
     by_phi = {f"φ = {phi}": PRINTED | {"elasticity": phi} for phi in ELASTICITIES}
     faster = {label: setup | {"transmission_rate": 0.9} for label, setup in by_phi.items()}
     yield Drawing(4, f"Equation (2) at β = 0.9, by elasticity. {borrowed}", by_day(faster, 150))

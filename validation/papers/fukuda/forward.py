@@ -87,7 +87,12 @@ def arithmetic(lab: Lab) -> Iterator[Claim]:
     for key, statement, printed, value in (
         ("rate", "The transmission rate, from a growth rate of 0.3", "0.443", BETA),
         ("r0", "R0 without behaviour", "3.1", BETA / GAMMA),
-        ("seed", "The seed, from 194 deaths among 328 million", "0.95e-4", 194 / 328e6 / fatality),
+        (
+            "seed",
+            "The initial share, from 194 deaths among 328 million",
+            "0.95e-4",
+            194 / 328e6 / fatality,
+        ),
         ("cure", "The mean wait for a cure, in years", "1.5", 1 / 0.67),
         ("forgone", consumption, "31.755", forgone),
         (

@@ -1,0 +1,125 @@
+"""Material for a paper: it compiles, it has the right size and fonts, and names stay text."""
+
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+from support import FATIGUE, FORWARD, ROOT, TWO_TYPES, WANING, declared, network, run, scenario
+
+import epichoice
+from epichoice import InputError
+from epichoice.commands.description import describe_model
+from epichoice.commands.export import latex
+from epichoice.commands.export.equations import Typesetter
+from epispec.system import build_system
+
+needs_latex = pytest.mark.skipif(
+    not shutil.which("pdflatex") and not os.environ.get("CI"), reason="no LaTeX on PATH"
+)
+NAMES = ["50% & $x_{$", r"\input{/nowhere}", "Zoë #1 ~ <b>", "[老人]--β^2"]
+SMALL = {"agents": 500, "runs": 2}
+
+
+def output(*command, cwd):
+    done = subprocess.run(command, cwd=cwd, capture_output=True, check=False)
+    assert done.returncode == 0, done.stdout.decode(errors="replace")[-1500:]
+    return done.stdout.decode(errors="replace")
+
+
+def compiled(folder):
+    """The text of the appendix. Nothing may be undefined, or stick far out of the page."""
+    latex_run = ("pdflatex", "-halt-on-error", "-interaction=nonstopmode", "appendix")
+    for command in (latex_run, ("bibtex", "appendix"), latex_run, latex_run):
+        log = output(*command, cwd=folder)
+    assert "undefined" not in log and "Float too large" not in log
+    assert all(float(by) < 8 for by in re.findall(r"Overfull \\hbox \(([\d.]+)pt", log))
+    return output("pdftotext", "appendix.pdf", "-", cwd=folder)
+
+
+def test_the_files_their_size_and_what_is_cited(tmp_path):
+    source = scenario("activity", types=TWO_TYPES, matching=network())
+    made = epichoice.export(epichoice.solve(source), tmp_path, panels="prevalence", types="old")
+    assert {path.suffix for path in made.files} == {".pdf", ".svg", ".tex", ".bib"}
+    pdf = (tmp_path / "figure-1.pdf").read_bytes()
+    width = float(re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", pdf)[1])
+    assert width * 25.4 / 72 == pytest.approx(90)
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and b"/Subtype /Image" not in pdf
+    cited = re.findall(r"@\w+\{(\w+),", (tmp_path / "references.bib").read_text())
+    assert cited == ["epichoice", "dasaratha2024", "miller2012"]
+    methods = (tmp_path / "methods.tex").read_text()
+    assert r"\beta = 0.5$" in methods and r"\gamma\,I" in methods and "fatigue" not in methods
+    with pytest.raises(InputError, match="already exists. Give overwrite=True"):
+        epichoice.export(epichoice.solve(source), tmp_path)
+    assert (tmp_path / "figure-1.pdf").read_bytes() == pdf
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [
+        ("1 - (risk - day) * exposure", r"1 - (r - t)\,x"),
+        ("risk / (1 + day)^2", r"\frac{r}{(1 + t)^{2}}"),
+        ("(-risk)^2 - -day^2", "(-r)^{2} - (-t^{2})"),
+        ("2 * 3e-05", r"2\cdot 3\times 10^{-5}"),
+        ("lambda * 5%", r"\textsf{lambda}\cdot 5\%"),
+        ("(risk < 1) * day", r"(r < 1)\,t"),
+    ],
+)
+def test_a_formula_keeps_its_meaning(formula, expected):
+    assert Typesetter().formula(formula) == expected
+
+
+def test_the_equations_of_every_bundled_scenario_can_be_set():
+    for name in epichoice.scenarios():
+        relations = describe_model(build_system(epichoice.load(name)))["relations"]
+        formulas = [each for each in relations if not each.in_words]
+        assert len(formulas) > 5 and all(Typesetter().formula(each.meaning) for each in formulas)
+
+
+def test_a_rule_from_python_is_not_described_as_the_familys(tmp_path):
+    def careful(risk):
+        return 1 / (1 + 9 * risk)
+
+    epichoice.solve(scenario(), rule=careful, out=tmp_path / "out")
+    epichoice.export(tmp_path / "out", tmp_path, panels="prevalence")
+    methods = (tmp_path / "methods.tex").read_text()
+    assert "given by the Python function careful" in methods and r"\max" not in methods
+
+
+@pytest.mark.slow
+@needs_latex
+def test_names_stay_text_in_a_document_that_compiles(tmp_path):
+    types = [{"name": name, "share": 0.25} for name in NAMES]
+    result = run(scenario(name="R&D_100%", types=types, behaviour=FATIGUE | FORWARD), runs=2)
+    made = epichoice.export(result, tmp_path)
+    text = compiled(tmp_path)
+    assert all(part in text for part in ("50% & $x", "input{/nowhere}", "#1", "U+8001", "R&D"))
+    assert any("cannot print" in warning for warning in made.warnings)
+    fonts = output("pdffonts", "figure-1.pdf", cwd=tmp_path).splitlines()[2:]
+    assert fonts and all(re.search("TrueType .* yes yes", line) for line in fonts)
+    assert latex.text("a--b") == "a-{}-b"
+
+
+RESULTS = {
+    "declared": lambda: epichoice.solve("seasons-and-variant", set={"days": 50}),
+    "compare": lambda: epichoice.compare(declared(WANING), scenario("nash-sir"), **SMALL),
+    "sweep": lambda: epichoice.sweep(scenario("vigilance"), ["disease.r0=1:3:7", "days=5:11:7"]),
+    "optimise": lambda: epichoice.optimise(scenario(types=TWO_TYPES), **SMALL),
+    "format 1": lambda: ROOT / "tests" / "data" / "format-1" / "result",
+}
+
+
+@pytest.mark.slow
+@needs_latex
+@pytest.mark.parametrize("kind", RESULTS)
+def test_other_results_compile(kind, tmp_path):
+    epichoice.export(RESULTS[kind](), tmp_path, width="double" if kind == "sweep" else "single")
+    text = compiled(tmp_path)
+    assert all(word in text for word in ("The parameters of", "Figure 1", "References"))
+
+
+@pytest.mark.parametrize("width", ["wide", 3])
+def test_a_bad_width_is_refused(width, tmp_path):
+    with pytest.raises(InputError, match="must be single, double, or 50 to 200"):
+        epichoice.export(tmp_path, tmp_path / "out", width=width)

@@ -1,0 +1,97 @@
+"""Choosing a plot's panels, types, size and axes."""
+
+import pytest
+from matplotlib.figure import Figure
+from support import TWO_TYPES, curves, scenario
+
+import epichoice
+from epichoice import InputError
+from epichoice.reports.style import key_in_words
+
+
+@pytest.fixture(scope="module")
+def solved():
+    return epichoice.solve(scenario(types=TWO_TYPES))
+
+
+@pytest.fixture(scope="module")
+def swept():
+    grid = {"disease.r0": [1.5, 2, 3], "behaviour.infection_cost": [0, 20]}
+    return epichoice.sweep(scenario(days=15, disease={"fatality": 0.1}), grid, agents=300, runs=3)
+
+
+def titles(figure):
+    return [ax.get_title("left") for ax in figure.axes]
+
+
+def test_panels_types_and_size(solved):
+    figure = solved.plot(panels=["recovered", "prevalence"], types="old", size=(7, 2))
+    assert titles(figure) == ["(a) Recovered", "(b) Prevalence"]
+    assert tuple(figure.get_size_inches()) == (7, 2)
+    (line,) = figure.axes[0].lines
+    assert line.get_ydata() == pytest.approx(curves(solved.meanfield, "recovered", "old")[0])
+
+
+def test_on_axes_of_ones_own(solved):
+    figure = Figure()
+    left, right = figure.subplots(1, 2)
+    assert solved.plot(ax=right) is figure
+    assert titles(figure) == ["", "Prevalence"] and right.get_legend() and not figure.legends
+    assert (len(left.lines), len(right.lines), right.get_xlabel()) == (0, 3, "Day")
+
+
+def test_some_panels_of_a_comparison():
+    result = epichoice.compare(scenario(days=9), scenario("activity", 9), agents=300, runs=2)
+    figure = result.plot(panels=["attack_rate", "prevalence"])
+    assert titles(figure) == ["(a) Attack rate, difference in points", "(b) Prevalence"]
+
+
+@pytest.mark.parametrize(
+    ("measure", "title"), [("attack_rate", "Attack rate"), ("deaths", "Deaths")]
+)
+def test_a_sweep_draws_one_measure_against_a_chosen_key(swept, measure, title):
+    figure = swept.plot(measure=measure, against="behaviour.infection_cost")
+    (ax,) = figure.axes
+    assert (ax.get_title("left"), ax.get_xlabel()) == (title, "Infection cost")
+    rows = swept.sweep[swept.sweep["disease.r0"] == 1.5]
+    means = rows.groupby(["source", "behaviour.infection_cost"])[measure].mean()
+    for line, source in zip(ax.lines, ("ode", "agents"), strict=False):
+        assert line.get_ydata() == pytest.approx(means[source].to_numpy())
+    assert figure.legends[0].get_texts()[0].get_text() == "Basic reproduction number: 1.5"
+
+
+@pytest.mark.parametrize(
+    ("key", "words"),
+    [
+        ("types.old.infection_cost", "Infection cost (old)"),
+        ("behaviour.infection_cost.sd", "Standard deviation of infection cost"),
+        ("policies.0.start", "Start (policy 0)"),
+        ("matching.layers.home.weight", "Weight (home)"),
+    ],
+)
+def test_keys_become_words(key, words):
+    assert key_in_words(key) == words
+
+
+@pytest.mark.parametrize("size", [None, (3, 3)])
+def test_a_legend_of_long_names_stays_within_the_figure(size):
+    types = [{"name": f"{n} " + "WIDE NAME " * 4, "share": 0.2} for n in range(5)]
+    figure = epichoice.solve(scenario(days=5, types=types)).plot(panels="prevalence", size=size)
+    figure.draw_without_rendering()
+    box = figure.legends[0].get_window_extent()
+    assert box.x0 >= 0 and box.x1 <= figure.bbox.x1 and box.y1 <= figure.bbox.y1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"panels": "exposur"}, "Did you mean 'exposure'"),
+        ({"types": ["olde"]}, "Did you mean 'old'"),
+        ({"panels": []}, "a list of names"),
+        ({"size": 5}, "a width and a height"),
+        ({"panels": ["exposure", "prevalence"], "ax": Figure().subplots()}, "1 axes for 2 panels"),
+    ],
+)
+def test_bad_choices_are_named(solved, arguments, message):
+    with pytest.raises(InputError, match=message):
+        solved.plot(**arguments)
