@@ -91,9 +91,9 @@ def _draw(name: str) -> None:
 
     if not Path(f"{name}.png").exists():
         result = epichoice.load_result(name if Path(name).exists() else Path("results", name))
-        result.plot(panels=["prevalence", "exposure"], size=(9, 3.2)).savefig(
-            f"{name}.png", dpi=100
-        )
+        figure = result.plot(panels=["prevalence", "exposure"])
+        figure.set_size_inches(9, 3.2 if len(figure.axes) <= 2 else 5.4)
+        figure.savefig(f"{name}.png", dpi=100)
     shutil.copyfile(f"{name}.png", DOCS / "pictures" / f"{name}.png")
 
 

@@ -14,7 +14,7 @@ from contextlib import suppress
 from epichoice.commands.terminal import BAD_INPUT, FAILED, app, complain
 from epichoice.imports import COMMANDS
 from epispec.errors import InputError, SolverError
-from epispec.wording import use_flags
+from epispec.wording import naming_flags
 
 INTERRUPTED = 130
 _GRACE_SECONDS = 0.8
@@ -78,10 +78,10 @@ def _run() -> None:
 
 def main() -> None:
     """Run a command. Exit status: 0 done, 1 a check failed, 2 bad input, 3 inconclusive."""
-    use_flags()
     _interrupt.listen()
     try:
-        _run()
+        with naming_flags():
+            _run()
     except BaseException as error:
         status = error.code if isinstance(error, SystemExit) else None
         # An interrupted import or compilation can surface as any other error.

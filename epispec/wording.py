@@ -3,15 +3,21 @@
 import json
 import shlex
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 _on_command_line = False
 
 
-def use_flags() -> None:
-    """From now on, messages in this process are for somebody at the command line."""
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Meanwhile, messages in this process are for somebody at the command line."""
     global _on_command_line
     _on_command_line = True
+    try:
+        yield
+    finally:
+        _on_command_line = False
 
 
 def as_flags(name: str, value: Any) -> Iterator[str]:

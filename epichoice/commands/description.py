@@ -15,7 +15,7 @@ from epispec.formulas.parsing import Formula
 from epispec.rules import Function, name_of
 from epispec.scenario.contacts import FILE_KEYS
 from epispec.scenario.keys import contact_tables
-from epispec.stages import Transition
+from epispec.stages import StageTable, Transition
 from epispec.system import System
 from meanfield.limits.networks import limit_of
 
@@ -101,16 +101,33 @@ def _of_function(name: str, function: Function) -> Relation:
     return Relation(name, f"given by the Python function {name_of(function)}", True)
 
 
-def _weighted(weights: Mapping[str, float]) -> str:
-    return " + ".join(name if w == 1 else f"{w:.6g} * {name}" for name, w in weights.items())
+def _phases(table: StageTable) -> dict[str, list[str]]:
+    """The steps of each declared stage that has several."""
+    found: dict[str, list[str]] = {}
+    for name, label in zip(table.names, table.labels, strict=True):
+        found.setdefault(label, []).append(name)
+    return {label: names for label, names in found.items() if table.declared and len(names) > 1}
+
+
+def _word(stage: str, table: StageTable) -> str:
+    """The name of a stage or a phase in the equations."""
+    for label, names in _phases(table).items():
+        if stage in names:
+            return f"{label}_phase_{names.index(stage) + 1}"
+    return stage
+
+
+def _weighted(weights: Mapping[str, float], table: StageTable) -> str:
+    terms = (f"{w:.6g} * " * (w != 1) + _word(stage, table) for stage, w in weights.items())
+    return " + ".join(terms)
 
 
 def _rate(transition: Transition, system: System) -> str:
     """The rate at which one person takes a transition."""
     if transition.infected_by:
-        return f"infection({_weighted(transition.infected_by)})"
+        return f"infection({_weighted(transition.infected_by, system.stages)})"
     if transition.influenced_by:
-        return f"met({_weighted(transition.influenced_by)})"
+        return f"met({_weighted(transition.influenced_by, system.stages)})"
     rate = transition.rate
     declared, disease = system.stages.declared, system.scenario.disease
     if not isinstance(rate, Formula):
@@ -121,13 +138,16 @@ def _rate(transition: Transition, system: System) -> str:
 
 
 def _stage_equations(system: System) -> Iterator[Relation]:
-    for stage in system.stages.names:
+    table = system.stages
+    for stage in table.names:
         terms = [
-            f"{'+' if each.after == stage else '-'} {_rate(each, system)} * {each.before}"
-            for each in system.stages.transitions
+            f"{'-+'[each.after == stage]} {_rate(each, system)} * {_word(each.before, table)}"
+            for each in table.transitions
             if stage in (each.before, each.after)
         ]
-        yield Relation(f"{stage}'", "\n".join(terms or ["0"]).removeprefix("+ "))
+        yield Relation(f"{_word(stage, table)}'", "\n".join(terms or ["0"]).removeprefix("+ "))
+    for label, names in _phases(table).items():
+        yield Relation(label, _weighted(dict.fromkeys(names, 1), table))
 
 
 def _meetings(system: System) -> Iterator[Relation]:
@@ -260,7 +280,7 @@ def _parameters(system: System, equations: str) -> list[list[str]]:
     )
     defaults = {k: v for k, v in scenario.to_dict()["behaviour"].items() if k in equations}
     written["behaviour"] = written.get("behaviour", {}) | defaults
-    written = {"model": scenario.model, "days": scenario.days} | written
+    written = {"model": scenario.model, "days": scenario.days, **written}
     written["stages"] = [stage for stage in written.get("stages", ()) if len(stage) > 1]
     for contacts in contact_tables(written):
         contacts |= {key: Path(contacts[key]).name for key in FILE_KEYS if key in contacts}

@@ -193,6 +193,7 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], 
     layout = look.current()
     options: Any = {"frameon": False, "fontsize": PRINT_SIZE if layout.print_width else 9.5}
     if layout.axes:
+        options |= {"frameon": True, "edgecolor": "none", "fontsize": 8, "labelspacing": 0.3}
         _labelled(layout.axes[0].legend(handles, ["x"] * len(labels), **options), labels)
         return
     options |= {"loc": "outside upper center", "columnspacing": 1.4}

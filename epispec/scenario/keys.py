@@ -42,11 +42,11 @@ def built(
     kind: "type[Scenario]", data: Mapping[str, Any], overrides: Overrides, folder: Path
 ) -> "Scenario":
     """Paths in `data` are relative to `folder`, and those in `overrides` to here."""
-    tables = copy.deepcopy(dict(data))
+    tables, changes = copy.deepcopy(dict(data)), dict(parse_overrides(overrides))
+    _swap_policy_files(tables, changes)
     _resolve_files(tables, folder)
     if "stages" in tables:
         tables["stages"] = named_stages(tables["stages"])
-    changes = parse_overrides(overrides)
     hint = _on_replaced_sections(tables, changes)
     for key, value in changes.items():
         _assign(tables, key, copy.deepcopy(value))
@@ -171,6 +171,19 @@ def contact_tables(tables: Mapping[str, Any]) -> list[dict[str, Any]]:
     layers = matching.get("layers") if isinstance(matching, dict) else None
     found = [matching, *(layers if isinstance(layers, list | tuple) else ())]
     return [each for each in found if isinstance(each, dict)]
+
+
+def _swap_policy_files(tables: dict[str, Any], changes: dict[str, Any]) -> None:
+    """Make the changes that name another policy file, before a file gives way to its rows."""
+    policies = tables.get("policies")
+    for number, policy in enumerate(policies if isinstance(policies, list) else ()):
+        key = f"policies.{number}.file"
+        if (
+            isinstance(changes.get(key), str | Path)
+            and isinstance(policy, dict)
+            and "file" in policy
+        ):
+            policy["file"] = Path(changes.pop(key)).expanduser().absolute()
 
 
 def _resolve_files(tables: dict[str, Any], folder: Path) -> None:

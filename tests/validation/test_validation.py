@@ -1,6 +1,7 @@
 """Validation passes what is right and fails what is wrong."""
 
 import html
+import re
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -322,7 +323,9 @@ def test_the_progress_bar_moves_steadily_to_its_end(monkeypatch):
 def test_the_report_can_state_every_bundled_model(name):
     system = build_system(epichoice.load(name))
     model = describe_model(system)
-    assert all(f"{stage}' = " in model["equations"] for stage in system.stages.names)
+    changes = re.findall(r"^(\w+?)(?:_phase_\d+)?' = ", model["equations"], re.MULTILINE)
+    stages = system.stages.labels if system.stages.declared else system.stages.names
+    assert changes[: len(stages)] == list(stages)
     assert "exposure = " in model["equations"] and ["days", str(system.days)] in model["parameters"]
     assert max(map(len, model["equations"].splitlines())) <= 96
 

@@ -64,6 +64,7 @@ def comparison_figure(result: "ComparisonResult") -> Figure:
     names, table = result.names, result.comparison
     colours = dict(zip(names, style.categorical(len(names)), strict=True))
     strip = 0.3 + 0.2 * len(names)
+    table = table[(table["type"] == EVERYBODY) & (table["scenario"] != names[0])]
     third = "deaths" if (table["measure"] == "deaths").any() else "extinction"
     shown = ("peak_prevalence", "attack_rate", third, "total_loss")
     figure, axes = style.panels(
@@ -75,7 +76,6 @@ def comparison_figure(result: "ComparisonResult") -> Figure:
     _curves(axes[0], axes[1], result.curves, colours)
     style.time_axes(axes[:2], result.summary["scenarios"][names[0]].get("start_date"))
     titles = ["Prevalence", "Prevalence, difference"]
-    table = table[(table["type"] == EVERYBODY) & (table["scenario"] != names[0])]
     for ax, measure in zip(axes[2:], shown, strict=True):
         _differences(ax, table[table["measure"] == measure], colours)
         name = label(measure)

@@ -26,7 +26,7 @@ def repeating(start: Start, first: Scenario, axes: Sequence[Axis], source: str) 
     vary: dict[str, Any] = {}
     files: list[str] = []
     for axis in axes:
-        if axis.is_policy_file:
+        if axis.is_policy_file or (axis.key == "policies" and "file" in str(axis.values)):
             vary["policies"] = _policies_in(axis, start)
         elif axis.key.startswith("matching.") and axis.key.rpartition(".")[2] in FILE_KEYS:
             vary[axis.key] = [v and str(Path(str(v)).expanduser().resolve()) for v in axis.values]

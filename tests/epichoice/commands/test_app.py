@@ -196,7 +196,10 @@ def test_without_the_extra_it_says_what_to_install(monkeypatch):
         ({"agents": 0}, "simulation.agents"),
         ({"scenario": "fatige"}, "Did you mean 'fatigue'"),
         ({"set": ["simulation.engine=fast"]}, "simulation.engine = 'fast'"),
-        ({"scenario": "sir", "agents": 50, "set": ["disease.initial_infected=1e-4"]}, "no first"),
+        (
+            {"scenario": "sir", "agents": 50, "set": ["disease.initial_infected=1e-4"]},
+            "no initial case",
+        ),
     ],
 )
 def test_bad_arguments_are_refused_before_serving(arguments, message):

@@ -108,7 +108,7 @@ def test_every_way_to_write_a_wish_gives_the_same_schedule(tmp_path):
 def test_a_wish_that_cannot_be_met(keys, options, reason, achieved):
     result = epichoice.policy_for("baseline", start=10, end=15, set=keys | {"days": 20}, **options)
     assert reasons(result) == [reason] and not result.met
-    assert "not met on days 10 to 14" in result.warnings[0]
+    assert "No policy reaches the target on days 10 to 14" in result.warnings[0]
     if achieved:
         assert result.path["achieved"][10:15].tolist() == pytest.approx([achieved] * 5, rel=0.01)
     if reason.endswith("_factor"):
@@ -169,7 +169,7 @@ def test_the_saved_scenario_and_schedule_both_run(tmp_path):
         ("baseline", {"reproduction_number": [1], "end": 5}, "conflicts with a list"),
         ("baseline", {"reproduction_number": {3: 1}, "start": 5}, "conflict with a table"),
         ("baseline", {"start": 9, "end": 9}, "must be after"),
-        ("baseline", {"end": 500}, "days=500"),
+        ("baseline", {"end": 500}, '"days": 500'),
         ("baseline", {"start": 400}, "days = 365"),
         ("baseline", {"min_factor": 2, "max_factor": 1}, "is above max_factor"),
         ("baseline", {"tolerance": 0}, "tolerance = 0"),

@@ -71,6 +71,9 @@ WORK = {
         {"policies.0.file": policy_files(path)},
         **out,
     ),
+    "sweep of lists of policies": lambda data, path, **out: epichoice.sweep(
+        data, {"policies": [[{"file": file}] for file in policy_files(path)]}, **out
+    ),
     "fit": lambda data, path, **out: epichoice.fit(
         path / "data" / "cases.csv", window=3, start="2020-03-08", **out
     ),

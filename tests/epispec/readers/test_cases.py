@@ -208,7 +208,7 @@ def test_a_total_is_not_added_to_its_parts(label):
 def test_a_row_without_a_province():
     assert values(long(North=[10, 20], _=[1, 2])) == [11, 22]
     unclear = long(North=[1, 2], _=[10, 20])
-    with pytest.raises(InputError, match="--blank-province"):
+    with pytest.raises(InputError, match="blank_province="):
         read(unclear)
     assert values(unclear, blank_province="total") == [10, 20]
     assert values(unclear, blank_province="part") == [11, 22]
@@ -283,7 +283,7 @@ def test_rows_are_summed():
 
 def test_parts_and_regions_add_up_without_a_region():
     text = "date,state,new_cases\n2020-03-01,Ohio,2\n2020-03-01,Utah,3"
-    with pytest.raises(InputError, match="--sum-rows"):
+    with pytest.raises(InputError, match="sum_rows=True"):
         read(text)
     assert (
         values(text, sum_rows=True) == values(text + "\n2020-03-01,Total,5", sum_rows=True) == [5]
