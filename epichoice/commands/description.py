@@ -233,6 +233,8 @@ def _sentences(system: System) -> Iterator[str]:
             "Infections add up over the layers, each with its weight. In a layer that is not "
             "avoidable, exposure counts as 1 and adds nothing to risk."
         )
+    if any(system.scenario.values("fatality")):
+        yield "The fatality is the share of infections that end in death. It changes no equation."
     if system.lag:
         yield f"People act on the shares of {system.lag:g} days before."
     if system.scenario.forward:

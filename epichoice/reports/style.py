@@ -87,7 +87,7 @@ def _new_figure(count: int, columns: int, height: float) -> tuple[Figure, list[A
             columns, 1 + (count > _MOST_STACKED) if layout.print_width < _TWO_COLUMNS else 3
         )
     elif layout.size:
-        columns = max(1, round(math.sqrt(count * layout.size[0] / layout.size[1] / 1.8)))
+        columns = max(1, round(math.sqrt(count * layout.size[0] / layout.size[1] / 1.4)))
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     size = layout.size or (9.6 if columns > 1 else 7.2, height * rows + 0.5)

@@ -61,7 +61,8 @@ def _brief(row: Any) -> str:
     if row is None:
         return ""
     k, reach = scale(row.measure), (row.difference_high - row.difference_low) / 2
-    gap = figure(k * row.difference, 3, "+") + f" ± {figure(k * reach, 1)}" * (reach > 0)
+    difference = round(k * row.difference, 12)  # pairs that cancel leave rounding behind
+    gap = figure(difference, 3, "+") + f" ± {figure(k * reach, 1)}" * (reach > 0)
     return f"{figure(k * row.mean, 3)} ({gap})"
 
 
@@ -101,7 +102,8 @@ class ComparisonResult(Result):
             for group in types
             for name in self.names[1:]
         ]
-        return Table(["Type", *map(label, measures)], rows, "By type")
+        title = f"By type, with the difference from {self.names[0]} in brackets"
+        return Table(["Type", *map(label, measures)], rows, title)
 
     def _what(self) -> str:
         summary, agents = self.summary, self.summary["agents"]

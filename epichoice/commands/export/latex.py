@@ -69,7 +69,7 @@ def _cell(plain: str) -> str:
 
 def _columns(rows: Sequence[Sequence[str]]) -> str:
     """Each column keeps its natural width if all fit. Otherwise the widest share what is left."""
-    widths = [max(map(len, column)) + 3 for column in zip(*rows, strict=True)]
+    widths = [max(4, *map(len, column)) + 3 for column in zip(*rows, strict=True)]
     if sum(widths) <= _LINE:
         return "l" * len(widths)
     limit = max(n for n in range(1, _LINE + 1) if sum(min(w, n) for w in widths) <= _LINE or n == 1)
