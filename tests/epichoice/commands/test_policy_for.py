@@ -221,5 +221,5 @@ def test_the_command(tmp_path):
         [sys.executable, "-m", "epichoice", *words.split()], cwd=tmp_path, capture_output=True
     )
     assert done.returncode == 0, done.stderr
-    assert b"10 of 12" in done.stdout and b"not met on days 30 to 31" in done.stderr
+    assert b"10 of 12" in done.stdout and b"target on days 30 to 31" in done.stderr
     assert epichoice.load(tmp_path / "out" / "scenario.toml").policies[0].start == 20
