@@ -177,7 +177,7 @@ def test_checks_that_do_not_apply_say_why():
     assert result.verdict == "pass"
     assert "lag" in checks["noise"]["reason"] and "myopic" in checks["replanning"]["reason"]
     result, checks = validate(scenario(matching=network("small-world")))
-    assert result.verdict == "inconclusive" and "--against" in checks["bias"]["reason"]
+    assert result.verdict == "inconclusive" and "argument against" in checks["bias"]["reason"]
 
 
 @pytest.mark.slow
