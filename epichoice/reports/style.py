@@ -3,6 +3,7 @@
 import base64
 import io
 import math
+import textwrap
 import warnings
 from collections.abc import Sequence
 from itertools import pairwise
@@ -137,6 +138,10 @@ def _shown(axes: Sequence[Axes]) -> list[Axes]:
 
 
 def title(ax: Axes, text: str) -> None:
+    """It is wrapped if the user's choice of size or axes leaves its panel too narrow."""
+    if look.current().size or look.current().axes:
+        inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        text = textwrap.fill(text, max(int(14 * inches), 12), break_long_words=False)
     ax.set_title(text, loc="left", fontsize=10.5)
 
 

@@ -82,7 +82,8 @@ class ValidationResult(Result):
 
     def method(self) -> str:
         tested = self._lead().replace("This report tests", "A validation tests")
-        return f"{tested} The verdict was “{self.verdict}”."
+        noise = f" {CHECKS['noise'][1]}" * ("noise" in self.tables)
+        return f"{tested}{noise} The verdict was “{self.verdict}”."
 
     def scenario_files(self) -> dict[str, Mapping[str, Any]]:
         other = self.summary["scenarios"][0].get("against")

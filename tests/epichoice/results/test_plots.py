@@ -73,6 +73,12 @@ def test_keys_become_words(key, words):
     assert key_in_words(key) == words
 
 
+def test_the_title_of_a_narrow_panel_stays_within_the_figure(solved):
+    figure = solved.plot(panels=["prevalence", "incidence", "exposure"], size=(9, 3))
+    figure.draw_without_rendering()
+    assert figure.get_tightbbox().x1 <= figure.get_figwidth()
+
+
 @pytest.mark.parametrize("size", [None, (3, 3)])
 def test_a_legend_of_long_names_stays_within_the_figure(size):
     types = [{"name": f"{n} " + "WIDE NAME " * 4, "share": 0.2} for n in range(5)]
