@@ -82,7 +82,14 @@ class Result(ABC):
         return ""
 
     def scenario_files(self) -> dict[str, Mapping[str, Any]]:
-        """The scenarios to save, by file name. One that needs more from Python is left out."""
+        """The scenarios to save, by file name.
+
+        One that the command found is always saved, with the one that it was given. Any other is
+        left out if it needs more from Python.
+        """
+        if "scenario.toml" in self.products:
+            files = {"scenario.toml": "scenario", "base.toml": "base_scenario"}
+            return {name: self.summary[key] for name, key in files.items() if key in self.summary}
         found = [] if given_from_python(self.summary) else scenarios_in(self.summary)
         return dict(zip(numbered_files(len(found)), found, strict=True))
 

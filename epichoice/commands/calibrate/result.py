@@ -1,7 +1,6 @@
 """The result of `calibrate`."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
@@ -108,11 +107,6 @@ class CalibrationResult(Result):
 
         with drawing(look):
             return calibration_figure(self)
-
-    def scenario_files(self) -> dict[str, Mapping[str, Any]]:
-        """The scenario that was found, and the one that was given."""
-        files = {"scenario.toml": "scenario", "base.toml": "base_scenario"}
-        return {name: self.summary[key] for name, key in files.items() if key in self.summary}
 
     def method(self) -> str:
         fitted = f"We fitted {', '.join(self.summary['estimates'])} by maximum likelihood."

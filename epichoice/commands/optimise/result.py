@@ -1,6 +1,6 @@
 """The result of `optimise`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
@@ -105,11 +105,6 @@ class OptimumResult(Result):
             f"conditions is {self.summary['residual']:.1e}. The agents were then run under the "
             f"policy that yields the plan. {simulated(self.summary['agents'])}"
         )
-
-    def scenario_files(self) -> dict[str, Mapping[str, Any]]:
-        """The scenario that was found, and the one that was given."""
-        files = {"scenario.toml": "scenario", "base.toml": "base_scenario"}
-        return {name: self.summary[key] for name, key in files.items() if key in self.summary}
 
     def _who_gains(self) -> Table:
         def change(row: Any, measure: str, written: Callable[[float], str] = figure) -> str:
