@@ -113,6 +113,8 @@ class Series:
     """What cost factors took off the cost of distancing, likewise."""
     spells: tuple[Spell, ...]
     """When each policy that changes anything was in force."""
+    false_starts: tuple[Spell, ...]
+    """When a trigger was pulled, but its policy ended at once."""
 
     def days_under(self, policy: int | None = None) -> float:
         """The days spent under one policy, or by default under any."""
@@ -175,7 +177,8 @@ def summarise(
     policies = system.scenario.policies
     spells = tuple(s for s in system.schedule.spells if not policies[s.policy].is_idle)
     by_layer = {name: own[-1] for name, own in in_layers.items()}
-    return Series(stages, columns, ever, every, by_layer, costs, subsidy, spells)
+    false_starts = system.schedule.false_starts
+    return Series(stages, columns, ever, every, by_layer, costs, subsidy, spells, false_starts)
 
 
 def _daily(cumulative: Floats) -> Floats:

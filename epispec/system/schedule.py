@@ -105,6 +105,8 @@ class Schedule:
     """By policy."""
     planned: bool = False
     """Whether the caps are a plan, which everybody in the ODE follows exactly."""
+    false_starts: tuple[Spell, ...] = ()
+    """The spells that ended the moment that they began, since `until` was already true."""
 
     @property
     def highest_transmission(self) -> float:

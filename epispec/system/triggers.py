@@ -163,7 +163,10 @@ class Timeline:
         levers = tuple(replace(by_start[span[0]], span=span) for span in spans)
         dated = self.system.schedule
         spells = (*dated.spells, *self.spells)
-        return replace(dated, starts=tuple(by_start), levers=levers, spells=spells)
+        false_starts = tuple(s for t in self._triggers for s in t.spells if s.start == s.end)
+        return replace(
+            dated, starts=tuple(by_start), levers=levers, spells=spells, false_starts=false_starts
+        )
 
 
 def drifts(system: System) -> bool:
