@@ -350,9 +350,11 @@ class System:
 
     @cached_property
     def spared(self) -> np.ndarray:
-        """By stage: whether those who are in it on day 0 count as never infected."""
-        first, given = np.arange(len(self.stages)) == SUSCEPTIBLE, self.scenario.disease.initial
-        return first | ((self.stages.spread(given or {}) > 0) & (self.stages.infected == 0))
+        """By stage: whether those who are in it on day 0 may still have their first infection."""
+        table = self.stages
+        at_risk = reachable(table.links.T, table.susceptibility + table.infected)
+        present = self.initial.any(axis=0) | (np.arange(len(table)) == SUSCEPTIBLE)
+        return present & at_risk & (table.infected == 0)
 
     @property
     def first_by_stage(self) -> bool:
