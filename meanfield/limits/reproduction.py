@@ -3,50 +3,87 @@
 import numpy as np
 
 from epispec.arrays import Floats
+from epispec.formulas.tree import names_in
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
+from epispec.system.declared.dynamics import exits_on_day_0
+from epispec.system.declared.vocabulary import amount
 from meanfield.limits.networks import why_no_limit
+
+_TRACE = 1e-40
+"""The share of people who are not susceptible. Exactly 0 would leave some rates as 0 / 0."""
+_NO_RATE = 1e-15
+"""A rate below this comes from that trace alone."""
 
 
 def basic_reproduction_number(system: System) -> float:
     """The cases that one case causes, with everybody susceptible, no distancing and no policy.
 
     On a network it is that of the network's limit, if it has one. Rates are those of day 0, forcing
-    is left out, and the fittest strain counts. It is infinite if an infection can last for ever.
-    It is NaN for the limits of households, and of a network beside other layers.
+    is left out, and the fittest strain counts. It is infinite if an infection can last for ever,
+    and NaN where it is not worked out.
     """
-    if not np.isfinite(system.stays).all():
+    if _spreads_without_infection(system):
+        return np.nan
+    exits = _exits_among_the_susceptible(system)
+    stays = system.stages.stays(exits)
+    if not np.isfinite(stays).all():
         return np.inf
     limited = system.networked and not why_no_limit(system)
     if limited and (len(system.layers) > 1 or system.scenario.matching.uses("sizes")):
         return np.nan
-    cases = _on_network(system) if limited else _well_mixed(system)
+    cases = _on_network(system, exits) if limited else _well_mixed(system, stays)
     return float(np.abs(np.linalg.eigvals(cases)).max())
 
 
-def _well_mixed(system: System) -> Floats:
+def _spreads_without_infection(system: System) -> bool:
+    """Whether cases draw the susceptible into an infected stage, by influence or by a rate."""
+    table, ill = system.stages, system.stages.infected > 0
+    rates = zip(table.varying, system.dynamics.rates, strict=True)
+    into = [rate.tree for (before, after, _), rate in rates if before == SUSCEPTIBLE and ill[after]]
+    by_rate = any(amount(stage, False) in names_in(*into) for stage in np.flatnonzero(ill))
+    return by_rate or bool(table.influencing[SUSCEPTIBLE][np.ix_(ill, ill)].any())
+
+
+def _contact_levels(system: System) -> Floats:
+    return system.classes.traits.get("contact_level", np.ones(len(system.classes)))
+
+
+def _exits_among_the_susceptible(system: System) -> Floats:
+    """By class: the rate from each stage (row) to each other, while everybody is susceptible."""
+    table, classes, level = system.stages, system.classes, _contact_levels(system)
+    state = _TRACE * system.initial
+    state[:, SUSCEPTIBLE] = classes.share
+    exits = exits_on_day_0(table, system.dynamics, system.numbers, state)
+    exits[exits < _NO_RATE] = 0
+    met = classes.mixing @ np.bincount(classes.pool_of, classes.share * level)
+    meetings = level * met[classes.pool_of]
+    return exits + meetings[:, None, None] * table.influencing[:, SUSCEPTIBLE]
+
+
+def _well_mixed(system: System, stays: Floats) -> Floats:
     """By pair of strain and pool: ``beta D w_kj share_j``, for `D` weighted infectious days."""
     classes, (spread, uptake, _) = system.classes, system.stages.strains
-    weight = classes.share * classes.traits.get("contact_level", 1.0) ** 2
+    weight = classes.share * _contact_levels(system) ** 2
     days = np.zeros((len(classes.mixing), len(spread), len(spread)))
-    np.add.at(days, classes.pool_of, weight[:, None, None] * system.stays @ spread.T)
+    np.add.at(days, classes.pool_of, weight[:, None, None] * stays @ spread.T)
     cases = np.einsum("kj,jba,a->akbj", classes.mixing, days, uptake[:, SUSCEPTIBLE])
     return system.transmission_rate * cases.reshape(len(spread) * len(days), -1)
 
 
-def _on_network(system: System) -> Floats:
+def _on_network(system: System, exits: Floats) -> Floats:
     """By pair of kinds of people: a case's further edges, times the chance that each transmits."""
     table, ill = system.stages, system.stages.infected > 0
     (layer,) = system.layers
     shares = layer.degree_shares()
     assert shares is not None
     degrees, mean = np.arange(len(shares)), layer.expected_degree()
-    level = system.classes.traits.get("contact_level", np.ones(len(system.classes)))
-    traits = np.column_stack([level, system.first_exits.reshape(len(level), -1)])
+    level = _contact_levels(system)
+    traits = np.column_stack([level, exits.reshape(len(level), -1)])
     _, kinds, of_class = np.unique(traits, True, True, axis=0)
     rates = system.transmission_rate * layer.weight / mean * np.outer(level[kinds], level[kinds])
     passing = rates[..., None, None] * table.infectiousness[ill, None]
-    exits = system.first_exits[kinds]
+    exits = exits[kinds]
     leaving = (exits.sum(axis=2)[..., None] * np.eye(len(table)) - exits)[:, ill][..., ill]
     chances = np.linalg.solve(leaving + passing * np.eye(ill.sum()), passing)[..., 0]
     further = shares @ (degrees * (degrees - 1)) / mean
@@ -59,16 +96,31 @@ def r0_warnings(system: System, found: float) -> list[str]:
     r0 = system.scenario.disease.r0
     if not r0 or abs(found / r0 - 1) <= 0.01:
         return []
+    if _spreads_without_infection(system):
+        return [
+            f"disease.r0 = {r0:g} counts only the transitions with infected_by. Here cases also "
+            "bring people into an infected stage in another way, so the basic reproduction number "
+            "is not worked out."
+        ]
     if np.isnan(found):
         return [
             f"disease.r0 = {r0:g} sets the transmission rate for people who all meet at random. "
             "With households or a network the basic reproduction number differs from it, and for "
             "these layers it is not worked out."
         ]
-    advice = f" Set disease.r0 = {r0**2 / found:.4g} to get {r0:g}." if found else ""
-    advice = "" if system.networked else advice
-    return [
-        f"The basic reproduction number is {found:.3g}, although disease.r0 = {r0:g}. That key "
-        "sets the transmission rate for people who all meet alike and at random, and contact "
-        "levels, mixing, layers, strains or a network then change the number." + advice
-    ]
+    text = f"The basic reproduction number is {found:.3g}, although disease.r0 = {r0:g}. "
+    stays = system.stages.stays(_exits_among_the_susceptible(system))
+    if np.allclose(stays, system.stays, rtol=1e-3):
+        text += (
+            "That key sets the transmission rate for people who all meet alike and at random, and "
+            "contact levels, mixing, layers, strains or a network then change the number."
+        )
+    else:
+        text += (
+            "That key sets the transmission rate from the length of an infection at the rates of "
+            "day 0, without any transition by influence. When everybody is susceptible, an "
+            "infection has a different length."
+        )
+    if 0 < found < np.inf and not system.networked:
+        text += f" Set disease.r0 = {r0**2 / found:.4g} to get {r0:g}."
+    return [text]
