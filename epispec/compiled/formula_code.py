@@ -19,7 +19,7 @@ Signature = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p)
 DOUBLE = ir.DoubleType()
 _FUNCTION = ir.FunctionType(DOUBLE, [DOUBLE.as_pointer()] * 2)
 _ARITHMETIC = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
-_LIBRARY = {word: word for word in ("exp", "log", "sqrt", "sin", "cos")} | {
+_LIBRARY = {word: word for word in ("exp", "log", "sqrt", "sin", "cos", "floor")} | {
     "abs": "fabs",
     "^": "pow",
 }
@@ -79,6 +79,9 @@ def emit(builder: Any, arrays: Sequence[Any], places: Places, node: Node, parts:
         word = f"llvm.{_LIBRARY[operation]}.{lanes}f64" if operation in _LIBRARY else operation
         declared = builder.module.globals.get(word) or ir.Function(builder.module, signature, word)
         return builder.call(declared, parts)
+    if operation == "otherwise":
+        value, fallback = parts
+        return builder.select(builder.fcmp_unordered("uno", value, value), fallback, value)
     return _decide(builder, operation, parts)
 
 

@@ -26,7 +26,7 @@ def directions(tree: Node, word: str, known: Mapping[str, Span]) -> Signs:
             return UP if node.operation == NAME and node.value == word else frozenset()
         a, b, first, last = moves[0], moves[-1], node.parts[0], node.parts[-1]
         match node.operation:
-            case "+" | "min" | "max" | "exp" | "log" | "sqrt" | "erf":
+            case "+" | "min" | "max" | "exp" | "log" | "sqrt" | "erf" | "floor":
                 return a | b
             case "-":
                 return a | _times(b, DOWN)

@@ -12,10 +12,12 @@ from epispec.formulas.tree import Node, evaluate, name, names_in, number
 
 MOST_CHARACTERS, MOST_NESTED, MOST_DEPTH = 1000, 30, 100
 """The limits on a formula: its length, its nested brackets, and its longest chain of operations."""
-FUNCTIONS = dict.fromkeys(("abs", "exp", "log", "sqrt", "sin", "cos", "erf"), 1)
-FUNCTIONS |= {"min": 2, "max": 2, "if": 3}
+FUNCTIONS = dict.fromkeys(("abs", "exp", "log", "sqrt", "sin", "cos", "erf", "floor"), 1)
+FUNCTIONS |= {"min": 2, "max": 2, "mod": 2, "if": 3}
 """Each with its number of arguments. `min` and `max` can take more."""
-KEYWORDS = {*FUNCTIONS, "and", "or", "pi"}
+KEYWORDS = {*FUNCTIONS, "and", "or", "pi"} - {"floor", "mod"}
+"""The words that cannot be names. Released scenarios may have a `floor` or a `mod` of their own,
+so those two are functions only before a bracket."""
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?%?|\w+|[<>=!]=|\*\*|\S")
 _HINTS = {"**": "Write a power with ^.", "=": "Test for equality with ==."}
@@ -24,6 +26,12 @@ _HINTS |= {"&": "Write and.", "|": "Write or.", "âˆ’": "Write a minus as -.", "Ã
 
 def _is_true(test: Node) -> Node:
     return Node("if", test, 1, 0)
+
+
+def _remainder(a: Node, b: Node) -> Node:
+    """``a - b floor(a / b)``. It is held between 0 and `b`, so that its range is too."""
+    left = a - b * Node("floor", a / b)
+    return Node("min", Node("max", left, Node("min", b, 0)), Node("max", b, 0))
 
 
 _COMPARISONS: dict[str, Callable[[Node, Node], Node]] = {
@@ -172,7 +180,7 @@ class _Parser:
             self.take(word)
             return number(value)
         if word.isidentifier() and word not in ("and", "or"):
-            if word in FUNCTIONS or self.tokens[-2][1] == "(":
+            if word in KEYWORDS - {"pi"} or self.tokens[-2][1] == "(":
                 return self.function()
             self.take(word)
             return number(math.pi) if word == "pi" else name(word)
@@ -198,4 +206,4 @@ class _Parser:
         if len(parts) != FUNCTIONS[word]:
             self.tokens.append(start)
             self.fail(f"{word} takes {FUNCTIONS[word]} argument(s), and is given {len(parts)}.")
-        return Node(word, *parts)
+        return _remainder(*parts) if word == "mod" else Node(word, *parts)

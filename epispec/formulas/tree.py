@@ -48,6 +48,11 @@ def name(word: str) -> Node:
     return Node(NAME, value=word)
 
 
+def otherwise(value: Node, fallback: float) -> Node:
+    """`value`, or where that is NaN, the `fallback`. No formula that a user writes has this."""
+    return Node("otherwise", value, fallback)
+
+
 def total(terms: list[Node]) -> Node:
     return reduce(Node.__add__, terms) if terms else number(0)
 
@@ -103,7 +108,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power},
     **{"<": _test(np.less), "<=": _test(np.less_equal), "==": _test(np.equal)},
     **{"min": np.minimum, "max": np.maximum, "abs": np.abs, "erf": _erf},
-    **{word: getattr(np, word) for word in ("exp", "log", "sqrt", "sin", "cos")},
+    **{word: getattr(np, word) for word in ("exp", "log", "sqrt", "sin", "cos", "floor")},
+    "otherwise": lambda value, fallback: np.where(np.isnan(value), fallback, value),
     "if": lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test != 0, a, b)),
 }
 """A test gives 1 or 0. A NaN is passed on, except from the side of an `if` that is not taken."""

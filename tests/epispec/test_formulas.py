@@ -13,8 +13,8 @@ from epispec.compiled.formula_code import MachineCode, Signature
 from epispec.errors import InputError
 from epispec.formulas.directions import directions
 from epispec.formulas.parsing import read_formula
-from epispec.formulas.ranges import span_of
-from epispec.formulas.tree import evaluate, number
+from epispec.formulas.ranges import end_of, span_of
+from epispec.formulas.tree import evaluate, number, walk
 from epispec.system import build_system
 
 
@@ -35,6 +35,8 @@ from epispec.system import build_system
         ("sin(pi / 2) + cos(0) + erf(1)", 2 + math.erf(1)),
         ("if(x > 0, 1, log(-1))", 1),
         ("1 +\n  2", 3),
+        ("floor(x / 2) + 10 * floor(-0.5)", -9),
+        ("mod(17.5, 7) + 10 * mod(-x, 7) + 100 * mod(x, -2)", 3.5 + 40 - 100),
     ],
 )
 def test_meaning(text, value):
@@ -66,13 +68,20 @@ def test_a_mistake_names_the_key_and_the_place(text, message):
         read_formula("signals.own", text)
 
 
+def test_a_parameter_can_have_the_name_of_a_later_function():
+    named = scenario(
+        parameters={"floor": 0.4, "mod": 2}, behaviour={"exposure": "floor * floor(mod + 0.5)"}
+    )
+    assert (epichoice.solve(named).meanfield["exposure"].round(12) == 0.8).all()
+
+
 def _built_from(parts):
     signs = ["+", "-", "*", "/", "^", "<", ">=", "==", "!=", "and", "or"]
-    functions = ["abs", "exp", "log", "sqrt", "sin", "cos", "erf", "-"]
+    functions = ["abs", "exp", "log", "sqrt", "sin", "cos", "erf", "floor", "-"]
     return st.one_of(
         st.builds("({} {} {})".format, parts, st.sampled_from(signs), parts),
         st.builds("{}({})".format, st.sampled_from(functions), parts),
-        st.builds("{}({}, {})".format, st.sampled_from(["min", "max"]), parts, parts),
+        st.builds("{}({}, {})".format, st.sampled_from(["min", "max", "mod"]), parts, parts),
         st.builds("if({}, {}, {})".format, parts, parts, parts),
     )
 
@@ -93,18 +102,60 @@ def test_machine_code_gives_what_numpy_does(tree, x, y):
     assert found == pytest.approx(float(evaluate(tree, {"x": x, "y": y})), rel=1e-9, nan_ok=True)
 
 
-@SEEDED
-@given(TREES, st.lists(VALUES, min_size=4, max_size=4))
-def test_a_range_holds_every_value(tree, ends):
-    spans = {"x": sorted(ends[:2]), "y": sorted(ends[2:])}
+def _range(tree, **spans):
     known = {word: tuple(map(number, span)) for word, span in spans.items()}
-    low, high = (float(evaluate(end, {})) for end in span_of(tree, known))
-    x, y = np.meshgrid(*(np.linspace(*span, 13) for span in spans.values()))
-    values = np.broadcast_to(evaluate(tree, {"x": x, "y": y}), x.shape)
-    values = values[np.abs(values) < 1e50]
-    room = 1e-9 * (1 + np.abs(values))
-    # An end that is NaN stands for no bound, at which the engines stop with an error.
-    assert not (values < low - room).any() and not (values > high + room).any()
+    return [float(evaluate(end, {})) for end in span_of(tree, known)]
+
+
+def _across_all_floats(rng, shape):
+    """Small whole and ordinary numbers, and others of every size that a float can have."""
+    sizes = [
+        rng.integers(0, 4, shape),
+        rng.uniform(0, 8, shape),
+        rng.uniform(0, 800, shape),
+        10.0 ** rng.uniform(-323, 308, shape),
+        np.full(shape, np.finfo(float).max),
+    ]
+    return np.choose(rng.integers(0, len(sizes), shape), sizes) * rng.choice([-1, 1], shape) + 0.0
+
+
+@settings(SEEDED, max_examples=400)
+@given(TREES, st.integers(0, 1000))
+def test_a_range_holds_every_value(tree, seed):
+    """Of several sorted points, the first and last are the ends of a name's range."""
+    rng = np.random.default_rng(seed)
+    points = {word: np.sort(_across_all_floats(rng, (4, 300)), axis=0) for word in "xy"}
+    points["y"][:, :100] = points["y"][0, :100]
+    points["x"][:, 50:150] = np.sort(points["x"][0, 50:150] * rng.uniform(0.9, 1, (4, 1)), axis=0)
+    ends = {end_of(word, high): own[-high] for word, own in points.items() for high in (0, 1)}
+    low, high = (evaluate(end, ends) for end in span_of(tree))
+    states = {"x": points["x"][:, None], "y": points["y"]}
+    values = evaluate(tree, states)
+    inside = (low <= values) & (values <= high) | np.isnan(values)
+    with np.errstate(all="ignore"):  # NumPy's power can differ in the last digit with the sign
+        outside = ~(inside | np.isclose(values, low, 1e-14, 0) | np.isclose(values, high, 1e-14, 0))
+    for node in walk(tree):  # dividing by 0 has no meaning, and the sign of that 0 decides it
+        if node.operation in ("/", "^"):
+            divisor = evaluate(node.parts[node.operation == "/"], states)
+            outside = outside & ~((divisor == 0) & np.signbit(divisor))
+    assert not outside.any()
+
+
+@pytest.mark.parametrize(
+    ("text", "span", "expected"),
+    [
+        ("x^50 / (x^50 + 150^50)", (150, 150), (0.5, 0.5)),
+        ("exp(x) / (exp(x) + exp(250))", (300, 300), (1, 1)),
+        ("1e-300 / x", (1e-310, 1e-309), (1e9, 1e10)),
+        ("(x - 5)^3", (2, 3), (-27, -8)),
+        ("sin(x)", (1, 2), (math.sin(1), 1)),
+        ("cos(x)", (1, 2), (math.cos(2), math.cos(1))),
+        ("1 / (1 + mod(x, 7))", (0, math.inf), (1 / 8, 1)),
+        ("exp(-1 / x)", (0, math.inf), (0, 1)),
+    ],
+)
+def test_a_range_is_no_wider_than_it_need_be(text, span, expected):
+    assert _range(read_formula("", text).tree, x=span) == pytest.approx(expected)
 
 
 @SEEDED

@@ -6,7 +6,7 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.formulas.directions import DOWN, EITHER, directions
-from epispec.formulas.ranges import HUGE, Span, span_of
+from epispec.formulas.ranges import Span, span_of
 from epispec.formulas.tree import Node, evaluate, names_in, number
 from epispec.rules import INPUTS
 from epispec.system.declared.vocabulary import SCALE, amount
@@ -21,25 +21,25 @@ class Extremes:
         self, numbers: Mapping[str, Floats], varying: Collection[str], stages: int
     ) -> None:
         self._numbers = numbers
-        self._spans = dict.fromkeys(("risk", "day", "fatigue"), (0.0, HUGE)) | {SCALE: (1.0, 1.0)}
+        self._spans = dict.fromkeys(("risk", "day", "fatigue"), (0.0, np.inf)) | {SCALE: (1.0, 1.0)}
         shares = (amount(n, seen) for n in range(stages) for seen in (False, True))
         self._spans |= dict.fromkeys(("belief", *shares), (0.0, 1.0))
         for key, values in numbers.items():
             self._spans[key] = values.min(), values.max()
             if key in varying or key in INPUTS:
-                self._spans[key] = 0.0 if values.min() >= 0 else -HUGE, HUGE
+                self._spans[key] = 0.0 if values.min() >= 0 else -np.inf, np.inf
 
     def _known(self, tree: Node) -> dict[str, Span]:
         found = {}
         for word in names_in(tree):
-            low, high = map(number, self._spans.get(word, (-HUGE, HUGE)))
+            low, high = map(number, self._spans.get(word, (-np.inf, np.inf)))
             found[word] = low, low if low.value == high.value else high
         return found
 
     def highest(self, tree: Node) -> float:
         """An upper bound, which is infinite if none can be told."""
         found = float(evaluate(span_of(tree, self._known(tree))[1], {}))
-        return found if found < HUGE**0.5 else np.inf
+        return np.inf if np.isnan(found) else found
 
     def falls_with_risk(self, tree: Node) -> bool:
         """Whether a rule is seen to keep the promise that `Rule.falls_with_risk` makes."""
