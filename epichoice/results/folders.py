@@ -5,18 +5,16 @@ import json
 import math
 import os
 import re
-import shutil
-import tempfile
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import date
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epichoice.saved.staging import Writers, finish_abandoned, put_files, unused
 from epichoice.saved.summaries import SUMMARY_FILES
 from epispec.errors import InputError
 from epispec.wording import option
@@ -30,13 +28,7 @@ _FORMULA = r"^(?=[=+\-@\t\r']|\s+[=+\-@])"
 def new_folder(name: str) -> Path:
     """A folder under `results` that does not exist yet."""
     stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "result"
-    return _unused(Path("results") / stem)
-
-
-def _unused(path: Path) -> Path:
-    """`path`, or if that is taken, the first that is free with a number after its name."""
-    paths = (path.with_name(f"{path.name}-{n}") if n > 1 else path for n in count(1))
-    return next(path for path in paths if not os.path.lexists(path))
+    return unused(Path("results") / stem)
 
 
 def _earlier(folder: Path) -> set[str]:
@@ -69,6 +61,7 @@ def check_destination(folder: Folder | None, overwrite: bool, parquet: bool = Fa
         raise InputError(f"out = {str(folder)!r}: {nearest} is a file, not a folder")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"out = {str(folder)!r}: {nearest} cannot be written to")
+    finish_abandoned(path)
     if not overwrite and _earlier(path):
         raise InputError(
             f"{folder} already holds a result. Give {option('overwrite', True)} to replace it"
@@ -84,69 +77,18 @@ def saving_to(folder: Path) -> Iterator[None]:
         raise InputError(f"Cannot save to {folder}: {error.strerror or error}") from None
 
 
-def write_folder(folder: Path, files: Mapping[str, Callable[[Path], Any]], overwrite: bool) -> None:
-    """Write each file with its function, under a temporary name, and then move them all in.
+def write_folder(folder: Path, files: Writers, overwrite: bool) -> None:
+    """Save a result, whose summary is the last of its `files`.
 
     Files of the user's that are in the folder stay. Those of an earlier result go.
     """
     check_destination(folder, overwrite)
     with saving_to(folder):
-        fresh = not folder.exists()
-        earlier = set() if fresh else _earlier(folder)
         for name in filter(lambda name: is_users(folder / name), files):
             raise InputError(f"{folder / name} is not part of a result, so it is not replaced")
-        folder.absolute().parent.mkdir(parents=True, exist_ok=True)
-        holder = Path(tempfile.mkdtemp(prefix=".saving-", dir=folder.parent if fresh else folder))
-        staged = holder / "result"
-        try:
-            staged.mkdir()
-            for name, write in files.items():
-                write(staged / name)
-        except BaseException:
-            shutil.rmtree(holder, ignore_errors=True)
-            raise
-        if fresh:
-            staged.rename(folder)
-        else:
-            _swap(folder, earlier, staged)
-        shutil.rmtree(holder, ignore_errors=True)
-
-
-def _swap(folder: Path, earlier: set[str], staged: Path) -> None:
-    """Replace the `earlier` files with those in `staged`. If that fails, both results are kept."""
-    aside = staged.with_name("earlier")
-    # The summary goes first and comes back last, so that it never vouches for a mixture.
-    moves = [(folder / n, aside / n) for n in sorted(earlier, key=lambda n: n not in SUMMARY_FILES)]
-    new = sorted(staged.iterdir(), key=lambda path: path.name in SUMMARY_FILES)
-    moves += [(path, folder / path.name) for path in new]
-    done: list[tuple[Path, Path]] = []
-    try:
-        aside.mkdir()
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except BaseException as error:
-        for source, target in reversed(done):
-            target.replace(source)
-        kept = _keep_beside(staged, folder)
-        if not isinstance(error, OSError):
-            raise
-        raise InputError(
-            f"{folder / moves[len(done)][0].name} cannot be replaced ({error.strerror or error}). "
-            f"Another program may have it open. The earlier result is unchanged, and the new one "
-            f"is in {kept}."
-        ) from None
-
-
-def _keep_beside(staged: Path, folder: Path) -> Path:
-    """Move a result that could not go into `folder` to a place where it will be found."""
-    folder = folder.resolve()
-    for place in (folder.parent / f"{folder.name}-new", folder / "new"):
-        with suppress(OSError):
-            kept = staged.rename(_unused(place))
-            shutil.rmtree(staged.parent, ignore_errors=True)
-            return kept
-    return staged
+        # The summary goes first and comes back last, so that it never vouches for a mixture.
+        earlier = sorted(_earlier(folder), key=lambda name: name not in SUMMARY_FILES)
+        put_files(folder, files, earlier)
 
 
 def plain(value: Any) -> Any:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from epichoice.saved.inputs import from_folder
+from epichoice.saved.staging import finish_abandoned
 from epispec.errors import InputError
 from epispec.readers.tables.text import read_text
 from epispec.version import FORMAT_VERSION
@@ -14,6 +15,8 @@ SUMMARY_FILES = ("summary.json", "validation.json", "papers.json", "fit.json", "
 
 
 def summary_in(folder: Path) -> Path:
+    """The summary of the result in a folder, once any save that was killed is completed."""
+    finish_abandoned(folder)
     for name in filter(lambda name: (folder / name).is_file(), SUMMARY_FILES):
         return folder / name
     raise InputError(f"{folder} holds no result: it has none of {', '.join(SUMMARY_FILES)}")

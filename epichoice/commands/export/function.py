@@ -1,8 +1,10 @@
 """The function `export`."""
 
 import inspect
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from epichoice.reports.page import Page, Plot, Table
 from epichoice.results.folders import Folder, check_destination, saving_to
 from epichoice.results.loading import load_result
 from epichoice.results.result import Result
+from epichoice.saved.staging import put_files
 from epispec.errors import InputError
 from epispec.scenario.fields import Range, checked
 from epispec.wording import option
@@ -142,12 +145,17 @@ def _on_scripts(files: Mapping[str, str | bytes]) -> list[str]:
 
 
 def _write(folder: Path, files: Mapping[str, str | bytes], overwrite: bool) -> list[Path]:
-    """Nothing is written if any file is in the way."""
-    paths = [folder / name for name in files]
-    for path in (path for path in paths if path.exists() and not overwrite):
-        raise InputError(f"{path} already exists. Give {option('overwrite', True)} to replace it.")
+    """Nothing is written if any file is in the way, or if any cannot be written."""
+    writers = {
+        name: partial(Path.write_bytes, data=data if isinstance(data, bytes) else data.encode())
+        for name, data in files.items()
+    }
     with saving_to(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, data in zip(paths, files.values(), strict=True):
-            path.write_bytes(data if isinstance(data, bytes) else data.encode())
-    return paths
+        in_the_way = [name for name in files if os.path.lexists(folder / name)]
+        if in_the_way and not overwrite:
+            raise InputError(
+                f"{folder / in_the_way[0]} already exists. Give {option('overwrite', True)} to "
+                "replace it."
+            )
+        put_files(folder, writers, in_the_way)
+    return [folder / name for name in files]
