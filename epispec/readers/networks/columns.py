@@ -37,6 +37,11 @@ _WEIGHT = re.compile(
 )
 _TIME = re.compile(r"t|ts|(?:contact|unix)?(?:time(?:stamp|step)?|date(?:time)?)|day|hour|step")
 _PART_OF_TIME = re.compile(r"year|month|week|minute|second|timeofday|clock")
+_OTHER_TIME = re.compile(
+    r"(?:start|end|begin|stop)(?:time|date|day)?|(?:first|last)(?:time|date|day|seen)"
+    r"|(?:time|date|day|t)(?:start|end|from|to)|onset|terminus|when|period|round|wave|snapshot"
+    r"|timeset|timestamps|(?:time)?intervals?|spells?"
+)
 _LAYER = re.compile(r"(?:layer|setting|context|relation|wave|year|month|week)(?:id)?")
 _NOT_A_PERSON = re.compile(
     r"(?:place|location|venue|room|event|item|product|movie|group|club|household|school)(?:id|name)?"
@@ -78,6 +83,11 @@ def ask(path: Path, question: str, *options: Mapping[str, Any], key: str = "colu
 
 def _plain(name: str) -> str:
     return fold(re.sub(r"\(.*\)|\[.*\]", "", name))
+
+
+def names_a_time(name: str) -> bool:
+    """Whether a column of this name says when a contact took place, be it used or not."""
+    return any(kind.fullmatch(_plain(name)) for kind in (_TIME, _PART_OF_TIME, _OTHER_TIME))
 
 
 def describes_row(table: Table, column: int) -> bool:

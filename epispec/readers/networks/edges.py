@@ -14,11 +14,22 @@ from numpy.typing import NDArray
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
 from epispec.graph import Graph, from_edges
-from epispec.readers.networks.columns import Roles, assign_roles, describes_row, paired
+from epispec.readers.networks.columns import (
+    Roles,
+    assign_roles,
+    describes_row,
+    names_a_time,
+    paired,
+)
 from epispec.readers.networks.matrices import two_kinds
 from epispec.readers.networks.people import MISSING, find_nobody, identify
+from epispec.readers.networks.times import holds_times, lost_order, timed_attributes
 from epispec.readers.tables.table import Table
 from epispec.readers.tables.text import Document
+
+_DICTIONARY = re.compile(r"\{[^{}\n]*\}")
+_ENTRY = re.compile(r"'([^']*)': '?([^']*)")
+"""A key in such a dictionary, and the text of its value."""
 
 
 def read_edges(
@@ -43,6 +54,7 @@ def read_edges(
     if not met.all():
         notes.append(f"Rows that name nobody on one side, and are no contact: {(~met).sum():,}.")
         table, ends = replace(table, cells=table.cells[met]), ends[met]
+    notes += lost_order(table.path, _timed_columns(table, roles))
     if "source" not in columns:
         notes += _two_sides(table, roles, ends)
     if roles.time and weights is None and columns.get("weight") is not False:
@@ -65,6 +77,21 @@ def _weights(table: Table, roles: Roles, met: NDArray[np.bool_]) -> Floats | Non
     if not met.all():
         texts = texts.mask(texts.isin(["", *MISSING]) & ~met[:, None], "0")
     return replace(table, cells=texts).numbers(roles.weight)[met]
+
+
+def _timed_columns(table: Table, roles: Roles) -> list[str]:
+    """The columns in which the contacts have different times, as a message names them."""
+    timed = [column for column in roles.time if table.cells[column].nunique() > 1]
+    of_people = {column for pair in paired(table.header).values() for column in pair}
+    for column in table.columns:
+        name = table.header.get(column, "")
+        if column in (*roles.source, *roles.target, *roles.time, roles.weight):
+            continue
+        if column in of_people and not names_a_time(name):  # such as their dates of birth
+            continue
+        if holds_times(name, table.cells[column].unique()):
+            timed.append(column)
+    return [table.describe(column) for column in timed]
 
 
 def _codes(table: Table, columns: Sequence[int]) -> Ints:
@@ -191,7 +218,9 @@ def without_dictionaries(
         return "" if not weighted else weight[1] if weight else "1"
 
     roles = {"source": 1, "target": 2, "weight": 3 if weighted else False}
-    return replace(document, text=re.sub(r"\{[^{}\n]*\}", plain, text)), roles
+    edges = (dict(_ENTRY.findall(found[0])) for found in _DICTIONARY.finditer(text))
+    notes = (*document.notes, *lost_order(document.path, timed_attributes(edges)))
+    return replace(document, text=_DICTIONARY.sub(plain, text), notes=notes), roles
 
 
 def _describe(table: Table, roles: Roles) -> str:

@@ -1,6 +1,5 @@
 """GraphML, GEXF and GML files."""
 
-import io
 import re
 import warnings
 from collections.abc import Mapping
@@ -13,6 +12,8 @@ import networkx as nx
 from epispec.errors import InputError, suggestion
 from epispec.graph import Graph, from_networkx
 from epispec.readers.networks.columns import choose_weight
+from epispec.readers.networks.gexf import read_gexf
+from epispec.readers.networks.times import lost_order, timed_attributes
 from epispec.readers.tables.numbers import is_number
 
 LIMIT = 64_000_000
@@ -34,7 +35,7 @@ def read_markup(
             f"{path} is larger than the limit of {LIMIT / 1e6:g} MB for GraphML, GEXF and GML. "
             "Save it as an edge list."
         )
-    network = _parse(path, text)
+    network, timed, notes = _parse(path, text)
     numeric: dict[str, bool] = {}
     for *_, data in network.edges(data=True):
         for name, value in data.items():
@@ -53,11 +54,19 @@ def read_markup(
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
     unused = ", ".join(repr(name) for name in numeric if name != weight)
-    notes = [f"Edge attributes not used: {unused}."] if unused else []
+    if unused:
+        notes.append(f"Edge attributes not used: {unused}.")
+    places = ["the periods of its edges or nodes"] if timed else []
+    places += timed_attributes(
+        {name: value for name, value in data.items() if name != weight}
+        for *_, data in network.edges(data=True)
+    )
+    notes += lost_order(path, places)
     return replace(graph, notes=(*graph.notes, *notes))
 
 
-def _parse(path: Path, text: str) -> Any:
+def _parse(path: Path, text: str) -> tuple[Any, bool, list[str]]:
+    """The networkx graph, whether it had periods, which only GEXF can, and notes on those."""
     xml = text.lstrip().startswith("<")
     if xml and "<graphml" not in text and "<gexf" not in text:
         raise InputError(f"{path} is XML or HTML, but neither GraphML nor GEXF.")
@@ -69,7 +78,10 @@ def _parse(path: Path, text: str) -> Any:
         raise InputError(f"{path}, line {line}: XML entities are not read. Remove the DOCTYPE.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return {"GML": _gml, "GraphML": _graphml, "GEXF": _gexf}[name](text)
+            if name == "GEXF":
+                network, timed, notes = read_gexf(text)
+                return _with_defaults(network), timed, notes
+            return _gml(text) if name == "GML" else _graphml(text), False, []
     except Exception as error:  # on a malformed file the parsers raise many kinds
         reason = f"unexpected value {error}" if isinstance(error, KeyError) else str(error)[:300]
         raise InputError(f"{path} is not valid {name}: {reason}.") from None
@@ -82,13 +94,6 @@ def _graphml(text: str) -> Any:
     if len(networks) != 1:
         raise ValueError(f"it holds {len(networks)} graphs, not one")
     return _with_defaults(networks[0])
-
-
-def _gexf(text: str) -> Any:
-    # What is read here is the same in every version, and networkx knows only some of them.
-    text = re.sub(r"""\sxmlns\s*=\s*["'][^"']*["']""", "", text, count=1)
-    text = text.replace("<gexf", '<gexf xmlns="http://www.gexf.net/1.2draft"', 1)
-    return _with_defaults(nx.read_gexf(io.StringIO(text)))
 
 
 def _with_defaults(network: Any) -> Any:

@@ -11,9 +11,13 @@ from pathlib import Path
 from epispec.errors import InputError
 from epispec.graph import Graph, from_edges
 from epispec.readers.networks.matrices import numbered, two_kinds
+from epispec.readers.networks.times import lost_order
 
 PAJEK = re.compile(r"\s*(?:%.*\n\s*)*\*(?:vertices|network)\b", re.IGNORECASE)
 _SECTIONS = ("*network", "*vertices", "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+
+_PERIODS = re.compile(r"[ \t]\[[\d\s,*-]+\](?=[ \t]*$)", re.MULTILINE)
+"""The times at which a person or an edge is there, such as [1-5,7], at the end of its line."""
 
 Link = tuple[int, int, float, bool, int]
 """The two ends from 0, the weight, whether it has a direction, and its line in the file."""
@@ -21,7 +25,8 @@ Link = tuple[int, int, float, bool, int]
 
 def read_pajek(path: Path, text: str, weighted: bool, two_way: str | None) -> Graph:
     """Read one network. People go by their labels if each has their own, otherwise by number."""
-    numbers, names, links = _parse(path, text)
+    timed = len({found.strip() for found in _PERIODS.findall(text)}) > 1
+    numbers, names, links = _parse(path, _PERIODS.sub("", text))
     labels = [names.get(node, number) for node, number in enumerate(numbers)]
     directed = any(link[3] for link in links)
     if directed:  # an edge among arcs is an arc each way
@@ -40,6 +45,7 @@ def read_pajek(path: Path, text: str, weighted: bool, two_way: str | None) -> Gr
         [entry[1] for entry in entries],
         [entry[2] for entry in entries],
         labels=labels if len(set(labels)) == len(labels) else numbers,
+        notes=lost_order(path, ["the periods in square brackets"] if timed else []),
         directed=directed,
         events=not directed,
         two_way=two_way,
