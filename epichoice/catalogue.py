@@ -15,7 +15,7 @@ from epispec.errors import InputError, suggestion
 from epispec.readers.tables.text import read_text
 from epispec.scenario import Overrides, Scenario, build_scenario, change
 from epispec.scenario.keys import with_keywords
-from epispec.scenario.loading import read_scenario
+from epispec.scenario.loading import read_scenario, too_many_digits
 
 Source = str | os.PathLike[str] | Scenario | Mapping[str, Any]
 """A bundled scenario's name, a file, a result's folder, a `Scenario`, or nested dictionaries."""
@@ -95,10 +95,13 @@ def _path_of(source: Any) -> Path:
 
 
 def _read_json(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        data = json.loads(read_text(path))
+        data = json.loads(text)
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}") from None
+    except ValueError:
+        raise too_many_digits(path, text) from None
     if not isinstance(data, dict) or not isinstance(data.get("scenario", data), dict):
         raise InputError(f"{path} holds no scenario")
     return data

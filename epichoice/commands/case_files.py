@@ -45,7 +45,8 @@ def _table(name: str, data: Any, encoding: str | None, sheet: Sheet) -> Table:
 
 def read_series(file: Data, options: Mapping[str, Any], **reading: Any) -> tuple[Path, Cases]:
     """The file's path, and the region's counts in it. `reading` is passed on to `read_cases`."""
-    region, sheet = options.get("region"), Sheet(options.get("sheet"), partial(option, "sheet"))
+    region = options.get("region")
+    sheet = Sheet(options.get("sheet"), partial(option, "sheet"), holds_counts=True)
     table = _table("file", file, options.get("encoding"), sheet)
     given = {key: options[key] for key in _READING if key in options} | reading
     return table.path, read_cases(table, None if region is None else str(region), **given)
@@ -71,10 +72,13 @@ def read_population(given: Any, cases: Cases, options: Mapping[str, Any]) -> flo
     elif isinstance(given, str) and not os.path.lexists(given):
         raise InputError(f"population = {given!r} is neither a number, such as 8.3e7, nor a file.")
     else:
-        sheet = Sheet(options.get("population_sheet"), partial(option, "population_sheet"))
+        sheet = Sheet(
+            options.get("population_sheet"), partial(option, "population_sheet"), holds_counts=True
+        )
         table = _table("population", given, options.get("encoding"), sheet)
         size = look_up_population(table, cases)
         cases.notes.extend(table.notes)
+        cases.warnings.extend(table.warnings)
     if not 1 <= size < float("inf"):
         raise InputError(f"population = {size:g}: must be a number of people, at least 1.")
     return float(size)

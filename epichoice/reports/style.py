@@ -158,6 +158,10 @@ def as_percent(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 12):.6g}%"))
 
 
+_CALENDAR = np.array(["0001-01-02", "9999-12-30"], "datetime64[D]")
+"""Ticks are placed between these dates, since matplotlib knows no years but 1 to 9999."""
+
+
 def time_axes(axes: Sequence[Axes], start_date: str | None, lowest_only: bool = False) -> None:
     """Mark axes of days, once their limits are set: with dates, if day 0 has one.
 
@@ -172,8 +176,10 @@ def time_axes(axes: Sequence[Axes], start_date: str | None, lowest_only: bool = 
             ax.set_xlabel("Day")
         return
     origin = mdates.date2num(np.datetime64(start_date))
+    earliest, latest = mdates.date2num(_CALENDAR) - origin
     for ax in axes:
         low, high = ax.get_xlim()
+        low, high = np.clip(low, earliest, latest - 3), np.clip(high, earliest, latest)
         locator = mdates.AutoDateLocator(minticks=2, maxticks=6 if high - low > 100 else 5)
         ticks = locator.tick_values(*mdates.num2date([origin + low, origin + max(high, low + 3)]))
         dates = mdates.num2date([tick for tick in ticks if low <= tick - origin <= high])

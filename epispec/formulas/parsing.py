@@ -4,10 +4,12 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from functools import lru_cache, reduce
 from typing import NoReturn
 
 from epispec.errors import InputError, suggestion
+from epispec.formulas.dates import DATE, DatedText, check_not_a_date, day_of
 from epispec.formulas.tree import Node, evaluate, name, names_in, number
 
 MOST_CHARACTERS, MOST_NESTED, MOST_DEPTH = 1000, 30, 100
@@ -19,9 +21,12 @@ KEYWORDS = {*FUNCTIONS, "and", "or", "pi"} - {"floor", "mod"}
 """The words that cannot be names. Released scenarios may have a `floor` or a `mod` of their own,
 so those two are functions only before a bracket."""
 
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?%?|\w+|[<>=!]=|\*\*|\S")
+_TOKEN = re.compile(
+    rf"{DATE}|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?%?|\w+|[<>=!]=|\*\*|\S"
+)
 _HINTS = {"**": "Write a power with ^.", "=": "Test for equality with ==."}
 _HINTS |= {"&": "Write and.", "|": "Write or.", "−": "Write a minus as -.", "×": "Write *."}
+_HINTS |= dict.fromkeys("'\"", "Write names and dates without quotes.")
 
 
 def _is_true(test: Node) -> Node:
@@ -83,20 +88,21 @@ def read_formula(key: str, given: str | float) -> Formula:
     """The formula under a scenario key. A number is a formula too."""
     if not isinstance(given, str):
         return Formula(key, f"{given:g}", number(given))
+    start_date = given.start_date if isinstance(given, DatedText) else None
     try:
-        return Formula(key, given, _parse(given))
+        return Formula(key, given, _parse(given, start_date))
     except ValueError as error:
         raise InputError(f"{key} = {_shown(given)}: {error}") from None
 
 
 @lru_cache(1024)
-def _parse(text: str) -> Node:
+def _parse(text: str, start_date: date | None) -> Node:
     if len(text) > MOST_CHARACTERS:
         raise ValueError(
             f"it has {len(text):,} characters, and the most is {MOST_CHARACTERS:,}. "
             "Give some of its parts names under [signals]."
         )
-    parser = _Parser(text)
+    parser = _Parser(text, start_date)
     tree = parser.either()
     parser.expect("", "an operator such as *")
     return tree
@@ -105,7 +111,8 @@ def _parse(text: str) -> Node:
 class _Parser:
     """One method for each level of precedence, from the loosest to the tightest."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, start_date: date | None) -> None:
+        self.text, self.start_date = text, start_date
         self.tokens = [(len(text), ""), *[(t.start(), t[0]) for t in _TOKEN.finditer(text)][::-1]]
         self.nested = 0
 
@@ -174,11 +181,7 @@ class _Parser:
     def atom(self) -> Node:
         word = self.next
         if re.match(r"\.?[0-9]", word):
-            value = float(word.rstrip("%")) / (100 if word.endswith("%") else 1)
-            if not math.isfinite(value):
-                self.fail(f"{word} is too large a number.")
-            self.take(word)
-            return number(value)
+            return self.number_or_date()
         if word.isidentifier() and word not in ("and", "or"):
             if word in KEYWORDS - {"pi"} or self.tokens[-2][1] == "(":
                 return self.function()
@@ -188,6 +191,21 @@ class _Parser:
         tree = self.within(self.either)
         self.expect(")", "a closing bracket")
         return tree
+
+    def number_or_date(self) -> Node:
+        position, word = self.tokens[-1]
+        try:
+            if re.fullmatch(DATE, word):
+                value = day_of(word, self.start_date)
+            else:
+                check_not_a_date(self.text, position)
+                value = float(word.rstrip("%")) / (100 if word.endswith("%") else 1)
+        except ValueError as error:
+            self.fail(str(error))
+        if not math.isfinite(value):
+            self.fail(f"{word} is too large a number.")
+        self.take(word)
+        return number(value)
 
     def function(self) -> Node:
         word = self.next

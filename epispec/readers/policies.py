@@ -1,15 +1,17 @@
 """A table of policies."""
 
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from epispec.errors import InputError, suggestion
+from epispec.readers.horizon import Horizon
 from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.dates import parse_dates, readings
-from epispec.readers.tables.numbers import is_number
+from epispec.readers.tables.numbers import is_number, parse_numbers
 from epispec.readers.tables.row import Row
 from epispec.readers.tables.table import Table, fold, read_table
 
@@ -20,7 +22,11 @@ Aim = dict[str, list[str]]
 
 
 def read_schedule(
-    path: Path, levers: Sequence[str], encoding: str | None = None, sheet: str | None = None
+    path: Path,
+    levers: Sequence[str],
+    encoding: str | None = None,
+    sheet: str | None = None,
+    horizon: Horizon | None = None,
 ) -> list[Row]:
     """Return the policies in a table, in the form of a scenario's ``[[policies]]``.
 
@@ -32,7 +38,10 @@ def read_schedule(
     table = read_table(path, limit=LIMIT, encoding=encoding, sheet=page).with_header()
     found = _columns(table, levers)
     aims = [_aim(table, found, row) for row in range(len(table.cells))]
-    starts, ends = _spans(table, found)
+    horizon = horizon or Horizon()
+    dated = _is_dated(table, found, horizon)
+    starts, ends = _spans(table, found, dated)
+    warnings = table.warnings if dated else table.warnings + _on_day_numbers(table, found, horizon)
     ended = _ended_rows(table, starts, aims) if "day" in found else {}
     for row, earlier in ended.items():
         ends[earlier] = starts[row]
@@ -47,7 +56,8 @@ def read_schedule(
         policy = {"start": start, "end": end, **acts, **aims[row]}
         if acts:
             given = {key: value for key, value in policy.items() if value is not None}
-            policies.append(Row(given, f"{Path(path).name}, line {table.cells.index[row]}"))
+            place = f"{Path(path).name}, line {table.cells.index[row]}"
+            policies.append(Row(given, place, warnings))
     return policies
 
 
@@ -68,17 +78,62 @@ def _numbers(table: Table, name: str, column: int) -> list[Any]:
     return [None if np.isnan(value) else value for value in whole]
 
 
-def _spans(table: Table, found: dict[str, int]) -> tuple[list[Any], list[Any]]:
+def _time_columns(found: dict[str, int]) -> dict[str, int]:
+    """The column of each row's first day, and then that of its end if there is one."""
+    return {name: found[name] for name in _TIMES if name in found}
+
+
+def _number_as_date(text: str) -> date | None:
+    """The date that a number stands for in a spreadsheet, as 44150 does, or as 20201115 does."""
+    return readings(text).get("ymd") if is_number(text) else None
+
+
+def _after_the_run(text: str, horizon: Horizon) -> bool:
+    """Whether a number could be a date, and as a day number would come after the last day."""
+    if _number_as_date(text) is None:
+        return False
+    return parse_numbers([text], str, counts=True)[0] > horizon.days
+
+
+def _is_dated(table: Table, found: dict[str, int], horizon: Horizon) -> bool:
+    """Whether the times are dates. Numbers are, if as days no policy would ever start."""
+    columns = list(_time_columns(found).values())
+    if fold(table.header[columns[0]]) == "date":
+        return True
+    if any(readings(text) and not is_number(text) for text in table.cells[columns].to_numpy().flat):
+        return True
+    starts = table.cells[columns[0]]
+    return horizon.start_date is not None and all(_after_the_run(text, horizon) for text in starts)
+
+
+def _on_day_numbers(table: Table, found: dict[str, int], horizon: Horizon) -> list[str]:
+    """A warning on the first number that was read as a day, but may well be meant as a date."""
+    for name, column in _time_columns(found).items():
+        for row, text in enumerate(table.cells[column]):
+            meant = _number_as_date(text)
+            if meant is None:
+                continue
+            if horizon.includes(meant):
+                advice = f"If you mean that date, write all the days as dates, such as {meant}."
+            elif horizon.start_date is None and name != "end" and _after_the_run(text, horizon):
+                advice = "If you mean that date, give the scenario a start_date."
+            else:
+                continue
+            return [
+                f"Check {Path(table.path).name}, line {table.cells.index[row]}: {text} was read as "
+                f"a number of days, but it is also how a spreadsheet can write {meant}. {advice}"
+            ]
+    return []
+
+
+def _spans(table: Table, found: dict[str, int], dated: bool) -> tuple[list[Any], list[Any]]:
     """Each row's first day and its end, if it has one. They are all numbers, or all dates."""
-    columns = {name: found[name] for name in _TIMES if name in found}
-    texts = table.cells[list(columns.values())].to_numpy()
-    if fold(table.header[found.get("day", 0) or found["start"]]) == "date" or any(
-        readings(text) and not is_number(text) for text in texts.ravel()
-    ):
+    columns = _time_columns(found)
+    if dated:
         times = _dates(table, list(columns.values()))
     else:
         times = [_numbers(table, name, column) for name, column in columns.items()]
-    return times[0], times[1] if len(times) > 1 else [None] * len(texts)
+    return times[0], times[1] if len(times) > 1 else [None] * len(table.cells)
 
 
 def _dates(table: Table, columns: list[int]) -> list[list[Any]]:

@@ -1,4 +1,8 @@
-"""Calendar dates in a scenario. Each is kept as a number of days that remembers its spelling."""
+"""Calendar dates in a scenario.
+
+Under a key that takes a day, a date is kept as a number of days that remembers its spelling. In a
+formula it stays as it was written, and the formula's text remembers `start_date`.
+"""
 
 import re
 from collections.abc import Mapping
@@ -8,10 +12,15 @@ from typing import Annotated, Any
 
 from pydantic_core import core_schema
 
+from epispec.errors import InputError
+from epispec.formulas.dates import DATE, DatedText
 from epispec.scenario.fields import Checked, Range
 
 _DATED_KEYS = ("start", "end", "vaccine_day")
 _DATED_PARTS = ("policies", "disease", "vaccination")
+_FORMULA_KEYS = ("signals", "memory", "transitions", "forcing", "exposure", "cost", "when", "until")
+"""The keys that hold a formula, or tables and lists with formulas in them."""
+_FORMULA_PARTS = ("disease", "behaviour", "policies")
 _ADVICE = "must be a date, written as 2020-03-31"
 
 
@@ -21,7 +30,8 @@ class Dated(float):
     written: str
 
 
-def _is_date(value: Any) -> bool:
+def is_date(value: Any) -> bool:
+    """Whether a value is meant as a date, be it well written or not."""
     if isinstance(value, str):
         return re.match(r"\s*\d{1,4}([-/.])\d\d?\1\d", value) is not None
     return isinstance(value, date)
@@ -34,13 +44,17 @@ def _moment(value: Any) -> datetime:
         raise ValueError(_ADVICE) from None
 
 
+def _spelled(moment: datetime) -> str:
+    return (moment.date() if moment.time() == time() else moment).isoformat()
+
+
 def day_number(value: Any, start_date: Any) -> float:
     """The day that a date stands for, counted from `start_date`. A number stays as it is."""
-    if not _is_date(value):
+    if not is_date(value):
         return value
     moment = _moment(value)
     day = Dated((moment - _moment(start_date)) / timedelta(days=1))
-    day.written = (moment.date() if moment.time() == time() else moment).isoformat()
+    day.written = _spelled(moment)
     return day
 
 
@@ -58,6 +72,51 @@ def with_day_numbers(data: Any, start_date: Any, key: str = "") -> Any:
     return data
 
 
+def with_dated_formulas(data: Any, start_date: date | None, key: str = "") -> Any:
+    """A scenario's keys, in which each formula that has a date in it knows `start_date`."""
+    if key in _FORMULA_KEYS:
+        return _dated_texts(data, start_date)
+    if isinstance(data, Mapping) and key in ("", *_FORMULA_PARTS):
+        return {name: with_dated_formulas(value, start_date, name) for name, value in data.items()}
+    if isinstance(data, list | tuple) and key in _FORMULA_PARTS:
+        return [with_dated_formulas(entry, start_date, key) for entry in data]
+    return data
+
+
+def _dated_texts(data: Any, start_date: date | None) -> Any:
+    """A date without quotes is a formula too."""
+    if isinstance(data, Mapping):
+        return {name: _dated_texts(value, start_date) for name, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_dated_texts(entry, start_date) for entry in data]
+    if isinstance(data, date):
+        data = _spelled(_moment(data))
+    if not isinstance(data, str) or not re.search(DATE, data):
+        return data
+    if start_date is None:
+        return str(data)
+    text = DatedText(data)
+    text.start_date = start_date
+    return text
+
+
+def date_or_none(value: Any) -> date | None:
+    """The date under a key that has not been checked yet, if it holds one."""
+    try:
+        return CalendarDate().read(value)
+    except ValueError:
+        return None
+
+
+def check_calendar(start_date: date, days: int) -> None:
+    """Refuse days that would have no date."""
+    if days > (date.max - start_date).days:
+        raise InputError(
+            f"start_date = {start_date} with days = {days:,} runs past {date.max}, the last date "
+            "there is. Choose an earlier start_date or fewer days."
+        )
+
+
 def shown_day(day: float) -> str:
     """A day as the user wrote it."""
     return day.written if isinstance(day, Dated) else f"{day:g}"
@@ -67,7 +126,7 @@ class CalendarDate(Checked):
     """A date without a time of day."""
 
     def read(self, value: Any) -> date:
-        if not _is_date(value) or _moment(value).time() != time():
+        if not is_date(value) or _moment(value).time() != time():
             raise ValueError(_ADVICE)
         return _moment(value).date()
 
@@ -84,7 +143,7 @@ class DayRange(Range):
             if self.open_low and value not in self:
                 raise ValueError(f"must come after start_date, which {value.written} does not")
             return value
-        if _is_date(value):
+        if is_date(value):
             _moment(value)
             raise ValueError("a date needs start_date, the date of day 0, at the top of the file")
         return super().read(value)

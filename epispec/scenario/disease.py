@@ -69,6 +69,8 @@ class Origin:
     """The file and line that a policy was read from. Policies are equal whatever their origins."""
 
     place: str = field(default="", compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+    """What the user should check in that file."""
 
 
 class Policy(Period):

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from datetime import date, time
 from typing import Annotated, Any
@@ -23,6 +23,15 @@ class BadKey(ValueError):
 
     def __str__(self) -> str:
         return f"{self.key} {self.problem}"
+
+
+def shown(value: Any, spell: Callable[[Any], str] = repr) -> str:
+    """A value as a message quotes it. A long one is cut short."""
+    try:
+        text = str(value) if isinstance(value, date) else spell(value)
+    except ValueError:  # Python refuses to spell out a whole number of thousands of digits
+        return "(a number with thousands of digits)"
+    return text if len(text) < 120 else text[:117] + "..."
 
 
 def number(value: Any) -> float:
@@ -95,7 +104,7 @@ def checked(name: str, value: Any, allowed: Range) -> Any:
     try:
         return allowed.read(value)
     except ValueError as error:
-        raise InputError(f"{name} = {str(value)[:60]}: {error}") from None
+        raise InputError(f"{name} = {shown(value, str)[:60]}: {error}") from None
 
 
 def is_list(value: Any) -> bool:

@@ -4,18 +4,19 @@ import copy
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from epispec.errors import InputError, suggestion
+from epispec.readers.horizon import DEFAULT_DAYS, Horizon
 from epispec.readers.tables.row import Row
 from epispec.scenario.contacts import FILE_KEYS
+from epispec.scenario.dates import date_or_none
 from epispec.scenario.declared import named_stages
 from epispec.scenario.disease import ALTERNATIVES, LEVERS, policy_key
-from epispec.scenario.fields import BadKey
+from epispec.scenario.fields import POSITIVE, BadKey, shown
 from epispec.wording import option
 
 if TYPE_CHECKING:
@@ -44,21 +45,23 @@ def built(
     """Paths in `data` are relative to `folder`, and those in `overrides` to here."""
     tables, changes = copy.deepcopy(dict(data)), dict(parse_overrides(overrides))
     _swap_policy_files(tables, changes)
-    _resolve_files(tables, folder)
+    horizon = _horizon(tables | changes)
+    _resolve_files(tables, folder, horizon)
     if "stages" in tables:
         tables["stages"] = named_stages(tables["stages"])
     hint = _on_replaced_sections(tables, changes)
     for key, value in changes.items():
         _assign(tables, key, copy.deepcopy(value))
-    _resolve_files(tables, Path())
-    places = _places(tables.get("policies"))
+    _resolve_files(tables, Path(), horizon)
+    rows = _table_rows(tables.get("policies"))
     try:
         scenario = kind.model_validate(tables)
     except ValidationError as error:
-        raise InputError(with_hint(_with_place(_message(error), places), hint)) from None
+        raise InputError(with_hint(_with_place(_message(error), rows), hint)) from None
     scenario.history.hint = hint
-    for number, place in places.items():
-        scenario.policies[number].origin.place = place
+    for number, row in rows.items():
+        origin = scenario.policies[number].origin
+        origin.place, origin.warnings = row.place, row.warnings
     return scenario
 
 
@@ -68,7 +71,8 @@ def change(scenario: "Scenario", overrides: Overrides) -> "Scenario":
         return scenario
     keys = scenario.as_written()
     for number, policy in enumerate(scenario.policies):
-        keys["policies"][number] = Row(keys["policies"][number], policy.origin.place)
+        origin = policy.origin
+        keys["policies"][number] = Row(keys["policies"][number], origin.place, origin.warnings)
     copied = built(type(scenario), keys, overrides, Path())
     copied.history.hint = copied.history.hint or scenario.history.hint
     return copied
@@ -124,7 +128,7 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
             )
         try:
             found[key] = tomllib.loads(f"value = {value}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             found[key] = None if value.lower() == "none" else value
     return found
 
@@ -186,7 +190,16 @@ def _swap_policy_files(tables: dict[str, Any], changes: dict[str, Any]) -> None:
             policy["file"] = Path(changes.pop(key)).expanduser().absolute()
 
 
-def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
+def _horizon(keys: Mapping[str, Any]) -> Horizon:
+    """The days that a scenario runs for. Keys that are wrong are refused later."""
+    try:
+        days = POSITIVE.read(keys.get("days"))
+    except ValueError:
+        days = DEFAULT_DAYS
+    return Horizon(date_or_none(keys.get("start_date")), days)
+
+
+def _resolve_files(tables: dict[str, Any], folder: Path, horizon: Horizon) -> None:
     """Make paths absolute, and replace each policy file by the policies in it."""
 
     def resolve(name: str | Path) -> Path:
@@ -210,23 +223,23 @@ def _resolve_files(tables: dict[str, Any], folder: Path) -> None:
         for key in policy.keys() - {"file", "encoding", "sheet"}:
             raise InputError(f"policies.{key} conflicts with policies.file: put it in the file")
         options = policy.get("encoding"), policy.get("sheet")
-        policies += read_schedule(resolve(policy["file"]), LEVERS, *options)
+        policies += read_schedule(resolve(policy["file"]), LEVERS, *options, horizon)
     tables["policies"] = policies
 
 
-def _places(policies: Any) -> dict[int, str]:
-    """By position: the file and line of each policy that came from a table."""
+def _table_rows(policies: Any) -> dict[int, Row]:
+    """By position: each policy that came from a table."""
     listed = policies if isinstance(policies, list) else ()
-    return {number: row.place for number, row in enumerate(listed) if isinstance(row, Row)}
+    return {number: row for number, row in enumerate(listed) if isinstance(row, Row)}
 
 
-def _with_place(message: str, places: Mapping[int, str]) -> str:
+def _with_place(message: str, rows: Mapping[int, Row]) -> str:
     """Add the file and line to a message that begins with a policy from a table."""
     found = re.match(r"policies\.(\d+)", message)
     if not found:
         return message
     number = int(found[1])
-    return policy_key(number, places.get(number, "")) + message[found.end() :]
+    return policy_key(number, rows[number].place if number in rows else "") + message[found.end() :]
 
 
 def _message(error: ValidationError) -> str:
@@ -242,6 +255,4 @@ def _message(error: ValidationError) -> str:
     if first["type"] == "missing":
         return f"{key} is missing"
     reason = cause or _SHAPES.get(first["type"]) or first["msg"].replace("Input should", "must")
-    given = first["input"]
-    shown = str(given) if isinstance(given, date) else repr(given)
-    return f"{key} = {shown if len(shown) < 120 else shown[:117] + '...'}: {reason}"
+    return f"{key} = {shown(first['input'])}: {reason}"

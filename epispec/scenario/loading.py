@@ -1,5 +1,6 @@
 """Scenarios from TOML files and dictionaries."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -15,12 +16,22 @@ _SIZE_LIMIT = 16 * 2**20
 
 def read_scenario(path: Path, overrides: Overrides = ()) -> Scenario:
     """Read a scenario file. Paths in it are relative to the file."""
+    text = read_text(path, limit=_SIZE_LIMIT)
     try:
-        data = tomllib.loads(read_text(path, limit=_SIZE_LIMIT))
+        data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
+    except ValueError:
+        raise too_many_digits(path, text) from None
     data.setdefault("name", path.stem)
     return build_scenario(data, overrides, folder=path.parent)
+
+
+def too_many_digits(path: Path, text: str) -> InputError:
+    """The error for a file with a whole number that is longer than Python will read."""
+    longest = max(re.finditer(r"[0-9][0-9_]*", text), key=lambda digits: len(digits[0]))
+    line = text.count("\n", 0, longest.start()) + 1
+    return InputError(f"{path}, line {line}: a number of {len(longest[0]):,} digits is too large.")
 
 
 def build_scenario(

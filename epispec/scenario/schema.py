@@ -9,8 +9,16 @@ import pydantic
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from epispec.errors import InputError, suggestion
+from epispec.readers.horizon import DEFAULT_DAYS
 from epispec.scenario.behaviour import Behaviour, families
-from epispec.scenario.dates import Date, with_day_numbers
+from epispec.scenario.dates import (
+    Date,
+    check_calendar,
+    date_or_none,
+    is_date,
+    with_dated_formulas,
+    with_day_numbers,
+)
 from epispec.scenario.declared import (
     DeclaredMemory,
     DeclaredStage,
@@ -19,7 +27,7 @@ from epispec.scenario.declared import (
     named_stages,
 )
 from epispec.scenario.disease import FATALITY, STAGE_KEYS, Disease, Policy
-from epispec.scenario.fields import BadKey, FormulaText, Name, Range, Section, Whole
+from epispec.scenario.fields import BadKey, FormulaText, Name, Range, Section, Whole, shown
 from epispec.scenario.keys import Overrides, change, with_keywords
 from epispec.scenario.layout import as_toml
 from epispec.scenario.matching import Matching
@@ -34,6 +42,8 @@ EVERYBODY = "all"
 """The name under which result tables show the whole population."""
 MOST_CLASSES = 4096
 """The compiled engine packs a person's class into 12 bits, and each type has at least one."""
+MOST_NAMED_FORMULAS = 1000
+"""Each signal and each memory is compiled, and is a column of the results."""
 _SHOWN_LINES = 60
 _PARAMETER = Personal(Range())
 _DECLARING = ("stages", "transitions", "parameters", "signals", "memory")
@@ -97,7 +107,7 @@ class Scenario(Section):
     """A sentence on what the scenario shows."""
     model: str = "distancing"
     """The model family: `distancing`, `activity`, `vigilance` or `nash-sir`."""
-    days: Annotated[int, Whole(1, 1e6)] = 365
+    days: Annotated[int, Whole(1, 1e6)] = DEFAULT_DAYS
     """How many days to report."""
     start_date: Date | None = None
     """The date of day 0, such as 2020-02-01. Policies, vaccination and results then use dates."""
@@ -127,8 +137,11 @@ class Scenario(Section):
     @model_validator(mode="before")
     @classmethod
     def _count_days(cls, data: Any) -> Any:
-        dated = isinstance(data, Mapping) and data.get("start_date") is not None
-        return with_day_numbers(data, data["start_date"]) if dated else data
+        if not isinstance(data, Mapping):
+            return data
+        start_date = date_or_none(data.get("start_date"))
+        data = with_dated_formulas(data, start_date)
+        return data if start_date is None else with_day_numbers(data, start_date)
 
     @field_validator("format_version")
     @classmethod
@@ -152,6 +165,16 @@ class Scenario(Section):
             return Behaviour()
         return families()[info.data["model"]].Keys.model_validate(value)
 
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _no_dates(cls, parameters: Any) -> Any:
+        if isinstance(parameters, Mapping):
+            for word, value in parameters.items():
+                if is_date(value):
+                    problem = "must be a number. To give a date a name, put it under [signals]"
+                    raise BadKey(word, f"= {shown(value)}: {problem}")
+        return parameters
+
     @field_validator("types")
     @classmethod
     def _overrides(cls, types: tuple[PersonType, ...], info: ValidationInfo) -> Any:
@@ -164,6 +187,9 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if self.start_date is not None:
+            check_calendar(self.start_date, self.days)
+        self._check_formula_count()
         self._check_types()
         self._check_stages()
         self._check_features()
@@ -182,6 +208,12 @@ class Scenario(Section):
     def triggered(self) -> dict[int, Policy]:
         """The policies that have a `when`, by their place among all."""
         return {n: policy for n, policy in enumerate(self.policies) if policy.when is not None}
+
+    @property
+    def table_warnings(self) -> list[str]:
+        """What to check in the tables from which policies were read."""
+        found = (warning for policy in self.policies for warning in policy.origin.warnings)
+        return list(dict.fromkeys(found))
 
     @property
     def is_fatal(self) -> bool:
@@ -271,6 +303,14 @@ class Scenario(Section):
                 f"{option('set', {'behaviour.discount_rate': None})}"
             )
 
+    def _check_formula_count(self) -> None:
+        count = len(self.signals) + len(self.memory)
+        if count > MOST_NAMED_FORMULAS:
+            raise InputError(
+                f"There are {count:,} signals and memories, and the most that epichoice can handle "
+                f"is {MOST_NAMED_FORMULAS:,}. Combine some of them into longer formulas."
+            )
+
     def _check_stages(self) -> None:
         if bool(self.stages) != bool(self.transitions):
             raise InputError("stages and transitions go together: give both, or neither")
@@ -347,11 +387,11 @@ def _read_type(
             hint = suggestion(key, ["name", "share", *personal.keys() - keys.personal().keys()])
             raise BadKey(place, f"is not a known key.{hint}" if hint else keys.unknown(key))
         if isinstance(value, list | tuple):
-            raise BadKey(place, f"= {value}: a type takes one value, not a list")
+            raise BadKey(place, f"= {shown(value)}: a type takes one value, not a list")
         try:
             read[key] = personal[key].read(value)
         except ValueError as error:
-            raise BadKey(place, f"= {value!r}: {_reason(error)}") from None
+            raise BadKey(place, f"= {shown(value)}: {_reason(error)}") from None
     return kind.model_copy(update=read)
 
 

@@ -1,14 +1,16 @@
 """From a scenario to its `System`: reading its files, and checking what only then can be."""
 
 import inspect
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from epispec.errors import InputError
-from epispec.formulas.parsing import Formula, read_formula
+from epispec.formulas.parsing import Formula
 from epispec.graph import merged
 from epispec.rules import Function, Rule, as_rule, name_of
 from epispec.scenario import Scenario, change
+from epispec.scenario.formulas import read_formulas
 from epispec.scenario.keys import with_hint
 from epispec.system.checks import check_system
 from epispec.system.classes import build_classes
@@ -33,11 +35,12 @@ def build_system(
 def _resolved(scenario: Scenario, rule: Rule | Function | None, network: Any) -> System:
     if network is not None and scenario.matching.layers is None:
         scenario = change(scenario, {"matching.kind": "network"})
+    formulas = read_formulas(scenario)
     graphs = given_graphs(scenario, network)
     graph = merged(graphs)
-    own, chosen = as_rule(rule), _rule(scenario, as_rule(rule))
+    own, chosen = as_rule(rule), _rule(scenario, as_rule(rule), formulas)
     types = find_types(scenario, graph)
-    classes = build_classes(scenario, types, graph, _needed(scenario, chosen))
+    classes = build_classes(scenario, types, graph, _needed(scenario, chosen, formulas))
     constants = {k: v for k, v in classes.constants.items() if k in scenario.parameters}
     stages = stage_table(scenario, constants)
     first_nodes = named_cases(scenario, graph)
@@ -49,9 +52,9 @@ def _resolved(scenario: Scenario, rule: Rule | Function | None, network: Any) ->
     return system
 
 
-def _needed(scenario: Scenario, rule: Rule) -> set[str]:
+def _needed(scenario: Scenario, rule: Rule, formulas: Mapping[str, Formula]) -> set[str]:
     """The family's numbers that must be given: those which something reads."""
-    read = {word for key, m in scenario.memory.items() for word in _names(key, m.change)}
+    read = {word for key in scenario.memory for word in formulas[f"memory.{key}.change"].names}
     for function in filter(callable, (rule.exposure, rule.fatigue, rule.cost)):
         formula = function if isinstance(function, Formula) else None
         read |= set(formula.names if formula else inspect.signature(function).parameters)
@@ -60,11 +63,7 @@ def _needed(scenario: Scenario, rule: Rule) -> set[str]:
     return read & set(scenario.family.required)
 
 
-def _names(memory: str, change: float | str) -> tuple[str, ...]:
-    return read_formula(f"memory.{memory}.change", change).names
-
-
-def _rule(scenario: Scenario, own: Rule | None) -> Rule:
+def _rule(scenario: Scenario, own: Rule | None, formulas: Mapping[str, Formula]) -> Rule:
     """The family's rule, with what the scenario's formulas or the user's functions replace."""
     keys = scenario.behaviour
     rule = standard = scenario.family.rule(keys)
@@ -73,8 +72,7 @@ def _rule(scenario: Scenario, own: Rule | None) -> Rule:
             raise InputError(
                 "The argument rule conflicts with behaviour.exposure: give one of them"
             )
-        exposure = read_formula("behaviour.exposure", keys.exposure)
-        own = Rule(exposure, max_exposure=keys.max_exposure or 1.0)
+        own = Rule(formulas["behaviour.exposure"], max_exposure=keys.max_exposure or 1.0)
     if own is not None:
         if own.fatigue is not None and standard.fatigue is None:
             raise InputError(f"A law of fatigue conflicts with model = {scenario.model!r}")
@@ -82,7 +80,7 @@ def _rule(scenario: Scenario, own: Rule | None) -> Rule:
     if keys.cost is not None:
         if own is not None and own.cost is not None:
             raise InputError("The rule's own cost conflicts with behaviour.cost: give one of them")
-        rule = replace(rule, cost=read_formula("behaviour.cost", keys.cost))
+        rule = replace(rule, cost=formulas["behaviour.cost"])
     if own is not None and rule.cost is None and scenario.forward:
         raise InputError(
             f"The rule {name_of(rule.exposure)} conflicts with behaviour.foresight = 'forward' "

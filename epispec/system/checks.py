@@ -8,6 +8,7 @@ from epispec.errors import InputError, suggestion
 from epispec.formulas.parsing import read_formula
 from epispec.formulas.tree import names_in
 from epispec.scenario import Policy
+from epispec.system.names import name_warnings
 from epispec.system.resolved import System
 
 
@@ -137,6 +138,7 @@ def system_warnings(system: System) -> list[str]:
             "behaviour.cost changes what distancing is counted as costing, but people still "
             "choose by the family's rule. Give behaviour.exposure to change that too."
         )
+    found += name_warnings(system) + system.scenario.table_warnings
     found += _failed_liftings(system.scenario.policies)
     found += [
         f"In {policy.key(n)}, only transmission_factor keeps to the layers that are named. A cap "

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
+from epispec.scenario.dates import Dated
 from epispec.scenario.disease import STAGE_KEYS, Vaccination
 from epispec.stages import SUSCEPTIBLE, Stage, Transition
 from epispec.system import System
@@ -91,5 +92,10 @@ def _campaign(number: int, campaign: Vaccination, system: System, parameters: Ke
     while name in parameters:
         name += "_"
     parameters[name] = rates if len(set(rates)) > 1 else rates[0]
-    until = "" if campaign.end is None else f" < {campaign.end:.15g}"
-    return f"if({campaign.start:.15g} <= day{until}, {name}, 0)"
+    until = "" if campaign.end is None else f" < {_day(campaign.end)}"
+    return f"if({_day(campaign.start)} <= day{until}, {name}, 0)"
+
+
+def _day(day: float) -> str:
+    """A date stays one, so that it still follows `start_date`."""
+    return day.written if isinstance(day, Dated) else f"{day:.15g}"

@@ -126,7 +126,7 @@ def read_cases(
     column = f" in column {found.column!r}" if found.column else ""
     lead = f"Read {table.path.name} as a {found.layout} of {what} counts{column} ({reason})."
     places = [found.places[n] for n in used]
-    notes = [lead, *table.notes, *notes]
+    notes, warnings = [lead, *table.notes, *notes], [*table.warnings, *warnings]
     within = within_country(table)
     dated = "start" if weeks else week_dated(table)
     return Cases(

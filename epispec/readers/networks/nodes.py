@@ -61,6 +61,7 @@ def join_nodes(graph: Graph, network: Path, table: Table, given: Mapping[str, An
         attributes.setdefault(name, tuple(by_person.get(label, "") for label in labels))
     note = f"People in {Path(table.path).name}: {', '.join(map(table.describe, ids))}"
     if column_of_types := _type_column(table, ids, given) or _same_types(table, graph, rows):
+        table.refuse_errors(column_of_types)
         attributes["type"] = tuple(table.cells[column_of_types])
         note += f"; types: {table.describe(column_of_types)}"
     sources, targets, weights = graph.pairs()

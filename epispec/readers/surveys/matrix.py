@@ -61,7 +61,9 @@ def read_survey(
     page = Sheet(sheet, 'sheet = "{}" under [matching].'.format)
     table = read_table(matrix, limit=LIMIT, encoding=encoding, sheet=page)
     labels, contacts, read = read_matrix(table, matrix_columns or {}, matrix_rows or {})
-    page = Sheet(population_sheet, 'population_sheet = "{}" under [matching].'.format)
+    page = Sheet(
+        population_sheet, 'population_sheet = "{}" under [matching].'.format, holds_counts=True
+    )
     census = read_census(read_table(population, limit=LIMIT, encoding=encoding, sheet=page))
     notes = [*read, *census.notes]
     names, counts = match_groups(matrix, len(contacts), labels, groups or (), census, notes)

@@ -26,7 +26,10 @@ MAX_COLUMNS = 20_000
 TOTALS = ("total", "totals", "grandtotal", "sum", "all", "allages")
 """What `fold` makes of the label on a row of sums."""
 
-SPREADSHEET_ERROR = r"#(?:N/A|REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!)"
+SPREADSHEET_ERROR = (
+    r"#(?:N/A|NAME\?|GETTING_DATA|(?:REF|DIV/0|VALUE|NUM|NULL|SPILL|CALC|FIELD|BLOCKED|CONNECT|BUSY"
+    r"|UNKNOWN|PYTHON|ERROR)!)"
+)
 # A lone "#" before a delimiter is the name of a column of row numbers.
 _COMMENT = re.compile(rf'\n[ \t]*(?!{SPREADSHEET_ERROR}|#[,;]*[,;]\w)"?(?:#+|%+|//|```)(.*)')
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
@@ -66,6 +69,11 @@ class Table:
     @property
     def columns(self) -> list[int]:
         return list(self.cells.columns)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notes that ask the user to check something."""
+        return [note for note in self.notes if note.startswith("Check")]
 
     @property
     def first_row(self) -> dict[int, str]:
@@ -139,6 +147,14 @@ class Table:
                 f"Kept the {len(cells):,} rows with {same[0]!r} in {self.describe(column)}."
             )
         return replace(self, cells=cells, notes=tuple(notes))
+
+    def refuse_errors(self, column: int) -> None:
+        """Refuse a column of names in which a spreadsheet has left an error, such as #REF!."""
+        cells = self.cells[column]
+        for text in cells.unique():
+            if re.fullmatch(SPREADSHEET_ERROR, text):
+                row = int(np.argmax(cells == text))
+                raise InputError(f"{self.where(row, column)}: {text} is a spreadsheet's error.")
 
     def is_numeric(self, column: int, *, skip: int = 0) -> bool:
         """Whether the first thousand rows after `skip` hold numbers, and else only blanks."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from epispec.errors import InputError
-from epispec.readers.tables.archives import ZIP, Sheet, is_workbook, only_file, read_sheet, unzip
+from epispec.readers.tables.archives import ZIP, Sheet, is_workbook, only_file, unzip
 from epispec.wording import option
 
 DEFAULT_LIMIT = 256_000_000
@@ -63,8 +63,10 @@ def read_document(
         notes.append(f"Read {member} from the archive {name}.")
         files = unzip(path, data, limit) if data.startswith(ZIP) else None
     if files is not None and is_workbook(files):
-        title, text = read_sheet(path, files, sheet, limit)
-        return Document(path, text, (*notes, f"Read the sheet {title!r} of {name}."), ",")
+        from epispec.readers.tables.workbooks import read_sheet  # openpyxl is slow to import
+
+        text, read = read_sheet(path, files, sheet, limit)
+        return Document(path, text, (*notes, *read), ",")
     if sheet.name is not None:
         raise InputError(
             f"{path} is not an .xlsx workbook, so it has no sheets. "

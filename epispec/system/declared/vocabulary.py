@@ -56,6 +56,7 @@ class Vocabulary:
         self.on_request = () if table.declared else tuple(stages.keys() - INPUTS.keys())
         self._reasons = {word: _ONLY_PERSONAL for word in self.personal if word not in self.general}
         self._reasons["exposure"] = "can be read only by the cost and by a memory."
+        self._reasons["date"] = "is not a known name. Compare day with a date: day >= 2020-03-31."
         if scenario.is_fatal:
             self._reasons["dead"] = _NO_DEAD
         if "unaware" not in self.general:
