@@ -90,6 +90,7 @@ def _parse(path: Path, text: str) -> tuple[Any, bool, list[str]]:
 def _graphml(text: str) -> Any:
     if "graphml.graphdrawing.org/xmlns" not in text:
         text = text.replace("<graphml", '<graphml xmlns="http://graphml.graphdrawing.org/xmlns"', 1)
+    text = re.sub(r"<default\b[^<>]*(?:/>|>\s*</default>)", "", text)  # an empty one gives no value
     networks = list(nx.GraphMLReader()(string=text))
     if len(networks) != 1:
         raise ValueError(f"it holds {len(networks)} graphs, not one")

@@ -48,6 +48,16 @@ def test_the_weights_of_an_edges_periods_add_up(tmp_path, text):
     assert read(tmp_path, text).pairs()[2].tolist() == [5, 1]
 
 
+@pytest.mark.parametrize("default", ["<default/>", "<default> </default>"])
+def test_an_empty_default_in_graphml_is_none(tmp_path, default):
+    text = (
+        f'<graphml><key id="w" for="edge" attr.name="weight" attr.type="double">{default}</key>'
+        '<graph><edge source="a" target="b"><data key="w">2</data></edge>'
+        '<edge source="b" target="c"/></graph></graphml>'
+    )
+    assert read(tmp_path, text).pairs()[2].tolist() == [2, 1]
+
+
 def test_a_negative_weight_does_not_hide_in_the_sum(tmp_path):
     with pytest.raises(InputError, match="-2"):
         read(tmp_path, gexf(timed("weight", -2, 3)))
