@@ -60,7 +60,7 @@ class Descent:
                 self.prices[:, n] = np.interp(times, start.times, column)
         self.spans = (np.diff(times, prepend=0) * problem.discount(times))[:, None]
         problem.loss(self.plan)
-        halved = problem.daily_costs(problem.highest / 2) - problem.daily_costs(problem.highest)
+        halved = problem.daily_costs(problem.normal / 2) - problem.daily_costs(problem.normal)
         by_control = np.nan_to_num(8 * abs(halved), posinf=0).mean(axis=0)
         self.typical = np.where(by_control > 0, by_control, by_control.max() or 1.0)
         """By control: the curvature of a quadratic cost that is as dear at half the exposure."""
@@ -69,7 +69,7 @@ class Descent:
     def _curvature(self) -> Floats:
         """That of each daily cost at the present plan. A straight cost is given some."""
         step = 0.02 * self.plan.clip(min=0.05)
-        middle = self.plan.clip(self.problem.lowest + step, 1 - step)
+        middle = self.plan.clip(self.problem.lowest + step, self.problem.aim.max_exposure - step)
         low, at, high = (self.problem.daily_costs(middle + n * step) for n in (-1, 0, 1))
         return np.fmax(np.nan_to_num((low - 2 * at + high) / step**2, posinf=0), 0.1 * self.typical)
 

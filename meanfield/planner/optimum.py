@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epispec.arrays import Floats
+from epispec.compiled import reading_columns as r
 from epispec.errors import SolverError
+from epispec.stages import SUSCEPTIBLE
 from epispec.system.losses import losses
 from meanfield.planner.descent import Candidate, Descent, Effort
 from meanfield.planner.problem import Aim, Problem
@@ -45,6 +47,7 @@ def find_optimum(
     aim: Aim, equilibrium: Solution, advance: Callable[[float], None] = lambda share: None
 ) -> Optimum:
     """Raise `SolverError` unless the plan has converged. `advance` is told the share just done."""
+    aim = replace(aim, highest_chosen=_highest_chosen(equilibrium))
     rough = _rough_problem(aim)
     found = _descend(rough, starting_plans(rough, equilibrium), lambda share: advance(0.5 * share))
     values = [each.value for each in found.values()]
@@ -54,6 +57,13 @@ def find_optimum(
     advance(0.2)
     reached = {name: c.loss if _is_feasible(c) else np.nan for name, c in found.items()}
     return replace(min(refined, key=lambda each: each.candidate.loss), starts=reached)
+
+
+def _highest_chosen(equilibrium: Solution) -> float:
+    """The highest mean exposure of any class's susceptible people, rounded as a plan is."""
+    record = equilibrium.record
+    present = record.stages[..., SUSCEPTIBLE] > 1e-9
+    return round(float(record.mean(r.EXPOSURE).max(initial=1, where=present)), _DECIMALS)
 
 
 def _descend(
@@ -71,7 +81,7 @@ def _rough_problem(aim: Aim) -> Problem:
     dates, step = aim.dates(coarseness=3), _ROUGH_STEP / aim.pace
     problem = Problem(aim, dates, step)
     for _ in range(_HALVINGS):
-        finer, plans = Problem(aim, dates, step := step / 2), (problem.highest, problem.highest / 2)
+        finer, plans = Problem(aim, dates, step := step / 2), (problem.normal, problem.normal / 2)
         found = np.array([[each.loss(plan) for plan in plans] for each in (problem, finer)])
         if np.isfinite(found).all() and np.allclose(found[0], found[1], rtol=3e-3):
             return problem

@@ -109,7 +109,7 @@ def find_policy(optimum: Optimum, solve_under: Callable[[list[Step]], Solution])
 def _steps(optimum: Optimum, factors: Floats) -> list[Step]:
     """The caps and factors as policies. A cap of 1 is left out if nobody could pass it."""
     system, dates = optimum.problem.aim.system, optimum.problem.dates.tolist()
-    above_normal = max(system.max_exposure, system.family.max_exposure(system, None)) > 1
+    above_normal = optimum.problem.aim.max_exposure > 1
     idle_cap = None if above_normal or system.scenario.forward else 1.0
     groups, steps = system.stages.group_labels, list[Step]()
     caps = optimum.candidate.plan.reshape(*factors.shape, len(groups))

@@ -19,6 +19,7 @@ from meanfield.limits.state import MEMORIES
 from meanfield.planner.passes import Course, backward, forward
 
 _MOST_CELLS = 750
+_NORMAL_LEVELS = 10
 _LEAST_EXPOSURE = 1e-3
 """The lower bound where an exposure of 0 has no finite cost."""
 
@@ -31,6 +32,15 @@ class Aim:
     discount_rate: float
     ceilings: Mapping[str, float]
     """By stage: the highest share of everybody that it may hold."""
+    highest_chosen: float = 1.0
+    """The highest exposure in the equilibrium. It counts where the rule's own bound is unknown."""
+
+    @cached_property
+    def max_exposure(self) -> float:
+        """The highest exposure that people can choose, and so the planner too."""
+        system = self.system
+        of_family = system.family.max_exposure(system, None)
+        return max(1.0, system.max_exposure, of_family, self.highest_chosen)
 
     @cached_property
     def control_of(self) -> Ints:
@@ -79,8 +89,8 @@ class Problem:
         arguments = self.choices, self.limit.flows, self.limit.network, self.course, 0, 0
         self._forward, self._backward = (for_types_of(f, *arguments) for f in (forward, backward))
         self.highest = np.ones(self.shape)
-        caps = np.array([self.system.schedule.at(day).exposure_cap for day in dates[:-1]])
-        self.highest[:, aim.control_of] = caps.clip(max=1)
+        caps = np.array([aim.system.schedule.at(day).exposure_cap for day in dates[:-1]])
+        self.highest[:, aim.control_of] = caps.clip(max=aim.max_exposure)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -205,6 +215,15 @@ class Problem:
         """The lower bound on each exposure. `highest` is the upper one."""
         finite = np.isfinite(self.daily_costs(np.zeros(self.shape))).all(axis=0)
         return np.minimum(np.where(finite, 0.0, _LEAST_EXPOSURE), self.highest)
+
+    @cached_property
+    def normal(self) -> Floats:
+        """Normal life under any cap: an exposure of 1, or a higher one if that costs less."""
+        if self.aim.max_exposure == 1:
+            return self.highest
+        levels = np.linspace(1, self.aim.max_exposure, _NORMAL_LEVELS)
+        costs = [self.daily_costs(self.highest.clip(max=level)) for level in levels]
+        return np.minimum(levels[np.nan_to_num(costs, nan=np.inf).argmin(axis=0)], self.highest)
 
     def has_convex_costs(self) -> bool:
         """Whether each daily cost is convex in exposure, as far as a few levels show."""

@@ -17,7 +17,7 @@ _SPELLS = ((1,), (2,), (1, 2, 3), (1, 3), (1, 4), (2, 4), (1, 3, 5), (2, 3, 4, 5
 
 def starting_plans(problem: Problem, equilibrium: Solution) -> dict[str, Floats]:
     """By name. With several types, some starts treat them unequally, even if they are alike."""
-    found = {"Normal life": problem.highest, "The equilibrium": _as_chosen(problem, equilibrium)}
+    found = {"Normal life": problem.normal, "The equilibrium": _as_chosen(problem, equilibrium)}
     early = (problem.dates[:-1] / problem.dates[-1])[:, None]
     for name, share in _HELD.items():
         found[name] = _best_level(problem, np.broadcast_to(early < share, problem.shape))
@@ -53,5 +53,6 @@ def _as_chosen(problem: Problem, equilibrium: Solution) -> Floats:
 
 def _best_level(problem: Problem, held: np.ndarray) -> Floats:
     """The best plan that has one low exposure wherever it is `held`, and normal life elsewhere."""
-    plans = [np.where(held, x, 1.0).clip(problem.lowest, problem.highest) for x in _LEVELS]
+    levels = _LEVELS * max(1.0, problem.normal.max())
+    plans = [np.where(held, x, np.inf).clip(problem.lowest, problem.normal) for x in levels]
     return plans[np.nan_to_num([*map(problem.loss, plans)], nan=np.inf).argmin()]
