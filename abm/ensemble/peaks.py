@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
+from abm.ensemble.bootstrap import resample_peaks
 from abm.ensemble.intervals import Estimate, interval, point, resampling_weights
 from abm.ensemble.runs import STATISTICS, stream
 from epispec.arrays import Floats
@@ -12,13 +13,6 @@ _NOISE_PROMINENCE = 6
 """A wave must stand out by this many standard errors: noise alone spans about five in a year."""
 _OWN_PROMINENCE, _LEAST_PROMINENCE = 0.05, 0.002
 """It must also stand out by these shares of its own height and of the highest peak."""
-
-
-def peak_lift(curves: Floats, resampled: Floats) -> float:
-    """How far noise can raise the peak of the mean, if it is as flat as the runs allow."""
-    centre = curves.mean(axis=0)
-    flattest = np.minimum(centre + 2 * resampled.std(axis=0), centre.max())
-    return max(0.0, float((flattest + resampled - centre).max(axis=1).mean() - centre.max()))
 
 
 def peak_of_mean(curves: Floats, seed: int) -> tuple[Estimate, Estimate]:
@@ -32,12 +26,12 @@ def peak_of_mean(curves: Floats, seed: int) -> tuple[Estimate, Estimate]:
     if runs < 2:
         return point(height), point(day)
     rng = np.random.default_rng(stream(seed, STATISTICS))
-    resampled = resampling_weights(runs, _DRAWS, rng) @ curves
+    resampled = resample_peaks(curves, resampling_weights(runs, _DRAWS, rng))
     widen = np.sqrt(runs / (runs - 1))
-    peak = interval(height, float(resampled.max(axis=1).std() * widen), runs)
-    peak["low"] = (peak["low"] or 0.0) - peak_lift(curves, resampled)
+    peak = interval(height, float(resampled.heights.std() * widen), runs)
+    peak["low"] = (peak["low"] or 0.0) - resampled.lift
     first, last = _highest_days(curves, rng)
-    se = float(resampled.argmax(axis=1).std() * widen)
+    se = float(resampled.days.std() * widen)
     # A peak between whole days can lie almost a day beyond those that are highest.
     low, high = max(first - 1, 0), min(last + 1, len(mean) - 1)
     return peak, {"mean": day, "se": se, "low": float(low), "high": float(high)}
@@ -67,14 +61,34 @@ def is_plateau(curves: Floats, day: Estimate) -> bool:
     return bool(mean[int(low) : int(high) + 1].mean() > 0.8 * mean.max())
 
 
-def count_waves(curve: Floats, noise: Floats | float = 0.0) -> int:
+def count_waves(curve: Floats, noise: Floats | float = 0.0, potential: Floats | None = None) -> int:
     """The peaks that stand out from the valleys on both sides, in size and from sampling noise.
 
     `noise` is the curve's standard error on each day. A curve that is still rising on its last day,
     or falls from its first, has a wave there.
+
+    Prevalence can dip while an epidemic grows, as when the initial cases recover before those whom
+    they infected leave a latent stage. So no wave ends before the epidemic's `potential` first
+    falls. That is the sum of the infected, each weighted by their `reproductive_values`.
     """
     least = np.maximum(_OWN_PROMINENCE * curve, _LEAST_PROMINENCE * curve.max())
-    return count_peaks(curve, np.maximum(_NOISE_PROMINENCE * np.asarray(noise), least))
+    margins = np.maximum(_NOISE_PROMINENCE * np.asarray(noise), least)
+    first = 0 if potential is None else _end_of_first_growth(potential, curve, noise)
+    return count_peaks(curve[first:], margins[first:])
+
+
+def _end_of_first_growth(potential: Floats, curve: Floats, noise: Floats | float) -> int:
+    """The day of the potential's first peak.
+
+    It needs only half the margins of a wave, so that no real wave is passed over.
+    """
+    if not potential.any():
+        return 0
+    potential = potential * (curve.sum() / potential.sum())  # to the scale of the noise
+    highest = np.maximum.accumulate(potential)
+    margins = np.maximum(_OWN_PROMINENCE * highest, _NOISE_PROMINENCE * np.asarray(noise)) / 2
+    fallen = np.flatnonzero(highest - potential > margins)
+    return int(potential[: fallen[0] if len(fallen) else None].argmax())
 
 
 def count_peaks(curve: Floats, margins: Floats | float) -> int:
@@ -89,11 +103,12 @@ def count_peaks(curve: Floats, margins: Floats | float) -> int:
     return peaks + (rising and turn > allowance)
 
 
-def mean_curve_waves(curves: Floats, agents: int) -> int:
-    """The number of waves in the mean of some runs' prevalence."""
+def mean_curve_waves(curves: Floats, agents: int, potentials: Floats | None = None) -> int:
+    """The number of waves in the mean of some runs' prevalence. Both arrays are by run and day."""
     runs, mean = len(curves), curves.mean(axis=0)
     # Differences in timing widen the runs' spread without roughening their mean, so the spread is
     # used only up to twice the noise of counting.
     counting = np.sqrt(mean / agents)
     spread = curves.std(axis=0, ddof=1) if runs > 3 else counting
-    return count_waves(mean, np.clip(spread, counting, 2 * counting) / np.sqrt(runs))
+    noise = np.clip(spread, counting, 2 * counting) / np.sqrt(runs)
+    return count_waves(mean, noise, None if potentials is None else potentials.mean(axis=0))

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 from scipy.stats import binomtest
 
+from abm.ensemble.bootstrap import resample_peaks
 from abm.ensemble.intervals import Estimate, estimate, point, resampling_weights
-from abm.ensemble.peaks import peak_lift
 from abm.ensemble.runs import STATISTICS, stream
 from epispec.arrays import Floats
 
@@ -48,8 +48,8 @@ def peak_difference(first: Floats, other: Floats, seed: int) -> Estimate:
         return point(gap)
     rng = np.random.default_rng(stream(seed, STATISTICS))
     weights = resampling_weights(runs, _RESAMPLES, rng)
-    before, after = weights @ first, weights @ other
-    se = float(np.std(after.max(axis=1) - before.max(axis=1)) * np.sqrt(runs / (runs - 1)))
+    before, after = resample_peaks(first, weights), resample_peaks(other, weights)
+    se = float(np.std(after.heights - before.heights) * np.sqrt(runs / (runs - 1)))
     half = float(stdtrit(runs - 1, 0.975)) * se
-    down, up = (peak_lift(other, after), peak_lift(first, before)) if se else (0.0, 0.0)
+    down, up = (after.lift, before.lift) if se else (0.0, 0.0)
     return {"mean": gap, "se": se, "low": gap - half - down, "high": gap + half + up}
