@@ -9,6 +9,10 @@ class InputError(ValueError):
     """A scenario, file or argument cannot be used. The message names the cause."""
 
 
+class NoInitialCase(InputError):
+    """The initial cases round to nobody among the agents. The ODE can still be solved."""
+
+
 class RuleError(InputError):
     """A user's own function raised an error."""
 

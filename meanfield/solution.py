@@ -15,7 +15,11 @@ from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
 from meanfield.integrate import integrate_daily
 from meanfield.limits.networks import limit_of, why_no_limit
-from meanfield.limits.reproduction import basic_reproduction_number, r0_warnings
+from meanfield.limits.reproduction import (
+    basic_reproduction_number,
+    r0_warnings,
+    reproductive_values,
+)
 from meanfield.switches import triggered_schedule
 
 COMPARISON = "Well-mixed ODE (a comparison, not a limit)"
@@ -63,6 +67,11 @@ class Solution:
     def peak_to_come(self) -> Floats:
         """By day: the highest infected share from then on."""
         return np.maximum.accumulate(self.infected[::-1])[::-1]
+
+    @property
+    def potential(self) -> Floats:
+        """By day: the sum of the infected people's reproductive values."""
+        return np.tensordot(self.record.stages, reproductive_values(self.system))
 
     @property
     def attack_rate(self) -> float:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from abm.ensemble import memory, statistics
+from abm.ensemble import memory
+from abm.ensemble.extinction import extinct
 from abm.ensemble.runs import VALIDATION, Job, Run, run_ensemble
 from abm.population.people import initial_counts
 from abm.workers.tasks import Workers
@@ -134,7 +135,7 @@ def climb(
         agents=np.array([pick(system, run.series, keys, by_stage) for run in runs]),
         ode=pick(against.system, reference.series, keys, by_stage),
         people=np.array([people[group] for group, _ in keys], float),
-        extinct=int(statistics.extinct(runs, reference, size).sum()),
+        extinct=int(extinct(sized, runs, reference).sum()),
         job=sized,
         runs=runs,
         reference=reference,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from epispec.graph import Graph, Graphs, merged
 from epispec.system import System
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record, Series, summarise
+from meanfield.limits.reproduction import reproductive_values
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
@@ -64,6 +66,10 @@ class Job:
     def redraws(self) -> bool:
         return len(self.graphs) < len(self.system.networks)
 
+    @cached_property
+    def reproductive_values(self) -> Floats:
+        return reproductive_values(self.system)
+
     @property
     def small_network(self) -> Graph | None:
         """All edges in one graph, if every run has the same and they are few enough to draw."""
@@ -75,6 +81,8 @@ class Run:
     """What one run found."""
 
     series: Series
+    potential: Floats
+    """By day: the sum of the infected people's reproductive values."""
     clear_from: int | None
     """The day from which nobody was infected, if that was so at the end."""
     edges: int
@@ -155,6 +163,7 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
     small = system.networked and job.agents <= SMALL_NETWORK
     return Run(
         series=summarise(system, record, die),
+        potential=np.tensordot(record.stages, job.reproductive_values),
         clear_from=None if last_ill == job.days else last_ill + 1,
         edges=sum(graph.edges for graph in population.graphs.values()),
         strata=strata.table(system, population, history) if strata.labels else None,

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from abm.ensemble.cut_off import runs_cut_off
+from abm.ensemble.extinction import FEW, extinct
 from abm.ensemble.intervals import Estimate, clipped, estimate
 from abm.ensemble.peaks import is_plateau, mean_curve_waves, peak_of_mean
 from abm.ensemble.runs import Job, Run
@@ -12,8 +14,6 @@ from abm.population.people import first_case_count
 from epispec.arrays import Floats
 from meanfield import Solution
 
-FEW = 10
-"""Below about this many infected people, chance and not the ODE decides what happens."""
 _ENOUGH_RUNS = 200
 
 
@@ -37,26 +37,15 @@ def _infections(runs: Sequence[Run], agents: int) -> Estimate:
     return attack_rate(ever, agents) if (every == ever).all() else clipped(estimate(every), np.inf)
 
 
-def extinct(runs: Sequence[Run], solution: Solution, agents: int) -> np.ndarray:
-    """Which runs lost the infection by chance, while the ODE still had an epidemic to come.
-
-    That is `FEW` infected people and a tenth of the ODE's peak, or in a very small population half
-    of the peak. A run that simply sees the epidemic out is not extinct, and with imports none is.
-    """
-    to_come = solution.peak_to_come * agents
-    enough = min(max(FEW, to_come[0] / 10), to_come[0] / 2)
-    lasting = not solution.system.reseeded
-    ends = [run.clear_from for run in runs]
-    return np.array([lasting and day is not None and to_come[day] >= enough for day in ends])
-
-
 def small_number_warnings(solution: Solution, agents: int) -> list[str]:
     """Warn where the ODE passes through so few people that real ones would lose the infection."""
     people = solution.infected * agents
     if solution.system.reseeded:
         return []
     before, after = np.maximum.accumulate(people), solution.peak_to_come * agents
-    troughs = np.flatnonzero((people < FEW) & (before > 1.5 * people) & (after > 1.5 * people))
+    # A rise that never reaches one person is no wave, and may be only the solver's rounding error.
+    rises = (after > 1.5 * people) & (after >= 1)
+    troughs = np.flatnonzero((people < FEW) & (before > 1.5 * people) & rises)
     if not len(troughs):
         return []
     day = int(troughs[people[troughs].argmin()])
@@ -84,6 +73,7 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
     """The `agents` part of a summary."""
     curves = np.array([run.series.columns["infectious"][:, 0] for run in runs])
     attack = np.array([run.series.attack_rate for run in runs])
+    incidence = np.array([run.series.columns["incidence"][:, 0] for run in runs])
     peak, day = peak_of_mean(curves, job.seed)
     types, policies = job.system.classes.types, range(len(job.system.scenario.policies))
     in_force = [estimate([run.series.days_under(n) for run in runs]) for n in policies]
@@ -96,8 +86,9 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
         "runs": len(runs),
         "seed": job.seed,
         "engine": job.engine,
-        "extinct_runs": int(extinct(runs, solution, job.agents).sum()),
+        "extinct_runs": int(extinct(job, runs, solution).sum()),
         "ended_runs": sum(run.clear_from is not None for run in runs),
+        "cut_off": runs_cut_off(job.system.scenario, incidence, attack[:, 0]),
         "attack_rate": attack_rate(attack[:, 0], job.agents),
         "attack_rate_by_type": {
             name: attack_rate(attack[:, n + 1], job.agents * job.system.types.shares[n])
@@ -109,6 +100,6 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
         "peak_day": day,
         "plateau": is_plateau(curves, day),
         "run_peak_prevalence": clipped(estimate(curves.max(axis=1))),
-        "waves": mean_curve_waves(curves, job.agents),
+        "waves": mean_curve_waves(curves, job.agents, np.array([run.potential for run in runs])),
         **({"policy_days": [clipped(days, job.days) for days in in_force]} if policies else {}),
     }

@@ -10,7 +10,7 @@ import numpy as np
 
 from abm.population import huge_pages
 from epispec.arrays import Floats, Ints, cuts_below
-from epispec.errors import InputError
+from epispec.errors import InputError, NoInitialCase
 from epispec.formulas.tree import names_in
 from epispec.graph import Graphs
 from epispec.stages import SUSCEPTIBLE
@@ -96,7 +96,7 @@ def _count(system: System, key: str, share: float, agents: int) -> int:
         remedy = f"Use at least {least:,} agents ({ample:,} give 20)"
         if system.graph is not None:
             remedy = f"On this network make it at least {1 / agents:.2g}, or give initial_cases"
-        raise InputError(
+        raise NoInitialCase(
             f"{key} = {share:g} rounds to no initial case among {agents:,} agents. {remedy}"
         )
     return _nearest(agents * share)

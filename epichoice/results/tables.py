@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.ensemble.cut_off import ode_cut_off
 from abm.ensemble.peaks import count_waves
 from abm.ensemble.runs import Job, Run
 from epispec.arrays import Floats, ratio
@@ -82,7 +83,8 @@ def describe_solution(solution: Solution) -> dict[str, Any]:
         "attack_rate": solution.attack_rate,
         "attack_rate_by_type": dict(zip(system.classes.types, series.attack_rate[1:], strict=True)),
         "infections_per_person": series.infections[0],
-        "waves": count_waves(prevalence),
+        "waves": count_waves(prevalence, potential=solution.potential),
+        "cut_off": ode_cut_off(solution),
     }
     if series.by_layer:
         found["infections_by_layer"] = {name: own[0] for name, own in series.by_layer.items()}

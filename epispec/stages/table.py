@@ -277,6 +277,11 @@ class StageTable:
         """Whether only the first stage chooses, and nobody else can be infected."""
         return bool((self.groups[1:] < 0).all()) and not self.susceptibility[1:].any()
 
+    def leaving(self, exits: Floats) -> Floats:
+        """Among the infected stages: the matrix whose inverse gives the days spent in each."""
+        ill = self.infected > 0
+        return (exits.sum(axis=-1)[..., None] * np.eye(len(self)) - exits)[..., ill, :][..., ill]
+
     def stays(self, exits: Floats) -> Floats:
         """By strain: the mean days that a first infection spends in each stage, at these rates.
 
@@ -284,7 +289,7 @@ class StageTable:
         """
         ill, (_, uptake, outcome) = self.infected > 0, self.strains
         entry = outcome[np.arange(len(uptake)), (uptake > 0).argmax(axis=1)][:, ill]
-        leaving = (exits.sum(axis=-1)[..., None] * np.eye(len(self)) - exits)[..., ill, :][..., ill]
+        leaving = self.leaving(exits)
         days = np.zeros((*exits.shape[:-2], len(uptake), len(self)))
         endless = np.linalg.matrix_rank(leaving) < ill.sum()
         leaving[endless] = np.eye(ill.sum())

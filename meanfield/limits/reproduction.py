@@ -1,4 +1,4 @@
-"""The basic reproduction number: the leading eigenvalue of the next-generation matrix."""
+"""The next-generation matrix: the basic reproduction number, and what each case adds to it."""
 
 import numpy as np
 
@@ -14,6 +14,7 @@ _TRACE = 1e-40
 """The share of people who are not susceptible. Exactly 0 would leave some rates as 0 / 0."""
 _NO_RATE = 1e-15
 """A rate below this comes from that trace alone."""
+_GENERATIONS = 100
 
 
 def basic_reproduction_number(system: System) -> float:
@@ -36,12 +37,40 @@ def basic_reproduction_number(system: System) -> float:
     return float(np.abs(np.linalg.eigvals(cases)).max())
 
 
+def reproductive_values(system: System) -> Floats:
+    """By class and stage: how much one infected person adds to the epidemic that is to come.
+
+    It is the number of people whom they will still infect under random matching, each counted by
+    their chance `q` of starting a major outbreak. For the next-generation matrix `K`, that chance
+    solves ``q = 1 - exp(-q K)``. While an epidemic can grow, the sum of these values grows from day
+    0, however the initial cases are spread over the stages and classes.
+    """
+    table, classes, level = system.stages, system.classes, _contact_levels(system)
+    (spread, uptake, _), ill = table.strains, table.infected > 0
+    exits = _exits_among_the_susceptible(system)
+    stays, values = table.stays(exits), np.zeros(system.initial.shape)
+    if not np.isfinite(stays).all() or _spreads_without_infection(system):
+        return values + table.infected
+    # By class, infected stage and strain: the weighted infectious days that are left.
+    days_left = np.linalg.solve(table.leaving(exits), spread.T[None, ill])
+    whole_days = stays @ spread.T
+    catching = system.transmission_rate * np.outer(classes.share * level, uptake[:, SUSCEPTIBLE])
+    chances = np.ones(catching.shape)
+    for _ in range(_GENERATIONS):
+        by_pool = np.zeros((len(classes.mixing), len(spread)))
+        np.add.at(by_pool, classes.pool_of, catching * chances)
+        per_day = level[:, None] * (classes.mixing.T @ by_pool)[classes.pool_of]
+        chances = -np.expm1(-np.einsum("cab,cb->ca", whole_days, per_day))
+    values[:, ill] = np.einsum("csb,cb->cs", days_left, per_day)
+    return values
+
+
 def _spreads_without_infection(system: System) -> bool:
     """Whether cases draw the susceptible into an infected stage, by influence or by a rate."""
     table, ill = system.stages, system.stages.infected > 0
     rates = zip(table.varying, system.dynamics.rates, strict=True)
     into = [rate.tree for (before, after, _), rate in rates if before == SUSCEPTIBLE and ill[after]]
-    by_rate = any(amount(stage, False) in names_in(*into) for stage in np.flatnonzero(ill))
+    by_rate = any(amount(stage, False) in names_in(*into) for stage in np.flatnonzero(ill).tolist())
     return by_rate or bool(table.influencing[SUSCEPTIBLE][np.ix_(ill, ill)].any())
 
 
@@ -83,8 +112,7 @@ def _on_network(system: System, exits: Floats) -> Floats:
     _, kinds, of_class = np.unique(traits, True, True, axis=0)
     rates = system.transmission_rate * layer.weight / mean * np.outer(level[kinds], level[kinds])
     passing = rates[..., None, None] * table.infectiousness[ill, None]
-    exits = exits[kinds]
-    leaving = (exits.sum(axis=2)[..., None] * np.eye(len(table)) - exits)[:, ill][..., ill]
+    leaving = table.leaving(exits[kinds])
     chances = np.linalg.solve(leaving + passing * np.eye(ill.sum()), passing)[..., 0]
     further = shares @ (degrees * (degrees - 1)) / mean
     share = np.bincount(of_class.ravel(), system.classes.share)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 
 import meanfield
-from abm.ensemble import statistics
+from abm.ensemble.extinction import extinct
 from abm.ensemble.intervals import estimate
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import run_ensemble
@@ -156,7 +156,7 @@ class Lab:
             job = prepare(solution, self._workers)
             found = run_ensemble(job, self.simulation.runs, self._workers)
             runs = [Course(solution, run.series) for run in found]
-            lost = statistics.extinct(found, solution, job.agents)
+            lost = extinct(job, found, solution)
             self._ensembles[solution] = runs, int(lost.sum())
         return self._ensembles[solution][0]
 

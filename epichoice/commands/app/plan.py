@@ -8,9 +8,10 @@ import networkx as nx
 import numpy as np
 
 import meanfield
+from abm.ensemble.extinction import FEW
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import SMALL_NETWORK, Job
-from abm.ensemble.statistics import FEW, small_number_warnings
+from abm.ensemble.statistics import small_number_warnings
 from abm.population.people import first_case_count
 from epichoice.commands.app.settings import Settings, scenario_of
 from epispec.arrays import Floats

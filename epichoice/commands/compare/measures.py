@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from abm.ensemble import peaks, statistics
+from abm.ensemble.extinction import extinct
 from abm.ensemble.intervals import Estimate, clipped, estimate, point
 from abm.ensemble.runs import Job, Run
 from epichoice.commands.compare import paired
@@ -51,11 +52,13 @@ class Measured:
     meanfield: Mapping[Key, float]
     samples: Mapping[Key, Floats]
     """By run. For the peaks and the waves of the mean curve, each run's whole curve."""
+    potentials: Floats
+    """By run and day, for counting waves."""
 
     def estimate(self, key: Key) -> Estimate:
         values, measure = self.samples[key], key[1]
         if measure == "waves":
-            return point(peaks.mean_curve_waves(values, self.job.agents))
+            return point(peaks.mean_curve_waves(values, self.job.agents, self.potentials))
         if measure in ("attack_rate", "deaths") or measure.startswith("final_"):
             classes = self.job.system.classes
             share = dict(zip(classes.types, classes.type_share, strict=False)).get(key[0], 1.0)
@@ -118,6 +121,7 @@ def measure(
     system, ode = job.system, solution.series
     curves = np.array([run.series.columns["infectious"] for run in runs])
     attack = np.array([run.series.attack_rate for run in runs])
+    potentials = np.array([run.potential for run in runs])
     exact, each = losses(ode, rate), [losses(run.series, rate) for run in runs]
     further = [_of_stages(system, run.series) for run in runs]
     found: dict[Key, tuple[float, Floats]] = {}
@@ -127,9 +131,12 @@ def measure(
         for name, values in _of_stages(system, ode).items():
             found[group, name] = values[n].max(), np.array([run[name][n] for run in further])
         if group == EVERYBODY:
-            waves = peaks.count_waves(ode.columns["infectious"][:, n])
-            own = [peaks.mean_curve_waves(c[None, :, 0], job.agents) for c in curves]
-            lost = statistics.extinct(runs, solution, job.agents)
+            waves = peaks.count_waves(ode.columns["infectious"][:, n], potential=solution.potential)
+            own = [
+                peaks.mean_curve_waves(curve[None], job.agents, potential[None])
+                for curve, potential in zip(curves[..., 0], potentials, strict=True)
+            ]
+            lost = extinct(job, runs, solution)
             found[group, "waves"] = waves, curves[..., 0]
             found[group, "waves_per_run"] = waves, np.array(own, float)
             found[group, "extinction"] = np.nan, lost.astype(float)
@@ -139,7 +146,8 @@ def measure(
         for name in wanted:
             found[group, name] = exact[name][n], np.array([run[name][n] for run in each])
     meanfield = {key: float(value) for key, (value, _) in found.items()}
-    return Measured(job, solution, meanfield, {key: values for key, (_, values) in found.items()})
+    samples = {key: values for key, (_, values) in found.items()}
+    return Measured(job, solution, meanfield, samples, potentials)
 
 
 def comparison_table(measured: Mapping[str, Measured]) -> pd.DataFrame:

@@ -13,7 +13,9 @@ from epispec.wording import Blank, option
 def cautions(study: Study, summary: Mapping[str, Any]) -> list[str]:
     """What a reader must know before acting on the plan."""
     found = _on_the_optimum(study, summary) + _on_the_policy(study, summary)
-    return found + _on_the_agents(summary)
+    if "agents" in summary:
+        found += _on_the_agents(summary)
+    return found
 
 
 def _on_the_optimum(study: Study, summary: Mapping[str, Any]) -> list[str]:

@@ -25,8 +25,10 @@ _MOST_NAMED = 7
 def _share(ax: Axes, result: "OptimumResult", stage: str) -> list[tuple[Any, str]]:
     """One stage's share of everybody. Return the entries for the legend."""
     own = result.curves[result.curves["stage"] == stage]
-    band = ax.fill_between(own["day"], own["p05"], own["p95"], color=_BAND, linewidth=0)
-    entries: list[tuple[Any, str]] = [(band, "Agents under the policy")]
+    entries: list[tuple[Any, str]] = []
+    if "agents" in result.summary:
+        band = ax.fill_between(own["day"], own["p05"], own["p95"], color=_BAND, linewidth=0)
+        entries.append((band, "Agents under the policy"))
     for case, line in _LINES.items():
         ax.plot(own["day"], own[case], color=style.INK, **line)
     if ceiling := result.summary["ceilings"].get(stage):

@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 from abm.ensemble.runs import run_ensemble
 from abm.workers.progress import track
+from abm.workers.tasks import Workers
 from epichoice.catalogue import Source
 from epichoice.commands.compare import welfare
 from epichoice.commands.optimise.cautions import cautions
@@ -14,7 +15,7 @@ from epichoice.commands.options import OptimiseOptions, with_options
 from epichoice.commands.request import Request, solved
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
-from epispec.errors import InputError, SolverError
+from epispec.errors import InputError, NoInitialCase, SolverError
 from epispec.scenario import Scenario, change
 from epispec.scenario.fields import Range, checked
 from epispec.scenario.loading import with_policies
@@ -52,12 +53,12 @@ def optimise(
     check_aim(aim)
     with request.connect() as workers:
         equilibrium = solved(system)
-        request.job(equilibrium, workers)  # refuses a population that cannot be run
+        no_agents = _why_no_agents(request, equilibrium, workers)
         with track("Finding the best plan", 1) as advance:
             optimum = find_optimum(aim, equilibrium, advance)
         policy = _policy(request, optimum, _renamed(system.scenario, name))
-        job = request.job(policy.solution, workers)
-        runs = run_ensemble(job, system.scenario.simulation.runs, workers)
+        job = None if no_agents else request.job(policy.solution, workers)
+        runs = run_ensemble(job, system.scenario.simulation.runs, workers) if job else []
     study = Study(aim, equilibrium, optimum, policy, job, runs)
     summary: dict[str, Any] = {
         "command": "optimise",
@@ -70,10 +71,24 @@ def optimise(
         "discount_rate_source": origin,
         **request.provenance(policy.solution.system),
     }
-    warnings = [*doubts, *equilibrium.warnings(), *request.warnings(policy.solution, job)]
+    warnings = [*doubts, *equilibrium.warnings()]
+    if job is None:
+        warnings += policy.solution.warnings()
+        warnings.append(f"No agents were run under the policy, because {no_agents}.")
+    else:
+        warnings += request.warnings(policy.solution, job)
     warnings += cautions(study, summary)
     summary["warnings"] = list(dict.fromkeys(warnings))
     return output.save(OptimumResult(summary, study.tables()))
+
+
+def _why_no_agents(request: Request, equilibrium: Solution, workers: Workers) -> str | None:
+    """The plan needs no initial case among the agents. Any other fault in them is refused now."""
+    try:
+        request.job(equilibrium, workers)
+    except NoInitialCase as error:
+        return str(error)
+    return None
 
 
 def _policy(request: Request, optimum: Optimum, scenario: Scenario) -> Policy:

@@ -22,9 +22,9 @@ _MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 _CAPTION = (
     "In the equilibrium people choose for themselves. At the optimum a planner chooses for them. "
-    "The band holds the middle 90% of the agents' runs under the policy. Exposure is that of the "
-    "susceptible, and 1 is normal life."
+    "Exposure is that of the susceptible, and 1 is normal life."
 )
+_BAND = " The band holds the middle 90% of the agents' runs under the policy."
 _FACTORS = (
     "Where people would stay at home more than the plan wants, the policy also makes distancing "
     "dearer, by a cost factor of up to {}. "
@@ -76,14 +76,16 @@ class OptimumResult(Result):
         return found
 
     def headline(self) -> Table:
-        summary, agents = self.summary, self.summary["agents"]
+        summary, agents = self.summary, self.summary.get("agents")
         rows = [
-            [label]
-            + [written(summary[case][key]) for case in ("equilibrium", "optimum", "policy")]
-            + [with_interval(agents[key], written)]
+            [label] + [written(summary[case][key]) for case in ("equilibrium", "optimum", "policy")]
             for key, (label, written) in _MEASURES.items()
         ]
-        header = ["", "Equilibrium", "Optimum", "Policy, ODE", "Policy, agents (95% interval)"]
+        header = ["", "Equilibrium", "Optimum", "Policy, ODE"]
+        if agents:
+            header.append("Policy, agents (95% interval)")
+            for row, (key, (_, written)) in zip(rows, _MEASURES.items(), strict=True):
+                row.append(with_interval(agents[key], written))
         title = (
             f"Losses are per person over {summary['scenario']['days']:,} days, discounted at "
             f"{summary['discount_rate']:.4g} per day ({summary['discount_rate_source']})."
@@ -98,13 +100,16 @@ class OptimumResult(Result):
             return optimum_figure(self, types)
 
     def method(self) -> str:
-        return (
+        text = (
             "A planner chose the exposure of each type in each period, to minimise the loss from "
             f"infection and distancing. {self.headline().title} We searched with L-BFGS-B from "
             f"{len(self.summary['starts'])} starting plans. The residual of the first-order "
-            f"conditions is {self.summary['residual']:.1e}. The agents were then run under the "
-            f"policy that yields the plan. {simulated(self.summary['agents'])}"
+            f"conditions is {self.summary['residual']:.1e}."
         )
+        if agents := self.summary.get("agents"):
+            text += " The agents were then run under the policy that yields the plan. "
+            text += simulated(agents)
+        return text
 
     def _who_gains(self) -> Table:
         def change(row: Any, measure: str, written: Callable[[float], str] = figure) -> str:
@@ -122,7 +127,7 @@ class OptimumResult(Result):
         return Table([*header, "Total loss", "Gain"], rows, title)
 
     def _the_policy(self) -> list[Block]:
-        policy, agents = self.summary["policy"], self.summary["agents"]
+        policy, agents = self.summary["policy"], self.summary.get("agents")
         text = (
             f"The file scenario.toml is the scenario with {policy['steps']:,} more policies, which "
             "cap each type's exposure at the planned level. "
@@ -130,7 +135,8 @@ class OptimumResult(Result):
         dearest = policy["highest_cost_factor"]
         text += _FACTORS.format(figure(dearest)) * (dearest > 1)
         text += _CHARGES * (policy["measure"] == "unsubsidised_loss")
-        text += f"It was tried in {agents['runs']:,} runs of {agents['agents']:,} agents."
+        if agents:
+            text += f"It was tried in {agents['runs']:,} runs of {agents['agents']:,} agents."
         rows = [[s["type"], spans([s]), f"{s['largest_gap']:.3f}"] for s in policy["unmet"]]
         header = ["Type", "When", "Largest gap in exposure"]
         missed = [Table(header, rows, "Where no policy reaches the plan")] if rows else []
@@ -151,7 +157,8 @@ class OptimumResult(Result):
     def page(self) -> Page:
         head = self.headline()
         blocks: list[Block] = [Table(head.header, head.rows), Text(head.title)]
-        blocks += [Plot(self.plot(), _CAPTION), self._who_gains()]
+        caption = _CAPTION + _BAND if "agents" in self.summary else _CAPTION
+        blocks += [Plot(self.plot(), caption), self._who_gains()]
         blocks += [*self._the_policy(), *self._the_search(), *self.to_reproduce()]
         title = f"{self.summary['name']}: the planner's optimum"
         return Page(title, " ".join(self.findings()), blocks, self.warnings)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble import peaks, statistics
+from abm.ensemble.extinction import extinct
 from abm.ensemble.intervals import clipped, estimate
 from abm.ensemble.runs import Job, Run
 from epichoice.commands.compare import welfare
@@ -37,7 +38,8 @@ class Study:
     equilibrium: Solution
     optimum: Optimum
     policy: Policy
-    job: Job
+    job: Job | None
+    """None if no agents were run."""
     runs: Sequence[Run]
 
     @property
@@ -63,7 +65,7 @@ class Study:
     def summary(self) -> dict[str, Any]:
         best, free = self._figures(self.optimum.solution), self._figures(self.equilibrium)
         bounded = zip(self.aim.ceilings.items(), self.optimum.highest_shares, strict=True)
-        return {
+        found = {
             "name": self.aim.system.scenario.name or "scenario",
             "optimum": best,
             "equilibrium": free,
@@ -73,16 +75,18 @@ class Study:
             "policy": {
                 **self._figures(self.policy.solution, self.policy_measure),
                 "measure": self.policy_measure,
-                "steps": len(self.job.system.scenario.policies)
+                "steps": len(self.policy.solution.system.scenario.policies)
                 - len(self.aim.system.scenario.policies),
                 "highest_cost_factor": self.policy.factors.max(),
                 "unmet": self._unmet(),
             },
-            "agents": self._agents(),
         }
+        if self.job is not None:
+            found["agents"] = self._agents(self.job)
+        return found
 
-    def _agents(self) -> dict[str, Any]:
-        job, each = self.job, self.by_run
+    def _agents(self, job: Job) -> dict[str, Any]:
+        each = self._by_run(job)
         return {
             "agents": job.agents,
             "runs": len(each),
@@ -106,14 +110,13 @@ class Study:
         counted = self.aim.system.stages.called(stage)
         return np.array([run.series.stages[:, 0] @ counted for run in self.runs])
 
-    @cached_property
-    def by_run(self) -> pd.DataFrame:
+    def _by_run(self, job: Job) -> pd.DataFrame:
         series = [run.series for run in self.runs]
         columns = {
             "run": range(len(series)),
             "total_loss": [self._losses(each)[self.policy_measure][0] for each in series],
             "attack_rate": [each.attack_rate[0] for each in series],
-            "extinct": statistics.extinct(self.runs, self.policy.solution, self.job.agents),
+            "extinct": extinct(job, self.runs, self.policy.solution),
         }
         return pd.DataFrame(columns | {f"highest_{s}": self._shares(s).max(1) for s in self._shown})
 
@@ -161,11 +164,13 @@ class Study:
         """By stage and day: its share in each of the three ODEs, and among the agents."""
         system, parts = self.aim.system, []
         for stage in self._shown:
-            shares, counted = self._shares(stage), system.stages.called(stage)
-            low, high = np.quantile(shares, [0.05, 0.95], axis=0)
-            odes = {k: each.series.stages[:, 0] @ counted for k, each in self._solutions.items()}
-            agents = {"mean": shares.mean(axis=0), "p05": low, "p95": high}
-            parts.append(pd.DataFrame({"stage": stage, "day": range(len(low)), **odes, **agents}))
+            counted = system.stages.called(stage)
+            curves = {k: each.series.stages[:, 0] @ counted for k, each in self._solutions.items()}
+            if self.runs:
+                shares = self._shares(stage)
+                low, high = np.quantile(shares, [0.05, 0.95], axis=0)
+                curves |= {"mean": shares.mean(axis=0), "p05": low, "p95": high}
+            parts.append(pd.DataFrame({"stage": stage, "day": range(system.days + 1), **curves}))
         return tables.with_dates(pd.concat(parts, ignore_index=True), system.scenario)
 
     @property
@@ -177,7 +182,9 @@ class Study:
         found = {k: tables.series_table(s.system, [s.series]) for k, s in self._solutions.items()}
         found["optimum"] = found["optimum"].drop(columns=_OF_CHOICE, errors="ignore")
         further = {"plan": self.plan, "welfare": self._welfare(), "curves": self._curves()}
-        return found | further | {"outcomes": self.by_run}
+        if self.job is not None:
+            further["outcomes"] = self._by_run(self.job)
+        return found | further
 
 
 def _ratio(loss: float, least: float) -> float:

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from abm.ensemble.statistics import FEW
+from abm.ensemble.extinction import FEW
 from abm.population.people import population_size
 from abm.workers.progress import track
 from epichoice.catalogue import Source

@@ -21,6 +21,10 @@ _PEAKS = (
     "of days holds those that cannot be told from the highest. The highest point of a single run "
     "is {}, but noise makes that overstate the peak, so do not compare it with the ODE."
 )
+_CUT_OFF = (
+    "The epidemic is not over on the last day. Its attack rate is therefore not its final size, "
+    "and its peak may lie later. Raise the scenario's days to see the rest."
+)
 
 
 def with_interval(estimate: Mapping[str, Any], show: Callable[[float], str]) -> str:
@@ -99,7 +103,7 @@ class EpidemicResult(Result):
             ]
             rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
             rows.append(["Extinct runs", "", f"{agents['extinct_runs']} of {agents['runs']}"])
-        rows += self._layer_rows() + self._policy_rows()
+        rows += self._cut_off_rows() + self._layer_rows() + self._policy_rows()
         for key, label, show in (
             ("basic_reproduction_number", "Basic reproduction number", "{:.3g}".format),
             ("initial_infection_cost", "Infection cost on day 0", "{:.6g}".format),
@@ -111,6 +115,14 @@ class EpidemicResult(Result):
             if ode.get(key) is not None:
                 rows.append([label, show(ode[key]), ""][: len(header)])
         return Table(header, rows, title=f"{self.title}: {self._what()}")
+
+    def _cut_off_rows(self) -> list[list[str]]:
+        """A row that says so if the epidemic is not over, so that the attack rate is not final."""
+        parts = [self.summary[key] for key in ("meanfield", "agents") if key in self.summary]
+        cells = ["not over" if part.get("cut_off") else "over" for part in parts]
+        if "not over" not in cells:
+            return []
+        return [[f"Epidemic on day {self.summary['scenario']['days']:,}", *cells]]
 
     def _layer_rows(self) -> list[list[str]]:
         """The infections in each layer, as a share of the population."""
@@ -161,6 +173,8 @@ class EpidemicResult(Result):
 
         summary, scenario = self.summary, self.summary["scenario"]
         blocks: list[Block] = [Table(self.headline().header, self.headline().rows)]
+        if self._cut_off_rows():
+            blocks.append(Text(_CUT_OFF))
         if agents := summary.get("agents"):
             highest = with_interval(agents["run_peak_prevalence"], percent)
             blocks.append(Text(_PEAKS.format(highest)))

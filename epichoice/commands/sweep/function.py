@@ -12,6 +12,7 @@ from abm.workers.tasks import Workers, each
 from epichoice.catalogue import Source
 from epichoice.commands.options import RunOptions, with_options
 from epichoice.commands.request import Request
+from epichoice.commands.sweep.cautions import sweep_warnings
 from epichoice.commands.sweep.grid import Axis, Start, Vary, build_grid, read_axes
 from epichoice.commands.sweep.identity import identify
 from epichoice.commands.sweep.inputs import Inputs, Point
@@ -19,7 +20,7 @@ from epichoice.commands.sweep.journal import Journal, check_folder, is_finished
 from epichoice.commands.sweep.points import AGENTS, ODE, Part, Record, Setup, Task, record_of, work
 from epichoice.commands.sweep.repeating import repeating
 from epichoice.commands.sweep.result import SweepResult
-from epichoice.commands.sweep.tables import sweep_tables, sweep_warnings
+from epichoice.commands.sweep.tables import sweep_tables
 from epichoice.results.folders import Folder
 from epichoice.results.loading import load_result
 from epichoice.results.result import Output
@@ -104,7 +105,7 @@ def sweep(
             "failed_points": sum(bool(record["error"]) for record in in_order),
             "resumed_points": resumed,
             "identity": identity,
-            "warnings": sweep_warnings(axes, in_order),
+            "warnings": sweep_warnings(axes, _SOURCES[source], in_order),
         }
         summary["warnings"] += request.person_warnings() if source != AGENTS else []
         result = SweepResult(summary, sweep_tables(axes, _SOURCES[source], in_order, sizes))

@@ -3,12 +3,14 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import meanfield
 from abm.ensemble import memory, peaks, statistics
+from abm.ensemble.cut_off import runs_cut_off
+from abm.ensemble.extinction import Fate, fate_of, judged_together
 from abm.ensemble.intervals import clipped
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import simulate
@@ -18,6 +20,7 @@ from abm.workers.tasks import Workers
 from epichoice.commands.sweep.inputs import Point
 from epichoice.results.folders import plain
 from epichoice.results.tables import describe_solution, further_totals
+from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.rules import Rule
 from epispec.system import System, build_system
@@ -27,6 +30,7 @@ from epispec.system.record import Series
 ODE, AGENTS = "ode", "agents"
 MEASURES = ("peak_prevalence", "peak_day", "attack_rate")
 DAILY_PEAK = "daily_peak_prevalence"
+_OF_THE_ODE = (*MEASURES, DAILY_PEAK, "waves", "is_limit", "cut_off")
 
 Record = dict[str, Any]
 """A finished point, as JSON holds it: `ode`, `agents`, `runs`, `warnings` and `error`."""
@@ -69,6 +73,15 @@ class Task:
     runs: range
 
 
+class Course(NamedTuple):
+    """What is kept of a run until all the runs of its point are in. The arrays are by day."""
+
+    prevalence: Floats
+    incidence: Floats
+    potential: Floats
+    fate: Fate
+
+
 @dataclass
 class Part:
     """What a task found before it finished or failed."""
@@ -78,7 +91,7 @@ class Part:
     warnings: list[str] = field(default_factory=list)
     agents: int = 0
     runs: list[dict[str, Any]] = field(default_factory=list)
-    curves: list[np.ndarray] = field(default_factory=list)
+    courses: list[Course] = field(default_factory=list)
 
 
 def work(setup: Setup, task: Task, pulse: Pulse) -> Part:
@@ -107,11 +120,9 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
     system = setup.system(task.point)
     solution = meanfield.solve(system)
     described = describe_solution(solution)
-    part.ode = {key: described[key] for key in (*MEASURES, DAILY_PEAK, "waves", "is_limit")}
+    part.ode = {key: described[key] for key in _OF_THE_ODE}
     part.ode |= _further(system, solution.series)
     part.warnings = solution.warnings()
-    if solution.peak_day > system.days - 1e-3:
-        part.warnings.append("The ODE is still rising on the last day, so its peak lies later.")
     if not setup.with_agents:
         return
     job = replace(prepare(solution, Workers(1), person=setup.person), prices=False)
@@ -123,9 +134,10 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
             pulse((done + share) / len(task.runs))
 
         run = simulate(job, number, run_pulse)
-        part.curves.append(run.series.columns["infectious"][:, 0].copy())
-        attack, (lost,) = run.series.attack_rate, statistics.extinct([run], solution, job.agents)
-        part.runs.append({"attack_rate": attack[0], "extinct": lost} | _further(system, run.series))
+        columns, fate = run.series.columns, fate_of(job, run, solution)
+        prevalence, incidence = (columns[name][:, 0].copy() for name in ("infectious", "incidence"))
+        part.courses.append(Course(prevalence, incidence, run.potential, fate))
+        part.runs.append({"attack_rate": run.series.attack_rate[0]} | _further(system, run.series))
 
 
 def record_of(point: Point, parts: Sequence[Part]) -> Record:
@@ -134,24 +146,28 @@ def record_of(point: Point, parts: Sequence[Part]) -> Record:
     error = next((part.error for part in parts if part.error is not None), None)
     record: Record = {"ode": first.ode, "warnings": first.warnings, "error": error}
     if error is None and first.runs:
-        curves = np.array([curve for part in parts for curve in part.curves])
+        courses = [course for part in parts for course in part.courses]
+        curves = np.array([course.prevalence for course in courses])
+        lost = judged_together([course.fate for course in courses])
         runs = [run for part in parts for run in part.runs]
         peak, day = peaks.peak_of_mean(curves, point.scenario.simulation.seed)
         peak_day = int(day["mean"] or 0)
         record["runs"] = [
             run
             | {"peak_prevalence": curve[peak_day], "peak_day": peak_day}
-            | {"run_peak_prevalence": curve.max()}
-            for run, curve in zip(runs, curves, strict=True)
+            | {"run_peak_prevalence": curve.max(), "extinct": extinct}
+            for run, curve, extinct in zip(runs, curves, lost, strict=True)
         ]
-        attack = statistics.attack_rate(
-            np.array([run["attack_rate"] for run in runs]), first.agents
-        )
+        attack_rates = np.array([run["attack_rate"] for run in runs])
+        attack = statistics.attack_rate(attack_rates, first.agents)
+        incidence = np.array([course.incidence for course in courses])
+        potentials = np.array([course.potential for course in courses])
         record["agents"] = {
             "agents": first.agents,
             "runs": len(runs),
-            "extinct_runs": sum(bool(run["extinct"]) for run in runs),
-            "waves": peaks.mean_curve_waves(curves, first.agents),
+            "extinct_runs": lost.sum(),
+            "cut_off": runs_cut_off(point.scenario, incidence, attack_rates),
+            "waves": peaks.mean_curve_waves(curves, first.agents, potentials),
             "plateau": peaks.is_plateau(curves, day),
             DAILY_PEAK: peak["mean"],
         }

@@ -1,6 +1,5 @@
 """A sweep's tables and warnings, from the records of its points."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
@@ -8,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from epichoice.commands.sweep.grid import Axis
-from epichoice.commands.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE, Record
+from epichoice.commands.sweep.points import DAILY_PEAK, MEASURES, ODE, Record
 from epichoice.results.tables import IN_LAYER
 
-_MOST_WARNINGS = 6
 FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.", IN_LAYER)
 _NUMBERS = dict.fromkeys(MEASURES, "float64")
 _SWEEP = {"run": "Int64", **_NUMBERS, "run_peak_prevalence": "float64", "extinct": "boolean"}
@@ -21,6 +19,7 @@ _POINTS = {
     "is_limit": "boolean",
     "plateau": "boolean",
     DAILY_PEAK: "float64",
+    "cut_off": "boolean",
 }
 
 
@@ -70,34 +69,3 @@ def sweep_tables(
         "sweep": _table(each_run, axes, _SWEEP | further),
         "points": _table(each_point, axes, _POINTS),
     }
-
-
-def sweep_warnings(axes: Sequence[Axis], records: Sequence[Record]) -> list[str]:
-    """What a user should know. A warning that many points share is given once."""
-    places, total = coordinates(axes), len(records)
-    found = []
-    if failed := [n for n, record in enumerate(records) if record["error"]]:
-        found.append(
-            f"{len(failed):,} of {total:,} points failed, and the column `error` says why. The "
-            f"first is at {place(places[failed[0]])}: {records[failed[0]]['error']}"
-        )
-    counts = Counter(text for record in records for text in record.get("warnings", ()))
-    for text, count in counts.most_common(_MOST_WARNINGS):
-        found.append(text if count == total else f"At {count:,} of {total:,} points: {text}")
-    if len(counts) > _MOST_WARNINGS:
-        found.append(
-            f"{len(counts) - _MOST_WARNINGS:,} rarer warnings are left out. `epichoice solve` "
-            "shows those of a point."
-        )
-    ensembles = [record[AGENTS] for record in records if record.get(AGENTS)]
-    if extinct := [each["extinct_runs"] for each in ensembles if each["extinct_runs"]]:
-        found.append(
-            f"The infection died out by chance in {sum(extinct):,} runs, at {len(extinct):,} of "
-            f"{total:,} points. They are counted in every mean, which the ODE does not allow for."
-        )
-    if any(each["runs"] == 1 for each in ensembles):
-        found.append(
-            "With one run, the agents' peak is the highest point of a noisy curve, which "
-            "overstates it. Use several runs before you compare it with the ODE's peak."
-        )
-    return found

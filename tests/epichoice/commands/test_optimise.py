@@ -121,3 +121,14 @@ def test_the_published_dollars_from_the_command_line(tmp_path):
 def test_bad_arguments(arguments, message):
     with pytest.raises(InputError, match=message):
         epichoice.optimise(scenario(), **arguments)
+
+
+def test_a_plan_needs_no_agents_where_the_initial_cases_round_to_none(tmp_path):
+    source = scenario(days=15)
+    result = epichoice.optimise(source, agents=20, out=tmp_path / "plan")
+    assert result.summary["optimum"] == epichoice.optimise(source, **SMALL).summary["optimum"]
+    assert "agents" not in result.summary and "outcomes" not in result.tables
+    assert any("No agents were run" in w and "at least 25 agents" in w for w in result.warnings)
+    assert repr(epichoice.load_result(tmp_path / "plan")) == repr(result)
+    with pytest.raises(InputError, match="memory|the most is"):
+        epichoice.optimise(source, agents=10**13)
