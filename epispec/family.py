@@ -8,6 +8,7 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
+from epispec.relations import Relation
 from epispec.rules import Rule
 from epispec.scenario import Disease
 from epispec.scenario.behaviour import Behaviour, register
@@ -49,6 +50,8 @@ class Family(ABC):
     """The numbers to play with in the app."""
     myopic_only: ClassVar[frozenset[str]] = EXTENSIONS
     """The features for which `costate` does not allow."""
+    costate_equations: ClassVar[tuple[Relation, ...]] = ()
+    """What `costate` solves, for reports. A subclass with its own `costate` gives its own."""
     knows_stage: ClassVar[bool] = True
     """In declared stages, people who know their stage choose only where they can be infected.
     Otherwise everybody chooses, and both sides of a meeting count."""

@@ -5,13 +5,15 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from epichoice.commands.declare.rule import as_formula
 from epispec.compiled.rule_code import is_built_in
+from epispec.family import Family
 from epispec.formulas.parsing import Formula
+from epispec.relations import Relation
 from epispec.rules import Function, name_of
 from epispec.scenario.contacts import FILE_KEYS
 from epispec.scenario.keys import contact_tables
@@ -30,14 +32,6 @@ _LIMITS = {
 }
 
 
-class Relation(NamedTuple):
-    """An equation, or a definition in words. A prime after the name marks a change per day."""
-
-    name: str
-    meaning: str
-    in_words: bool = False
-
-
 _INPUTS = (
     Relation(
         "belief", "the share of susceptible people among all who might be, for all they know", True
@@ -46,45 +40,6 @@ _INPUTS = (
     Relation("unaware", "the share of people who might be susceptible, for all they know", True),
     Relation("distancing_cost", "base_distancing_cost * cost_factor + cost_trend * day + fatigue"),
 )
-_VALUE = Relation("V", "the loss that is still to come for somebody in a stage", True)
-_LONG_RUN = Relation("long_run_cost", "the parameter infection_cost", True)
-_FORESIGHT = {
-    "distancing": (
-        Relation("infection_cost", "long_run_cost + V(stage_after_infection) - V(own_stage)"),
-        Relation("V'", "discount_rate * V - cost - expected_change"),
-        Relation(
-            "expected_change",
-            "the sum over one's transitions of the rate times the change in V, to which an "
-            "infection adds the long-run cost",
-            True,
-        ),
-        _VALUE,
-        _LONG_RUN,
-    ),
-    "activity": (
-        Relation("infection_cost", "long_run_cost - D"),
-        Relation("D'", "discount_rate * D - recovery_rate * u - exposure * risk * infection_cost"),
-        Relation("u'", "(discount_rate + recovery_rate) * u - cost"),
-        Relation(
-            "u", "the loss from distancing that is still to come for somebody infectious", True
-        ),
-        Relation(
-            "D", "the whole loss that is still to come for somebody susceptible, less u", True
-        ),
-        _LONG_RUN,
-    ),
-    "nash-sir": (
-        Relation("infection_cost", "V(carrier) - V(susceptible)"),
-        Relation("V'", "-loss_per_day - expected_change"),
-        Relation(
-            "expected_change",
-            "the sum over one's transitions of the rate times the change in V",
-            True,
-        ),
-        _VALUE,
-    ),
-}
-"""By family."""
 _KEYS_OF_RATES = dict.fromkeys(("recovered", "recovered_unaware"), "recovery_rate")
 _KEYS_OF_RATES |= dict.fromkeys(("symptomatic", "sick"), "symptom_rate")
 """By the standard stage that it leads to."""
@@ -166,6 +121,23 @@ def _meetings(system: System) -> Iterator[Relation]:
         yield Relation("forcing", str(disease.forcing))
 
 
+def _describes_costate(family: Family, attribute: str) -> bool:
+    """Whether an attribute is as new as the family's `costate`, and not left from a parent's."""
+    for kind in type(family).__mro__:
+        if attribute in vars(kind):
+            return True
+        if "costate" in vars(kind):
+            break
+    return False
+
+
+def _foresight(family: Family) -> tuple[Relation, ...]:
+    if family.costate_equations and _describes_costate(family, "costate_equations"):
+        return family.costate_equations
+    source = f"given by the Python method {type(family).__name__}.costate"
+    return (Relation("infection_cost", source, True),)
+
+
 def _behaviour(system: System) -> Iterator[Relation]:
     scenario, rule = system.scenario, system.rule
     yield _of_function("exposure", rule.exposure)
@@ -177,7 +149,7 @@ def _behaviour(system: System) -> Iterator[Relation]:
     if rule.cost is not None:
         yield _of_function("cost", rule.cost)
     if scenario.forward:
-        yield from _FORESIGHT.get(system.family.name, ())
+        yield from _foresight(system.family)
     if rule.fatigue is not None and system.tires:
         yield _of_function("fatigue'", rule.fatigue)
     yield from (Relation(name, str(text)) for name, text in scenario.signals.items())
@@ -196,7 +168,8 @@ def _without_idle_terms(formula: str, system: System) -> str:
 
 
 def _credit(system: System) -> str:
-    own = system.stages.declared or system.own_rule
+    own_costate = system.scenario.forward and not _describes_costate(system.family, "paper")
+    own = system.stages.declared or system.own_rule or own_costate
     papers = system.family.paper.replace("; ", " and ")
     return f"The model {'builds on' if own else 'is'} that of {papers}."
 
@@ -238,10 +211,11 @@ def _sentences(system: System) -> Iterator[str]:
     if system.lag:
         yield f"People act on the shares of {system.lag:g} days before."
     if system.scenario.forward:
+        credited = _describes_costate(system.family, "paper")
+        source = f", as in {system.family.paper}" if credited else ""
         yield (
             "People look ahead. In their choice, infection_cost is the loss that they expect from "
-            "being infected now rather than not, along the ODE's equilibrium path, as in "
-            f"{system.family.paper}."
+            f"being infected now rather than not, along the ODE's equilibrium path{source}."
         )
     if system.scenario.policies:
         yield "When no policy is in force, there is no cap and each factor is 1."

@@ -16,6 +16,7 @@ from epispec.family import (
     Family,
     require_sir,
 )
+from epispec.relations import LONG_RUN_COST, Relation
 from epispec.rules import Rule
 from epispec.scenario import Disease
 from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative, Range
@@ -69,6 +70,18 @@ class Activity(Family):
     Keys = ActivityKeys
     knows_stage = False
     tastes = ("infection_cost", "payoff_exponent")
+    costate_equations = (
+        Relation("infection_cost", "long_run_cost - D"),
+        Relation("D'", "discount_rate * D - recovery_rate * u - exposure * risk * infection_cost"),
+        Relation("u'", "(discount_rate + recovery_rate) * u - cost"),
+        Relation(
+            "u", "the loss from distancing that is still to come for somebody infectious", True
+        ),
+        Relation(
+            "D", "the whole loss that is still to come for somebody susceptible, less u", True
+        ),
+        LONG_RUN_COST,
+    )
     sliders = (
         COST_SLIDER,
         Slider("behaviour.payoff_exponent", "Payoff exponent", even(1.2, 4, 0.1)),

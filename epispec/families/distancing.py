@@ -18,6 +18,7 @@ from epispec.family import (
     Behaviour,
     Family,
 )
+from epispec.relations import LONG_RUN_COST, LOSS_TO_COME, Relation
 from epispec.rules import Rule
 from epispec.scenario import Disease
 from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative
@@ -102,6 +103,18 @@ class Distancing(Family):
     paper = "Fukuda, Kos and Wolf (2021); Carnehl, Fukuda and Kos (2023)"
     Keys = DistancingKeys
     myopic_only = LAG
+    costate_equations = (
+        Relation("infection_cost", "long_run_cost + V(stage_after_infection) - V(own_stage)"),
+        Relation("V'", "discount_rate * V - cost - expected_change"),
+        Relation(
+            "expected_change",
+            "the sum over one's transitions of the rate times the change in V, to which an "
+            "infection adds the long-run cost",
+            True,
+        ),
+        LOSS_TO_COME,
+        LONG_RUN_COST,
+    )
     sliders = (
         COST_SLIDER,
         Slider("behaviour.distancing_cost", "Distancing cost", decades(-1, 2)),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from epispec.arrays import Floats
 from epispec.errors import InputError
 from epispec.family import OWN_STAGES, Behaviour, Family, over_each_day
+from epispec.relations import LOSS_TO_COME, Relation
 from epispec.rules import Rule
 from epispec.scenario import Disease
 from epispec.scenario.fields import NotNegative, Range, Whole
@@ -82,6 +83,16 @@ class NashSIR(Family):
     knows_stage = others_choose = False
     required = ()
     tastes = ("isolated_benefit", "public_benefit", "social_benefit")
+    costate_equations = (
+        Relation("infection_cost", "V(carrier) - V(susceptible)"),
+        Relation("V'", "-loss_per_day - expected_change"),
+        Relation(
+            "expected_change",
+            "the sum over one's transitions of the rate times the change in V",
+            True,
+        ),
+        LOSS_TO_COME,
+    )
     sliders = (
         Slider("disease.vaccine_day", "Vaccine day", even(10, 200, 5)),
         Slider("behaviour.effectiveness", "Effectiveness", even(0, 1, 0.05)),
@@ -111,10 +122,10 @@ class NashSIR(Family):
 
     def check(self, scenario: "Scenario") -> None:
         if not scenario.forward:
-            raise InputError("behaviour.foresight = 'myopic' conflicts with model = 'nash-sir'")
+            raise InputError(f"behaviour.foresight = 'myopic' conflicts with model = {self.name!r}")
         for key in ("vaccine_day",) if scenario.stages else ("symptom_rate", "vaccine_day"):
             if getattr(scenario.disease, key) is None:
-                raise InputError(f"disease.{key} is missing: model = 'nash-sir' needs it")
+                raise InputError(f"disease.{key} is missing: model = {self.name!r} needs it")
 
     def welfare(self, system: "System", columns: Mapping[str, Floats]) -> dict[str, Floats]:
         """The economic loss, split into what the sick lose and what everybody else does.

@@ -102,4 +102,6 @@ class Vigilance(Family):
 
     def check(self, scenario: "Scenario") -> None:
         if scenario.forward:
-            raise InputError("behaviour.foresight = 'forward' conflicts with model = 'vigilance'")
+            raise InputError(
+                f"behaviour.foresight = 'forward' conflicts with model = {self.name!r}"
+            )

@@ -1,5 +1,6 @@
 """Material for a paper: it compiles, it has the right size and fonts, and names stay text."""
 
+import gc
 import os
 import re
 import shutil
@@ -13,6 +14,8 @@ from epichoice import InputError
 from epichoice.commands.description import describe_model
 from epichoice.commands.export import latex
 from epichoice.commands.export.equations import Typesetter
+from epispec.family import families
+from epispec.relations import Relation
 from epispec.system import build_system
 
 needs_latex = pytest.mark.skipif(
@@ -75,6 +78,42 @@ def test_the_equations_of_every_bundled_scenario_can_be_set():
         relations = describe_model(build_system(epichoice.load(name)))["relations"]
         formulas = [each for each in relations if not each.in_words]
         assert len(formulas) > 5 and all(Typesetter().formula(each.meaning) for each in formulas)
+
+
+@pytest.fixture
+def subclass():
+    """Makes a family from a built-in one, and unregisters it afterwards."""
+
+    def make(parent, **own):
+        return type("Mine", (type(families()[parent]),), {"name": "mine", **own})
+
+    yield make
+    families.cache_clear()
+    gc.collect()
+
+
+@pytest.mark.parametrize("parent", ["distancing", "activity", "nash-sir"])
+def test_a_subclass_keeps_its_parents_costate_equations(parent, subclass):
+    kind, keys = (
+        subclass(parent),
+        scenario(parent, behaviour={} if parent == "nash-sir" else FORWARD),
+    )
+    own = describe_model(build_system(epichoice.load(keys | {"model": kind.name})))
+    assert own["relations"] == describe_model(build_system(epichoice.load(keys)))["relations"]
+    assert "V' = " in own["equations"] or "D' = " in own["equations"]
+
+
+@pytest.mark.parametrize("written", [False, True])
+def test_a_subclass_with_its_own_costate_is_not_given_its_parents(written, subclass):
+    own = {"costate": lambda self, system, outlook: 0 * outlook.hazard + 7}
+    if written:
+        own["costate_equations"] = (Relation("infection_cost", "7"),)
+    kind = subclass("distancing", **own)
+    keys = scenario(behaviour=FORWARD) | {"model": kind.name}
+    model = describe_model(build_system(epichoice.load(keys)))
+    shown = "7" if written else "given by the Python method Mine.costate"
+    assert f"infection_cost = {shown}" in model["equations"] and "V" not in model["equations"]
+    assert "builds on" in model["credit"] and "Fukuda" not in model["explanation"]
 
 
 def test_a_rule_from_python_is_not_described_as_the_familys(tmp_path):
