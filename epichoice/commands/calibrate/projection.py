@@ -1,14 +1,12 @@
 """Agents run past the data. Each run has its own draw of the free keys, and its own chance events.
 
-The draws come from the posterior under a prior that is flat between the bounds, by emcee
-(Foreman-Mackey et al. 2013). Runs start on day 0, and see the data only through their keys.
+Runs start on day 0, and see the data only through their keys.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import emcee
 import numpy as np
 import pandas as pd
 
@@ -16,11 +14,11 @@ from abm.ensemble import memory
 from abm.ensemble.runs import STATISTICS, Job, simulate, stream
 from abm.population.people import population_size
 from abm.workers.delivery import Pulse
-from abm.workers.progress import track
 from abm.workers.tasks import Workers, gather
 from epichoice.commands.calibrate.intervals import Estimates
 from epichoice.commands.calibrate.likelihood import Likelihood
 from epichoice.commands.calibrate.model import over_periods
+from epichoice.commands.calibrate.posterior import draw_points
 from epichoice.commands.request import Request, solved
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
@@ -32,10 +30,8 @@ from meanfield.counts import counts_in
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
 _RUNS, _MOST_AGENTS = 100, 10**8
-_WARM_UP, _STEPS = 80, 170
 _REPORTS = 50
 """The noise of reporting is drawn so many times for each run, which smooths the bands."""
-_FEW_DRAWS = 40
 _LONGEST_DELAY = 45
 """No report is taken to come more days after the last infection has ended."""
 
@@ -59,35 +55,6 @@ def _settings(system: System, population: float) -> dict[str, Any]:
         "simulation.agents": simulation.agents or whole or population_size(system),
         "simulation.runs": simulation.runs if "runs" in simulation.model_fields_set else _RUNS,
     }
-
-
-def draw_points(
-    likelihood: Likelihood, found: Estimates, count: int, rng: np.random.Generator
-) -> tuple[Floats, float]:
-    """Points from the posterior, and how many independent draws the chains were worth."""
-
-    def log_posterior(point: Floats) -> float:
-        inside = (point >= 0).all() and (point <= 1).all()
-        return likelihood.fit_at(point).log_likelihood if inside else -np.inf
-
-    keys, summits = len(found.best.point), [found.best, *found.rivals]
-    walkers = max(12, 4 * keys)
-    centres = np.array([summits[n % len(summits)].point for n in range(walkers)])
-    spread = centres + rng.multivariate_normal(np.zeros(keys), found.covariance / 4, walkers)
-    starts = 1 - abs(1 - abs(spread))  # reflected into the box
-    moves = [(emcee.moves.DEMove(), 0.8), (emcee.moves.StretchMove(), 0.2)]
-    sampler = emcee.EnsembleSampler(walkers, keys, log_posterior, moves=moves)
-    seeded = np.random.RandomState(rng.integers(2**32)).get_state()  # emcee needs the old kind
-    with track("Drawing the keys", _WARM_UP + _STEPS) as advance, np.errstate(invalid="ignore"):
-        first = emcee.State(starts, random_state=seeded)
-        for _ in sampler.sample(first, iterations=_WARM_UP + _STEPS, skip_initial_state_check=True):
-            advance(1)
-        slowest = np.nan_to_num(
-            sampler.get_autocorr_time(discard=_WARM_UP, tol=0), nan=_STEPS
-        ).max()
-    chain = sampler.get_chain(discard=_WARM_UP, flat=True)
-    chain = chain[np.isfinite(sampler.get_log_prob(discard=_WARM_UP, flat=True))]
-    return chain[rng.choice(len(chain), count, replace=count > len(chain))], len(chain) / slowest
 
 
 def _run(
@@ -146,7 +113,8 @@ def _project(
     best = change(best, further)
     job = request.job(solved(request.system(best)), workers)
     rng = np.random.default_rng(stream(best.simulation.seed, STATISTICS))
-    points, worth = draw_points(likelihood, found, best.simulation.runs, rng)
+    drawn = draw_points(likelihood, found, best.simulation.runs, rng)
+    points = drawn.points
     runs = _run_all(request, [change(model.scenario_at(p), further) for p in points], job, workers)
     # A run that lost the infection well before the last reports cannot be what happened.
     needed = table["last_day"][table["count"] > 0].max() - _LONGEST_DELAY
@@ -159,10 +127,10 @@ def _project(
     draws = pd.DataFrame([model.values(point) for point in points]).rename_axis("run")
     tables = {"draws": draws.reset_index().assign(kept=draws.index.isin(kept))}
     summary = {"days": days, **best.simulation.model_dump(exclude={"trait_classes"})}
-    summary |= {"runs_kept": len(kept), "effective_draws": worth}
+    summary |= {"runs_kept": len(kept), "effective_draws": drawn.worth}
     if kept:
         tables["projection"], summary["totals"] = _bands(periods, np.concatenate(counts))
-    return Projection(summary, tables, _cautions(summary, model.population))
+    return Projection(summary, tables, _cautions(summary, model.population) + drawn.warnings())
 
 
 def _bands(periods: pd.DataFrame, counts: Floats) -> tuple[pd.DataFrame, dict[str, Any]]:
@@ -181,20 +149,14 @@ def _bands(periods: pd.DataFrame, counts: Floats) -> tuple[pd.DataFrame, dict[st
 def _cautions(summary: Mapping[str, Any], population: float) -> list[str]:
     found, lost = [], summary["runs"] - summary["runs_kept"]
     if lost:
+        outcome = "" if summary["runs_kept"] else " That leaves no projection."
         found.append(
             f"In {lost:,} of the {summary['runs']:,} projected runs the infection died out long "
-            "before the last reports, so those runs were left out."
-            + " That leaves no projection."
-            * (not summary["runs_kept"])
+            f"before the last reports, so those runs were left out.{outcome}"
         )
     if not 0.5 < summary["agents"] / population < 2:
         found.append(
             f"The projection has {summary['agents']:,} agents for {population:,.0f} people, so it "
             f"{'over' if summary['agents'] < population else 'under'}states the part of chance."
-        )
-    if summary["effective_draws"] < _FEW_DRAWS:
-        found.append(
-            f"The projection's draws of the keys are worth only {summary['effective_draws']:.0f} "
-            "independent ones, so its band may be too narrow. Free fewer keys."
         )
     return found

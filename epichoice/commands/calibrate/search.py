@@ -81,11 +81,16 @@ def climb(likelihood: Likelihood, start: Floats, moving: Bools) -> Fit:
     return fit
 
 
+def slope_and_information(likelihood: Likelihood, fit: Fit) -> tuple[Floats, Floats]:
+    """The log likelihood's gradient at a fit, and its curvature by Gauss and Newton."""
+    residuals = _as_deviance(likelihood, fit)
+    slopes = _jacobian(residuals, fit.point, np.ones(len(fit.point), bool))
+    return -slopes.T @ residuals(fit.point), slopes.T @ slopes
+
+
 def covariance(likelihood: Likelihood, fit: Fit) -> Floats:
     """That of the places, from the curvature at a fit. Where that is flat, the bounds limit it."""
-    everything = np.ones(len(fit.point), bool)
-    slopes = _jacobian(_as_deviance(likelihood, fit), fit.point, everything)
-    information: Floats = slopes.T @ slopes + 12 * np.eye(len(fit.point))
+    information = slope_and_information(likelihood, fit)[1] + 12 * np.eye(len(fit.point))
     return np.asarray(np.linalg.inv(information), float)
 
 

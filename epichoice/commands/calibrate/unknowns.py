@@ -44,6 +44,12 @@ class Unknown:
             return float(self.low * (self.high / self.low) ** place)
         return float(self.low + (self.high - self.low) * place)
 
+    def place(self, value: float) -> float:
+        """The inverse of `value`."""
+        if self.log:
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
+
 
 def read_unknowns(free: Free | None, scenario: Scenario) -> list[Unknown]:
     """Refuse a key or a bound that the scenario cannot take."""
