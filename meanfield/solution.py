@@ -8,7 +8,9 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError, Stuck
 from epispec.system import System
-from epispec.system.checks import system_warnings
+from epispec.system.cautions.false_starts import false_starts_in_ode
+from epispec.system.cautions.policies import slack_caps
+from epispec.system.cautions.scenario import system_warnings
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record, Series, summarise
 from meanfield.equilibria.foresight import solve_forecast
@@ -21,6 +23,7 @@ from meanfield.limits.reproduction import (
     reproductive_values,
 )
 from meanfield.switches import triggered_schedule
+from meanfield.uncounted import uncounted_cases
 
 COMPARISON = "Well-mixed ODE (a comparison, not a limit)"
 _SMOOTHING = (
@@ -90,8 +93,17 @@ class Solution:
     def label(self) -> str:
         return limit_of(self.system).label if self.is_limit else COMPARISON
 
+    def scenario_warnings(self) -> list[str]:
+        """Where the scenario probably does not say what its author meant."""
+        return [
+            *system_warnings(self.system),
+            *slack_caps(self.system, self.forecast, self.series),
+            *false_starts_in_ode(self.system, self.series),
+            *uncounted_cases(self.system.but(slides=self.slides), self.record),
+        ]
+
     def warnings(self) -> list[str]:
-        found = [*system_warnings(self.system), *self.notes]
+        found = [*self.scenario_warnings(), *self.notes]
         found += [_SLIDING] * self.slides
         found += r0_warnings(self.system, self.basic_reproduction_number)
         if reason := why_no_limit(self.system):

@@ -1,12 +1,13 @@
 """What a command's shared options come to: a scenario, a system, workers and a job."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
 import meanfield
 from abm.ensemble.preparation import prepare
-from abm.ensemble.runs import Job
+from abm.ensemble.runs import Job, Run
+from abm.ensemble.small_stages import small_stage_warnings
 from abm.ensemble.statistics import interval_warnings, small_number_warnings
 from abm.workers.progress import track
 from abm.workers.tasks import Workers, connect
@@ -17,6 +18,7 @@ from epispec.rules import name_of
 from epispec.scenario import Scenario
 from epispec.scenario.keys import with_keywords
 from epispec.system import System, build_system
+from epispec.system.cautions.false_starts import false_starts_in_runs
 from meanfield import Solution
 
 OWN_CODE = ("rule", "network", "person")
@@ -76,9 +78,11 @@ class Request:
         name = self.person and self.person.__name__
         return [f"The ODE follows the scenario's rule. It knows nothing of {name}."] if name else []
 
-    def warnings(self, solution: Solution, job: Job) -> list[str]:
-        """What to know about an ensemble and its ODE, whatever the runs turn out to show."""
+    def warnings(self, solution: Solution, job: Job, runs: Sequence[Run]) -> list[str]:
+        """What to know about an ensemble and its ODE, in any command."""
         found = solution.warnings() + small_number_warnings(solution, job.agents)
+        found += small_stage_warnings(solution, job.agents)
+        found += false_starts_in_runs(job.system, solution.series, (run.series for run in runs))
         return found + self.person_warnings() + interval_warnings(job)
 
 

@@ -1,14 +1,10 @@
-"""What can be checked only once a scenario is resolved: its faults, and its warnings."""
+"""The faults of a scenario that can be found only once it is resolved."""
 
-from collections.abc import Iterator, Sequence
 from typing import Any
 
-from epispec.compiled.jit import COMPILER_WARNINGS
 from epispec.errors import InputError, suggestion
-from epispec.formulas.parsing import read_formula
 from epispec.formulas.tree import names_in
-from epispec.scenario import Policy
-from epispec.system.names import name_warnings
+from epispec.system.declared.written import written_formulas
 from epispec.system.resolved import System
 
 
@@ -94,62 +90,14 @@ def _check_layers(system: System) -> None:
 
 def _check_parameters(system: System) -> None:
     """A parameter that nothing reads, beside one of nearly its name, is taken for a slip."""
-    unread = _unread_parameters(system)
+    unread = unread_parameters(system)
     for word in unread:
         if hint := suggestion(word, [p for p in system.scenario.parameters if p not in unread]):
             raise InputError(f"parameters.{word} is not read by any formula or rule.{hint}")
 
 
-def _unread_parameters(system: System) -> list[str]:
-    scenario, texts = system.scenario, list(system.scenario.signals.values())
-    for each in scenario.transitions:
-        texts += [each.rate or 0.0, *each.sources.values()]
-    for policy in scenario.policies:
-        texts += [policy.when or 0.0, policy.until or 0.0]
-    for memory in scenario.memory.values():
-        texts += [memory.start, memory.change]
-    read = {word for text in texts for word in read_formula("", text).names} | system.inputs
-    return [word for word in scenario.parameters if word not in read]
-
-
-def _failed_liftings(policies: Sequence[Policy]) -> Iterator[str]:
-    """Warn of a transmission factor of 1 that seems meant to end another policy."""
-    for number, idle in enumerate(policies):
-        for other, policy in enumerate(
-            policies if idle.is_idle and idle.transmission_factor else ()
-        ):
-            aims = (idle.types, policy.types), (idle.layers, policy.layers)
-            overlap = all(not (one and other) or set(one) & set(other) for one, other in aims)
-            if overlap and not policy.is_idle and policy.start < idle.start < policy.stop:
-                yield (
-                    f"{idle.key(number)} changes nothing, and {policy.key(other)} stays in force. "
-                    "To lift a policy, give it an end, or in a table add a row with the same aim."
-                )
-                break
-
-
-def system_warnings(system: System) -> list[str]:
-    """What a user should know about a scenario, whatever is run."""
-    found = [*system.family.warnings(system), *system.compiled_rule.warnings, *COMPILER_WARNINGS]
-    found += [note for note in system.notes if note.startswith("Check")]
-    found += [f"No formula or rule reads parameters.{word}." for word in _unread_parameters(system)]
-    if system.scenario.behaviour.cost is not None and not system.own_rule:
-        found.append(
-            "behaviour.cost changes what distancing is counted as costing, but people still "
-            "choose by the family's rule. Give behaviour.exposure to change that too."
-        )
-    found += name_warnings(system) + system.scenario.table_warnings
-    found += _failed_liftings(system.scenario.policies)
-    found += [
-        f"In {policy.key(n)}, only transmission_factor keeps to the layers that are named. A cap "
-        "or a cost acts in every layer that is avoidable."
-        for n, policy in enumerate(system.scenario.policies)
-        if policy.layers and (policy.cost_factor, policy.exposure_cap) != (None, None)
-    ]
-    coarse = [d for split in system.classes.splits for d in split.drawn if len(d.cuts) <= 16]
-    if coarse:
-        found.append(
-            f"The ODE has only {len(coarse[0].cuts) - 1} quantile classes for each varying "
-            "trait. Raise simulation.trait_classes to see whether that matters."
-        )
-    return found
+def unread_parameters(system: System) -> list[str]:
+    """The scenario's parameters that no formula or rule reads."""
+    written = (formula.tree for formula in written_formulas(system.scenario).values())
+    read = {*names_in(*written), *system.inputs}
+    return [word for word in system.scenario.parameters if word not in read]

@@ -11,6 +11,7 @@ import meanfield
 from abm.ensemble.extinction import FEW
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import SMALL_NETWORK, Job
+from abm.ensemble.small_stages import small_stage_warnings
 from abm.ensemble.statistics import small_number_warnings
 from abm.population.people import first_case_count
 from epichoice.commands.app.settings import Settings, scenario_of
@@ -94,10 +95,16 @@ class Plan:
             f"day 0 (seed {job.seed}).{limit if solution.is_limit else ''}"
         )
 
+    @cached_property
+    def _small_stages(self) -> list[str]:
+        """Kept, since they take time to find, and the page asks for them with every frame."""
+        return small_stage_warnings(self.solution, self.job.agents)
+
     def cautions(self) -> list[str]:
         """Why this run need not look like its ODE."""
         solution, agents = self.solution, self.job.agents
         found = [*self.changes, *solution.warnings(), *small_number_warnings(solution, agents)]
+        found += self._small_stages
         exact = total_share(solution.system) * agents
         if exact and abs(self.cases - exact) > 0.05 * exact:
             found.append(f"The ODE starts from {exact:.3g} cases, which round to {self.cases}.")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from abm.ensemble import memory
 from abm.ensemble.runs import STATISTICS, Job, simulate, stream
+from abm.ensemble.small_stages import small_stage_warnings
 from abm.population.people import population_size
 from abm.workers.delivery import Pulse
 from abm.workers.tasks import Workers, gather
@@ -111,7 +112,8 @@ def _project(
     best = model.scenario_at(found.best.point)
     further = _settings(request.system(best), model.population) | {"days": last + days}
     best = change(best, further)
-    job = request.job(solved(request.system(best)), workers)
+    solution = solved(request.system(best))
+    job = request.job(solution, workers)
     rng = np.random.default_rng(stream(best.simulation.seed, STATISTICS))
     drawn = draw_points(likelihood, found, best.simulation.runs, rng)
     points = drawn.points
@@ -130,7 +132,8 @@ def _project(
     summary |= {"runs_kept": len(kept), "effective_draws": drawn.worth}
     if kept:
         tables["projection"], summary["totals"] = _bands(periods, np.concatenate(counts))
-    return Projection(summary, tables, _cautions(summary, model.population) + drawn.warnings())
+    warnings = _cautions(summary, model.population) + drawn.warnings()
+    return Projection(summary, tables, warnings + small_stage_warnings(solution, job.agents))
 
 
 def _bands(periods: pd.DataFrame, counts: Floats) -> tuple[pd.DataFrame, dict[str, Any]]:

@@ -82,7 +82,7 @@ def compare(
     losses = [name for name in LOSSES if subsidised or name != "unsubsidised_loss"]
     shared = next(iter(systems.values())).scenario
     triggers = any(system.scenario.triggered for system in systems.values())
-    jobs, measured = {}, {}
+    jobs, measured, cautions = {}, {}, []
     with asked[0].connect() as workers:
         for name, system in systems.items():
             with blaming(name):
@@ -91,11 +91,12 @@ def compare(
         for name, (job, solution) in jobs.items():
             found = run_ensemble(job, shared.simulation.runs, workers, label=name)
             measured[name] = measures.measure(job, solution, found, rate, losses, triggers)
+            own = requests[name].warnings(solution, job, found)
+            cautions += [f"{name}: {text}" for text in own]
     table = measures.comparison_table(measured)
     solutions = {name: solution for name, (_, solution) in jobs.items()}
     warnings = notes + doubts + welfare.cautions(solutions, rate) + _not_finite(table, systems)
-    for name, (job, solution) in jobs.items():
-        warnings += [f"{name}: {text}" for text in requests[name].warnings(solution, job)]
+    warnings += cautions
     if shared.simulation.runs == 1:
         warnings.append(f"One run gives no interval. Ask for more with {option('runs')}.")
     summary: dict[str, Any] = {

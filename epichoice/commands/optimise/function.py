@@ -76,7 +76,7 @@ def optimise(
         warnings += policy.solution.warnings()
         warnings.append(f"No agents were run under the policy, because {no_agents}.")
     else:
-        warnings += request.warnings(policy.solution, job)
+        warnings += request.warnings(policy.solution, job, runs)
     warnings += cautions(study, summary)
     summary["warnings"] = list(dict.fromkeys(warnings))
     return output.save(OptimumResult(summary, study.tables()))

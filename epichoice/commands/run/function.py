@@ -43,7 +43,8 @@ def run(
         **request.provenance(system),
         "meanfield": tables.describe_solution(solution),
         "agents": described,
-        "warnings": request.warnings(solution, job) + _chance_warnings(solution, described, cases),
+        "warnings": request.warnings(solution, job, found)
+        + _chance_warnings(solution, described, cases),
     }
     summary["scenario"]["simulation"]["agents"] = job.agents
     drawn = (note for graph in job.graphs.values() for note in graph.notes)

@@ -14,6 +14,7 @@ from abm.ensemble.extinction import Fate, fate_of, judged_together
 from abm.ensemble.intervals import clipped
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import simulate
+from abm.ensemble.small_stages import small_stage_warnings
 from abm.population.people import initial_counts, population_size
 from abm.workers.delivery import Pulse
 from abm.workers.tasks import Workers
@@ -24,7 +25,8 @@ from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.rules import Rule
 from epispec.system import System, build_system
-from epispec.system.checks import system_warnings
+from epispec.system.cautions.false_starts import false_starts_in_runs
+from epispec.system.cautions.scenario import system_warnings
 from epispec.system.record import Series
 
 ODE, AGENTS = "ode", "agents"
@@ -128,12 +130,15 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
     job = replace(prepare(solution, Workers(1), person=setup.person), prices=False)
     part.agents = job.agents
     part.warnings += statistics.interval_warnings(job)
+    if 0 in task.runs:  # once for each point, since it solves the ODE again
+        part.warnings += small_stage_warnings(solution, job.agents)
     for done, number in enumerate(task.runs):
 
         def run_pulse(share: float, done: int = done) -> None:
             pulse((done + share) / len(task.runs))
 
         run = simulate(job, number, run_pulse)
+        part.warnings += false_starts_in_runs(system, solution.series, [run.series])
         columns, fate = run.series.columns, fate_of(job, run, solution)
         prevalence, incidence = (columns[name][:, 0].copy() for name in ("infectious", "incidence"))
         part.courses.append(Course(prevalence, incidence, run.potential, fate))
@@ -144,7 +149,8 @@ def record_of(point: Point, parts: Sequence[Part]) -> Record:
     """A point's record from its parts, which are in the order of their runs."""
     first = parts[0]
     error = next((part.error for part in parts if part.error is not None), None)
-    record: Record = {"ode": first.ode, "warnings": first.warnings, "error": error}
+    warnings = list(dict.fromkeys(text for part in parts for text in part.warnings))
+    record: Record = {"ode": first.ode, "warnings": warnings, "error": error}
     if error is None and first.runs:
         courses = [course for part in parts for course in part.courses]
         curves = np.array([course.prevalence for course in courses])

@@ -18,7 +18,6 @@ from epispec.errors import InputError
 from epispec.scenario import Scenario
 from epispec.scenario.fields import Range, Whole, checked
 from epispec.system import build_system
-from epispec.system.checks import system_warnings
 from meanfield import Solution
 from validation.convergence import Evidence, gather_evidence
 from validation.plan import DEFAULT_BUDGETS, DEFAULT_RESERVE, ENOUGH_PEOPLE, Settings
@@ -133,7 +132,7 @@ def validate(
                 found["against"] = other.system.scenario.to_dict()
                 found["against_model"] = describe_model(other.system)
             described.append(found)
-            warnings += [*system_warnings(solution.system), *(other.warnings() if other else ())]
+            warnings += [*solution.scenario_warnings(), *(other.warnings() if other else ())]
             warnings += _trough_warnings(title, evidence)
             for check in evidence.checks:
                 checks.append(_entry(check, title))

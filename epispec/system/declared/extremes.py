@@ -1,4 +1,4 @@
-"""What holds for a formula in any state and on any day: its highest value, and how it moves."""
+"""What holds for a formula in any state and on any day: its range, and how it moves."""
 
 from collections.abc import Collection, Mapping
 
@@ -10,6 +10,8 @@ from epispec.formulas.ranges import Span, span_of
 from epispec.formulas.tree import Node, evaluate, names_in, number
 from epispec.rules import INPUTS
 from epispec.system.declared.vocabulary import SCALE, amount
+
+Ranges = Mapping[str, tuple[float, float]]
 
 _COSTS = ("infection_cost", "distancing_cost")
 
@@ -29,17 +31,21 @@ class Extremes:
             if key in varying or key in INPUTS:
                 self._spans[key] = 0.0 if values.min() >= 0 else -np.inf, np.inf
 
-    def _known(self, tree: Node) -> dict[str, Span]:
-        found = {}
+    def _known(self, tree: Node, further: Ranges | None = None) -> dict[str, Span]:
+        found, spans = {}, {**self._spans, **(further or {})}
         for word in names_in(tree):
-            low, high = map(number, self._spans.get(word, (-np.inf, np.inf)))
+            low, high = map(number, spans.get(word, (-np.inf, np.inf)))
             found[word] = low, low if low.value == high.value else high
         return found
 
+    def span(self, tree: Node, further: Ranges | None = None) -> tuple[float, float]:
+        """A lower and an upper bound, given the ranges of any `further` names."""
+        low, high = (float(evaluate(end, {})) for end in span_of(tree, self._known(tree, further)))
+        return -np.inf if np.isnan(low) else low, np.inf if np.isnan(high) else high
+
     def highest(self, tree: Node) -> float:
         """An upper bound, which is infinite if none can be told."""
-        found = float(evaluate(span_of(tree, self._known(tree))[1], {}))
-        return np.inf if np.isnan(found) else found
+        return self.span(tree)[1]
 
     def falls_with_risk(self, tree: Node) -> bool:
         """Whether a rule is seen to keep the promise that `Rule.falls_with_risk` makes."""

@@ -1,0 +1,39 @@
+"""Keys that are given, but change nothing in what people do."""
+
+from collections.abc import Iterator
+
+from epispec.system.checks import unread_parameters
+from epispec.system.resolved import System
+
+
+def idle_keys(system: System) -> Iterator[str]:
+    for word in unread_parameters(system):
+        yield f"No formula or rule reads parameters.{word}."
+    if system.scenario.behaviour.cost is not None and not system.own_rule:
+        yield (
+            "behaviour.cost changes what distancing is counted as costing, but people still "
+            "choose by the family's rule. Give behaviour.exposure to change that too."
+        )
+    yield from _idle_choices(system)
+
+
+def _idle_choices(system: System) -> Iterator[str]:
+    """Warn of `chooses = true` in a stage in which the family gives people no choice."""
+    stages, model = system.scenario.stages, system.scenario.model
+    # A saved scenario spells out the defaults of every stage, and asks for nothing by that.
+    if all({"phases", "chooses"} <= stage.model_fields_set for stage in stages):
+        return
+    choosing = {label for group in system.stages.group_labels for label in group}
+    if system.family.knows_stage:
+        reason = (
+            "people choose only in stages in which they can be infected. To make a stage transmit "
+            "less, lower its weight in infected_by"
+        )
+    else:
+        reason = "people choose only in the stages that share the first stage's group"
+    for stage in stages:
+        if stage.chooses and "chooses" in stage.model_fields_set and stage.name not in choosing:
+            yield (
+                f"chooses = true has no effect in the stage {stage.name!r}. In model = {model!r}, "
+                f"{reason}."
+            )
