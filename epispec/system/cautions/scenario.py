@@ -5,6 +5,7 @@ from epispec.system.cautions.false_starts import certain_false_starts
 from epispec.system.cautions.idle_keys import idle_keys
 from epispec.system.cautions.policies import failed_liftings, layers_without_effect
 from epispec.system.cautions.thresholds import unreachable_thresholds
+from epispec.system.names import name_warnings
 from epispec.system.resolved import System
 
 _FEW_CLASSES = 16
@@ -18,6 +19,8 @@ def system_warnings(system: System) -> list[str]:
         *COMPILER_WARNINGS,
         *(note for note in system.notes if note.startswith("Check")),
         *idle_keys(system),
+        *name_warnings(system),
+        *system.scenario.table_warnings,
         *failed_liftings(system.scenario.policies),
         *layers_without_effect(system.scenario.policies),
         *unreachable_thresholds(system),
