@@ -15,8 +15,8 @@ from abm.ensemble.extinction import FEW
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.formulas.tree import Node, name, names_in, number
+from epispec.scenario.formulas import read_formulas
 from epispec.system import System
-from epispec.system.declared.written import written_formulas
 from meanfield import Solution
 from meanfield.solution import solve_with
 
@@ -35,7 +35,7 @@ def _names_read(system: System) -> list[str]:
     """
     dynamics, meanings = system.dynamics, system.words.meanings
     trees = [*dynamics.changes, *(each.tree for each in (*dynamics.bounded, *dynamics.triggers))]
-    written = [word for each in written_formulas(system.scenario).values() for word in each.names]
+    written = [word for each in read_formulas(system.scenario).values() for word in each.names]
     if system.own_rule:
         trees += system.roles["exposure"].parts
         written += system.roles["exposure"].wanted
@@ -60,7 +60,7 @@ def _misreading(share: Node, agents: int, side: int) -> Node:
 
 def _misreading_system(system: System, word: str, agents: int, side: int) -> System:
     """The system in which every formula and the rule misread one name."""
-    words, formulas = copy(system.words), written_formulas(system.scenario)
+    words, formulas = copy(system.words), read_formulas(system.scenario)
     words.meanings = {seen: dict(each) for seen, each in words.meanings.items()}
     for seen, meanings in words.meanings.items():
         factor = _misreading(meanings[_stage_of(word)], agents, side)

@@ -4,7 +4,7 @@ from typing import Any
 
 from epispec.errors import InputError, suggestion
 from epispec.formulas.tree import names_in
-from epispec.system.declared.written import written_formulas
+from epispec.scenario.formulas import read_formulas
 from epispec.system.resolved import System
 
 
@@ -98,6 +98,6 @@ def _check_parameters(system: System) -> None:
 
 def unread_parameters(system: System) -> list[str]:
     """The scenario's parameters that no formula or rule reads."""
-    written = (formula.tree for formula in written_formulas(system.scenario).values())
+    written = (formula.tree for formula in read_formulas(system.scenario).values())
     read = {*names_in(*written), *system.inputs}
     return [word for word in system.scenario.parameters if word not in read]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from epispec.formulas.parsing import Formula
 from epispec.formulas.tree import Node, names_in, substitute, walk
-from epispec.system.declared.written import written_formulas
+from epispec.scenario.formulas import read_formulas
 from epispec.system.resolved import System
 
 _SHARE = (0.0, 1 - 1e-12)
@@ -37,7 +37,7 @@ def _stuck_on(system: System, formula: Formula, signals: Mapping[str, Node]) -> 
 
 
 def unreachable_thresholds(system: System) -> Iterator[str]:
-    formulas = written_formulas(system.scenario)
+    formulas = read_formulas(system.scenario)
     signals = {word: formulas[f"signals.{word}"].tree for word in system.scenario.signals}
     for formula in formulas.values():
         if share := _stuck_on(system, formula, signals):

@@ -16,7 +16,7 @@ from epispec.readers.surveys.matrix import read_survey
 from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.table import read_table
 from epispec.system import build_system
-from epispec.system.checks import system_warnings
+from epispec.system.cautions.scenario import system_warnings
 
 HEADER = ["start", "end", "transmission_factor"]
 START = {"start_date": date(2020, 10, 1), "days": 200}
