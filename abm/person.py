@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import mesa
 
 from abm.mesa_parts.behaviour import offer_traits
+from abm.mesa_parts.fixed_list import FixedList
 from epispec.errors import InputError, suggestion
 from epispec.family import families
 
@@ -73,15 +74,18 @@ class Person(mesa.Agent):
 
     @property
     def neighbours(self) -> list["Person"]:
-        """The people at the other end of this person's edges. Empty under random matching."""
-        return self.model.contacts.neighbours(self)
+        """The people at the other end of this person's edges. Empty under random matching.
+
+        The network is fixed, so changing this list is an error.
+        """
+        return FixedList(self.model.contacts.neighbours(self))
 
     def neighbours_in(self, layer: str) -> list["Person"]:
         """Those of them who are in one of the scenario's layers."""
         names = self.model.system.layer_names
         if layer not in names:
             raise InputError(f"{layer!r} is not one of matching.layers.{suggestion(layer, names)}")
-        return self.model.contacts.neighbours(self, names.index(layer))
+        return FixedList(self.model.contacts.neighbours(self, names.index(layer)))
 
     @property
     def risk(self) -> float:

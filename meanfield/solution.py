@@ -13,6 +13,7 @@ from epispec.system.cautions.policies import slack_caps
 from epispec.system.cautions.scenario import system_warnings
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record, Series, summarise
+from epispec.system.rule_checks import with_rule_checked
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
 from meanfield.integrate import integrate_daily
@@ -116,6 +117,10 @@ class Solution:
 
 def solve_with(system: System, forecast: Forecast | None, days: int | None = None) -> Solution:
     """The epidemic of people who hold `forecast`, whether or not it comes true."""
+    return with_rule_checked(system, lambda: _integrate(system, forecast, days))
+
+
+def _integrate(system: System, forecast: Forecast | None, days: int | None) -> Solution:
     kind, days = limit_of(system), days or system.days
     schedule = (
         triggered_schedule(kind(system, forecast), days) if system.dynamics.triggers else None
@@ -128,6 +133,10 @@ def solve_with(system: System, forecast: Forecast | None, days: int | None = Non
 
 def solve(system: System) -> Solution:
     """The system's deterministic limit, or the well-mixed ODE where it has none."""
+    return with_rule_checked(system, lambda: _find_solution(system))
+
+
+def _find_solution(system: System) -> Solution:
     if system.looks_ahead and (found := find_equilibria(system.scenario.behaviour, system)):
         return _expected_one(system, *found)
     try:

@@ -24,6 +24,7 @@ from epispec.graph import Graph, Graphs, merged
 from epispec.system import System
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record, Series, summarise
+from epispec.system.rule_checks import leave_to_python, left_to_python, with_rule_checked
 from meanfield.limits.reproduction import reproductive_values
 
 if TYPE_CHECKING:
@@ -92,6 +93,8 @@ class Run:
     tables: dict[str, pd.DataFrame]
     """`people` and `transmissions`, if outcomes were asked for."""
     record: Record | None
+    in_python: frozenset[tuple[str, str]] = frozenset()
+    """The functions of the rule whose translation was found faulty, as in `left_to_python`."""
 
 
 def _start(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
@@ -134,6 +137,10 @@ def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
 
 def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
     """Run number `run` of a job."""
+    return with_rule_checked(job.system, lambda: _simulate(job, run, pulse))
+
+
+def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
     system = job.system
     population, strata, seeds, chance = _start(job, run)
     start = population.stages if job.outcomes else None
@@ -170,6 +177,7 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
         reached=strata.infected(system, history) if small else None,
         tables={} if start is None else outcome_tables(system, population, start, history, chance),
         record=record if job.keeps_record else None,
+        in_python=left_to_python(system),
     )
 
 
@@ -182,4 +190,10 @@ def run_ensemble(
     fitting = (workers or Workers()).at_most(int(memory.available() / job.memory))
     if job.engine == "fast" and fitting.executor is None and not is_ready(advance):
         label += " (compiling the engine, once only)"
-    return gather(simulate, job, numbers, fitting, label=label, holds_gil=job.engine == "mesa")
+    while True:  # if one run finds the rule's translation faulty, all are run again without it
+        known = left_to_python(job.system)
+        found = gather(simulate, job, numbers, fitting, label=label, holds_gil=job.engine == "mesa")
+        faults = {fault for run in found for fault in run.in_python} - known
+        if not faults:
+            return found
+        leave_to_python(job.system, faults)

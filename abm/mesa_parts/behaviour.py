@@ -1,9 +1,12 @@
 """What the people of a Mesa model share: their rule, and the numbers with which they start."""
 
+import warnings
 from collections.abc import Iterable
 from copy import copy
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from abm import process
 from abm.mesa_parts.formulas import Getter, PersonFormula, getter, is_crowd
@@ -11,7 +14,7 @@ from abm.population.people import Population
 from epispec.compiled.rule_code import is_built_in
 from epispec.errors import InputError, suggestion
 from epispec.formulas.tree import name, names_in
-from epispec.rules import call_checked
+from epispec.rules import call_checked, name_of
 from epispec.system import System
 from epispec.system.forecast import Forecast
 
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 
 _NEUTRAL = dict.fromkeys(("infection_cost", "cost_trend", "fatigue_recovery"), 0.0)
 _NEUTRAL |= dict.fromkeys(("distancing_cost", "contact_level"), 1.0)
+_CHECK_EVERY, _PEOPLE_CHECKED = 7, 4
+"""A rule's trace is held against the function in one crowd out of so many, for so many people."""
 
 
 def asked_apart(system: System) -> bool:
@@ -123,16 +128,41 @@ class RuleForPeople:
             for part in parts
         ]
         self.traced = PersonFormula(system, system.compiled_rule.traces[role])
+        self.role, self.crowds_asked, self.trace_holds = role, 0, True
 
     def __call__(self, person: Any) -> Any:
         if is_crowd(person):
-            values = self.traced.for_crowd(person)
-            return person.fill_in(values, values == values, self)
+            return self._for_crowd(person)
         inputs = [get(person) for get in self.getters]
         if self.trusted:
             return self.function(*inputs)
-        named = dict(zip(self.wanted, inputs, strict=True))
+        named = dict(zip(self.wanted, map(float, inputs), strict=True))
         return call_checked(self.function, named, person.model.now)
+
+    def _for_crowd(self, crowd: Any) -> Any:
+        values = self.traced.for_crowd(crowd)
+        if self.trace_holds and self.crowds_asked % _CHECK_EVERY == 0:
+            self._check_trace(crowd, values)
+        self.crowds_asked += 1
+        return crowd.fill_in(values, (values == values) & self.trace_holds, self)
+
+    def _check_trace(self, crowd: Any, values: Any) -> None:
+        """Compare a few of the crowd's values with the function's, for other people each time."""
+        check = crowd.model.system.compiled_rule.checks.get(self.role)
+        if check is None:
+            return
+        size = len(crowd.index)
+        few = (self.crowds_asked + np.arange(_PEOPLE_CHECKED) * size // _PEOPLE_CHECKED) % size
+        columns = [*(get(crowd) for get in self.getters), values]
+        table = np.column_stack([np.broadcast_to(column, size)[few] for column in columns])
+        check.compare(table[:, :-1], table[:, -1])
+        if check.fault:
+            self.trace_holds = False
+            warnings.warn(
+                f"From day {crowd.model.now:.6g} the rule {name_of(self.function)} runs as Python, "
+                f"far slower. {check.fault}",
+                stacklevel=1,
+            )
 
 
 class MixedChoice:

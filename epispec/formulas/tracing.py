@@ -1,11 +1,11 @@
 """A Python function as a tree, so that it can be worked out for many people at once.
 
-A copy of the function is run on symbols, once along each of its paths. The copy sees only numbers,
-arithmetic and the functions that formulas have. Wherever it would need more, or Python might raise
-an error, the tree comes to NaN, which means that the function itself must be asked.
+A copy of the function is run on symbols, once along each of its paths. Three lists say what it may
+do: its instructions (`instructions.py`), its kinds of number (`kinds.py`), and the operators and
+functions here. Wherever it would need more, or Python might raise an error, the tree comes to NaN,
+which means that the function itself must be asked.
 """
 
-import dis
 import inspect
 import math
 import operator
@@ -17,13 +17,16 @@ from typing import Any
 
 import numpy as np
 
+from epispec.formulas.instructions import can_be_traced
+from epispec.formulas.kinds import KEPT, WHOLES, Kinds, NotKept, kinds_after
 from epispec.formulas.tree import Node, number, walk
 
 UNKNOWN = number(math.nan)
-_MOST_BRANCHES, _MOST_OPERATIONS = 6, 400
+_MOST_BRANCHES, _MOST_OPERATIONS, _DEEPEST_HELPER = 6, 400, 3
 _CAN_FAIL = ("/", "^", "exp", "log", "sqrt", "sin", "cos")
 """Where one of these is not finite, Python has raised an error, even if the value is not used."""
-_OUTER_STORES = ("STORE_GLOBAL", "DELETE_GLOBAL", "STORE_DEREF", "DELETE_DEREF", "STORE_ATTR")
+_EXACT = 2.0**53
+"""Below this size a float holds every whole number."""
 
 
 class _Undecided(Exception):
@@ -34,16 +37,33 @@ class _Undecided(Exception):
 
 
 class _Path:
-    """One way through a function, and the operations along it."""
+    """One way through a function, and what must hold along it."""
 
     def __init__(self, turns: tuple[bool, ...]) -> None:
-        self._turns, self.operations = iter(turns), list[Node]()
+        self._turns, self._operations = iter(turns), 0
+        self.conditions: list[Node] = []
+        """Each is 0 where the tree can stand for Python, and NaN elsewhere."""
 
-    def apply(self, operation: str, *parts: Any) -> "_Symbol":
-        self.operations.append(Node(operation, *map(_node_of, parts)))
-        if len(self.operations) > _MOST_OPERATIONS:
+    def apply(self, operation: str, plain: Callable[..., Any], *values: Any) -> "_Symbol":
+        """The symbol for `plain(*values)`, which the tree's `operation` computes."""
+        self._operations += 1
+        if self._operations > _MOST_OPERATIONS:
             raise OverflowError
-        return _Symbol(self, self.operations[-1])
+        node, operands = Node(operation, *map(_node_of, values)), [*map(_kinds_of, values)]
+        if plain in (min, max):  # these give one of their values, as it is
+            return _Symbol(self, node, operands[0] | operands[1])
+        kinds = kinds_after(plain, *operands)
+        if operation in _CAN_FAIL:
+            self.conditions.append(node - node)
+        of_numpy = bool(kinds & WHOLES - {int})
+        if of_numpy or kinds == {int}:
+            self._require(Node("<", abs(node), _EXACT))
+        if of_numpy and operation == "^":  # NumPy refuses a negative power of a whole number
+            self._require(Node("<=", 0, node.parts[1]))
+        return _Symbol(self, node, kinds)
+
+    def _require(self, test: Node) -> None:
+        self.conditions.append(Node("if", test, 0, math.nan))
 
     def decide(self, test: Node) -> bool:
         if (turn := next(self._turns, None)) is None:
@@ -52,46 +72,64 @@ class _Path:
 
 
 class _Symbol:
-    """A number that is not yet known."""
+    """A number that is not yet known. Any operator that is not defined here raises an error."""
 
     __array_ufunc__ = None
 
-    def __init__(self, path: _Path, node: Node) -> None:
-        self._path, self._node = path, node
+    def __init__(self, path: _Path, node: Node, kinds: Kinds) -> None:
+        self._path, self._node, self._kinds = path, node, kinds
 
-    def _before(self, operation: str, *others: Any) -> Any:
-        return self._path.apply(operation, self, *others)
+    def _before(self, operation: str, plain: Callable[..., Any], *others: Any) -> Any:
+        return self._path.apply(operation, plain, self, *others)
 
-    def _after(self, operation: str, other: Any) -> Any:
-        return self._path.apply(operation, other, self)
+    def _after(self, operation: str, plain: Callable[..., Any], other: Any) -> Any:
+        return self._path.apply(operation, plain, other, self)
 
-    __add__, __radd__ = partialmethod(_before, "+"), partialmethod(_after, "+")
-    __sub__, __rsub__ = partialmethod(_before, "-"), partialmethod(_after, "-")
-    __mul__, __rmul__ = partialmethod(_before, "*"), partialmethod(_after, "*")
-    __truediv__, __rtruediv__ = partialmethod(_before, "/"), partialmethod(_after, "/")
-    __pow__, __rpow__ = partialmethod(_before, "^"), partialmethod(_after, "^")
-    __lt__, __gt__ = partialmethod(_before, "<"), partialmethod(_after, "<")
-    __le__, __ge__ = partialmethod(_before, "<="), partialmethod(_after, "<=")
-    __abs__, __neg__ = partialmethod(_before, "abs"), partialmethod(_after, "*", -1)
+    __add__ = partialmethod(_before, "+", operator.add)
+    __radd__ = partialmethod(_after, "+", operator.add)
+    __sub__ = partialmethod(_before, "-", operator.sub)
+    __rsub__ = partialmethod(_after, "-", operator.sub)
+    __mul__ = partialmethod(_before, "*", operator.mul)
+    __rmul__ = partialmethod(_after, "*", operator.mul)
+    __truediv__ = partialmethod(_before, "/", operator.truediv)
+    __rtruediv__ = partialmethod(_after, "/", operator.truediv)
+    __pow__ = partialmethod(_before, "^", operator.pow)
+    __rpow__ = partialmethod(_after, "^", operator.pow)
+    __lt__ = partialmethod(_before, "<", operator.lt)
+    __gt__ = partialmethod(_after, "<", operator.lt)
+    __le__ = partialmethod(_before, "<=", operator.le)
+    __ge__ = partialmethod(_after, "<=", operator.le)
+    __abs__ = partialmethod(_before, "abs", abs)
+
+    def __neg__(self) -> Any:
+        return _Symbol(self._path, self._node * -1, kinds_after(operator.neg, self._kinds))
 
     def __eq__(self, other: object) -> Any:
-        return self._before("==", other)
+        return self._before("==", operator.eq, other)
 
     def __ne__(self, other: object) -> Any:
-        return 1 - (self == other)
+        equal = self == other
+        return _Symbol(self._path, Node("-", 1, equal._node), equal._kinds)
 
     def __bool__(self) -> bool:
         return self._path.decide(self._node)
 
+    def __repr__(self) -> str:
+        raise NotKept("a number as text")
+
     __hash__: Any = None
 
 
+def _kinds_of(value: Any) -> Kinds:
+    return value._kinds if isinstance(value, _Symbol) else frozenset({type(value)})
+
+
 def _node_of(value: Any) -> Node:
-    if isinstance(value, int | float):
-        return number(value)
     if isinstance(value, _Symbol):
         return value._node
-    raise TypeError
+    if type(value) in KEPT:
+        return number(value)
+    raise NotKept(type(value).__name__)
 
 
 def _either(operation: str, plain: Callable[..., Any], count: int) -> Callable[..., Any]:
@@ -99,9 +137,11 @@ def _either(operation: str, plain: Callable[..., Any], count: int) -> Callable[.
 
     def function(*values: Any) -> Any:
         symbols = [value for value in values if isinstance(value, _Symbol)]
-        if symbols and len(values) != count:
-            raise TypeError
-        return symbols[0]._path.apply(operation, *values) if symbols else plain(*values)
+        if not symbols:
+            return plain(*values)
+        if len(values) != count:
+            raise NotKept(plain.__name__)
+        return symbols[0]._path.apply(operation, plain, *values)
 
     return function
 
@@ -109,6 +149,12 @@ def _either(operation: str, plain: Callable[..., Any], count: int) -> Callable[.
 def _over_several(operation: str, plain: Callable[..., Any]) -> Callable[..., Any]:
     pair = _either(operation, plain, 2)
     return lambda *values: reduce(pair, values if len(values) > 1 else values[0])
+
+
+def _as_float(value: Any) -> Any:
+    if isinstance(value, _Symbol):
+        return _Symbol(value._path, value._node, frozenset({float}))
+    return float(value)
 
 
 _OF_ONE = ("exp", "log", "sqrt", "sin", "cos")
@@ -120,48 +166,60 @@ _FUNCTIONS: dict[Any, Any] = {
         for module in (math, np)
     },
     **{plain: _either("^", plain, 2) for plain in (math.pow, pow)},
-    **{math.erf: _either("erf", math.erf, 1), np.abs: abs, math.fabs: abs},
+    **{plain: _either("abs", plain, 1) for plain in (abs, math.fabs, np.abs)},
     **{np.minimum: _either("min", np.minimum, 2), np.maximum: _either("max", np.maximum, 2)},
     **{min: _over_several("min", min), max: _over_several("max", max)},
-    **{abs: abs, range: range, len: len, float: lambda value: operator.mul(value, 1.0)},
+    **{math.erf: _either("erf", math.erf, 1), float: _as_float, range: range, len: len},
 }
 _BUILT_INS = {f.__name__: _FUNCTIONS[f] for f in (abs, float, len, max, min, pow, range)}
 
 
-def _stand_in(value: Any, depth: int) -> Any:
-    """What the copy of a function sees in place of a value. If nothing will do, a TypeError."""
-    if value is None or isinstance(value, int | float | str):
-        return value
-    if type(value) is tuple:
-        return tuple(_stand_in(part, depth) for part in value)
-    if isinstance(value, ModuleType) and value in _OFFERED:
-        known = {word: _FUNCTIONS[getattr(value, word)] for word in _OFFERED[value]}
-        return SimpleNamespace(**known, pi=math.pi, e=math.e, inf=math.inf)
-    return _FUNCTIONS.get(value) or _copy(value, depth + 1)
+def _names_in(code: CodeType) -> set[str]:
+    inner = (_names_in(each) for each in code.co_consts if isinstance(each, CodeType))
+    return set(code.co_names).union(*inner)
 
 
-def _is_plain(code: CodeType) -> bool:
-    """Whether some code catches no error, and sets no name outside itself."""
-    stores = (step.opname in _OUTER_STORES for step in dis.get_instructions(code))
-    inner = (_is_plain(each) for each in code.co_consts if isinstance(each, CodeType))
-    return not (code.co_exceptiontable or any(stores)) and all(inner)
+class _StandIns:
+    """What the copy of a function sees in place of each value that it reads."""
 
+    def __init__(self) -> None:
+        self._copies: dict[Any, Callable[..., Any]] = {}
 
-def _copy(function: Any, depth: int = 0) -> Callable[..., Any]:
-    """The function, with stand-ins for all that it reads. What has none is left undefined."""
-    plain = getattr(function, "py_func", function)
-    if not (inspect.isfunction(plain) and _is_plain(plain.__code__)) or depth > 3:
-        raise TypeError
-    names: dict[str, Any] = {
-        "__builtins__": {k: v for k, v in _BUILT_INS.items() if k not in plain.__globals__}
-    }
-    for word in plain.__globals__.keys() & set(plain.__code__.co_names):
-        names[word] = _stand_in(plain.__globals__[word], depth)
-    cells = tuple(CellType() for _ in plain.__closure__ or ())
-    for cell, own in zip(cells, plain.__closure__ or (), strict=True):
-        with suppress(TypeError, ValueError):
-            cell.cell_contents = _stand_in(own.cell_contents, depth)
-    return FunctionType(plain.__code__, names, None, _stand_in(plain.__defaults__, depth), cells)
+    def of(self, value: Any, depth: int) -> Any:
+        """The stand-in for a value. If nothing will do, a TypeError."""
+        if value is None or type(value) in KEPT or type(value) is str:
+            return value
+        if type(value) is tuple:
+            return tuple(self.of(part, depth) for part in value)
+        if isinstance(value, ModuleType) and value in _OFFERED:
+            known = {word: _FUNCTIONS[getattr(value, word)] for word in _OFFERED[value]}
+            return SimpleNamespace(**known, pi=math.pi, e=math.e, inf=math.inf)
+        return _FUNCTIONS.get(value) or self.copy(value, depth + 1)
+
+    def copy(self, function: Any, depth: int) -> Callable[..., Any]:
+        """The function, with stand-ins for all that it reads. What has none is left undefined."""
+        if function in self._copies:
+            return self._copies[function]
+        plain = getattr(function, "py_func", function)
+        if not (inspect.isfunction(plain) and can_be_traced(plain.__code__)):
+            raise NotKept("this function")
+        if depth > _DEEPEST_HELPER:
+            raise NotKept("so many helpers")
+        built_ins = {k: v for k, v in _BUILT_INS.items() if k not in plain.__globals__}
+        names: dict[str, Any] = {"__builtins__": built_ins}
+        cells = tuple(CellType() for _ in plain.__closure__ or ())
+        copy = FunctionType(plain.__code__, names, None, self.of(plain.__defaults__, depth), cells)
+        copy.__kwdefaults__ = {
+            k: self.of(v, depth) for k, v in (plain.__kwdefaults__ or {}).items()
+        }
+        self._copies[function] = copy
+        for word in plain.__globals__.keys() & _names_in(plain.__code__):
+            with suppress(TypeError):
+                names[word] = self.of(plain.__globals__[word], depth)
+        for cell, own in zip(cells, plain.__closure__ or (), strict=True):
+            with suppress(TypeError, ValueError):
+                cell.cell_contents = self.of(own.cell_contents, depth)
+        return copy
 
 
 def is_whole(traced: Node) -> bool:
@@ -170,15 +228,20 @@ def is_whole(traced: Node) -> bool:
 
 
 def trace(function: Callable[..., Any], inputs: Mapping[str, Node | float]) -> Node:
-    """The value of `function` for these named inputs."""
+    """The value of `function` for these named inputs, which are floats."""
     try:
-        copy = _copy(function)
+        copy = _StandIns().copy(function, 0)
     except Exception:  # the function may read any object, and looking at one can raise anything
         return UNKNOWN
 
     def follow(turns: tuple[bool, ...]) -> Node:
         path = _Path(turns)
-        given = {k: _Symbol(path, v) if isinstance(v, Node) else v for k, v in inputs.items()}
+        given = {
+            key: _Symbol(path, value, frozenset({float}))
+            if isinstance(value, Node)
+            else float(value)
+            for key, value in inputs.items()
+        }
         try:
             value = _node_of(copy(**given))
         except _Undecided as branch:
@@ -187,6 +250,6 @@ def trace(function: Callable[..., Any], inputs: Mapping[str, Node | float]) -> N
             return Node("if", branch.test, follow((*turns, True)), follow((*turns, False)))
         except Exception:  # the function itself will give the value, or the error
             return UNKNOWN
-        return sum((node - node for node in path.operations if node.operation in _CAN_FAIL), value)
+        return sum(path.conditions, value)
 
     return follow(())

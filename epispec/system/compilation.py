@@ -11,16 +11,17 @@ from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Code
 from epispec.compiled.formula_code import MachineCode, Places
-from epispec.compiled.own_functions import Failure
+from epispec.compiled.own_functions import Failure, OwnFunction
 from epispec.compiled.rule_code import compile_functions, is_built_in
 from epispec.formulas.parsing import Formula
 from epispec.formulas.ranges import end_of, span_of
 from epispec.formulas.tracing import UNKNOWN, trace
 from epispec.formulas.tree import CALL, RETRY, Node, name, names_in, number, substitute, total
-from epispec.rules import INPUTS, MOST_INPUTS, Function, Rule, inputs_of, name_of
+from epispec.rules import INPUTS, MOST_INPUTS, Function, Rule, inputs_of
 from epispec.system.declared.dynamics import Memory
 from epispec.system.declared.stages import VACCINATION
 from epispec.system.declared.vocabulary import SCALE, Vocabulary, amount
+from epispec.system.rule_checks import RuleCheck
 
 if TYPE_CHECKING:
     from epispec.system.resolved import System
@@ -78,6 +79,8 @@ class CompiledSystem:
     """Keeps the machine code alive."""
     warnings: tuple[str, ...]
     failure: Failure
+    checks: dict[str, RuleCheck]
+    """By role, for each of the user's functions that has been translated."""
 
 
 def _as_tree(role: Role, code: Any) -> Node:
@@ -86,7 +89,7 @@ def _as_tree(role: Role, code: Any) -> Node:
         return role.parts[0]
     if is_built_in(role.function):
         return Node(CALL, *role.parts, value=code.address)
-    traced = substitute(code.traced, dict(zip(role.wanted, role.parts, strict=True)))
+    traced = _with_inputs(code.traced, role)
     padding = [*[number(0)] * (MOST_INPUTS - len(role.parts)), name("day")]
     return Node(RETRY, traced, *role.parts, *padding, value=code.address)
 
@@ -97,8 +100,15 @@ def _traced(system: "System", role: Role) -> Node:
         return role.parts[0]
     if not system.people_differ:
         return UNKNOWN
-    inputs = (system.constants.get(part.value, part) for part in role.parts)
-    return trace(role.function, dict(zip(role.wanted, inputs, strict=True)))
+    parts = zip(role.wanted, role.parts, strict=True)
+    return trace(role.function, {k: system.constants.get(v.value, name(k)) for k, v in parts})
+
+
+def _with_inputs(traced: Node, role: Role) -> Node:
+    """A trace, with the tree of each input in place of its name."""
+    if role.function is None:
+        return traced
+    return substitute(traced, dict(zip(role.wanted, role.parts, strict=True)))
 
 
 def changes_of(system: "System", fatigue: Node) -> list[Node]:
@@ -154,16 +164,24 @@ def compile_system(system: "System") -> CompiledSystem:
         }
     )
     rule = {key: _as_tree(role, functions.get(key)) for key, role in system.roles.items()}
+    traces = {key: _traced(system, role) for key, role in system.roles.items()}
+    own = {key: each for key, each in functions.items() if isinstance(each, OwnFunction)}
+    checks = {key: RuleCheck(each, traces[key]) for key, each in own.items() if each.is_compiled}
+    traces |= {key: UNKNOWN for key in own if key not in checks}
+    sampled = rule | {
+        key: check.sample.noting(rule[key], system.roles[key].parts)
+        for key, check in checks.items()
+    }
     stiffness = stiffness_of(dynamics.personal, rule["exposure"])
     forcing = [dynamics.forcing.tree] if dynamics.forcing else []
     trees: dict[str, Any] = {
         "single": [
-            rule["exposure"],
-            rule["cost"],
+            sampled["exposure"],
+            sampled["cost"],
             stiffness,
             stiffness_of(dynamics.shared, number(1)),
         ],
-        "changes": changes_of(system, rule["fatigue"]),
+        "changes": changes_of(system, sampled["fatigue"]),
         "shared_changes": [memory.change.tree for memory in dynamics.shared],
         "forcing": forcing,
         "rates": [rate.tree for rate in dynamics.rates],
@@ -179,21 +197,16 @@ def compile_system(system: "System") -> CompiledSystem:
     at: dict[str, Any] = dict(zip(trees, addresses, strict=True))
     checked = [*at["changes"][system.tires :], *at["shared_changes"], *at["rates"], *at["forcing"]]
     formulas = [*(m.change for m in (*dynamics.personal, *dynamics.shared)), *dynamics.bounded]
-    warnings = tuple(
-        f"numba cannot compile {name_of(getattr(system.rule, key))}, so it runs as Python, far "
-        "slower. Arithmetic, `math` and `if` compile, but calls to other libraries do not."
-        for key, function in functions.items()
-        if not getattr(function, "is_compiled", True)
-    )
     return CompiledSystem(
         code=Code(*at.pop("single").tolist(), **at),
         rows=rows,
         columns=columns,
         places=places,
         roles=rule,
-        traces={k: _traced(system, role) for k, role in system.roles.items()},
+        traces={key: _with_inputs(traces[key], role) for key, role in system.roles.items()},
         sources={address: each.source for address, each in zip(checked, formulas, strict=True)},
         functions=(machine, *functions.values()),
-        warnings=warnings,
+        warnings=tuple(each.warning for each in own.values() if not each.is_compiled),
         failure=failure,
+        checks=checks,
     )
