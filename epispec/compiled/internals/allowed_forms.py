@@ -16,6 +16,7 @@ import numpy as np
 from numba import types
 from numba.core import inline_closurecall, ir
 from numba.np.numpy_support import as_dtype
+from numba.np.ufunc.dufunc import DUFunc
 from numba.np.unsafe.ndarray import empty_inferred
 
 from epispec.compiled.internals import guards
@@ -33,25 +34,36 @@ _OPERATORS = _COMPARISONS | _from(
 _ON_NUMBERS = {abs, bool, float, int, guards.guarded_pow, guards.guarded_round}
 _ON_NUMBERS |= _from(
     math,
-    """acos acosh asin asinh atan atan2 ceil copysign cos cosh degrees erf erfc exp expm1 fabs floor
-    gamma gcd hypot isfinite isinf isnan lgamma log log10 log1p log2 pow radians sin sinh sqrt tan
-    tanh trunc""",
+    """acos acosh asin asinh atan atan2 atanh ceil copysign cos cosh degrees erf erfc exp exp2 expm1
+    fabs floor gamma gcd hypot isfinite isinf isnan lgamma log log10 log1p log2 pow radians sin sinh
+    sqrt tan tanh trunc""",
 )
 _ON_NUMBERS |= _from(
     np,
-    """abs arccos arcsin arcsinh arctan arctan2 cbrt ceil cos cosh exp exp2 expm1 fabs float64 floor
-    fmax fmin fmod hypot int64 isfinite isinf isnan log log10 log1p log2 logaddexp logical_and
-    logical_not logical_or maximum minimum mod power rint sign sin sinh sqrt square tan tanh
-    trunc""",
+    """abs arccos arccosh arcsin arcsinh arctan arctan2 arctanh cbrt ceil copysign cos cosh deg2rad
+    degrees equal exp exp2 expm1 fabs float64 floor fmax fmin greater greater_equal hypot int64
+    isfinite isinf isnan less less_equal log log10 log1p log2 logaddexp logical_and logical_not
+    logical_or logical_xor maximum minimum not_equal rad2deg radians rint sign sin sinh sqrt tan
+    tanh trunc""",
 )
-_WITH_FLOAT_RESULT = {np.power, np.square, np.mod, np.fmod, operator.matmul}
+_ARITHMETIC = _from(
+    np, "add divide float_power floor_divide fmod mod multiply negative power square subtract"
+)
+_ON_NUMBERS |= _ARITHMETIC
+_WITH_FLOAT_RESULT = {*_ARITHMETIC, operator.matmul, np.dot}
 """These have no guard for whole numbers."""
-_ON_ARRAYS = _from(
+_SEARCHES = {np.digitize, np.interp, np.searchsorted}
+"""These only compare the items of a table, or take them as floats."""
+_ON_ARRAYS = _SEARCHES | _from(
     np,
-    """all any arange argmax argmin array asarray clip cumsum diff digitize dot full interp linspace
-    max mean median min ones prod round searchsorted sort std sum var where zeros""",
+    """all amax amin any append arange argmax argmin argsort around array asarray average clip
+    concatenate count_nonzero cumprod cumsum diff dot flip full isclose isin linspace max mean
+    median min nan_to_num nanmax nanmean nanmin nansum ones ones_like outer percentile prod
+    quantile round sinc sort std sum trapezoid var where zeros zeros_like""",
 )
-_ARRAY_METHODS = {"all", "any", "argmax", "argmin", "copy", "max", "mean", "min", "prod", "sum"}
+_ON_ARRAYS |= {np.linalg.norm, np.linalg.solve, np.polynomial.polynomial.polyval}
+_ARRAY_METHODS = {"all", "any", "argmax", "argmin", "copy", "cumsum", "dot", "max", "mean", "min"}
+_ARRAY_METHODS |= {"prod", "std", "sum", "var"}
 _PASSING_ON = {list, max, min, sorted, tuple, zip, empty_inferred}
 """The functions whose results are among their arguments' items."""
 _COUNTING = {len, range, slice, inline_closurecall.length_of_iterator}
@@ -164,7 +176,9 @@ class _Inspection:
         match getattr(value, "op", "yield"):
             case "binop":
                 return self._operator(value.fn, target, value.lhs, value.rhs)
-            case "inplace_binop" if _is_number(self._type(value.lhs)):
+            case "inplace_binop":
+                if not _is_number(self._type(value.lhs)):  # the collection itself is changed
+                    self._require_floats(value.immutable_fn, self._type(value.lhs))
                 return self._operator(value.immutable_fn, target, value.lhs, value.rhs)
             case "unary":
                 return self._operator(value.fn, target, value.value)
@@ -176,9 +190,13 @@ class _Inspection:
                 self._index(value.value, value.index if value.op == "getitem" else value.index_var)
                 return self._of(value.value)
             case "build_map":
-                return self._dictionary(value.items)
+                return self._alike(value.items)
+            case "build_set":
+                return self._alike([(item,) for item in value.items])
             case "pair_second":  # whether a loop goes on
                 return _BOOL
+            case "getiter" if isinstance(self._type(value.value), types.Set):
+                raise NotKept("a loop over a set")  # numba's sets have another order
             case form if form in _MOVES:
                 return self._of(*value.list_vars())
             case form:
@@ -200,7 +218,8 @@ class _Inspection:
             return self._on_numbers(function, target, operands)
         if function in _COMPARISONS:  # of text, tuples or the members of an Enum
             return _BOOL
-        if function is operator.add and all(isinstance(k, types.BaseTuple) for k in kinds):
+        joinable = types.BaseTuple | types.UnicodeType | types.StringLiteral
+        if function is operator.add and all(isinstance(kind, joinable) for kind in kinds):
             return self._of(*operands)
         if function is operator.mul and isinstance(kinds[0], types.List):
             return self._of(operands[0])
@@ -219,7 +238,8 @@ class _Inspection:
         kind = self._type(collection)
         by_equality = isinstance(kind, types.BaseTuple | types.List | types.Array)
         in_range = isinstance(kind, types.RangeType) and self._of(item) <= WHOLES | FLOATS
-        if not (by_equality or in_range) or np.float32 in self._of(collection, item):
+        in_set = isinstance(kind, types.Set) and _items(kind.dtype) == _items(self._type(item))
+        if not (by_equality or in_range or in_set) or np.float32 in self._of(collection, item):
             raise NotKept("`in` on this kind of collection")
         return _BOOL
 
@@ -241,16 +261,19 @@ class _Inspection:
 
     def _on_arrays(self, function: Any, target: Any, operands: Any) -> Kinds:
         kinds = _possible(self._type(target))
-        if function in _WITH_FLOAT_RESULT or function is np.dot:
+        if function in _WITH_FLOAT_RESULT:
             self._require_floats(function, self._type(target))
-        if not kinds | self._of(*operands) <= KEPT:
+        given = self._of(*operands)
+        if function in _SEARCHES:
+            given = frozenset(kind for kind in given if not issubclass(kind, np.integer))
+        if not kinds | given <= KEPT:
             raise NotKept("an array whose numbers do not have 64 bits")
         return kinds - {float, int, bool}
 
     def _call(self, call: Any, target: Any) -> Kinds:
         kind, arguments = self._type(call.func), [*call.args, *dict(call.kws).values()]
-        if call.vararg or call.varkwarg:
-            arguments += [each for each in (call.vararg, call.varkwarg) if each]
+        if call.vararg is not None:
+            arguments.append(call.vararg)
         if isinstance(kind, types.Dispatcher):
             return self._helper(kind.dispatcher, target, arguments)
         if isinstance(kind, types.BoundFunction) and call.func.name in self._methods:
@@ -274,8 +297,14 @@ class _Inspection:
             return kinds_after(operator.mod, *map(self._of, arguments))
         if function is guards.guarded_sum:
             return kinds_after(operator.add, _INT, self._of(*arguments))
+        if function is str and self._of(*arguments) <= _INT:  # in the message of an error
+            return frozenset({str})
+        if isinstance(function, DUFunc):  # the user compiled it, with `numba.vectorize`
+            return _possible(self._type(target)) - {float, int, bool}
         if function in (all, any):
             return _BOOL
+        if isinstance(kind, types.RecursiveCall):
+            raise NotKept("a function that calls itself")
         raise NotKept(f"`{getattr(function, '__name__', kind)}`")
 
     def _callee(self, kind: Any) -> Any:
@@ -349,11 +378,12 @@ class _Inspection:
                 if other == kind:
                     self._kinds[name] |= self._of(value)
 
-    def _dictionary(self, items: list[tuple[Any, Any]]) -> Kinds:
-        """numba casts every key and value to the type of the first."""
-        if len({(*_items(self._type(k)), *_items(self._type(v))) for k, v in items}) != 1:
-            raise NotKept("a dictionary that holds several kinds of number")
-        return self._of(*(variable for pair in items for variable in pair))
+    def _alike(self, entries: list[tuple[Any, ...]]) -> Kinds:
+        """numba casts the entries of a dictionary or a set to the types of the first."""
+        found = {tuple(types.unliteral(self._type(part)) for part in each) for each in entries}
+        if len(found) != 1:
+            raise NotKept("a dictionary or a set that holds several kinds of number")
+        return self._of(*(part for entry in entries for part in entry))
 
 
 def require_allowed(
