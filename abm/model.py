@@ -107,7 +107,9 @@ class EpidemicModel(mesa.Model):
         """Let everything happen that falls due before `until`, unless a trigger is pulled first."""
         policy, clocks, knowledge, memory = self.policy, self.clocks, self.knowledge, self.memory
         while not (policy.watches and policy.is_pulled()):
-            soonest = min(clocks.formulas_due, knowledge.next_news, memory.step_end, until)
+            soonest = min(
+                clocks.formulas_due, clocks.bounds_end, knowledge.next_news, memory.step_end, until
+            )
             due, reason, person, other, layer = clocks.next_ring(soonest)
             reached = policy.first_pull(due) if policy.watches else due
             if self.record.losses_due < reached:
@@ -127,6 +129,8 @@ class EpidemicModel(mesa.Model):
                 knowledge.release_news()
             elif due == memory.step_end:
                 memory.advance()
+            elif due == clocks.bounds_end:
+                clocks.rebound()
             else:
                 self._move_at_rate(*clocks.ring_formulas())
 

@@ -68,11 +68,24 @@ def pace(fatigue_slope: Any, distancing_cost: Any, tires: bool, stiffness: Any) 
     return abs(fatigue_slope / distancing_cost) + stiffness if tires else stiffness
 
 
-def step_end(now: float, pace: float, change: float, longest: float) -> float:
+def step_marks(system: System, levers: Levers) -> tuple[float, float]:
+    """Two times at which a step must end: just inside a period, if a change can jump at its ends.
+
+    The slopes on both sides of a date are then known, and the step across it takes no time.
+    """
+    return levers.within if "day" in system.inputs else (0.0, 0.0)
+
+
+def step_end(
+    now: float, pace: float, change: float, longest: float, marks: tuple[float, float]
+) -> float:
     """When the next step of the memories ends. Steps divide the rest of the day evenly."""
+    if now < marks[0]:
+        return marks[0]
     midnight = math.floor(now) + 1.0
     steps = math.ceil((midnight - now) * min(max(pace / change, 1.0 / longest), 1e5) - 1e-9)
-    return midnight if steps <= 1 else now + (midnight - now) / steps
+    end = midnight if steps <= 1 else now + (midnight - now) / steps
+    return marks[1] if now < marks[1] < end else end
 
 
 def last_reading(levers: Levers, now: float, counted: float) -> tuple[Floats, Floats]:
@@ -115,7 +128,8 @@ def unbounded(source: str, day: float) -> NoReturn:
 def step_limits(system: System, by_person: bool) -> StepLimits:
     """Steps are longer where each of them must visit everybody."""
     limits = PERSONAL_STEPS if by_person and system.memories else CLASS_STEPS
-    timed = "day" in names_in(*system.dynamics.changes)
+    feeding = (*system.jumps.personal, *system.jumps.shared)
+    timed = "day" in names_in(*(formula.tree for formula in feeding))
     return limits._replace(longest=CLASS_STEPS.longest) if timed else limits
 
 

@@ -17,6 +17,17 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
         return np.divide(top, bottom, out=np.full(shape, np.nan), where=bottom != 0)
 
 
+def range_through(first: Floats, middle: Floats, last: Floats) -> tuple[Floats, Floats]:
+    """The lowest and highest values along smooth paths, from their two ends and their middle.
+
+    A path that bends much for how far it moves may turn on the way, so it gets a margin.
+    """
+    with np.errstate(invalid="ignore"):  # a value that stays infinite gets none
+        bend = np.abs(middle - (first + last) / 2)
+        margin = np.where(8 * bend > np.abs(last - first), 2 * bend, 0.0)
+    return np.minimum(first, last) - margin, np.maximum(first, last) + margin
+
+
 def cuts_below(cuts: Floats, values: Floats) -> np.ndarray:
     """How many of some rising `cuts` lie below each value. Counting a few beats searching."""
     if len(cuts) > 64:

@@ -38,8 +38,7 @@ def linear_noise(
     """
     limit, classes = WellMixed(system, forecast), system.classes
     sums = np.eye(limit.stages) if sums is None else sums
-    fastest = max(system.first_exits.max(), system.schedule.highest_transmission)
-    per_day = int(np.clip(np.ceil(fastest / 0.15), 1, 2 if len(classes) > 20 else 20))
+    per_day = int(np.clip(np.ceil(system.fastest_rate / 0.15), 1, 2 if len(classes) > 20 else 20))
     ticks = np.arange(days * per_day + 1) / per_day
     spans = list(system.schedule.spans(days))
     ends = [np.unique([a, *ticks[(ticks > a) & (ticks < b)], b]) for a, b, _ in spans]

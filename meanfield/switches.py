@@ -1,7 +1,7 @@
 """When the ODE pulls its triggers. With those days known, it is solved like any other."""
 
 import math
-from itertools import pairwise
+from functools import cache
 
 import numpy as np
 from scipy.integrate import DenseOutput
@@ -10,13 +10,11 @@ from epispec.arrays import Floats
 from epispec.errors import InputError
 from epispec.system.schedule import Schedule
 from epispec.system.triggers import Timeline
-from meanfield.integrate import Past, solver_steps, solving
 from meanfield.limits.well_mixed import WellMixed
+from meanfield.steps import Past, solver_steps, solving
 
-_LOOKS = 8
-"""The tests are looked at this many times in each of the solver's steps, and in each day."""
-_BRIEF, _MOST_BRIEF = 1e-4, 20
-"""So many spells of less than so many days mean that a policy switches without end."""
+_MOST_SPELLS, _FEWEST_DAYS = 100, 10
+"""So many spells within so many days mean that a policy switches without end."""
 
 
 def _seen_by_triggers(limit: WellMixed, state: Floats) -> Floats:
@@ -25,23 +23,21 @@ def _seen_by_triggers(limit: WellMixed, state: Floats) -> Floats:
 
 
 def _first_pull(limit: WellMixed, timeline: Timeline, step: DenseOutput) -> float | None:
+    @cache
     def state_on(day: float) -> Floats:
         return _seen_by_triggers(limit, step(day))
 
-    looks = _LOOKS * math.ceil(step.t_max - step.t_min)
-    for before, after in pairwise(np.linspace(step.t_min, step.t_max, looks + 1).tolist()):
-        if timeline.is_pulled(after, state_on(after)):
-            return timeline.first_pull(before, after, state_on)
-    return None
+    day = timeline.first_pull(step.t_min, step.t_max, state_on)
+    return day if timeline.is_pulled(day, state_on(day)) else None
 
 
 def _check_pace(timeline: Timeline) -> None:
-    brief = [spell for spell in timeline.spells if spell.end - spell.start < _BRIEF]
-    if len(brief) > _MOST_BRIEF:
+    if first := timeline.starts_again_and_again(_MOST_SPELLS, _FEWEST_DAYS):
         raise InputError(
-            f"From day {brief[0].start:.4g}, policies.{brief[0].policy} starts and ends again and "
-            "again, since it ends as soon as it has begun. Leave a gap between its two thresholds, "
-            'as in when = "infectious > 0.02" and until = "infectious < 0.015".'
+            f"From day {first.start:.4g}, policies.{first.policy} starts and ends again and again: "
+            f"{_MOST_SPELLS} times in less than {_FEWEST_DAYS} days. Leave a gap between its two "
+            'thresholds, as in when = "infectious > 0.02" and until = "infectious < 0.015", or '
+            "give it more days in for_days."
         )
 
 
@@ -50,14 +46,11 @@ def triggered_schedule(limit: WellMixed, days: int) -> Schedule | None:
     system, day, state = limit.system, 0.0, limit.start()
     timeline, past = Timeline(system, system.initial.sum(axis=0), 1.0), Past(state, system.lag)
 
-    def rates(day: float, now: Floats) -> Floats:
-        return limit.rates(day, now, past.seen(day) if system.lag else now)
-
     with solving():
         while day < days:
             limit.apply(timeline.levers)
             start, day = day, min(timeline.levers.span[1], float(days))
-            for step, reached in solver_steps(limit, rates, state, start, day):
+            for step, reached in solver_steps(limit, past, state, start, day):
                 pulled = _first_pull(limit, timeline, step)
                 past.add(step, pulled or step.t_max)
                 state = step(pulled) if pulled else reached

@@ -16,7 +16,8 @@ from epispec.compiled.weighing import MEETING_SUMS, add_meetings, add_readings, 
 from epispec.formulas.tree import RETRY, Node, name, number, substitute
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-from epispec.system.compilation import CompiledSystem, changes_of, stiffness_of
+from epispec.system.compilation import CompiledSystem, changes_of
+from epispec.system.pacing import personal_pace
 
 PEOPLE, PACES, MEETINGS = range(3)
 READINGS = MEETINGS + MEETING_SUMS
@@ -123,7 +124,7 @@ class _Person:
         self.values = [process.trapezoid(*each, row[col.SINCE]) for each in steps]
         self.slopes = latest
         self._remember(self.values)
-        declared = stiffness_of(system.dynamics.personal, self._role("exposure"))
+        declared = personal_pace(system, self._role("exposure"))
         stiffness = row[col.FATIGUE_RECOVERY] + self._read(declared)
         return process.pace(latest[0], row[col.DISTANCING_COST], system.tires, stiffness), stiffness
 

@@ -5,6 +5,7 @@ from abm.fast.memories import centre
 from abm.fast.people import REUSE, check, exposure_of, recall, refresh
 from abm.fast.state import NO_CHOICE, UNBOUNDED
 from abm.fast.world import World, heeded_pressure
+from abm.spans import shorten_span
 from epispec.compiled import rule_columns as col
 from epispec.compiled.call_by_address import call_address
 from epispec.compiled.choices import ROUNDING, Choices, choose_in, first_memory, foresee, note_fault
@@ -83,10 +84,11 @@ def _note_ranges(world: World, choices: Choices, now: float, until: float) -> No
 
 
 @kernel
-def bound_formulas(world: World, choices: Choices, now: float, until: float) -> None:
-    """Bound each rate that is a formula, and the forcing, by interval arithmetic."""
+def bound_formulas(world: World, choices: Choices, now: float, until: float) -> float:
+    """Bound each rate that is a formula, and the forcing. Return until when the bounds hold."""
     bounds, rosters, code = world.bounds, world.rosters, choices.code
     _note_ranges(world, choices, now, until)
+    until = shorten_span(code.bounds, bounds.row, bounds.shared)
     world.policy.first_rate = 0.0
     for roster in range(len(rosters.bound)):
         rosters.bound[roster] = 0.0
@@ -107,3 +109,4 @@ def bound_formulas(world: World, choices: Choices, now: float, until: float) -> 
             world.policy.first_rate += bound
         for roster in range(len(rosters.bound)):
             rosters.bound[roster] += bound if rosters.stage[roster] == stage else 0.0
+    return until

@@ -26,12 +26,13 @@ from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.jit import for_types_of
+from epispec.compiled.watching import UNWATCHED
 from epispec.system import System
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
 from epispec.system.schedule import Levers
-from epispec.system.triggers import UNWATCHED, Timeline
+from epispec.system.triggers import Timeline
 
 
 def run_fast(
@@ -108,7 +109,7 @@ class _Engine:
         levers, run = timeline.levers, self.world.run
         self.chooser.apply(levers)
         self.reader.apply(levers)
-        _start_period(self.world, levers)
+        _start_period(self.chooser.system, self.world, levers)
         self.world.awaited[:] = timeline.awaited
         if prices:
             self._read_losses_at(*levers.quadrature(days))
@@ -149,7 +150,7 @@ class _Engine:
             process.unbounded(system.dynamics.bounded[run.bad_formula].source, run.now)
 
 
-def _start_period(world: World, levers: Levers) -> None:
+def _start_period(system: System, world: World, levers: Levers) -> None:
     layers, rates, level = world.layers, levers.in_layers, world.highest_level
     highest = rates.max(axis=1) * level
     layers.relative[:] = rates / np.maximum(highest, 1e-300)[:, None]
@@ -157,6 +158,7 @@ def _start_period(world: World, levers: Levers) -> None:
     layers.highest[:] = highest * per_contact * world.highest_uptake
     world.bounds.row[:, col.VACCINATION] = levers.vaccination.min(), levers.vaccination.max()
     world.game.changes = STALE
+    world.step.opens, world.step.closes = process.step_marks(system, levers)
 
 
 def _with_room(world: World) -> World:

@@ -44,7 +44,7 @@ def _pause(world: World, choices: Choices, now: float, until: float, first: bool
     if len(world.standing):
         bound_by_game(world, choices, now)
     if len(choices.code.bounds) and not ended:
-        bound_formulas(world, choices, now, min(pause, until))
+        pause = bound_formulas(world, choices, now, min(pause, until))
     world.run.pause = min(pause, until)
 
 

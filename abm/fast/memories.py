@@ -110,7 +110,7 @@ def start_step(world: World, choices: Choices, now: float) -> None:
         kept.then[n] = choices.shared[n]
     centre(kept.corridor, choices.shared, col.SEEN, step.load_change)
     step.start, step.load, world.run.pause = now, world.everybody.seen_load, now
-    step.end = _step_end(now, pace, step.cost_change, step.longest)
+    step.end = _step_end(now, pace, step.cost_change, step.longest, (step.opens, step.closes))
 
 
 @kernel

@@ -89,11 +89,8 @@ def pace_of(choices: Choices, row: Floats, first_slope: float) -> float:
 
 @inlined
 def stiffness_of(choices: Choices, row: Floats) -> float:
-    """How fast a person's memories would settle, per day."""
-    declared = choices.own_memories > (choices.own_memory == col.FATIGUE)
-    return row[col.FATIGUE_RECOVERY] + (
-        call(choices, choices.code.stiffness, row) if declared else 0.0
-    )
+    """How fast a person's memories would settle, or come to a jump, per day."""
+    return row[col.FATIGUE_RECOVERY] + call(choices, choices.code.stiffness, row)
 
 
 @inlined

@@ -71,6 +71,9 @@ class MemoryStep:
     """The highest rate at which anybody's fatigue fades."""
     declared: bool
     """Whether there are other personal memories, whose stiffness must be asked for."""
+    opens: float = 0.0
+    closes: float = 0.0
+    """As `process.step_marks` gives them for the current period."""
     start: float = 0.0
     end: float = math.inf
     load: float = 0.0

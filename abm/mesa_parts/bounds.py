@@ -7,6 +7,7 @@ import numpy as np
 
 from abm import process
 from abm.population.people import Population
+from abm.spans import shortened_span
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import ROUNDING
 from epispec.compiled.formula_code import Signature
@@ -18,11 +19,12 @@ if TYPE_CHECKING:
 
 
 class Bounds:
-    """They hold up to the end of the day or of the memories' step, within a corridor of shares."""
+    """They hold within a corridor of shares, `until` the day or the memories' step ends at most."""
 
     def __init__(self, model: "EpidemicModel", population: Population) -> None:
         system, self.model = model.system, model
         self.rates, self.forcing = [0.0] * len(system.dynamics.rates), 1.0
+        self.until = math.inf
         self._row = process.number_ranges(system, population)
         self._first = col.SEEN + len(system.stages)
         self._shared = np.tile(model.knowledge.chooser.choices.shared, (2, 1))
@@ -64,8 +66,10 @@ class Bounds:
             count = self.model.census.counts[stage]
             room = int(count * process.CORRIDOR)
             self._shared[:, self._first + stage] = count - room, count + room
+        self._row[0, col.DAY], code = self.model.now, self.model.system.compiled_rule.code
+        self.until = shortened_span(code.bounds, self._row, self._shared)
         system, arrays = self.model.system, (self._row.ctypes.data, self._shared.ctypes.data)
-        found = [Signature(int(address))(*arrays) for address in system.compiled_rule.code.bounds]
+        found = [Signature(int(address))(*arrays) for address in code.bounds]
         for formula, bound in zip(system.dynamics.bounded, found, strict=True):
             if bound < -ROUNDING:  # no event would be drawn, so nothing else would show this
                 raise formula_error(formula.source, bound, self.model.now)

@@ -42,7 +42,7 @@ class Clocks:
         self.passing: list[list[float]] = table.passing.T.tolist()
         """By the stage that gives and the stage that takes: the weight of an infection."""
         self._before = [before for before, _, _ in table.varying]
-        self.formulas_due, self._forcing = math.inf, 1.0
+        self.formulas_due, self.bounds_end, self._forcing = math.inf, math.inf, 1.0
         self.restart()
 
     def restart(self) -> None:
@@ -129,6 +129,7 @@ class Clocks:
 
     def _renew(self, bounds: Bounds) -> None:
         bounds.renew()
+        self.bounds_end = bounds.until
         if not 0.7 * self._forcing <= bounds.forcing <= self._forcing:
             self._forcing = 1.1 * bounds.forcing  # with room, since every clock must be wound anew
             self.restart()

@@ -16,8 +16,8 @@ from epispec.arrays import Floats, Ints
 from epispec.errors import InputError
 from epispec.formulas.tree import number
 from epispec.stages import SUSCEPTIBLE
-from epispec.system.compilation import stiffness_of
 from epispec.system.declared.dynamics import starts
+from epispec.system.pacing import personal_pace, shared_pace
 
 if TYPE_CHECKING:
     from abm.model import EpidemicModel
@@ -49,9 +49,9 @@ class MemorySteps:
             for each in (personal, shared)
         )
         exposure = system.roles["exposure"]
-        own = stiffness_of(personal, number(1) if exposure.function else exposure.parts[0])
+        own = personal_pace(system, number(1) if exposure.function else exposure.parts[0])
         self._stiffness = PersonFormula(system, own)
-        self._shared_stiffness = PersonFormula(system, stiffness_of(shared, number(1)))
+        self._shared_stiffness = PersonFormula(system, shared_pace(system))
         self.count = 1 + len(personal)
         self.table: np.ndarray = np.zeros((2 * self.count + 1, len(population)))
         self.table[1 - system.tires : self.count] = population.first_memories(system).T
@@ -59,7 +59,7 @@ class MemorySteps:
         self.shared: Held = tuple(starts(shared, {}, 1)[0].tolist()), (0.0,) * len(shared), 0.0
         self._means = system.first_memories(), 0 * system.first_memories(), 0.0
         limits = process.PERSONAL_STEPS
-        if system.dynamics.changes:
+        if system.dynamics.changes or system.memories:
             limits = process.step_limits(system, by_person=True)
         self._limits = limits._replace(load_change=process.CLASS_STEPS.load_change)
         self.step_end = math.inf
@@ -156,7 +156,7 @@ class MemorySteps:
             self.shared = _advanced(self.shared, latest, model.now)
             pace += self._shared_stiffness(model.people[0])
         limits = self._limits.cost_change, self._limits.longest
-        self.step_end = process.step_end(model.now, pace, *limits)
+        self.step_end = process.step_end(model.now, pace, *limits, model.policy.step_marks)
         self._mark()
         model.clocks.rebound()
 
@@ -217,7 +217,7 @@ class MemorySteps:
             raise InputError(f"On day {now:.6g} fatigue_change gave {latest}, not a number")
         others = (change(person) for change in self._changes)
         self._hold(person, *_advanced(self._held(person), (latest, *others), now)[:2])
-        stiffness = person.traits.fatigue_recovery + (
-            self._stiffness(person) if self._changes else 0
-        )
+        stiffness = person.traits.fatigue_recovery
+        if self._stiffness.getters:
+            stiffness = stiffness + self._stiffness(person)
         return process.pace(latest, person.current_distancing_cost, True, stiffness)

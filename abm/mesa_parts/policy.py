@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from abm.population.people import Population
+from abm.process import step_marks
 from epispec.arrays import Floats
 from epispec.system.triggers import Timeline, drifts
 
@@ -46,6 +47,7 @@ class PolicyInForce:
     def _take_levers(self) -> None:
         self.levers = levers = self.timeline.levers
         self.next_date, self.imports = levers.span[1], float(levers.imports)
+        self.step_marks = step_marks(self.model.system, levers)
         self.transmission: list[float] = levers.transmission.tolist()
         self.layer_factor: list[list[float]] = levers.layer_factor.tolist()
         self.cost_factor: list[float] = levers.cost_factor.tolist()

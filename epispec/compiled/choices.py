@@ -25,6 +25,7 @@ class Code(NamedTuple):
     cost: int
     stiffness: int
     shared_stiffness: int
+    """As `personal_pace` and `shared_pace`."""
     changes: Ints
     shared_changes: Ints
     forcing: Ints
@@ -33,6 +34,11 @@ class Code(NamedTuple):
     bounds: Ints
     """Upper bounds on each of the rates, and then on the forcing."""
     triggers: Ints
+    trigger_ranges: Ints
+    """For each of the triggers' tests, its lowest and then its highest value over a range."""
+    switches: Ints
+    switch_widths: Ints
+    """Those of `Jumps.watched`, and how far each can move over a range."""
     shown: Ints
     shown_shared: Ints
 

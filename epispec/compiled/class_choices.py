@@ -59,6 +59,8 @@ class Response(NamedTuple):
     giving: Floats
     """What people pass on in full, and then as they choose: by carrier and pool."""
     readings: Floats
+    weighed: Floats
+    """By class and stage: the row that the formulas have read. Empty if no switch is watched."""
 
 
 @inlined
@@ -106,6 +108,8 @@ def _act(choices: Choices, moves: Moves, at: Response, c: int, stage: int, day: 
         if moves.before[move] == stage:
             at.rates[c, move] = checked(choices, code.rates[move], row, 0.0)
             summed += at.rates[c, move]
+    for n in range(at.weighed.shape[2]):
+        at.weighed[c, stage, n] = row[n]
     return summed + row[col.FORCING]
 
 

@@ -10,9 +10,10 @@ import math
 from collections.abc import Callable, Mapping
 from functools import reduce
 
-from epispec.formulas.tree import NAME, Node, fold, name, otherwise
+from epispec.formulas.tree import NAME, Node, fold, name, number, otherwise
 
 Span = tuple[Node, Node]
+_ZERO = number(0)
 
 
 def end_of(word: str, high: bool) -> str:
@@ -123,6 +124,8 @@ def span_of(tree: Node, known: Mapping[str, Span] | None = None) -> Span:
         if node.operation == NAME:
             ends = name(end_of(node.value, False)), name(end_of(node.value, True))
             return (known or {}).get(node.value, ends)
+        if node.operation == "-" and node.parts[0] is node.parts[1]:  # as tracing writes them
+            return _ZERO, _ZERO
         if all(low is high for low, high in parts):
             exact = Node(node.operation, *(low for low, _ in parts), value=node.value)
             return exact, exact

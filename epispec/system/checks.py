@@ -13,6 +13,7 @@ def check_system(system: System) -> None:
     _check_stages(system)
     _check_parameters(system)
     _check_layers(system)
+    system.jumps.check_triggers(system.days)
     disease, table = system.scenario.disease, system.stages
     if not (system.initial.sum(axis=0) @ table.infected or system.reseeded):
         raise InputError(

@@ -100,6 +100,7 @@ def blank_response(system: "System", moves: Moves) -> Response:
     memory = np.zeros((classes, stages if system.histories_differ else 1, len(system.memories)))
     rates = np.tile(moves.weight, (classes, 1))
     shares, seen, exposure, costs, reach = np.zeros((5, classes, stages))
+    width = system.compiled_rule.rows.shape[1] if system.jumps.watched else 0
     return Response(
         stages=shares,
         seen=seen,
@@ -113,6 +114,7 @@ def blank_response(system: "System", moves: Moves) -> Response:
         rates=rates,
         giving=np.zeros((2, len(moves.carriers), len(system.classes.mixing))),
         readings=np.zeros((classes, system.readings)),
+        weighed=np.zeros((classes, stages, width)),
     )
 
 

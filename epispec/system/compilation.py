@@ -1,7 +1,7 @@
 """A system's rule and formulas as machine code, and the rows of numbers from which they read."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -16,11 +16,19 @@ from epispec.compiled.rule_code import compile_functions, is_built_in
 from epispec.formulas.parsing import Formula
 from epispec.formulas.ranges import end_of, span_of
 from epispec.formulas.tracing import UNKNOWN, trace
-from epispec.formulas.tree import CALL, RETRY, Node, name, names_in, number, substitute, total
+from epispec.formulas.tree import (
+    CALL,
+    RETRY,
+    Node,
+    name,
+    number,
+    otherwise,
+    substitute,
+)
 from epispec.rules import INPUTS, MOST_INPUTS, Function, Rule, inputs_of
-from epispec.system.declared.dynamics import Memory
 from epispec.system.declared.stages import VACCINATION
 from epispec.system.declared.vocabulary import SCALE, Vocabulary, amount
+from epispec.system.pacing import personal_pace, shared_pace
 from epispec.system.rule_checks import RuleCheck
 
 if TYPE_CHECKING:
@@ -118,18 +126,6 @@ def changes_of(system: "System", fatigue: Node) -> list[Node]:
     return [*[fatigue] * system.tires, *(memory.change.tree for memory in system.dynamics.personal)]
 
 
-def stiffness_of(memories: Sequence[Memory], exposure: Node) -> Node:
-    """The sum of each change's slope in its own memory, allowing for how exposure responds."""
-    slopes = []
-    for memory in memories:
-        own, change = name(memory.name), memory.change.tree
-        if memory.name in names_in(exposure):
-            change = substitute(change, {"exposure": exposure})
-        step = (Node("abs", own) + Node("abs", change)) * 1e-6 + 1e-30
-        slopes.append(Node("abs", substitute(change, {memory.name: own + step}) - change) / step)
-    return total(slopes)
-
-
 def _places(system: "System", columns: Mapping[str, int], width: int) -> Places:
     """Where each leaf is kept. For a bound, each array is its low ends and then its high ones."""
     inputs = {word: getattr(col, word.upper()) for word in INPUTS if hasattr(col, word.upper())}
@@ -172,14 +168,14 @@ def compile_system(system: "System") -> CompiledSystem:
         key: check.sample.noting(rule[key], system.roles[key].parts)
         for key, check in checks.items()
     }
-    stiffness = stiffness_of(dynamics.personal, rule["exposure"])
+    switches = [switch for formula in system.jumps.watched for switch in formula]
     forcing = [dynamics.forcing.tree] if dynamics.forcing else []
     trees: dict[str, Any] = {
         "single": [
             sampled["exposure"],
             sampled["cost"],
-            stiffness,
-            stiffness_of(dynamics.shared, number(1)),
+            personal_pace(system, rule["exposure"]),
+            shared_pace(system),
         ],
         "changes": changes_of(system, sampled["fatigue"]),
         "shared_changes": [memory.change.tree for memory in dynamics.shared],
@@ -187,6 +183,11 @@ def compile_system(system: "System") -> CompiledSystem:
         "rates": [rate.tree for rate in dynamics.rates],
         "bounds": [span_of(each.tree)[1] for each in dynamics.bounded],
         "triggers": [test.tree for test in dynamics.triggers],
+        "trigger_ranges": [
+            end for test in dynamics.triggers for end in span_of(Node("if", test.tree, 1, 0))
+        ],
+        "switches": [otherwise(switch, 0) for switch in switches],
+        "switch_widths": [otherwise(high - low, 0) for low, high in map(span_of, switches)],
         "shown": list(dynamics.shown.values()),
         "shown_shared": list(dynamics.shown_shared.values()),
     }

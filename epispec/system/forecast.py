@@ -100,23 +100,17 @@ def even_grid(system: "System", until: float, step: float) -> Grid:
 
 def horizon_grid(system: "System") -> Grid:
     """Cells out to a horizon too far to matter: fine to a year past `days`, then ever wider."""
-    return _to_horizon(system, min(0.5, 0.25 / _fastest(system)), system.days + 365, 0.01)
+    return _to_horizon(system, min(0.5, 0.25 / system.fastest_rate), system.days + 365, 0.01)
 
 
 def widening_grid(system: "System") -> Grid:
     """Few cells out to that horizon, which widen from each policy date. It needs refining."""
-    return _to_horizon(system, min(1.0, 0.7 / _fastest(system)), 0, 0.06)
-
-
-def _fastest(system: "System") -> float:
-    return max(system.first_exits.max(), system.schedule.highest_transmission)
+    return _to_horizon(system, min(1.0, 0.7 / system.fastest_rate), 0, 0.06)
 
 
 def _to_horizon(system: "System", step: float, fine_until: float, growth: float) -> Grid:
-    horizon = system.days + 14 / max(system.classes.traits["discount_rate"].min(), 1e-300)
-    horizon = min(horizon, system.scenario.disease.vaccine_day or math.inf)
     periods = []
-    for start, end, _ in system.schedule.spans(horizon):
+    for start, end, _ in system.schedule.spans(system.horizon):
         fine = min(max(fine_until - start, 0), _LONGEST_FINE_STRETCH, end - start)
         widening = math.ceil(math.log1p((end - start - fine) * growth / step) / math.log1p(growth))
         widths = step * (1 + growth) ** np.arange(widening)

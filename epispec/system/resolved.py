@@ -2,7 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,10 +24,11 @@ from epispec.system.declared.dynamics import (
     exits_on_day_0,
     resolve_dynamics,
     starts,
-    switching_days,
 )
 from epispec.system.declared.extremes import Extremes
+from epispec.system.declared.jumps import Jumps
 from epispec.system.declared.vocabulary import SCALE, Vocabulary, amount
+from epispec.system.pacing import jumps_of
 from epispec.system.person_types import PersonTypes
 from epispec.system.schedule import Schedule, build_schedule, unused_policies
 
@@ -300,10 +301,26 @@ class System:
         days = np.average(by_class, weights=self.classes.share)
         return float((disease.r0 or 0.0) / days) if days else 0.0
 
+    @property
+    def fastest_rate(self) -> float:
+        """The highest rate of transmission, or of leaving a stage."""
+        return max(self.first_exits.max(), self.schedule.highest_transmission)
+
+    @property
+    def horizon(self) -> float:
+        """The last day that matters: a little past `days`, or as far as people look ahead."""
+        if not self.scenario.forward:
+            return self.days + min(self.days, 365)
+        discount_rate = max(np.min(self.classes.traits.get("discount_rate", 0)), 1e-300)
+        return min(self.days + 14 / discount_rate, self.scenario.disease.vaccine_day or np.inf)
+
+    @cached_property
+    def jumps(self) -> Jumps:
+        return jumps_of(self)
+
     @cached_property
     def schedule(self) -> Schedule:
-        numbers = {key: v for key, v in self.numbers.items() if key not in INPUTS}
-        dates = switching_days(self.trees, numbers)
+        dates = partial(self.jumps.dates, self.days, self.horizon)
         return build_schedule(
             self.scenario, self.stages, self.types, self.classes, self.transmission_rate, dates
         )
@@ -396,4 +413,5 @@ class System:
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled code stays behind when a system is sent to another process."""
-        return {key: value for key, value in self.__dict__.items() if key != "compiled_rule"}
+        rebuilt = "compiled_rule", "jumps"
+        return {key: value for key, value in self.__dict__.items() if key not in rebuilt}

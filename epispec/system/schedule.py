@@ -1,7 +1,7 @@
 """Policies as a timetable: the days on which something changes, and what holds between them."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,6 +14,7 @@ from epispec.scenario import Scenario
 from epispec.scenario.disease import Policy, Vaccination
 from epispec.stages import StageTable
 from epispec.system.classes import Classes
+from epispec.system.declared.jumps import just_inside
 from epispec.system.person_types import PersonTypes
 
 
@@ -55,8 +56,7 @@ class Levers:
     @property
     def within(self) -> tuple[float, float]:
         """Times just inside the span, at which a test such as ``day > 30`` has its value for it."""
-        start, end = self.span
-        return start + 1e-12 * max(start, 1.0), end * (1 - 1e-12)
+        return just_inside(*self.span)
 
     def under(self, effects: Iterable[Effect]) -> "Levers":
         """These levers with further policies in force."""
@@ -153,9 +153,12 @@ def build_schedule(
     types: PersonTypes,
     classes: Classes,
     rate: float,
-    dates: set[float],
+    dates_besides: Callable[[list[float]], list[float]],
 ) -> Schedule:
-    """The timetable for a transmission `rate` without policy. It has further `dates` too."""
+    """The timetable for a transmission `rate` without policy.
+
+    `dates_besides` gives the formulas' own dates, besides those that it is told.
+    """
     disease = scenario.disease
     fatigue_start = classes.traits.get("fatigue_start", np.zeros(len(classes)))
     last_day = np.inf if disease.vaccine_day is None else disease.vaccine_day
@@ -163,7 +166,8 @@ def build_schedule(
     spells = tuple(Spell(n, float(p.start), float(p.stop)) for n, p in dated.items())
     periods = (*dated.values(), *disease.vaccination)
     ends = (max(day, 0.0) for each in periods for day in (each.start, each.stop))
-    starts = sorted(map(float, {0.0, last_day, *fatigue_start, *ends, *dates} - {np.inf}))
+    starts = list(map(float, {0.0, last_day, *fatigue_start, *ends} - {np.inf}))
+    starts = sorted([*starts, *dates_besides(starts)])
 
     def aimed_at(key: str, period: Policy | Vaccination) -> np.ndarray:
         named = [types.position(name, f"{key}.types") for name in period.types or ()]

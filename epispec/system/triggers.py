@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from epispec.arrays import Floats
+from epispec.arrays import Floats, range_through
 from epispec.compiled import rule_columns as col
-from epispec.compiled.formula_code import Signature
+from epispec.compiled.watching import UNWATCHED, is_pulled, may_be_pulled, values_of
+from epispec.formulas.search import searcher
 from epispec.formulas.tree import names_in
 from epispec.scenario import Policy
 from epispec.system.chooser import formula_error
@@ -23,10 +24,6 @@ from epispec.system.resolved import System
 from epispec.system.schedule import Levers, Schedule, Spell
 
 WHEN, UNTIL = range(2)
-
-# Compiled into the engine.
-UNWATCHED = -1
-"""In `Timeline.awaited`, beside 1 and 0 for a test that is awaited to become true or false."""
 
 _REST = 1.0
 """The days after which a `when` that has outlasted its policy is trusted to have become false.
@@ -100,19 +97,19 @@ class Timeline:
         self.system, self._first = system, col.SEEN + len(system.stages)
         self._triggers = [_Trigger(*each) for each in system.scenario.triggered.items()]
         state = np.append(first_amounts, starts(system.dynamics.shared, {}, 1))
-        self._row, self._shared = (
-            system.compiled_rule.rows[0].copy(),
-            np.zeros(self._first + len(state)),
-        )
-        self._shared[col.SCALE] = scale
+        self._row = np.tile(system.compiled_rule.rows[0], (2, 1))
+        self._shared = np.zeros((2, self._first + len(state)))
+        """Room for a range of states. Its low ends also serve for a single state."""
+        self._shared[:, col.SCALE] = scale
         self._past: list[Levers] = []
         self.settle(0.0, state)
 
     def settle(self, now: float, state: Any) -> None:
         """Start and end the policies that are due, and begin a period."""
         self._note(now, state)
+        values = self._values()
         for place, trigger in enumerate(self._triggers):
-            trigger.settle(now, partial(self._holds, place))
+            trigger.settle(now, partial(self._holds, values, place))
         schedule, triggers = self.system.schedule, self._triggers
         dated = schedule.at(now)
         end = min([dated.span[1], *(trigger.next_date for trigger in triggers)])
@@ -120,34 +117,53 @@ class Timeline:
         self.levers = replace(dated.under(pulled), span=(now, end))
         self._past.append(self.levers)
         watched = (_AWAITED.get(trigger.phase, (UNWATCHED, UNWATCHED)) for trigger in triggers)
-        self.awaited = [value for pair in watched for value in pair]
+        self.awaited = np.array([value for pair in watched for value in pair], np.int64)
         """For each of `Dynamics.triggers`: the value at which the levers must be settled anew."""
 
     def is_pulled(self, now: float, state: Any) -> bool:
-        """Whether a test has taken its awaited value."""
+        """Whether a test has taken its awaited value, or has no value."""
         self._note(now, state)
-        watched = ((n, value) for n, value in enumerate(self.awaited) if value != UNWATCHED)
-        return any(self._holds(*divmod(n, 2)) == value for n, value in watched)
+        tests = self.system.compiled_rule.code.triggers
+        return is_pulled(tests, self.awaited, self._row, self._shared)
 
     def first_pull(self, before: float, after: float, state_on: Callable[[float], Floats]) -> float:
         """The moment, after `before`, at which a trigger is pulled. If none is, `after`."""
-        if self.is_pulled(after, state_on(after)):
-            while before < (middle := (before + after) / 2) < after:
-                pulled = self.is_pulled(middle, state_on(middle))
-                before, after = (before, middle) if pulled else (middle, after)
-        return after
+        return searcher(self._may_be_pulled_in, self._is_pulled_on)(state_on, before, after)
 
-    def _note(self, now: float, state: Any) -> None:
-        self._row[col.DAY], self._shared[self._first :] = now, state
+    def _is_pulled_on(self, state_on: Callable[[float], Floats], day: float) -> bool:
+        return self.is_pulled(day, state_on(day))
 
-    def _holds(self, place: int, which: int) -> bool:
+    def _may_be_pulled_in(
+        self, state_on: Callable[[float], Floats], start: float, end: float
+    ) -> bool:
+        states = state_on(start), state_on((start + end) / 2), state_on(end)
+        self._note((start, end), range_through(*states))
+        ranges = self.system.compiled_rule.code.trigger_ranges
+        return may_be_pulled(ranges, self.awaited, self._row, self._shared)
+
+    def _note(self, days: Any, states: Any) -> None:
+        self._row[:, col.DAY], self._shared[:, self._first :] = days, states
+
+    def _values(self) -> list[float]:
+        """Those of all the tests, in the state last noted."""
+        if not self._triggers:
+            return []
+        tests = self.system.compiled_rule.code.triggers
+        return values_of(tests, self._row[:1], self._shared[0])[0].tolist()
+
+    def _holds(self, values: list[float], place: int, which: int) -> bool:
         test = 2 * place + which
-        function = Signature(int(self.system.compiled_rule.code.triggers[test]))
-        value = function(self._row.ctypes.data, self._shared.ctypes.data)
-        if value != value:
+        if math.isnan(values[test]):
             source = self.system.dynamics.triggers[test].source
-            raise formula_error(source, value, self._row[col.DAY])
-        return bool(value)
+            raise formula_error(source, math.nan, self._row[0, col.DAY])
+        return bool(values[test])
+
+    def starts_again_and_again(self, times: int, days: float) -> Spell | None:
+        """If a policy's last so many spells all began within so many days, the first of them."""
+        for spells in (trigger.spells for trigger in self._triggers):
+            if len(spells) >= times and spells[-1].start - spells[-times].start < days:
+                return spells[-times]
+        return None
 
     @property
     def spells(self) -> list[Spell]:

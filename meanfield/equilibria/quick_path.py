@@ -8,9 +8,10 @@ from epispec.arrays import Floats
 from epispec.errors import Stuck
 from epispec.stages import SUSCEPTIBLE
 from meanfield.equilibria.stepping import Accuracy, cross
-from meanfield.integrate import RAREST_STRAIN, integrate, longest_step, quiet_day
+from meanfield.integrate import integrate
 from meanfield.limits.state import MEMORIES
 from meanfield.limits.well_mixed import WellMixed
+from meanfield.steps import RAREST_STRAIN, longest_step, quiet_day
 
 _FEWEST = 1e-30
 """A susceptible share this small needs no relative accuracy."""
@@ -23,9 +24,21 @@ def quick_path(
 
     `plans` holds each period's steps, as `cross` keeps them. There must be no lag or trigger.
     """
-    if not limit.is_compiled or limit.system.slides:  # a slide needs an implicit method
-        path = integrate(limit, periods[-1][-1], periods)
-        return path.stages, path.readings
+    system = limit.system
+    # A slide needs an implicit method, and a narrow window needs looking for.
+    if limit.is_compiled and not (system.slides or system.jumps.has_windows):
+        try:
+            return _compiled_path(limit, periods, tolerance, plans)
+        except Stuck:
+            if not system.stages.reseeds:  # SciPy's steps can start to fill an empty stage
+                raise
+    path = integrate(limit, periods[-1][-1], periods)
+    return path.stages, path.readings
+
+
+def _compiled_path(
+    limit: WellMixed, periods: Sequence[Floats], tolerance: float, plans: Sequence[Floats]
+) -> tuple[Floats, Floats]:
     state, accuracy, parts = limit.start(), _accuracy(limit, tolerance), []
     choices = limit.chooser.choices._replace(tolerance=tolerance / 100)
     for times, plan in zip(periods, plans, strict=True):
@@ -57,5 +70,5 @@ def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
         quiet_from=max(last_change, float(system.days)) if system.own_rule else last_change,
         last_day=float(system.days),
         discount_rate=float(np.min(system.classes.traits.get("discount_rate", 0))),
-        longest_step=longest_step(system),
+        longest_step=longest_step(system, 0.0),
     )

@@ -73,6 +73,7 @@ class WellMixed:
     def apply(self, levers: Levers) -> None:
         """Put a period's policies in force."""
         self.levers, self.flows.span[:] = levers, (levers.span[0], levers.within[1])
+        self._opens = levers.within[0]
         self.chooser.apply(levers)
         self.reader.apply(levers)
 
@@ -123,7 +124,8 @@ class WellMixed:
         return rates, readings
 
     def rates(self, day: float, state: Floats, seen: Floats) -> Floats:
-        """The right-hand side."""
+        """The right-hand side. At the very start of a period it is that which follows."""
+        day = max(day, self._opens)
         return self.evaluate(self.chooser, np.array([day], float), state[None], seen[None])[0][0]
 
     def read(self, days: Floats, states: Floats, seen: Floats) -> tuple[Floats, Floats]:

@@ -131,22 +131,6 @@ def starts(memories: Iterable[Memory], numbers: Mapping[str, Any], count: int) -
     return found
 
 
-def switching_days(trees: Iterable[Node], numbers: Mapping[str, Floats]) -> set[float]:
-    """The days on which a test such as ``day > 30`` changes its answer. Solvers restart there."""
-    found: set[float] = set()
-    for test in (node for tree in trees for node in walk(tree) if node.operation in ("<", "<=")):
-        gap = test.parts[0] - test.parts[1]
-        if set(names_in(gap)) - numbers.keys() != {"day"}:
-            continue
-        days = np.array([[0.0], [1.0], [977.0]])
-        at_0, at_1, later = evaluate(gap, {**numbers, "day": days})
-        with np.errstate(all="ignore"):
-            straight = np.isclose(at_0 + 977 * (at_1 - at_0), later, rtol=1e-9, atol=0)
-            roots = (at_0 / (at_0 - at_1))[straight].round(9)
-        found |= set(roots[(roots > 0) & (roots < 1e7)].tolist())
-    return found
-
-
 def exits_on_day_0(
     table: StageTable, dynamics: Dynamics, numbers: Mapping[str, Floats], initial: Floats
 ) -> Floats:

@@ -1,0 +1,124 @@
+"""When a formula of the day alone jumps or has a brief pulse. That is known before any run."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from epispec.arrays import Bools, Floats, Ints
+from epispec.formulas.ranges import end_of, span_of
+from epispec.formulas.tree import Node, evaluate, name, names_in
+
+DECIMALS = 9
+"""Days are found to so many places."""
+_FEW_PIECES, _MOST_PIECES = 2000, 400_000
+"""Few pieces are cut finely, which saves rounds. Of the most, only the ends are compared."""
+_PULSE_DAYS = 0.125
+"""The solvers and the engines see whatever lasts longer than this."""
+_PULSE_HEIGHT, _DETAIL = 0.1, 0.02
+"""As parts of a formula's whole swing: the lowest pulse, and how far it moves between samples."""
+
+
+class _Pieces(NamedTuple):
+    """Pieces of time, each for one kind of person."""
+
+    start: Floats
+    end: Floats
+    kind: Ints
+
+    def where(self, kept: Bools) -> "_Pieces":
+        return _Pieces(self.start[kept], self.end[kept], self.kind[kept])
+
+    def cut(self, count: int) -> "_Pieces":
+        ends = np.linspace(self.start, self.end, count + 1, axis=1)
+        return _Pieces(ends[:, :-1].ravel(), ends[:, 1:].ravel(), self.kind.repeat(count))
+
+    @property
+    def can_be_cut(self) -> Bools:
+        return self.end - self.start > 0.1**DECIMALS / 10 + 2 * np.spacing(self.end)
+
+
+class OverTime:
+    """A tree that reads the day, and `numbers` that are fixed for each class of people."""
+
+    def __init__(self, tree: Node, numbers: Mapping[str, Floats]) -> None:
+        words = [word for word in names_in(tree) if word != "day"]
+        kinds = np.unique([numbers[word] for word in words], axis=1) if words else np.ones((0, 1))
+        self._numbers, self._kinds = dict(zip(words, kinds, strict=True)), kinds.shape[1]
+        exact = {word: (name(word),) * 2 for word in words}
+        self._tree, (low, high) = tree, span_of(tree, exact)
+        self._width = high - low
+
+    def _evaluate(self, tree: Node, kind: Ints, days: Mapping[str, Floats]) -> Floats:
+        own = {word: values[kind] for word, values in self._numbers.items()}
+        return np.broadcast_to(evaluate(tree, own | dict(days)), kind.shape)
+
+    def _at(self, days: Floats, kind: Ints) -> Floats:
+        return self._evaluate(self._tree, kind, {"day": days})
+
+    def _width_over(self, pieces: _Pieces) -> Floats:
+        ends = {end_of("day", False): pieces.start, end_of("day", True): pieces.end}
+        return self._evaluate(self._width, pieces.kind, ends)
+
+    def _for_each_kind(self, starts: Floats, ends: Floats) -> _Pieces:
+        kinds = np.arange(self._kinds).repeat(len(starts))
+        return _Pieces(np.tile(starts, self._kinds), np.tile(ends, self._kinds), kinds)
+
+    def on(self, days: Floats) -> Floats:
+        """The values on some days, for every kind of person."""
+        pieces = self._for_each_kind(days, days)
+        return self._at(pieces.start, pieces.kind)
+
+    def changes(self, last_day: float) -> Floats | None:
+        """The days on which a switch changes its value, or None if they are too many to list."""
+        pieces, found = self._for_each_kind(np.zeros(1), np.array([last_day])), [np.zeros(0)]
+        while len(pieces.start):
+            pieces = pieces.cut(16 if len(pieces.start) < _FEW_PIECES else 2)
+            first, last = self._at(pieces.start, pieces.kind), self._at(pieces.end, pieces.kind)
+            has_value = np.isfinite(first) | np.isfinite(last)
+            differs = has_value & (first != last)
+            unsure = has_value & (self._width_over(pieces) != 0)
+            kept = differs | unsure if unsure.sum() < _MOST_PIECES else differs
+            if kept.sum() >= _MOST_PIECES:
+                return None
+            # A few pieces that stay unsure to the end hold a value for just an instant.
+            dated = kept if kept.sum() < _FEW_PIECES else differs
+            found.append(pieces.end[dated & ~pieces.can_be_cut])
+            pieces = pieces.where(kept & pieces.can_be_cut)
+        return np.unique(np.concatenate(found).round(DECIMALS))
+
+    def _samples(self, pieces: _Pieces) -> tuple[_Pieces, float]:
+        """Pieces so short that the tree moves little in any of them, and its whole swing."""
+        low, high, found = np.inf, -np.inf, []
+        while 0 < len(pieces.start) < _MOST_PIECES / 4:
+            pieces = pieces.cut(4 if len(pieces.start) < _FEW_PIECES else 2)
+            values = self._at(pieces.start, pieces.kind)
+            finite = np.isfinite(values)
+            low, high = values[finite].min(initial=low), values[finite].max(initial=high)
+            least = max(_DETAIL * (high - low), 1e-9 * abs(high))
+            moves = finite & (self._width_over(pieces) > least) & pieces.can_be_cut
+            found.append(pieces.where(finite & ~moves))
+            pieces = pieces.where(moves)
+        return _Pieces(*map(np.concatenate, zip(*found, pieces, strict=True))), high - low
+
+    def pulses(self, starts: Floats, ends: Floats, in_detail: bool) -> Floats:
+        """A day inside each brief pulse, or `in_detail`, enough days to trace its shape.
+
+        The tree must be smooth from each of `starts` to its end. It has a pulse where it strays far
+        from the straight line across an eighth of a day.
+        """
+        (days, _, kind), swing = self._samples(self._for_each_kind(starts, ends))
+        period, eighth = starts.searchsorted(days, "right") - 1, days // _PULSE_DAYS
+        left = np.maximum(eighth * _PULSE_DAYS, starts[period])
+        right = np.minimum((eighth + 1) * _PULSE_DAYS, ends[period])
+        first, last = self._at(left, kind), self._at(right, kind)
+        with np.errstate(all="ignore"):
+            line = first + (last - first) * (days - left) / (right - left)
+            strays = np.abs(self._at(days, kind) - line)
+        rounding = 1e-9 * np.abs(first)
+        far = np.flatnonzero(strays > np.maximum(_PULSE_HEIGHT * swing, rounding))
+        if in_detail:
+            around = np.add.outer(np.unique(eighth[far]), np.arange(-2, 3))
+            return days[np.isin(eighth, around)]
+        far = far[np.argsort(-strays[far])]
+        return days[far[np.unique(eighth[far], return_index=True)[1]]]

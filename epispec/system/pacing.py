@@ -1,0 +1,99 @@
+"""What sets the length of a step: the jumps in the formulas, and the pace of the memories."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from epispec.compiled.rule_code import is_built_in
+from epispec.formulas.tracing import is_whole, trace
+from epispec.formulas.tree import Node, name, names_in, number, substitute, total
+from epispec.rules import INPUTS, name_of
+from epispec.system.declared.dynamics import Memory, Resolved
+from epispec.system.declared.jumps import Jumps
+
+if TYPE_CHECKING:
+    from epispec.system.resolved import System
+
+_FASTEST, _FASTEST_BY_PERSON = 20.0, 4.0
+"""The most that a switch adds to the pace: as a rule, and where each step visits everybody."""
+
+
+def _formulas_of(system: "System", role: str) -> list[Resolved]:
+    """One of the rule's functions as far as it is known as a tree, and all that it reads."""
+    function, wanted, parts = system.roles[role]
+    given = getattr(system.rule, role)
+    if function is None:
+        return [Resolved(parts[0], str(given))]
+    if is_built_in(function):
+        return []
+    traced = trace(function, dict(zip(wanted, parts, strict=True)))
+    return [Resolved(tree, f"The rule {name_of(given)}") for tree in (traced, *parts)]
+
+
+def _behind_personal_memories(system: "System") -> list[Resolved]:
+    """The formulas that can make the change in somebody's own memory jump."""
+    dynamics = system.dynamics
+    found = [memory.change for memory in dynamics.personal]
+    if system.memories:
+        found += [*_formulas_of(system, "exposure"), *filter(None, [dynamics.forcing])]
+    if system.tires:
+        found += _formulas_of(system, "fatigue")
+    return found
+
+
+def jumps_of(system: "System") -> Jumps:
+    dynamics = system.dynamics
+    others = [*dynamics.rates, *_formulas_of(system, "cost")]
+    if not system.memories:
+        others += [*_formulas_of(system, "exposure"), *filter(None, [dynamics.forcing])]
+    fixed = system.numbers.keys() - INPUTS.keys()
+    if not system.scenario.forward:
+        fixed |= system.numbers.keys() & {"infection_cost"}
+    return Jumps(
+        personal=_behind_personal_memories(system),
+        shared=[memory.change for memory in dynamics.shared],
+        others=others,
+        triggers=dynamics.triggers,
+        numbers={key: system.numbers[key] for key in fixed},
+        hidden=_hides_its_dates(system),
+    )
+
+
+def _hides_its_dates(system: "System") -> bool:
+    """Whether a Python function reads the day, and cannot be traced to see when it jumps."""
+    for role, (function, wanted, _) in system.roles.items():
+        timed = function is not None and not is_built_in(function) and "day" in wanted
+        if timed and not is_whole(_formulas_of(system, role)[0].tree):
+            return True
+    return False
+
+
+def _stiffness(memories: Sequence[Memory], exposure: Node) -> Node:
+    """The sum of each change's slope in its own memory, allowing for how exposure responds."""
+    slopes = []
+    for memory in memories:
+        own, change = name(memory.name), memory.change.tree
+        if memory.name in names_in(exposure):
+            change = substitute(change, {"exposure": exposure})
+        step = (abs(own) + abs(change)) * 1e-6 + 1e-30
+        slopes.append(abs(substitute(change, {memory.name: own + step}) - change) / step)
+    return total(slopes)
+
+
+def _with_jumps(system: "System", stiffness: Node, formulas: Sequence[Resolved]) -> Node:
+    memories = (*system.dynamics.personal, *system.dynamics.shared)
+    pace = system.jumps.pace(formulas, memories, system.fastest_rate, system.classes.varying)
+    if pace is None:
+        return stiffness
+    by_person = system.people_differ and system.memories
+    return stiffness + Node("min", pace, _FASTEST_BY_PERSON if by_person else _FASTEST)
+
+
+def personal_pace(system: "System", exposure: Node) -> Node:
+    """How fast somebody's own memories settle or come to a jump, per day, given their rule."""
+    stiffness = _stiffness(system.dynamics.personal, exposure)
+    return _with_jumps(system, stiffness, system.jumps.personal)
+
+
+def shared_pace(system: "System") -> Node:
+    """Likewise for the memories that everybody shares."""
+    return _with_jumps(system, _stiffness(system.dynamics.shared, number(1)), system.jumps.shared)
