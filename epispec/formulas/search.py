@@ -32,7 +32,7 @@ def searcher(
             elif found:
                 break
             else:  # ranges cannot settle a test such as x < x, so each false alarm costs detail
-                start, shortest = end, 2 * shortest
+                start, length, shortest = end, 2 * shortest, 2 * shortest
             if start >= after:
                 return after
         middle = (start + end) / 2

@@ -110,6 +110,34 @@ def test_when_a_policy_starts_again():
     assert len(run(scenario(days=80, policies=[weak]), agents=100_000, runs=10).spells) == 10
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    ("when", "starts"),
+    [
+        ("day == 3", [3]),
+        ("mod(day, 7) == 0 and day > 0", [7, 14]),
+        ("3.3 < day < 3.3001", [3.3]),
+        ("sin(2 * pi * day / 8) > 0.99999999", [2 - 1.8006e-4, 10 - 1.8006e-4]),
+        ("abs(clock - 4.44) < 1e-6", [4.439999]),
+        ("clock < clock or day > 12", [12]),
+    ],
+)
+def test_a_test_that_holds_only_briefly_starts_its_policy(when, starts, engine):
+    policy = {"when": when, "for_days": 2, "transmission_factor": 0.5}
+    source = scenario(days=16, memory={"clock": {"change": 1}}, policies=[policy])
+    result = run(source, engine=engine, agents=50)
+    for table in (result.meanfield_spells, result.spells):
+        assert table["start"].tolist() == pytest.approx(starts, abs=1e-7)
+
+
+def test_the_ode_finds_a_narrow_range_of_shares():
+    lasting = {"for_days": 50, "cost_factor": 0.5}
+    crossing = spells(scenario(), when="infectious > 0.06", **lasting)
+    assert spells(scenario(), when="0.06 < infectious < 0.0600001", **lasting) == pytest.approx(
+        crossing
+    )
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_agents_lie_on_the_ode(name):
     result = run(CASES[name], agents=50_000, runs=16)
@@ -150,6 +178,9 @@ def test_validate_passes_a_trigger_and_fails_another_threshold():
         ({"policies.0.when": None}, "policies.0.until needs when"),
         ({"policies.0.for_days": 3}, "until conflicts with for_days"),
         ({"policies.0.until": "infectious < 0.06"}, "again and again.*Leave a gap"),
+        ({"policies.0.until": "infectious < 0.059999"}, "again and again.*Leave a gap"),
+        ({"policies.0.when": "infectious == 0.06"}, "policies.0.when .*Write >= or <="),
+        ({"policies.0.when": "day^2 == 10"}, "without ever being exactly equal"),
         (
             {f"behaviour.{k}": v for k, v in FORWARD.items()},
             "when conflicts with behaviour.foresight",

@@ -9,6 +9,7 @@ import math
 import tomllib
 
 import numpy as np
+from jumpy_scenarios import timings
 from support import at_rate, households, infection
 
 import epichoice
@@ -246,8 +247,21 @@ def passports(d):
         d.offer(0.3, {"policies": [*d.keys.get("policies", []), policy]})
 
 
+def jumps(d):
+    """Pulses, weekends and large numbers in the forcing, and a memory whose change jumps."""
+    keys = epichoice.load({}, d.keys)
+    if keys.forward or d.days > 200:  # there would be thousands of dates
+        return
+    text, _, height = d.one_of(*timings(d.rng)[:-2])
+    large = f"(day / {d.days / 4})^90 * 1e110 / ((day / {d.days / 4})^90 * 1e110 + 1e110)"
+    d.offer(0.3, {"disease.forcing": f"1 + {height:.3f} * ({text}) - 0.2 * {large}"})
+    if "worry" in keys.memory:
+        crossing = f"{d.rate(0.1, 0.5)} * (susceptible < 0.8) + {height / 5:.3f} * ({text})"
+        d.offer(0.7, {"memory.worry.change": f"{keys.memory['worry'].change} + {crossing}"})
+
+
 FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
-FEATURES += (own_stages, formulas, triggers, layers, passports)
+FEATURES += (own_stages, formulas, triggers, layers, passports, jumps)
 
 
 def random_scenario(seed):
