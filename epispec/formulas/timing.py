@@ -11,6 +11,7 @@ from epispec.formulas.tree import Node, evaluate, name, names_in
 
 DECIMALS = 9
 """Days are found to so many places."""
+MOST_DATES = 50_000
 _FEW_PIECES, _MOST_PIECES = 2000, 400_000
 """Few pieces are cut finely, which saves rounds. Of the most, only the ends are compared."""
 _PULSE_DAYS = 0.125
@@ -79,7 +80,7 @@ class OverTime:
             differs = has_value & (first != last)
             unsure = has_value & (self._width_over(pieces) != 0)
             kept = differs | unsure if unsure.sum() < _MOST_PIECES else differs
-            if kept.sum() >= _MOST_PIECES:
+            if differs.sum() > MOST_DATES:
                 return None
             # A few pieces that stay unsure to the end hold a value for just an instant.
             dated = kept if kept.sum() < _FEW_PIECES else differs

@@ -182,9 +182,9 @@ def test_a_tiny_lag_has_its_first_order_effect():
 
 
 def assert_ode_follows(jumpy, result):
-    """The naive path errs by up to one of its steps at each crossing of a share."""
+    """The naive path places each jump to 1e-4 of a day, and a jump is up to 100 high."""
     expected = jumpy.naive_path()
-    assert result.meanfield[COLUMNS].to_numpy() == pytest.approx(expected, rel=3e-3, abs=1e-3)
+    assert result.meanfield[COLUMNS].to_numpy() == pytest.approx(expected, rel=1e-3, abs=1e-4)
     return expected
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from support import SIR, at_rate, declared
 
-DAYS, STEPS_PER_DAY = 24, 500
+DAYS, STEPS_PER_DAY = 24, 250
 
 
 class Piece(NamedTuple):
@@ -110,7 +110,7 @@ class Jumpy:
     def naive_path(self):
         """The susceptible, infectious, recovered and worry on each day, by the rule of Heun.
 
-        What reads only the day is averaged over 40 moments of each step.
+        What jumps is averaged over many moments of each step.
         """
         h, steps = 1 / STEPS_PER_DAY, DAYS * STEPS_PER_DAY
         moments = (np.arange(40 * steps) + 0.5) * h / 40
@@ -121,18 +121,27 @@ class Jumpy:
         means = np.reshape([allowed * (1 + timed[0]), allowed, *timed[1:]], (4, steps, 40)).mean(2)
 
         def slopes(state, reach, allowed, rate, alarm):
-            s, i, r, worry = state
-            new, leaving = 0.5 * reach / (1 + worry) * s * i, rate + self.crossing_rate.python(i, r)
-            change = alarm + self.crossing_worry.python(i, r) - worry / 8
+            s, i, _, worry = state
+            new, change = 0.5 * reach / (1 + worry) * s * i, alarm - worry / 8
             if self.personal:
                 change += (1 - allowed / (1 + worry)) / 20
-            return -new - leaving * s, new - 0.15 * i, 0.15 * i, change
+            return -new - rate * s, new - 0.15 * i, 0.15 * i, change
+
+        def ahead(state, slope):
+            return [x + h * k for x, k in zip(state, slope, strict=True)]
+
+        def mean_of(piece, state, slope):
+            if (first := piece.python(*state[1:3])) == piece.python(*ahead(state, slope)[1:3]):
+                return first
+            along = np.add(state, np.outer((np.arange(200) + 0.5) * h / 200, slope))
+            return np.mean([piece.python(i, r) for _, i, r, _ in along])
 
         path = [(0.98, 0.02, 0.0, 0.0)]
-        for now in means.T.tolist():
-            early = slopes(path[-1], *now)
-            late = slopes([x + h * k for x, k in zip(path[-1], early, strict=True)], *now)
-            path.append(
-                [x + h * (a + b) / 2 for x, a, b in zip(path[-1], early, late, strict=True)]
-            )
+        for reach, allowed, rate, alarm in means.T.tolist():
+            state, slope = path[-1], slopes(path[-1], reach, allowed, rate, alarm)
+            rate += mean_of(self.crossing_rate, state, slope)
+            alarm += mean_of(self.crossing_worry, state, slope)
+            early = slopes(state, reach, allowed, rate, alarm)
+            late = slopes(ahead(state, early), reach, allowed, rate, alarm)
+            path.append(ahead(state, [(a + b) / 2 for a, b in zip(early, late, strict=True)]))
         return np.array(path[::STEPS_PER_DAY])

@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from epichoice.commands.export.latex import text
+from epispec.formulas.dates import DATE
 
 SYMBOLS = {
     "susceptible": "S",
@@ -29,7 +30,7 @@ SYMBOLS = {
 }
 """The usual letters. Any other name is written out."""
 
-_TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?%?|\w+")
+_TOKEN = re.compile(rf"{DATE}|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?%?|\w+")
 _FUNCTIONS = {word: "\\" + word for word in ("exp", "sin", "cos", "min", "max")} | {"log": r"\ln"}
 _SIGNS: Mapping[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.USub: "-", ast.UAdd: "+", ast.Eq: "=", ast.NotEq: r"\neq"},
@@ -88,6 +89,8 @@ class Typesetter:
     def _set(self, node: ast.expr) -> tuple[str, int]:
         """The mathematics, and how tightly it binds."""
         match node:
+            case ast.Name() if re.fullmatch(DATE, word := self._word(node)):
+                return rf"t_{{\text{{{word}}}}}", _ATOM
             case ast.Name() if re.match(r"\.?\d", word := self._word(node)):
                 return _number(word), _PRODUCT if "e" in word.lower() else _ATOM
             case ast.Name():
@@ -136,6 +139,8 @@ class Typesetter:
         self.has_if |= word == "if"
         if word == "sqrt":
             return rf"\sqrt{{{inside}}}"
+        if word == "floor":
+            return rf"\lfloor {inside}\rfloor "
         if word == "abs":
             return rf"\lvert {inside}\rvert "
         return (

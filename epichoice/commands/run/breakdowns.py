@@ -28,6 +28,8 @@ _EXPOSURE = (
     "population's infections."
 )
 
+_MOST_SIGNALS = 24
+
 
 def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
     """Whichever parts apply to this result."""
@@ -49,7 +51,9 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
         found.append(Plot(figure, caption, "Further stages" if usual else "Stages"))
     if own := [*scenario.get("signals", ()), *scenario.get("memory", ())]:
         caption += " One that differs between people is shown as its mean among the susceptible."
-        figure = _series(summary, tables, own, are_shares=False)
+        if len(own) > _MOST_SIGNALS:
+            caption += f" Only the first {_MOST_SIGNALS} are drawn. The tables hold them all."
+        figure = _series(summary, tables, own[:_MOST_SIGNALS], are_shares=False)
         found.append(Plot(figure, caption, "Signals and memories"))
     if "equilibria" in tables:
         found += _equilibria(summary, tables["equilibria"])

@@ -122,7 +122,7 @@ def _range(key: str, text: str, where: str) -> Axis | None:
 
 def _listed(text: str, where: str) -> tuple[Any, ...]:
     """Values between commas, each as `--set` reads it. Commas in brackets or quotes stay."""
-    with suppress(tomllib.TOMLDecodeError, RecursionError):
+    with suppress(ValueError, RecursionError):
         if values := tomllib.loads(f"values = [{text}]")["values"]:
             return tuple(values)
     parts = [part.strip() for part in text.split(",")]

@@ -7,7 +7,6 @@ A line that a kill or a full disk has torn fails its checksum, and that point is
 import errno
 import json
 import os
-import shutil
 import sys
 import time
 import zlib
@@ -130,8 +129,6 @@ class Journal:
         check_destination(self.folder, self.replaces)
         self.records = {entry["point"]: entry["record"] for entry in points}
         self._file.truncate(data.rfind(b"\n") + 1)
-        for leftover in self.folder.glob(".saving-*"):  # from a kill while the result was saved
-            shutil.rmtree(leftover, ignore_errors=True)
         return True
 
     def _write(self, entry: Mapping[str, Any]) -> None:
