@@ -27,7 +27,11 @@ def timings(rng):
         (f"{at} < day < {at} + {width}", lambda t: (at < t) & (t < at + width), brief),
         (f"abs(day - {at}) < {width}", lambda t: abs(t - at) < width, brief),
         (f"(day - {at})^2 <= {width}^2", lambda t: abs(t - at) <= width, brief),
-        (f"max(0, 1 - abs(day - {at}) / {width})", lambda t: (1 - abs(t - at) / width).clip(0), brief),
+        (
+            f"max(0, 1 - abs(day - {at}) / {width})",
+            lambda t: (1 - abs(t - at) / width).clip(0),
+            brief,
+        ),
         (f"exp(-((day - {at}) / {width})^2)", lambda t: np.exp(-(((t - at) / width) ** 2)), brief),
         ("sin(2 * pi * day / 7) > 0.995", lambda t: np.sin(2 * np.pi * t / 7) > 0.995, 3),
         (f"mod(day + {weekday}, 7) >= 5", lambda t: (t + weekday) % 7 >= 5, 0.5),
@@ -40,7 +44,7 @@ def timings(rng):
             lambda t: 1 / (1 + np.exp(25 * (at - t))),
             0.2,
         ),
-    ]  # fmt: skip
+    ]
 
 
 def crossings(rng):
@@ -62,7 +66,7 @@ def _one_of(rng, choices, size):
 
 @dataclass
 class Jumpy:
-    """People become `safe` at a rate, and distance by a worry. Both follow time and the epidemic."""
+    """People become `safe` at a rate, and distance out of worry. Both follow time and the shares."""
 
     forcing: Piece
     timed_rate: Piece
