@@ -95,7 +95,7 @@ COMPILED = {
         "float(np.array([{f} * k for k in range(3)]).max())",
         "sum([{f} * k for k in range(1, 4)])",
         "sorted([{f}, {f}, 0.5])[1]",
-        "{{0: 0.5, 1: 0.25}}[{n} % 2]",
+        "{0: 0.5, 1: 0.25}[{n} % 2]",
         "(POINT.high * {f})",
         "by_loop({f})",
         "by_case({n})",
@@ -133,7 +133,7 @@ COMPILED = {
         "({b} ^ {b})",
         "bool({n})",
         "({n} % 7 in (5, 6))",
-        "({n} % 7 in {{5, 6}})",
+        "({n} % 7 in {5, 6})",
         "({n} in range(2, 30, 3))",
         "({f} in range(30))",
         "({f} not in KNOTS)",
@@ -150,8 +150,8 @@ IN_PYTHON = {
         "float(np.exp({f} > 1))",
         "float(NARROW[{n} % 3] * {f})",
         "float(np.power(2, {n} % 5 - 2))",
-        "{{0: 1, 1: 0.25}}[{n} % 2]",
-        "{{0: 0.5, 1: 0.25}}[{f} % 2]",
+        "{0: 1, 1: 0.25}[{n} % 2]",
+        "{0: 0.5, 1: 0.25}[{f} % 2]",
         "by_list({f} % 3)",
         "by_catching({f})",
         "by_class({b})",
@@ -169,7 +169,7 @@ IN_PYTHON = {
         "(~({f} > 1))",
         "({n} * 2**70 % 7)",
         "(({f} > 1) * 2**60 + 1 - 2**60)",
-        "len(f'{{{f}}}')",
+        "len(f'{day}')",
     ],
     "b": [
         "((np.sqrt(abs({f})) > 1) is True)",
@@ -178,7 +178,7 @@ IN_PYTHON = {
         "isinstance(max(0, {f}), float)",
         "(type({f}) is float)",
         "({f}.__class__ == float)",
-        "({f} in {{1, 2, 3}})",
+        "({f} in {1, 2, 3})",
     ],
 }
 """Forms whose plain translation would be wrong, at least for some values."""
@@ -267,6 +267,16 @@ SURROUNDINGS = {
 exec(HELPERS, SURROUNDINGS)
 
 
+class Plainly:
+    """A function behind an object, which nothing can translate."""
+
+    def __init__(self, function):
+        self.__wrapped__ = function
+
+    def __call__(self, **inputs):
+        return self.__wrapped__(**inputs)
+
+
 def forms(table):
     return [form for each in table.values() for form in each]
 
@@ -286,7 +296,6 @@ def filled(form, draw, tables=(), depth=0):
 
 def function_of(text):
     """A function of the `INPUTS` that returns an expression."""
-    text = text.replace("{{", "{").replace("}}", "}")
     function = eval(f"lambda {', '.join(INPUTS)}: {text}", SURROUNDINGS)
     function.__doc__ = text
     return function
@@ -295,6 +304,19 @@ def function_of(text):
 def with_form(form, seed, tables):
     """A function that has one form, on inputs."""
     return function_of(filled(form, random.Random(f"{seed} {form}"), tables))
+
+
+def several_forms(chosen, tables):
+    """A function whose first input, `form`, says which of some forms it works out."""
+    lines = [f"def several(form, {', '.join(INPUTS)}):"]
+    for n, form in enumerate(chosen):
+        lines += [
+            f"    if form == {n}:",
+            f"        return 1.0 * {with_form(form, 0, tables).__doc__}",
+        ]
+    made = {}
+    exec("\n".join([*lines, "    return math.nan"]), SURROUNDINGS, made)
+    return made["several"]
 
 
 def random_function(seed, tables):

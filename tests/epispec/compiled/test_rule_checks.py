@@ -7,6 +7,7 @@ import numba
 import numpy as np
 import pytest
 from pandas.testing import assert_frame_equal
+from random_rules import Plainly
 from support import ENGINES, FATIGUE, FORWARD, run, scenario
 
 import epichoice
@@ -19,16 +20,6 @@ from epispec.formulas.tree import Node, name
 SPREAD = {"infection_cost": {"distribution": "lognormal", "mean": 12, "sd": 8}}
 TWO_CLASSES = scenario(days=15, behaviour=SPREAD, simulation={"trait_classes": 2})
 """The ODE's costs are below 20, which one agent in eight exceeds."""
-
-
-class Plainly:
-    """A function behind an object, which nothing can translate."""
-
-    def __init__(self, function):
-        self.__wrapped__ = function
-
-    def __call__(self, **inputs):
-        return self.__wrapped__(**inputs)
 
 
 @pytest.fixture
