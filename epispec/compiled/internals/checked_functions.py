@@ -19,7 +19,8 @@ from numba.core.typed_passes import NopythonTypeInference
 from numba.core.untyped_passes import InlineClosureLikes
 
 from epispec.compiled.internals import guards
-from epispec.compiled.internals.allowed_forms import BUILT_INS, kinds_of, require_allowed
+from epispec.compiled.internals.allowed_forms import BUILT_INS
+from epispec.compiled.internals.inspection import kinds_of, require_allowed
 from epispec.formulas.kinds import NotKept
 
 _api: Any = extending
@@ -173,7 +174,7 @@ class StrictFunction:
             raise error
 
     def _is_plain_helper(self, helper: Any) -> bool:
-        return self._made.get(helper.py_func) is helper and helper.py_func not in self._users_own
+        return helper in self._made.values() and helper.py_func not in self._users_own
 
     def _arguments(self) -> Mapping[str, frozenset[type]]:
         parameters = inspect.signature(self._function).parameters.values()

@@ -159,5 +159,5 @@ def _sum_that_fits(items: Any) -> Any:
     return total
 
 
-INSTEAD = {round: guarded_round, pow: guarded_pow, sum: guarded_sum}
+INSTEAD: dict[Any, Any] = {round: guarded_round, pow: guarded_pow, sum: guarded_sum}
 """The functions that are replaced, since their guards need all their arguments."""
