@@ -71,6 +71,7 @@ nav:
   - Reference:
       - scenario.md
       - api.md
+      - upgrading.md
       - performance.md
       - other-simulators.md
       - architecture.md

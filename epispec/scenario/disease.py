@@ -153,8 +153,8 @@ class Disease(Section):
     """Infections per day by one infectious person among susceptibles, in normal life."""
     r0: NotNegative | None = None
     """Instead of `transmission_rate`: that rate times the mean infectious time, each stage
-    weighted by its infectiousness. Contact levels, mixing or a network can make the basic
-    reproduction number differ from it."""
+    weighted by its infectiousness, at the rates of day 0. Contact levels, mixing, influence or a
+    network can make the basic reproduction number differ from it."""
     forcing: FormulaText | None = None
     """A formula that multiplies the transmission rate, as the seasons do. People know it."""
     recovery_rate: Positive | None = None

@@ -66,7 +66,7 @@ def _one_of(rng, choices, size):
 
 @dataclass
 class Jumpy:
-    """People become `safe` at a rate, and distance out of worry. Both follow time and the shares."""
+    """People become `safe` at a rate, and distance out of worry. Both follow time and shares."""
 
     forcing: Piece
     timed_rate: Piece

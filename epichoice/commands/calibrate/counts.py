@@ -84,6 +84,7 @@ def read_counts(sources: Sources, options: Mapping[str, Any]) -> Counts:
     earliest = min(cases.values.index[0] for _, cases in read.values())
     day_0 = dates.get("start", earliest if first.period == 1 else table["first"].min() - _DAY)
     files = {name: file for name, (file, _) in read.items()}
+    warnings += [each for each in first.warnings if each not in warnings]
     return Counts(table, first, files, day_0, notes, warnings)
 
 

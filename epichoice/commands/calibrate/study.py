@@ -81,7 +81,6 @@ class Study:
     def warnings(self) -> list[str]:
         found = [*verdicts.on_estimates(self.model.unknowns, self.found, self.own.moving)]
         found += [*verdicts.on_misfit(self.summary()), *self.counts.warnings]
-        found += [each for each in self.counts.first_read.warnings if each not in found]
         if errors := self.model.errors:
             found.append(
                 f"The ODE could not be solved at {len(errors):,} of the points that were tried, "
