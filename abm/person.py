@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import mesa
 
 from abm.mesa_parts.behaviour import offer_traits
-from abm.mesa_parts.fixed_list import FixedList
+from abm.mesa_parts.neighbours import Neighbours
 from epispec.errors import InputError, suggestion
 from epispec.family import families
 
@@ -76,16 +76,16 @@ class Person(mesa.Agent):
     def neighbours(self) -> list["Person"]:
         """The people at the other end of this person's edges. Empty under random matching.
 
-        The network is fixed, so changing this list is an error.
+        The network is fixed, so adding to this list or removing from it is an error.
         """
-        return FixedList(self.model.contacts.neighbours(self))
+        return Neighbours(self.model.contacts.neighbours(self))
 
     def neighbours_in(self, layer: str) -> list["Person"]:
         """Those of them who are in one of the scenario's layers."""
         names = self.model.system.layer_names
         if layer not in names:
             raise InputError(f"{layer!r} is not one of matching.layers.{suggestion(layer, names)}")
-        return FixedList(self.model.contacts.neighbours(self, names.index(layer)))
+        return Neighbours(self.model.contacts.neighbours(self, names.index(layer)))
 
     @property
     def risk(self) -> float:

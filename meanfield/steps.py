@@ -28,8 +28,6 @@ _EMPTY = (1e-26, 1e-20, 1e-14)
 """The errors allowed, one after another, in an empty stage that a rate has just begun to fill."""
 _LONGEST_TIMED_STEP = 0.5
 """A formula that reads the day can rise and fall smoothly, and a long step could pass over that."""
-_LONGEST_BLIND_STEP = 1 / 24
-"""Likewise for a Python function whose jumps cannot be found beforehand."""
 _SHORTEST_LAGGED_STEP = 0.02
 """A lag below this does not shorten the steps further. The last step is extended to bridge it."""
 _one_at_a_time = threading.Lock()  # LSODA keeps global state in some versions of SciPy
@@ -71,11 +69,9 @@ def solving() -> Iterator[None]:
         yield
 
 
-def longest_step(system: System, day: float) -> float:
-    """The longest step from a day on in which nothing is missed, and a lagged state is known."""
+def longest_step(system: System) -> float:
+    """The longest step in which nothing is missed, and a lagged state can be known."""
     longest = max(system.lag, _SHORTEST_LAGGED_STEP) if system.lag else np.inf
-    if system.jumps.hidden and day < system.days:
-        return min(longest, _LONGEST_BLIND_STEP)
     return min(longest, _LONGEST_TIMED_STEP) if "day" in system.inputs else longest
 
 
@@ -180,11 +176,12 @@ def solver_steps(
     system, stop = limit.system, day
     method = LSODA if len(state) <= _LARGEST_IMPLICIT or system.slides else DOP853
     tolerance, windows = _Tolerance(limit), Windows(limit, rates)
-    progress = _Progress(day, (end - day) / longest_step(system, day))
+    longest = longest_step(system)
+    progress = _Progress(day, (end - day) / longest)
     while not _has_reached(day, end):
         if _has_reached(day, stop):
             stop = end
-        allowed, longest = tolerance.renew(day, state), longest_step(system, day)
+        allowed = tolerance.renew(day, state)
         solver = method(rates, day, state, stop, rtol=_RELATIVE, atol=allowed, max_step=longest)
         while solver.status == "running" and tolerance.still_suits(day, state):
             problem = solver.step()

@@ -1,12 +1,16 @@
 """What sets the length of a step: the jumps in the formulas, and the pace of the memories."""
 
+import math
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from epispec.compiled.rule_code import is_built_in
+from epispec.errors import InputError
+from epispec.formulas.probing import jump_days
 from epispec.formulas.tracing import is_whole, trace
 from epispec.formulas.tree import Node, name, names_in, number, substitute, total
-from epispec.rules import INPUTS, name_of
+from epispec.rules import INPUTS, Function, call_checked, name_of
 from epispec.system.declared.dynamics import Memory, Resolved
 from epispec.system.declared.jumps import Jumps
 
@@ -15,6 +19,7 @@ if TYPE_CHECKING:
 
 _FASTEST, _FASTEST_BY_PERSON = 20.0, 4.0
 """The most that a switch adds to the pace: as a rule, and where each step visits everybody."""
+_TYPICAL_SHARES = (0.003, 0.2)
 
 
 def _formulas_of(system: "System", role: str) -> list[Resolved]:
@@ -54,17 +59,39 @@ def jumps_of(system: "System") -> Jumps:
         others=others,
         triggers=dynamics.triggers,
         numbers={key: system.numbers[key] for key in fixed},
-        hidden=_hides_its_dates(system),
+        probed=_probed_dates(system),
     )
 
 
-def _hides_its_dates(system: "System") -> bool:
-    """Whether a Python function reads the day, and cannot be traced to see when it jumps."""
+def _probed_dates(system: "System") -> list[float]:
+    """The days on which the Python functions jump that read the day and cannot be traced."""
+    found: list[float] = []
     for role, (function, wanted, _) in system.roles.items():
-        timed = function is not None and not is_built_in(function) and "day" in wanted
-        if timed and not is_whole(_formulas_of(system, role)[0].tree):
-            return True
-    return False
+        if function is None or is_built_in(function) or "day" not in wanted:
+            continue
+        if not is_whole(_formulas_of(system, role)[0].tree):
+            for inputs in _typical_inputs(system, wanted):
+                found += jump_days(partial(_value_on, function, inputs), system.days)
+    return found
+
+
+def _typical_inputs(system: "System", wanted: Sequence[str]) -> list[dict[str, float]]:
+    """Each type's own numbers, in a small and in a large epidemic."""
+    numbers, found = system.numbers, []
+    for split in system.classes.splits:
+        for share in _TYPICAL_SHARES:
+            inputs = {k: float(numbers[k][split.first]) if k in numbers else share for k in wanted}
+            inputs.pop("day")
+            if inputs not in found:
+                found.append(inputs)
+    return found
+
+
+def _value_on(function: Function, inputs: dict[str, float], day: float) -> float:
+    try:
+        return call_checked(function, inputs | {"day": day}, day)
+    except InputError:  # the run may never come to such inputs
+        return math.nan
 
 
 def _stiffness(memories: Sequence[Memory], exposure: Node) -> Node:

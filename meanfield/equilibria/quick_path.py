@@ -70,5 +70,5 @@ def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
         quiet_from=max(last_change, float(system.days)) if system.own_rule else last_change,
         last_day=float(system.days),
         discount_rate=float(np.min(system.classes.traits.get("discount_rate", 0))),
-        longest_step=longest_step(system, 0.0),
+        longest_step=longest_step(system),
     )

@@ -23,6 +23,7 @@ AREAS = {
     "exp(-((day - 5.06) / 0.01)^2)": 0.01 * math.sqrt(math.pi),
 }
 """Each formula's integral over ten days."""
+BY_TENTH = {21: 0.25, 43: 0.25}
 KINDS = {
     "shared": {},
     "personal": {"own": "1 + 0 * exposure"},
@@ -74,12 +75,17 @@ def test_a_memory_stops_at_its_own_threshold(engine):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("as_formula", [True, False])
-def test_fatigue_follows_a_rule_that_jumps(engine, as_formula):
-    source = scenario(days=6, behaviour={"fatigue_rate": 2})
-    options = {"rule": lambda day: 0.25 if 2.1 < day < 2.3 else 1.0}
-    if as_formula:
-        options = {"set": {"behaviour.exposure": "if(2.1 < day < 2.3, 0.25, 1)"}}
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"set": {"behaviour.exposure": "if(2.1 < day < 2.3, 0.25, 1)"}},
+        {"rule": lambda day: 0.25 if 2.1 < day < 2.3 else 1.0},
+        {"rule": lambda day, risk: BY_TENTH.get(int(10 * day) * (risk > 0), 1.0)},
+    ],
+    ids=["formula", "traced", "in Python"],
+)
+def test_fatigue_follows_a_rule_that_jumps(engine, options):
+    source = scenario(days=6, behaviour={"fatigue_rate": 2}, disease={"imports": 1e-4})
     result = run(source, engine=engine, agents=100, **options)
     for table in (result.meanfield, result.runs):
         assert table["fatigue"].iloc[-1] == pytest.approx(2 * 0.75 * 0.2, rel=1e-6)
@@ -120,13 +126,6 @@ def test_the_ode_finds_a_narrow_window_of_states(window, foresight):
     inside = math.log(0.01 / 0.00999) / 0.15
     left = epichoice.solve(source).meanfield["susceptible"].iloc[-1]
     assert left == pytest.approx(0.98 * math.exp(-100 * inside), rel=1e-6)
-
-
-def test_the_ode_finds_an_hour_in_a_function_that_cannot_be_traced():
-    hours = {0: 1.0, 79: 0.0}
-    source = scenario(days=5, behaviour={"fatigue_rate": 24})
-    table = epichoice.solve(source, rule=lambda day: hours.get(int(24 * day + 0.3), 1.0)).meanfield
-    assert table["fatigue"].iloc[-1] == pytest.approx(1, rel=1e-5)
 
 
 def test_people_foresee_a_pulse_as_they_do_a_policy():

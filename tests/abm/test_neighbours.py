@@ -24,13 +24,11 @@ CHANGES = {
     "insert": lambda people: people.insert(0, people[0]),
     "pop": lambda people: people.pop(),
     "clear": lambda people: people.clear(),
-    "sort": lambda people: people.sort(key=id),
-    "reverse": lambda people: people.reverse(),
+    "replace": lambda people: operator.setitem(people, 0, people[0].model.people[0]),
     "set": lambda people: operator.setitem(people, slice(None), []),
     "delete": lambda people: operator.delitem(people, 0),
     "add": lambda people: operator.iadd(people, []),
     "multiply": lambda people: operator.imul(people, 0),
-    "shuffle": random.Random(0).shuffle,
 }
 
 
@@ -51,6 +49,14 @@ def test_they_are_read_like_any_list(person):
     for own in (people[:], people + [], [] + people, people.copy(), copy.copy(people)):
         own.remove(plain[0])
         assert own == plain[1:]
+
+
+def test_they_can_be_sorted_and_shuffled(person):
+    people, plain = person.neighbours, list(person.neighbours)
+    for each in (people, plain):
+        each.sort(key=lambda other: -other.index)
+        random.Random(0).shuffle(each)
+    assert people == plain != person.neighbours
 
 
 def test_a_model_that_keeps_them_can_be_saved(person, monkeypatch):

@@ -143,6 +143,7 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
         prevalence, incidence = (columns[name][:, 0].copy() for name in ("infectious", "incidence"))
         part.courses.append(Course(prevalence, incidence, run.potential, fate))
         part.runs.append({"attack_rate": run.series.attack_rate[0]} | _further(system, run.series))
+    part.warnings += system.compiled_rule.warnings  # a run may have left the rule to Python
 
 
 def record_of(point: Point, parts: Sequence[Part]) -> Record:

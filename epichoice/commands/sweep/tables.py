@@ -1,4 +1,4 @@
-"""A sweep's tables and warnings, from the records of its points."""
+"""A sweep's tables, from the records of its points."""
 
 from collections.abc import Mapping, Sequence
 from itertools import product

@@ -60,8 +60,8 @@ class Jumps:
     triggers: Sequence[Resolved]
     numbers: Mapping[str, Floats]
     """By class: the personal numbers that never change."""
-    hidden: bool
-    """Whether a Python function may jump on further dates, which cannot be found."""
+    probed: Sequence[float]
+    """The days on which a Python function that is not known as a tree was seen to jump."""
 
     @cached_property
     def _fixed(self) -> set[str]:
@@ -81,7 +81,7 @@ class Jumps:
 
         They cover the `days` that are run, and as much of a further `horizon` as there is room for.
         """
-        found = [np.zeros(0)]
+        found = [np.array(self.probed, float)]
         for formula in (*self._remembered, *self.others, *self.triggers):
             if "day" not in names_in(formula.tree):
                 continue
