@@ -16,6 +16,7 @@ from epispec.system.record import Record, Series, summarise
 from epispec.system.rule_checks import with_rule_checked
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
+from meanfield.equilibria.unforeseen import unforeseen_windows
 from meanfield.integrate import integrate_daily
 from meanfield.limits.networks import limit_of, why_no_limit
 from meanfield.limits.reproduction import (
@@ -160,7 +161,8 @@ def _solve(system: System) -> Solution:
     if not system.looks_ahead:
         return solve_with(system, None)
     forecast, residual = solve_forecast(system, limit_of(system))
-    return replace(solve_with(system, forecast), residual=residual)
+    notes = unforeseen_windows(system, forecast)
+    return replace(solve_with(system, forecast), residual=residual, notes=notes)
 
 
 def _expected_one(

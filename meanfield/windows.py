@@ -42,8 +42,7 @@ class Windows:
         """A moment within a window that the step has passed over, if there is one."""
         if not self._formula_of.size or step.t_max - step.t_min < _SHORTEST:
             return None
-        self._step = step
-        self._moments = {day: found for day, found in self._moments.items() if day == step.t_min}
+        self._turn_to(step)
         if not self._may_differ(step.t_min, step.t_max):
             return None
         entry = _first_moment(self, step.t_min, step.t_max)
@@ -55,6 +54,15 @@ class Windows:
                 return inside
             inside = (entry + inside) / 2
         return None
+
+    def thrown_in(self, step: DenseOutput) -> Bools:
+        """By class and stage, and by formula: whether a step has thrown a switch."""
+        self._turn_to(step)
+        return self._count(self._at(step.t_min).switches != self._at(step.t_max).switches) > 0
+
+    def _turn_to(self, step: DenseOutput) -> None:
+        self._step = step
+        self._moments = {day: found for day, found in self._moments.items() if day == step.t_min}
 
     def _at(self, day: float) -> _Moment:
         if day not in self._moments:

@@ -30,13 +30,25 @@ class _Pieces(NamedTuple):
     def where(self, kept: Bools) -> "_Pieces":
         return _Pieces(self.start[kept], self.end[kept], self.kind[kept])
 
-    def cut(self, count: int) -> "_Pieces":
+    def cut(self, most: int = 256) -> "_Pieces":
+        count = int(np.clip(_FEW_PIECES // len(self.start), 2, most))
         ends = np.linspace(self.start, self.end, count + 1, axis=1)
         return _Pieces(ends[:, :-1].ravel(), ends[:, 1:].ravel(), self.kind.repeat(count))
 
     @property
     def can_be_cut(self) -> Bools:
         return self.end - self.start > 0.1**DECIMALS / 10 + 2 * np.spacing(self.end)
+
+
+def _graded(days: Floats) -> Floats:
+    """Further days, so that no short gap lies beside a far longer one, as in a pulse's tail."""
+    while 2 < len(days) < MOST_DATES:
+        gaps = np.diff(days)
+        beside = np.minimum(np.append(gaps[1:], np.inf), np.append(np.inf, gaps[:-1]))
+        if not (wide := (gaps > 3 * beside) & (gaps < _PULSE_DAYS)).any():
+            break
+        days = np.union1d(days, (days[:-1] + gaps / 2)[wide])
+    return days
 
 
 class OverTime:
@@ -74,7 +86,7 @@ class OverTime:
         """The days on which a switch changes its value, or None if they are too many to list."""
         pieces, found = self._for_each_kind(np.zeros(1), np.array([last_day])), [np.zeros(0)]
         while len(pieces.start):
-            pieces = pieces.cut(16 if len(pieces.start) < _FEW_PIECES else 2)
+            pieces = pieces.cut()
             first, last = self._at(pieces.start, pieces.kind), self._at(pieces.end, pieces.kind)
             has_value = np.isfinite(first) | np.isfinite(last)
             differs = has_value & (first != last)
@@ -92,7 +104,7 @@ class OverTime:
         """Pieces so short that the tree moves little in any of them, and its whole swing."""
         low, high, found = np.inf, -np.inf, []
         while 0 < len(pieces.start) < _MOST_PIECES / 4:
-            pieces = pieces.cut(4 if len(pieces.start) < _FEW_PIECES else 2)
+            pieces = pieces.cut(4) if found else pieces.cut()
             values = self._at(pieces.start, pieces.kind)
             finite = np.isfinite(values)
             low, high = values[finite].min(initial=low), values[finite].max(initial=high)
@@ -119,7 +131,7 @@ class OverTime:
         rounding = 1e-9 * np.abs(first)
         far = np.flatnonzero(strays > np.maximum(_PULSE_HEIGHT * swing, rounding))
         if in_detail:
-            around = np.add.outer(np.unique(eighth[far]), np.arange(-2, 3))
-            return days[np.isin(eighth, around)]
+            around = np.add.outer(np.unique(eighth[far]), np.arange(-6, 7))  # with its tails
+            return _graded(np.unique(days[np.isin(eighth, around)]))
         far = far[np.argsort(-strays[far])]
         return days[far[np.unique(eighth[far], return_index=True)[1]]]

@@ -319,6 +319,11 @@ class System:
         return jumps_of(self)
 
     @cached_property
+    def has_windows(self) -> bool:
+        """Whether a formula can take another value in just a narrow range of states."""
+        return any(len(switches) > 1 for switches in self.jumps.watched)
+
+    @cached_property
     def schedule(self) -> Schedule:
         dates = partial(self.jumps.dates, self.days, self.horizon)
         return build_schedule(

@@ -86,12 +86,7 @@ def _by_tightening_caps(system: System, limit: Limit, most_sweeps: int) -> tuple
     return search, costs
 
 
-def solve_forecast(system: System, limit: Limit, most_sweeps: int = 150) -> tuple[Forecast, float]:
-    """Sweep the epidemic forward and the co-state backward until they agree.
-
-    Return the forecast and its residual: the largest relative change that one more sweep makes.
-    `most_sweeps` is for each tactic in each round.
-    """
+def _in_rounds(system: System, limit: Limit, most_sweeps: int) -> tuple[Search, Floats]:
     try:
         search, costs = _from_myopia(system, limit, most_sweeps)
     except SolverError:
@@ -101,4 +96,25 @@ def solve_forecast(system: System, limit: Limit, most_sweeps: int = 150) -> tupl
     for round_ in _ROUNDS[1:]:
         search, start = _carry_on(system, limit, search, costs, round_)
         costs = search.solve(start, FROM_NEARBY, most_sweeps)
+    return search, costs
+
+
+def _with_windows(system: System, limit: Limit, most_sweeps: int) -> tuple[Search, Floats]:
+    """Looking for windows makes a sweep slow, so at first it is left to one further round."""
+    try:
+        search, costs = _in_rounds(system.but(has_windows=False), limit, most_sweeps)
+        search, start = _carry_on(system, limit, search, costs, _ROUNDS[-1])
+        return search, search.solve(start, FROM_NEARBY, most_sweeps)
+    except SolverError:
+        return _in_rounds(system, limit, most_sweeps)
+
+
+def solve_forecast(system: System, limit: Limit, most_sweeps: int = 150) -> tuple[Forecast, float]:
+    """Sweep the epidemic forward and the co-state backward until they agree.
+
+    Return the forecast and its residual: the largest relative change that one more sweep makes.
+    `most_sweeps` is for each tactic in each round.
+    """
+    method = _with_windows if system.has_windows else _in_rounds
+    search, costs = method(system, limit, most_sweeps)
     return Forecast.through(search.grid, costs), search.least

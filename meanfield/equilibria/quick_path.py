@@ -26,7 +26,7 @@ def quick_path(
     """
     system = limit.system
     # A slide needs an implicit method, and a narrow window needs looking for.
-    if limit.is_compiled and not (system.slides or system.jumps.has_windows):
+    if limit.is_compiled and not (system.slides or system.has_windows):
         try:
             return _compiled_path(limit, periods, tolerance, plans)
         except Stuck:

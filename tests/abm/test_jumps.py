@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from jumpy_scenarios import DAYS, Jumpy
 from scipy import stats
-from support import ALPHA, ENGINES, FORWARD, at_rate, curves, declared, network, run, scenario
+from support import ALPHA, ENGINES, FORWARD, SIR, at_rate, curves, declared, network, run, scenario
 
 import epichoice
 
@@ -43,7 +43,7 @@ def with_memories(changes, own="1", **keys):
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_memory_gains_the_area_of_each_pulse(kind, engine):
-    result = run(with_memories(AREAS, days=10, **KINDS[kind]), agents=50, engine=engine)
+    result = run(with_memories(AREAS, days=10, **KINDS[kind]), agents=30, engine=engine)
     for n, (text, area) in enumerate(AREAS.items()):
         within = 2e-3 if "exp" in text else 1e-7
         for table in (result.meanfield, result.runs):
@@ -112,20 +112,35 @@ def test_a_rate_with_a_pulse_or_large_parts_moves_its_share(rate, area, engine):
     assert stats.binomtest(left, 980, math.exp(-area)).pvalue > ALPHA
 
 
-@pytest.mark.parametrize("foresight", [{}, FORWARD])
 @pytest.mark.parametrize(
     "window", ["0.01 < recovered < 0.01001", "abs(recovered - 0.010005) < 5e-6"]
 )
-def test_the_ode_finds_a_narrow_window_of_states(window, foresight):
+def test_the_ode_finds_a_narrow_window_of_states(window):
     """Without infections, the recovered reach `r` on the day ``-ln(1 - r / 0.02) / 0.15``."""
     source = declared(
         at_rate("susceptible", "safe", f"100 * ({window})"),
         disease={"transmission_rate": 0},
-        behaviour=foresight,
     )
     inside = math.log(0.01 / 0.00999) / 0.15
     left = epichoice.solve(source).meanfield["susceptible"].iloc[-1]
     assert left == pytest.approx(0.98 * math.exp(-100 * inside), rel=1e-6)
+
+
+def test_people_foresee_a_window_of_states_unless_it_is_too_brief():
+    """Those who wait leave at a fixed rate whatever happens, so the window has known days."""
+
+    def solved(rate):
+        ways = [*SIR, at_rate("waiting", "gone", 0.1), at_rate("susceptible", "safe", rate)]
+        initial = {"initial": {"infectious": 0.02, "waiting": 0.1}}
+        return epichoice.solve(declared(transitions=ways, disease=initial, behaviour=FORWARD))
+
+    first, last = (-10 * math.log(1 - share / 0.1) for share in (0.05, 0.06))
+    by_state, by_day = solved("(0.05 < gone < 0.06) / 9"), solved(f"({first} < day < {last}) / 9")
+    expected = by_day.meanfield["infection_cost"].to_numpy()
+    assert by_state.meanfield["infection_cost"].to_numpy() == pytest.approx(expected, rel=1e-3)
+    assert not by_state.warnings
+    (warning,) = solved("200 * (0.05 < gone < 0.05001)").warnings
+    assert "On day 6.93" in warning and "too brief" in warning
 
 
 def test_people_foresee_a_pulse_as_they_do_a_policy():

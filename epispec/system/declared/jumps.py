@@ -173,11 +173,6 @@ class Jumps:
                 found.append(own)
         return found
 
-    @property
-    def has_windows(self) -> bool:
-        """Whether a formula can take another value in just a narrow range of states."""
-        return any(len(switches) > 1 for switches in self.watched)
-
     def pace(
         self,
         formulas: Sequence[Resolved],
