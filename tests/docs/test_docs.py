@@ -40,7 +40,7 @@ def test_the_declared_examples_solve(page):
 
 
 def test_the_message_that_is_shown_is_the_one_given():
-    (text,) = blocks(DOCS / "formulas.md", "toml")
+    text = blocks(DOCS / "formulas.md", "toml")[0]
     with pytest.raises(epichoice.InputError) as caught:
         epichoice.solve(tomllib.loads(text.replace("* worry)", "* wory)")))
     assert f"Error: {caught.value}" in (DOCS / "formulas.md").read_text(encoding="utf-8")
