@@ -25,7 +25,7 @@ from abm.strata import Strata
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.jit import for_types_of
+from epispec.compiled.jit import for_types_of, is_loaded
 from epispec.compiled.watching import UNWATCHED
 from epispec.system import System
 from epispec.system.chooser import Chooser
@@ -126,7 +126,7 @@ class _Engine:
 
     def _advance(self, until: float, new_policy: bool) -> int:
         run, choices = self.world.run, (self.chooser.choices, self.reader.choices)
-        if not getattr(advance, "signatures", True):  # it compiles sooner there than when called
+        if not is_loaded(advance):  # it compiles sooner there than when called
             for_types_of(advance, self.world, *choices, self.clock, float(until), new_policy)
         while True:
             run.status = RUNNING

@@ -77,10 +77,18 @@ def cached(compiler: Callable[..., Any], function: Callable[..., Any], **options
         config.CACHE_DIR = previous
 
 
+def is_loaded(function: Any) -> bool:
+    """Whether this process has a `compiled` function's machine code, or runs it as Python.
+
+    Asking for its `signatures` would hash every type in them, which costs more than a short run.
+    """
+    return bool(getattr(function, "overloads", True))
+
+
 def is_ready(function: Any) -> bool:
     """Whether a `compiled` function can run without first being compiled."""
     kept = _folder_of(function).glob(f"*/*.{function.__name__}-*.nbc")
-    return bool(function.signatures) or any(kept)
+    return is_loaded(function) or any(kept)
 
 
 def for_types_of(function: Any, *arguments: Any) -> Callable[..., Any]:

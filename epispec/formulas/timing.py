@@ -114,6 +114,17 @@ class OverTime:
             pieces = pieces.where(moves)
         return _Pieces(*map(np.concatenate, zip(*found, pieces, strict=True))), high - low
 
+    def _thinned(self, days: Floats, kind: Ints, swing: float) -> Floats:
+        """Fewer of these samples where they are close in both time and value.
+
+        A range is far too wide where a formula reads the day twice, and then has too many samples.
+        """
+        order = np.lexsort((days, kind))
+        days, kind = days[order], kind[order]
+        moved = np.abs(np.diff(self._at(days, kind), prepend=0.0)).cumsum()
+        cells = np.column_stack([kind, moved // (_DETAIL * swing / 4), days // (_PULSE_DAYS / 8)])
+        return np.unique(days[np.unique(cells, axis=0, return_index=True)[1]])
+
     def pulses(self, starts: Floats, ends: Floats, in_detail: bool) -> Floats:
         """A day inside each brief pulse, or `in_detail`, enough days to trace its shape.
 
@@ -132,6 +143,7 @@ class OverTime:
         far = np.flatnonzero(strays > np.maximum(_PULSE_HEIGHT * swing, rounding))
         if in_detail:
             around = np.add.outer(np.unique(eighth[far]), np.arange(-6, 7))  # with its tails
-            return _graded(np.unique(days[np.isin(eighth, around)]))
+            near = np.isin(eighth, around)
+            return _graded(self._thinned(days[near], kind[near], swing))
         far = far[np.argsort(-strays[far])]
         return days[far[np.unique(eighth[far], return_index=True)[1]]]

@@ -254,11 +254,11 @@ def test_a_fault_planted_in_mesa_fails_the_engine_check(monkeypatch, fault, sour
     assert checks["bias"]["verdict"] == "pass"
 
 
-def meet_too_often(_, world, levers):
+def meet_too_often(_, system, world, levers):
     world.layers.highest[:] *= 1.02
 
 
-def leave_too_late(_, world, levers):
+def leave_too_late(_, system, world, levers):
     world.rosters.exit_rate[:] = 0.15 * 0.98
 
 
