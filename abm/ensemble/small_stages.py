@@ -16,12 +16,15 @@ from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.formulas.tree import Node, name, names_in, number
 from epispec.scenario.formulas import read_formulas
+from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from meanfield import Solution
 from meanfield.solution import solve_with
 
 _HANDFUL = 200
 """Above this count the misreading fades out. Chance then moves runs, but hardly their mean."""
+_PLENTY = 10 * _HANDFUL
+"""A count that stays above this is misread by less than a part in 4,000, so it is not tried."""
 _TOO_FAR, _NEAR_ENOUGH = 0.2, 0.08
 """The relative change in the ODE's outcomes that gets a warning, and the one to aim for."""
 _SIZES = [digit * 10**power for power in range(2, 9) for digit in (1, 3)] + [10**9]
@@ -82,10 +85,18 @@ def _outcomes(solution: Solution) -> Floats:
     return np.array([solution.attack_rate, *peaks])
 
 
+def _fewest(solution: Solution, word: str) -> float:
+    """The lowest share that a name takes. `unaware` is no stage, and includes the first."""
+    counted = solution.system.stages.called(_stage_of(word))
+    shares = solution.series.stages[:, 0]
+    return float((shares @ counted if counted.any() else shares[:, SUSCEPTIBLE]).min())
+
+
 def _shift(solution: Solution, word: str, agents: int) -> float:
     """The largest relative change in an outcome that misreading a name brings about."""
-    system = solution.system.but(slides=solution.slides)
-    usual, shifts = _outcomes(solution), [0.0]
+    system, usual, shifts = solution.system, _outcomes(solution), [0.0]
+    if _fewest(solution, word) * agents > _PLENTY:
+        return 0.0
     for side in (1, -1):
         # The misread ODE may have no solution, which must not stop the agents' results.
         with suppress(InputError, SolverError):
@@ -108,8 +119,11 @@ def _enough_agents(solution: Solution, word: str, agents: int, shift: float) -> 
 
 
 def small_stage_warnings(solution: Solution, agents: int) -> list[str]:
-    """Warn if so many agents need not be near the ODE, and say about how many would be."""
-    if not solution.is_limit:
+    """Warn if so many agents need not be near the ODE, and say about how many would be.
+
+    An ODE that slides along a jump has its own warning, and can take minutes to solve misread.
+    """
+    if solution.slides or not solution.is_limit:
         return []
     shifts = {word: _shift(solution, word, agents) for word in _names_read(solution.system)}
     small = [word for word, shift in shifts.items() if shift > _TOO_FAR]
