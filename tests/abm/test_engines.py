@@ -52,7 +52,9 @@ def final_sizes(infection_rate, agents=30, cases=2):
     ],
 )
 def test_exact_final_size_distribution(model, rate, engine, runs):
-    source = scenario(model, 130, {"initial_infected": "2/30"}, {"infection_cost": 12})
+    """The law is the same if time runs ten times as fast, and fewer days are then recorded."""
+    disease = {"initial_infected": "2/30", "transmission_rate": 5, "recovery_rate": 1.5}
+    source = scenario(model, 13, disease, {"infection_cost": 1.2})
     result = run(source, agents=30, runs=runs, engine=engine)
     assert result.summary["agents"]["ended_runs"] >= 0.999 * runs
     sizes = np.rint(30 * (1 - curves(result.runs, "susceptible")[:, -1])).astype(int)

@@ -5,6 +5,8 @@ import subprocess
 import sys
 
 import pytest
+import tomli_w
+from support import scenario
 
 
 def epichoice(*words, cwd):
@@ -58,12 +60,14 @@ def test_help_imports_nothing_heavy():
 @pytest.mark.parametrize(
     ("words", "verdict", "status"),
     [
-        (["baseline"], "pass", 0),
-        (["baseline", "--against", "fatigue"], "fail", 1),
-        (["baseline", "--tolerance", "0.1%"], "inconclusive", 3),
+        ([], "pass", 0),
+        (["--against", "other.toml"], "fail", 1),
+        (["--tolerance", "0.1%"], "inconclusive", 3),
     ],
 )
 def test_validate_exits_with_its_verdict(tmp_path, words, verdict, status):
-    done = epichoice("validate", *words, "--budget", "15", "--out", "v", cwd=tmp_path)
+    (tmp_path / "s.toml").write_text(tomli_w.dumps(scenario()))
+    (tmp_path / "other.toml").write_text(tomli_w.dumps(scenario(disease={"recovery_rate": 0.2})))
+    done = epichoice("validate", "s.toml", *words, "--budget", "3", "--out", "v", cwd=tmp_path)
     assert done.returncode == status, done.stdout + done.stderr
     assert json.loads((tmp_path / "v" / "validation.json").read_text())["verdict"] == verdict

@@ -253,7 +253,7 @@ def jumps(d):
     if keys.forward or d.days > 200:  # there would be thousands of dates
         return
     text, _, height = d.one_of(*timings(d.rng)[:-2])
-    large = f"(day / {d.days / 4})^90 * 1e110 / ((day / {d.days / 4})^90 * 1e110 + 1e110)"
+    large = f"(day / {d.days / 4})^3 * 1e250 / ((day / {d.days / 4})^3 * 1e250 + 1e250)"
     d.offer(0.3, {"disease.forcing": f"1 + {height:.3f} * ({text}) - 0.2 * {large}"})
     if "worry" in keys.memory:
         crossing = f"{d.rate(0.1, 0.5)} * (susceptible < 0.8) + {height / 5:.3f} * ({text})"

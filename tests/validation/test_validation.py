@@ -106,6 +106,7 @@ def test_openings_sharpen_few_first_cases_without_hiding_a_bias():
     assert validate(source, against=early, budget=6)[1]["bias"]["verdict"] == "fail"
 
 
+@pytest.mark.slow
 def test_the_budget_is_spent_only_where_power_is_lacking():
     def spent(tolerance):
         result, checks = validate(scenario(days=15), budget=2, tolerance=tolerance)
@@ -117,6 +118,7 @@ def test_the_budget_is_spent_only_where_power_is_lacking():
     assert loose < strict and fine < coarse < 0.05
 
 
+@pytest.mark.slow
 def test_a_smaller_machine_gives_the_same_report(monkeypatch):
     usual = validate(scenario(days=15), budget=0.3)[0].summary
     monkeypatch.setattr(memory, "available", lambda: 2e7)
@@ -124,6 +126,7 @@ def test_a_smaller_machine_gives_the_same_report(monkeypatch):
     assert validate(scenario(days=15), budget=0.3)[0].summary == usual
 
 
+@pytest.mark.slow
 def test_an_executor_gives_the_same_report():
     with ThreadPoolExecutor(3) as pool:
         elsewhere = epichoice.validate(scenario(days=15), budget=0.3, executor=pool)
@@ -145,6 +148,7 @@ def test_a_trough_that_no_population_survives_ends_the_test():
     assert "tested only up to day 375" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_runs_are_added_where_the_plan_fell_short(monkeypatch):
     planned = Top(40_000, 32, 32, 5)
     monkeypatch.setattr(convergence, "choose_top", lambda *_: planned)
@@ -271,6 +275,7 @@ def test_a_fault_planted_in_the_compiled_engine_fails(monkeypatch, fault, matchi
     assert result.verdict == checks["bias"]["verdict"] == "fail"
 
 
+@pytest.mark.slow
 def test_an_engine_check_without_power_is_no_pass():
     graph = nx.cycle_graph(50)
     checks = validate(scenario(days=5), network=graph, budget=0.1)[1]
