@@ -102,7 +102,8 @@ class OverTime:
 
     def _samples(self, pieces: _Pieces) -> tuple[_Pieces, float]:
         """Pieces so short that the tree moves little in any of them, and its whole swing."""
-        low, high, found = np.inf, -np.inf, []
+        low, high = np.inf, -np.inf
+        found: list[_Pieces] = []
         while 0 < len(pieces.start) < _MOST_PIECES / 4:
             pieces = pieces.cut(4) if found else pieces.cut()
             values = self._at(pieces.start, pieces.kind)
