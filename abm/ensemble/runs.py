@@ -97,8 +97,7 @@ class Run:
     """The functions of the rule whose translation was found faulty, as in `left_to_python`."""
 
 
-def start_of(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
-    """One run's people on day 0, the seeds of its engine, and a stream for its outcomes."""
+def _start(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
     people, events, edges, chance = stream(job.seed, *job.streams, run).spawn(4)
     graphs = all_graphs(job.system, job.agents, job.graphs, np.random.default_rng(edges))
     population = draw_population(job.system, job.agents, graphs, np.random.default_rng(people))
@@ -125,7 +124,7 @@ def _model(
 
 def build_model(job: Job, run: int = 0) -> "EpidemicModel":
     """The Mesa model of one run, on day 0."""
-    return _model(job, *start_of(job, run)[:3])
+    return _model(job, *_start(job, run)[:3])
 
 
 def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
@@ -136,30 +135,6 @@ def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
     return model.record.history()
 
 
-def history_of(
-    job: Job,
-    population: Population,
-    strata: Strata,
-    seeds: np.random.SeedSequence,
-    pulse: Pulse = lambda share: None,
-) -> History:
-    """What happens to these people in the job's engine."""
-    if job.engine == "mesa":
-        return _run_mesa(job, _model(job, population, strata, seeds), pulse)
-    return run_fast(
-        job.system,
-        job.forecast,
-        population,
-        strata,
-        seeds,
-        days=job.days,
-        traces=job.outcomes,
-        prices=job.prices,
-        outlook=job.keeps_record,
-        pulse=lambda day: pulse(day / job.days),
-    )
-
-
 def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
     """Run number `run` of a job."""
     return with_rule_checked(job.system, lambda: _simulate(job, run, pulse))
@@ -167,9 +142,23 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
 
 def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
     system = job.system
-    population, strata, seeds, chance = start_of(job, run)
+    population, strata, seeds, chance = _start(job, run)
     start = population.stages if job.outcomes else None
-    history = history_of(job, population, strata, seeds, pulse)
+    if job.engine == "mesa":
+        history = _run_mesa(job, _model(job, population, strata, seeds), pulse)
+    else:
+        history = run_fast(
+            system,
+            job.forecast,
+            population,
+            strata,
+            seeds,
+            days=job.days,
+            traces=job.outcomes,
+            prices=job.prices,
+            outlook=job.keeps_record,
+            pulse=lambda day: pulse(day / job.days),
+        )
 
     def die(ended: Floats) -> Floats:
         people = np.rint(ended * job.agents).astype(np.int64).clip(min=0)

@@ -115,8 +115,6 @@ NO_LIMIT = {
         WANING, memory=HABIT, behaviour=BY_HABIT, matching=network(information="local")
     ),
 }
-IN_RANDOM_SCENARIOS = {"fatigue with waning", "influence on a network"}
-"""Random scenarios compare the engines on these combinations of features."""
 
 
 def first_shares(source):
@@ -182,7 +180,7 @@ def test_mesa_lies_on_the_ode(name):
     [
         pytest.param(name, marks=[slow] * (name != "influence between types"))
         for name in CASES | NO_LIMIT
-        if name not in REFERENCE.keys() | IN_RANDOM_SCENARIOS
+        if name not in REFERENCE
     ],
 )
 def test_the_engines_agree(name):

@@ -15,7 +15,6 @@ from support import (
     assert_same_process,
     curves,
     fits,
-    last_counts,
     network,
     run,
     scenario,
@@ -56,9 +55,9 @@ def test_exact_final_size_distribution(model, rate, engine, runs):
     """The law is the same if time runs ten times as fast, and fewer days are then recorded."""
     disease = {"initial_infected": "2/30", "transmission_rate": 5, "recovery_rate": 1.5}
     source = scenario(model, 13, disease, {"infection_cost": 1.2})
-    susceptible, infectious, _ = last_counts(source, 30, runs, engine)
-    assert np.mean(infectious == 0) >= 0.999
-    sizes = 30 - susceptible
+    result = run(source, agents=30, runs=runs, engine=engine)
+    assert result.summary["agents"]["ended_runs"] >= 0.999 * runs
+    sizes = np.rint(30 * (1 - curves(result.runs, "susceptible")[:, -1])).astype(int)
     assert fits(sizes, final_sizes(rate)) > ALPHA
     assert fits(sizes, final_sizes(lambda s, i: 0.5 * i)) < ALPHA, "behaviour must show"
 
@@ -155,26 +154,15 @@ CASES = {
     ),
 }
 NO_LIMIT = {
+    "local fatigue and lag": scenario(
+        behaviour=FATIGUE | {"information_lag": 1.5},
+        matching=network("scale-free", information="local"),
+    ),
+    "small world, reinfection": scenario(
+        "activity", 60, {"reinfection_factor": 0.6}, matching=network("small-world")
+    ),
     "blocks": scenario(types=TWO_TYPES, matching=network("blocks", mixing=[[2, 0.3], [0.3, 1]])),
 }
-IN_THE_SUITE = {"activity, types", "activity, forward", "vigilance, stages", "nash-sir"}
-"""The validation suite holds scenarios like these against the ODE and Mesa, with more power."""
-IN_RANDOM_SCENARIOS = {
-    "forward with all that",
-    "drawn costs, fatigue",
-    "drawn costs, forward",
-    "drawn contact levels",
-    "activity, spillovers",
-    "activity, lag",
-    "activity, drawn costs",
-    "vigilance, types",
-    "network, drawn costs",
-}
-"""Random scenarios compare the engines on these combinations of features."""
-
-
-def without(*left_out):
-    return [name for name in CASES if not any(name in names for names in left_out)]
 
 
 def tiered(names, quick):
@@ -182,20 +170,20 @@ def tiered(names, quick):
 
 
 # That case compiles an integrator of its own. The large ensembles below include it.
-@pytest.mark.parametrize("name", without({"network, forward"}))
+@pytest.mark.parametrize("name", [name for name in CASES if name != "network, forward"])
 def test_agents_lie_on_the_ode(name):
     assert_on_ode(run(CASES[name], agents=20_000, runs=24))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", without(IN_THE_SUITE))
+@pytest.mark.parametrize("name", CASES)
 def test_large_ensembles_lie_on_the_ode(name):
     assert_on_ode(run(CASES[name], agents=200_000, runs=40, workers=2))
 
 
 @pytest.mark.parametrize(
     "name",
-    tiered([*without(IN_THE_SUITE, IN_RANDOM_SCENARIOS), *NO_LIMIT], ["fatigue, types, policies"]),
+    tiered(CASES | NO_LIMIT, ["fatigue, types, policies"]),
 )
 def test_the_engines_agree(name):
     source = (CASES | NO_LIMIT)[name]

@@ -106,9 +106,9 @@ NO_LIMIT = {
     "neighbours and news": declared(
         **STRAINS, matching=layered(HOME, WORK, OUT, information="local"), policies=closing("work")
     ),
-    "tiring of neighbours, with a lag": scenario(
+    "tiring of neighbours": scenario(
         matching=layered(HOME | {"avoidable": True}, WORK, CARE, information="local"),
-        behaviour=FATIGUE | {"information_lag": 1.5},
+        behaviour=FATIGUE,
         policies=closing("work"),
     ),
     "neighbours and prevalence": scenario(

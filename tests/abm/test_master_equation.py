@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from scipy.integrate import solve_ivp
-from support import ALPHA, WANING, at_rate, declared, fits, infection, last_counts
+from support import ALPHA, WANING, at_rate, curves, declared, fits, infection, run
 
 AGENTS, DAY = 30, 16
 
@@ -101,7 +101,8 @@ CASES = {
 @pytest.mark.parametrize("moves", CASES)
 def test_the_counts_follow_the_master_equation(moves, engine, runs):
     start, source = CASES[moves]
-    counts = last_counts(source | {"days": DAY}, AGENTS, runs, engine)
+    table = run(source | {"days": DAY}, agents=AGENTS, runs=runs, engine=engine).runs
+    counts = [np.rint(AGENTS * curves(table, s)[:, -1]).astype(int) for s in source["stages"]]
     for found, law in zip(counts, exact_laws(start, moves), strict=True):
         assert fits(found, law) > ALPHA / len(start)
     careless = exact_laws(start, lambda *state: moves(*state, cost=0))

@@ -73,8 +73,8 @@ def assert_on_limit(solution, agents):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_three_back_ends_agree(seed, monkeypatch):
-    # The engines must agree under any forecast, so none is learned from runs.
-    monkeypatch.setattr("abm.ensemble.preparation.learn_forecast", lambda job, _: job.forecast)
+    # Both engines are given the same forecast, so one that is learned from runs can be rough.
+    monkeypatch.setattr("abm.ensemble.forecasts._FORECAST_PEOPLE", 20_000)
     scenario, rule = random_scenario(seed)
     system = build_system(epichoice.load(scenario, agents=SMALL, seed=seed), rule=rule)
     solution = meanfield.solve(system)

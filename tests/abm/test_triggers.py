@@ -155,12 +155,12 @@ def test_the_engines_agree(name):
 
 
 @pytest.mark.slow
-def test_validate_fails_a_trigger_against_another_threshold():
-    """The validation suite has a trigger that passes."""
+def test_validate_passes_a_trigger_and_fails_another_threshold():
     source, other = (
         CASES["on and off"],
         scenario(policies=[ON_OFF | {"when": "infectious > 0.062"}]),
     )
+    assert epichoice.validate(source, budget=10, tolerance=0.05).summary["verdict"] == "pass"
     assert epichoice.validate(source, against=other, budget=5).summary["verdict"] == "fail"
 
 

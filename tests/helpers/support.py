@@ -1,17 +1,12 @@
 """Scenarios and statistical comparisons that many tests share."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 import epichoice
-import meanfield
-from abm.ensemble.preparation import prepare
-from abm.ensemble.runs import history_of, start_of
-from epispec.system import build_system
 
 ROOT = Path(__file__).parents[2]
 ENGINES = ("fast", "mesa")
@@ -93,15 +88,6 @@ def layered(*layers, **shared):
 
 def run(source, **arguments):
     return epichoice.run(source, **{"agents": 500, "runs": 1, "workers": 1} | arguments)
-
-
-def last_counts(source, agents, runs, engine):
-    """By stage and run: the people on the last day. It saves the time that tables would take."""
-    system = build_system(epichoice.load(source, agents=agents, engine=engine))
-    job = replace(prepare(meanfield.solve(system)), prices=False)
-    histories = (history_of(job, *start_of(job, number)[:3]) for number in range(runs))
-    shares = [history.record.stages[-1].sum(axis=0) for history in histories]
-    return np.rint(agents * np.array(shares)).astype(int).T
 
 
 def curves(table, column, group="all"):

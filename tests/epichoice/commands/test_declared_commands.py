@@ -69,11 +69,11 @@ def test_policy_for_refuses_by_name(source, key):
 
 
 @pytest.mark.slow
-def test_validate_fails_a_wrong_declared_model():
-    """The validation suite has a declared model that passes."""
-    options = {"set": {"days": 150}, "budget": 4, "tolerance": 0.03}
+def test_validate_passes_a_declared_model_and_fails_a_wrong_one():
+    options = {"set": {"days": 150}, "budget": 12, "tolerance": 0.03}
+    assert epichoice.validate("waning", **options).verdict == "pass"
     wrong = epichoice.load("waning", {"parameters.immune_days": 140})
-    assert epichoice.validate("waning", against=wrong, **options).verdict == "fail"
+    assert epichoice.validate("waning", against=wrong, **options | {"budget": 4}).verdict == "fail"
 
 
 def test_a_model_without_meaning_exits_with_status_2(tmp_path):
