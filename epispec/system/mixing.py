@@ -11,7 +11,7 @@ from epispec.scenario.contacts import SURVEY_OPTIONS
 from epispec.scenario.matching import Layer
 
 if TYPE_CHECKING:
-    from epispec.readers.surveys.matrix import Survey
+    from epispec.readers.contact_matrices.matrix import Survey
 
 Surveys = Mapping[int, "Survey"]
 """By the place of their layer."""
@@ -23,7 +23,7 @@ def read_surveys(layers: Sequence[Layer]) -> Surveys:
     for place, layer in enumerate(layers):
         if not (layer.contact_matrix and layer.population):
             continue
-        from epispec.readers.surveys.matrix import read_survey  # pandas is slow to import
+        from epispec.readers.contact_matrices.matrix import read_survey  # pandas is slow to import
 
         with layer.blamed():
             files = layer.contact_matrix, layer.population
@@ -68,7 +68,7 @@ def _scaled(
     layers: Sequence[Layer], surveys: Surveys, shares: Floats
 ) -> tuple[dict[int, Floats], tuple[str, ...]]:
     """Surveys keep their relative sizes, and their sum gets a leading eigenvalue of 1."""
-    from epispec.readers.surveys.matrix import mixing_eigenvalue
+    from epispec.readers.contact_matrices.matrix import mixing_eigenvalue
 
     def leading(matrices: Sequence[Floats]) -> float:
         return mixing_eigenvalue(np.sum(matrices, axis=0), shares)

@@ -182,7 +182,7 @@ def test_a_network_file_is_read_once(tmp_path, monkeypatch):
 
 
 def test_a_contact_matrix_is_read_once(tmp_path, monkeypatch):
-    from epispec.readers.surveys import matrix
+    from epispec.readers.contact_matrices import matrix
 
     (tmp_path / "m.csv").write_text(",young,old\nyoung,8,1\nold,3,2\n")
     (tmp_path / "p.csv").write_text("group,population\nyoung,750\nold,250\n")

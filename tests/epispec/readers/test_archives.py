@@ -8,8 +8,8 @@ import pytest
 
 import epichoice
 from epispec.errors import InputError
+from epispec.readers.contact_matrices.matrix import read_survey
 from epispec.readers.networks.network import read_network
-from epispec.readers.surveys.matrix import read_survey
 from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.table import read_table
 

@@ -6,7 +6,7 @@ import pytest
 from support import ROOT
 
 from epispec.errors import InputError
-from epispec.readers.surveys.matrix import mixing_eigenvalue, read_survey
+from epispec.readers.contact_matrices.matrix import mixing_eigenvalue, read_survey
 
 DATA = ROOT.parent / "shared" / "data"
 BARE = "6,3\n1,4\n"  # reciprocal for shares 1:3, with eigenvalues 7 and 3

@@ -11,8 +11,8 @@ from support import TWO_TYPES, scenario
 import epichoice
 from epichoice.commands.case_files import read_series
 from epispec.errors import InputError
+from epispec.readers.contact_matrices.matrix import read_survey
 from epispec.readers.networks.network import read_network
-from epispec.readers.surveys.matrix import read_survey
 from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.table import read_table
 from epispec.system import build_system

@@ -9,9 +9,9 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.readers.surveys.groups import match_groups
-from epispec.readers.surveys.layouts import read_matrix
-from epispec.readers.surveys.populations import read_census
+from epispec.readers.contact_matrices.groups import match_groups
+from epispec.readers.contact_matrices.layouts import read_matrix
+from epispec.readers.contact_matrices.populations import read_census
 from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.table import read_table
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError, suggestion
-from epispec.readers.surveys.ages import bands_of, sum_bands, youngest_first
-from epispec.readers.surveys.labels import is_counter
-from epispec.readers.surveys.populations import Census
+from epispec.readers.contact_matrices.ages import bands_of, sum_bands, youngest_first
+from epispec.readers.contact_matrices.labels import is_counter
+from epispec.readers.contact_matrices.populations import Census
 from epispec.readers.tables.table import are_placeholders, fold
 
 _BY_ORDER = "Groups and populations were matched by their order."

@@ -11,8 +11,8 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.readers.surveys.ages import band, youngest_first
-from epispec.readers.surveys.labels import distinct, non_negative, tidy
+from epispec.readers.contact_matrices.ages import band, youngest_first
+from epispec.readers.contact_matrices.labels import distinct, non_negative, tidy
 from epispec.readers.tables.numbers import is_number
 from epispec.readers.tables.table import Table, are_placeholders, fold
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.readers.surveys.ages import band
-from epispec.readers.surveys.labels import distinct, non_negative, tidy
+from epispec.readers.contact_matrices.ages import band
+from epispec.readers.contact_matrices.labels import distinct, non_negative, tidy
 from epispec.readers.tables.numbers import is_number
 from epispec.readers.tables.table import TOTALS, Table, fold
 
