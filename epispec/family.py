@@ -52,6 +52,9 @@ class Family(ABC):
     """The features for which `costate` does not allow."""
     costate_equations: ClassVar[tuple[Relation, ...]] = ()
     """What `costate` solves, for reports. A subclass with its own `costate` gives its own."""
+    several_equilibria: ClassVar[bool] = False
+    """Whether people who look ahead can be in any of several equilibrium epidemics. The ODE then
+    searches for all of them, and does not call `costate`."""
     knows_stage: ClassVar[bool] = True
     """In declared stages, people who know their stage choose only where they can be infected.
     Otherwise everybody chooses, and both sides of a meeting count."""

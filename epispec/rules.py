@@ -1,4 +1,4 @@
-"""Choice rules: plain functions whose parameter names say what they need to know."""
+"""Choice rules: functions whose parameter names say what they need to know."""
 
 import inspect
 import math
@@ -6,7 +6,9 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from epispec.errors import InputError, RuleError, suggestion
-from epispec.formulas.parsing import Formula
+from epispec.formulas.definitions import Definition
+from epispec.formulas.parsing import Formula, read_formula
+from epispec.formulas.python_code import python_function
 
 Function = Callable[..., float]
 
@@ -43,6 +45,50 @@ class Rule:
     falls_with_risk: bool = False
     """A promise that exposure never rises with risk, and moves one way with each cost. The compiled
     engine then draws fewer meetings, and stops with an error if it sees the promise broken."""
+
+
+def formula(value: str, /, **terms: str) -> Callable[[Function], Function]:
+    """Decorate a function that has no body, to define it by a formula in its parameters.
+
+    Keywords give names to parts of the formula. The ODE and the engines compile the formula, and
+    reports print it. In Python the result is an ordinary function.
+    """
+
+    def define(stub: Function) -> Function:
+        definition = Definition(
+            inputs=_plain_parameters(stub, terms),
+            value=read_formula(stub.__name__, value),
+            terms={k: read_formula(f"{stub.__name__}.{k}", text) for k, text in terms.items()},
+        )
+        function = python_function(definition, stub)
+        vars(function)["definition"] = definition
+        return function
+
+    return define
+
+
+def _plain_parameters(stub: Function, terms: Collection[str]) -> tuple[str, ...]:
+    parameters = inspect.signature(stub).parameters
+    for word, each in parameters.items():
+        if each.kind is not each.POSITIONAL_OR_KEYWORD or each.default is not each.empty:
+            raise InputError(
+                f"{stub.__name__} is defined by a formula, so its parameter {word!r} must be a "
+                "plain name, without a default."
+            )
+        if word in terms:
+            raise InputError(f"In {stub.__name__}, {word!r} names both a parameter and a term.")
+    return tuple(parameters)
+
+
+def definition_of(function: Function | None) -> Definition | None:
+    """The formula that defines a function, if `formula` made it.
+
+    A wrapper has none, although `functools.wraps` copies the attributes of what it wraps.
+    """
+    if not inspect.isfunction(function) or hasattr(function, "__wrapped__"):
+        return None
+    found = vars(function).get("definition")
+    return found if isinstance(found, Definition) else None
 
 
 def as_rule(given: Rule | Function | None) -> Rule | None:

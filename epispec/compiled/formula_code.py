@@ -5,12 +5,12 @@ import math
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 from llvmlite import binding, ir
 
-from epispec.formulas.tree import CALL, NAME, NUMBER, RETRY, Node, fold
+from epispec.formulas.tree import CALL, LAZY, NAME, NUMBER, RETRY, Node, walk
 
 Places = Mapping[str, tuple[int, int]]
 """Where each name is kept: in which of a function's two arrays, and at which index."""
@@ -33,8 +33,43 @@ class MachineCode:
         module = ir.Module()
         for n, tree in enumerate(trees):
             builder = ir.IRBuilder(ir.Function(module, _FUNCTION, f"f{n}").append_basic_block())
-            builder.ret(fold(tree, partial(emit, builder, builder.function.args, places)))
+            builder.ret(_emit_tree(builder, places, tree, {}))
         self._engine, self.addresses = link(module, len(trees))
+
+
+def _is_lazy(node: Node) -> bool:
+    return node.operation == "if" and node.value == LAZY
+
+
+def _always_needed(node: Node) -> tuple[Node, ...]:
+    return node.parts[:1] if _is_lazy(node) else node.parts
+
+
+def _emit_tree(builder: Any, places: Places, tree: Node, known: Mapping[Node, Any]) -> Any:
+    """The instructions for a tree, apart from those for the nodes whose values are `known`."""
+    values = dict(known)
+    for node in walk(tree, _always_needed):
+        if node in values:
+            continue
+        if _is_lazy(node):
+            values[node] = _emit_branches(builder, places, node, values)
+        else:
+            parts = [values[part] for part in node.parts]
+            values[node] = emit(builder, builder.function.args, places, node, parts)
+    return values[tree]
+
+
+def _emit_branches(builder: Any, places: Places, node: Node, known: Mapping[Node, Any]) -> Any:
+    """An `if` that works out only the side that it takes."""
+    test, ends = known[node.parts[0]], []
+    with builder.if_else(builder.fcmp_ordered("!=", test, DOUBLE(0))) as branches:
+        for branch, side in zip(branches, node.parts[1:], strict=True):
+            with branch:
+                ends.append((_emit_tree(builder, places, side, known), builder.block))
+    value = builder.phi(DOUBLE)
+    for result, block in ends:
+        value.add_incoming(result, block)
+    return builder.select(builder.fcmp_unordered("uno", test, test), DOUBLE(math.nan), value)
 
 
 def link(module: Any, count: int, for_this_processor: bool = False) -> tuple[Any, list[int]]:

@@ -1,19 +1,14 @@
-"""The Python functions of a choice rule as machine code."""
+"""The functions of a choice rule that a user has written in Python, as machine code."""
 
-import inspect
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache, partial
 from typing import Any
 
-import numba
-
-from epispec.compiled.jit import cached
 from epispec.compiled.own_functions import Failure, OwnFunction
 from epispec.families import BUILT_IN
-from epispec.rules import Function
+from epispec.rules import Function, definition_of
 
 Wants = Mapping[str, tuple[Function, tuple[str, ...]]]
 """By role: a function, and the inputs that it asks for."""
@@ -23,8 +18,8 @@ _kept: ContextVar[dict[Any, Any] | None] = ContextVar("kept", default=None)
 
 
 def is_built_in(function: Function) -> bool:
-    """Whether a function is one of epichoice's own, which needs no checks."""
-    return inspect.isfunction(function) and function.__module__ in BUILT_IN
+    """Whether a function is one of epichoice's own formulas, which need no checks or warnings."""
+    return definition_of(function) is not None and function.__module__ in BUILT_IN
 
 
 @contextmanager
@@ -37,7 +32,7 @@ def compiling_once() -> Iterator[None]:
         _kept.reset(token)
 
 
-def compile_functions(wants: Wants) -> tuple[dict[str, Any], Failure]:
+def compile_functions(wants: Wants) -> tuple[dict[str, OwnFunction], Failure]:
     """By role, an object that keeps the function alive at its `address`, and where errors go.
 
     A user's function is not cached otherwise, since numba freezes the globals that it reads.
@@ -47,16 +42,7 @@ def compile_functions(wants: Wants) -> tuple[dict[str, Any], Failure]:
     if kept is not None and key in kept:
         return kept[key]
     with _compiling:
-        found = {
-            role: _built_in(f) if is_built_in(f) else OwnFunction(f, wanted, failure)
-            for role, (f, wanted) in wants.items()
-        }
+        found = {role: OwnFunction(f, wanted, failure) for role, (f, wanted) in wants.items()}
     if kept is not None:
         kept[key] = found, failure
     return found, failure
-
-
-@cache
-def _built_in(function: Function) -> Any:
-    signature = numba.float64(*[numba.float64] * len(inspect.signature(function).parameters))
-    return cached(partial(numba.cfunc, signature, forceinline=True), function)

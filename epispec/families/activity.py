@@ -1,5 +1,7 @@
 """`activity`: people who cannot tell whether they are infected choose how active to be."""
 
+# mypy: disable-error-code="empty-body"
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,7 +19,7 @@ from epispec.family import (
     require_sir,
 )
 from epispec.relations import LONG_RUN_COST, Relation
-from epispec.rules import Rule
+from epispec.rules import Rule, formula
 from epispec.scenario import Disease
 from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative, Range
 from epispec.scenario.traits import Personal, Trait
@@ -50,18 +52,22 @@ class ActivityKeys(Behaviour):
     """People act on the state of this many days ago."""
 
 
+@formula(
+    "if(payoff_exponent == 2, margin, margin^(1 / (payoff_exponent - 1)))",
+    margin="max(0, 1 + social - infection_cost * (1 - 1 / payoff_exponent) * belief * risk)",
+)
 def activity_choice(
     risk: float, belief: float, infection_cost: float, payoff_exponent: float, social: float
 ) -> float:
     """``x^(e-1) = max(0, 1 + social - tau (1 - 1/e) belief risk)``."""
-    margin = max(0.0, 1.0 + social - infection_cost * (1.0 - 1.0 / payoff_exponent) * belief * risk)
-    return margin if payoff_exponent == 2.0 else margin ** (1.0 / (payoff_exponent - 1.0))
 
 
+@formula(
+    "1 - gain / (payoff_exponent - 1)",
+    gain="payoff_exponent * exposure * (1 + social) - exposure^payoff_exponent",
+)
 def lost_payoff(exposure: float, payoff_exponent: float, social: float) -> float:
     """One less the payoff ``(e x (1 + social) - x^e) / (e - 1)``, which is 1 in normal life."""
-    gain = payoff_exponent * exposure * (1.0 + social) - exposure**payoff_exponent
-    return 1.0 - gain / (payoff_exponent - 1.0)
 
 
 class Activity(Family):

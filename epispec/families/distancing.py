@@ -1,6 +1,7 @@
 """`distancing`: people who know their stage weigh the risk of infection against distancing."""
 
-import math
+# mypy: disable-error-code="empty-body"
+
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Literal, cast
@@ -19,7 +20,7 @@ from epispec.family import (
     Family,
 )
 from epispec.relations import LONG_RUN_COST, LOSS_TO_COME, Relation
-from epispec.rules import Rule
+from epispec.rules import Rule, formula
 from epispec.scenario import Disease
 from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative
 from epispec.scenario.traits import Personal, Trait
@@ -60,37 +61,39 @@ class DistancingKeys(Behaviour):
     """People act on the state of this many days ago."""
 
 
+@formula("max(0, 1 - infection_cost * risk / distancing_cost)")
 def quadratic_choice(risk: float, infection_cost: float, distancing_cost: float) -> float:
     """``x = max(0, 1 - eta risk / c)``, which minimises ``c/2 (1-x)^2 + eta risk x``."""
-    return max(0.0, 1.0 - infection_cost * risk / distancing_cost)
 
 
+@formula("0.5 * distancing_cost * (1 - exposure)^2")
 def quadratic_cost(exposure: float, distancing_cost: float) -> float:
     """``c/2 (1-x)^2``."""
-    return 0.5 * distancing_cost * (1.0 - exposure) ** 2
 
 
+@formula(
+    "if(price > 0, distancing_cost / price, 1 / 0)",
+    price="distancing_cost + infection_cost * risk",
+)
 def log_choice(risk: float, infection_cost: float, distancing_cost: float) -> float:
     """``x = c / (c + eta risk)``: the saturating incidence of Capasso and Serio (1978)."""
-    price = distancing_cost + infection_cost * risk
-    return distancing_cost / price if price > 0.0 else math.inf
 
 
+@formula("if(exposure > 0, distancing_cost * (exposure - log(exposure) - 1), 1 / 0)")
 def log_cost(exposure: float, distancing_cost: float) -> float:
     """``c (x - ln x - 1)``."""
-    return distancing_cost * (exposure - math.log(exposure) - 1.0) if exposure > 0 else math.inf
 
 
+@formula("fatigue_rate * (1 - exposure) - fatigue_recovery * fatigue")
 def linear_fatigue(
     exposure: float, fatigue: float, fatigue_rate: float, fatigue_recovery: float
 ) -> float:
     """``f' = fatigue_rate (1 - x) - fatigue_recovery f``."""
-    return fatigue_rate * (1.0 - exposure) - fatigue_recovery * fatigue
 
 
+@formula("fatigue_rate * (1 - exposure) * distancing_cost")
 def proportional_fatigue(exposure: float, distancing_cost: float, fatigue_rate: float) -> float:
     """``c' = fatigue_rate (1 - x) c``."""
-    return fatigue_rate * (1.0 - exposure) * distancing_cost
 
 
 def cost_for_exposure(shape: str, exposure: Floats, stake: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """`nash-sir`: silent carriers, complementary activity and a vaccine date."""
 
+# mypy: disable-error-code="empty-body"
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -7,7 +9,7 @@ from epispec.arrays import Floats
 from epispec.errors import InputError
 from epispec.family import OWN_STAGES, Behaviour, Family, over_each_day
 from epispec.relations import LOSS_TO_COME, Relation
-from epispec.rules import Rule
+from epispec.rules import Rule, formula
 from epispec.scenario import Disease
 from epispec.scenario.fields import NotNegative, Range, Whole
 from epispec.sliders import Slider, even
@@ -38,6 +40,12 @@ class NashKeys(Behaviour):
     """The equilibrium that people expect, counted from 0 by rising attack rate."""
 
 
+@formula(
+    "if(harm <= public_benefit + social_benefit * (unaware + recovered), 1, "
+    "max(1 - effectiveness, gain / (harm - social_benefit * unaware)))",
+    harm="risk * belief * infection_cost",
+    gain="public_benefit + social_benefit * recovered",
+)
 def nash_distancing(
     risk: float,
     belief: float,
@@ -52,19 +60,16 @@ def nash_distancing(
 
     ``x = 1 if G <= a1 + a2 (N + RI), else max(1 - alpha, (a1 + a2 RI) / (G - a2 N))``.
     """
-    harm = risk * belief * infection_cost
-    if harm <= public_benefit + social_benefit * (unaware + recovered):
-        return 1.0
-    gain = public_benefit + social_benefit * recovered
-    return max(1.0 - effectiveness, gain / (harm - social_benefit * unaware))
 
 
+@formula(
+    "public_benefit * (1 - exposure) + social_benefit * (1 - exposure * available)",
+    available="exposure * unaware + recovered",
+)
 def unaware_loss(
     exposure: float, unaware: float, recovered: float, public_benefit: float, social_benefit: float
 ) -> float:
     """``lN = a1 (1 - x) + a2 (1 - x A)``, where ``A = x N + RI`` is everyone's availability."""
-    available = exposure * unaware + recovered
-    return public_benefit * (1.0 - exposure) + social_benefit * (1.0 - exposure * available)
 
 
 def economic_loss(keys: NashKeys, sick: Floats, available: Floats) -> Floats:
@@ -81,6 +86,7 @@ class NashSIR(Family):
     paper = "McAdams (2020)"
     Keys = NashKeys
     knows_stage = others_choose = False
+    several_equilibria = True
     required = ()
     tastes = ("isolated_benefit", "public_benefit", "social_benefit")
     costate_equations = (
@@ -123,7 +129,8 @@ class NashSIR(Family):
     def check(self, scenario: "Scenario") -> None:
         if not scenario.forward:
             raise InputError(f"behaviour.foresight = 'myopic' conflicts with model = {self.name!r}")
-        for key in ("vaccine_day",) if scenario.stages else ("symptom_rate", "vaccine_day"):
+        needed = ["vaccine_day"] if scenario.stages else ["symptom_rate", "vaccine_day"]
+        for key in needed:
             if getattr(scenario.disease, key) is None:
                 raise InputError(f"disease.{key} is missing: model = {self.name!r} needs it")
 

@@ -1,12 +1,13 @@
 """`vigilance`: the unaware pay for a filter that works on both sides of a meeting."""
 
-import math
+# mypy: disable-error-code="empty-body"
+
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from epispec.errors import InputError
 from epispec.family import CAPS_AND_IMPORTS, COMMON, OWN_STAGES, TYPES, Behaviour, Family
-from epispec.rules import Function, Rule
+from epispec.rules import Function, Rule, formula
 from epispec.scenario import Disease
 from epispec.scenario.fields import NOT_NEGATIVE, NotNegative, Range
 from epispec.scenario.traits import Personal, Trait
@@ -32,38 +33,45 @@ class VigilanceKeys(Behaviour):
     """People act on the state of this many days ago."""
 
 
+_STAKE = "0.5 * (1 / elasticity - 1) * infection_cost * risk"
+"""``g L beta I``, which is prevalence over its threshold `p`."""
+
+
+@formula(
+    "if(stake > 1, stake^(-g / (g + 1)), 1)",
+    g="0.5 * (1 / elasticity - 1)",
+    stake="g * infection_cost * belief * risk",
+)
 def nash_filter(risk: float, belief: float, infection_cost: float, elasticity: float) -> float:
     """``x = (1 + v)^-g``, with ``1 + v = max(1, g L belief risk)^(1/(g+1))``."""
-    g = 0.5 * (1.0 / elasticity - 1.0)
-    stake = g * infection_cost * belief * risk
-    return stake ** (-g / (g + 1.0)) if stake > 1.0 else 1.0
 
 
+@formula("if(stake > 1, stake^(0.5 * (elasticity - 1)), 1)", stake=_STAKE)
 def loglinear_filter(risk: float, infection_cost: float, elasticity: float) -> float:
     """``x^2 = min(1, (p / I)^(1-phi))``, where ``I / p = g L beta I``."""
-    stake = 0.5 * (1.0 / elasticity - 1.0) * infection_cost * risk
-    return stake ** (0.5 * (elasticity - 1.0)) if stake > 1.0 else 1.0
 
 
+@formula(
+    "if(stake <= 1, 1, (weight * stake^(elasticity - 1))^0.5)",
+    stake=_STAKE,
+    weight="1 + (belief - 1) * min(1, (stake - 1) * 1000000)",
+)
 def printed_filter(risk: float, belief: float, infection_cost: float, elasticity: float) -> float:
     """``x^2 = belief (p / I)^(1-phi)`` above the threshold `p`, else 1.
 
     Prevalence can slide along the jump at `p`, so the jump is spread over a millionth of `p`.
     """
-    stake = 0.5 * (1.0 / elasticity - 1.0) * infection_cost * risk
-    if stake <= 1.0:
-        return 1.0
-    weight = 1.0 + (belief - 1.0) * min(1.0, (stake - 1.0) * 1e6)
-    return (weight * stake ** (elasticity - 1.0)) ** 0.5
 
 
+@formula(
+    "if(exposure >= 1, 0, if(elasticity >= 1 or exposure <= 0, 1 / 0, "
+    "exp(min(700, -2 * elasticity / (1 - elasticity) * log(exposure))) - 1))"
+)
 def vigilance_paid(exposure: float, elasticity: float) -> float:
-    """``v = x^(-1/g) - 1``: infinite if a cap asks for more than any vigilance can filter."""
-    if exposure >= 1.0:
-        return 0.0
-    if elasticity >= 1.0 or exposure <= 0.0:
-        return math.inf
-    return math.exp(min(700.0, -2.0 * elasticity / (1.0 - elasticity) * math.log(exposure))) - 1.0
+    """``v = x^(-1/g) - 1``: infinite if a cap asks for more than any vigilance can filter.
+
+    The exponent is held to 700, because a float overflows a little above ``exp(709)``.
+    """
 
 
 _FILTERS: dict[str, Function]

@@ -5,11 +5,12 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import NoReturn
 
 from epispec.errors import InputError, suggestion
 from epispec.formulas.dates import DATE, DatedText, check_not_a_date, day_of
+from epispec.formulas.notation import COMPARISON, COMPARISONS, FUNCTION, LITERAL, SIGN, reduced
 from epispec.formulas.tree import Node, evaluate, name, names_in, number
 
 MOST_CHARACTERS, MOST_NESTED, MOST_DEPTH = 1000, 30, 100
@@ -27,26 +28,6 @@ _TOKEN = re.compile(
 _HINTS = {"**": "Write a power with ^.", "=": "Test for equality with ==."}
 _HINTS |= {"&": "Write and.", "|": "Write or.", "−": "Write a minus as -.", "×": "Write *."}
 _HINTS |= dict.fromkeys("'\"", "Write names and dates without quotes.")
-
-
-def _is_true(test: Node) -> Node:
-    return Node("if", test, 1, 0)
-
-
-def _remainder(a: Node, b: Node) -> Node:
-    """``a - b floor(a / b)``. It is held between 0 and `b`, so that its range is too."""
-    left = a - b * Node("floor", a / b)
-    return Node("min", Node("max", left, Node("min", b, 0)), Node("max", b, 0))
-
-
-_COMPARISONS: dict[str, Callable[[Node, Node], Node]] = {
-    "<": lambda a, b: Node("<", a, b),
-    ">": lambda a, b: Node("<", b, a),
-    "<=": lambda a, b: Node("<=", a, b),
-    ">=": lambda a, b: Node("<=", b, a),
-    "==": lambda a, b: Node("==", a, b),
-    "!=": lambda a, b: Node("if", Node("==", a, b), 0, 1),
-}
 
 
 @dataclass(frozen=True)
@@ -102,14 +83,26 @@ def _parse(text: str, start_date: date | None) -> Node:
             f"it has {len(text):,} characters, and the most is {MOST_CHARACTERS:,}. "
             "Give some of its parts names under [signals]."
         )
-    parser = _Parser(text, start_date)
-    tree = parser.either()
-    parser.expect("", "an operator such as *")
-    return tree
+    return reduced(_Parser(text, start_date).whole())
+
+
+def as_written(text: str) -> Node:
+    """The tree of a formula that has been read before, in the form of `notation.py`."""
+    return _Parser(text, None).whole()
+
+
+def read_equation(text: str) -> Node:
+    """One side of an equation, in the form of `notation.py`. It is for print, and has no value."""
+    try:
+        return _EquationParser(text.replace("**", "^"), None).whole()
+    except ValueError as error:
+        raise InputError(f"The equation {_shown(text)} cannot be read: {error}") from None
 
 
 class _Parser:
     """One method for each level of precedence, from the loosest to the tightest."""
+
+    most_nested: float = MOST_NESTED
 
     def __init__(self, text: str, start_date: date | None) -> None:
         self.text, self.start_date = text, start_date
@@ -134,30 +127,39 @@ class _Parser:
 
     def within(self, read: Callable[[], Node]) -> Node:
         self.nested += 1
-        if self.nested > MOST_NESTED:
+        if self.nested > self.most_nested:
             self.fail(f"it is nested more than {MOST_NESTED} deep.")
         tree = read()
         self.nested -= 1
         return tree
 
-    def either(self) -> Node:
-        tree = self.both()
-        while self.take("or"):
-            tree = Node("if", tree, 1, _is_true(self.both()))
+    def whole(self) -> Node:
+        tree = self.either()
+        self.expect("", "an operator such as *")
         return tree
 
+    def series(self, word: str, read: Callable[[], Node]) -> list[Node]:
+        """One or more parts, with `word` between them."""
+        parts = [read()]
+        while self.take(word):
+            parts.append(read())
+        return parts
+
+    def either(self) -> Node:
+        parts = self.series("or", self.both)
+        return Node("or", *parts) if len(parts) > 1 else parts[0]
+
     def both(self) -> Node:
-        tree = self.comparison()
-        while self.take("and"):
-            tree = Node("if", tree, _is_true(self.comparison()), 0)
-        return tree
+        parts = self.series("and", self.comparison)
+        return Node("and", *parts) if len(parts) > 1 else parts[0]
 
     def comparison(self) -> Node:
         """``a < b < c`` means ``a < b and b < c``."""
-        left, tests = self.sum(), []
-        while sign := self.take(*_COMPARISONS):
-            tests.append(_COMPARISONS[sign](left, left := self.sum()))
-        return reduce(Node.__mul__, tests) if tests else left
+        parts, signs = [self.sum()], []
+        while sign := self.take(*COMPARISONS):
+            signs.append(sign)
+            parts.append(self.sum())
+        return Node(COMPARISON, *parts, value=tuple(signs)) if signs else parts[0]
 
     def sum(self) -> Node:
         tree = self.product()
@@ -174,7 +176,7 @@ class _Parser:
     def power(self) -> Node:
         """``-a^b^c`` means ``-(a^(b^c))``."""
         if sign := self.take("-", "+"):
-            return -self.within(self.power) if sign == "-" else self.within(self.power)
+            return Node(SIGN, self.within(self.power), value=sign)
         base = self.atom()
         return Node("^", base, self.within(self.power)) if self.take("^") else base
 
@@ -183,10 +185,10 @@ class _Parser:
         if re.match(r"\.?[0-9]", word):
             return self.number_or_date()
         if word.isidentifier() and word not in ("and", "or"):
-            if word in KEYWORDS - {"pi"} or self.tokens[-2][1] == "(":
+            if self.at_function():
                 return self.function()
             self.take(word)
-            return number(math.pi) if word == "pi" else name(word)
+            return Node(LITERAL, math.pi, value=word) if word == "pi" else name(word)
         self.expect("(", "a number, a name or a bracket")
         tree = self.within(self.either)
         self.expect(")", "a closing bracket")
@@ -205,7 +207,10 @@ class _Parser:
         if not math.isfinite(value):
             self.fail(f"{word} is too large a number.")
         self.take(word)
-        return number(value)
+        return Node(LITERAL, value, value=word)
+
+    def at_function(self) -> bool:
+        return self.next in KEYWORDS - {"pi"} or self.tokens[-2][1] == "("
 
     def function(self) -> Node:
         word = self.next
@@ -213,15 +218,33 @@ class _Parser:
             hint = suggestion({"ln": "log"}.get(word, word), FUNCTIONS)
             hint = hint or f" The functions are {', '.join(FUNCTIONS)}. To multiply, write *."
             self.fail(f"{word!r} is not a function.{hint}")
-        start = self.tokens.pop()
-        self.expect("(", f"the bracket after {word}")
-        parts = [self.within(self.either)]
-        while self.take(","):
-            parts.append(self.within(self.either))
-        self.expect(")", "a comma or a closing bracket")
-        if word in ("min", "max") and len(parts) > 1:
-            return reduce(lambda a, b: Node(word, a, b), parts)
-        if len(parts) != FUNCTIONS[word]:
+        start = self.tokens[-1]
+        call = self.call()
+        count = len(call.parts)
+        takes_more = word in ("min", "max") and count > FUNCTIONS[word]
+        if count != FUNCTIONS[word] and not takes_more:
             self.tokens.append(start)
-            self.fail(f"{word} takes {FUNCTIONS[word]} argument(s), and is given {len(parts)}.")
-        return _remainder(*parts) if word == "mod" else Node(word, *parts)
+            self.fail(f"{word} takes {FUNCTIONS[word]} argument(s), and is given {count}.")
+        return call
+
+    def call(self) -> Node:
+        word = self.take(self.next)
+        self.expect("(", f"the bracket after {word}")
+        parts = self.series(",", lambda: self.within(self.either))
+        self.expect(")", "a comma or a closing bracket")
+        return Node(FUNCTION, *parts, value=word)
+
+
+class _EquationParser(_Parser):
+    """An equation may call any function, as in ``V(carrier)``, and its dates need no calendar."""
+
+    most_nested = math.inf
+
+    def number_or_date(self) -> Node:
+        return Node(LITERAL, math.nan, value=self.take(self.next))
+
+    def at_function(self) -> bool:
+        return self.tokens[-2][1] == "("
+
+    def function(self) -> Node:
+        return self.call()

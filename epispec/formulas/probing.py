@@ -10,6 +10,8 @@ from epispec.formulas.timing import DECIMALS, MOST_DATES
 _CALLS_PER_DAY, _MOST_CALLS = 24, 1_000_000
 _LEAST_JUMP = 1e-6
 """A smaller move, relative to the function's size, is put down to its slope."""
+_STANDS_OUT = 1.5
+"""An hour is searched for a jump if it has this many times the least move of the hours nearby."""
 
 
 def jump_days(function: Callable[[float], float], last_day: int) -> list[float]:
@@ -20,7 +22,7 @@ def jump_days(function: Callable[[float], float], last_day: int) -> list[float]:
         moves = np.abs(np.diff(values))
     # A smooth function moves about as far in each hour as it does in the hours nearby.
     nearby = np.lib.stride_tricks.sliding_window_view(np.pad(moves, 2, "edge"), 5).min(axis=1)
-    suspects = np.flatnonzero(moves > 1.5 * nearby)[:MOST_DATES].tolist()
+    suspects = np.flatnonzero(moves > _STANDS_OUT * nearby)[:MOST_DATES].tolist()
     found = (_jump_between(function, days[n], days[n + 1]) for n in suspects)
     return [day for day in found if day is not None]
 

@@ -13,11 +13,16 @@ DECIMALS = 9
 """Days are found to so many places."""
 MOST_DATES = 50_000
 _FEW_PIECES, _MOST_PIECES = 2000, 400_000
-"""Few pieces are cut finely, which saves rounds. Of the most, only the ends are compared."""
+"""Each round cuts time into about the first number of pieces, or halves them if there are more.
+Beyond the second number, ranges cost too much, and only the ends of a piece are compared."""
 _PULSE_DAYS = 0.125
 """The solvers and the engines see whatever lasts longer than this."""
 _PULSE_HEIGHT, _DETAIL = 0.1, 0.02
 """As parts of a formula's whole swing: the lowest pulse, and how far it moves between samples."""
+_TAIL_EIGHTHS = 6
+"""A pulse is traced for so many eighths of a day on each side, which takes in its tails."""
+_ROUNDING = 1e-9
+"""A smaller move than this, relative to the formula's value, is put down to rounding."""
 
 
 class _Pieces(NamedTuple):
@@ -109,7 +114,7 @@ class OverTime:
             values = self._at(pieces.start, pieces.kind)
             finite = np.isfinite(values)
             low, high = values[finite].min(initial=low), values[finite].max(initial=high)
-            least = max(_DETAIL * (high - low), 1e-9 * abs(high))
+            least = max(_DETAIL * (high - low), _ROUNDING * abs(high))
             moves = finite & (self._width_over(pieces) > least) & pieces.can_be_cut
             found.append(pieces.where(finite & ~moves))
             pieces = pieces.where(moves)
@@ -140,10 +145,11 @@ class OverTime:
         with np.errstate(all="ignore"):
             line = first + (last - first) * (days - left) / (right - left)
             strays = np.abs(self._at(days, kind) - line)
-        rounding = 1e-9 * np.abs(first)
+        rounding = _ROUNDING * np.abs(first)
         far = np.flatnonzero(strays > np.maximum(_PULSE_HEIGHT * swing, rounding))
         if in_detail:
-            around = np.add.outer(np.unique(eighth[far]), np.arange(-6, 7))  # with its tails
+            tails = np.arange(-_TAIL_EIGHTHS, _TAIL_EIGHTHS + 1)
+            around = np.add.outer(np.unique(eighth[far]), tails)
             near = np.isin(eighth, around)
             return _graded(self._thinned(days[near], kind[near], swing))
         far = far[np.argsort(-strays[far])]

@@ -18,15 +18,13 @@ from typing import Any
 import numpy as np
 
 from epispec.formulas.instructions import can_be_traced
-from epispec.formulas.kinds import KEPT, WHOLES, Kinds, NotKept, kinds_after
+from epispec.formulas.kinds import EXACT, KEPT, WHOLES, Kinds, NotKept, kinds_after
 from epispec.formulas.tree import Node, number, walk
 
 UNKNOWN = number(math.nan)
 _MOST_BRANCHES, _MOST_OPERATIONS, _DEEPEST_HELPER = 6, 400, 3
 _CAN_FAIL = ("/", "^", "exp", "log", "sqrt", "sin", "cos")
 """Where one of these is not finite, Python has raised an error, even if the value is not used."""
-_EXACT = 2.0**53
-"""Below this size a float holds every whole number."""
 
 
 class _Undecided(Exception):
@@ -57,7 +55,7 @@ class _Path:
             self.conditions.append(node - node)
         of_numpy = bool(kinds & WHOLES - {int})
         if of_numpy or kinds == {int}:
-            self._require(Node("<", abs(node), _EXACT))
+            self._require(Node("<", abs(node), EXACT))
         if of_numpy and operation == "^":  # NumPy refuses a negative power of a whole number
             self._require(Node("<=", 0, node.parts[1]))
         return _Symbol(self, node, kinds)

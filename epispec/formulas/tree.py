@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +12,8 @@ NUMBER, NAME, CALL = "number", "name", "call"
 """The leaves, and a call of machine code. The node's `value` says which one."""
 RETRY = "retry"
 """An operation that gives its first part, or where that is NaN, makes such a call on the others."""
+LAZY = "lazy"
+"""As the `value` of an `if`, it tells machine code to work out only the side that is taken."""
 
 
 class Node:
@@ -48,7 +51,7 @@ def name(word: str) -> Node:
     return Node(NAME, value=word)
 
 
-def otherwise(value: Node, fallback: float) -> Node:
+def otherwise(value: Node, fallback: Node | float) -> Node:
     """`value`, or where that is NaN, the `fallback`. No formula that a user writes has this."""
     return Node("otherwise", value, fallback)
 
@@ -57,12 +60,14 @@ def total(terms: list[Node]) -> Node:
     return reduce(Node.__add__, terms) if terms else number(0)
 
 
-def walk(tree: Node) -> Iterator[Node]:
-    """Every node once, each after its parts."""
+def walk(
+    tree: Node, parts_of: Callable[[Node], tuple[Node, ...]] = attrgetter("parts")
+) -> Iterator[Node]:
+    """Every node once, each after its parts. `parts_of` may leave some of them out."""
     done: set[Node] = set()
     waiting = [tree]
     while waiting:
-        if unseen := [part for part in waiting[-1].parts if part not in done]:
+        if unseen := [part for part in parts_of(waiting[-1]) if part not in done]:
             waiting += reversed(unseen)
         elif (node := waiting.pop()) not in done:
             done.add(node)
@@ -125,3 +130,19 @@ def evaluate(tree: Node, values: Mapping[str, Any]) -> Any:
 
     with np.errstate(all="ignore"):
         return fold(tree, apply)
+
+
+def simplified(tree: Node) -> Node:
+    """The tree with all that reads no name worked out, and each `if` decided where that can be."""
+
+    def rebuilt(node: Node, parts: list[Node]) -> Node:
+        same = Node(node.operation, *parts, value=node.value)
+        if parts and all(part.operation == NUMBER for part in parts):
+            return number(evaluate(same, {}))
+        if node.operation == "if" and parts[0].operation == NUMBER:
+            test, then, other = parts
+            if not np.isnan(test.value):
+                return then if test.value else other
+        return same
+
+    return fold(tree, rebuilt)

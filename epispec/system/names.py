@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from epispec.compiled.rule_code import is_built_in
 from epispec.rules import name_of
 from epispec.scenario.formulas import read_formulas
 from epispec.system.resolved import System
@@ -39,10 +38,10 @@ def _differences(system: System) -> Iterator[tuple[str, str]]:
 
 
 def _readers(system: System, word: str) -> list[str]:
-    """The keys whose formulas read a name, and the user's Python functions that ask for it."""
+    """The keys whose formulas read a name, and the user's functions that ask for it."""
     formulas = read_formulas(system.scenario)
     found = [key for key, formula in formulas.items() if word in formula.names]
-    for role in system.roles.values():
-        if role.function is not None and not is_built_in(role.function) and word in role.wanted:
-            found.append(f"the rule {name_of(role.function)}")
+    for key, role in system.roles.items():
+        if word in role.wanted and not role.built_in:
+            found.append(f"the rule {name_of(getattr(system.rule, key))}")
     return found

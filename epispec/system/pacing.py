@@ -1,12 +1,12 @@
 """What sets the length of a step: the jumps in the formulas, and the pace of the memories."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from epispec.compiled.rule_code import is_built_in
 from epispec.errors import InputError
+from epispec.formulas.parsing import Formula
 from epispec.formulas.probing import jump_days
 from epispec.formulas.tracing import is_whole, trace
 from epispec.formulas.tree import Node, name, names_in, number, substitute, total
@@ -20,56 +20,62 @@ if TYPE_CHECKING:
 _FASTEST, _FASTEST_BY_PERSON = 20.0, 4.0
 """The most that a switch adds to the pace: as a rule, and where each step visits everybody."""
 _TYPICAL_SHARES = (0.003, 0.2)
+"""What a function is given for any share or risk, in a small and in a large epidemic."""
+_RELATIVE_STEP, _LEAST_STEP = 1e-6, 1e-30
+"""The step of a finite difference. The second keeps it above 0 for a memory that rests at 0."""
 
 
-def _formulas_of(system: "System", role: str) -> list[Resolved]:
-    """One of the rule's functions as far as it is known as a tree, and all that it reads."""
-    function, wanted, parts = system.roles[role]
-    given = getattr(system.rule, role)
-    if function is None:
-        return [Resolved(parts[0], str(given))]
-    if is_built_in(function):
+def _traces(system: "System") -> dict[str, Node]:
+    """By role: each of the user's Python functions as far as it can be traced."""
+    return {
+        key: trace(role.own_function, dict(zip(role.wanted, role.parts, strict=True)))
+        for key, role in system.roles.items()
+        if role.own_function is not None
+    }
+
+
+def _formulas_of(system: "System", key: str, traces: Mapping[str, Node]) -> list[Resolved]:
+    """What may jump in one of the rule's functions: its tree, and all that it reads."""
+    role, given = system.roles[key], getattr(system.rule, key)
+    if role.built_in:
         return []
-    traced = trace(function, dict(zip(wanted, parts, strict=True)))
-    return [Resolved(tree, f"The rule {name_of(given)}") for tree in (traced, *parts)]
-
-
-def _behind_personal_memories(system: "System") -> list[Resolved]:
-    """The formulas that can make the change in somebody's own memory jump."""
-    dynamics = system.dynamics
-    found = [memory.change for memory in dynamics.personal]
-    if system.memories:
-        found += [*_formulas_of(system, "exposure"), *filter(None, [dynamics.forcing])]
-    if system.tires:
-        found += _formulas_of(system, "fatigue")
-    return found
+    source = str(given) if isinstance(given, Formula) else f"The rule {name_of(given)}"
+    trees = [traces[key], *role.parts] if key in traces else role.parts
+    return [Resolved(tree, source) for tree in trees]
 
 
 def jumps_of(system: "System") -> Jumps:
-    dynamics = system.dynamics
-    others = [*dynamics.rates, *_formulas_of(system, "cost")]
-    if not system.memories:
-        others += [*_formulas_of(system, "exposure"), *filter(None, [dynamics.forcing])]
+    dynamics, traces = system.dynamics, _traces(system)
+    choice = _formulas_of(system, "exposure", traces)
+    if dynamics.forcing is not None:
+        choice.append(dynamics.forcing)
+    personal = [memory.change for memory in dynamics.personal]
+    others = [*dynamics.rates, *_formulas_of(system, "cost", traces)]
+    if system.memories:  # a jump in the choice can make the change in a memory jump
+        personal += choice
+    else:
+        others += choice
+    if system.tires:
+        personal += _formulas_of(system, "fatigue", traces)
     fixed = system.numbers.keys() - INPUTS.keys()
     if not system.scenario.forward:
         fixed |= system.numbers.keys() & {"infection_cost"}
     return Jumps(
-        personal=_behind_personal_memories(system),
+        personal=personal,
         shared=[memory.change for memory in dynamics.shared],
         others=others,
         triggers=dynamics.triggers,
         numbers={key: system.numbers[key] for key in fixed},
-        probed=_probed_dates(system),
+        probed=_probed_dates(system, traces),
     )
 
 
-def _probed_dates(system: "System") -> list[float]:
+def _probed_dates(system: "System", traces: Mapping[str, Node]) -> list[float]:
     """The days on which the Python functions jump that read the day and cannot be traced."""
     found: list[float] = []
-    for role, (function, wanted, _) in system.roles.items():
-        if function is None or is_built_in(function) or "day" not in wanted:
-            continue
-        if not is_whole(_formulas_of(system, role)[0].tree):
+    for key, traced in traces.items():
+        function, wanted, _ = system.roles[key]
+        if function is not None and "day" in wanted and not is_whole(traced):
             for inputs in _typical_inputs(system, wanted):
                 found += jump_days(partial(_value_on, function, inputs), system.days)
     return found
@@ -101,7 +107,7 @@ def _stiffness(memories: Sequence[Memory], exposure: Node) -> Node:
         own, change = name(memory.name), memory.change.tree
         if memory.name in names_in(exposure):
             change = substitute(change, {"exposure": exposure})
-        step = (abs(own) + abs(change)) * 1e-6 + 1e-30
+        step = (abs(own) + abs(change)) * _RELATIVE_STEP + _LEAST_STEP
         slopes.append(abs(substitute(change, {memory.name: own + step}) - change) / step)
     return total(slopes)
 

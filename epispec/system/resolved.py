@@ -35,6 +35,9 @@ from epispec.system.schedule import Schedule, build_schedule, unused_policies
 _BY_STAGE = {"risk", "belief", "exposure", "infection_cost", "distancing_cost", "fatigue"}
 """The inputs that can depend on the stages that a person has been in."""
 _HIGHEST_CEILING = 10
+"""Events are drawn at a formula's bound, so a higher bound than this is too loose to be of use."""
+_DISCOUNT_SPANS = 14
+"""After this many times ``1 / discount_rate`` days, a loss counts for less than a millionth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -231,7 +234,8 @@ class System:
     @cached_property
     def memories(self) -> tuple[str, ...]:
         """The personal memories, with fatigue first if it can build."""
-        return (*["fatigue"] * self.tires, *(memory.name for memory in self.dynamics.personal))
+        declared = tuple(memory.name for memory in self.dynamics.personal)
+        return ("fatigue", *declared) if self.tires else declared
 
     def first_memories(self, own: dict[str, Floats] | None = None, people: int = 0) -> Floats:
         """Those memories on day 0: by class, or for so many people with their `own` numbers."""
@@ -242,7 +246,9 @@ class System:
     @cached_property
     def remembers(self) -> np.ndarray:
         """By stage: whether a person's memories can still make a difference."""
-        table, held = self.stages, {*self.memories, *["distancing_cost"] * self.tires}
+        table, held = self.stages, set(self.memories)
+        if self.tires:
+            held.add("distancing_cost")
 
         def read_by(*trees: Node) -> bool:
             return bool(held & set(names_in(*trees)))
@@ -312,7 +318,8 @@ class System:
         if not self.scenario.forward:
             return self.days + min(self.days, 365)
         discount_rate = max(np.min(self.classes.traits.get("discount_rate", 0)), 1e-300)
-        return min(self.days + 14 / discount_rate, self.scenario.disease.vaccine_day or np.inf)
+        last_day = self.days + _DISCOUNT_SPANS / discount_rate
+        return min(last_day, self.scenario.disease.vaccine_day or np.inf)
 
     @cached_property
     def jumps(self) -> Jumps:

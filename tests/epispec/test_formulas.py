@@ -11,10 +11,14 @@ from support import scenario
 import epichoice
 from epispec.compiled.formula_code import MachineCode, Signature
 from epispec.errors import InputError
+from epispec.families import activity, distancing, nash_sir, vigilance
 from epispec.formulas.directions import directions
-from epispec.formulas.parsing import read_formula
+from epispec.formulas.notation import as_text
+from epispec.formulas.parsing import as_written, read_formula
+from epispec.formulas.python_code import like_python
 from epispec.formulas.ranges import end_of, span_of
 from epispec.formulas.tree import evaluate, number, walk
+from epispec.rules import definition_of, formula
 from epispec.system import build_system
 
 
@@ -181,3 +185,52 @@ def test_a_formula_moves_only_in_the_directions_found(tree, y):
 def test_a_rule_that_falls_with_risk_is_recognised(rule, falls):
     source = epichoice.load(scenario(behaviour={"exposure": rule}))
     assert build_system(source).falls_with_risk == falls
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a - (b - c) / (a * b) * -c",
+        "(-a)^(b + 1)^2 - -(a^b)^c",
+        "(a < b) < c <= 5% or (a != 1e-3 and b > pi)",
+        "min(a, mod(b, 2), if(c >= 1, 1, 1 / 0))",
+    ],
+)
+def test_a_formula_is_printed_as_it_was_written(text):
+    assert as_text(as_written(text)) == text
+
+
+BUILT_IN_RULES = [
+    function
+    for family in (activity, distancing, nash_sir, vigilance)
+    for function in vars(family).values()
+    if definition_of(function)
+]
+
+
+@pytest.mark.parametrize("function", BUILT_IN_RULES, ids=lambda function: function.__name__)
+def test_a_built_in_rule_is_the_same_in_python_in_machine_code_and_in_print(function):
+    definition, rng = definition_of(function), np.random.default_rng(0)
+    places = {word: (0, n) for n, word in enumerate(definition.inputs)}
+    code = MachineCode([like_python(definition.tree)], places)
+    printed = read_formula("printed", definition.text)
+    for row in rng.choice([0.2, 0.7, 0.9, 2.0, 30.0, math.nan], (200, len(places))):
+        value = function(*row.tolist())
+        expected = pytest.approx(value, rel=1e-14, nan_ok=True)
+        assert Signature(code.addresses[0])(row.ctypes.data, None) == expected
+        if not np.isnan(row).any():
+            assert printed(**dict(zip(places, row, strict=True))) == expected
+
+
+@pytest.mark.parametrize(
+    ("stub", "terms", "message"),
+    [
+        (lambda risk: None, {}, "'stake' is not a known name"),
+        (lambda risk: None, {"stake": "half", "half": "risk / 2"}, "'half' is not a known name"),
+        (lambda risk, stake: None, {"stake": "risk"}, "both a parameter and a term"),
+        (lambda stake=1: None, {}, "without a default"),
+    ],
+)
+def test_a_definition_that_has_no_clear_meaning_is_refused(stub, terms, message):
+    with pytest.raises(InputError, match=message):
+        formula("1 - stake", **terms)(stub)

@@ -10,10 +10,11 @@ from typing import Any
 
 from numba import extending, types
 
+from epispec.formulas.kinds import EXACT
+
 _api: Any = extending
 _LARGEST = 2.0**62
 """A whole number may have this size. The margin to 2^63 allows for finding the size in floats."""
-_EXACT = 2.0**53
 
 
 @_api.register_jitable
@@ -93,7 +94,7 @@ def _right_shift_fits(a: Any, b: Any) -> None:
 )
 def _has_every_digit(a: Any, b: Any) -> None:
     """A variable that holds a float on one path and a whole number on another is a float here."""
-    _require(abs(a) < _EXACT)
+    _require(abs(a) < EXACT)
 
 
 BEFORE = {

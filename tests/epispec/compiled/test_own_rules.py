@@ -1,5 +1,7 @@
 """A user's rule sees the same inputs, and fails alike, in the ODE and both engines."""
 
+import functools
+import inspect
 import math
 import pickle
 from dataclasses import replace
@@ -24,7 +26,8 @@ import epichoice
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import simulate
 from epichoice import InputError, Rule
-from epispec.rules import MOST_INPUTS
+from epispec.families.distancing import log_choice
+from epispec.rules import MOST_INPUTS, formula
 from epispec.system import build_system
 from meanfield import solve_with
 
@@ -260,3 +263,65 @@ def test_a_broken_promise_that_exposure_falls_with_risk_is_noticed():
     rule = Rule(lambda risk: min(1.0, 0.2 + 5 * risk), falls_with_risk=True)
     with pytest.raises(InputError, match="Leave out falls_with_risk"):
         run(scenario(), rule=rule)
+
+
+def test_a_built_in_rule_is_an_ordinary_function():
+    assert list(inspect.signature(log_choice).parameters) == [
+        "risk",
+        "infection_cost",
+        "distancing_cost",
+    ]
+    assert log_choice(1, 3, 1) == log_choice(distancing_cost=1, risk=1, infection_cost=3) == 0.25
+    assert log_choice(1, -3, 1) == math.inf
+    assert log_choice.__name__ == "log_choice" and "Capasso" in log_choice.__doc__
+    assert pickle.loads(pickle.dumps(log_choice)) is log_choice
+
+
+def traced_caller(risk, infection_cost):
+    return log_choice(risk, infection_cost, 4.0)
+
+
+def compiled_caller(risk, infection_cost):
+    return log_choice(risk, infection_cost, math.hypot(4.0, 0 * risk))
+
+
+@functools.wraps(log_choice)
+def wrapper(risk, infection_cost, distancing_cost):
+    return log_choice(risk, infection_cost, 2 * distancing_cost)
+
+
+@pytest.mark.parametrize("rule", [traced_caller, compiled_caller, wrapper])
+def test_a_rule_can_call_a_built_in_one_and_still_be_compiled(rule):
+    same = scenario(days=15, behaviour={"cost_shape": "log", "distancing_cost": 4})
+    result = epichoice.solve(scenario(days=15), rule=rule)
+    assert not any("Python" in each for each in result.warnings)
+    expected = epichoice.solve(same).meanfield["exposure"].to_numpy()
+    assert result.meanfield["exposure"].to_numpy() == pytest.approx(expected)
+
+
+def test_a_built_in_rule_can_be_given_in_part():
+    source = scenario(days=15)
+    rule = functools.partial(log_choice, distancing_cost=2.0)
+    exposures = (epichoice.solve(source, rule=f).meanfield["exposure"] for f in (rule, log_choice))
+    assert next(exposures).to_numpy() == pytest.approx(next(exposures).to_numpy())
+
+
+@formula("if(day < 4.25, 1, share)", share="1 / (1 + infection_cost * risk)")
+def from_day_four(day, infection_cost, risk):
+    """A formula with a jump."""
+
+
+def test_a_users_formula_acts_as_one_in_a_scenario_does():
+    keys = {"exposure": "if(day < 4.25, 1, 1 / (1 + infection_cost * risk))"}
+    given = {"rule": from_day_four}
+    for engine in ENGINES:
+        written = run(scenario(days=10, behaviour=keys), engine=engine, seed=1, agents=200)
+        defined = run(scenario(days=10), engine=engine, seed=1, agents=200, **given)
+        assert defined.meanfield.equals(written.meanfield)
+        assert curves(defined.runs, "exposure")[0, 4] == 1 > curves(defined.runs, "exposure")[0, 5]
+
+
+@pytest.mark.parametrize("model", SETTINGS)
+def test_the_tests_in_a_built_in_rule_are_not_watched_as_jumps(model):
+    jumps = build_system(epichoice.load(scenario(model))).jumps
+    assert not jumps.watched and not jumps.personal
