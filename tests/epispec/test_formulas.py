@@ -206,6 +206,8 @@ BUILT_IN_RULES = [
     for function in vars(family).values()
     if definition_of(function)
 ]
+VALUES = {"infection_cost": [0.5, 3.0, 90.0], "payoff_exponent": [1.5, 2.0, 3.0]}
+"""Any other input is given values between 0 and 1."""
 
 
 @pytest.mark.parametrize("function", BUILT_IN_RULES, ids=lambda function: function.__name__)
@@ -214,7 +216,8 @@ def test_a_built_in_rule_is_the_same_in_python_in_machine_code_and_in_print(func
     places = {word: (0, n) for n, word in enumerate(definition.inputs)}
     code = MachineCode([like_python(definition.tree)], places)
     printed = read_formula("printed", definition.text)
-    for row in rng.choice([0.2, 0.7, 0.9, 2.0, 30.0, math.nan], (200, len(places))):
+    choices = [VALUES.get(word, [0.2, 0.7, 1.0]) + [math.nan] for word in places]
+    for row in np.column_stack([rng.choice(each, 200) for each in choices]):
         value = function(*row.tolist())
         expected = pytest.approx(value, rel=1e-14, nan_ok=True)
         assert Signature(code.addresses[0])(row.ctypes.data, None) == expected

@@ -313,11 +313,10 @@ def from_day_four(day, infection_cost, risk):
 
 def test_a_users_formula_acts_as_one_in_a_scenario_does():
     keys = {"exposure": "if(day < 4.25, 1, 1 / (1 + infection_cost * risk))"}
-    given = {"rule": from_day_four}
+    written = epichoice.solve(scenario(days=10, behaviour=keys)).meanfield
     for engine in ENGINES:
-        written = run(scenario(days=10, behaviour=keys), engine=engine, seed=1, agents=200)
-        defined = run(scenario(days=10), engine=engine, seed=1, agents=200, **given)
-        assert defined.meanfield.equals(written.meanfield)
+        defined = run(scenario(days=10), rule=from_day_four, engine=engine, seed=1, agents=200)
+        assert defined.meanfield[written.columns].equals(written)
         assert curves(defined.runs, "exposure")[0, 4] == 1 > curves(defined.runs, "exposure")[0, 5]
 
 
