@@ -12,7 +12,7 @@ from abm.ensemble.statistics import interval_warnings, small_number_warnings
 from abm.workers.progress import track
 from abm.workers.tasks import Workers, connect
 from epichoice.catalogue import Source, load_one
-from epichoice.commands.description import describe_model
+from epichoice.description.model import describe_model
 from epichoice.results.tables import describe_network
 from epispec.rules import name_of
 from epispec.scenario import Scenario

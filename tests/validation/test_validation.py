@@ -17,8 +17,8 @@ from abm.mesa_parts.clocks import Clocks
 from abm.mesa_parts.knowledge import Knowledge
 from abm.workers import progress
 from epichoice import Person
-from epichoice.commands.description import describe_model
 from epichoice.commands.validate.suite import SUITE
+from epichoice.description.model import describe_model
 from epispec.system import build_system
 from validation import convergence
 from validation.checks.noise import _linear

@@ -11,9 +11,9 @@ from epichoice.catalogue import Source, load_all
 from epichoice.commands.compare import measures, welfare
 from epichoice.commands.compare.result import ComparisonResult
 from epichoice.commands.compare.settings import align, blaming, distinct_names
-from epichoice.commands.description import describe_model
 from epichoice.commands.options import CompareOptions, with_options
 from epichoice.commands.request import OWN_CODE, Request, solved
+from epichoice.description.model import describe_model
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
 from epichoice.saved.summaries import numbered_files

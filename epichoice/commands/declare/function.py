@@ -3,9 +3,9 @@
 from typing import Any, Unpack
 
 from epichoice.catalogue import Source, load
-from epichoice.commands.declare.rule import rule_as_formulas
-from epichoice.commands.declare.stages import with_declared_stages
 from epichoice.commands.options import ScenarioOptions, with_options
+from epichoice.description.declared_rule import rule_as_formulas
+from epichoice.description.declared_stages import with_declared_stages
 from epispec.scenario import Scenario, build_scenario
 from epispec.scenario.layout import as_toml
 from epispec.system import build_system

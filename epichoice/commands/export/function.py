@@ -8,10 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from epichoice.commands.export import latex
 from epichoice.commands.export.figures import for_print
-from epichoice.commands.export.methods import methods
-from epichoice.commands.export.references import Citations
+from epichoice.description.paper import latex
+from epichoice.description.paper.methods import methods
+from epichoice.description.paper.references import Citations
 from epichoice.reports.look import printing
 from epichoice.reports.page import Page, Plot, Table
 from epichoice.results.folders import Folder, check_destination, saving_to

@@ -7,11 +7,11 @@ import pandas as pd
 
 from abm.workers.progress import portion, track
 from epichoice.catalogue import Source, load
-from epichoice.commands.description import describe_model
 from epichoice.commands.options import RunOptions, with_options
 from epichoice.commands.request import OWN_CODE, Request, solved
 from epichoice.commands.validate.result import ValidationResult
 from epichoice.commands.validate.suite import SUITE
+from epichoice.description.model import describe_model
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
 from epispec.errors import InputError

@@ -11,9 +11,9 @@ from support import FATIGUE, FORWARD, ROOT, TWO_TYPES, WANING, declared, network
 
 import epichoice
 from epichoice import InputError
-from epichoice.commands.description import describe_model
-from epichoice.commands.export import latex
-from epichoice.commands.export.equations import Typesetter
+from epichoice.description.model import describe_model
+from epichoice.description.paper import latex
+from epichoice.description.paper.mathematics import Typesetter
 from epispec.family import families
 from epispec.relations import Relation
 from epispec.system import build_system

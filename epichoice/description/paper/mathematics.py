@@ -4,7 +4,7 @@ import ast
 import re
 from collections.abc import Mapping
 
-from epichoice.commands.export.latex import text
+from epichoice.description.paper.latex import text
 from epispec.formulas.dates import DATE
 
 SYMBOLS = {

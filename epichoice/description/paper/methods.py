@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from epichoice.commands.description import describe_model
-from epichoice.commands.export import latex
-from epichoice.commands.export.equations import Typesetter
-from epichoice.commands.export.references import SOFTWARE, Citations
+from epichoice.description.model import describe_model
+from epichoice.description.paper import latex
+from epichoice.description.paper.mathematics import Typesetter
+from epichoice.description.paper.references import SOFTWARE, Citations
 from epichoice.reports.page import Table
 from epichoice.results.result import Result
 from epichoice.saved.repeating import given_from_python

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from epichoice.commands.declare.rule import as_formula
+from epichoice.description.declared_rule import as_formula
 from epispec.compiled.rule_code import is_built_in
 from epispec.family import Family
 from epispec.formulas.parsing import Formula

@@ -2,7 +2,7 @@
 
 from importlib.resources import files
 
-from epichoice.commands.export.latex import text
+from epichoice.description.paper.latex import text
 from epispec.version import __version__
 
 SOFTWARE = "epichoice"
