@@ -192,15 +192,15 @@ def _pair_weights(
         owner //= count
     side = 2 * pair + (u > v)
     up, down = np.bincount(side, w, 2 * len(owner)).astype(np.float64).reshape(-1, 2).T
-    two_way = np.bincount(side, minlength=2 * len(owner)).reshape(-1, 2).min(axis=1) > 0
+    both_ways = np.bincount(side, minlength=2 * len(owner)).reshape(-1, 2).min(axis=1) > 0
     unequal = ~np.isclose(up, down, rtol=1e-9, atol=0)
-    clash = (unequal if directed else unequal & two_way)[pair]
+    clash = (unequal if directed else unequal & both_ways)[pair]
     if clash.any() and rule is None:
         first = int(np.argmax(clash))
         there, back = (up, down) if u[first] < v[first] else (down, up)
         edge = pair[first]
         fault = "has no counterpart in the other direction"
-        if two_way[edge]:
+        if both_ways[edge]:
             fault = f"has weight {there[edge]:g}, but {back[edge]:g} in the other direction"
         raise UnequalDirections(
             f"{describe(int(entries[first]))} {fault}. Contacts are undirected: "
@@ -208,7 +208,7 @@ def _pair_weights(
         )
     total = up + down if rule in ("sum", "mean") else np.maximum(up, down)
     if rule == "mean":
-        total = total / (1 + two_way)
+        total = np.where(both_ways, total / 2, total)
     if not np.isfinite(total.sum()):
         raise InputError("The network's weights are too large to add up. Scale them down.")
     return keys, np.bincount(owner, total, len(keys)).astype(np.float64)
@@ -256,7 +256,8 @@ def from_networkx(network: Any, weight: str | None = "weight", two_way: str | No
     for a, b, data in network.edges(data=True):
         sources.append(index[a])
         targets.append(index[b])
-        missing += weight not in data
+        if weight not in data:
+            missing += 1
         try:
             weights.append(float(data.get(weight, 1)))
         except (TypeError, ValueError, OverflowError):

@@ -72,7 +72,8 @@ def _numbers(table: Table, name: str, column: int) -> list[Any]:
     """A column of numbers that are not negative. A blank is None, where one is allowed."""
     blank = None if name in ("day", "start") else np.nan
     values = table.numbers(column, ratios=name not in _TIMES, blank=blank)
-    for row in np.flatnonzero(values < 0).tolist():
+    if (values < 0).any():
+        row = int(np.argmax(values < 0))
         raise InputError(f"{table.where(row)}: {name} is {values[row]:g}, which is negative.")
     whole = (int(v) if v.is_integer() else v for v in values.tolist())
     return [None if np.isnan(value) else value for value in whole]

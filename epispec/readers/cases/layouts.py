@@ -39,18 +39,23 @@ _MARKS = {
     "cumulative": ("cumulative", "cumul", "cum", "total", "tot"),
     "daily": ("new", "daily", "incidence", "incident"),
 }
-_NAMES = {
-    outcome: {
-        kind: " ".join(
-            name
-            for plain in [*names.split(), f"new{outcome}" * (kind == "daily")]
-            for mark in marks
-            for name in (mark + plain, plain + mark)
-        )
-        for kind, marks in _MARKS.items()
-    }
-    for outcome, names in _PLAIN.items()
-}
+
+
+def _usual_names(outcome: str, kind: str) -> str:
+    """Names such as ``totalcases`` and ``deathsdaily``, separated by spaces, likeliest first."""
+    stems = _PLAIN[outcome].split()
+    if kind == "daily":
+        stems.append(f"new{outcome}")  # as in "daily new cases"
+    else:
+        stems.append("")  # a column that is called just "total" or "cumulative"
+    names = []
+    for stem in stems:
+        for mark in _MARKS[kind]:
+            names += [mark + stem, stem + mark]
+    return " ".join(names)
+
+
+_NAMES = {outcome: {kind: _usual_names(outcome, kind) for kind in _MARKS} for outcome in _PLAIN}
 """By outcome and kind of count: the usual names of such a column."""
 
 
@@ -79,9 +84,10 @@ def read_counts(
     reading: Reading,
 ) -> Counts:
     """Find the layout of a table that has its header, and take one region from it."""
-    for role in columns.keys() - set(ROLES):
-        hint = suggestion(str(role), ROLES) or f" The roles are {', '.join(ROLES)}."
-        raise InputError(f"columns: {role!r} is not a role.{hint}")
+    for role in columns:
+        if role not in ROLES:
+            hint = suggestion(str(role), ROLES) or f" The roles are {', '.join(ROLES)}."
+            raise InputError(f"columns: {role!r} is not a role.{hint}")
     given = {role: table.find(name) for role, name in columns.items()}
     if len({*given.values()}) < len(given):
         raise InputError(f"columns = {dict(columns)} gives one column two roles.")
@@ -119,7 +125,9 @@ def read_counts(
     else:
         names: dict[Place, int] = {(table.header[column],): column for column in others}
         source = f"the header of {table.path}, where no column is called 'cases'"
-        found = find_place(region, names, source + "," * (region is None))
+        if region is None:
+            source += ","  # the message then goes on with "has several regions"
+        found = find_place(region, names, source)
         cases, places, layout = table.find(found[0]), [found] * len(rows), "table of regions"
     _check_rows(table, rows, levels, [c for c in others if c != cases], reading)
     cells = pd.DataFrame({"row": rows, "column": cases, "date": np.array(dates)[rows]})

@@ -19,6 +19,8 @@ from epispec.wording import option
 
 KINDS = ("cumulative", "daily")
 BLANK_PROVINCE = ("total", "part")
+_FEW_CASES = 10
+"""A place that enters the file with more cases than this probably had some before."""
 _ROLLING = re.compile(
     r"\d ?(?:days?|d)\b|(?:seven|fourteen) ?day|weekly|rolling|moving|smooth|\b(?:avg|average)"
 )
@@ -96,10 +98,14 @@ def read_cases(
     names = {n: full_name(found.places[n]) for n in used}
     if late := [n for n in used if np.isnan(parts[n].iloc[0])]:
         entries = parts[late].bfill().iloc[0]
-        (warnings if entries.max() > 10 else notes).append(
+        sentence = (
             f"Places counted as 0 until they enter the file: {len(late):,}. The largest, "
             f"{names[entries.idxmax()]}, enters with {entries.max():,.0f} cases."
         )
+        if entries.max() > _FEW_CASES:
+            warnings.append(sentence)
+        else:
+            notes.append(sentence)
         parts = parts.where(parts.ffill().notna(), 0.0)
     gaps = parts.isna().sum()
     if fill_gaps:
@@ -121,8 +127,9 @@ def read_cases(
     if len(used) > 1:
         whole = full_name(found.region) or "The series"
         notes.append(f"{whole} is the sum of {len(used):,} parts.")
-    span = "weekly " if found.period > 1 else ""
-    what = "weekly" if span and kind == "daily" else span + kind
+    what = kind
+    if found.period > 1:
+        what = "weekly" if kind == "daily" else f"weekly {kind}"
     column = f" in column {found.column!r}" if found.column else ""
     lead = f"Read {table.path.name} as a {found.layout} of {what} counts{column} ({reason})."
     places = [found.places[n] for n in used]

@@ -1,1 +1,1 @@
-"""Contact matrices from surveys."""
+"""Contact matrices, and the population tables that go with them."""

@@ -20,7 +20,10 @@ def band(label: str) -> Band | None:
     text = re.sub(r"^(?:aged?|y|x)[ _]*|\s*(?:years?|yrs?)(?: old)?", "", label.casefold()).strip()
     age = r"(\d{1,3})"
     if match := re.fullmatch(rf"\[?{age}\s*(?:[-–—_,.]|to)\s*{age}([\])]?)", text):
-        return int(match[1]), int(match[2]) - (match[3] == ")")
+        low, high = int(match[1]), int(match[2])
+        if match[3] == ")":  # "[5,10)" leaves out the age of 10
+            high -= 1
+        return low, high
     if match := re.fullmatch(
         rf"{age}\s*(?:\+|plus|(?:and|or) (?:over|older|above|more))|(?:>=|≥)\s*{age}"
         rf"|\[{age},\s*inf[\])]",
@@ -54,6 +57,17 @@ def _check_adjacent(path: Path, labels: list[str]) -> None:
             )
 
 
+def _oldest_age(rising: list[Band]) -> float:
+    """The highest age that some bands cover, given from the youngest to the oldest."""
+    low, high = rising[-1]
+    if high is None:
+        return math.inf
+    # In "0-5, 5-10" the second number is the first age of the next band.
+    if len(rising) > 1 and rising[-2][1] == low:
+        return high - 1
+    return high
+
+
 def sum_bands(
     matrix: Path, names: list[str], path: Path, labels: list[str], counts: Floats, notes: list[str]
 ) -> Floats:
@@ -68,9 +82,7 @@ def sum_bands(
             )
     _check_adjacent(path, labels)
     _check_adjacent(matrix, names)
-    # In "0-5, 5-10" the second number is the first age of the next band.
-    highs = [groups[k][1] for k in order]
-    oldest = math.inf if highs[-1] is None else highs[-1] - (highs[-2:-1] == lows[-1:])
+    oldest = _oldest_age([groups[k] for k in order])
     totals, outside = np.zeros(len(names)), []
     for row in youngest_first(labels):
         low, high = bands[row]

@@ -32,7 +32,7 @@ def match_groups(
         if each and by_name.keys() == set(map(fold, each)):
             return names, np.array([by_name[fold(name)] for name in each])
     order = youngest_first(census.labels) or list(range(len(census.counts)))
-    labels = [census.labels[k] for k in order if census.labels]
+    labels = [census.labels[k] for k in order] if census.labels else []
     numbered = not labels or (len(labels) == size and is_counter(labels))
     if stated and not numbered:
         for each in stated:
@@ -61,7 +61,9 @@ def _check_given(matrix: Path, size: int, own: list[str], given: list[str]) -> N
     for name, key in zip(given, keys, strict=True):
         if keys.count(key) > 1:
             raise InputError(f"matching.groups names {name!r} twice.")
-    for row, name in enumerate([] if are_placeholders(own) else own):
+    if are_placeholders(own):
+        return
+    for row, name in enumerate(own):
         if fold(name) in keys and fold(name) != keys[row]:
             raise InputError(
                 f"{matrix} has {name!r} as group {row + 1}, where matching.groups has "

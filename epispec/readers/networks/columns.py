@@ -144,7 +144,8 @@ def _without_placeholders(table: Table, given: Mapping[str, Any]) -> Table | Non
     """The table without a first row that only numbers the columns. None if it has no such row."""
     first = list(table.first_row.values())
     indexed = first[0] == "" and len(first) > 2  # by the row numbers that pandas and R write
-    words, body = first[indexed:], table.cells.iloc[1:, int(indexed) :]
+    start = 1 if indexed else 0
+    words, body = first[start:], table.cells.iloc[1:, start:]
     if body.empty or not are_placeholders(words) or words[0] == "1":
         return None
     name, line = Path(table.path).name, table.cells.index[0]
@@ -165,14 +166,15 @@ def _without_placeholders(table: Table, given: Mapping[str, Any]) -> Table | Non
 def _with_any_header(table: Table, given: Mapping[str, Any]) -> Table:
     names = [key for value in given.values() for key in listed(value) if isinstance(key, str)]
     on_top = set(map(fold, table.first_row.values()))
-    headed = any({one, other} <= on_top for one, other in _ENDS if len(one) > 1)
-    for comment in reversed(() if headed else table.comments):
+    if any({one, other} <= on_top for one, other in _ENDS if len(one) > 1):
+        return table.with_header()
+    for comment in reversed(table.comments):
         header = dict(zip(table.columns, comment, strict=False))
         known = {fold(name) for name in names} <= set(map(fold, comment))
         fits = len(comment) == len(table.columns) and set(map(fold, comment)) != on_top
         if fits and (known if names else _people_by_name(header)):
             return replace(table, header=header)
-    if names or headed:
+    if names:
         return table.with_header()
     if bare := _without_placeholders(table, given):
         return bare
@@ -296,6 +298,7 @@ def _classes(table: Table, columns: list[int]) -> bool:
 
 
 def _overlap(table: Table, one: int, other: int) -> float:
+    """The share of two columns' values that are in both. It is high for two columns of people."""
     a, b = set(table.cells[one].unique()), set(table.cells[other].unique())
     return len(a & b) / len(a | b)
 
@@ -310,6 +313,7 @@ def _starts_with_time(table: Table) -> bool:
     times = table.numbers(t)
     steps = np.diff(times)
     on_grid = np.abs(times).max() < 2**62 and np.gcd.reduce(steps.astype(np.int64)) >= 10
+    # Sensors record at fixed intervals, such as 20 seconds, and Unix times are above 1e9.
     clock = (on_grid and len(np.unique(times)) > 2) or times.min() >= 1e9
     return bool(clock and (steps >= 0).mean() > 0.9) and (
         _overlap(table, i, j) > 2 * _overlap(table, t, i)

@@ -136,10 +136,15 @@ def _summed(
         layers = _codes(table, roles.time + roles.layer) if roles.time or roles.layer else None
         if roles.time and layers is not None and not two_way:
             events = not _mirrored(ends, layers, weights)
-        once = "" if events or two_way else "; a pair listed in both directions counts once"
-        once += " in each layer" if once and roles.layer else ""
-        notes.append(f"A pair's weight is the sum over its rows{once}.")
-        notes += _unlike_mirrors(table, roles, ends) if once else []
+        if events or two_way:
+            notes.append("A pair's weight is the sum over its rows.")
+        else:
+            once = "once in each layer" if roles.layer else "once"
+            notes.append(
+                "A pair's weight is the sum over its rows; a pair listed in both directions "
+                f"counts {once}."
+            )
+            notes += _unlike_mirrors(table, roles, ends)
     kinds = [set(map(str.casefold, table.cells[c].unique())) for c in table.named(["type"])]
     return from_edges(
         len(labels),
@@ -169,7 +174,9 @@ def _unlike_mirrors(table: Table, roles: Roles, ends: Ints) -> list[str]:
         return int((groups.transform("nunique") > 1).sum())
 
     mirrored = mirrored_rows([]) if others else 0
-    for column in others if mirrored else ():
+    if not mirrored:
+        return []
+    for column in others:
         if mirrored_rows([column]) < mirrored:
             name = json.dumps(table.header.get(column, column), ensure_ascii=False)
             return [
@@ -214,8 +221,10 @@ def without_dictionaries(
         raise InputError(f"{document.path}: no edge has an attribute {name!r}.")
 
     def plain(match: re.Match[str]) -> str:
+        if not weighted:
+            return ""
         weight = entry.search(match[0])
-        return "" if not weighted else weight[1] if weight else "1"
+        return weight[1] if weight else "1"
 
     roles = {"source": 1, "target": 2, "weight": 3 if weighted else False}
     edges = (dict(_ENTRY.findall(found[0])) for found in _DICTIONARY.finditer(text))

@@ -70,7 +70,9 @@ def _parse(path: Path, text: str) -> tuple[Any, bool, list[str]]:
     xml = text.lstrip().startswith("<")
     if xml and "<graphml" not in text and "<gexf" not in text:
         raise InputError(f"{path} is XML or HTML, but neither GraphML nor GEXF.")
-    name = "GML" if not xml else "GraphML" if "<graphml" in text else "GEXF"
+    name = "GML"
+    if xml:
+        name = "GraphML" if "<graphml" in text else "GEXF"
     text = re.sub(r"\A(\s+)(<\?xml.*?\?>)", r"\2\1", text)
     # Entities and external references can only be declared in a DOCTYPE.
     if xml and (doctype := re.search(r"<!(?:ENTITY|DOCTYPE[^>\[]{0,1000}+(?!>))", text)):

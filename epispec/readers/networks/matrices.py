@@ -77,9 +77,15 @@ def read_adjacency(table: Table, two_way: str | None) -> Graph:
             "matrix. For an edge list, leave out adjacency under [matching]."
         )
     both = height == width and not all(map(is_number, table.first_row.values()))
-    top, left = int(both or height > width), int(both or width > height)
-    across = _column_names(table) if both else list(table.first_row.values()) * top
-    down = list(table.cells.iloc[top:, 0]) * left
+    across: list[str] = []
+    down: list[str] = []
+    if both:
+        across, down = _column_names(table), list(table.cells.iloc[1:, 0])
+    elif height > width:
+        across = list(table.first_row.values())
+    elif width > height:
+        down = list(table.cells.iloc[:, 0])
+    top, left = 1 if across else 0, 1 if down else 0
     body = replace(table, cells=table.cells.iloc[top:, left:])
     labels = down or across or numbered(table.path, height)
     if "" in labels or len(set(labels)) < len(labels):

@@ -90,14 +90,16 @@ def _read_graph(
     for name, start in _OTHER_FORMATS.items():
         if re.match(start, text[:2000].lstrip(), re.IGNORECASE):
             raise InputError(f"{path} is a {name} file. Save it as an edge list, GraphML or GML.")
-    listing = [f"columns.{key}" for key in columns if key != "weight"] + ["nobody"] * bool(nobody)
+    for_lists = _keys_given([role for role in columns if role != "weight"], nobody)
     market = MATRIX_MARKET.match(text)
     if market or PAJEK.match(text):
-        _refuse_unused(path, listing + ["columns.weight"] * bool(columns.get("weight")))
+        if columns.get("weight"):  # these formats have no names, but weight = false applies
+            for_lists.append("columns.weight")
+        _refuse_unused(path, for_lists)
         read = read_matrix_market if market else read_pajek
         graph = read(path, text, "weight" not in columns, two_way)
     elif is_markup(text):
-        _refuse_unused(path, listing)
+        _refuse_unused(path, for_lists)
         graph = read_markup(path, text, columns, two_way)
     else:
         document, columns = without_dictionaries(document, columns)
@@ -113,9 +115,7 @@ def _read_table(
     two_way: str | None,
 ) -> Graph:
     if adjacency or (adjacency is None and "source" not in columns and is_named_matrix(table)):
-        _refuse_unused(
-            table.path, [f"columns.{key}" for key in columns] + ["nobody"] * bool(nobody)
-        )
+        _refuse_unused(table.path, _keys_given(columns, nobody))
         return read_adjacency(table, two_way)
     try:
         return read_edges(table, columns, nobody, two_way)
@@ -126,6 +126,14 @@ def _read_table(
             f"{table.path} is a square of numbers. If it is an adjacency matrix, write "
             f"adjacency = true under [matching]. If it is an edge list, see {error}"
         ) from None
+
+
+def _keys_given(roles: Iterable[str], nobody: Sequence[str | int] | None) -> list[str]:
+    """The keys of ``[matching]`` that set these `roles` of columns, and `nobody` if it is set."""
+    keys = [f"columns.{role}" for role in roles]
+    if nobody:
+        keys.append("nobody")
+    return keys
 
 
 def _refuse_unused(path: Path, keys: list[str]) -> None:

@@ -85,7 +85,9 @@ def _header_in_comment(table: Table, given: Mapping[str, Any]) -> dict[int, str]
         words = set(map(fold, cells))
         return names <= words if names else bool(words & {*_ID_NAMES, "index"})
 
-    for comment in reversed(() if is_header(table.first_row.values()) else table.comments):
+    if is_header(table.first_row.values()):
+        return {}
+    for comment in reversed(table.comments):
         if len(comment) == len(table.columns) and is_header(comment):
             return dict(zip(table.columns, comment, strict=True))
     return {}

@@ -82,7 +82,8 @@ def _parse(path: Path, text: str) -> tuple[list[str], dict[int, str], list[Link]
             elif words[0].startswith("*"):
                 row = 0
             elif section == "*vertices":
-                names[_node(words[0], numbers)] = (words[1:2] or words)[0] or words[0]
+                label = words[1] if len(words) > 1 else ""
+                names[_node(words[0], numbers)] = label or words[0]
             else:
                 row += 1
                 arc = not section.startswith("*edges")

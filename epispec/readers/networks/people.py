@@ -53,8 +53,9 @@ def identify(
     joined: NDArray[Any] = parts[0]
     for part in parts[1:]:
         joined = joined + "\x1f" + part
-    for part in parts if nobody else ():
-        joined = np.where(pd.Series(part).isin(nobody), np.array(None), joined)
+    if nobody:
+        for part in parts:
+            joined = np.where(pd.Series(part).isin(nobody), np.array(None), joined)
     codes, names = pd.factorize(joined)
 
     def refuse(person: int, fault: str) -> InputError:
@@ -64,8 +65,10 @@ def identify(
     index: dict[str, int] = {}
     for person, (name, label) in enumerate(zip(names, labels, strict=True)):
         if "" in name.split("\x1f"):
-            advice = ' If an empty cell means no contact, write nobody = [""] under [matching].'
-            raise refuse(person, "a person is missing." + advice * (len(people) > 1))
+            fault = "a person is missing."
+            if len(people) > 1:  # a list of contacts, and not a table of nodes
+                fault += ' If an empty cell means no contact, write nobody = [""] under [matching].'
+            raise refuse(person, fault)
         if "\n" in label:
             raise refuse(person, "a name runs over several lines. Is a quotation mark unclosed?")
         if label[0] == "#" and re.fullmatch(SPREADSHEET_ERROR, label):

@@ -25,8 +25,19 @@ _SERIAL_ORIGIN = date(1899, 12, 30)
 
 
 def _month(word: str) -> int:
-    found = (n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(word))
-    return int(word) if word.isdecimal() else next(found, 0) * (len(word) > 2)
+    """The month that a number or the start of a name stands for, or 0 if there is none."""
+    if word.isdecimal():
+        return int(word)
+    if len(word) < 3:  # "ma" and "ju" could each be two months
+        return 0
+    return next((n for n, name in enumerate(_MONTHS.split(), 1) if name.startswith(word)), 0)
+
+
+def _year(word: str) -> int:
+    """Two digits stand for a year from 1969 to 2068, as they do in Python's `strptime`."""
+    if len(word) == 4:
+        return int(word)
+    return int(word) + (2000 if int(word) < 69 else 1900)
 
 
 def readings(text: str) -> dict[str, date]:
@@ -41,11 +52,10 @@ def readings(text: str) -> dict[str, date]:
     found = {}
     for order in ORDERS:
         day, month, year = (words[order.index(part)] for part in "dmy")
-        if len(year) in (2, 4) and len(day) <= 2 and len(month) <= 2 + 9 * month.isalpha():
+        if len(year) in (2, 4) and len(day) <= 2 and (month.isalpha() or len(month) <= 2):
             with suppress(ValueError):
-                century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
-                if 1700 < century + int(year) < 2200:
-                    found[order] = date(century + int(year), _month(month), int(day))
+                if 1700 < _year(year) < 2200:
+                    found[order] = date(_year(year), _month(month), int(day))
     spelled = len(words[0]) == 4 or any(word.isalpha() for word in words)
     if found and spelled:  # it means the same whatever the order of the other dates
         return dict.fromkeys(ORDERS, next(iter(found.values())))
@@ -69,7 +79,8 @@ def possible_dates(texts: Sequence[str], where: Callable[[int], str]) -> dict[st
                 f"{where(position)}: {text!r} and {witness!r} put day and month in different "
                 "orders. Write all dates alike, as in 2020-03-31."
             )
-        orders, witness = left, text if left != orders else witness
+        if left != orders:
+            orders, witness = left, text
     return {order: [known[text][order] for text in texts] for order in orders}
 
 

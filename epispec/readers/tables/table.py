@@ -313,7 +313,8 @@ def _title_rows(cells: pd.DataFrame, delimiter: str) -> int:
             prose = spaced or sum(word.strip(".,:;()").isalpha() for word in row) > len(row) / 2
         else:
             prose = len(row) < width and cells.iat[count, 0] != "" and (spaced or " " in row[0])
-            prose = prose and 2 * len(row) <= width + spaced * width
+            if not spaced:  # with no blank line below it, a title fills at most half of a row
+                prose = prose and 2 * len(row) <= width
         if not prose:
             break
     return count

@@ -177,7 +177,8 @@ def _decode(path: Path, data: bytes, encoding: str | None) -> str:
             f'{path}: {fallback!r} is not a known encoding. Examples: "cp1252", "shift_jis".'
         ) from None
     # Text in a code page is almost never valid UTF-8, so one setting serves a mix of files.
-    for name in [evident] if evident else ["utf-8", fallback]:
+    candidates = [evident] if evident else ["utf-8", fallback]
+    for name in candidates:
         try:
             return data.decode(name)
         except UnicodeDecodeError as error:
