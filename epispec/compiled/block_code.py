@@ -1,6 +1,8 @@
 """Trees worked out for a block of people in one call, as vector instructions written for LLVM.
 
-There are always `LANES` lanes and no operation is fused, so every processor gives the same numbers.
+A vector holds one number for each of `LANES` people, and a person's place in it is their lane. A
+person's seat is their place in the arrays of all people. The number of lanes is fixed and no
+operation is fused with another, so every processor gives the same numbers.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -52,7 +54,12 @@ class BlockCode:
         self._engine, self.addresses = link(module, len(programs), for_this_processor=True)
 
 
+def _in_every_lane(constant: float) -> Any:
+    return _VECTOR([constant] * LANES)
+
+
 def _splat(builder: Any, value: Any) -> Any:
+    """A vector with the same computed value in every lane."""
     kind = ir.VectorType(value.type, LANES)
     first = builder.insert_element(kind(ir.Undefined), value, _LANE(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_LANE, LANES)(None))
@@ -67,7 +74,12 @@ def _any(builder: Any, mask: Any) -> Any:
 
 
 class _Loop:
-    """Writes one function. What is the same for everybody is worked out before the loop."""
+    """Writes one function: a loop that takes `LANES` people at a time.
+
+    The function has five parts. `before` works out what is the same for everybody. `head` tests for
+    the end of the block, and `look` finds who among the next people is to be asked. If anybody is,
+    `body` works out their values. `after` combines the lanes into the sums and maxima.
+    """
 
     def __init__(self, function: Any, places: Places, columns: Mapping[str, int]) -> None:
         self.function, self.places, self.columns = function, places, columns
@@ -97,6 +109,7 @@ class _Loop:
         seats = look.add(_splat(look, self.seat), ir.VectorType(_WHOLE, LANES)([*range(LANES)]))
         from_first = look.sub(seats, _splat(self.before, self.first))
         size = _splat(self.before, self.before.sub(self.stop, self.first))
+        # As an unsigned number, the distance of a seat before the first is larger than any size.
         in_block = look.icmp_unsigned("<", from_first, size)
         return look.and_(in_block, look.icmp_unsigned("==", stages, wanted))
 
@@ -109,7 +122,7 @@ class _Loop:
             place = self._place(column)
             value = self.body.select(self.asked, self._vector(tree), self.body.load(place, align=8))
             self.body.store(value, place, align=8)
-        self.people = self._gather(_VECTOR([1.0] * LANES), 0.0, lambda b, x, y: b.fadd(x, y))
+        self.people = self._gather(_in_every_lane(1.0), 0.0, lambda b, x, y: b.fadd(x, y))
         results = [*map(self._total, program.sums), *map(self._highest, program.maxima)]
         for n, result in enumerate(results):
             self.after.store(result, self.after.gep(self.out, [_WHOLE(n)]))
@@ -117,13 +130,15 @@ class _Loop:
         self._close()
 
     def _close(self) -> None:
-        start, later = (
-            self.before.and_(self.first, _WHOLE(-LANES)),
-            self.head.add(self.seat, _WHOLE(LANES)),
-        )
-        for value, first, changed in [*self.carried, (self.seat, start, later)]:
+        """Join the parts into a loop, which starts at a whole multiple of `LANES`."""
+        start = self.before.and_(self.first, _WHOLE(-LANES))
+        later = self.head.add(self.seat, _WHOLE(LANES))
+        self.seat.add_incoming(start, self.before.block)
+        self.seat.add_incoming(later, self.look.block)
+        self.seat.add_incoming(later, self.body.block)
+        for value, first, changed in self.carried:
             value.add_incoming(first, self.before.block)
-            value.add_incoming(later if value is self.seat else value, self.look.block)
+            value.add_incoming(value, self.look.block)  # nobody was asked, so it stays as it is
             value.add_incoming(changed, self.body.block)
         self.before.branch(self.top)
         self.head.cbranch(
@@ -157,10 +172,10 @@ class _Loop:
                 self.asked, self.body.fcmp_unordered("uno", parts[0], parts[0])
             )
             return self._by_lane(Node(CALL, value=node.value), parts[1:], unknown, parts[0])
-        if node.operation in _COSTLY and not (node.operation == "^" and node.parts[1].value == 2):
-            return self._by_lane(node, parts, self.asked, parts[0])
-        if node.operation == "^":
+        if node.operation == "^" and node.parts[1].value == 2:
             return self.body.fmul(parts[0], parts[0])
+        if node.operation in _COSTLY:
+            return self._by_lane(node, parts, self.asked, parts[0])
         return emit(self.body, self.arrays, self.places, node, parts)
 
     def _by_lane(self, node: Node, parts: list[Any], mask: Any, otherwise: Any) -> Any:
@@ -169,13 +184,14 @@ class _Loop:
         each, done = self.function.append_basic_block(), self.function.append_basic_block()
         lanes = _bits(body, mask)
         branch = body.cbranch(_any(body, mask), each, done)
+        # Tell LLVM which way is likely: a retry is rarely needed, and anything else nearly always.
         branch.set_weights([1, 99] if node.operation == CALL else [99, 1])
         body.position_at_end(each)
         left, so_far = body.phi(_MASK), body.phi(_VECTOR)
         lane = body.cttz(left, ir.IntType(1)(1))
         own = [body.extract_element(part, lane) for part in parts]
         found = body.insert_element(so_far, emit(body, self.arrays, self.places, node, own), lane)
-        rest = body.and_(left, body.sub(left, _MASK(1)))
+        rest = body.and_(left, body.sub(left, _MASK(1)))  # clears the bit of the lane just done
         body.cbranch(body.icmp_unsigned("!=", rest, _MASK(0)), each, done)
         body.position_at_end(done)
         result = body.phi(_VECTOR)
@@ -192,7 +208,7 @@ class _Loop:
         body, failed = self.body, self.asked.type(None)
         for low, tree, high in limits:
             for beyond, end in (("<", low), (">", high)):
-                outside = body.fcmp_unordered(beyond, self._vector(tree), _VECTOR([end] * LANES))
+                outside = body.fcmp_unordered(beyond, self._vector(tree), _in_every_lane(end))
                 failed = body.or_(failed, body.and_(self.asked, outside))
         with body.if_then(_any(body, failed), likely=False):
             lane = body.cttz(_bits(body, failed), ir.IntType(1)(1))
@@ -202,7 +218,7 @@ class _Loop:
         """Combine the values of all who are asked: within lanes, and in the end across them."""
         so_far = self.head.phi(_VECTOR)
         changed = self.body.select(self.asked, combine(self.body, so_far, values), so_far)
-        self.carried.append((so_far, _VECTOR([start] * LANES), changed))
+        self.carried.append((so_far, _in_every_lane(start), changed))
         result = DOUBLE(start)
         for lane in range(LANES):
             result = combine(self.after, result, self.after.extract_element(so_far, _LANE(lane)))

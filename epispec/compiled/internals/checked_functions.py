@@ -60,7 +60,8 @@ def _perhaps_unset(blocks: Any) -> set[str]:
     """The variables that some path reads before it sets them."""
     uses = analysis.compute_use_defs(blocks)
     unset = {label: set(uses.usemap[label]) for label in blocks}
-    for _ in blocks:  # each round carries the names one block further back
+    # Each round carries the names one block further back, and no path needs more rounds than this.
+    for _ in range(len(blocks)):
         for label, block in blocks.items():
             for later in block.terminator.get_targets():
                 unset[label] |= unset[later] - uses.defmap[label]
