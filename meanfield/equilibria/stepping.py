@@ -22,10 +22,11 @@ from meanfield.limits.state import Flows
 
 _A = np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
 _C, _E = np.append(RK45.C, 1.0), np.array(RK45.E)
+_QUARTIC = np.array(RK45.P)
 _HERMITE = np.zeros((7, 4))
 _HERMITE[[0, 1, 6]] = [1, -2, 1, 0], [0, 3, -2, 0], [0, -1, 1, 0]
-_BETWEEN = np.array([RK45.P, _HERMITE])
-"""For each method, the polynomials that weight its slopes to give the state within a step."""
+"""The polynomials that weight the slopes to give the state within a step: `_QUARTIC` for Dormand
+and Prince, and `_HERMITE` for Chebyshev, whose slopes are those at the ends and the mean one."""
 
 _STABLE = 3.3
 """A Dormand-Prince step is stable if its length times the fastest rate of decay is below this."""
@@ -39,6 +40,13 @@ _MOST_WORK = 1_000_000
 _LEEWAY = 30
 """A planned step is kept until its error is this many times what a new one may make."""
 _LOOSEST = 1e-4
+"""The tolerance never grows beyond this."""
+_FIRST_STEP = 0.01
+"""In days. It is short enough for any epidemic, and steps soon grow from it."""
+_SAFETY, _MOST_SHRINKING, _MOST_GROWTH = 0.85, 0.2, 5.0
+"""A step is a little shorter than the last error suggests, and within these factors of the last."""
+_VANISHING = 1e-80
+"""A part of the state is set to 0 once it is this small beside what its error is measured by."""
 _FADING = 1e-5
 """An epidemic that is fading for good needs no relative accuracy below this prevalence."""
 
@@ -155,6 +163,7 @@ def _chebyshev(
     chosen = evaluate(choices, flows, network, day + length, new, new, last)
     for n in range(len(start)):
         step.slopes[1, n] = (new[n] - start[n]) / length
+        # The paper's estimate of the error: 4/5 of the gap between the trapezoid rule and the step.
         step.error[n] = length * (0.4 * (first[n] + last[n]) - 0.8 * step.slopes[1, n])
     return chosen
 
@@ -181,8 +190,8 @@ def _excess(step: _Step, accuracy: Accuracy, imports: float, day: float) -> floa
     for n in range(len(step.end)):
         step.sizes[n] = max(abs(step.start[n]), abs(step.end[n]), accuracy.floors[n] or scarce)
         error = abs(step.error[n]) / step.sizes[n]
-        if not error <= worst:
-            worst = error if error == error else np.inf
+        worst = np.inf if math.isnan(error) else max(worst, error)
+    # The exponent is capped only so that it cannot overflow.
     growth = math.exp(min(accuracy.discount_rate * max(day - accuracy.last_day, 0.0), 50.0))
     return worst / min(accuracy.tolerance * growth, _LOOSEST)
 
@@ -215,12 +224,22 @@ def _accept(
     ends = ends and _is_fading(step, accuracy, day)
     moves = False
     for n in range(len(step.start)):
-        gone = (ends and not accuracy.floors[n]) or abs(step.end[n]) < 1e-80 * step.sizes[n]
+        gone = (ends and not accuracy.floors[n]) or abs(step.end[n]) < _VANISHING * step.sizes[n]
         step.start[n], step.slopes[0, n] = 0.0 if gone else step.end[n], step.slopes[6, n]
         moves |= step.slopes[0, n] != 0
     if ends:
         evaluate(choices, flows, network, day, step.start, step.start, step.slopes[0])
     return moves
+
+
+@inlined
+def _next_length(length: float, excess: float, stabilised: bool) -> float:
+    """The step whose error should be just within what is allowed.
+
+    The estimate of the error grows as the length cubed, or for Dormand and Prince to the fifth.
+    """
+    exponent = -1 / 3 if stabilised else -1 / 5
+    return length * min(max(_SAFETY * excess**exponent, _MOST_SHRINKING), _MOST_GROWTH)
 
 
 @kernel
@@ -234,11 +253,17 @@ def _cross(
     times: Floats,
     states: Floats,
 ) -> float:
+    """Fill `states` for each of the `times`, and return the day that was reached."""
     day, end = times[0], times[len(times) - 1]
-    length, decay, held_back, done, taken, following = 0.01, 0.0, 0, 0, 0, True
+    length = _FIRST_STEP
+    decay = 0.0  # the fastest rate at which a disturbance dies away, which limits a stable step
+    held_back = 0  # how many recent steps stability, and not accuracy, has kept short
+    done = taken = 0  # the times that are filled in, and the steps that are accepted
+    following = True  # whether the steps are still those of the plan
     if not evaluate(choices, flows, network, day, step.start, step.start, step.slopes[0]):
         return day
     work = measured = 0.0
+    # A limit on the length of a step calls for further work, which is allowed three times over.
     while work < _MOST_WORK + 20 * (end - times[0]) / accuracy.longest_step:
         following = following and taken < len(plan) and plan[taken, 0] > 0
         if following:
@@ -249,30 +274,33 @@ def _cross(
         if stabilised:
             length = min(length, _REACH * _MOST_CHEBYSHEV_STAGES**2 / decay)
             tried = _chebyshev(choices, flows, network, step, day, length, decay)
+            work += math.sqrt(length * decay / _REACH) + 2
         else:
             tried = _dormand_prince(choices, flows, network, step, day, length)
-        work += math.sqrt(length * decay / _REACH) + 2 if stabilised else 6
+            work += 6
         excess = _excess(step, accuracy, choices.shared[col.IMPORTS], day) if tried else np.inf
         following = following and excess <= _LEEWAY
         if following or excess <= 1:
             if taken < len(plan):
-                plan[taken, 0], plan[taken, 1] = length, decay * stabilised
+                plan[taken, 0], plan[taken, 1] = length, decay if stabilised else 0.0
             if not stabilised:
-                decay = measured = 1.2 * _fastest_decay(step)
+                decay = measured = 1.2 * _fastest_decay(step)  # with a margin, as it is an estimate
                 held_back = held_back + 1 if decay * length > _STABLE else max(held_back - 1, 0)
             reached = end if length >= end - day else day + length
+            polynomials = _HERMITE if stabilised else _QUARTIC
             while done < len(times) and times[done] <= reached:
                 part = (times[done] - day) / length
-                _within(step, _BETWEEN[int(stabilised)], part, length, states[done])
+                _within(step, polynomials, part, length, states[done])
                 done += 1
             day, taken = reached, taken + 1
             if not _accept(choices, flows, network, step, accuracy, day):
                 held_back = 0
         elif stabilised:  # the step may have failed because something now decays faster
             decay = max(decay, min(1.1 * decay, 1.4 * measured))
-        if day == end or (excess > _LEEWAY and length < 1e-13 * max(day, 1.0)):
+        too_short = length < 1e-13 * max(day, 1.0)  # it would hardly change the day as a float
+        if day == end or (excess > _LEEWAY and too_short):
             break
-        length *= min(max(0.85 * excess ** (-1 / 3 if stabilised else -1 / 5), 0.2), 5.0)
+        length = _next_length(length, excess, stabilised)
         if stabilised and length * decay < 2:  # so short a step costs less the other way
             held_back = 0
     return day
