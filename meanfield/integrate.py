@@ -14,7 +14,10 @@ from meanfield.steps import Past, solver_steps, solving
 
 _SAME_PEAK = 1e-7
 """Of waves that are this close in height, as a trigger makes them, the first is the peak."""
+_NEAR_PEAK = 0.98
+"""A step can pass over a peak, so one that ends at this share of the highest value is searched."""
 _BATCH = 2**20
+"""States are turned into readings once they hold so many numbers, which bounds the memory."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +44,11 @@ class _Peak:
 
     def add(self, step: DenseOutput, state: Floats) -> None:
         height = self._height(state)
-        if self._rising and height <= self._last and self._last > 0.98 * self.value:
+        if self._rising and height <= self._last and self._last > _NEAR_PEAK * self.value:
             self._search(self._step)
             self._search(step)
         self._rising, self._last, self._step = height > self._last, height, step
-        self._passed |= height < 0.98 * self.value
+        self._passed |= height < _NEAR_PEAK * self.value
         self._offer(height, step.t_max, 0.0)
 
     def _offer(self, height: float, day: float, margin: float) -> None:

@@ -11,6 +11,9 @@ from meanfield.integrate import integrate
 from meanfield.limits.state import MEMORIES
 from meanfield.limits.well_mixed import WellMixed
 
+_STEP = 0.15
+"""The Jacobian is held constant for this part of the epidemic's fastest time scale."""
+
 
 def _linearised(limit: WellMixed, day: float, state: Floats, moving: Ints) -> tuple[Floats, Floats]:
     """The Jacobian `J` of the drift and the covariance `B` of the jumps, over what is `moving`."""
@@ -38,7 +41,8 @@ def linear_noise(
     """
     limit, classes = WellMixed(system, forecast), system.classes
     sums = np.eye(limit.stages) if sums is None else sums
-    per_day = int(np.clip(np.ceil(system.fastest_rate / 0.15), 1, 2 if len(classes) > 20 else 20))
+    most_per_day = 2 if len(classes) > 20 else 20  # a step's cost grows as the classes cubed
+    per_day = int(np.clip(np.ceil(system.fastest_rate / _STEP), 1, most_per_day))
     ticks = np.arange(days * per_day + 1) / per_day
     spans = list(system.schedule.spans(days))
     ends = [np.unique([a, *ticks[(ticks > a) & (ticks < b)], b]) for a, b, _ in spans]

@@ -106,7 +106,8 @@ class Solution:
 
     def warnings(self) -> list[str]:
         found = [*self.scenario_warnings(), *self.notes]
-        found += [_SLIDING] * self.slides
+        if self.slides:
+            found.append(_SLIDING)
         found += r0_warnings(self.system, self.basic_reproduction_number)
         if reason := why_no_limit(self.system):
             found.append(

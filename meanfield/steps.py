@@ -5,6 +5,7 @@ import warnings
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 from scipy.integrate import DOP853, LSODA, DenseOutput
@@ -13,6 +14,7 @@ from epispec.arrays import Floats
 from epispec.errors import Stuck
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
+from meanfield.limits.allowed_features import FADING_FOR_GOOD, uses_only
 from meanfield.limits.well_mixed import WellMixed
 from meanfield.windows import Windows
 
@@ -26,6 +28,8 @@ RAREST_STRAIN = 1e-25
 """A strain keeps its relative accuracy down to this share of prevalence, since it may come back."""
 _EMPTY = (1e-26, 1e-20, 1e-14)
 """The errors allowed, one after another, in an empty stage that a rate has just begun to fill."""
+_LEAST_IMPORTS = 1e-12
+"""Stands in for imports where an infection can come back in another way, or at another time."""
 _LONGEST_TIMED_STEP = 0.5
 """A formula that reads the day can rise and fall smoothly, and a long step could pass over that."""
 _SHORTEST_LAGGED_STEP = 0.02
@@ -80,7 +84,9 @@ def quiet_day(system: System) -> float:
     table, dynamics = system.stages, system.dynamics
     moved = dynamics.forcing or dynamics.changes or any(table.infected[v[0]] for v in table.varying)
     plain = table.one_way and len(table.strains.spread) == 1 and not table.reseeds
-    return system.schedule.starts[-1] if plain and not moved else np.inf
+    if plain and not moved and uses_only(system, FADING_FOR_GOOD):
+        return system.schedule.starts[-1]
+    return np.inf
 
 
 class _Tolerance:
@@ -95,11 +101,16 @@ class _Tolerance:
         system, self._limit, self._scarce = limit.system, limit, limit.scarce()
         self._infected = limit.spread(system.stages.infected)
         self._susceptible = limit.spread(np.eye(len(system.stages))[SUSCEPTIBLE])
-        self._imports = limit.levers.imports or 1e-12 * system.reseeded
+        self._imports = limit.levers.imports
+        if not self._imports and system.reseeded:
+            self._imports = _LEAST_IMPORTS
         self._rarest = RAREST_STRAIN if len(system.stages.strains.spread) > 1 else 1.0
-        self._quiet_from = max(system.days, quiet_day(system))
         self._scale, self._over = 0.0, False
         self._floor, self._floor_until = 0.0, 0.0
+
+    @cached_property
+    def _quiet_from(self) -> float:
+        return quiet_day(self._limit.system)
 
     def _prevalence(self, state: Floats) -> float:
         """Or, before anybody is infected, a day's imports."""
@@ -110,7 +121,7 @@ class _Tolerance:
     def renew(self, day: float, state: Floats) -> Floats:
         """The errors to allow from this state on."""
         prevalence = self._prevalence(state)
-        fading = day > self._quiet_from and not self._imports
+        fading = day > self._limit.system.days and day > self._quiet_from and not self._imports
         self._over = fading and prevalence < min(self._scale, _ABSOLUTE)
         self._scale = 1.0 if self._over else prevalence
         if day >= self._floor_until:
@@ -123,6 +134,7 @@ class _Tolerance:
     def still_suits(self, day: float, state: Floats) -> bool:
         if self._floor and day >= self._floor_until:
             return False
+        # Renewing the errors restarts the solver, so it waits until prevalence has moved far.
         return self._over or 1e-3 < self._prevalence(state) / self._scale < 1e6
 
     def relax(self, day: float, state: Floats) -> bool:

@@ -27,6 +27,7 @@ class _Round(NamedTuple):
 
 _ROUNDS = (_Round(1e-2, 1e-6, 1e-3), _Round(1e-4, 1e-7, 1e-4), _Round(TOLERANCE, 1e-8, 3e-7))
 _LEAST_TIGHTENING = 0.005
+"""Caps are tightened in steps. If even so small a share of their strength fails, that is final."""
 
 
 def _search(system: System, limit: Limit, grid: Grid, round_: _Round) -> Search:
@@ -73,14 +74,16 @@ def _by_tightening_caps(system: System, limit: Limit, most_sweeps: int) -> tuple
         else:
             search, strength, step = trial, tighter, 1.5 * step
     if strength < 1:
-        cause = (
-            "Living under the cap is worse than an infection, so people rush to be infected before "
-            "it starts, and their exposure grows without bound. "
-        )
+        cause = ""
+        if costs.min() < 0:
+            cause = (
+                "Living under the cap is worse than an infection, so people rush to be infected "
+                "before it starts, and their exposure grows without bound. "
+            )
         raise SolverError(
             "No forward-looking equilibrium was found. There is one only while policies."
             f"exposure_cap takes away less than about {strength:.0%} of the exposure that it does "
-            f"here. {cause * bool(costs.min() < 0)}Loosen or shorten the cap, or raise "
+            f"here. {cause}Loosen or shorten the cap, or raise "
             "behaviour.infection_cost or behaviour.discount_rate."
         )
     return search, costs

@@ -82,8 +82,6 @@ class Setting(NamedTuple):
 class UnderWish(WellMixed):
     """The ODE under the factor that meets a wish. The wish must change on policy dates only."""
 
-    is_compiled = False
-
     def __init__(self, system: System, forecast: Forecast | None, wish: Wish) -> None:
         self.wish, schedule = wish, system.schedule
         self._wanted = dict(zip(map(id, schedule.levers), wish.at(schedule.starts), strict=True))
@@ -105,6 +103,7 @@ class UnderWish(WellMixed):
             factor, reason = self.setting(*moment)
             found.append(self._under(chooser, factor, *moment))
             if self.log is not None and chooser is self.reader:
+                # The elasticity, from the effect of a factor that is 1% lower.
                 here, below = (self._level(factor * k, *moment) for k in (1, 0.99))
                 self.log.append((factor, (here - below) / self.wanted / 0.01, reason))
         rates, readings = map(np.concatenate, zip(*found, strict=True))
@@ -202,7 +201,7 @@ class Stretch:
     times: Floats
     factors: Floats
     grip: Floats
-    """Between each time and the next: the quantity's relative change for one in the factor."""
+    """Between each time and the next: the quantity's elasticity with respect to the factor."""
     reasons: tuple[str, ...]
 
 

@@ -222,7 +222,8 @@ def _brackets(search: _Search) -> tuple[list[tuple[float, float]], int]:
                 bounds=(points[n - 1], points[n + 1]),
                 options={"xatol": 1e-4 * (points[n + 1] - points[n - 1])},
             )
-            found += [(points[n - 1], dip.x), (dip.x, points[n + 1])] if dip.fun < 0 else []
+            if dip.fun < 0:
+                found += [(points[n - 1], dip.x), (dip.x, points[n + 1])]
     return found, int((~settled).sum())
 
 
@@ -230,6 +231,7 @@ def _brackets(search: _Search) -> tuple[list[tuple[float, float]], int]:
 def _scan(keys: NashKeys, system: System) -> Found:
     fastest = max(system.stages.exits.sum(1).max(), system.schedule.highest_transmission)
     step = min(0.5, 0.3 / fastest, (system.scenario.disease.vaccine_day or 0.0) / 50)
+    # The scan needs hundreds of paths, so only the equilibria that it finds get the fine grid.
     coarse, fine = _Search(system, step), _Search(system, step / 10)
     brackets, lost = _brackets(coarse)
     found = []

@@ -7,14 +7,31 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.errors import Stuck
 from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
 from meanfield.equilibria.stepping import Accuracy, cross
 from meanfield.integrate import integrate
+from meanfield.limits import allowed_features as allowed
+from meanfield.limits.networks import EdgeBased, EffectiveDegree, InHouseholds
 from meanfield.limits.state import MEMORIES
 from meanfield.limits.well_mixed import WellMixed
 from meanfield.steps import RAREST_STRAIN, longest_step, quiet_day
 
 _FEWEST = 1e-30
 """A susceptible share this small needs no relative accuracy."""
+_COMPILED_LIMITS = (WellMixed, InHouseholds, EdgeBased, EffectiveDegree)
+"""The classes whose rates are wholly in compiled code. A subclass can add to them in Python."""
+
+
+def allows_quick_path(system: System) -> bool:
+    """Whether the scenario has only the listed features, and its policies have fixed dates."""
+    return allowed.uses_only(system, allowed.COMPILED_STEPS) and not system.dynamics.triggers
+
+
+def _can_be_compiled(limit: WellMixed) -> bool:
+    system = limit.system
+    # Sliding along a jump needs an implicit method, and a narrow window needs looking for.
+    explicit_steps_suffice = not system.slides and not system.has_windows
+    return type(limit) in _COMPILED_LIMITS and explicit_steps_suffice and allows_quick_path(system)
 
 
 def quick_path(
@@ -22,15 +39,14 @@ def quick_path(
 ) -> tuple[Floats, Floats]:
     """The stages and readings at the times of each policy period, which span it from end to end.
 
-    `plans` holds each period's steps, as `cross` keeps them. There must be no lag or trigger.
+    `plans` holds each period's steps, as `cross` keeps them. Where the compiled integrator does
+    not apply, SciPy's solvers are used. There must be no trigger.
     """
-    system = limit.system
-    # A slide needs an implicit method, and a narrow window needs looking for.
-    if limit.is_compiled and not (system.slides or system.has_windows):
+    if _can_be_compiled(limit):
         try:
             return _compiled_path(limit, periods, tolerance, plans)
         except Stuck:
-            if not system.stages.reseeds:  # SciPy's steps can start to fill an empty stage
+            if not limit.system.stages.reseeds:  # SciPy's steps can start to fill an empty stage
                 raise
     path = integrate(limit, periods[-1][-1], periods)
     return path.stages, path.readings
@@ -40,6 +56,7 @@ def _compiled_path(
     limit: WellMixed, periods: Sequence[Floats], tolerance: float, plans: Sequence[Floats]
 ) -> tuple[Floats, Floats]:
     state, accuracy, parts = limit.start(), _accuracy(limit, tolerance), []
+    # The game is solved more closely than the ODE, so that its error does not pass for a step's.
     choices = limit.chooser.choices._replace(tolerance=tolerance / 100)
     for times, plan in zip(periods, plans, strict=True):
         limit.apply(levers := limit.system.schedule.at(times[0]))
@@ -56,10 +73,14 @@ def _compiled_path(
 
 
 def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
-    system, several = limit.system, len(limit.system.stages.strains.spread) > 1
-    floors = np.where(limit.scarce(), RAREST_STRAIN * several, 1.0)
+    system = limit.system
+    # With one strain the floor is 0, so that errors in the infected are measured by prevalence.
+    rarest = RAREST_STRAIN if len(system.stages.strains.spread) > 1 else 0.0
+    floors = np.where(limit.scarce(), rarest, 1.0)
     # A declared memory can be on any scale, such as that of deaths per head.
-    first = limit.stages + MEMORIES + system.tires
+    first = limit.stages + MEMORIES
+    if system.tires:  # fatigue comes before the declared memories, and keeps the floor of 1
+        first += 1
     limit.rows(floors)[..., first:] = floors[np.prod(limit.shape) : limit.size] = 1e-6
     limit.rows(floors)[..., SUSCEPTIBLE] = max(limit.least_susceptible, _FEWEST)
     last_change = quiet_day(system)

@@ -43,7 +43,9 @@ FROM_AFAR = (
     Tactic(10, 0.1, 0.1, forgiving=True, guarded=True),
 )
 FROM_NEARBY = (Tactic(20, 0.2, 0.5, forgiving=True, guarded=False), *FROM_AFAR)
-_HALVINGS, _NEARLY = 6, 0.2
+_HALVINGS = 6
+_NEARLY = 0.2
+"""Below this residual, costs are no longer held at 0 or above."""
 _PATIENCE = 60
 """A tactic is given up after this many sweeps without progress."""
 
@@ -116,7 +118,8 @@ class Search:
         def within_stride(change: Floats) -> Floats:
             return change.clip(-tactic.stride, tactic.stride)
 
-        blend, left = secants.mix(levels, gap, weights / (slope + tactic.forgiving * np.abs(gap)))
+        scale = slope + np.abs(gap) if tactic.forgiving else slope
+        blend, left = secants.mix(levels, gap, weights / scale)
         secant = within_stride(blend - levels + within_stride(tactic.damping * left / slope))
         plain = within_stride(tactic.damping * gap / slope)
         return plain if tactic.guarded and (secant * plain * weights**2).sum() < 0 else secant
@@ -168,5 +171,6 @@ class Search:
             missed = np.abs(CubicSpline(times[::2], levels[::2])(times[1::2]) - levels[1::2])
             missed = missed.reshape(len(missed), self.system.forecast_groups, -1).max(axis=1)
             error = self.system.classes.by_group(missed * relevance[1::2]).max(axis=1)
+            # A cubic spline's error falls as the fourth power of the width of its cells.
             pieces.append(np.ceil((error / tolerance) ** 0.25).clip(1, 6).astype(int))
         return self.grid.split(pieces)

@@ -33,7 +33,7 @@ class Sweep:
         # Once no susceptible person is left, their prospects stay as they last were.
         left = stages[..., SUSCEPTIBLE]
         times = np.arange(len(left))[:, None]
-        last = np.maximum.accumulate((left > limit.least_susceptible) * times)
+        last = np.maximum.accumulate(np.where(left > limit.least_susceptible, times, 0))
         hazard, cost = (
             np.take_along_axis(np.where(left > 0, ratio(readings[..., n], left), 0.0), last, 0)
             for n in (r.HAZARD, r.COST)

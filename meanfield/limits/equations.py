@@ -62,9 +62,10 @@ def _remember(flows: Flows, out: Floats) -> None:
         for n in range(memories):
             place = c * flows.width + at.stages.shape[1] + MEMORIES + n
             out[place] = at.change[c, SUSCEPTIBLE, n]
-            for stage in range(slots if slots > 1 else 0):
-                extra = at.change[c, stage, n] - out[place]
-                out[place + (stage + 1) * memories] = at.stages[c, stage] * extra
+            if slots > 1:  # histories differ, so each stage has its own excess over the base
+                for stage in range(slots):
+                    extra = at.change[c, stage, n] - out[place]
+                    out[place + (stage + 1) * memories] = at.stages[c, stage] * extra
 
 
 @inlined

@@ -61,7 +61,8 @@ def _states(
             able = members[:, sort, left] > 0
             moved = members[able]
             moved[:, sort, left] -= 1
-            moved[:, sort, entered] += active[entered]
+            if active[entered]:
+                moved[:, sort, entered] += 1
             after[able, sort, move] = [number[state.tobytes()] for state in moved]
     return members.astype(float), after
 

@@ -44,14 +44,20 @@ def _infect(flows: Flows, c: int, infections: float) -> None:
 def _generating(network: Network, theta: float) -> tuple[float, float, float]:
     """The function `psi` that generates the degrees, and its first two derivatives."""
     psi = slope = bend = 0.0
-    power, exponent = 1.0, 0
+    power, exponent = 1.0, 0  # theta to the power of the degree less 2, built up as degrees rise
     for n in range(len(network.degrees)):
         degree, share = network.degrees[n], network.shares[n]
         gap = max(degree - 2, 0) - exponent
         power, exponent = power * (theta if gap == 1 else theta ** float(gap)), exponent + gap
         bend += share * degree * (degree - 1) * power
-        slope += share * degree * power * (theta if degree > 1 else 1.0)
-        psi += share * power * (theta * theta if degree > 1 else theta if degree else 1.0)
+        if degree > 1:
+            slope += share * degree * power * theta
+            psi += share * power * (theta * theta)
+        elif degree == 1:
+            slope += share
+            psi += share * theta
+        else:
+            psi += share
     return psi, slope, bend
 
 
@@ -151,12 +157,14 @@ def _choose_locally(
         _infect(flows, c, infections)
         imported = exposed * choices.shared[col.IMPORTS]
         tally_layer(choices, flows.moves.apart, infections - imported, sums)
-    return infected_edges / edges if edges > 0 else infected_edges * 0.0
+    if edges > 0:
+        return infected_edges / edges
+    return infected_edges * 0.0  # 0, unless a choice was NaN, which must be passed on
 
 
 @inlined
 def _summed_over_s(
-    network: Network, g: float, gamma: float, jabs: float, z: Floats, out: Floats
+    network: Network, g: float, gamma: float, vaccination: float, z: Floats, out: Floats
 ) -> None:
     """With Poisson degrees, `s` stays Poisson whatever `i` is, so ``z[i] = sum_s y[s,i]`` will do.
 
@@ -165,15 +173,36 @@ def _summed_over_s(
     """
     classes, counts = network.hazards.shape
     mean = z[classes * counts]
-    out[classes * counts] = -(g + jabs) * mean
+    out[classes * counts] = -(g + vaccination) * mean
     for c in range(classes):
         for i in range(counts):
             at = c * counts + i
-            out[at] -= (network.hazards[c, i] + jabs) * z[at]
+            out[at] -= (network.hazards[c, i] + vaccination) * z[at]
             if i + 1 < counts:
                 rising = g * mean * z[at] - gamma * (i + 1) * z[at + 1]
                 out[at] -= rising
                 out[at + 1] += rising
+
+
+@inlined
+def _by_s_and_i(
+    network: Network, g: float, gamma: float, vaccination: float, y: Floats, out: Floats
+) -> None:
+    """The changes of `y`, as `effective_degree` states them, with vaccination added."""
+    classes, counts = network.hazards.shape
+    start = 0
+    for c in range(classes):
+        for i in range(counts):
+            leaving, length = network.hazards[c, i] + gamma * i + vaccination, counts - i
+            for s in range(length):
+                at = start + s
+                rate = -(leaving + (g + vaccination) * s) * y[at]
+                if s + 1 < length:
+                    rate += gamma * (i + 1) * y[at + length] + vaccination * (s + 1) * y[at + 1]
+                if i > 0:
+                    rate += g * (s + 1) * y[at - length]
+                out[at] = rate
+            start += length
 
 
 @kernel
@@ -190,21 +219,10 @@ def effective_degree(
     It is stored by class, then `i`, then `s`, as far as the highest degree allows.
     """
     g = _choose_locally(choices, flows, network, day, state)
-    gamma, jabs = _leaving(flows, 0, network.ill[0]), _leaving(flows, 0, SUSCEPTIBLE)
-    classes, counts = network.hazards.shape
+    gamma, vaccination = _leaving(flows, 0, network.ill[0]), _leaving(flows, 0, SUSCEPTIBLE)
     start = tail_of(flows)
     if network.poisson:
-        _summed_over_s(network, g, gamma, jabs, state[start:], out[start:])
-    for c in range(0 if network.poisson else classes):
-        for i in range(counts):
-            leaving, length = network.hazards[c, i] + gamma * i + jabs, counts - i
-            for s in range(length):
-                at = start + s
-                rate = -(leaving + (g + jabs) * s) * state[at]
-                if s + 1 < length:
-                    rate += gamma * (i + 1) * state[at + length] + jabs * (s + 1) * state[at + 1]
-                if i:
-                    rate += g * (s + 1) * state[at - length]
-                out[at] = rate
-            start += length
+        _summed_over_s(network, g, gamma, vaccination, state[start:], out[start:])
+    else:
+        _by_s_and_i(network, g, gamma, vaccination, state[start:], out[start:])
     return abs(g) < np.inf

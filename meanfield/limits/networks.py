@@ -1,6 +1,6 @@
 """The limits of large networks, alone or beside random layers, and which one a scenario has."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln, xlogy
@@ -10,11 +10,13 @@ from epispec.formulas.tree import names_in
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast
+from meanfield.limits import allowed_features as allowed
 from meanfield.limits import households
 from meanfield.limits.network_equations import Network
 from meanfield.limits.well_mixed import WellMixed
 
 _HIGHEST_LOCAL_DEGREE = 300
+"""The number of effective-degree equations grows as the square of the highest degree."""
 
 
 class _OnNetwork(WellMixed):
@@ -124,6 +126,13 @@ class EffectiveDegree(_OnNetwork):
         return scarce
 
 
+class _Need(NamedTuple):
+    """Something that a limit needs, and the words for a scenario that does not meet it."""
+
+    is_met: bool
+    otherwise: str
+
+
 def _rates_differ(system: System) -> bool:
     read = set(names_in(*(rate.tree for rate in system.dynamics.rates)))
     by_type = any(np.ptp(levers.vaccination) for levers in system.schedule.levers)
@@ -131,7 +140,10 @@ def _rates_differ(system: System) -> bool:
 
 
 def why_no_limit(system: System) -> str | None:
-    """Why the agents have no known deterministic limit, or None if they have one."""
+    """Why the agents have no known deterministic limit, or None if they have one.
+
+    A limit on a network holds if the scenario meets its needs and uses only features on its list.
+    """
     if system.histories_differ:
         memory = "fatigue" if system.tires else f"the memory {system.memories[0]}"
         return f"{memory}, since people can be in one stage with different histories"
@@ -147,50 +159,56 @@ def why_no_limit(system: System) -> str | None:
     return _why_not_on_network(system, shares)
 
 
+def _first_unmet(needs: list[_Need]) -> str | None:
+    return next((need.otherwise for need in needs if not need.is_met), None)
+
+
 def _why_not_in_households(system: System, place: int, sizes: Floats) -> str | None:
     states = households.count_states(system, place, sizes)
-    present: Any
-    for present, what in (
-        (system.local, "local information"),
-        (system.stages.influencing.any(), "influence"),
-        (not system.first_by_stage, "waning or partial immunity"),
-        (
-            states > households.MOST_STATES,
+    needs = [
+        _Need(not system.local, "local information"),
+        _Need(not system.stages.influencing.any(), "influence"),
+        _Need(system.first_by_stage, "waning or partial immunity"),
+        _Need(
+            states <= households.MOST_STATES,
             f"so many types, traits or stages that a household has {states:,} states (the most is "
             f"{households.MOST_STATES:,})",
         ),
-    ):
-        if present:
-            return f"households with {what}"
-    return None
+    ]
+    obstacle = _first_unmet(needs) or allowed.first_unlisted(system, allowed.HOUSEHOLD_LIMIT)
+    return f"households with {obstacle}" if obstacle else None
 
 
 def _why_not_on_network(system: System, shares: Floats) -> str | None:
     table = system.stages
-    present: Any
-    for present, what in (
-        (len(table.strains.spread) > 1, "several strains"),
-        (table.influencing.any(), "influence"),
-        (not table.infects_once, "reinfection, waning or partial immunity"),
-        (table.reseeds, "a rate that leads into an infected stage"),
-    ):
-        if present:
-            return f"{what} on a network"
-    if not system.local:
-        return None
-    for present, what in (
-        (len(system.layers) > 1, "several layers"),
-        (system.tires, "fatigue"),
-        (system.memories, "a personal memory"),
-        (_rates_differ(system), "rates that differ between people"),
-        (system.lag, "an information lag"),
-        (not table.is_sir, "extra disease stages"),
-        (np.ptp(system.classes.traits.get("contact_level", 1)), "unequal contact levels"),
-        (len(shares) > _HIGHEST_LOCAL_DEGREE + 1, f"degrees above {_HIGHEST_LOCAL_DEGREE}"),
-    ):
-        if present:
-            return f"local information with {what}"
-    return None
+    needs = [
+        _Need(len(table.strains.spread) <= 1, "several strains"),
+        _Need(not table.influencing.any(), "influence"),
+        _Need(table.infects_once, "reinfection, waning or partial immunity"),
+        _Need(not table.reseeds, "a rate that leads into an infected stage"),
+    ]
+    if obstacle := _first_unmet(needs):
+        return f"{obstacle} on a network"
+    if system.local:
+        return _why_not_with_local_information(system, shares)
+    feature = allowed.first_unlisted(system, allowed.EDGE_BASED_LIMIT)
+    return f"{feature} on a network" if feature else None
+
+
+def _why_not_with_local_information(system: System, shares: Floats) -> str | None:
+    contact_levels = system.classes.traits.get("contact_level", 1)
+    needs = [
+        _Need(len(system.layers) == 1, "several layers"),
+        _Need(not system.tires, "fatigue"),
+        _Need(not system.memories, "a personal memory"),
+        _Need(not _rates_differ(system), "rates that differ between people"),
+        _Need(system.lag == 0, "an information lag"),
+        _Need(system.stages.is_sir, "extra disease stages"),
+        _Need(np.ptp(contact_levels) == 0, "unequal contact levels"),
+        _Need(len(shares) - 1 <= _HIGHEST_LOCAL_DEGREE, f"degrees above {_HIGHEST_LOCAL_DEGREE}"),
+    ]
+    obstacle = _first_unmet(needs) or allowed.first_unlisted(system, allowed.EFFECTIVE_DEGREE_LIMIT)
+    return f"local information with {obstacle}" if obstacle else None
 
 
 def limit_of(system: System) -> type[WellMixed]:

@@ -48,8 +48,6 @@ class WellMixed:
     least_susceptible = 1e-150
     """Down to this share, the susceptible keep their relative accuracy."""
     network: Network | None = None
-    is_compiled = True
-    """Whether compiled code may evaluate the rates without calling `evaluate`."""
 
     def __init__(self, system: System, forecast: Forecast | None, apart: int = -1) -> None:
         """The layer `apart` is left to a subclass."""
@@ -58,7 +56,7 @@ class WellMixed:
         self.reader = Chooser(system, forecast)
         """Like `chooser`, for the readings."""
         (classes, self.stages), moves = system.initial.shape, moves_of(system.stages, apart)
-        copies = 1 + self.stages * system.histories_differ
+        copies = 1 + self.stages if system.histories_differ else 1
         layers = len(system.layer_names)
         self.shape = (classes, self.stages + MEMORIES + len(system.memories) * copies + layers)
         self.by_layer = slice(self.shape[1] - layers, None)
@@ -82,7 +80,9 @@ class WellMixed:
         system = self.system
         shared = starts(system.dynamics.shared, {}, 1)
         state = self.states(system.initial[None], system.first_memories()[None], shared)[0]
-        return np.append(state, [] if system.first_by_stage else system.initial * system.spared)
+        if system.first_by_stage:
+            return state
+        return np.append(state, system.initial * system.spared)
 
     def states(self, stages: Floats, personal: Floats, shared: Floats) -> Floats:
         """States without their tails, from their stages and their memories."""
@@ -107,6 +107,7 @@ class WellMixed:
 
     @cached_property
     def _evaluate_each(self) -> Callable[..., int]:
+        # Only the types of these arrays matter: days, states, seen states, rates and readings.
         arrays = (np.empty((2,) * dimensions) for dimensions in (1, 2, 2, 2, 3))
         return for_types_of(_evaluate_each, self.chooser.choices, self.flows, self.network, *arrays)
 

@@ -3,6 +3,7 @@
 from epispec.errors import InputError, suggestion
 from epispec.system import System
 from epispec.system.declared.vocabulary import amount
+from meanfield.limits.allowed_features import PLANNER, first_unlisted
 from meanfield.limits.networks import why_no_limit
 from meanfield.planner.problem import Aim
 
@@ -51,7 +52,8 @@ def _check_loss(system: System) -> None:
 
 
 def _check_dynamics(system: System) -> None:
-    for number in system.scenario.triggered:
+    if system.scenario.triggered:
+        number = min(system.scenario.triggered)
         raise InputError(
             f"optimise conflicts with policies.{number}.when, since the plan would move the days "
             "on which that policy holds. Give start and end, or use a ceiling instead."
@@ -70,4 +72,8 @@ def _check_dynamics(system: System) -> None:
         raise InputError(
             "optimise conflicts with behaviour.information_lag where a cost or a memory reads the "
             "delayed state. The lag is allowed if only the choice of exposure reads it."
+        )
+    if feature := first_unlisted(system, PLANNER):
+        raise InputError(
+            f"optimise conflicts with {feature}, which the planner does not allow for."
         )

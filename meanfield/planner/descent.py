@@ -16,6 +16,7 @@ from meanfield.planner.problem import Problem
 _FIRST_PENALTY, _HIGHEST_PENALTY = 3.0, 1e6
 """In units of the curvature of the daily cost."""
 _MEMORY = 40
+"""The earlier steps from which L-BFGS-B estimates the curvature."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,7 @@ class Descent:
         self.spans = (np.diff(times, prepend=0) * problem.discount(times))[:, None]
         problem.loss(self.plan)
         halved = problem.daily_costs(problem.normal / 2) - problem.daily_costs(problem.normal)
+        # The cost c (1 - x)^2 / 2 is c / 8 at half the exposure, and has the curvature c.
         by_control = np.nan_to_num(8 * abs(halved), posinf=0).mean(axis=0)
         self.typical = np.where(by_control > 0, by_control, by_control.max() or 1.0)
         """By control: the curvature of a quadratic cost that is as dear at half the exposure."""
@@ -117,10 +119,11 @@ class Descent:
             return found.value / size, (gradient / scale / size).ravel()
 
         def stop_if_near(intermediate_result: OptimizeResult) -> None:
-            far_from_feasible = best.breach > effort.breach
-            if best.residual <= max(
-                effort.residual, min(0.03 * best.breach, 3e-3) * far_from_feasible
-            ):
+            enough = effort.residual
+            if best.breach > effort.breach:
+                # The multipliers are still wrong, so it would be wasted work to go much further.
+                enough = max(enough, min(0.03 * best.breach, 3e-3))
+            if best.residual <= enough:
                 raise StopIteration
 
         minimize(
@@ -145,6 +148,7 @@ class Descent:
             if settled and (found.residual <= effort.residual or found.value == before.value):
                 break
             self.plan, self.prices, most = found.plan, found.prices, 2 * most
+            # The penalty is raised if a round has not removed most of the breach.
             if not settled and found.breach > 0.4 * before.breach:
                 if self.penalty >= _HIGHEST_PENALTY:
                     break

@@ -122,6 +122,7 @@ def _refine(aim: Aim, start: Candidate) -> Optimum:
         solution = follow(aim, dates, start.plan)
         exact = losses(solution.series, aim.discount_rate)["total_loss"][0]
         highest = _highest_shares(Problem(aim, dates, step / 4), start.plan)
+        # The exact loss is discounted day by day, which itself errs by the square of the rate.
         if not np.isclose(problem.loss(start.plan), exact, _AGREEMENT + aim.discount_rate**2 / 6):
             step /= 2
         elif (highest > ceilings * (1 + 1e-9)).any():  # a share can bulge between two steps

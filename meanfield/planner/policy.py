@@ -26,6 +26,7 @@ _SLACK = 2e-5
 _NOBODY = 1e-12
 _DEAREST = 1e6
 _FACTORS = np.array([float(f"{k:.3g}") for k in np.geomspace(1, _DEAREST, 1024)])
+"""The cost factors to choose from. They have three digits, so that a policy is easy to read."""
 _FORESIGHT_ROUNDS = 4
 
 
@@ -40,7 +41,7 @@ class Policy:
     solution: Solution
 
 
-class _Temptation:
+class _OwnChoices:
     """What people would choose along the planned epidemic, under caps and cost factors."""
 
     def __init__(self, optimum: Optimum, forecast: Forecast | None) -> None:
@@ -76,7 +77,9 @@ class _Temptation:
 
         unaided = worst(low)
         if (unaided > _SLACK).any():
-            high[(unaided > _SLACK) & (worst(high - 1) < unaided / 2)] = len(_FACTORS) - 1
+            dearest = len(_FACTORS) - 1
+            helps = worst(np.full_like(high, dearest)) < unaided / 2
+            high[(unaided > _SLACK) & helps] = dearest
         while (high - low > 1).any():
             middle = (low + high + 1) // 2
             enough = worst(middle) <= _SLACK
@@ -94,14 +97,16 @@ def find_policy(optimum: Optimum, solve_under: Callable[[list[Step]], Solution])
     scenario, factors = system.scenario, np.ones((len(cells), len(system.classes.splits)))
     adjustable = "policies.cost_factor" in scenario.family.features(scenario.behaviour)
     solution = solve_under(_steps(optimum, factors))
-    for round_ in range((_FORESIGHT_ROUNDS if scenario.forward else 1) * adjustable):
-        people = _Temptation(optimum, solution.forecast)
-        needed = np.array([people.least_factors(cell) for cell in cells])
-        if (needed <= factors).all():
-            break
-        factors = np.maximum(needed, factors) if round_ else needed
-        solution = solve_under(_steps(optimum, factors))
-    people = _Temptation(optimum, solution.forecast)
+    if adjustable:
+        rounds = _FORESIGHT_ROUNDS if scenario.forward else 1
+        for _ in range(rounds):
+            people = _OwnChoices(optimum, solution.forecast)
+            needed = np.array([people.least_factors(cell) for cell in cells])
+            if (needed <= factors).all():
+                break
+            factors = np.maximum(needed, factors)
+            solution = solve_under(_steps(optimum, factors))
+    people = _OwnChoices(optimum, solution.forecast)
     shortfall = np.array([people.shortfall(cell, factors[cell]) for cell in cells])
     return Policy(factors, shortfall, solution)
 

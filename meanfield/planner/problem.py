@@ -64,6 +64,7 @@ class Aim:
         A long horizon has wider cells, and most so where discounting makes them count least.
         """
         days = self.system.days
+        # A power of 2, so that whole days are ends of cells, and below the fastest time scale.
         width = min(1.0, 2 ** np.floor(np.log2(0.8 / max(self.pace, 0.1)))) * coarseness
         even = np.append(np.arange(0, days, width), days)
         weights = np.exp(-(self.discount_rate * even[1:] / 3).clip(max=3))
@@ -111,7 +112,7 @@ class Problem:
             trials=np.zeros((len(cell_of), 4, len(start))),
             pulls=np.zeros_like(states),
             active=np.flatnonzero(self._matters(len(start))),
-            scarce=self.limit.scarce() * 1.0,
+            scarce=self.limit.scarce().astype(float),
             sizes=np.ones(len(start)),
             costate=np.zeros(len(start)),
             spare=np.zeros((5, len(start))),
@@ -142,7 +143,9 @@ class Problem:
     def _periods(self, backwards: bool = False) -> Iterator[tuple[int, int]]:
         """Put each policy period in force in turn, and give its range of steps."""
         spans = list(self.system.schedule.spans(self.dates[-1]))
-        for start, end, levers in reversed(spans) if backwards else spans:
+        if backwards:
+            spans.reverse()
+        for start, end, levers in spans:
             self.limit.apply(levers)
             self.limit.flows.span[:] = levers.within
             first, stop = self.first_steps[self.dates.searchsorted([start, end])].tolist()
