@@ -20,7 +20,8 @@ import meanfield
 from abm.ensemble import statistics
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import Job, Run, run_ensemble
-from epichoice.commands.compare import measures, welfare
+from epichoice.analysis import welfare
+from epichoice.analysis.comparison import measures
 from epichoice.results.tables import ensemble_tables
 from epispec.system import build_system
 from epispec.system.losses import LOSSES

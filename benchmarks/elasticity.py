@@ -16,7 +16,7 @@ import pandas as pd
 from scipy.signal import lfilter
 
 import epichoice
-from epichoice.commands.fit.regression import Regression
+from epichoice.analysis.regression.lines import Regression
 
 ELASTICITIES = (0.7, 0.85, 1.0)
 SETTINGS = {"days": 300, "disease.recovery_rate": 1 / 7, "disease.initial_infected": 2e-5}

@@ -1,1 +1,1 @@
-"""The interactive page. Only `page`, `controls` and `server` need the `app` extra."""
+"""Serving the interactive page, which is in `epichoice.interactive`."""

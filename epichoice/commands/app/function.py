@@ -18,7 +18,7 @@ from epispec.scenario.keys import parse_overrides
 
 _EXTRA = ("solara", "solara-assets", "altair")
 _SOLARA = {
-    "SOLARA_APP": "epichoice.commands.app.page",
+    "SOLARA_APP": "epichoice.interactive.page",
     "SOLARA_CHECK_HOOKS": "off",  # it warns about Mesa's own components
     "SOLARA_MODE": "production",
     "SOLARA_ASSETS_PROXY": "true",  # serve the front end from solara-assets, not from a CDN
@@ -91,7 +91,7 @@ def app(
 def _serve(request: str, browser: bool) -> None:
     """Send the server its request, and read one line back. Closing its input stops it."""
     with subprocess.Popen(
-        [sys.executable, "-P", "-m", "epichoice.commands.app.server"],
+        [sys.executable, "-P", "-m", "epichoice.interactive.server"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,

@@ -6,13 +6,13 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from epichoice.analysis.calibration import model_comparison, projection
+from epichoice.analysis.calibration.counts import Counts, Sources, on_scenario_days, read_counts
+from epichoice.analysis.calibration.model import Model
+from epichoice.analysis.calibration.study import fit_all
+from epichoice.analysis.calibration.unknowns import REPORTING, Free, Unknown, read_unknowns
 from epichoice.catalogue import Source
-from epichoice.commands.calibrate import contest, projection
-from epichoice.commands.calibrate.counts import Counts, Sources, on_scenario_days, read_counts
-from epichoice.commands.calibrate.model import Model
 from epichoice.commands.calibrate.result import CalibrationResult
-from epichoice.commands.calibrate.study import fit_all
-from epichoice.commands.calibrate.unknowns import REPORTING, Free, Unknown, read_unknowns
 from epichoice.commands.case_files import Data, check_options, read_population, repeating
 from epichoice.commands.options import CalibrateOptions, with_options
 from epichoice.commands.request import Request, solved
@@ -133,7 +133,7 @@ def _held_out(table: pd.DataFrame, given: int | str | None, least: int) -> Bools
         )
     span = int(table["last_day"].max() - table["first_day"].min()) + 1
     days = min(_HELD_OUT_DAYS, span // 4) if given is None else checked("hold_out", given, Whole(0))
-    held = contest.held_out_rows(table, days, least)
+    held = model_comparison.held_out_rows(table, days, least)
     if given is not None and days and not held.any():
         raise InputError(
             f"hold_out = {days} must cover a whole count, and leave at least {least} before it."

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from epichoice.commands.compare.measures import label, scale
+from epichoice.analysis.comparison.measures import label, scale
 from epichoice.reports import look, style
 from epispec.scenario import EVERYBODY
 

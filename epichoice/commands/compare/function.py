@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble.runs import run_ensemble
+from epichoice.analysis import welfare
+from epichoice.analysis.comparison import measures
+from epichoice.analysis.comparison.alignment import align, blaming, distinct_names
 from epichoice.catalogue import Source, load_all
-from epichoice.commands.compare import measures, welfare
 from epichoice.commands.compare.result import ComparisonResult
-from epichoice.commands.compare.settings import align, blaming, distinct_names
 from epichoice.commands.options import CompareOptions, with_options
 from epichoice.commands.request import OWN_CODE, Request, solved
 from epichoice.description.model import describe_model

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from epichoice.commands.compare.measures import label, scale
+from epichoice.analysis.comparison.measures import label, scale
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, simulated
 from epichoice.results.result import Result

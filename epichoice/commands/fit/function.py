@@ -6,6 +6,8 @@ from typing import Any, Unpack
 
 import pandas as pd
 
+from epichoice.analysis.regression.days import day_table, with_logs
+from epichoice.analysis.regression.lines import fit_line, fit_split
 from epichoice.commands.case_files import (
     Data,
     check_options,
@@ -14,8 +16,6 @@ from epichoice.commands.case_files import (
     read_series,
     repeating,
 )
-from epichoice.commands.fit.days import day_table, with_logs
-from epichoice.commands.fit.regression import fit_line, fit_split
 from epichoice.commands.fit.result import FitResult
 from epichoice.commands.options import CaseFileOptions, with_options
 from epichoice.results.result import Output

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from epichoice.commands.fit.days import REASONS, explain
+from epichoice.analysis.regression.days import REASONS, explain
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text
 from epichoice.results.result import Result

@@ -6,11 +6,11 @@ from typing import Any, Unpack
 from abm.ensemble.runs import run_ensemble
 from abm.workers.progress import track
 from abm.workers.tasks import Workers
+from epichoice.analysis import welfare
+from epichoice.analysis.optimum.cautions import cautions
+from epichoice.analysis.optimum.study import Study
 from epichoice.catalogue import Source
-from epichoice.commands.compare import welfare
-from epichoice.commands.optimise.cautions import cautions
 from epichoice.commands.optimise.result import OptimumResult
-from epichoice.commands.optimise.study import Study
 from epichoice.commands.options import OptimiseOptions, with_options
 from epichoice.commands.request import Request, solved
 from epichoice.results.result import Output

@@ -10,11 +10,11 @@ import pandas as pd
 from abm.ensemble.extinction import FEW
 from abm.population.people import population_size
 from abm.workers.progress import track
+from epichoice.analysis.policy_search.steps import Trial, reasons_by_day, refine
+from epichoice.analysis.policy_search.targets import Wanted, read_path
 from epichoice.catalogue import Source
 from epichoice.commands.options import PolicyOptions, with_options
 from epichoice.commands.policy_for.result import PolicyResult, spans
-from epichoice.commands.policy_for.steps import Trial, reasons_by_day, refine
-from epichoice.commands.policy_for.wishes import Wanted, read_path
 from epichoice.commands.request import Request
 from epichoice.results import tables
 from epichoice.results.result import Output

@@ -158,7 +158,7 @@ class EpidemicResult(Result):
             types: The types to draw. The whole population is called ``"all"``.
             look: As for any result. A panel can be ``"prevalence"`` or any column of `meanfield`.
         """
-        from epichoice.commands.run.figure import epidemic_figure
+        from epichoice.commands.run.figure.curves import epidemic_figure
 
         with drawing(look):
             return epidemic_figure(self.summary, self.tables, types)
@@ -168,8 +168,7 @@ class EpidemicResult(Result):
         return simulated(agents) + " Intervals are at the 95% level." if agents else ""
 
     def page(self) -> Page:
-        from epichoice.commands.run import breakdowns
-        from epichoice.commands.run import figure as curves
+        from epichoice.commands.run.figure import breakdowns, curves
 
         summary, scenario = self.summary, self.summary["scenario"]
         blocks: list[Block] = [Table(self.headline().header, self.headline().rows)]

@@ -34,7 +34,7 @@ def sweep(
     **options: Unpack[RunOptions],
 ) -> None:
     """Run a scenario over a grid of values."""
-    from epichoice.commands.sweep.journal import NAME
+    from epichoice.results.journal import NAME
 
     folder = options["out"] if resume else default_folder(options, f"{Path(scenario).stem}-sweep")
     journal = None if folder is None else Path(folder, NAME)

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from epichoice.commands.sweep.points import AGENTS, MEASURES, ODE
-from epichoice.commands.sweep.tables import shown
+from epichoice.analysis.sweep.points import AGENTS, MEASURES, ODE
+from epichoice.analysis.sweep.tables import shown
 from epichoice.reports import look, style
 from epichoice.results.tables import IN_LAYER
 

@@ -9,19 +9,19 @@ from typing import Any, Unpack
 from abm.ensemble import memory
 from abm.workers.own_code import own_families
 from abm.workers.tasks import Workers, each
+from epichoice.analysis.sweep.cautions import sweep_warnings
+from epichoice.analysis.sweep.grid import Axis, Start, Vary, build_grid, read_axes
+from epichoice.analysis.sweep.identity import identify
+from epichoice.analysis.sweep.inputs import Inputs, Point
+from epichoice.analysis.sweep.points import AGENTS, ODE, Part, Record, Setup, Task, record_of, work
+from epichoice.analysis.sweep.repeating import repeating
+from epichoice.analysis.sweep.tables import sweep_tables
 from epichoice.catalogue import Source
 from epichoice.commands.options import RunOptions, with_options
 from epichoice.commands.request import Request
-from epichoice.commands.sweep.cautions import sweep_warnings
-from epichoice.commands.sweep.grid import Axis, Start, Vary, build_grid, read_axes
-from epichoice.commands.sweep.identity import identify
-from epichoice.commands.sweep.inputs import Inputs, Point
-from epichoice.commands.sweep.journal import Journal, check_folder, is_finished
-from epichoice.commands.sweep.points import AGENTS, ODE, Part, Record, Setup, Task, record_of, work
-from epichoice.commands.sweep.repeating import repeating
 from epichoice.commands.sweep.result import SweepResult
-from epichoice.commands.sweep.tables import sweep_tables
 from epichoice.results.folders import Folder
+from epichoice.results.journal import Journal, check_folder, is_finished
 from epichoice.results.loading import load_result
 from epichoice.results.result import Output
 from epispec.errors import InputError

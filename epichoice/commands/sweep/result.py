@@ -11,9 +11,9 @@ import pandas as pd
 import tomli_w
 
 from abm.ensemble.intervals import estimate
+from epichoice.analysis.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE
+from epichoice.analysis.sweep.tables import FURTHER, place, shown
 from epichoice.commands.run.result import peak_day_text, with_interval
-from epichoice.commands.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE
-from epichoice.commands.sweep.tables import FURTHER, place, shown
 from epichoice.reports.look import Look, as_names, check_names, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
 from epichoice.results.result import Result

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from epichoice.commands.validate.wording import CHECKS
+from epichoice.reports.checks import CHECKS
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text
 from epichoice.results.result import Result

@@ -14,12 +14,12 @@ import numpy as np
 import pytest
 
 import epichoice
-from epichoice.commands.app import menu, pictures
-from epichoice.commands.app.plan import make_plan
-from epichoice.commands.app.playback import Playback
-from epichoice.commands.app.server import address
-from epichoice.commands.app.settings import scenario_of, settings_for
-from epichoice.commands.app.sliders import sliders_for
+from epichoice.interactive import menu, pictures
+from epichoice.interactive.plan import make_plan
+from epichoice.interactive.playback import Playback
+from epichoice.interactive.server import address
+from epichoice.interactive.settings import scenario_of, settings_for
+from epichoice.interactive.sliders import sliders_for
 from epispec.errors import InputError
 
 

@@ -11,7 +11,7 @@ from support import scenario
 
 import epichoice
 from epichoice import InputError
-from epichoice.commands.compare import paired
+from epichoice.analysis.comparison import paired
 
 SMALL = {"agents": 20_000, "runs": 6, "set": {"days": 60, "disease.initial_infected": 0.002}}
 GAPS = ["difference", "difference_low", "difference_high", "meanfield_difference"]

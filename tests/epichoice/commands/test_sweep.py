@@ -9,7 +9,7 @@ import pytest
 
 import epichoice
 from epichoice import InputError, sweep
-from epichoice.commands.sweep.grid import read_axes
+from epichoice.analysis.sweep.grid import read_axes
 
 SMALL = {"days": 40, "disease.initial_infected": 0.02, "behaviour.infection_cost": 20}
 R0 = "disease.r0"

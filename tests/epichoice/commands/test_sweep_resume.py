@@ -7,11 +7,11 @@ import networkx as nx
 import pytest
 
 from epichoice import InputError, Person, sweep
+from epichoice.analysis.sweep.identity import identify
+from epichoice.analysis.sweep.points import Part
 from epichoice.commands.sweep import function as sweeping
-from epichoice.commands.sweep.identity import identify
-from epichoice.commands.sweep.journal import NAME, Journal
-from epichoice.commands.sweep.points import Part
 from epichoice.commands.sweep.result import SweepResult
+from epichoice.results.journal import NAME, Journal
 
 KEYS = {"days": 20, "disease.initial_infected": 0.05, "behaviour.infection_cost": 20}
 SAME = {"vary": "disease.r0=2:4:4", "set": KEYS, "agents": 100, "runs": 2, "workers": 1}

@@ -1,0 +1,1 @@
+"""Statistics and searches. They take scenarios and data, and give numbers, tables and warnings."""

@@ -1,0 +1,63 @@
+"""The fit beside that of the same model without behaviour, on all counts and on held-out ones."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epichoice.analysis.calibration.likelihood import Fit, Likelihood, log_chances
+from epichoice.analysis.calibration.model import Model
+from epichoice.analysis.calibration.search import keys_that_matter, search
+from epispec.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One model's fit to all counts, and its fit to those that are not held out."""
+
+    likelihood: Likelihood
+    moving: Bools
+    fit: Fit
+    early_fit: Fit | None
+
+    def means(self, fit: Fit | None) -> Floats:
+        means = None if fit is None else self.likelihood.means(fit.point)
+        return np.full(len(self.likelihood.counts), np.nan) if means is None else means
+
+    def describe(self, held_out: Bools) -> dict[str, Any]:
+        likelihood, keys = self.likelihood, int(self.moving.sum()) + len(self.fit.dispersions)
+        values = likelihood.model.values(self.fit.point).items()
+        found = {
+            "values": {k: v for (k, v), moves in zip(values, self.moving, strict=True) if moves},
+            "log_likelihood": self.fit.log_likelihood,
+            "aic": 2 * keys - 2 * self.fit.log_likelihood,
+        }
+        if self.early_fit is not None:
+            means, k = self.means(self.early_fit), likelihood.by_count(self.early_fit.dispersions)
+            found["held_out_score"] = log_chances(likelihood.counts, means, k)[held_out].sum()
+            series = likelihood.table["series"][held_out]
+            found["held_out_forecast"] = pd.Series(means)[held_out].groupby(series).sum().to_dict()
+        return found
+
+
+def held_out_rows(table: pd.DataFrame, days: int, least: int) -> Bools:
+    """The counts of the last days, unless fewer than `least` of a series would be left."""
+    held = table["first_day"] > table["last_day"].max() - days
+    enough = (~held).groupby(table["series"]).sum().min() >= least
+    return (held & enough).to_numpy()
+
+
+def with_early_fit(likelihood: Likelihood, moving: Bools, fit: Fit, held_out: Bools) -> Entry:
+    """The early fit has a search of its own, so that it learns nothing from the later counts."""
+    if not held_out.any():
+        return Entry(likelihood, moving, fit, None)
+    early = Likelihood(likelihood.model, likelihood.table[~held_out])
+    return Entry(likelihood, moving, fit, search(early, moving, "Fitting the earlier counts")[0])
+
+
+def without_behaviour(model: Model, table: pd.DataFrame, held_out: Bools) -> Entry:
+    likelihood = Likelihood(model.without_behaviour(), table)
+    moving = keys_that_matter(likelihood)
+    best = search(likelihood, moving, "Fitting without behaviour")[0]
+    return with_early_fit(likelihood, moving, best, held_out)

@@ -1,0 +1,165 @@
+"""Agents run past the data. Each run has its own draw of the free keys, and its own chance events.
+
+Runs start on day 0, and see the data only through their keys.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from abm.ensemble import memory
+from abm.ensemble.runs import STATISTICS, Job, simulate, stream
+from abm.ensemble.small_stages import small_stage_warnings
+from abm.population.people import population_size
+from abm.workers.delivery import Pulse
+from abm.workers.tasks import Workers, gather
+from epichoice.analysis.calibration.intervals import Estimates
+from epichoice.analysis.calibration.likelihood import Likelihood
+from epichoice.analysis.calibration.model import over_periods
+from epichoice.analysis.calibration.posterior import draw_points
+from epichoice.commands.request import Request, solved
+from epispec.arrays import Floats
+from epispec.errors import InputError, SolverError
+from epispec.scenario import Scenario, change
+from epispec.system import System
+from epispec.system.first_cases import total_share
+from meanfield import solve
+from meanfield.counts import counts_in
+
+QUANTILES = {"p05": 0.05, "p25": 0.25, "median": 0.5, "p75": 0.75, "p95": 0.95}
+_RUNS, _MOST_AGENTS = 100, 10**8
+_REPORTS = 50
+"""The noise of reporting is drawn so many times for each run, which smooths the bands."""
+_LONGEST_DELAY = 45
+"""No report is taken to come more days after the last infection has ended."""
+
+
+@dataclass(frozen=True)
+class Projection:
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    warnings: list[str]
+
+
+def _settings(system: System, population: float) -> dict[str, Any]:
+    """The agents and runs, where the scenario leaves them open.
+
+    Chance depends on the population's size, so that is used where the engine is quick.
+    """
+    simulation = system.scenario.simulation
+    quick = simulation.engine == "fast" and not (system.networked or system.people_differ)
+    whole = min(round(population), _MOST_AGENTS) if quick else None
+    return {
+        "simulation.agents": simulation.agents or whole or population_size(system),
+        "simulation.runs": simulation.runs if "runs" in simulation.model_fields_set else _RUNS,
+    }
+
+
+def _run(
+    shared: tuple[Request, Sequence[Scenario]], run: int, pulse: Pulse
+) -> tuple[Mapping[str, Floats] | None, float]:
+    """One run's infections and deaths per person, and the day from which it had no infection."""
+    request, scenarios = shared
+    system = request.system(scenarios[run])
+    if 0 < total_share(system) * population_size(system) < 0.5:
+        return None, 0
+    job = replace(request.job(solve(system), Workers(1)), prices=False)
+    found = simulate(job, run, pulse)
+    lost = found.clear_from is not None and not system.reseeded
+    return counts_in(found.series), (found.clear_from or 0) if lost else np.inf
+
+
+def _run_all(
+    request: Request, scenarios: Sequence[Scenario], job: Job, workers: Workers
+) -> list[Any]:
+    """`job` is that of the best fit, which says what a run needs."""
+    own = Request({"rule": request.rule, "network": request.network})  # an executor cannot be sent
+    fitting = workers.at_most(int(memory.available() / job.memory))
+    numbers, mesa = range(len(scenarios)), job.engine == "mesa"
+    return gather(_run, (own, scenarios), numbers, fitting, label="Agents", holds_gil=mesa)
+
+
+def _periods(table: pd.DataFrame, days: int) -> pd.DataFrame:
+    """For each series, whole periods of its usual length after the data, and then all the days."""
+    last, parts = int(table["last_day"].max()), []
+    for name, own in table.groupby("series"):
+        length = min(int((own["last_day"] - own["first_day"]).mode()[0]) + 1, days)
+        ends = np.arange(last + length, last + days + 1, length)
+        parts.append(
+            pd.DataFrame({"series": name, "first_day": ends - length + 1, "last_day": ends})
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def project(
+    request: Request, workers: Workers, likelihood: Likelihood, found: Estimates, days: int
+) -> Projection:
+    """If the agents cannot be run, the result is only a warning, so that the fit is not lost."""
+    try:
+        return _project(request, workers, likelihood, found, days)
+    except (InputError, SolverError) as error:
+        return Projection({"days": days}, {}, [f"There is no projection. {error}"])
+
+
+def _project(
+    request: Request, workers: Workers, likelihood: Likelihood, found: Estimates, days: int
+) -> Projection:
+    model, table = likelihood.model, likelihood.table
+    last = int(table["last_day"].max())
+    best = model.scenario_at(found.best.point)
+    further = _settings(request.system(best), model.population) | {"days": last + days}
+    best = change(best, further)
+    solution = solved(request.system(best))
+    job = request.job(solution, workers)
+    rng = np.random.default_rng(stream(best.simulation.seed, STATISTICS))
+    drawn = draw_points(likelihood, found, best.simulation.runs, rng)
+    points = drawn.points
+    runs = _run_all(request, [change(model.scenario_at(p), further) for p in points], job, workers)
+    # A run that lost the infection well before the last reports cannot be what happened.
+    needed = table["last_day"][table["count"] > 0].max() - _LONGEST_DELAY
+    kept = [n for n, (_, clear_from) in enumerate(runs) if clear_from > max(needed, 0)]
+    periods, counts = _periods(table, days), []
+    for n in kept:
+        means = over_periods(model.reported(runs[n][0], points[n]), periods)
+        k = periods["series"].map(likelihood.fit_at(points[n]).dispersions).to_numpy()
+        counts.append(rng.negative_binomial(k, k / (k + means), (_REPORTS, len(k))))
+    draws = pd.DataFrame([model.values(point) for point in points]).rename_axis("run")
+    tables = {"draws": draws.reset_index().assign(kept=draws.index.isin(kept))}
+    summary = {"days": days, **best.simulation.model_dump(exclude={"trait_classes"})}
+    summary |= {"runs_kept": len(kept), "effective_draws": drawn.worth}
+    if kept:
+        tables["projection"], summary["totals"] = _bands(periods, np.concatenate(counts))
+    warnings = _cautions(summary, model.population) + drawn.warnings()
+    return Projection(summary, tables, warnings + small_stage_warnings(solution, job.agents))
+
+
+def _bands(periods: pd.DataFrame, counts: Floats) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The quantiles over runs of each period's count, and of each series' sum."""
+
+    def quantiles(values: Floats) -> dict[str, Any]:
+        return {name: np.quantile(values, level, axis=0) for name, level in QUANTILES.items()}
+
+    totals = {
+        name: {"last_day": own["last_day"].max(), **quantiles(counts[:, own.index].sum(axis=1))}
+        for name, own in periods.groupby("series")
+    }
+    return periods.assign(**quantiles(counts)), totals
+
+
+def _cautions(summary: Mapping[str, Any], population: float) -> list[str]:
+    found, lost = [], summary["runs"] - summary["runs_kept"]
+    if lost:
+        outcome = "" if summary["runs_kept"] else " That leaves no projection."
+        found.append(
+            f"In {lost:,} of the {summary['runs']:,} projected runs the infection died out long "
+            f"before the last reports, so those runs were left out.{outcome}"
+        )
+    if not 0.5 < summary["agents"] / population < 2:
+        found.append(
+            f"The projection has {summary['agents']:,} agents for {population:,.0f} people, so it "
+            f"{'over' if summary['agents'] < population else 'under'}states the part of chance."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Measuring how scenarios differ, in runs that share their seeds."""

@@ -1,0 +1,216 @@
+"""What is measured in each scenario, and the tables that set the scenarios side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from abm.ensemble import peaks, statistics
+from abm.ensemble.extinction import extinct
+from abm.ensemble.intervals import Estimate, clipped, estimate, point
+from abm.ensemble.runs import Job, Run
+from epichoice.analysis.comparison import paired
+from epichoice.results.tables import IN_LAYER, further_totals, with_dates
+from epispec.arrays import Floats
+from epispec.scenario import EVERYBODY
+from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
+from epispec.system.losses import LOSSES, losses
+from epispec.system.record import Series
+from meanfield import Solution
+
+Key = tuple[str, str]
+"""A group and a measure."""
+
+_LABELS = {
+    "peak_prevalence": "Peak prevalence (%)",
+    "attack_rate": "Attack rate (%)",
+    "infections_per_person": "Infections per person",
+    "deaths": "Deaths (%)",
+    "waves": "Waves in the mean curve",
+    "waves_per_run": "Waves per run",
+    "extinction": "Chance of extinction (%)",
+    "policy_days": "Days under a policy",
+    "infection_loss": "Loss from infection",
+    "distancing_loss": "Loss from distancing",
+    "total_loss": "Total loss",
+    "unsubsidised_loss": "Total loss at cost factor 1",
+}
+_METHODS = {"extinction": (paired.chance, paired.chance_difference)}
+_MEAN = (estimate, paired.mean_difference)
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One scenario's measures."""
+
+    job: Job
+    solution: Solution
+    meanfield: Mapping[Key, float]
+    samples: Mapping[Key, Floats]
+    """By run. For the peaks and the waves of the mean curve, each run's whole curve."""
+    potentials: Floats
+    """By run and day, for counting waves."""
+
+    def estimate(self, key: Key) -> Estimate:
+        values, measure = self.samples[key], key[1]
+        if measure == "waves":
+            return point(peaks.mean_curve_waves(values, self.job.agents, self.potentials))
+        if measure in ("attack_rate", "deaths") or measure.startswith("final_"):
+            classes = self.job.system.classes
+            share = dict(zip(classes.types, classes.type_share, strict=False)).get(key[0], 1.0)
+            return statistics.attack_rate(values, self.job.agents * share)
+        if measure.startswith("peak_"):
+            found = peaks.peak_of_mean(values, self.job.seed)[0]
+        else:
+            found = _METHODS.get(measure, _MEAN)[0](values)
+        if measure in LOSSES:
+            return found
+        if measure == "waves_per_run" and found["low"] is not None and values.min() >= 1:
+            found["low"] = max(found["low"], 1.0)
+        return clipped(found, 1.0 if measure.startswith("peak_") else np.inf)
+
+    def _identity(self) -> tuple[Any, ...]:
+        system = self.job.system
+        keys = system.scenario.to_dict() | {"name": None, "description": None}
+        given = (graph for n, graph in system.graphs.items() if system.layers[n].file is None)
+        edges = [part is None or part.tobytes() for graph in given for part in graph.pairs()]
+        return keys, system.rule, self.job.person, edges
+
+    def comparable(self, first: "Measured", key: Key) -> bool:
+        same_units = self.job.system.family is first.job.system.family
+        return key in first.samples and (same_units or key[1] not in LOSSES)
+
+    def difference(self, first: "Measured", key: Key) -> Estimate:
+        """This scenario's value less the first's."""
+        before, after = first.samples[key], self.samples[key]
+        if key[1] == "waves":
+            own, other = (each.estimate(key)["mean"] or 0 for each in (self, first))
+            return point(own - other)
+        if key[1].startswith("peak_"):
+            return paired.peak_difference(before, after, self.job.seed)
+        # Pairs of runs of one and the same epidemic cannot differ, however many there are.
+        method = _MEAN if self._identity() == first._identity() else _METHODS.get(key[1], _MEAN)
+        return method[1](before, after)
+
+
+def _of_stages(system: System, series: Series) -> dict[str, Floats]:
+    """The measures that only some diseases have, by group. A peak's is its whole curve."""
+    table, columns = system.stages, series.columns
+    found = further_totals(system, series)
+    for stage in (stage.name for stage in system.scenario.stages if stage.name != "dead"):
+        passed = table.links[table.called(stage) > 0].any()
+        if passed and stage not in ("infectious", table.names[SUSCEPTIBLE]):
+            found[f"peak_{stage}"] = columns[stage].T
+        found[f"final_{stage}"] = columns[stage][-1]
+    return found
+
+
+def measure(
+    job: Job,
+    solution: Solution,
+    runs: Sequence[Run],
+    rate: float,
+    wanted: Sequence[str],
+    triggers: bool,
+) -> Measured:
+    """Take every measure from the ODE and from the runs. With `triggers`, days under policy too."""
+    system, ode = job.system, solution.series
+    curves = np.array([run.series.columns["infectious"] for run in runs])
+    attack = np.array([run.series.attack_rate for run in runs])
+    potentials = np.array([run.potential for run in runs])
+    exact, each = losses(ode, rate), [losses(run.series, rate) for run in runs]
+    further = [_of_stages(system, run.series) for run in runs]
+    found: dict[Key, tuple[float, Floats]] = {}
+    for n, group in enumerate(system.classes.groups):
+        found[group, "peak_prevalence"] = ode.columns["infectious"][:, n].max(), curves[..., n]
+        found[group, "attack_rate"] = ode.attack_rate[n], attack[:, n]
+        for name, values in _of_stages(system, ode).items():
+            found[group, name] = values[n].max(), np.array([run[name][n] for run in further])
+        if group == EVERYBODY:
+            waves = peaks.count_waves(ode.columns["infectious"][:, n], potential=solution.potential)
+            own = [
+                peaks.mean_curve_waves(curve[None], job.agents, potential[None])
+                for curve, potential in zip(curves[..., 0], potentials, strict=True)
+            ]
+            lost = extinct(job, runs, solution)
+            found[group, "waves"] = waves, curves[..., 0]
+            found[group, "waves_per_run"] = waves, np.array(own, float)
+            found[group, "extinction"] = np.nan, lost.astype(float)
+        if group == EVERYBODY and triggers:
+            in_force = np.array([run.series.days_under() for run in runs])
+            found[group, "policy_days"] = ode.days_under(), in_force
+        for name in wanted:
+            found[group, name] = exact[name][n], np.array([run[name][n] for run in each])
+    meanfield = {key: float(value) for key, (value, _) in found.items()}
+    samples = {key: values for key, (_, values) in found.items()}
+    return Measured(job, solution, meanfield, samples, potentials)
+
+
+def comparison_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
+    """A row for each scenario, group and measure. The first scenario has no differences."""
+    first, rows = next(iter(measured.values())), []
+    for name, each in measured.items():
+        for key, exact in each.meanfield.items():
+            compared = each is not first and each.comparable(first, key)
+            gap = each.difference(first, key) if compared else point(np.nan)
+            exact_gap = exact - first.meanfield[key] if compared else np.nan
+            rows.append([name, *key, *each.estimate(key).values(), *gap.values(), exact, exact_gap])
+    numbers = ["mean", "se", "low", "high", "difference", "difference_se", "difference_low"]
+    numbers += ["difference_high", "meanfield", "meanfield_difference"]
+    table = pd.DataFrame(rows, columns=["scenario", "type", "measure", *numbers])
+    return table.astype(dict.fromkeys(numbers, float))
+
+
+def pairs_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
+    """Each run's own measures. Runs with the same number are a pair."""
+    parts = [
+        pd.DataFrame(
+            {"scenario": name, "run": range(len(values)), "type": group, "measure": measure}
+        ).assign(value=values)
+        for name, each in measured.items()
+        for (group, measure), values in each.samples.items()
+        if values.ndim == 1
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def curves_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
+    """Prevalence by day: the ODE, the runs' mean and middle 90%, and the paired difference."""
+    key, first, parts = (EVERYBODY, "peak_prevalence"), next(iter(measured.values())), []
+    for name, each in measured.items():
+        curves, runs = each.samples[key], len(each.samples[key])
+        low, high = np.quantile(curves, [0.05, 0.95], axis=0)
+        gaps = curves - (np.nan if each is first else first.samples[key])
+        gap = gaps.mean(axis=0)
+        half = stdtrit(runs - 1, 0.975) * gaps.std(axis=0) / np.sqrt(runs - 1 or np.nan)
+        columns = {
+            "scenario": name,
+            "day": np.arange(curves.shape[1]),
+            "meanfield": each.solution.series.columns["infectious"][:, 0],
+            "mean": curves.mean(axis=0),
+            "p05": low,
+            "p95": high,
+            "difference": gap,
+            "difference_low": gap - half,
+            "difference_high": gap + half,
+        }
+        parts.append(with_dates(pd.DataFrame(columns), each.job.system.scenario))
+    return pd.concat(parts, ignore_index=True)
+
+
+def label(measure: str) -> str:
+    """A measure's name in a report."""
+    if measure.startswith(IN_LAYER):
+        return f"Infections in the layer {measure.removeprefix(IN_LAYER)} (%)"
+    kind, _, stage = measure.partition("_")
+    own = f"Peak share in {stage} (%)" if kind == "peak" else f"Final share in {stage} (%)"
+    return _LABELS.get(measure, own)
+
+
+def scale(measure: str) -> int:
+    """What a measure is multiplied by when it is shown."""
+    return 100 if "%" in label(measure) else 1

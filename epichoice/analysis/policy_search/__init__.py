@@ -1,0 +1,1 @@
+"""The search for the cost factors that keep an epidemic on a wanted path."""

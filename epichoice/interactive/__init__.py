@@ -1,0 +1,1 @@
+"""The interactive page. Only `page`, `controls` and `server` need the `app` extra."""

@@ -1,0 +1,139 @@
+"""The page: Mesa's SolaraViz plays a run, which is built anew whenever a control moves."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import solara
+import solara.lab
+from mesa.visualization import SolaraViz
+from mesa.visualization.utils import update_counter
+from reacton.core import get_render_context
+
+from epichoice.commands.run.result import credit
+from epichoice.interactive import controls, menu, pictures
+from epichoice.interactive.plan import Plan, make_plan, percent
+from epichoice.interactive.playback import Playback
+from epichoice.interactive.settings import Settings
+from epispec.errors import InputError, SolverError
+
+_SETTLE = 0.3
+"""The seconds for which a slider must rest before a run is built."""
+_STYLE = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
+
+
+def _rendering() -> Callable[[], bool]:
+    """A function that tells any thread whether this page is being rendered."""
+    return get_render_context().thread_lock.locked
+
+
+def _status(run: Playback) -> str:
+    frame, solution = run.frame, run.plan.solution
+    text = (
+        f"Day {frame.day:,} of {run.plan.job.days:,}. "
+        f"Infectious: {percent(frame.curves['infectious'][-1])} of agents, "
+        f"{percent(solution.series.columns['infectious'][frame.day, 0])} in the ODE, "
+        f"which peaks at {percent(solution.peak_prevalence)}."
+    )
+    return text if frame.infected else f"{text} No agent is infected."
+
+
+@solara.component
+def _Today(model: solara.Reactive[Playback]) -> None:
+    update_counter.get()
+    run = model.value
+    plan, frame = run.plan, run.frame
+    drawn = solara.use_memo(
+        lambda: pictures.curves(plan, frame) + pictures.people(plan, frame), [frame]
+    )
+    with solara.Div(classes=["today"]):
+        if run.failure:
+            solara.Error(run.failure, dense=True)
+        solara.Text(_status(run), classes=["status"])
+        solara.HTML("div", unsafe_innerHTML=drawn, classes=["pictures"])  # the templates escape
+        solara.Text(plan.description(), classes=["about"])
+        solara.FileDownload(plan.scenario_text, "scenario.toml", "Download scenario")
+        for caution in plan.cautions():
+            solara.Text(caution, classes=["caution"])
+
+
+@solara.component
+def _Player(model: solara.Reactive[Playback], latest: solara.Reactive[Plan]) -> None:
+    """Mesa's controls. They go to the sidebar, and leave nothing to show here."""
+    days = model.peek().plan.job.days
+    with solara.Div(style="display: none"):
+        SolaraViz(
+            model,
+            components=[],
+            model_params={"current_plan": lambda: latest.peek(), "rendering": _rendering()},
+            name="epichoice",
+            play_interval=81,
+            render_interval=1 if days <= 400 else 3 if days <= 1000 else 5,
+        )
+
+
+@solara.component
+def _Scenario(opening: Settings) -> None:
+    state = solara.use_reactive(opening)
+    model: solara.Reactive[Any] = solara.use_reactive(None)
+    latest: solara.Reactive[Any] = solara.use_reactive(None)
+    mounted, problem = solara.use_reactive(True), solara.use_reactive("")
+    settings, rendering = state.value, _rendering()
+
+    def build() -> None:
+        """Replace the run, unless a control has moved again in the meantime."""
+        time.sleep(_SETTLE if model.peek() else 0)
+        try:
+            plan = make_plan(settings) if task.is_current() else None
+            run = Playback(lambda: plan, rendering) if plan and task.is_current() else None
+        except (InputError, SolverError) as error:
+            if task.is_current():
+                problem.value = str(error)
+            return
+        if task.is_current():
+            old = model.peek()
+            latest.value, model.value, problem.value = plan, run, ""
+            if old and not old.running:  # SolaraViz has disabled its buttons: make it anew
+                mounted.value = False
+                mounted.value = True
+
+    def leave() -> None:
+        """SolaraViz would play on, unseen, to the last day."""
+        if model.peek() is not None:
+            model.peek().running = False
+
+    solara.use_effect(lambda: leave, [])
+    task = solara.lab.use_task(build, dependencies=[settings], raise_error=False)
+    with solara.Div():
+        solara.ProgressLinear(task.pending)
+        if task.error:
+            solara.Error(f"This run could not be built: {task.exception!r}", dense=True)
+        elif problem.value and not task.pending:
+            solara.Error(problem.value, dense=True)
+    if model.value is not None:
+        if mounted.value:
+            _Player(model, latest).key("player")
+        stale = model.value.plan.settings != settings
+        with solara.Div(classes=["stale"] if stale else []).key("today"):
+            _Today(model)
+    elif task.pending:
+        solara.Text("Solving the ODE and creating the people…")
+    with solara.Sidebar().key("settings"), solara.Div(classes=["settings"]):
+        controls.Parameters(state)
+        controls.Lockdown(state, opening)
+        controls.People(state)
+
+
+@solara.component
+def Page() -> None:
+    names = solara.use_memo(menu.names, [])
+    name = solara.use_reactive(names[0])
+    opening = solara.use_memo(lambda: menu.opening(name.value), [name.value])
+    base = opening.base
+    solara.Title("epichoice")
+    solara.Style(_STYLE)
+    with solara.Div(classes=["heading"]):
+        solara.Select("Scenario", names, name)
+        solara.Text(f"{base.description or ''} Model: {base.model}, {credit(base.to_dict())}.")
+    _Scenario(opening).key(f"scenario-{name.value}")
