@@ -20,6 +20,23 @@ from epispec.scenario.loading import read_scenario, too_many_digits
 Source = str | os.PathLike[str] | Scenario | Mapping[str, Any]
 """A bundled scenario's name, a file, a result's folder, a `Scenario`, or nested dictionaries."""
 
+SUITE = (
+    "fatigue",
+    "forward-eased-and-lifted",
+    "young-old",
+    "varied-costs",
+    "network-global",
+    "network-local",
+    "activity-young-old",
+    "activity-forward",
+    "vigilance-stages",
+    "nash-interior",
+    "hospitals-by-age",
+    "households",
+    "triggered-lockdown",
+)
+"""The bundled scenarios that `validate` runs, as they stand, when it is given none."""
+
 
 def _bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}

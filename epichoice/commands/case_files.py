@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
 from numbers import Real
@@ -10,6 +11,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
+from epichoice.analysis.calibration.counts import Counts, counts_from
 from epichoice.saved.repeating import repeat
 from epispec.errors import InputError
 from epispec.readers.cases.populations import look_up_population
@@ -23,6 +25,7 @@ from epispec.wording import option
 Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _READING = ("counts", "columns", "date_order", "blank_province", "fill_gaps", "where", "sum_rows")
+_SERIES = {"cases": ["cases"], "deaths": ["deaths"], "both": ["cases", "deaths"]}
 
 
 def check_options(options: Mapping[str, Any], population: Any) -> None:
@@ -61,6 +64,54 @@ def dates_within(
     first, last = cases.values.index[[0, -1]].date
     read = parse_arguments(given, first, last, options.get("date_order"))
     return {name: pd.Timestamp(day) for name, day in read.items()}
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Where the counts are, and how they are dated. `calibrate` explains each."""
+
+    file: Data
+    deaths: Data | None
+    fit_to: str | None
+    deaths_where: Mapping[str, str | int] | None
+    weekly: bool
+    week_dated: str | None
+
+    def series(self, columns: Mapping[str, Any]) -> list[str]:
+        named = self.deaths is not None or "deaths" in columns or bool(self.deaths_where)
+        if self.fit_to not in (None, *_SERIES):
+            raise InputError(f"fit_to = {self.fit_to!r}: must be cases, deaths or both.")
+        if self.week_dated not in (None, "start", "end"):
+            raise InputError(f"week_dated = {self.week_dated!r}: must be start or end.")
+        if named and self.fit_to == "cases":
+            raise InputError("fit_to = 'cases' conflicts with the deaths that were given too.")
+        return _SERIES[self.fit_to or ("both" if named else "cases")]
+
+
+def read_counts(sources: Sources, options: Mapping[str, Any]) -> Counts:
+    """The counts between `start` and `end`, as new cases or deaths."""
+    names = sources.series(options.get("columns") or {})
+    read = {name: _read_one(sources, name, options) for name in names}
+    first, *others = (cases for _, cases in read.values())
+    if others and first.values.equals(others[0].values):
+        raise InputError(
+            "The same counts were read as cases and as deaths. Say where the deaths are, with "
+            f"{option('deaths', 'FILE')}, {option('columns', {'deaths': 'NAME'})} or "
+            f"{option('deaths_where', {'COLUMN': 'VALUE'})}."
+        )
+    return counts_from(read, dates_within(first, options), sources.weekly, sources.week_dated)
+
+
+def _read_one(sources: Sources, series: str, options: Mapping[str, Any]) -> tuple[str, Cases]:
+    roles = dict(options.get("columns") or {})
+    own = {role: roles.pop(role) for role in ("cases", "deaths") if role in roles}
+    roles |= {"cases": own[series]} if series in own else {}
+    file, where = sources.file, options.get("where")
+    if series == "deaths":
+        file = file if sources.deaths is None else sources.deaths
+        where = sources.deaths_where or where
+    path, cases = read_series(file, options, columns=roles, where=where, outcome=series)
+    return path.name, cases
 
 
 def read_population(given: Any, cases: Cases, options: Mapping[str, Any]) -> float:

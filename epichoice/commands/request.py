@@ -2,15 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any
 
-import meanfield
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import Job, Run
 from abm.ensemble.small_stages import small_stage_warnings
 from abm.ensemble.statistics import interval_warnings, small_number_warnings
-from abm.workers.progress import track
 from abm.workers.tasks import Workers, connect
+from epichoice.analysis.solving import Resolve
+from epichoice.analysis.solving import solved as solved
 from epichoice.catalogue import Source, load_one
 from epichoice.description.model import describe_model
 from epichoice.results.tables import describe_network
@@ -31,6 +32,8 @@ class Request:
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.options = options
         self.rule, self.network, self.person = map(options.get, OWN_CODE)
+        self.system: Resolve = partial(build_system, rule=self.rule, network=self.network)
+        """It holds nothing else of the request, so it can be sent to a worker."""
         self.simulation = {key: options.get(key) for key in ("agents", "runs", "seed", "engine")}
         if self.person is not None:
             self.simulation["engine"] = options.get("engine") or "mesa"
@@ -46,9 +49,6 @@ class Request:
 
     def load(self, source: Source) -> Scenario:
         return load_one(source, self.overrides, self.own_code)
-
-    def system(self, scenario: Scenario) -> System:
-        return build_system(scenario, rule=self.rule, network=self.network)
 
     def connect(self) -> AbstractContextManager[Workers]:
         return connect(*map(self.options.get, ("workers", "executor", "scheduler")))
@@ -84,9 +84,3 @@ class Request:
         found += small_stage_warnings(solution, job.agents)
         found += false_starts_in_runs(job.system, solution.series, (run.series for run in runs))
         return found + self.person_warnings() + interval_warnings(job)
-
-
-def solved(system: System) -> Solution:
-    """`meanfield.solve`, with a sign of life on a terminal."""
-    with track("Solving the ODE"):
-        return meanfield.solve(system)

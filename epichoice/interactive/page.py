@@ -11,11 +11,11 @@ from mesa.visualization import SolaraViz
 from mesa.visualization.utils import update_counter
 from reacton.core import get_render_context
 
-from epichoice.commands.run.result import credit
 from epichoice.interactive import controls, menu, pictures
 from epichoice.interactive.plan import Plan, make_plan, percent
 from epichoice.interactive.playback import Playback
 from epichoice.interactive.settings import Settings
+from epichoice.reports.phrases import credit
 from epispec.errors import InputError, SolverError
 
 _SETTLE = 0.3

@@ -26,13 +26,6 @@ def figure(value: float, digits: int = 4, sign: str = "") -> str:
     return f"{float(f'{value:.{digits}g}'):{sign},g}" if value else "0"
 
 
-def simulated(agents: Mapping[str, Any]) -> str:
-    """A sentence on an ensemble, for a paper."""
-    runs = f"{agents['runs']:,} run{'s' * (agents['runs'] > 1)}"
-    size = f"{agents['agents']:,} agents"
-    return f"We simulated {runs} of {size}, from the random seed {agents['seed']}."
-
-
 def versions(summary: Mapping[str, Any]) -> str:
     """A sentence on the software behind a report."""
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "numba", "mesa"))

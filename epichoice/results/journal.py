@@ -15,7 +15,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from epichoice.analysis.sweep.points import Record
 from epichoice.results.folders import check_destination, saving_to
 from epichoice.saved.summaries import SUMMARY_FILES
 from epispec.errors import InputError
@@ -84,7 +83,7 @@ class Journal:
         self, folder: Path, identity: Mapping[str, str], overwrite: bool, resume: bool
     ) -> None:
         self.folder, self.identity = folder, identity
-        self.records: dict[int, Record] = {}
+        self.records: dict[int, dict[str, Any]] = {}
         """The points that an earlier attempt finished."""
         self.replaces = overwrite
         """Whether the result may replace one that is in the folder."""
@@ -139,7 +138,7 @@ class Journal:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
-    def add(self, index: int, record: Record) -> None:
+    def add(self, index: int, record: Mapping[str, Any]) -> None:
         with saving_to(self.folder):
             self._write({"point": index, "record": record})
 

@@ -38,10 +38,10 @@ def dates_of(days: pd.Series, scenario: Scenario) -> np.ndarray:
     return (np.datetime64(str(scenario.start_date)) + whole).astype("datetime64[s]")
 
 
-def with_dates(table: pd.DataFrame, scenario: Scenario) -> pd.DataFrame:
-    """The table, given a `date` beside its `day` if the scenario has a start date."""
+def with_dates(table: pd.DataFrame, scenario: Scenario, day: str = "day") -> pd.DataFrame:
+    """The table, given a `date` beside its column `day` if the scenario has a start date."""
     if scenario.start_date is not None:
-        table.insert(list(table).index("day") + 1, "date", dates_of(table["day"], scenario))
+        table.insert(list(table).index(day) + 1, "date", dates_of(table[day], scenario))
     return table
 
 

@@ -5,19 +5,16 @@ As in the result tables, a count that is dated day `t` is for the day that ends 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epichoice.commands.case_files import Data, dates_within, read_series
 from epispec.errors import InputError
 from epispec.readers.cases.series import Cases
 from epispec.scenario import Scenario, change
 from epispec.wording import option
 
 _DAY = pd.Timedelta(days=1)
-_SERIES = {"cases": ["cases"], "deaths": ["deaths"], "both": ["cases", "deaths"]}
 
 
 @dataclass(frozen=True)
@@ -34,50 +31,29 @@ class Counts:
     warnings: list[str]
 
 
-@dataclass(frozen=True)
-class Sources:
-    """Where the counts are, and how they are dated. `calibrate` explains each."""
+def counts_from(
+    read: Mapping[str, tuple[str, Cases]],
+    dates: Mapping[str, pd.Timestamp],
+    weekly: bool,
+    week_dated: str | None,
+) -> Counts:
+    """The new cases or deaths between the `start` and `end` in `dates`, where those are given.
 
-    file: Data
-    deaths: Data | None
-    fit_to: str | None
-    deaths_where: Mapping[str, str | int] | None
-    weekly: bool
-    week_dated: str | None
-
-    def series(self, columns: Mapping[str, Any]) -> list[str]:
-        named = self.deaths is not None or "deaths" in columns or bool(self.deaths_where)
-        if self.fit_to not in (None, *_SERIES):
-            raise InputError(f"fit_to = {self.fit_to!r}: must be cases, deaths or both.")
-        if self.week_dated not in (None, "start", "end"):
-            raise InputError(f"week_dated = {self.week_dated!r}: must be start or end.")
-        if named and self.fit_to == "cases":
-            raise InputError("fit_to = 'cases' conflicts with the deaths that were given too.")
-        return _SERIES[self.fit_to or ("both" if named else "cases")]
-
-
-def read_counts(sources: Sources, options: Mapping[str, Any]) -> Counts:
-    """The counts between `start` and `end`, as new cases or deaths."""
-    names = sources.series(options.get("columns") or {})
-    read = {name: _read(sources, name, options) for name in names}
-    first, *others = (cases for _, cases in read.values())
-    if others and first.values.equals(others[0].values):
-        raise InputError(
-            "The same counts were read as cases and as deaths. Say where the deaths are, with "
-            f"{option('deaths', 'FILE')}, {option('columns', {'deaths': 'NAME'})} or "
-            f"{option('deaths_where', {'COLUMN': 'VALUE'})}."
-        )
-    dates, notes, warnings, parts = dates_within(first, options), list[str](), list[str](), []
+    `read` holds, for each series, the name of its file and what was read from it.
+    """
+    _, first = next(iter(read.values()))
+    notes, warnings, parts = list[str](), list[str](), []
     start, end = dates.get("start", pd.Timestamp.min), dates.get("end", pd.Timestamp.max)
     for name, (file, cases) in read.items():
         if name == "cases" and "death" in file.lower() and "case" not in file.lower():
             warnings.append(
                 f"{file} was read as cases. If it holds deaths, give {option('fit_to', 'deaths')}."
             )
-        offset, doubts = _days_to_period_end(cases, sources.week_dated, file)
+        offset, doubts = _days_to_period_end(cases, week_dated, file)
         own = _periods(cases, offset)
         own = own[own["last"].between(start, end)]
-        own = _in_weeks(own) if sources.weekly and cases.period == 1 else own
+        if weekly and cases.period == 1:
+            own = _in_weeks(own)
         parts.append(own.assign(series=name))
         notes, warnings = notes + cases.notes, warnings + cases.warnings + doubts
     table = pd.concat(parts, ignore_index=True)
@@ -86,18 +62,6 @@ def read_counts(sources: Sources, options: Mapping[str, Any]) -> Counts:
     files = {name: file for name, (file, _) in read.items()}
     warnings += [each for each in first.warnings if each not in warnings]
     return Counts(table, first, files, day_0, notes, warnings)
-
-
-def _read(sources: Sources, series: str, options: Mapping[str, Any]) -> tuple[str, Cases]:
-    roles = dict(options.get("columns") or {})
-    own = {role: roles.pop(role) for role in ("cases", "deaths") if role in roles}
-    roles |= {"cases": own[series]} if series in own else {}
-    file, where = sources.file, options.get("where")
-    if series == "deaths":
-        file = file if sources.deaths is None else sources.deaths
-        where = sources.deaths_where or where
-    path, cases = read_series(file, options, columns=roles, where=where, outcome=series)
-    return path.name, cases
 
 
 def _days_to_period_end(cases: Cases, given: str | None, file: str) -> tuple[int, list[str]]:

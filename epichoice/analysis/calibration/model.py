@@ -1,6 +1,6 @@
 """The counts that a scenario predicts: its ODE's infections and deaths, as they are reported."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,15 +8,18 @@ import pandas as pd
 from scipy.special import gammainc
 
 from epichoice.analysis.calibration.unknowns import REPORTING, REPORTING_KEYS, Unknown
+from epichoice.analysis.solving import Resolve
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.scenario import Scenario, change
 from epispec.system import System
 from meanfield.counts import daily_counts
+from meanfield.limits.networks import why_no_limit
 
 _DELAY_SHAPE = 4
 """A delay has a gamma distribution whose standard deviation is half its mean."""
 _MOST_KEPT = 4096
+"""Solved ODEs are kept, since a change of a reporting key needs no new one."""
 
 
 def delay_weights(mean: float, days: int) -> Floats:
@@ -50,7 +53,7 @@ class Model:
     reporting: Mapping[str, float]
     """The shares and delays of the series that are fitted, where they are not free."""
     population: float
-    resolve: Callable[[Scenario], System]
+    resolve: Resolve
     errors: list[Exception] = field(default_factory=list)
     """Why the ODE could not be solved at some points."""
     _solved: dict[tuple[float, ...], Mapping[str, Floats] | None] = field(default_factory=dict)
@@ -99,3 +102,23 @@ class Model:
             return self.resolve(scenario).without_choice()
 
         return Model(self.scenario, self.unknowns, self.reporting, self.population, resolve)
+
+
+def check_model(model: Model, table: pd.DataFrame) -> None:
+    """Refuse a scenario whose ODE could not stand for these counts."""
+    system = model.resolve(model.scenario_at(np.full(len(model.unknowns), 0.5)))
+    if system.networked and (reason := why_no_limit(system)):
+        raise InputError(
+            f"calibrate needs an ODE that the agents converge to, and none is known for {reason}."
+        )
+    if (table["series"] == "deaths").any() and not system.has_deaths:
+        raise InputError(
+            "Nobody dies in this scenario, so it cannot be fitted to deaths. Give it "
+            "disease.fatality, or declare a stage called dead."
+        )
+    totals = table.groupby("series")["count"].sum()
+    if system.stages.infects_once and totals.max() > model.population:
+        raise InputError(
+            f"population = {model.population:,.0f} is less than the {totals.max():,.0f} "
+            f"{totals.idxmax()} that were reported."
+        )

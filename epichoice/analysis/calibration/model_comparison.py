@@ -10,6 +10,12 @@ from epichoice.analysis.calibration.likelihood import Fit, Likelihood, log_chanc
 from epichoice.analysis.calibration.model import Model
 from epichoice.analysis.calibration.search import keys_that_matter, search
 from epispec.arrays import Bools, Floats
+from epispec.errors import InputError
+from epispec.scenario.fields import Whole, checked
+
+_HELD_OUT_DAYS = 21
+_SPARE_COUNTS = 3
+"""A series needs so many more counts than there are free keys."""
 
 
 @dataclass(frozen=True)
@@ -41,11 +47,29 @@ class Entry:
         return found
 
 
-def held_out_rows(table: pd.DataFrame, days: int, least: int) -> Bools:
+def _last_rows(table: pd.DataFrame, days: int, least: int) -> Bools:
     """The counts of the last days, unless fewer than `least` of a series would be left."""
     held = table["first_day"] > table["last_day"].max() - days
     enough = (~held).groupby(table["series"]).sum().min() >= least
     return (held & enough).to_numpy()
+
+
+def held_out_rows(table: pd.DataFrame, given: int | str | None, free_keys: int) -> Bools:
+    """The counts of the last `given` days. By default three weeks, or a quarter if that is less."""
+    least = free_keys + _SPARE_COUNTS
+    if (fewest := table.groupby("series").size()).min() < least:
+        raise InputError(
+            f"There are only {fewest.min()} counts of {fewest.idxmin()} in the scenario's dates, "
+            f"and these free keys need at least {least}."
+        )
+    span = int(table["last_day"].max() - table["first_day"].min()) + 1
+    days = min(_HELD_OUT_DAYS, span // 4) if given is None else checked("hold_out", given, Whole(0))
+    held = _last_rows(table, days, least)
+    if given is not None and days and not held.any():
+        raise InputError(
+            f"hold_out = {days} must cover a whole count, and leave at least {least} before it."
+        )
+    return held
 
 
 def with_early_fit(likelihood: Likelihood, moving: Bools, fit: Fit, held_out: Bools) -> Entry:

@@ -15,7 +15,7 @@ from abm.workers.progress import track
 from epichoice.analysis.calibration.intervals import Estimates
 from epichoice.analysis.calibration.likelihood import Likelihood
 from epichoice.analysis.calibration.log_scale import LogScale
-from epichoice.analysis.calibration.proposals import Jumps
+from epichoice.analysis.calibration.proposals import Proposals
 from epichoice.analysis.calibration.search import climb
 from epispec.arrays import Floats
 
@@ -81,9 +81,9 @@ def _first_state(good_fits: Floats, rng: np.random.Generator) -> emcee.State:
     return emcee.State(starts, random_state=seeded.get_state())
 
 
-def _round(scale: LogScale, jumps: Jumps, state: emcee.State) -> tuple[Floats, emcee.State]:
+def _round(scale: LogScale, proposals: Proposals, state: emcee.State) -> tuple[Floats, emcee.State]:
     """Move the chains on. Give their points by step and chain, and where they then stand."""
-    moves = [(emcee.moves.MHMove(jumps.propose), 0.85), (emcee.moves.DEMove(), 0.15)]
+    moves = [(emcee.moves.MHMove(proposals.propose), 0.85), (emcee.moves.DEMove(), 0.15)]
     sampler = emcee.EnsembleSampler(*state.coords.shape, scale.log_posterior, moves=moves)
     state = sampler.run_mcmc(state, _STEPS, skip_initial_state_check=True)
     return sampler.get_chain(), state
@@ -96,15 +96,17 @@ def draw_points(
     scale = LogScale(likelihood)
     with track("Drawing the keys", _WARM_UP_ROUNDS + _MOST_ROUNDS) as advance:
         good_fits = rng.permutation(list(_along_profiles(scale, found)))
-        jumps = Jumps(scale, good_fits)
+        proposals = Proposals(scale, good_fits)
         state = _first_state(good_fits, rng)
         for _ in range(_WARM_UP_ROUNDS):
-            visited, state = _round(scale, jumps, state)
-            jumps.add(rng.choice(np.concatenate(visited[_STEPS // 2 :]), _ANCHORS, replace=False))
+            visited, state = _round(scale, proposals, state)
+            proposals.add(
+                rng.choice(np.concatenate(visited[_STEPS // 2 :]), _ANCHORS, replace=False)
+            )
             advance(1)
         rounds: list[Floats] = []
         while len(rounds) < _MOST_ROUNDS:
-            visited, state = _round(scale, jumps, state)
+            visited, state = _round(scale, proposals, state)
             rounds.append(visited)
             advance(1)
             worth = effective_draws(np.concatenate(rounds))

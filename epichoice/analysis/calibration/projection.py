@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from abm.ensemble import memory
+from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import STATISTICS, Job, simulate, stream
 from abm.ensemble.small_stages import small_stage_warnings
 from abm.population.people import population_size
@@ -20,7 +21,7 @@ from epichoice.analysis.calibration.intervals import Estimates
 from epichoice.analysis.calibration.likelihood import Likelihood
 from epichoice.analysis.calibration.model import over_periods
 from epichoice.analysis.calibration.posterior import draw_points
-from epichoice.commands.request import Request, solved
+from epichoice.analysis.solving import Resolve, solved
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.scenario import Scenario, change
@@ -59,27 +60,26 @@ def _settings(system: System, population: float) -> dict[str, Any]:
 
 
 def _run(
-    shared: tuple[Request, Sequence[Scenario]], run: int, pulse: Pulse
+    shared: tuple[Resolve, Sequence[Scenario]], run: int, pulse: Pulse
 ) -> tuple[Mapping[str, Floats] | None, float]:
     """One run's infections and deaths per person, and the day from which it had no infection."""
-    request, scenarios = shared
-    system = request.system(scenarios[run])
+    resolve, scenarios = shared
+    system = resolve(scenarios[run])
     if 0 < total_share(system) * population_size(system) < 0.5:
         return None, 0
-    job = replace(request.job(solve(system), Workers(1)), prices=False)
+    job = replace(prepare(solve(system), Workers(1)), prices=False)
     found = simulate(job, run, pulse)
     lost = found.clear_from is not None and not system.reseeded
     return counts_in(found.series), (found.clear_from or 0) if lost else np.inf
 
 
 def _run_all(
-    request: Request, scenarios: Sequence[Scenario], job: Job, workers: Workers
+    resolve: Resolve, scenarios: Sequence[Scenario], job: Job, workers: Workers
 ) -> list[Any]:
     """`job` is that of the best fit, which says what a run needs."""
-    own = Request({"rule": request.rule, "network": request.network})  # an executor cannot be sent
     fitting = workers.at_most(int(memory.available() / job.memory))
     numbers, mesa = range(len(scenarios)), job.engine == "mesa"
-    return gather(_run, (own, scenarios), numbers, fitting, label="Agents", holds_gil=mesa)
+    return gather(_run, (resolve, scenarios), numbers, fitting, label="Agents", holds_gil=mesa)
 
 
 def _periods(table: pd.DataFrame, days: int) -> pd.DataFrame:
@@ -94,30 +94,27 @@ def _periods(table: pd.DataFrame, days: int) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def project(
-    request: Request, workers: Workers, likelihood: Likelihood, found: Estimates, days: int
-) -> Projection:
+def project(likelihood: Likelihood, found: Estimates, days: int, workers: Workers) -> Projection:
     """If the agents cannot be run, the result is only a warning, so that the fit is not lost."""
     try:
-        return _project(request, workers, likelihood, found, days)
+        return _project(likelihood, found, days, workers)
     except (InputError, SolverError) as error:
         return Projection({"days": days}, {}, [f"There is no projection. {error}"])
 
 
-def _project(
-    request: Request, workers: Workers, likelihood: Likelihood, found: Estimates, days: int
-) -> Projection:
+def _project(likelihood: Likelihood, found: Estimates, days: int, workers: Workers) -> Projection:
     model, table = likelihood.model, likelihood.table
     last = int(table["last_day"].max())
     best = model.scenario_at(found.best.point)
-    further = _settings(request.system(best), model.population) | {"days": last + days}
+    further = _settings(model.resolve(best), model.population) | {"days": last + days}
     best = change(best, further)
-    solution = solved(request.system(best))
-    job = request.job(solution, workers)
+    solution = solved(model.resolve(best))
+    job = prepare(solution, workers)
     rng = np.random.default_rng(stream(best.simulation.seed, STATISTICS))
     drawn = draw_points(likelihood, found, best.simulation.runs, rng)
     points = drawn.points
-    runs = _run_all(request, [change(model.scenario_at(p), further) for p in points], job, workers)
+    scenarios = [change(model.scenario_at(point), further) for point in points]
+    runs = _run_all(model.resolve, scenarios, job, workers)
     # A run that lost the infection well before the last reports cannot be what happened.
     needed = table["last_day"][table["count"] > 0].max() - _LONGEST_DELAY
     kept = [n for n, (_, clear_from) in enumerate(runs) if clear_from > max(needed, 0)]

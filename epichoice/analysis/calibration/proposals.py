@@ -19,7 +19,7 @@ _FREEDOM = 6
 """Each patch is a Student's t with these degrees of freedom, since a proposal needs wide tails."""
 
 
-class Jumps:
+class Proposals:
     """A mixture of patches of the posterior, around some points that fit well."""
 
     def __init__(self, scale: LogScale, points: Floats) -> None:

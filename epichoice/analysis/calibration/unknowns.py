@@ -1,7 +1,7 @@
 """The keys that are left free. The search sees each as a place from 0 to 1 between its bounds."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -115,3 +115,20 @@ def _check_key(unknown: Unknown, scenario: Scenario) -> None:
             change(scenario, {key: unknown.value(place)})
         except InputError as error:
             raise InputError(f"The free key {key} cannot be set {what}. {error}") from None
+
+
+def known_reporting(
+    given: Mapping[str, Any], unknowns: Sequence[Unknown], fitted: Collection[str]
+) -> dict[str, float]:
+    """The shares and delays that are not free, for the series that are `fitted`."""
+    free, found = {unknown.key for unknown in unknowns}, {}
+    for series, keys in REPORTING.items():
+        for key, (default, allowed) in keys.items():
+            stated = given[key] is not None
+            if stated and key in free:
+                raise InputError(f"{key} is given a value and is also free. Choose one of the two.")
+            if series not in fitted and (stated or key in free):
+                raise InputError(f"{key} is for {series}, and no {series} are fitted.")
+            if series in fitted and key not in free:
+                found[key] = checked(key, given[key], allowed) if stated else default
+    return found

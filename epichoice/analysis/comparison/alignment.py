@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any
 
 from abm.population.people import population_size
-from epichoice.commands.request import Request
+from epichoice.analysis.solving import Resolve
 from epispec.errors import InputError
 from epispec.scenario import Scenario, change
 from epispec.system import System
@@ -52,7 +52,7 @@ def _agreed(
 
 
 def align(
-    scenarios: dict[str, Scenario], requests: Mapping[str, Request]
+    scenarios: dict[str, Scenario], resolvers: Mapping[str, Resolve]
 ) -> tuple[dict[str, System], list[str]]:
     """The systems with the same days, agents, runs, seed and engine, and what that changed."""
     notes: list[str] = []
@@ -81,7 +81,7 @@ def align(
     systems = {}
     for name, scenario in scenarios.items():
         with blaming(name):
-            systems[name] = requests[name].system(change(scenario, shared))
+            systems[name] = resolvers[name](change(scenario, shared))
     sizes = {name: population_size(system) for name, system in systems.items()}
     fixed = {n: sizes[n] for n, s in systems.items() if s.graph or s.scenario.simulation.agents}
     size = _agreed("agents", fixed, sizes.values(), notes)

@@ -1,6 +1,6 @@
 """What is measured in each scenario, and the tables that set the scenarios side by side."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from abm.ensemble.extinction import extinct
 from abm.ensemble.intervals import Estimate, clipped, estimate, point
 from abm.ensemble.runs import Job, Run
 from epichoice.analysis.comparison import paired
+from epichoice.analysis.welfare import subsidised
 from epichoice.results.tables import IN_LAYER, further_totals, with_dates
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
@@ -107,6 +108,13 @@ def _of_stages(system: System, series: Series) -> dict[str, Floats]:
             found[f"peak_{stage}"] = columns[stage].T
         found[f"final_{stage}"] = columns[stage][-1]
     return found
+
+
+def losses_to_measure(systems: Iterable[System]) -> list[str]:
+    """The loss at cost factor 1 is the total loss again, unless a policy changes that factor."""
+    if any(map(subsidised, systems)):
+        return list(LOSSES)
+    return [name for name in LOSSES if name != "unsubsidised_loss"]
 
 
 def measure(

@@ -5,8 +5,8 @@ from typing import Any
 
 from epichoice.analysis import welfare
 from epichoice.analysis.optimum.study import Study
-from epichoice.commands.policy_for.result import spans
 from epichoice.reports.page import figure
+from epichoice.reports.phrases import spans
 from epispec.wording import Blank, option
 
 

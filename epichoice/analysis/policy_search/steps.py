@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epichoice.commands.request import solved
+from epichoice.analysis.solving import solved
 from epispec.arrays import Floats
 from epispec.scenario import Scenario
 from epispec.scenario.loading import with_policies

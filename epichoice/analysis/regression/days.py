@@ -61,6 +61,14 @@ def with_logs(days: pd.DataFrame, population: float | None) -> pd.DataFrame:
     return days.assign(susceptible=susceptible, y=days["y"] - np.log(susceptible.where(used)))
 
 
+def saved_table(days: pd.DataFrame) -> pd.DataFrame:
+    """The days as a result holds them: with a `date` and `used`, and without the logs."""
+    days = days.drop(columns=["x", "y", "earlier_cases"])
+    days = days.assign(used=days["dropped"] == "", dropped=days["dropped"].replace("", None))
+    days.insert(0, "date", days.index.strftime("%Y-%m-%d"))
+    return days.astype({"dropped": "str"}).mask(days.isna()).reset_index(drop=True)
+
+
 def count_dropped(days: pd.DataFrame) -> dict[str, int]:
     """The number of days dropped for each reason that occurs."""
     found = {reason: int((days["dropped"] == reason).sum()) for reason in REASONS}

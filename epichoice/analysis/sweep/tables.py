@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from abm.ensemble.intervals import estimate
 from epichoice.analysis.sweep.grid import Axis
 from epichoice.analysis.sweep.points import DAILY_PEAK, MEASURES, ODE, Record
 from epichoice.results.tables import IN_LAYER
@@ -69,3 +70,14 @@ def sweep_tables(
         "sweep": _table(each_run, axes, _SWEEP | further),
         "points": _table(each_point, axes, _POINTS),
     }
+
+
+def with_means(points: pd.DataFrame, runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The table of `points`, with the mean and 95% interval of some columns of their `runs`."""
+    rows = runs.groupby(["point", "source"])
+    for name in columns:
+        found = rows[name].apply(lambda values: pd.Series(estimate(values), dtype=float)).unstack()
+        labels = [name, f"{name}_low", f"{name}_high"]
+        found = found[["mean", "low", "high"]].set_axis(labels, axis=1)
+        points = points.join(found, on=["point", "source"])
+    return points

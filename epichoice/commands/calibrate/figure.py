@@ -1,6 +1,6 @@
 """The figure of a fit: over the data, on a log scale, its residuals, and the held-out days."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,9 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from epichoice.reports import style
-
-if TYPE_CHECKING:
-    from epichoice.commands.calibrate.result import CalibrationResult
+from epichoice.results.result import Result
 
 _BLUE, _ORANGE, _GREEN = style.COLOURS[:3]
 _WITH: dict[str, Any] = {"color": _BLUE, "linewidth": 1.8}
@@ -80,7 +78,7 @@ def _forecast(ax: Axes, own: pd.DataFrame, first: int, last: int) -> None:
     _from_zero(ax, min(max(shown["count"].max(), forecasts), 3 * shown["count"].max()))
 
 
-def calibration_figure(result: "CalibrationResult") -> Figure:
+def calibration_figure(result: Result) -> Figure:
     """Four panels for each series, or three if no days were held out."""
     held, by_series = result.counts[result.counts["held_out"]], result.counts.groupby("series")
     each, projection = 3 + bool(len(held)), result.tables.get("projection")

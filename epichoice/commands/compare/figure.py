@@ -1,6 +1,6 @@
 """The figure of a comparison: prevalence, and the paired differences."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,8 @@ from matplotlib.lines import Line2D
 
 from epichoice.analysis.comparison.measures import label, scale
 from epichoice.reports import look, style
+from epichoice.results.result import Result
 from epispec.scenario import EVERYBODY
-
-if TYPE_CHECKING:
-    from epichoice.commands.compare.result import ComparisonResult
 
 _MOST_POINTS = 1500
 _ODE: dict[str, Any] = {"color": style.INK, "linewidth": 0.9, "linestyle": style.DASH}
@@ -59,9 +57,9 @@ def _differences(ax: Axes, rows: pd.DataFrame, colours: dict[str, Any]) -> None:
     ax.locator_params(axis="x", nbins=6)
 
 
-def comparison_figure(result: "ComparisonResult") -> Figure:
+def comparison_figure(result: Result) -> Figure:
     """Prevalence and its difference by day, above the differences in four measures."""
-    names, table = result.names, result.comparison
+    names, table = list(result.summary["scenarios"]), result.comparison
     colours = dict(zip(names, style.categorical(len(names)), strict=True))
     strip = 0.3 + 0.2 * len(names)
     table = table[(table["type"] == EVERYBODY) & (table["scenario"] != names[0])]

@@ -3,25 +3,22 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
-import numpy as np
-import pandas as pd
-
 from abm.ensemble.runs import run_ensemble
 from epichoice.analysis import welfare
 from epichoice.analysis.comparison import measures
 from epichoice.analysis.comparison.alignment import align, blaming, distinct_names
+from epichoice.analysis.comparison.cautions import on_missing_losses, on_ranking
+from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source, load_all
 from epichoice.commands.compare.result import ComparisonResult
 from epichoice.commands.options import CompareOptions, with_options
-from epichoice.commands.request import OWN_CODE, Request, solved
 from epichoice.description.model import describe_model
+from epichoice.commands.request import OWN_CODE, Request
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
 from epichoice.saved.summaries import numbered_files
 from epispec.errors import InputError
 from epispec.scenario import Scenario
-from epispec.system import System
-from epispec.system.losses import LOSSES
 from epispec.wording import option
 
 
@@ -77,10 +74,10 @@ def compare(
     asked = _requests(options, len(loaded))
     loaded = [request.load(each) for request, each in zip(asked, loaded, strict=True)]
     requests = dict(zip(distinct_names(loaded), asked, strict=True))
-    systems, notes = align(dict(zip(requests, loaded, strict=True)), requests)
+    resolvers = {name: request.system for name, request in requests.items()}
+    systems, notes = align(dict(zip(requests, loaded, strict=True)), resolvers)
     rate, origin, doubts = welfare.rate_for(systems, discount_rate)
-    subsidised = any(map(welfare.subsidised, systems.values()))
-    losses = [name for name in LOSSES if subsidised or name != "unsubsidised_loss"]
+    losses = measures.losses_to_measure(systems.values())
     shared = next(iter(systems.values())).scenario
     triggers = any(system.scenario.triggered for system in systems.values())
     jobs, measured, cautions = {}, {}, []
@@ -96,7 +93,7 @@ def compare(
             cautions += [f"{name}: {text}" for text in own]
     table = measures.comparison_table(measured)
     solutions = {name: solution for name, (_, solution) in jobs.items()}
-    warnings = notes + doubts + welfare.cautions(solutions, rate) + _not_finite(table, systems)
+    warnings = notes + doubts + on_ranking(solutions, rate) + on_missing_losses(table, systems)
     warnings += cautions
     if shared.simulation.runs == 1:
         warnings.append(f"One run gives no interval. Ask for more with {option('runs')}.")
@@ -117,25 +114,3 @@ def compare(
     tables = {"comparison": table, "pairs": measures.pairs_table(measured)}
     tables["curves"] = measures.curves_table(measured)
     return output.save(ComparisonResult(summary, tables))
-
-
-def _not_finite(table: pd.DataFrame, systems: Mapping[str, System]) -> list[str]:
-    """Say why losses are missing or infinite."""
-    bad = table[~np.isfinite(table[["mean", "meanfield"]]).all(axis=1)]
-    unbounded = bad["scenario"][bad["measure"] == "total_loss"].unique()
-    return [f"{name}: {text}" for name in unbounded for text in _why_not_finite(systems[name])]
-
-
-def _why_not_finite(system: System) -> list[str]:
-    found = []
-    if "infection_cost" in system.family.required and "infection_cost" not in system.numbers:
-        found.append("the loss from infection is unknown. Give behaviour.infection_cost.")
-    if system.rule.cost is None:
-        found.append(
-            "the rule does not say what distancing costs, so that loss is unknown. Give it as "
-            "behaviour.cost, or from Python as Rule(function, cost=cost_function)."
-        )
-    return found or [
-        "the loss is not finite, as when an exposure cap asks for what no finite effort gives. It "
-        "is shown as it is, with no interval."
-    ]

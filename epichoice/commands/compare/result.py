@@ -7,7 +7,8 @@ import pandas as pd
 
 from epichoice.analysis.comparison.measures import label, scale
 from epichoice.reports.look import Look, drawing
-from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, simulated
+from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
+from epichoice.reports.phrases import simulated
 from epichoice.results.result import Result
 from epispec.scenario import EVERYBODY, Scenario, build_scenario
 

@@ -2,11 +2,10 @@
 
 from datetime import date
 from numbers import Integral
-from typing import Any, Unpack
+from typing import Unpack
 
-import pandas as pd
-
-from epichoice.analysis.regression.days import day_table, with_logs
+from epichoice.analysis.regression.cautions import cautions
+from epichoice.analysis.regression.days import day_table, saved_table, with_logs
 from epichoice.analysis.regression.lines import fit_line, fit_split
 from epichoice.commands.case_files import (
     Data,
@@ -21,7 +20,6 @@ from epichoice.commands.options import CaseFileOptions, with_options
 from epichoice.results.result import Output
 from epispec.errors import InputError
 from epispec.readers.cases.places import full_name
-from epispec.readers.cases.series import Cases
 
 
 @with_options
@@ -65,31 +63,5 @@ def fit(
     }
     if "split" in dates:
         summary["split"] = fit_split(days, dates["split"])
-    summary["warnings"] = cases.warnings + _cautions(summary, days, cases)
-    days = days.drop(columns=["x", "y", "earlier_cases"])
-    days = days.assign(used=days["dropped"] == "", dropped=days["dropped"].replace("", None))
-    days.insert(0, "date", days.index.strftime("%Y-%m-%d"))
-    tables = {"days": days.astype({"dropped": "str"}).mask(days.isna()).reset_index(drop=True)}
-    return output.save(FitResult(summary, tables))
-
-
-def _cautions(summary: dict[str, Any], days: pd.DataFrame, cases: Cases) -> list[str]:
-    found = []
-    lines = [summary["split"][side] for side in ("before", "after") if "split" in summary]
-    if (fewest := min(line["days_used"] for line in [summary, *lines])) < 15:
-        found.append(f"A line rests on only {fewest} days, too few to trust its interval.")
-    if 5 * summary["dropped"].get("no_new_cases", 0) > summary["days_used"]:
-        found.append(
-            "Many days have no new cases. Dropping them keeps only the high counts where cases are "
-            "few, which flattens the slope."
-        )
-    corrected = (days["new_cases"] < 0).sum()
-    if corrected:
-        found.append(
-            f"Days with negative new cases: {corrected:,}. They are dropped, but still lower the "
-            f"recent cases of the next {summary['window']} days."
-        )
-    gaps = cases.values.loc[: days.index[-1]].isna().any()
-    if summary["population"] and cases.kind == "daily" and gaps:
-        found.append("The susceptible share leaves out the cases of days that have no count.")
-    return found
+    summary["warnings"] = cases.warnings + cautions(summary, days, cases)
+    return output.save(FitResult(summary, {"days": saved_table(days)}))

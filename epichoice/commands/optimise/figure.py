@@ -1,6 +1,6 @@
 """The figure of the optimum beside the equilibrium."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -9,9 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from epichoice.reports import look, style
-
-if TYPE_CHECKING:
-    from epichoice.commands.optimise.result import OptimumResult
+from epichoice.results.result import Result
 
 _LINES: dict[str, Any] = {
     "equilibrium": {"linestyle": style.DASH, "linewidth": 1.3},
@@ -22,7 +20,7 @@ _MOST_NAMED = 7
 """With more types, their colours form a ramp and the legend names only some."""
 
 
-def _share(ax: Axes, result: "OptimumResult", stage: str) -> list[tuple[Any, str]]:
+def _share(ax: Axes, result: Result, stage: str) -> list[tuple[Any, str]]:
     """One stage's share of everybody. Return the entries for the legend."""
     own = result.curves[result.curves["stage"] == stage]
     entries: list[tuple[Any, str]] = []
@@ -46,7 +44,7 @@ def _colours(types: list[str]) -> dict[str, Any]:
     return dict(zip(types, colours, strict=True))
 
 
-def _by_type(ax: Axes, result: "OptimumResult", column: str, colours: dict[str, Any]) -> None:
+def _by_type(ax: Axes, result: Result, column: str, colours: dict[str, Any]) -> None:
     for case, line in _LINES.items():
         thin = {"linewidth": line["linewidth"] / 2} if len(colours) > _MOST_NAMED else {}
         table = result.tables[case]
@@ -56,7 +54,7 @@ def _by_type(ax: Axes, result: "OptimumResult", column: str, colours: dict[str, 
     ax.set_ylim(0, 1.04 * max(1, ax.dataLim.ymax))
 
 
-def _factors(ax: Axes, result: "OptimumResult", colours: dict[str, Any]) -> None:
+def _factors(ax: Axes, result: Result, colours: dict[str, Any]) -> None:
     plan = result.plan.drop_duplicates(["start", "type"])
     for name, colour in colours.items():
         own = plan[plan["type"] == name]
@@ -65,7 +63,7 @@ def _factors(ax: Axes, result: "OptimumResult", colours: dict[str, Any]) -> None
     style.log_ticks(ax.yaxis, 1, plan["cost_factor"].max(), ",.7g")
 
 
-def _gains(ax: Axes, result: "OptimumResult", colours: dict[str, Any]) -> None:
+def _gains(ax: Axes, result: Result, colours: dict[str, Any]) -> None:
     """Each type's gain, or for one type the two losses and what they are made of."""
     table = result.welfare
     if len(table) > 1:
@@ -87,7 +85,7 @@ def _gains(ax: Axes, result: "OptimumResult", colours: dict[str, Any]) -> None:
     ax.legend(loc="upper left", ncols=2, frameon=False, fontsize=9)
 
 
-def optimum_figure(result: "OptimumResult", wanted: Any) -> Figure:
+def optimum_figure(result: Result, wanted: Any) -> Figure:
     """Prevalence and any bounded stage, exposure, the susceptible, cost factors and the gains."""
     stages, types = list(result.curves["stage"].unique()), list(result.plan["type"].unique())
     several, known = len(types) > 1, types

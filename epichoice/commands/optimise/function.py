@@ -4,25 +4,24 @@ from collections.abc import Mapping
 from typing import Any, Unpack
 
 from abm.ensemble.runs import run_ensemble
-from abm.workers.progress import track
 from abm.workers.tasks import Workers
 from epichoice.analysis import welfare
 from epichoice.analysis.optimum.cautions import cautions
+from epichoice.analysis.optimum.search import best_plan, policy_that_yields
 from epichoice.analysis.optimum.study import Study
+from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source
 from epichoice.commands.optimise.result import OptimumResult
 from epichoice.commands.options import OptimiseOptions, with_options
-from epichoice.commands.request import Request, solved
+from epichoice.commands.request import Request
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
-from epispec.errors import InputError, NoInitialCase, SolverError
+from epispec.errors import InputError, NoInitialCase
 from epispec.scenario import Scenario, change
 from epispec.scenario.fields import Range, checked
-from epispec.scenario.loading import with_policies
-from meanfield import Solution, solve
+from meanfield import Solution
 from meanfield.planner.checks import check_aim
-from meanfield.planner.optimum import TOLERANCE, Optimum, find_optimum
-from meanfield.planner.policy import Policy, Step, find_policy
+from meanfield.planner.optimum import TOLERANCE
 from meanfield.planner.problem import Aim
 
 
@@ -54,9 +53,8 @@ def optimise(
     with request.connect() as workers:
         equilibrium = solved(system)
         no_agents = _why_no_agents(request, equilibrium, workers)
-        with track("Finding the best plan", 1) as advance:
-            optimum = find_optimum(aim, equilibrium, advance)
-        policy = _policy(request, optimum, _renamed(system.scenario, name))
+        optimum = best_plan(aim, equilibrium)
+        policy = policy_that_yields(optimum, _renamed(system.scenario, name), request.system)
         job = None if no_agents else request.job(policy.solution, workers)
         runs = run_ensemble(job, system.scenario.simulation.runs, workers) if job else []
     study = Study(aim, equilibrium, optimum, policy, job, runs)
@@ -89,20 +87,6 @@ def _why_no_agents(request: Request, equilibrium: Solution, workers: Workers) ->
     except NoInitialCase as error:
         return str(error)
     return None
-
-
-def _policy(request: Request, optimum: Optimum, scenario: Scenario) -> Policy:
-    def solve_under(steps: list[Step]) -> Solution:
-        return solve(request.system(with_policies(scenario, steps)))
-
-    try:
-        with track("Finding the policy"):
-            return find_policy(optimum, solve_under)
-    except SolverError as error:
-        raise SolverError(
-            f"The optimum has a total loss of {optimum.candidate.loss:.4g}, but people's own "
-            f"choices under its caps could not be solved for. {error}"
-        ) from None
 
 
 def _ceilings(given: Mapping[str, float | str] | None) -> dict[str, float]:

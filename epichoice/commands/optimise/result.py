@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from epichoice.commands.policy_for.result import spans
-from epichoice.commands.run.result import with_interval
 from epichoice.reports.look import Look, drawing
-from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, percent, simulated
+from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, percent
+from epichoice.reports.phrases import simulated, spans, with_interval
 from epichoice.results.result import Result
 from epispec.scenario import Scenario, build_scenario
 

@@ -1,83 +1,15 @@
 """The function `papers`."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
-from typing import Any, Unpack
+from collections.abc import Sequence
+from typing import Unpack
 
-import numpy as np
-import pandas as pd
-from scipy.special import stdtrit
-
-from abm.workers.progress import track
+from epichoice.analysis.papers import agent_warnings, recompute
 from epichoice.commands.options import PapersOptions, with_options
 from epichoice.commands.papers.result import PapersResult, chosen_papers
 from epichoice.commands.request import Request
 from epichoice.results.result import Output
 from validation.papers import PAPERS
-from validation.papers.claim import Claim
-from validation.papers.drawing import Drawing
 from validation.papers.lab import Lab
-
-_MOST_POINTS = 1200
-_SAMPLED = ("mean", "se", "ode", "extinct_runs")
-_FALSE_WARNINGS, _FINITE_SIZE = 0.01, 0.01
-"""Agents are remarked on beyond a band of this overall rate, widened by this share of the ODE."""
-
-
-def _row(paper: str, claim: Claim) -> dict[str, Any]:
-    agents = claim.agents
-    return {
-        "id": f"{paper.partition('-')[0]}/{claim.key}",
-        "paper": paper,
-        "where": claim.where,
-        "claim": claim.statement,
-        "paper_value": claim.paper_value,
-        "ode": claim.ode,
-        "agents": agents.text if agents else "",
-        "test": claim.criterion,
-        "outcome": claim.outcome,
-        "recorded": claim.recorded,
-        "reason": claim.differs,
-        "value": claim.value,
-        **{f"agents_{key}": getattr(agents, key, None) for key in _SAMPLED},
-    }
-
-
-def _split(paper: str, drawing: Drawing) -> tuple[dict[str, Any], list[pd.DataFrame]]:
-    """A figure's description for the summary, and its points for the table `curves`."""
-    described, points = {"paper": paper, **asdict(drawing)}, []
-    for p, panel in enumerate(described["panels"]):
-        for c, curve in enumerate(panel["curves"]):
-            x, y = (np.asarray(curve.pop(axis), float) for axis in "xy")
-            # A long course keeps its first days whole, since that is where it bends.
-            late = np.linspace(0, len(x) - 1, _MOST_POINTS // 2).astype(int)
-            kept = np.union1d(np.arange(min(len(x), _MOST_POINTS // 2)), late)
-            place = {"paper": paper, "figure": drawing.number, "panel": p, "curve": c}
-            points.append(pd.DataFrame(place | {"x": x[kept], "y": y[kept]}))
-    return described, points
-
-
-def _agent_warnings(rows: Sequence[Mapping[str, Any]], lab: Lab) -> list[str]:
-    found, sampled = [], [row for row in rows if row["agents"]]
-    if missing := sum(row["agents_mean"] is None for row in sampled):
-        found.append(
-            f"Among {lab.population:,} agents the infected share of day 0 rounds to no initial "
-            f"case, so {missing} of the rows have no agents' value."
-        )
-    compared = [r for r in sampled if r["agents_se"] is not None and not r["agents_extinct_runs"]]
-    width = stdtrit(lab.simulation.runs - 1, 1 - _FALSE_WARNINGS / 2 / max(len(compared), 1))
-    far = [
-        row["id"]
-        for row in compared
-        if abs(row["agents_mean"] - row["agents_ode"])
-        > width * row["agents_se"] + _FINITE_SIZE * abs(row["agents_ode"])
-    ]
-    if far:
-        found.append(
-            f"The agents differ from the ODE beyond sampling error in {', '.join(far)}. "
-            "Small populations do that, and `epichoice validate` tests convergence."
-        )
-    return found
 
 
 @with_options
@@ -91,37 +23,23 @@ def papers(
     """
     request, output = Request(options), Output.of(options)
     chosen = {key: PAPERS[key] for key in chosen_papers(paper)}
-    rows, figures, points = [], [], []
     with request.connect() as workers:
         lab = Lab(workers, **request.simulation)
-        for key, each in chosen.items():
-            with track(each.credit, len(each.claims) + 1) as move:
-                for claims in each.claims:
-                    rows += [_row(key, claim) for claim in claims(lab)]
-                    move(1)
-                for drawing in each.figures(lab):
-                    described, curves = _split(key, drawing)
-                    figures.append(described)
-                    points += curves
+        found = recompute(list(chosen), lab)
     settings = {"agents": lab.population}
     settings |= lab.simulation.model_dump(include={"runs", "seed", "engine"})
-    flags = [f"--paper {key}" for key in chosen if paper is not None]
+    flags = [] if paper is None else [f"--paper {key}" for key in chosen]
     flags += [f"--{name} {value}" for name, value in settings.items()]
     summary = {
         "command": "papers",
-        "verdict": "pass" if all(row["outcome"] == row["recorded"] for row in rows) else "fail",
+        "verdict": found.verdict,
         "command_line": " ".join(["epichoice papers", *flags]),
         "agents": settings,
         "papers": {
             k: {"credit": p.credit, "title": p.title, "note": p.note} for k, p in chosen.items()
         },
-        "claims": rows,
-        "figures": figures,
-        "warnings": _agent_warnings(rows, lab),
+        "claims": found.rows,
+        "figures": found.figures,
+        "warnings": agent_warnings(found.rows, lab),
     }
-    numbers = [name for name in rows[0] if name == "value" or name.startswith("agents_")]
-    table = pd.DataFrame(rows).astype(dict.fromkeys(numbers, float))
-    tables = {"claims": table.mask(table == "")}
-    if points:
-        tables["curves"] = pd.concat(points, ignore_index=True)
-    return output.save(PapersResult(summary, tables))
+    return output.save(PapersResult(summary, found.tables()))

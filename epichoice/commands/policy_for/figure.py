@@ -1,21 +1,19 @@
 """The figure of a wanted path and the schedule that gives it."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from epichoice.reports import style
+from epichoice.results.result import Result
 from epispec.scenario import EVERYBODY
-
-if TYPE_CHECKING:
-    from epichoice.commands.policy_for.result import PolicyResult
 
 _UNMET = "#f6dcc8"
 
 
-def policy_figure(result: "PolicyResult") -> Figure:
+def policy_figure(result: Result) -> Figure:
     """The wish and the outcome, the factor, prevalence and the error."""
     path, steps, policy = result.path, result.schedule, result.summary["policy"]
     days, blue = path["day"], style.COLOURS[0]
@@ -38,7 +36,7 @@ def policy_figure(result: "PolicyResult") -> Figure:
     error.plot(days, shown, color=blue, linewidth=1)
     limit = error.axhline(policy["tolerance"], color=style.INK, linewidth=1, linestyle=":")
     error.set_ylim(0, 1.15 * np.nanmax([policy["tolerance"], *shown]))
-    titles = [result.quantity.capitalize(), "Cost factor", "Prevalence"]
+    titles = [style.heading(policy["quantity"]), "Cost factor", "Prevalence"]
     titles.append("Error, where it can be met")
     style.lettered_titles(axes, titles)
     for ax in axes:
@@ -49,5 +47,7 @@ def policy_figure(result: "PolicyResult") -> Figure:
         style.as_percent(ax.yaxis)
     style.time_axes(axes, result.summary["scenario"].get("start_date"), lowest_only=True)
     entries: list[Any] = [(wanted, "Wanted"), (achieved, "With the schedule"), (limit, "Tolerance")]
-    style.legend(figure, entries + [(Patch(color=_UNMET), "Target not met")] * (not result.met))
+    if policy["unmet"]:
+        entries.append((Patch(color=_UNMET), "Target not met"))
+    style.legend(figure, entries)
     return figure

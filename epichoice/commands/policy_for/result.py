@@ -1,25 +1,17 @@
 """The result of `policy_for`."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, percent, versions
+from epichoice.reports.phrases import spans
 from epichoice.results.result import Result
 from epispec.scenario import Scenario, build_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def spans(unmet: Sequence[Mapping[str, Any]]) -> str:
-    """Runs of days, in words."""
-    ends = [(span["first_day"], span["last_day"]) for span in unmet]
-    words = [str(first) if first == last else f"{first} to {last}" for first, last in ends]
-    more = f" and {len(words) - 6} more spans" if len(words) > 6 else ""
-    return f"day{'s' * (ends[0][0] != ends[-1][1])} {', '.join(words[:6])}{more}"
 
 
 def _error(share: float | None) -> str:

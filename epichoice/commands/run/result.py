@@ -1,15 +1,15 @@
 """The result of `run` and `solve`."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 import tomli_w
 
 from epichoice.reports.look import Look, drawing
-from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent, simulated
+from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
+from epichoice.reports.phrases import credit, peak_day_text, simulated, with_interval
 from epichoice.results.result import Result
-from epispec.family import families
 from epispec.scenario import Scenario, build_scenario
 
 if TYPE_CHECKING:
@@ -25,27 +25,6 @@ _CUT_OFF = (
     "The epidemic is not over on the last day. Its attack rate is therefore not its final size, "
     "and its peak may lie later. Raise the scenario's days to see the rest."
 )
-
-
-def with_interval(estimate: Mapping[str, Any], show: Callable[[float], str]) -> str:
-    """An estimate, followed by its 95% interval if it has one."""
-    if estimate["low"] is None:
-        return show(estimate["mean"])
-    return f"{show(estimate['mean'])} ({show(estimate['low'])} to {show(estimate['high'])})"
-
-
-def peak_day_text(day: Mapping[str, Any], plateau: bool) -> str:
-    """The agents' peak day. On a plateau, the day that happens to be highest means nothing."""
-    if plateau:
-        return f"plateau from day {day['low']:.0f} to {day['high']:.0f}"
-    return with_interval(day, "{:.0f}".format)
-
-
-def credit(scenario: Mapping[str, Any]) -> str:
-    """Whose model a scenario's keys describe."""
-    if scenario.get("stages") or "exposure" in scenario.get("behaviour", ()):
-        return "as the scenario declares it"
-    return f"after {families()[scenario['model']].paper}"
 
 
 class EpidemicResult(Result):

@@ -3,9 +3,10 @@
 from typing import Unpack
 
 from abm.ensemble.statistics import small_number_warnings
+from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source
 from epichoice.commands.options import SolveOptions, with_options
-from epichoice.commands.request import Request, solved
+from epichoice.commands.request import Request
 from epichoice.commands.run.result import EpidemicResult
 from epichoice.results import tables
 from epichoice.results.result import Output

@@ -10,12 +10,11 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from abm.ensemble.intervals import estimate
 from epichoice.analysis.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE
-from epichoice.analysis.sweep.tables import FURTHER, place, shown
-from epichoice.commands.run.result import peak_day_text, with_interval
+from epichoice.analysis.sweep.tables import FURTHER, place, shown, with_means
 from epichoice.reports.look import Look, as_names, check_names, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
+from epichoice.reports.phrases import peak_day_text, with_interval
 from epichoice.results.result import Result
 from epichoice.saved.summaries import scenarios_in
 from epispec.errors import InputError
@@ -95,19 +94,9 @@ class SweepResult(Result):
 
     def _with_measures(self, measures: Sequence[str]) -> pd.DataFrame:
         """`points`, with the means and intervals of any further columns of `sweep`."""
-        points, further = (
-            self._comparable(),
-            [name for name in self.sweep if name.startswith(FURTHER)],
-        )
+        further = [name for name in self.sweep if name.startswith(FURTHER)]
         check_names("measure", measures, [*MEASURES, *further])
-        rows = self.sweep.groupby(["point", "source"])
-        for name in set(measures) & set(further):
-            found = rows[name].apply(lambda runs: pd.Series(estimate(runs), dtype=float)).unstack()
-            found = found[["mean", "low", "high"]].set_axis(
-                [name, f"{name}_low", f"{name}_high"], axis=1
-            )
-            points = points.join(found, on=["point", "source"])
-        return points
+        return with_means(self._comparable(), self.sweep, [m for m in measures if m in further])
 
     def plot(
         self,

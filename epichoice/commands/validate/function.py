@@ -6,11 +6,12 @@ from typing import Any, Unpack
 import pandas as pd
 
 from abm.workers.progress import portion, track
-from epichoice.catalogue import Source, load
+from epichoice.analysis.evidence import describe_check, describe_evidence, trough_warnings
+from epichoice.analysis.solving import solved
+from epichoice.catalogue import SUITE, Source, load
 from epichoice.commands.options import RunOptions, with_options
-from epichoice.commands.request import OWN_CODE, Request, solved
+from epichoice.commands.request import OWN_CODE, Request
 from epichoice.commands.validate.result import ValidationResult
-from epichoice.commands.validate.suite import SUITE
 from epichoice.description.model import describe_model
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
@@ -19,9 +20,9 @@ from epispec.scenario import Scenario
 from epispec.scenario.fields import Range, Whole, checked
 from epispec.system import build_system
 from meanfield import Solution
-from validation.convergence import Evidence, gather_evidence
-from validation.plan import DEFAULT_BUDGETS, DEFAULT_RESERVE, ENOUGH_PEOPLE, Settings
-from validation.verdicts import FALSE_ALARM_RATE, Check, overall
+from validation.convergence import gather_evidence
+from validation.plan import DEFAULT_BUDGETS, DEFAULT_RESERVE, Settings
+from validation.verdicts import FALSE_ALARM_RATE, overall
 
 _RANGES = {
     "budget": Range(0, open_low=True),
@@ -29,37 +30,6 @@ _RANGES = {
     "agents": Whole(1),
     "runs": Whole(2),
 }
-
-
-def _describe(title: str, evidence: Evidence, target: Solution) -> dict[str, Any]:
-    return {
-        "title": title,
-        "verdict": overall((check.name, check.verdict) for check in evidence.checks),
-        "ode": f"{target.label} of {target.system.scenario.name or 'the scenario'}",
-        "days_checked": evidence.days,
-        "infected_at_trough": evidence.trough,
-        "planned_core_seconds": evidence.cost,
-        "ladder": [
-            {"agents": agents, "runs": runs, "extinct_runs": extinct}
-            for agents, runs, extinct in evidence.ladder
-        ],
-    }
-
-
-def _trough_warnings(title: str, evidence: Evidence) -> list[str]:
-    if evidence.trough is None:
-        return []
-    return [
-        f"{title} is tested only up to day {evidence.days:,}, where the infected share falls to "
-        f"{evidence.trough:.1g}. No population within reach keeps {ENOUGH_PEOPLE} "
-        "infected people through that trough, so the ODE's later course is not tested."
-    ]
-
-
-def _entry(check: Check, title: str) -> dict[str, Any]:
-    entry: dict[str, Any] = {"name": check.name, "scenario": title, "verdict": check.verdict}
-    entry |= {"finding": check.finding, "threshold": check.threshold, "figures": check.figures}
-    return entry | ({"reason": check.finding} if check.threshold is None else {})
 
 
 def _scenarios(
@@ -125,7 +95,7 @@ def validate(
             solution, own = solved(request.system(each)), replace(settings, position=position)
             with portion(1):
                 evidence = gather_evidence(solution, other, own, workers, request.person)
-            found = _describe(title, evidence, other or solution)
+            found = describe_evidence(title, evidence, other or solution)
             found |= request.provenance(solution.system)
             found["model"] = describe_model(solution.system)
             if other:
@@ -133,9 +103,9 @@ def validate(
                 found["against_model"] = describe_model(other.system)
             described.append(found)
             warnings += [*solution.scenario_warnings(), *(other.warnings() if other else ())]
-            warnings += _trough_warnings(title, evidence)
+            warnings += trough_warnings(title, evidence)
             for check in evidence.checks:
-                checks.append(_entry(check, title))
+                checks.append(describe_check(check, title))
                 if check.table is not None:
                     parts.setdefault(check.name, []).append(check.table.assign(scenario=title))
 

@@ -12,8 +12,9 @@ from support import ALPHA, FORWARD, ROOT, WANING, declared, network, scenario
 
 import epichoice
 from epichoice import InputError
-from epichoice.analysis.calibration.counts import Sources, on_scenario_days, read_counts
+from epichoice.analysis.calibration.counts import on_scenario_days
 from epichoice.analysis.calibration.model import delay_weights
+from epichoice.commands.case_files import Sources, read_counts
 from epispec.system import build_system
 from meanfield import solve
 from meanfield.counts import counts_in, daily_counts

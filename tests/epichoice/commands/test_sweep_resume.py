@@ -7,9 +7,9 @@ import networkx as nx
 import pytest
 
 from epichoice import InputError, Person, sweep
+from epichoice.analysis.sweep import running
 from epichoice.analysis.sweep.identity import identify
 from epichoice.analysis.sweep.points import Part
-from epichoice.commands.sweep import function as sweeping
 from epichoice.commands.sweep.result import SweepResult
 from epichoice.results.journal import NAME, Journal
 
@@ -46,8 +46,8 @@ def whole(tmp_path):
 
 
 def test_only_the_rest_is_run(whole, tmp_path, monkeypatch):
-    folder, done, real = stop_after(2, tmp_path / "out"), [], sweeping.work
-    monkeypatch.setattr(sweeping, "work", lambda *a: done.append(a[1].index) or real(*a))
+    folder, done, real = stop_after(2, tmp_path / "out"), [], running.work
+    monkeypatch.setattr(running, "work", lambda *a: done.append(a[1].index) or real(*a))
     for _ in range(2):
         sweep("baseline", **SAME, out=folder, resume=True)
         assert done == [2, 3]
@@ -89,9 +89,9 @@ def test_a_disk_that_fills_while_the_result_is_saved(whole, tmp_path, monkeypatc
 
 
 def test_a_failed_point_is_tried_again(whole, tmp_path, monkeypatch):
-    real = sweeping.work
+    real = running.work
     with monkeypatch.context() as patch:
-        patch.setattr(sweeping, "work", lambda *a: Part("no") if a[1].index == 1 else real(*a))
+        patch.setattr(running, "work", lambda *a: Part("no") if a[1].index == 1 else real(*a))
         assert sweep("baseline", **SAME, out=tmp_path / "out").summary["failed_points"] == 1
     result = sweep("baseline", **SAME, out=tmp_path / "out", resume=True)
     assert result.summary["resumed_points"] == 3

@@ -1,0 +1,52 @@
+"""Phrases that the reports and warnings of several commands share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from epispec.family import families
+
+_MOST_SPANS = 6
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as ``1 run`` or ``1,000 runs``."""
+    return f"{count:,} {noun}s" if count > 1 else f"{count:,} {noun}"
+
+
+def spans(unmet: Sequence[Mapping[str, Any]]) -> str:
+    """Spans of days in words, such as ``days 3 to 9, 12``."""
+    ends = [(span["first_day"], span["last_day"]) for span in unmet]
+    words = [str(first) if first == last else f"{first} to {last}" for first, last in ends]
+    noun = "day" if ends[0][0] == ends[-1][1] else "days"
+    text = f"{noun} {', '.join(words[:_MOST_SPANS])}"
+    if len(words) > _MOST_SPANS:
+        text += f" and {len(words) - _MOST_SPANS} more spans"
+    return text
+
+
+def with_interval(estimate: Mapping[str, Any], show: Callable[[float], str]) -> str:
+    """An estimate, followed by its 95% interval if it has one."""
+    if estimate["low"] is None:
+        return show(estimate["mean"])
+    return f"{show(estimate['mean'])} ({show(estimate['low'])} to {show(estimate['high'])})"
+
+
+def peak_day_text(day: Mapping[str, Any], plateau: bool) -> str:
+    """The agents' peak day. On a plateau, the day that happens to be highest means nothing."""
+    if plateau:
+        return f"plateau from day {day['low']:.0f} to {day['high']:.0f}"
+    return with_interval(day, "{:.0f}".format)
+
+
+def credit(scenario: Mapping[str, Any]) -> str:
+    """Whose model a scenario's keys describe."""
+    if scenario.get("stages") or "exposure" in scenario.get("behaviour", ()):
+        return "as the scenario declares it"
+    return f"after {families()[scenario['model']].paper}"
+
+
+def simulated(agents: Mapping[str, Any]) -> str:
+    """A sentence on an ensemble, for a paper."""
+    runs = counted(agents["runs"], "run")
+    size = f"{agents['agents']:,} agents"
+    return f"We simulated {runs} of {size}, from the random seed {agents['seed']}."
