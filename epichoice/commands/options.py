@@ -151,7 +151,8 @@ def with_options(function: Command) -> Command:
 
     @functools.wraps(function)
     def checked(*arguments: Any, **keywords: Any) -> Any:
-        for name in keywords.keys() - signature.parameters.keys():
+        if unknown := [name for name in keywords if name not in signature.parameters]:
+            name = unknown[0]
             hint = suggestion(name, signature.parameters)
             if name in ("days", "start_date") and "set" in shared:
                 hint = f' It is a key of the scenario, so write set={{"{name}": ...}}.'

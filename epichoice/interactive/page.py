@@ -28,6 +28,13 @@ def _rendering() -> Callable[[], bool]:
     return get_render_context().thread_lock.locked
 
 
+def _days_between_frames(days: int) -> int:
+    """A long run skips days, so that it does not take long to play."""
+    if days <= 400:
+        return 1
+    return 3 if days <= 1000 else 5
+
+
 def _status(run: Playback) -> str:
     frame, solution = run.frame, run.plan.solution
     text = (
@@ -69,7 +76,7 @@ def _Player(model: solara.Reactive[Playback], latest: solara.Reactive[Plan]) -> 
             model_params={"current_plan": lambda: latest.peek(), "rendering": _rendering()},
             name="epichoice",
             play_interval=81,
-            render_interval=1 if days <= 400 else 3 if days <= 1000 else 5,
+            render_interval=_days_between_frames(days),
         )
 
 

@@ -77,7 +77,8 @@ class Plan:
         # Springs crowd the middle and fling out loners. Keep the order of distances, evenly spread.
         offsets = (points - np.median(points, axis=0)) @ [1, 1j]
         radii = np.sqrt((np.abs(offsets).argsort().argsort() + 0.5) / count)
-        return (radii * [np.cos(np.angle(offsets)), np.sin(np.angle(offsets))]).T
+        angles = np.angle(offsets)
+        return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
 
     def scenario_text(self) -> str:
         """The scenario file that gives this very run, as the first of its ensemble."""

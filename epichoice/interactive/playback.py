@@ -1,4 +1,4 @@
-"""The model that SolaraViz steps and resets: one run, with a still of its latest day."""
+"""The model that SolaraViz steps and resets: one run, with a copy of its latest day."""
 
 import threading
 import time
@@ -41,7 +41,7 @@ class Playback(mesa.Model):
         self.epidemic.release()
         self.failure: str | None = None
         self._stepping = threading.Lock()  # Step can be pressed before Play's thread has stopped
-        self.frame = self._still()
+        self.frame = self._snapshot()
 
     def step(self) -> None:
         """Run one day, unless the run is over.
@@ -55,13 +55,13 @@ class Playback(mesa.Model):
                 return
             try:
                 self.epidemic.step()
-                self.frame = self._still()
+                self.frame = self._snapshot()
             except (InputError, SolverError) as error:
                 self.failure = str(error)
             if self.failure or not self.epidemic.running:
                 self.running = False
 
-    def _still(self) -> Frame:
+    def _snapshot(self) -> Frame:
         model = self.epidemic
         people = [model.people[index] for index in self.plan.drawn]
         infected = model.record.stages[-1].sum(axis=0) @ model.system.stages.infected

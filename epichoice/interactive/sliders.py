@@ -32,7 +32,9 @@ def _holders(scenario: Scenario, slider: Slider) -> list[tuple[str, str, Any]]:
     if own and len(own) == len(names):
         return shown
     rest = [kind.name for kind in scenario.types if name not in kind.overrides]
-    whose = "" if not own else f", {rest[0]}" if len(rest) == 1 else ", others"
+    whose = ""
+    if own:
+        whose = f", {rest[0]}" if len(rest) == 1 else ", others"
     shared = dict(getattr(scenario, section)).get(name)
     return [(slider.key, slider.label + whose, shared), *shown]
 

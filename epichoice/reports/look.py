@@ -48,9 +48,10 @@ def as_names(what: str, given: Any) -> tuple[str, ...]:
 
 
 def check_names(what: str, names: Sequence[str], known: Sequence[str]) -> None:
-    for name in (name for name in names if name not in known):
-        hint = suggestion(name, known)
-        raise InputError(f"{what} has no {name!r} here.{hint} There are: {', '.join(known)}.")
+    for name in names:
+        if name not in known:
+            hint = suggestion(name, known)
+            raise InputError(f"{what} has no {name!r} here.{hint} There are: {', '.join(known)}.")
 
 
 @contextmanager
@@ -69,8 +70,10 @@ def printing(width: float) -> Any:
 
 def drawing(look: Look) -> Any:
     """The context in which a figure is made as the user asks."""
-    for name in look.keys() - Look.__annotations__.keys():
-        raise TypeError(f"plot() has no argument {name!r}.{suggestion(name, Look.__annotations__)}")
+    for name in look:
+        if name not in Look.__annotations__:
+            hint = suggestion(name, Look.__annotations__)
+            raise TypeError(f"plot() has no argument {name!r}.{hint}")
     panels, size, ax = look.get("panels"), look.get("size"), look.get("ax")
     is_size = isinstance(size, tuple | list) and len(size) == 2
     if size is not None and not (is_size and all(isinstance(n, Real) and n > 0 for n in size)):

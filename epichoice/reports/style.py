@@ -83,10 +83,10 @@ def heading(column: str) -> str:
 def _new_figure(count: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
     """As wide as a screen's page, unless the layout asks for a size or is for print."""
     layout = look.current()
-    if layout.print_width:
-        columns = min(
-            columns, 1 + (count > _MOST_STACKED) if layout.print_width < _TWO_COLUMNS else 3
-        )
+    if layout.print_width and layout.print_width < _TWO_COLUMNS:
+        columns = min(columns, 2 if count > _MOST_STACKED else 1)
+    elif layout.print_width:
+        columns = min(columns, 3)
     elif layout.size:
         columns = max(1, round(math.sqrt(count * layout.size[0] / layout.size[1] / 1.4)))
     columns = min(columns, count)
@@ -148,9 +148,10 @@ def title(ax: Axes, text: str) -> None:
 def lettered_titles(axes: Sequence[Axes], texts: Sequence[str]) -> None:
     """Title each panel. They get letters too, if there are several in a figure of our own."""
     shown, text_of = _shown(axes), dict(zip(axes, texts, strict=True))
+    lettered = len(shown) > 1 and not look.current().axes
     for n, ax in enumerate(shown):
-        lettered = len(shown) > 1 and not look.current().axes
-        title(ax, f"({chr(ord('a') + n)}) " * lettered + text_of[ax])
+        letter = f"({chr(ord('a') + n)}) " if lettered else ""
+        title(ax, letter + text_of[ax])
 
 
 def as_percent(axis: Any) -> None:
@@ -169,10 +170,9 @@ def time_axes(axes: Sequence[Axes], start_date: str | None, lowest_only: bool = 
     """
     if start_date is None:
         shown = _shown(axes)
-        grid = (
-            shown[0].get_gridspec() if shown and lowest_only and not look.current().axes else None
-        )
-        for ax in shown[-grid.ncols :] if grid else shown:
+        if shown and lowest_only and not look.current().axes and (grid := shown[0].get_gridspec()):
+            shown = shown[-grid.ncols :]
+        for ax in shown:
             ax.set_xlabel("Day")
         return
     origin = mdates.date2num(np.datetime64(start_date))
@@ -186,7 +186,8 @@ def time_axes(axes: Sequence[Axes], start_date: str | None, lowest_only: bool = 
         monthly = all(date.day == 1 for date in dates)
         labels = [f"{d:%b}" if monthly else f"{d.day} {d:%b}" for d in dates]
         for n, date in enumerate(dates):
-            labels[n] += f"\n{date.year}" * (n == 0 or date.year != dates[n - 1].year)
+            if n == 0 or date.year != dates[n - 1].year:
+                labels[n] += f"\n{date.year}"
         ax.set_xticks(mdates.date2num(dates) - origin, labels)
 
 

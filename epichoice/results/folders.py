@@ -84,8 +84,9 @@ def write_folder(folder: Path, files: Writers, overwrite: bool) -> None:
     """
     check_destination(folder, overwrite)
     with saving_to(folder):
-        for name in filter(lambda name: is_users(folder / name), files):
-            raise InputError(f"{folder / name} is not part of a result, so it is not replaced")
+        for name in files:
+            if is_users(folder / name):
+                raise InputError(f"{folder / name} is not part of a result, so it is not replaced")
         # The summary goes first and comes back last, so that it never vouches for a mixture.
         earlier = sorted(_earlier(folder), key=lambda name: name not in SUMMARY_FILES)
         put_files(folder, files, earlier)

@@ -100,12 +100,11 @@ class Result(ABC):
     def to_reproduce(self, about: str = "") -> list[Block]:
         """The end of a report: the command that repeats it, if that is known, and the software."""
         command = self.summary.get("reproduce", "")
+        if not command:
+            return [Text(f"{about} {versions(self.summary)}".lstrip(), "To reproduce")]
         how = "Run this in Python" if command.startswith("epichoice.") else "Run this command"
-        words = [about, f"{how} in the result's folder." * bool(command), versions(self.summary)]
-        return [
-            Text(" ".join(filter(None, words)), "To reproduce"),
-            *[Code(command)] * bool(command),
-        ]
+        text = f"{about} {how} in the result's folder. {versions(self.summary)}"
+        return [Text(text.lstrip(), "To reproduce"), Code(command)]
 
     def save(self, folder: Folder, *, overwrite: bool = False, parquet: bool = False) -> Path:
         """Write the tables, summary and report, with the scenarios and copies of their inputs.

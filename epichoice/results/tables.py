@@ -56,8 +56,9 @@ def spells_table(system: System, many: Sequence[Series], numbered: bool) -> pd.D
     ]
     kinds = {"run": int, "policy": int, "start": float, "end": float}
     table = pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
-    for key in ("start", "end") if scenario.start_date else ():
-        table[f"{key}_date"] = dates_of(table[key], scenario)
+    if scenario.start_date:
+        for key in ("start", "end"):
+            table[f"{key}_date"] = dates_of(table[key], scenario)
     return table if numbered else table.drop(columns="run")
 
 

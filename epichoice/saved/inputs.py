@@ -39,8 +39,10 @@ def _named_in(value: Any) -> Iterator[str]:
     if isinstance(value, Mapping) and "disease" in value and "matching" in value:
         for contacts in contact_tables(value):
             yield from filter(None, map(contacts.get, FILE_KEYS))
-    elif isinstance(value, Mapping | list):
-        for part in value.values() if isinstance(value, Mapping) else value:
+    elif isinstance(value, Mapping):
+        yield from _named_in(list(value.values()))
+    elif isinstance(value, list):
+        for part in value:
             yield from _named_in(part)
 
 
@@ -74,6 +76,13 @@ def _is_unchanged(entry: Mapping[str, Any], path: Path) -> bool:
     return same_size and checksum(path) == entry["sha256"]
 
 
+def _names_for_copy(name: str) -> Iterator[str]:
+    """``input-NAME``, and should that be taken, ``input-2-NAME`` and so on."""
+    yield f"{_PREFIX}{name}"
+    for number in count(2):
+        yield f"{_PREFIX}{number}-{name}"
+
+
 def for_folder(
     summary: Summary, folder: Path, is_taken: Callable[[Path], bool]
 ) -> tuple[Summary, dict[str, Path]]:
@@ -82,7 +91,7 @@ def for_folder(
     for entry in summary.get("inputs", ()):
         path, name = Path(entry["path"]), Path(entry["name"]).name
         if entry["bytes"] <= LARGEST_COPY and _is_unchanged(entry, path):
-            names = (f"{_PREFIX}{f'{n}-' * (n > 1)}{name}" for n in count(1))
+            names = _names_for_copy(name)
             free = next(n for n in names if n not in copies and not is_taken(folder / n))
             paths[entry["path"]], copies[free] = free, path
             continue

@@ -17,8 +17,9 @@ SUMMARY_FILES = ("summary.json", "validation.json", "papers.json", "fit.json", "
 def summary_in(folder: Path) -> Path:
     """The summary of the result in a folder, once any save that was killed is completed."""
     finish_abandoned(folder)
-    for name in filter(lambda name: (folder / name).is_file(), SUMMARY_FILES):
-        return folder / name
+    for name in SUMMARY_FILES:
+        if (folder / name).is_file():
+            return folder / name
     raise InputError(f"{folder} holds no result: it has none of {', '.join(SUMMARY_FILES)}")
 
 

@@ -15,6 +15,7 @@ from epispec.scenario import Scenario, change
 from epispec.wording import option
 
 _DAY = pd.Timedelta(days=1)
+_MONDAY = 0
 
 
 @dataclass(frozen=True)
@@ -69,14 +70,15 @@ def _days_to_period_end(cases: Cases, given: str | None, file: str) -> tuple[int
     if cases.period == 1:
         return 0, []
     dated, doubts = given or cases.week_dated, []
-    if dated is None:
-        new_on_mondays = cases.kind == "daily" and cases.values.index[0].weekday() == 0
-        dated = "start" if new_on_mondays else "end"
-        doubts = [
+    if dated is None and cases.kind == "daily":
+        dated = "start" if cases.values.index[0].weekday() == _MONDAY else "end"
+        doubts.append(
             f"{file} does not say whether a week is dated by its start or its end. Its {dated} was "
             f"assumed. If that is wrong the fit is out by six days, so give {option('week_dated')}."
-        ] * (cases.kind == "daily")
-    return (cases.period - 1) * (dated == "start"), doubts
+        )
+    if dated == "start":
+        return cases.period - 1, doubts
+    return 0, doubts  # a running total, too, is dated by the end of its period
 
 
 def _periods(cases: Cases, offset: int) -> pd.DataFrame:
@@ -102,8 +104,11 @@ def _in_weeks(periods: pd.DataFrame) -> pd.DataFrame:
 def on_scenario_days(counts: Counts, scenario: Scenario) -> tuple[Counts, Scenario]:
     """The usable counts with their `first_day` and `last_day`, and the scenario with its date."""
     notes, warnings = list(counts.notes), list(counts.warnings)
-    for name in counts.files.keys() - set(counts.table["series"]):
-        raise InputError(f"There is no count of new {name} in the data, or between start and end.")
+    for name in counts.files:
+        if not (counts.table["series"] == name).any():
+            raise InputError(
+                f"There is no count of new {name} in the data, or between start and end."
+            )
     if scenario.start_date is None:
         scenario = change(scenario, {"start_date": counts.day_0.date()})
         notes.append(f"The scenario has no start_date, so day 0 is {scenario.start_date}.")

@@ -23,6 +23,8 @@ _NEAR = 0.1
 """Log likelihoods that differ by less are taken to be equal."""
 _MOST_CALLS = 150
 """For each key and end, in MINOS."""
+_MOST_RESTARTS = 3
+"""How often the intervals are begun again because their search came upon a better fit."""
 
 
 def threshold(counts: int, keys: int) -> float:
@@ -53,7 +55,7 @@ class Estimates:
 
 
 class _Profile:
-    """How far each key can move from a summit before the log likelihood falls by `drop`."""
+    """How far each key can move from a local maximum before the log likelihood falls by `drop`."""
 
     def __init__(self, likelihood: Likelihood, best: Fit, moving: Bools, drop: float) -> None:
         self.likelihood, self.best, self.moving, self.drop = likelihood, best, moving, drop
@@ -80,11 +82,11 @@ class _Profile:
         if not self.minuit.valid:
             return [None, None]
         name, at = self.minuit.parameters[key], self.minuit.values[key]
-        summit = self.best.point[key]
+        best = self.best.point[key]
         level = stats.chi2.cdf(2 * self.drop, 1)
         found = self.minuit.minos(name, cl=level, ncall=_MOST_CALLS).merrors[name]
         return [
-            end if valid and 1e-4 < end < 1 - 1e-4 and (end - summit) * side > 0 else None
+            end if valid and 1e-4 < end < 1 - 1e-4 and (end - best) * side > 0 else None
             for end, valid, side in (
                 (at + found.lower, found.lower_valid, -1),
                 (at + found.upper, found.upper_valid, 1),
@@ -118,7 +120,7 @@ class _Profile:
         while margin(outer := float(np.clip(inner + step, 0, 1))) > 0:
             if outer == bound:
                 return fits[bound].point
-            inner, step = outer, 1.6 * step
+            inner, step = outer, 1.6 * step  # growing steps soon pass the end, however far it is
         margin(end := brentq(margin, inner, outer, xtol=abs(step) / 200))
         return fits[end].point
 
@@ -137,8 +139,9 @@ def _around(profile: _Profile) -> Estimates:
 
 
 def _with_rival(found: Estimates, rival: Estimates) -> Estimates:
-    """Each interval, stretched to cover that around another summit."""
-    further = (rival.ends - found.ends) * [-1, 1] > 0
+    """Each interval, stretched to cover that around another local maximum."""
+    lower, higher = rival.ends[:, 0] < found.ends[:, 0], rival.ends[:, 1] > found.ends[:, 1]
+    further = np.column_stack([lower, higher])
     extremes = np.where(further[..., None], rival.extremes, found.extremes)
     return replace(found, extremes=extremes, rivals=(*found.rivals, rival.best))
 
@@ -147,10 +150,11 @@ def estimate(likelihood: Likelihood, fits: Sequence[Fit], moving: Bools) -> Esti
     """The intervals around the best of `fits`, or around any better fit that they come upon."""
     drop = threshold(len(likelihood.counts), int(moving.sum()))
     found = _around(_Profile(likelihood, fits[0], moving, drop))
-    for _ in range(3):
-        if likelihood.best.log_likelihood > found.best.log_likelihood + _NEAR:
-            better = climb(likelihood, likelihood.best.point, moving)
-            found = _around(_Profile(likelihood, better, moving, drop))
+    for _ in range(_MOST_RESTARTS):
+        if likelihood.best.log_likelihood <= found.best.log_likelihood + _NEAR:
+            break
+        better = climb(likelihood, likelihood.best.point, moving)
+        found = _around(_Profile(likelihood, better, moving, drop))
     for fit in fits:
         left = drop - (found.best.log_likelihood - fit.log_likelihood)
         if left > _NEAR and (abs(fit.point - fit.point.clip(*found.ends.T)) > 1e-3).any():

@@ -83,7 +83,7 @@ def _run_all(
 
 
 def _periods(table: pd.DataFrame, days: int) -> pd.DataFrame:
-    """For each series, whole periods of its usual length after the data, and then all the days."""
+    """For each series, whole periods of its usual length within `days` after the data."""
     last, parts = int(table["last_day"].max()), []
     for name, own in table.groupby("series"):
         length = min(int((own["last_day"] - own["first_day"]).mode()[0]) + 1, days)

@@ -23,6 +23,10 @@ _UNSOLVED = 1e3
 """Each count's residual at a point where the ODE cannot be solved."""
 _NUDGE = 1e-6
 _SAME_PLACE = 0.01
+_MOST_TURNS = 6
+"""The keys and the dispersions are fitted in turn, at most so many times."""
+_FLAT_PRECISION = 12
+"""One over the variance of a place that is uniform between its bounds."""
 
 
 def _residuals(likelihood: Likelihood, of_means: Residuals) -> Residuals:
@@ -71,7 +75,9 @@ def _least_squares(residuals: Residuals, start: Floats, moving: Bools, tolerance
 def climb(likelihood: Likelihood, start: Floats, moving: Bools) -> Fit:
     """The local maximum of the likelihood in the keys that are `moving`."""
     fit = likelihood.fit_at(start)
-    for _ in range(6 * bool(fit.dispersions)):
+    if not fit.dispersions:  # the ODE cannot be solved here
+        return fit
+    for _ in range(_MOST_TURNS):
         before = fit
         fit = likelihood.fit_at(
             _least_squares(_as_deviance(likelihood, fit), fit.point, moving, 1e-6)
@@ -90,7 +96,9 @@ def slope_and_information(likelihood: Likelihood, fit: Fit) -> tuple[Floats, Flo
 
 def covariance(likelihood: Likelihood, fit: Fit) -> Floats:
     """That of the places, from the curvature at a fit. Where that is flat, the bounds limit it."""
-    information = slope_and_information(likelihood, fit)[1] + 12 * np.eye(len(fit.point))
+    information = slope_and_information(likelihood, fit)[1] + _FLAT_PRECISION * np.eye(
+        len(fit.point)
+    )
     return np.asarray(np.linalg.inv(information), float)
 
 

@@ -34,7 +34,8 @@ class Unknown:
     @property
     def text(self) -> str:
         """As the command line takes it."""
-        return f"{self.key}={self.low!r}:{self.high!r}" + ":log" * self.log
+        linear = f"{self.key}={self.low!r}:{self.high!r}"
+        return f"{linear}:log" if self.log else linear
 
     def value(self, place: float) -> float:
         """The value at a place, which is exactly the bound at 0 and 1."""
@@ -107,7 +108,7 @@ def _check_key(unknown: Unknown, scenario: Scenario) -> None:
         if name.partition(".")[0] not in known:
             raise InputError(f"The free key {key} is not in the scenario.{suggestion(name, known)}")
     for what, place in (
-        ("between its bounds", 1 / math.e),
+        ("between its bounds", 1 / math.e),  # an irrational place finds out a key of whole numbers
         ("at its lower bound", 0),
         ("at its upper bound", 1),
     ):

@@ -95,7 +95,8 @@ def on_estimates(unknowns: Sequence[Unknown], found: Estimates, matter: Bools) -
             f"The data cannot tell {one} and {other} apart, since a change in one can make up for "
             "a change in the other. Fix one of them from other evidence."
         )
-    for rival in found.rivals[:1]:
+    if found.rivals:
+        rival = found.rivals[0]
         values = (
             f"{u.key} = {figure(u.value(x))}" for u, x in zip(unknowns, rival.point, strict=True)
         )

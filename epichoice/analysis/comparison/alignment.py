@@ -39,10 +39,10 @@ def _agreed(
     """The override that gives all scenarios the value that some state, in place of their `own`."""
     if len(set(stated.values())) > 1:
         listed = ", ".join(f"{value} in {name}" for name, value in stated.items())
-        raise InputError(
-            f"simulation.{key} is {listed}. Paired runs need one value: give {option(key)}"
-            + " (a network that is read fixes its own)" * (key == "agents")
-        )
+        text = f"simulation.{key} is {listed}. Paired runs need one value: give {option(key)}"
+        if key == "agents":
+            text += " (a network that is read fixes its own)"
+        raise InputError(text)
     if not stated:
         return {}
     name, value = next(iter(stated.items()))

@@ -6,7 +6,7 @@ from typing import Any
 from epichoice.analysis import welfare
 from epichoice.analysis.optimum.study import Study
 from epichoice.reports.page import figure
-from epichoice.reports.phrases import spans
+from epichoice.reports.phrases import counted, spans
 from epispec.wording import Blank, option
 
 
@@ -52,7 +52,7 @@ def _on_the_policy(study: Study, summary: Mapping[str, Any]) -> list[str]:
     unmet, found = summary["policy"]["unmet"], []
     if days := {day for s in unmet for day in range(s["first_day"], s["last_day"] + 1)}:
         found.append(
-            f"No policy reaches the plan on {spans(_runs_of(days))}. People then choose less "
+            f"No policy reaches the plan on {spans(_spans_of(days))}. People then choose less "
             "exposure than the plan wants. A cap cannot draw them out, and nor can a cost factor "
             "here."
         )
@@ -66,7 +66,9 @@ def _on_the_policy(study: Study, summary: Mapping[str, Any]) -> list[str]:
                 " That includes what its cost factors charge, which cannot be left out since the "
                 "scenario has cost factors of its own."
             )
-        found.append(text + " That is worse than having no policy." * bool(loss > free))
+        if loss > free:
+            text += " That is worse than having no policy."
+        found.append(text)
     for stage, ceiling in study.aim.ceilings.items():
         shares = study.policy.solution.series.stages[:, 0] @ study.aim.system.stages.called(stage)
         if shares.max() > 1.005 * ceiling:
@@ -79,14 +81,15 @@ def _on_the_policy(study: Study, summary: Mapping[str, Any]) -> list[str]:
     return found
 
 
-def _runs_of(days: set[int]) -> list[dict[str, int]]:
+def _spans_of(days: set[int]) -> list[dict[str, int]]:
+    """The stretches of consecutive days."""
     firsts, lasts = (sorted(d for d in days if d + step not in days) for step in (-1, 1))
     return [{"first_day": a, "last_day": b} for a, b in zip(firsts, lasts, strict=True)]
 
 
 def _on_the_agents(summary: Mapping[str, Any]) -> list[str]:
     agents, found = summary["agents"], []
-    among = f"{agents['runs']:,} run{'s' * (agents['runs'] > 1)} of {agents['agents']:,} agents"
+    among = f"{counted(agents['runs'], 'run')} of {agents['agents']:,} agents"
     for stage, own in agents["ceilings"].items():
         if own["runs_above"]:
             ceiling = summary["ceilings"][stage]["ceiling"]

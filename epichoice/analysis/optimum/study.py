@@ -144,9 +144,10 @@ class Study:
         for name, own in self.plan.groupby("type", sort=False):
             cells = own.groupby(["start", "end"], as_index=False)["shortfall"].max()
             for missed, run in groupby(cells.itertuples(), lambda c: c.shortfall > _NOTICEABLE):
-                _, starts, ends, gaps = zip(*run, strict=True)
-                days = {"first_day": int(starts[0]), "last_day": int(np.ceil(ends[-1])) - 1}
-                found += [{"type": name, **days, "largest_gap": max(gaps)}] * missed
+                if missed:
+                    _, starts, ends, gaps = zip(*run, strict=True)
+                    days = {"first_day": int(starts[0]), "last_day": int(np.ceil(ends[-1])) - 1}
+                    found.append({"type": name, **days, "largest_gap": max(gaps)})
         return found
 
     def _welfare(self) -> pd.DataFrame:
@@ -189,4 +190,6 @@ class Study:
 
 def _ratio(loss: float, least: float) -> float:
     """Two losses of 0 are alike. Otherwise a ratio needs a positive loss below it."""
-    return loss / least if least > 1e-12 else 1.0 if abs(loss - least) <= 1e-12 else np.nan
+    if least > 1e-12:
+        return loss / least
+    return 1.0 if abs(loss - least) <= 1e-12 else np.nan

@@ -22,22 +22,22 @@ _ROUNDS = 4
 Step = dict[str, float]
 
 
-def _travel(stretch: Stretch) -> Floats:
+def _total_drift(stretch: Stretch) -> Floats:
     """How far the quantity would have drifted by each time, had the factor stood still."""
-    grip = stretch.grip.clip(max=200)
-    return np.cumsum([0, *(grip * np.abs(np.diff(np.log(stretch.factors))) + 1e-12)])
+    elasticity = stretch.grip.clip(max=200)  # without a cap, the steps could be ever shorter
+    return np.cumsum([0, *(elasticity * np.abs(np.diff(np.log(stretch.factors))) + 1e-12)])
 
 
 def cut(stretches: Sequence[Stretch], drift: float) -> list[Step]:
-    """Steps within which the quantity drifts by `drift`, half of it on either side of the wish."""
+    """Steps within which the quantity drifts by `drift`, half on either side of the target."""
     steps: list[Step] = []
     for stretch in stretches:
-        times, travel = stretch.times, _travel(stretch)
-        marks = np.linspace(0, travel[-1], math.ceil(travel[-1] / drift) + 1)
-        inner = np.interp(marks[1:-1], travel, times).round(5)
+        times, drifted = stretch.times, _total_drift(stretch)
+        marks = np.linspace(0, drifted[-1], math.ceil(drifted[-1] / drift) + 1)
+        inner = np.interp(marks[1:-1], drifted, times).round(5)
         dates = np.unique([times[0], *inner.clip(times[0], times[-1]), times[-1]])
-        marks = np.interp(dates, times, travel)
-        logs = np.interp((marks[1:] + marks[:-1]) / 2, travel, np.log(stretch.factors))
+        marks = np.interp(dates, times, drifted)
+        logs = np.interp((marks[1:] + marks[:-1]) / 2, drifted, np.log(stretch.factors))
         for start, end, log in zip(dates[:-1].tolist(), dates[1:].tolist(), logs, strict=True):
             factor = float(f"{math.exp(log):.7g}")
             if steps and (steps[-1]["end"], steps[-1]["cost_factor"]) == (start, factor):
@@ -53,7 +53,7 @@ def _day_of(times: Floats) -> np.ndarray:
 
 
 def reasons_by_day(stretches: Sequence[Stretch], days: int) -> np.ndarray:
-    """Why the wish cannot be met at some time in each day, or an empty text."""
+    """Why the target cannot be met at some time in each day, or an empty text."""
     found = np.full(days + 1, "", object)
     for stretch in stretches:
         for day, reason in zip(_day_of(stretch.times), stretch.reasons, strict=True):
@@ -88,13 +88,13 @@ class Trial:
     solution: Solution
     errors: Floats
     worst: float
-    """The largest error on the days when the wish can be met."""
+    """The largest error on the days when the target can be met."""
 
 
 def refine(scenario: Scenario, wish: Wish, stretches: Sequence[Stretch], tolerance: float) -> Trial:
     """Shorten the steps until the solved path is within `tolerance`, or that stops helping."""
     possible = reasons_by_day(stretches, scenario.days) == ""
-    finest = sum(_travel(stretch)[-1] for stretch in stretches) / MOST_STEPS
+    finest = sum(_total_drift(stretch)[-1] for stretch in stretches) / MOST_STEPS
     drift, trials = max(1.5 * tolerance, finest), list[Trial]()
     for _ in range(_ROUNDS):
         steps = cut(stretches, drift)

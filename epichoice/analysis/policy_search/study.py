@@ -72,7 +72,7 @@ def find_schedule(scenario: Scenario, wish: Wish, tolerance: float) -> Study:
 
 
 def _path(trial: Trial, wish: Wish, reasons: np.ndarray) -> pd.DataFrame:
-    """The wish and the outcome by day. `error` and `status` cover the whole of the day."""
+    """The target and the outcome by day. `error` and `status` cover the whole of the day."""
     system, record = trial.solution.system, trial.solution.record
     days = np.arange(system.days + 1)
     factors = np.ones(len(days))
@@ -92,7 +92,7 @@ def _path(trial: Trial, wish: Wish, reasons: np.ndarray) -> pd.DataFrame:
 
 
 def _unmet(path: pd.DataFrame) -> list[dict[str, Any]]:
-    """The runs of days on which the wish is missed for one reason."""
+    """The runs of days on which the target is missed for one reason."""
     found = []
     for status, run in groupby(path["day"], path["status"].__getitem__):
         if status in _WHY:

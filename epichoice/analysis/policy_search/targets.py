@@ -67,7 +67,7 @@ def _by_day(
 def read_path(
     quantity: str, wanted: Wanted, start: Any, end: Any, days: int, encoding: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The days on which the wish changes, and its value from each. The last is NaN: no wish."""
+    """The days on which the target changes, and its value from each. The last is NaN: no target."""
     path = {}
     for key, value in _by_day(quantity, wanted, start, end, days, encoding).items():
         day = checked(f"{quantity}: day", key, NOT_NEGATIVE)

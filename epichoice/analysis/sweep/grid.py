@@ -59,22 +59,27 @@ def _as_text(value: Any) -> str:
 
 def read_axes(vary: Vary | None) -> list[Axis]:
     """The axes that `vary` describes, in its order."""
-    pairs: list[tuple[Any, Any]] = []
-    if isinstance(vary, Mapping):
-        pairs = list(vary.items())
-    else:
-        for text in vary if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]:
-            if text is None:
-                continue
-            if not isinstance(text, str) or "=" not in text:
-                raise InputError(f"{option('vary', text)}: {_FORMS}")
-            pairs.append((text.partition("=")[0].strip(), text.partition("=")[2].strip()))
+    pairs = list(vary.items()) if isinstance(vary, Mapping) else _pairs_in(vary)
     if not pairs:
         raise InputError(f"A sweep needs {option('vary')}: {_FORMS}")
     axes = [_axis(key, values) for key, values in pairs]
     if (size := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
         raise InputError(f"The grid has {size:,} points, and the most is {MOST_POINTS:,}")
     return axes
+
+
+def _pairs_in(vary: Any) -> list[tuple[Any, Any]]:
+    """The key and the rest of one text of the form ``KEY=...``, or of each of several."""
+    texts = vary if isinstance(vary, Iterable) and not isinstance(vary, str) else [vary]
+    pairs = []
+    for text in texts:
+        if text is None:
+            continue
+        if not isinstance(text, str) or "=" not in text:
+            raise InputError(f"{option('vary', text)}: {_FORMS}")
+        key, _, values = text.partition("=")
+        pairs.append((key.strip(), values.strip()))
+    return pairs
 
 
 def _axis(key: Any, given: Any) -> Axis:
@@ -108,7 +113,8 @@ def _range(key: str, text: str, where: str) -> Axis | None:
         raise InputError(f"{where}: {_FORMS}") from None
     if parts[3:] not in ([], ["log"]):
         raise InputError(f"{where}: {_FORMS}")
-    if not count.is_integer() or not 1 + (first != last) <= count <= MOST_POINTS:
+    fewest = 1 if first == last else 2
+    if not count.is_integer() or not fewest <= count <= MOST_POINTS:
         raise InputError(
             f"{where}: N is the number of values, ends included, a whole number from 2 to "
             f"{MOST_POINTS:,}"

@@ -35,7 +35,7 @@ def repeating(start: Start, first: Scenario, axes: Sequence[Axis], source: str) 
             vary[axis.key] = axis.values
         else:
             ends = f"{axis.values[0]!r}:{axis.values[-1]!r}:{len(axis.values)}"
-            vary[axis.key] = ends + ":log" * (axis.scale == "log")
+            vary[axis.key] = f"{ends}:log" if axis.scale == "log" else ends
     base = start.source if isinstance(start.source, Scenario) and not start.fixed else first
     again = repeat("scenario.toml", vary=vary, source=source)
     return {"base_scenario": base.as_written(), "repeat": again, "inputs": files}

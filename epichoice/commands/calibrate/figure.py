@@ -81,7 +81,7 @@ def _forecast(ax: Axes, own: pd.DataFrame, first: int, last: int) -> None:
 def calibration_figure(result: Result) -> Figure:
     """Four panels for each series, or three if no days were held out."""
     held, by_series = result.counts[result.counts["held_out"]], result.counts.groupby("series")
-    each, projection = 3 + bool(len(held)), result.tables.get("projection")
+    each, projection = 4 if len(held) else 3, result.tables.get("projection")
     names = [name + end for name in map(str, by_series.groups) for end in _PANELS[:each]]
     figure, axes = style.panels(names, columns=2 if len(held) else 3)
     titles, entries = [], {}

@@ -72,7 +72,9 @@ class CalibrationResult(Result):
             f"{key} = {data[key]:g}" for own in REPORTING.values() for key in own if key in data
         ]
         fitted = f"Fitted {data['counts']:,} counts from {data['population']:,.0f} people"
-        return [*data["notes"], fitted + f", with {', '.join(known)}" * bool(known) + "."]
+        if known:
+            fitted += f", with {', '.join(known)}"
+        return [*data["notes"], f"{fitted}."]
 
     def findings(self) -> list[str]:
         """Sentences on the model without behaviour, and on any projection."""
@@ -112,7 +114,7 @@ class CalibrationResult(Result):
         fitted = f"We fitted {', '.join(self.summary['estimates'])} by maximum likelihood."
         return f"{fitted} {self.what_was_read()[-1]} {_METHOD}".strip()
 
-    def _contest(self) -> Table:
+    def _model_comparison(self) -> Table:
         both = [self.summary[model] for model in _MODELS]
         rows = [
             [key, *(figure(m["values"][key]) if key in m["values"] else "no effect" for m in both)]
@@ -140,8 +142,11 @@ class CalibrationResult(Result):
 
     def page(self) -> Page:
         head, summary = self.headline(), self.summary
-        caption = _CAPTION + _HELD_OUT * bool(len(self._held_out))
-        caption += _PROJECTED * ("projection" in self.tables)
+        caption = _CAPTION
+        if not self._held_out.empty:
+            caption += _HELD_OUT
+        if "projection" in self.tables:
+            caption += _PROJECTED
         search = "Of {starts} starts, {starts_at_best} led to this fit. ".format(
             **summary["search"]
         )
@@ -149,6 +154,10 @@ class CalibrationResult(Result):
         if "from_python" in summary:
             use += f" It lacks the {' and '.join(summary['from_python'])} given from Python."
         blocks: list[Block] = [Table(head.header, head.rows), Plot(self.plot(), caption)]
-        blocks += [self._contest(), self._noise(), Text(" ".join(self.what_was_read()), "Data")]
+        blocks += [
+            self._model_comparison(),
+            self._noise(),
+            Text(" ".join(self.what_was_read()), "Data"),
+        ]
         blocks += [Text(_METHOD + search, "Method"), Text(use, "To use it"), *self.to_reproduce()]
         return Page(head.title, " ".join(self.findings()), blocks, self.warnings)

@@ -70,14 +70,16 @@ def comparison_figure(result: Result) -> Figure:
     )
     grid = None if look.current().axes or look.current().panels else axes[0].get_gridspec()
     if grid is not None and grid.ncols < 3:
-        grid.set_height_ratios([*[2.5] * (2 // grid.ncols), *[strip] * (4 // grid.ncols)])
+        curve_rows, strip_rows = 2 // grid.ncols, len(shown) // grid.ncols
+        grid.set_height_ratios([2.5] * curve_rows + [strip] * strip_rows)
     _curves(axes[0], axes[1], result.curves, colours)
     style.time_axes(axes[:2], result.summary["scenarios"][names[0]].get("start_date"))
     titles = ["Prevalence", "Prevalence, difference"]
     for ax, measure in zip(axes[2:], shown, strict=True):
         _differences(ax, table[table["measure"] == measure], colours)
         name = label(measure)
-        titles.append(f"{name.removesuffix(' (%)')}, difference{' in points' * ('%' in name)}")
+        difference = "difference in points" if "%" in name else "difference"
+        titles.append(f"{name.removesuffix(' (%)')}, {difference}")
     style.lettered_titles(axes, titles)
     entries: list[Any] = [(Line2D([], [], color=c, linewidth=3), n) for n, c in colours.items()]
     style.legend(figure, [*entries, (Line2D([], [], marker="x", **_ODE), "ODE")])

@@ -8,7 +8,7 @@ import pandas as pd
 from epichoice.analysis.comparison.measures import label, scale
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
-from epichoice.reports.phrases import simulated
+from epichoice.reports.phrases import counted, simulated
 from epichoice.results.result import Result
 from epispec.scenario import EVERYBODY, Scenario, build_scenario
 
@@ -51,9 +51,9 @@ def _cells(row: Any, compared: bool) -> list[str]:
         exact = 0.0
     return [
         _cell(k * row.mean, k * row.low, k * row.high),
-        gap * compared,
+        gap if compared else "",
         figure(k * row.meanfield),
-        figure(k * exact, 3, "+") * compared,
+        figure(k * exact, 3, "+") if compared else "",
     ]
 
 
@@ -63,7 +63,9 @@ def _brief(row: Any) -> str:
         return ""
     k, reach = scale(row.measure), (row.difference_high - row.difference_low) / 2
     difference = round(k * row.difference, 12)  # pairs that cancel leave rounding behind
-    gap = figure(difference, 3, "+") + f" ± {figure(k * reach, 1)}" * (reach > 0)
+    gap = figure(difference, 3, "+")
+    if reach > 0:
+        gap += f" ± {figure(k * reach, 1)}"
     return f"{figure(k * row.mean, 3)} ({gap})"
 
 
@@ -110,7 +112,7 @@ class ComparisonResult(Result):
         summary, agents = self.summary, self.summary["agents"]
         return (
             f"Differences from {self.names[0]} over {summary['days']:,} days, in "
-            f"{agents['runs']:,} paired run{'s' * (agents['runs'] > 1)} of {agents['agents']:,} "
+            f"{counted(agents['runs'], 'paired run')} of {agents['agents']:,} "
             f"agents.\nLosses are per person, discounted at {summary['discount_rate']:.4g} per "
             f"day ({summary['discount_rate_source']})."
         )

@@ -21,7 +21,8 @@ def fit_figure(
     dots: dict[str, Any] = {"marker": "o", "linestyle": "", "alpha": 0.75, "markeredgewidth": 0}
     dots["markersize"] = 4.5 if len(used) < 100 else 2.5
     entries: list[Any] = []
-    drawn = list(lines.items())[len(lines) > 1 :]
+    whole, *sides = lines.items()
+    drawn = sides or [whole]
     for (label, line), colour in zip(drawn, style.COLOURS, strict=False):
         own = used["date"].between(line["start"], line["end"])
         ends = np.array([x[own].min(), x[own].max()])

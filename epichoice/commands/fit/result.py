@@ -99,7 +99,9 @@ class FitResult(Result):
 
     def method(self) -> str:
         summary = self.summary
-        left = "log(new cases)" + " − log(susceptible share)" * bool(summary["population"])
+        left = "log(new cases)"
+        if summary["population"]:
+            left += " − log(susceptible share)"
         return (
             f"Following Engle et al. (2021), we regressed {left} on the log of the cases in the "
             f"previous {summary['window']} days, by least squares. The standard error is Newey and "
@@ -115,9 +117,8 @@ class FitResult(Result):
             Plot(
                 self.plot(),
                 "The first panel shows each day that was used, and the fitted line. The dashed "
-                "line "
-                "has a slope of 1, as it would if each case always caused as many others. The "
-                "second panel shows the same days in order of time.",
+                "line has a slope of 1, as it would if each case always caused as many others. "
+                "The second panel shows the same days in order of time.",
             ),
             Text(CAUTION, title="What the slope can tell"),
             Text(" ".join(self.what_was_read()), title="Data"),
@@ -126,7 +127,9 @@ class FitResult(Result):
             rows = []
             for reason, count in summary["dropped"].items():
                 dates = list(self.days["date"][self.days["dropped"] == reason])
-                listed = ", ".join(dates[:4]) + ", …" * (count > 4)
+                listed = ", ".join(dates[:4])
+                if count > 4:
+                    listed += ", …"
                 rows.append([REASONS[reason].capitalize(), f"{count:,}", listed])
             blocks.append(Table(["Dropped because", "Days", "Dates (all are in days.csv)"], rows))
         blocks += [Text(self.method(), title="Method"), *self.to_reproduce()]

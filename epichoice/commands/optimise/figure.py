@@ -91,17 +91,17 @@ def optimum_figure(result: Result, wanted: Any) -> Figure:
     several, known = len(types) > 1, types
     types = known if wanted is None else list(look.as_names("types", wanted))
     look.check_names("types", types, known)
-    colours, first = (
-        {k: _colours(known)[k] for k in types},
-        result.optimum.columns.get_loc("type") + 1,
-    )
+    colours = {name: _colours(known)[name] for name in types}
+    first = list(result.optimum.columns).index("type") + 1
     columns = ["exposure", result.optimum.columns[first]]
     charged = result.summary["policy"]["highest_cost_factor"] > 1
     names = [*stages[1:], *(f"{c}_by_type" if c in stages else c for c in columns)]
     titles = ["Prevalence", *map(style.heading, names)]
-    titles += ["Cost factor in the policy"] * charged
+    if charged:
+        names.append("cost_factor")
+        titles.append("Cost factor in the policy")
     titles.append("Gain per person from the plan" if several else "Loss per person")
-    figure, axes = style.panels(["prevalence", *names, *["cost_factor"] * charged, "gain"])
+    figure, axes = style.panels(["prevalence", *names, "gain"])
     entries = {k.capitalize(): Line2D([], [], color=style.INK, **v) for k, v in _LINES.items()}
     for ax, stage in zip(axes, stages, strict=False):
         entries |= {label: handle for handle, label in _share(ax, result, stage)}
@@ -115,7 +115,9 @@ def optimum_figure(result: Result, wanted: Any) -> Figure:
     for ax in axes[:-1]:
         ax.set_xlim(0, result.summary["scenario"]["days"])
     style.time_axes(axes[:-1], result.summary["scenario"].get("start_date"))
-    some = np.unique(np.linspace(0, len(types) - 1, _MOST_NAMED).round().astype(int))
-    named = [(Line2D([], [], color=colours[types[n]], linewidth=2), types[n]) for n in some]
-    style.legend(figure, [(h, label) for label, h in entries.items()] + named * several)
+    legend = [(handle, label) for label, handle in entries.items()]
+    if several:
+        some = np.unique(np.linspace(0, len(types) - 1, _MOST_NAMED).round().astype(int))
+        legend += [(Line2D([], [], color=colours[types[n]], linewidth=2), types[n]) for n in some]
+    style.legend(figure, legend)
     return figure

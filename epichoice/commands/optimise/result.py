@@ -132,8 +132,10 @@ class OptimumResult(Result):
             "cap each type's exposure at the planned level. "
         )
         dearest = policy["highest_cost_factor"]
-        text += _FACTORS.format(figure(dearest)) * (dearest > 1)
-        text += _CHARGES * (policy["measure"] == "unsubsidised_loss")
+        if dearest > 1:
+            text += _FACTORS.format(figure(dearest))
+        if policy["measure"] == "unsubsidised_loss":
+            text += _CHARGES
         if agents:
             text += f"It was tried in {agents['runs']:,} runs of {agents['agents']:,} agents."
         rows = [[s["type"], spans([s]), f"{s['largest_gap']:.3f}"] for s in policy["unmet"]]

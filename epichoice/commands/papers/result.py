@@ -50,7 +50,8 @@ class PapersResult(Result):
             return [name, *map(str, counts)]
 
         rows = [counted(paper["credit"], key) for key, paper in self.summary["papers"].items()]
-        rows += [counted("All", None)] * (len(rows) > 1)
+        if len(rows) > 1:
+            rows.append(counted("All", None))
         header = ["Paper", "Rows", "Reproduced", "Differ", "Our remarks", "Unexpected", "Figures"]
         return Table(header, rows, title=f"The papers' claims: {self.summary['verdict']}")
 
@@ -130,10 +131,18 @@ def _rows_table(rows: Sequence[Mapping[str, Any]], title: str = "") -> Table:
 def chosen_papers(paper: str | Sequence[str] | None) -> list[str]:
     """The keys of the papers asked for, each by its key or its first author."""
     names = {name: key for key in PAPERS for name in (key, key.partition("-")[0])}
-    asked = list(PAPERS) if paper is None else paper if isinstance(paper, list | tuple) else [paper]
-    for name in asked or [""]:
+    if paper is None:
+        return list(PAPERS)
+    asked = paper if isinstance(paper, list | tuple) else [paper]
+
+    def refusal(name: Any) -> InputError:
+        authors = ", ".join(each for each in names if each not in PAPERS)
+        hint = suggestion(str(name), names)
+        return InputError(f"paper = {name or paper!r}: must be one of {authors}.{hint}")
+
+    if not asked:
+        raise refusal("")
+    for name in asked:
         if not isinstance(name, str) or name.lower() not in names:
-            authors = ", ".join(name for name in names if name not in PAPERS)
-            hint = suggestion(str(name), names)
-            raise InputError(f"paper = {name or paper!r}: must be one of {authors}.{hint}")
+            raise refusal(name)
     return [key for key in PAPERS if key in {names[str(name).lower()] for name in asked}]

@@ -14,7 +14,7 @@ _UNMET = "#f6dcc8"
 
 
 def policy_figure(result: Result) -> Figure:
-    """The wish and the outcome, the factor, prevalence and the error."""
+    """The target and the outcome, the factor, prevalence and the error."""
     path, steps, policy = result.path, result.schedule, result.summary["policy"]
     days, blue = path["day"], style.COLOURS[0]
     figure, axes = style.panels((policy["quantity"], "cost_factor", "prevalence", "error"))

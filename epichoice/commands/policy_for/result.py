@@ -19,7 +19,7 @@ def _error(share: float | None) -> str:
 
 
 class PolicyResult(Result):
-    """The steps in `schedule`, the wish and its outcome in `path`, and the ODE in `meanfield`."""
+    """The steps in `schedule`, the target and its outcome in `path`, and the ODE in `meanfield`."""
 
     products = ("scenario.toml",)
     path: pd.DataFrame
@@ -33,7 +33,7 @@ class PolicyResult(Result):
 
     @property
     def met(self) -> bool:
-        """Whether the wish is met throughout."""
+        """Whether the target is met throughout."""
         return not self.summary["policy"]["unmet"]
 
     @property

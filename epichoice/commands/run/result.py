@@ -8,7 +8,7 @@ import tomli_w
 
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
-from epichoice.reports.phrases import credit, peak_day_text, simulated, with_interval
+from epichoice.reports.phrases import counted, credit, peak_day_text, simulated, with_interval
 from epichoice.results.result import Result
 from epispec.scenario import Scenario, build_scenario
 
@@ -63,7 +63,8 @@ class EpidemicResult(Result):
         shown = ode["attack_rate_by_type"] if len(ode["attack_rate_by_type"]) <= 8 else {}
         rows += [[f"  {name}", percent(rate)] for name, rate in shown.items()]
         again = ode.get("infections_per_person", 0) > ode["attack_rate"] + 1e-6
-        rows += [["Infections per person", f"{ode['infections_per_person']:#.4g}"]] if again else []
+        if again:
+            rows.append(["Infections per person", f"{ode['infections_per_person']:#.4g}"])
         rows.append(["Waves", str(ode["waves"])])
         header = ["", ode["label"] if ode["is_limit"] else "Well-mixed ODE (comparison)"]
         if agents:
@@ -73,13 +74,10 @@ class EpidemicResult(Result):
                 with_interval(agents["peak_prevalence"], percent),
                 peak_day_text(agents["peak_day"], agents.get("plateau", False)),
                 *(with_interval(rate, percent) for rate in rates),
-                *(
-                    [with_interval(agents["infections_per_person"], "{:#.4g}".format)]
-                    if again
-                    else []
-                ),
-                str(agents["waves"]),
             ]
+            if again:
+                cells.append(with_interval(agents["infections_per_person"], "{:#.4g}".format))
+            cells.append(str(agents["waves"]))
             rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
             rows.append(["Extinct runs", "", f"{agents['extinct_runs']} of {agents['runs']}"])
         rows += self._cut_off_rows() + self._layer_rows() + self._policy_rows()
@@ -118,16 +116,15 @@ class EpidemicResult(Result):
             if "when" in policy:
                 name = policy.get("name", f"policy {n}")
                 rows.append([f"Days under {name}", f"{ode['policy_days'][n]:.1f}"])
-                rows[-1] += (
-                    [with_interval(agents["policy_days"][n], "{:.1f}".format)] if agents else []
-                )
+                if agents:
+                    rows[-1].append(with_interval(agents["policy_days"][n], "{:.1f}".format))
         return rows
 
     def _what(self) -> str:
         model, agents = self.summary["scenario"]["model"], self.summary.get("agents")
         if not agents:
             return f"{model} model"
-        runs = f"{agents['runs']:,} run{'s' * (agents['runs'] > 1)}"
+        runs = counted(agents["runs"], "run")
         return f"{model} model, {runs} of {agents['agents']:,} agents"
 
     def plot(self, types: str | Sequence[str] | None = None, **look: Unpack[Look]) -> "Figure":

@@ -33,8 +33,9 @@ _APART = 30
 
 
 def _title(measure: str) -> str:
-    for start in filter(measure.startswith, _TITLES):
-        return style.literal(_TITLES[start] + measure.removeprefix(start))
+    for start in _TITLES:
+        if measure.startswith(start):
+            return style.literal(_TITLES[start] + measure.removeprefix(start))
     return style.heading(measure)
 
 

@@ -14,7 +14,7 @@ from epichoice.analysis.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE
 from epichoice.analysis.sweep.tables import FURTHER, place, shown, with_means
 from epichoice.reports.look import Look, as_names, check_names, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
-from epichoice.reports.phrases import peak_day_text, with_interval
+from epichoice.reports.phrases import counted, peak_day_text, with_interval
 from epichoice.results.result import Result
 from epichoice.saved.summaries import scenarios_in
 from epispec.errors import InputError
@@ -75,7 +75,7 @@ class SweepResult(Result):
             ]
             for row in self._comparable()[self.points["point"].isin(picks)].to_dict("records")
         ]
-        count = f"{total:,} point{'s' * (total > 1)}"
+        count = counted(total, "point")
         some = f"{most} of {count} (points.csv has all)" if total > most else count
         return Table([*keys, "", "Peak prevalence", "Peak day", "Attack rate"], rows, title=some)
 
@@ -163,10 +163,12 @@ class SweepResult(Result):
         captions = {"lines": "A gap is a point that failed."}
         captions["heat"] = "Grey cells are points that failed."
         slices = math.prod(len(varied["values"]) for varied in held)
+        if slices > 1:
+            kinds = kinds[:1]  # one figure for each slice
         blocks: list[Block] = []
         for values in islice(product(*(varied["values"] for varied in held)), _REPORTED_SLICES):
             at = {varied["key"]: value for varied, value in zip(held, values, strict=True)}
-            for n, kind in enumerate(kinds[:1] if slices > 1 else kinds):
+            for n, kind in enumerate(kinds):
                 caption = captions[kind] if self.summary["failed_points"] else ""
                 blocks.append(Plot(self.plot(kind, at), caption, "" if n else place(at)))
         if slices > _REPORTED_SLICES:

@@ -109,6 +109,7 @@ def validate(
                 if check.table is not None:
                     parts.setdefault(check.name, []).append(check.table.assign(scenario=title))
 
+    files = [] if scenario is None else ["scenario.toml"]
     summary = {
         "command": "validate",
         "verdict": overall((check["name"], check["verdict"]) for check in checks),
@@ -116,7 +117,7 @@ def validate(
         "tolerance": settings.tolerance,
         "budget": settings.budget,
         "seed": simulation.seed,
-        "repeat": repeat(*["scenario.toml"] * (scenario is not None), **flags),
+        "repeat": repeat(*files, **flags),
         "checks": checks,
         "scenarios": described,
         "warnings": list(dict.fromkeys(warnings)),

@@ -82,7 +82,7 @@ class ValidationResult(Result):
 
     def method(self) -> str:
         tested = self._lead().replace("This report tests", "A validation tests")
-        noise = f" {CHECKS['noise'][1]}" * ("noise" in self.tables)
+        noise = f" {CHECKS['noise'][1]}" if "noise" in self.tables else ""
         return f"{tested}{noise} The verdict was “{self.verdict}”."
 
     def scenario_files(self) -> dict[str, Mapping[str, Any]]:

@@ -36,7 +36,9 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
     found: list[Block] = []
     scenario, shares = summary["scenario"], stage_columns(tables["meanfield"])
     usual = () if "stages" in scenario else ("susceptible", "infectious", "recovered")
-    caption = "The lines show the ODE." + " The dots show the agents' mean." * ("runs" in tables)
+    caption = "The lines show the ODE."
+    if "runs" in tables:
+        caption += " The dots show the agents' mean."
     if rest := other_types(summary):
         source = "the agents' mean" if "runs" in tables else "the ODE"
         text = f"Each row is one type, and its colours are {source}."
@@ -117,7 +119,8 @@ def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
         for ax, (column, title) in zip(axes, shown.items(), strict=True):
             (line,) = ax.plot(rows["day"], rows[column], color=colour, linewidth=1.7)
             style.title(ax, title)
-        entries.append((line, f"Equilibrium {number}" + " (expected)" * (number == expected)))
+        label = f"Equilibrium {number}"
+        entries.append((line, f"{label} (expected)" if number == expected else label))
     for ax in axes[:2]:
         style.as_percent(ax.yaxis)
     style.time_axes(axes, summary["scenario"].get("start_date"), lowest_only=True)
@@ -213,7 +216,7 @@ def _network(nodes: pd.DataFrame, edges: pd.DataFrame) -> Figure:
     darkest = min(0.8, 25 / np.sqrt(len(edges) + 1))
     shades[:, 3] = (edges["weight"].rank(pct=True) ** 3 * darkest).clip(0.02, 1)
     sizes = 12 + 50 * nodes["degree"] / max(nodes["degree"].max(), 1)
-    figure, axes = style.panels(1 + ("type" in nodes), height=4.3)
+    figure, axes = style.panels(2 if "type" in nodes else 1, height=4.3)
     for ax in axes:
         ax.add_collection(LineCollection(lines, colors=shades, linewidths=0.5, rasterized=True))
         ax.set_axis_off()

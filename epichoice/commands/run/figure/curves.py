@@ -136,7 +136,7 @@ def _panels(ode: pd.DataFrame) -> dict[str, str]:
     shown = [name for name in usual if name in offered and ode[offered[name]].notna().any()]
     if "threshold_cost" in shown and not ode["threshold_cost"].between(0, np.inf, "neither").any():
         shown.remove("threshold_cost")
-    count = len(look.current().axes) or len(shown) // 2 * 2  # incidence fills the grid
+    count = len(look.current().axes) or len(shown) // 2 * 2  # an even number fills two columns
     return {name: offered[name] for name in shown[:count]}
 
 
@@ -150,7 +150,8 @@ def _scale(ax: Axes, column: str, ode: pd.DataFrame, groups: list[str]) -> None:
     if column.startswith("incidence") or column in stage_columns(ode):
         style.as_percent(ax.yaxis)
     if column in ("infectious", "exposure", "incidence", "fatigue"):
-        ax.set_ylim(0, max(ax.get_ylim()[1], 1.04 * (column == "exposure")))
+        lowest_top = 1.04 if column == "exposure" else 0.0  # normal exposure, 1, is always in view
+        ax.set_ylim(0, max(ax.get_ylim()[1], lowest_top))
 
 
 def _entries(summary: Mapping[str, Any], tables: Any, colours: Mapping[str, Any]) -> list[Any]:
@@ -181,7 +182,8 @@ def epidemic_figure(
     figure, axes = style.panels(list(columns))
     for ax, column in zip(axes, columns.values(), strict=True):
         drawn = "distancing_cost" if column == "threshold_cost" else column
-        _draw(ax, drawn, colours, tables, days[int(column.startswith("incidence")) :])
+        own_days = days[1:] if column.startswith("incidence") else days  # day 0 has no incidence
+        _draw(ax, drawn, colours, tables, own_days)
         if column == "threshold_cost":
             _threshold(ax, ode, colours, days)
         _scale(ax, column, ode, list(colours))
@@ -193,7 +195,8 @@ def epidemic_figure(
     style.time_axes(axes, summary["scenario"].get("start_date"), lowest_only=True)
     entries = _entries(summary, tables, colours)
     if periods:
-        entries.append((Patch(color=_PERIOD), "Policy in force" + " (ODE)" * (spells is not None)))
+        label = "Policy in force" if spells is None else "Policy in force (ODE)"
+        entries.append((Patch(color=_PERIOD), label))
     by_column = dict(zip(columns.values(), axes, strict=True))
     style.legend(figure, entries + _markers(summary, ode, by_column, days))
     return figure

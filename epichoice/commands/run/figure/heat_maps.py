@@ -37,7 +37,7 @@ def heat_maps(
         scale.tick_params(labelsize=8)
         if column != "exposure":
             style.as_percent(scale.yaxis)
-        ax.set_yticks(rows, [style.literal(types[row]) * (ax is axes[0]) for row in rows])
+        ax.set_yticks(rows, [style.literal(types[row]) if ax is axes[0] else "" for row in rows])
         ax.grid(False)
         style.title(ax, _TITLES[column])
     style.time_axes(axes, summary["scenario"].get("start_date"))

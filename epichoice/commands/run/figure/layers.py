@@ -49,5 +49,6 @@ def _stack(ax: Axes, totals: pd.DataFrame, colours: list[Any]) -> None:
         left = left + totals[column].to_numpy()
     every = 1 + (len(totals) - 1) // _MOST_LABELS
     ax.set_yticks(places[::every], [style.literal(name) for name in totals.index[::every]])
-    ax.set_ylim(-0.6 - 2 * (len(totals) == 1), len(totals) - 0.4 + 2 * (len(totals) == 1))
+    margin = 2 if len(totals) == 1 else 0  # or a single bar would fill the panel
+    ax.set_ylim(-0.6 - margin, len(totals) - 0.4 + margin)
     ax.grid(False, axis="y")
