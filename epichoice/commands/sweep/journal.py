@@ -1,0 +1,3 @@
+"""Forwards `Journal` for test_cluster.py, until that imports it from its home."""
+
+from epichoice.results.journal import Journal as Journal

@@ -1,0 +1,3 @@
+"""Forwards `SUITE` for test_validation.py, until that imports it from its home."""
+
+from epichoice.catalogue import SUITE as SUITE
