@@ -12,8 +12,8 @@ from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source, load_all
 from epichoice.commands.compare.result import ComparisonResult
 from epichoice.commands.options import CompareOptions, with_options
-from epichoice.description.model import describe_model
 from epichoice.commands.request import OWN_CODE, Request
+from epichoice.description.model import describe_model
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
 from epichoice.saved.summaries import numbered_files
