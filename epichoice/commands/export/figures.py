@@ -14,6 +14,9 @@ from matplotlib.text import Text
 from epichoice.reports.style import PRINT_SIZE
 
 _THINNER = 0.7
+"""Lines and markers shrink about as much as the text does."""
+_LETTERS_PER_INCH, _SHORTEST_LINE = 17, 16
+"""Of a title in print: how many letters fit in an inch, and the fewest at which it is wrapped."""
 _SETTINGS: Any = {"pdf.fonttype": 42, "svg.fonttype": "path", "svg.hashsalt": "epichoice"}
 """Type 42 is TrueType. An SVG holds its letters as outlines, so it needs no font."""
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -22,7 +25,8 @@ _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 def _fit_title(ax: Axes) -> None:
     """Wrap a title that is wider than its panel."""
     title = ax.get_title("left")
-    letters = max(int(ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi * 17), 16)
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    letters = max(int(inches * _LETTERS_PER_INCH), _SHORTEST_LINE)
     wrapped = textwrap.fill(title, letters, break_long_words=False)
     ax.set_title(wrapped, loc="left", fontsize=PRINT_SIZE + 1, pad=3)
 

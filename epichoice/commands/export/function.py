@@ -24,20 +24,7 @@ from epispec.wording import option
 
 _WIDTHS = {"single": 90, "double": 180}
 """In millimetres."""
-_APPENDIX = r"""\documentclass[10pt,a4paper]{article}
-\usepackage[margin=14mm,left=%(margin).0fmm,right=%(margin).0fmm,includefoot]{geometry}
-\usepackage{amsmath,array,booktabs,graphicx,longtable}
-\usepackage[round]{natbib}
-\title{%(title)s}\author{}\date{}
-\begin{document}
-\maketitle
-\input{methods}
-%(inputs)s
-\clearpage
-\bibliographystyle{plainnat}
-\bibliography{references}
-\end{document}
-"""
+_MILLIMETRES_PER_INCH = 25.4
 
 
 @dataclass
@@ -70,19 +57,14 @@ def export(
     millimetres = _millimetres(width)
     check_destination(out, overwrite=True)
     result = result if isinstance(result, Result) else load_result(result)
-    with printing(millimetres / 25.4):
+    with printing(millimetres / _MILLIMETRES_PER_INCH):
         page = _with_main_figure(result, panels, types)
     cite, made = Citations(), Exported(Path(out), warnings=result.warnings)
     files = _tables(page, result.headline().title, cite) | _figures(page, cite, made.warnings)
-    inputs = "\n".join(rf"\input{{{Path(name).stem}}}" for name in files if name.endswith(".tex"))
+    parts = [Path(name).stem for name in files if name.endswith(".tex")]
     files["methods.tex"], left_out = methods(result, cite)
     files["references.bib"] = cite.bibliography()
-    margin = min(25, (210 - millimetres) / 2 - 1)
-    files["appendix.tex"] = _APPENDIX % {
-        "title": latex.text(page.title),
-        "inputs": inputs,
-        "margin": margin,
-    }
+    files["appendix.tex"] = latex.appendix(page.title, parts, millimetres)
     made.warnings += left_out + _on_scripts(files)
     made.files = _write(made.folder, files, overwrite)
     return made
@@ -138,10 +120,12 @@ def _figures(page: Page, cite: Citations, warnings: list[str]) -> dict[str, str 
 
 def _on_scripts(files: Mapping[str, str | bytes]) -> list[str]:
     other = any(isinstance(each, str) and latex.OTHER_SCRIPT in each for each in files.values())
+    if not other:
+        return []
     return [
         "Some of your names have letters that pdfLaTeX cannot print, so it shows their codes. "
         "XeLaTeX or LuaLaTeX prints them, given a font that has them."
-    ] * other
+    ]
 
 
 def _write(folder: Path, files: Mapping[str, str | bytes], overwrite: bool) -> list[Path]:

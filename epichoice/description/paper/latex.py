@@ -1,4 +1,4 @@
-"""Text and tables as LaTeX. Whatever a user has written stays text."""
+"""Text, tables and a whole document as LaTeX. Whatever a user has written stays text."""
 
 import re
 import unicodedata
@@ -36,7 +36,26 @@ OTHER_SCRIPT = r"\ifdefined\Umathchar "
 
 _LINE = 88
 """About how many characters of a table fit across a page."""
+_CELL_LINE = 45
+"""About how many characters fit on one line of a cell whose text is wrapped."""
 _LONGEST_FLOAT = 36
+"""The lines of a table that fit on one page."""
+_PAGE_WIDTH, _WIDEST_MARGIN = 210, 25
+"""Those of the appendix, on A4 paper, in millimetres."""
+_APPENDIX = r"""\documentclass[10pt,a4paper]{article}
+\usepackage[margin=14mm,left=%(margin).0fmm,right=%(margin).0fmm,includefoot]{geometry}
+\usepackage{amsmath,array,booktabs,graphicx,longtable}
+\usepackage[round]{natbib}
+\title{%(title)s}\author{}\date{}
+\begin{document}
+\maketitle
+\input{methods}
+%(inputs)s
+\clearpage
+\bibliographystyle{plainnat}
+\bibliography{references}
+\end{document}
+"""
 
 
 def _letter(letter: str) -> str:
@@ -64,16 +83,18 @@ def _cell(plain: str) -> str:
     """Leading spaces indent it, a minus is a minus sign, and a long dotted key may break."""
     signed = re.sub(r"(?<![^\s(])-(?=\d[\d.,]*(?:e[-+]?\d+)?%?(?:[\s)]|$))", "−", plain.strip())
     escaped = re.sub(r"(?<=[a-z]{2})\.(?=\w)", r".\\allowbreak{}", text(signed))
-    return r"\quad " * plain.startswith(" ") + escaped
+    return rf"\quad {escaped}" if plain.startswith(" ") else escaped
 
 
 def _columns(rows: Sequence[Sequence[str]]) -> str:
     """Each column keeps its natural width if all fit. Otherwise the widest share what is left."""
+    # In characters: at least 4 for the text, and 3 for the space between columns.
     widths = [max(4, *map(len, column)) + 3 for column in zip(*rows, strict=True)]
     if sum(widths) <= _LINE:
         return "l" * len(widths)
     limit = max(n for n in range(1, _LINE + 1) if sum(min(w, n) for w in widths) <= _LINE or n == 1)
     shares = [min(width, limit) / sum(min(w, limit) for w in widths) for width in widths]
+    # Each share is lowered by a thousandth, so that rounding cannot make them add up to over 1.
     left = r">{\raggedright\arraybackslash}"
     return "".join(
         rf"{left}p{{\dimexpr{share - 0.001:.3f}\linewidth-2\tabcolsep}}" for share in shares
@@ -88,7 +109,7 @@ def table(found: Table, caption: str, label: str) -> str:
         rf"\caption{{{caption}}}\label{{{label}}}",
     )
     needs = "% This needs the packages array, booktabs and longtable."
-    lines = sum(1 + max(map(len, row)) // 45 for row in found.rows)
+    lines = sum(1 + max(map(len, row)) // _CELL_LINE for row in found.rows)
     if lines > _LONGEST_FLOAT:
         top = [rf"{{\small\begin{{longtable}}{{{columns}}}", heading + r" \\"]
         head = [r"\toprule", header, r"\midrule"]
@@ -108,3 +129,10 @@ def figure(name: str, caption: str, label: str) -> str:
     """A float for the PDF of that name, at its own size."""
     lines = [r"\begin{figure}[htbp]", r"\centering", rf"\includegraphics{{{name}.pdf}}"]
     return "\n".join([*lines, rf"\caption{{{caption}}}\label{{{label}}}", r"\end{figure}", ""])
+
+
+def appendix(title: str, parts: Sequence[str], figure_width: float) -> str:
+    """A document of the methods and these other files, with a millimetre beside each figure."""
+    margin = min(_WIDEST_MARGIN, (_PAGE_WIDTH - figure_width) / 2 - 1)
+    inputs = "\n".join(rf"\input{{{part}}}" for part in parts)
+    return _APPENDIX % {"title": text(title), "inputs": inputs, "margin": margin}

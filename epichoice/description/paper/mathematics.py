@@ -1,11 +1,12 @@
-"""Formulas as LaTeX mathematics. They are only parsed, and never run."""
+"""Formulas as LaTeX mathematics, set from the trees that the formula parser builds."""
 
-import ast
 import re
-from collections.abc import Mapping
 
 from epichoice.description.paper.latex import text
 from epispec.formulas.dates import DATE
+from epispec.formulas.notation import COMPARISON, FUNCTION, LITERAL, SIGN, Binding, Piece
+from epispec.formulas.parsing import read_equation
+from epispec.formulas.tree import NAME, NUMBER, Node, fold
 
 SYMBOLS = {
     "susceptible": "S",
@@ -30,23 +31,51 @@ SYMBOLS = {
 }
 """The usual letters. Any other name is written out."""
 
-_TOKEN = re.compile(rf"{DATE}|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?%?|\w+")
-_FUNCTIONS = {word: "\\" + word for word in ("exp", "sin", "cos", "min", "max")} | {"log": r"\ln"}
-_SIGNS: Mapping[type, str] = {
-    **{ast.Add: "+", ast.Sub: "-", ast.USub: "-", ast.UAdd: "+", ast.Eq: "=", ast.NotEq: r"\neq"},
-    **{ast.Lt: "<", ast.Gt: ">", ast.LtE: r"\leq", ast.GtE: r"\geq"},
-    **{ast.And: r"\mathrel{\mathrm{and}}", ast.Or: r"\mathrel{\mathrm{or}}"},
-}
-_LOOSEST, _TEST, _SUM, _PRODUCT, _POWER, _ATOM = range(6)
+_LETTERS = {"pi": r"\pi", "X": "X", "V": "V", "D": "D", "u": "u"}
+"""The names that are letters already, and so need no line in the list of symbols."""
+_FUNCTIONS = {word: "\\" + word for word in ("exp", "sin", "cos", "min", "max")}
+_FUNCTIONS |= {"log": r"\ln", "V": "V"}
+_COMPARISONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq"}
 _LONGEST_FRACTION = 110
 """A longer one gets a slash, so that its line can break."""
+_WORD_LENGTH = 40
+"""About how many characters of LaTeX a name takes that is written out."""
 
 
-def _number(written: str) -> str:
-    digits, _, power = written.lower().rstrip("%").partition("e")
-    if power:
-        digits = rf"{digits}\times " * (digits != "1") + f"10^{{{int(power)}}}"
-    return digits + r"\%" * written.endswith("%")
+class Typesetter:
+    """It notes which of the `SYMBOLS` it has used, and whether it has set an `if`."""
+
+    def __init__(self) -> None:
+        self.used: dict[str, str] = {}
+        self.has_if = False
+
+    def name(self, word: str) -> str:
+        if word in SYMBOLS:
+            return self.used.setdefault(word, SYMBOLS[word])
+        return _LETTERS.get(word) or rf"\textsf{{{text(word)}}}"
+
+    def formula(self, written: str) -> str:
+        return fold(read_equation(written), self._piece).text
+
+    def _piece(self, node: Node, parts: list[Piece]) -> Piece:
+        operation = node.operation
+        if operation == NAME:
+            return Piece(self.name(node.value), Binding.ATOM)
+        if operation == NUMBER:  # it is inside a literal, which is set as it was written
+            return Piece("", Binding.ATOM)
+        if operation == LITERAL:
+            return _literal(node.value)
+        if operation == FUNCTION:
+            self.has_if |= node.value == "if"
+            return Piece(_call(node.value, parts), Binding.ATOM)
+        if operation == SIGN:
+            return Piece(node.value + _within(parts[0], Binding.PRODUCT), Binding.SUM)
+        if operation == COMPARISON:
+            return _comparison(node.value, parts)
+        if operation in ("and", "or"):
+            between = rf" \mathrel{{\mathrm{{{operation}}}}} "
+            return Piece(between.join(_within(part, Binding.TEST) for part in parts), Binding.LOGIC)
+        return _arithmetic(node, *parts)
 
 
 def _bracketed(inside: str) -> str:
@@ -54,95 +83,66 @@ def _bracketed(inside: str) -> str:
     return rf"\Bigl({inside}\Bigr)" if r"\frac" in inside else f"({inside})"
 
 
-class Typesetter:
-    """It notes which of the `SYMBOLS` it has used."""
+def _within(piece: Piece, least: Binding) -> str:
+    return piece.text if piece.binding >= least else _bracketed(piece.text)
 
-    def __init__(self) -> None:
-        self.used: dict[str, str] = {}
-        self.has_if = False
-        self._words: list[str] = []
 
-    def name(self, word: str) -> str:
-        if word in SYMBOLS:
-            return self.used.setdefault(word, SYMBOLS[word])
-        if word in ("pi", "X", "V", "D", "u"):
-            return r"\pi" if word == "pi" else word
-        return rf"\textsf{{{text(word)}}}"
+def _literal(written: str) -> Piece:
+    if written in _LETTERS:
+        return Piece(_LETTERS[written], Binding.ATOM)
+    if re.fullmatch(DATE, written):
+        return Piece(rf"t_{{\text{{{written}}}}}", Binding.ATOM)
+    percent = r"\%" if written.endswith("%") else ""
+    digits, _, power = written.lower().rstrip("%").partition("e")
+    if not power:
+        return Piece(digits + percent, Binding.ATOM)
+    factor = "" if digits == "1" else rf"{digits}\times "
+    return Piece(f"{factor}10^{{{int(power)}}}{percent}", Binding.PRODUCT)
 
-    def formula(self, written: str) -> str:
-        """The formula's words become numbered names, so that none is a keyword to Python."""
 
-        def numbered(token: re.Match[str]) -> str:
-            self._words.append(token[0])
-            return token[0] if token[0] in ("and", "or") else f"n{len(self._words) - 1}"
+def _call(word: str, parts: list[Piece]) -> str:
+    inside = r",\allowbreak\, ".join(part.text for part in parts)
+    if word == "sqrt":
+        return rf"\sqrt{{{inside}}}"
+    if word == "floor":
+        return rf"\lfloor {inside}\rfloor "
+    if word == "abs":
+        return rf"\lvert {inside}\rvert "
+    return _FUNCTIONS.get(word, rf"\operatorname{{{word}}}") + _bracketed(inside)
 
-        source = " ".join(_TOKEN.sub(numbered, written).replace("^", "**").split())
-        return self._set(ast.parse(source, mode="eval").body)[0]
 
-    def _within(self, node: ast.expr, least: int) -> str:
-        found, binding = self._set(node)
-        return found if binding >= least else _bracketed(found)
+def _comparison(signs: tuple[str, ...], parts: list[Piece]) -> Piece:
+    found = _within(parts[0], Binding.SUM)
+    for sign, part in zip(signs, parts[1:], strict=True):
+        found += f" {_COMPARISONS[sign]} {_within(part, Binding.SUM)}"
+    return Piece(found, Binding.TEST)
 
-    def _word(self, node: ast.Name) -> str:
-        return self._words[int(node.id[1:])]
 
-    def _set(self, node: ast.expr) -> tuple[str, int]:
-        """The mathematics, and how tightly it binds."""
-        match node:
-            case ast.Name() if re.fullmatch(DATE, word := self._word(node)):
-                return rf"t_{{\text{{{word}}}}}", _ATOM
-            case ast.Name() if re.match(r"\.?\d", word := self._word(node)):
-                return _number(word), _PRODUCT if "e" in word.lower() else _ATOM
-            case ast.Name():
-                return self.name(self._word(node)), _ATOM
-            case ast.Call(ast.Name() as function, parts):
-                return self._call(self._word(function), parts), _ATOM
-            case ast.UnaryOp(sign, part):
-                return _SIGNS[type(sign)] + self._within(part, _PRODUCT), _SUM
-            case ast.BinOp(left, sign, right):
-                return self._operation(left, sign, right)
-            case ast.Compare(left, signs, rights):
-                pairs = (
-                    f"{_SIGNS[type(s)]} {self._within(r, _SUM)}"
-                    for s, r in zip(signs, rights, strict=True)
-                )
-                return " ".join([self._within(left, _SUM), *pairs]), _TEST
-            case ast.BoolOp(sign, parts):
-                return f" {_SIGNS[type(sign)]} ".join(
-                    self._within(p, _TEST) for p in parts
-                ), _LOOSEST
-        raise AssertionError(ast.dump(node))
+def _arithmetic(node: Node, left: Piece, right: Piece) -> Piece:
+    if node.operation == "^":
+        return Piece(f"{_within(left, Binding.ATOM)}^{{{right.text}}}", Binding.POWER)
+    if node.operation == "*":
+        signed = node.parts[0].operation == SIGN
+        first = left.text if signed else _within(left, Binding.PRODUCT)
+        return _product(first, _within(right, Binding.PRODUCT))
+    if node.operation == "/":
+        return Piece(_quotient(left, right), Binding.PRODUCT)
+    found = f"{_within(left, Binding.SUM)} {node.operation} {_within(right, Binding.PRODUCT)}"
+    return Piece(found, Binding.SUM)
 
-    def _operation(self, left: ast.expr, sign: ast.operator, right: ast.expr) -> tuple[str, int]:
-        if isinstance(sign, ast.Pow):
-            return f"{self._within(left, _ATOM)}^{{{self._set(right)[0]}}}", _POWER
-        if isinstance(sign, ast.Mult):
-            first = self._within(left, _SUM if isinstance(left, ast.UnaryOp) else _PRODUCT)
-            second = self._within(right, _PRODUCT)
-            apart = (
-                second[0].isdigit() or second[0] == "." or r"\textsf" in first[-40:] + second[:8]
-            )
-            binding = _SUM if first.startswith(("-", "+")) else _PRODUCT
-            return first + (r"\cdot " if apart or " / " in first else r"\,") + second, binding
-        if isinstance(sign, ast.Div):
-            above, below = self._set(left)[0], self._set(right)[0]
-            if max(len(above), len(below)) <= _LONGEST_FRACTION:
-                return rf"\frac{{{above}}}{{{below}}}", _PRODUCT
-            return f"{self._within(left, _PRODUCT)} / {self._within(right, _POWER)}", _PRODUCT
-        return (
-            f"{self._within(left, _SUM)} {_SIGNS[type(sign)]} {self._within(right, _PRODUCT)}",
-            _SUM,
-        )
 
-    def _call(self, word: str, parts: list[ast.expr]) -> str:
-        inside = r",\allowbreak\, ".join(self._set(part)[0] for part in parts)
-        self.has_if |= word == "if"
-        if word == "sqrt":
-            return rf"\sqrt{{{inside}}}"
-        if word == "floor":
-            return rf"\lfloor {inside}\rfloor "
-        if word == "abs":
-            return rf"\lvert {inside}\rvert "
-        return (
-            _FUNCTIONS.get(word) or ("V" if word == "V" else rf"\operatorname{{{word}}}")
-        ) + _bracketed(inside)
+def _product(first: str, second: str) -> Piece:
+    """Letters stand side by side. A number, a written-out name or a slash needs a dot."""
+    before_number = second[0].isdigit() or second[0] == "."
+    beside_word = r"\textsf" in first[-_WORD_LENGTH:] or second.startswith(
+        (r"\textsf", r"(\textsf")
+    )
+    sign = r"\cdot " if before_number or beside_word or " / " in first else r"\,"
+    binding = Binding.SUM if first.startswith(("-", "+")) else Binding.PRODUCT
+    return Piece(first + sign + second, binding)
+
+
+def _quotient(above: Piece, below: Piece) -> str:
+    if max(len(above.text), len(below.text)) <= _LONGEST_FRACTION:
+        return rf"\frac{{{above.text}}}{{{below.text}}}"
+    return f"{_within(above, Binding.PRODUCT)} / {_within(below, Binding.POWER)}"

@@ -16,6 +16,7 @@ from epichoice.description.paper import latex
 from epichoice.description.paper.mathematics import Typesetter
 from epispec.family import families
 from epispec.relations import Relation
+from epispec.rules import formula
 from epispec.system import build_system
 
 needs_latex = pytest.mark.skipif(
@@ -59,7 +60,7 @@ def test_the_files_their_size_and_what_is_cited(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("formula", "expected"),
+    ("written", "expected"),
     [
         ("1 - (risk - day) * exposure", r"1 - (r - t)\,x"),
         ("risk / (1 + day)^2", r"\frac{r}{(1 + t)^{2}}"),
@@ -67,10 +68,13 @@ def test_the_files_their_size_and_what_is_cited(tmp_path):
         ("2 * 3e-05", r"2\cdot 3\times 10^{-5}"),
         ("lambda * 5%", r"\textsf{lambda}\cdot 5\%"),
         ("(risk < 1) * day", r"(r < 1)\,t"),
+        ("1 > risk >= 0 or day != pi", r"1 > r \geq 0 \mathrel{\mathrm{or}} t \neq \pi"),
+        ("V(day) - mod(day, 7)**2", r"V(t) - \operatorname{mod}(t,\allowbreak\, 7)^{2}"),
+        ("day < 2020-03-31", r"t < t_{\text{2020-03-31}}"),
     ],
 )
-def test_a_formula_keeps_its_meaning(formula, expected):
-    assert Typesetter().formula(formula) == expected
+def test_a_formula_keeps_its_meaning(written, expected):
+    assert Typesetter().formula(written) == expected
 
 
 def test_the_equations_of_every_bundled_scenario_can_be_set():
@@ -78,6 +82,17 @@ def test_the_equations_of_every_bundled_scenario_can_be_set():
         relations = describe_model(build_system(epichoice.load(name)))["relations"]
         formulas = [each for each in relations if not each.in_words]
         assert len(formulas) > 5 and all(Typesetter().formula(each.meaning) for each in formulas)
+
+
+def test_a_rules_terms_keep_their_names_unless_the_scenario_uses_them():
+    def equations(**keys):
+        system = build_system(epichoice.load(scenario("vigilance", **keys)))
+        return describe_model(system)["equations"].splitlines()
+
+    assert "stake = g * infection_cost * belief * risk" in equations()
+    clashing = equations(signals={"g": "2 * day"})
+    assert [line for line in clashing if line.startswith("g = ")] == ["g = 2 * day"]
+    assert "stake = 0.5 * (1 / elasticity - 1) * infection_cost * belief * risk" in clashing
 
 
 @pytest.fixture
@@ -114,6 +129,29 @@ def test_a_subclass_with_its_own_costate_is_not_given_its_parents(written, subcl
     shown = "7" if written else "given by the Python method Mine.costate"
     assert f"infection_cost = {shown}" in model["equations"] and "V" not in model["equations"]
     assert "builds on" in model["credit"] and "Fukuda" not in model["explanation"]
+
+
+@formula("1 / (1 + stake)", stake="infection_cost * risk")
+def by_formula(risk, infection_cost):
+    """A user's rule whose equation is known."""
+
+
+def in_python(risk, infection_cost):
+    return 1 / (1 + infection_cost * risk)
+
+
+@pytest.mark.parametrize(
+    ("function", "shown", "declared_as"),
+    [
+        (by_formula, "1 / (1 + stake)", ["1 / (1 + infection_cost * risk)"]),
+        (in_python, "given by the Python function in_python", []),
+    ],
+)
+def test_a_subclass_is_described_by_its_own_rule(function, shown, declared_as, subclass):
+    kind = subclass("activity", rule=lambda self, behaviour: epichoice.Rule(function))
+    keys = scenario("activity") | {"model": kind.name}
+    assert f"exposure = {shown}" in describe_model(build_system(epichoice.load(keys)))["equations"]
+    assert re.findall(r'# exposure = "(.*)"', epichoice.declare(keys)) == declared_as
 
 
 def test_a_rule_from_python_is_not_described_as_the_familys(tmp_path):

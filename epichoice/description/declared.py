@@ -1,18 +1,39 @@
-"""A family's stage table, written with the keys of a scenario."""
+"""A family's stage table and rule, written with the keys of a scenario."""
 
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
+from epispec.rules import Rule, definition_of
+from epispec.scenario import Scenario, build_scenario
 from epispec.scenario.dates import Dated
 from epispec.scenario.disease import STAGE_KEYS, Vaccination
+from epispec.scenario.layout import as_toml
 from epispec.stages import SUSCEPTIBLE, Stage, Transition
-from epispec.system import System
+from epispec.system import System, build_system
 
 Keys = dict[str, Any]
 
 
-def with_declared_stages(keys: Keys, system: System) -> Keys:
+def declared_scenario(system: System) -> str:
+    """The scenario as TOML, with its stages written out and its rule in comments."""
+    keys: Keys = system.scenario.as_written()
+    if not system.stages.declared:
+        keys = _with_declared_stages(keys, system)
+        build_system(build_scenario(keys))  # a family's table may have no declared form
+    keys.pop("name", None)  # the new file's name takes its place
+    keys.setdefault("behaviour", {})
+    in_order = {key: keys[key] for key in Scenario.model_fields if key in keys}
+    return as_toml(in_order, _rule_as_formulas(system.rule))
+
+
+def _rule_as_formulas(rule: Rule) -> dict[str, str]:
+    """Its `exposure` and its `cost`, if the family defines them by formulas."""
+    definitions = {"exposure": definition_of(rule.exposure), "cost": definition_of(rule.cost)}
+    return {key: each.text for key, each in definitions.items() if each is not None}
+
+
+def _with_declared_stages(keys: Keys, system: System) -> Keys:
     """A scenario's `keys`, with stages and transitions in place of the keys that built them."""
     table, disease = system.stages, system.scenario.disease
     names = {name: name for name in table.names}
@@ -53,11 +74,16 @@ def _options(stage: Stage, system: System) -> Keys:
         found = {"group": stage.group} if stage.group else {"chooses": False}
     elif stage.susceptibility and not stage.group:
         found = {"chooses": False}
-    return found | ({"infected": True} if stage.infected and not stage.infectiousness else {})
+    if stage.infected and not stage.infectiousness:
+        found["infected"] = True
+    return found
 
 
 def _short(value: float) -> float | str:
-    """A number as it was probably written, such as 0.21 or "1/7"."""
+    """A number as it was probably written, such as 0.21 or "1/7".
+
+    Fourteen digits are compared, since arithmetic on the number may have changed the last two.
+    """
     if len(repr(rounded := float(f"{value:.14g}"))) < 10:
         return int(rounded) if rounded.is_integer() else rounded
     fraction = Fraction(value).limit_denominator(10_000)
@@ -66,11 +92,16 @@ def _short(value: float) -> float | str:
 
 def _transition(each: Transition, names: Mapping[str, str]) -> Keys:
     found: Keys = {"from": names[each.before], "to": names[each.after]}
-    for kind in ("infected_by", "influenced_by"):
-        if weights := getattr(each, kind):
-            return found | {kind: {names[source]: _short(w) for source, w in weights.items()}}
+    if each.infected_by:
+        return found | {"infected_by": _sources(each.infected_by, names)}
+    if each.influenced_by:
+        return found | {"influenced_by": _sources(each.influenced_by, names)}
     assert isinstance(each.rate, int | float)
     return found | {"rate": _short(each.rate)}
+
+
+def _sources(weights: Mapping[str, float], names: Mapping[str, str]) -> Keys:
+    return {names[source]: _short(weight) for source, weight in weights.items()}
 
 
 def _with_deaths(transition: Keys) -> Iterator[Keys]:
@@ -85,10 +116,10 @@ def _with_deaths(transition: Keys) -> Iterator[Keys]:
 def _campaign(number: int, campaign: Vaccination, system: System, parameters: Keys) -> str:
     """A campaign's rate as a formula. Its rates by type are added to `parameters`."""
     types, name = system.types, f"campaign_{number + 1}"
-    rates = [
-        types.entry(name, campaign.rate, n) * (campaign.types is None or kind in campaign.types)
-        for n, kind in enumerate(types.names or [""])
-    ]
+    rates = []
+    for n, kind in enumerate(types.names or [""]):
+        reached = campaign.types is None or kind in campaign.types
+        rates.append(types.entry(name, campaign.rate, n) if reached else 0.0)
     while name in parameters:
         name += "_"
     parameters[name] = rates if len(set(rates)) > 1 else rates[0]

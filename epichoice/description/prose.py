@@ -1,0 +1,86 @@
+"""The sentences that introduce a model's equations, and say whom to credit for it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from epichoice.description.behaviour import describes_costate
+from epispec.system import System
+from meanfield.limits.networks import limit_of
+
+_LIMITS = {
+    "Edge-based limit": "The ODE is therefore the edge-based model of Miller, Slim and Volz "
+    "(2012), with these choices. It follows the chance that an edge has not yet passed infection.",
+    "Effective-degree limit": "The ODE is therefore the effective-degree model of Lindquist et al. "
+    "(2011), with these choices. It counts the susceptible by their numbers of susceptible and of "
+    "infectious neighbours.",
+    "Household limit": "The ODE is therefore the household model of House and Keeling (2008), with "
+    "these choices. It counts households by the stages of their members.",
+}
+
+
+def credit(system: System) -> str:
+    own_costate = system.scenario.forward and not describes_costate(system.family, "paper")
+    own = system.stages.declared or system.own_rule or own_costate
+    papers = system.family.paper.replace("; ", " and ")
+    return f"The model {'builds on' if own else 'is'} that of {papers}."
+
+
+def explanation(system: System) -> str:
+    """How to read the equations, and what they leave unsaid."""
+    return " ".join([*_on_notation(system), *_on_meetings(system), *_on_features(system)])
+
+
+def _on_notation(system: System) -> Iterator[str]:
+    yield (
+        "Time is in days, a stage's name stands for its share of people, and X for any such "
+        "share. Each agent moves between stages at random moments, at the rates that "
+        "multiply the shares below. Exposure is 1 in normal life, and is held between 0 and any "
+        "policy's cap."
+    )
+    if system.rule.cost is not None:
+        yield "The cost is what an exposure costs a person per day."
+    table = system.stages
+    choosing = dict.fromkeys(np.array(table.labels)[table.groups >= 0])
+    yield f"People choose it in these stages, and otherwise it is 1: {', '.join(choosing)}."
+
+
+def _on_meetings(system: System) -> Iterator[str]:
+    if system.networked:
+        yield (
+            "Here people meet along the edges of a network, so met(X) is a person's number of "
+            "neighbours in X, over the mean number of neighbours, and differs between people."
+        )
+        limit = limit_of(system).label
+        if limit in _LIMITS:
+            yield _LIMITS[limit]
+        if not system.local:
+            yield "People judge their risk from the whole population, not from their neighbours."
+    else:
+        yield "People meet at random, so met(X) is the share of people in X."
+    if len(system.classes) > 1:
+        yield (
+            "The equations hold for each kind of person, and met(X) then adds up all kinds, "
+            "weighted by any mixing matrix and contact levels."
+        )
+    if len(system.layers) > 1:
+        yield (
+            "Infections add up over the layers, each with its weight. In a layer that is not "
+            "avoidable, exposure counts as 1 and adds nothing to risk."
+        )
+
+
+def _on_features(system: System) -> Iterator[str]:
+    if any(system.scenario.values("fatality")):
+        yield "The fatality is the share of infections that end in death. It changes no equation."
+    if system.lag:
+        yield f"People act on the shares of {system.lag:g} days before."
+    if system.scenario.forward:
+        credited = describes_costate(system.family, "paper")
+        source = f", as in {system.family.paper}" if credited else ""
+        yield (
+            "People look ahead. In their choice, infection_cost is the loss that they expect from "
+            f"being infected now rather than not, along the ODE's equilibrium path{source}."
+        )
+    if system.scenario.policies:
+        yield "When no policy is in force, there is no cap and each factor is 1."
