@@ -57,8 +57,7 @@ def _too_few(name: str, people: float, size: int) -> Check:
         INCONCLUSIVE,
         f"At its narrowest the ODE has {people:.2g} infected people among {size:,}, and it takes "
         f"{ENOUGH_PEOPLE} for agents to follow it. Allow more time with {option('budget')}, "
-        "start with more "
-        "infected people, or add imports.",
+        "start with more infected people, or add imports.",
     )
 
 
@@ -72,7 +71,8 @@ def _job(
 ) -> Job:
     """What all the runs share. Each draws its own graphs."""
     system, keys = solution.system, {"simulation.agents": size}
-    keys |= {"matching.redraw": True} if system.scenario.matching.uses("generator") else {}
+    if system.scenario.matching.uses("generator"):
+        keys["matching.redraw"] = True
     sized = replace(system, scenario=change(system.scenario, keys))
     return replace(
         prepare(replace(solution, system=sized), workers, person=person),
@@ -169,17 +169,20 @@ class _SecondStage:
         before, streams = self.rungs, (*self.job.streams, top.opening_day)
         rungs = [*self.first, climbed(self.job, top.size, top.runs, before[-1] if before else None)]
         opening = replace(self.job, days=top.opening_day, keeps_record=False, streams=streams)
-        for end in (0, -1) if top.openings else ():
-            begun = before[end].openings if before else None
-            openings = climbed(opening, rungs[end].size, top.openings, begun)
-            rungs[end] = replace(rungs[end], openings=openings)
+        if top.openings:
+            for end in (0, -1):
+                begun = before[end].openings if before else None
+                openings = climbed(opening, rungs[end].size, top.openings, begun)
+                rungs[end] = replace(rungs[end], openings=openings)
         self.top, self.rungs = top, rungs
 
     def top_up(
         self, budget: float, settings: Settings, alpha: float, rng: np.random.Generator
     ) -> None:
         """Add runs while the band is too wide to decide, if `budget` affords enough of them."""
-        while self.first and not settings.runs:
+        if not self.first or settings.runs:
+            return
+        while True:
             with threadpool_limits(1):
                 figures = check_bias(self.rungs, alpha, settings.tolerance, rng).figures
             detectable, hopeless = figures["detectable_bias"], figures["band_used"] > _BEYOND_DOUBT

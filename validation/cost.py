@@ -42,7 +42,8 @@ def _work(solution: Solution, days: int) -> _Work:
     stages = record.stages[: days + 1].sum(axis=1)
     infections = record.readings[days, :, r.INFECTIONS].sum()
     rate = system.schedule.highest_transmission * sum(layer.weight for layer in system.layers)
-    rate *= np.max(system.classes.traits.get("contact_level", 1.0)) ** 2**system.networked
+    level = np.max(system.classes.traits.get("contact_level", 1.0))
+    rate *= level**2 if system.networked else level
     changes = (
         infections + (stages @ (system.first_exits.sum(axis=2).max(axis=0) + table.sway)).sum()
     )
@@ -54,21 +55,28 @@ def _work(solution: Solution, days: int) -> _Work:
 
 def run_cost(solution: Solution, engine: str, days: int, subclass: bool = False) -> Cost:
     work = _work(solution, days)
-    return (
-        _in_mesa(solution, work, days, subclass)
-        if engine == "mesa"
-        else _compiled(solution, work, days)
-    )
+    if engine == "mesa":
+        return _in_mesa(solution, work, days, subclass)
+    return _compiled(solution, work, days)
 
 
 def _in_mesa(solution: Solution, work: _Work, days: int, subclass: bool) -> Cost:
     """The figures for each agent are microseconds."""
     system, short = solution.system, Shortcuts(solution.system)
-    degree, steps = system.mean_degree, 1 + 2 * bool(system.memories)
+    degree, steps, per_day = system.mean_degree, 1, 2e-4
+    if system.memories:
+        steps, per_day = 3, per_day + 6e-4
+    per_change = 0.0
+    if system.surveys:
+        per_change += 12
+    if short.varies:
+        per_change += 10
+    if system.local:
+        per_change += degree
     each = 5 + 1.5 * work.meetings + 5 * work.risky_meetings + 4 * work.changes
-    each += work.changes * (12 * system.surveys + 10 * short.varies + degree * system.local)
+    each += work.changes * per_change
     each += 0.25 * degree + 0.02 * days * degree + 0.02 * steps * work.days_asked
-    fixed = 0.01 + days * (2e-4 + 6e-4 * bool(system.memories))
+    fixed = 0.01 + days * per_day
     if subclass or asked_apart(system):
         each += days * 4 + work.days_asked * 5 * steps
     elif system.people_differ:
@@ -80,9 +88,14 @@ def _per_event(short: Shortcuts, tight: bool) -> float:
     """Nanoseconds. `tight` says that few meetings need to ask the rule."""
     system = short.system
     if short.streaks:
-        return 28 + 10 * short.varies + 10 * (not tight)
-    looked_up = system.stages.declared and not short.interchangeable
-    return 55 + 5 * (len(system.classes.mixing) + len(system.stages)) + 60 * looked_up
+        cost = 28 if tight else 38
+        if short.varies:
+            cost += 10
+        return cost
+    cost = 55 + 5 * (len(system.classes.mixing) + len(system.stages))
+    if system.stages.declared and not short.interchangeable:
+        cost += 60  # for finding the person who moves
+    return cost
 
 
 def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
@@ -92,12 +105,19 @@ def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
     tight = short.bounded_by_corners or short.choices_stand
     wasted = 0.1 * work.infections if tight else work.risky_meetings - work.infections
     each = 1 + work.changes * _per_event(short, tight) + 35 * wasted
-    solving = 10 if short.choices_stand else 30
-    each += work.changes * (solving * len(classes.mixing) * system.surveys + 100 * bool(system.lag))
-    each += (45 * degree + 25 * work.meetings + 30 * work.changes) * system.networked
-    each += 25 * degree * work.changes * system.local
+    per_change = 0
+    if system.surveys:
+        per_change += (10 if short.choices_stand else 30) * len(classes.mixing)
+    if system.lag:
+        per_change += 100
+    each += work.changes * per_change
+    if system.networked:
+        each += 45 * degree + 25 * work.meetings + 30 * work.changes
+    if system.local:
+        each += 25 * degree * work.changes
     if short.in_blocks:
-        each += 110 * classes.individual + (1.2 + 0.9 * len(system.memories)) * work.days_asked
+        drawing_traits = 110 if classes.individual else 0
+        each += drawing_traits + (1.2 + 0.9 * len(system.memories)) * work.days_asked
     elif not short.by_class:
         each += (25 + 40 * len(system.memories)) * work.days_asked
     slow = 40 if system.compiled_rule.warnings else 1

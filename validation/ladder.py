@@ -80,14 +80,17 @@ def from_rounded_counts(solution: Solution, agents: int, days: int) -> Solution:
 def series_keys(one: System, other: System, exposure: bool) -> tuple[tuple[str, str], ...]:
     """The series that two scenarios share: prevalence, every stage and exposure, by group."""
     groups = [group for group in one.classes.groups if group in other.classes.groups]
-    groups = groups[:1] if len(one.classes.types) == 1 else groups
+    if len(one.classes.types) == 1:
+        groups = groups[:1]
     table, infectious = one.stages, one.stages.called("infectious")
     if table.names == other.stages.names:
         names = [name for name in table.labels if (table.called(name) != infectious).any()]
     else:
         shared = [name for name in table.columns if name in other.stages.columns]
         names = [name for name in shared if table.declared or name in ("susceptible", "recovered")]
-    names = ["infectious", *names, *[EXPOSURE] * exposure]
+    names = ["infectious", *names]
+    if exposure:
+        names.append(EXPOSURE)
     return tuple((group, name) for group in groups for name in dict.fromkeys(names))
 
 

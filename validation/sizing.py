@@ -25,6 +25,7 @@ _AIM, _NEED = 0.45, 0.95
 _RUNS = (FEWEST_RUNS, 40, 48, 56, 64, 80, 100, MOST_RUNS)
 _OPENINGS_PER_RUN, _MOST_OPENINGS = (1, 2, 4, 8, 16), 800
 _FEWEST_TO_CORRECT = 20
+"""Fewer full runs cannot fit the regression by which openings correct them."""
 _SEPARATE_TESTS = 200
 """The band is about as wide as it would be for so many independent days and series."""
 
@@ -38,9 +39,11 @@ class Top(NamedTuple):
     opening_day: int = 0
 
     def cost(self, by_days: Callable[[int], Cost], days: int, smallest: int) -> float:
-        ends = (smallest, self.size) if self.openings else ()
-        openings = sum(by_days(self.opening_day).of(size, self.openings) for size in ends)
-        return by_days(days).of(self.size, self.runs) + openings
+        full_runs = by_days(days).of(self.size, self.runs)
+        if not self.openings:
+            return full_runs
+        opening = by_days(self.opening_day)
+        return full_runs + sum(opening.of(size, self.openings) for size in (smallest, self.size))
 
     def topped_up(self, detectable: float, tolerance: float) -> "Top":
         """With as many runs as should bring what is `detectable` now within the `tolerance`."""
@@ -79,10 +82,12 @@ class _Noise:
     def detectable(self, top: Top) -> float:
         """The bias that such a top of the ladder is expected to detect."""
         first, ode = self.first, self.first.ode[:, self.main]
-        counts = np.array([top.runs, top.runs + top.openings])
-        early = (np.arange(len(ode)) <= top.opening_day).astype(int)
-        critical = -stdtrit(counts - 1, self.alpha / 2 / _SEPARATE_TESTS)[early]
-        error = self.error(top.size, top.runs, top) * (1 + 0.5 / np.sqrt(counts))[early]
+        early, pooled = np.arange(len(ode)) <= top.opening_day, top.runs + top.openings
+        tail = self.alpha / 2 / _SEPARATE_TESTS
+        critical = -np.where(early, stdtrit(pooled - 1, tail), stdtrit(top.runs - 1, tail))
+        # The spread will be estimated from the runs themselves, and may come out too high.
+        margin = 1 + 0.5 / np.sqrt(np.where(early, pooled, top.runs))
+        error = self.error(top.size, top.runs, top) * margin
         shrink, small_error = first.size / top.size, self.error(first.size, len(first.runs), top)
         band = critical * error + numerical_room(ode) + shrink * (self.clear_gap + 2 * small_error)
         return detectable_bias(band[self.tested], error[self.tested], shrink, ode.max())
@@ -94,9 +99,12 @@ def _candidates(smallest: int, largest: int, days: int, settings: Settings) -> I
     sizes = [settings.agents] if settings.agents else map(rounded, growing)
     stops = np.unique(np.geomspace(3, max(days / 2, 3), 12).astype(int)).tolist()
     stops = [day for day in stops if day < days]
-    for size, runs in product(sizes, [settings.runs] if settings.runs else _RUNS):
+    counts = (settings.runs,) if settings.runs else _RUNS
+    for size, runs in product(sizes, counts):
         yield Top(size, runs)
-        for times, day in product(_OPENINGS_PER_RUN, stops if runs >= _FEWEST_TO_CORRECT else ()):
+        if runs < _FEWEST_TO_CORRECT:
+            continue
+        for times, day in product(_OPENINGS_PER_RUN, stops):
             if times * runs <= _MOST_OPENINGS:
                 yield Top(size, runs, times * runs, day)
 

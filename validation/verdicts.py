@@ -35,6 +35,13 @@ def not_applicable(name: str, reason: str) -> Check:
     return Check(name, NOT_APPLICABLE, reason)
 
 
+def verdict_of(fails: bool, has_power: bool) -> str:
+    """A check that does not fail is a pass only if it had the power to see an error."""
+    if fails:
+        return FAIL
+    return PASS if has_power else INCONCLUSIVE
+
+
 def overall(checks: Iterable[tuple[str, str]]) -> str:
     """The verdict on checks given as (name, verdict). Without a test of bias there is no pass."""
     found = set(checks)

@@ -11,7 +11,7 @@ from scipy.special import stdtr, stdtrit
 from epispec.arrays import Floats
 from validation.ladder import PREVALENCE, Rung
 from validation.openings import with_openings
-from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check, more_time
+from validation.verdicts import FAIL, PASS, Check, more_time, verdict_of
 
 _NUMERICAL = 5e-4
 """Room, as a share of a series' range, for fatigue's time grid and the ODE's trait classes."""
@@ -122,7 +122,7 @@ def check_bias(
     detectable = detectable_bias(band[in_step, main], se[in_step, main], shrink, peak)
     largest = float(gap[np.abs(gap[:, main]).argmax(), main] / peak)
     attack = np.array([run.series.attack_rate[0] for run in top.runs])
-    verdict = FAIL if excess.max() > 1 else PASS if detectable <= tolerance else INCONCLUSIVE
+    verdict = verdict_of(fails=excess.max() > 1, has_power=detectable <= tolerance)
     finding = _runs_in_words(top)
     if verdict == FAIL:
         finding += (

@@ -20,7 +20,7 @@ from epispec.system.first_cases import first_share, with_first_cases
 from meanfield import Solution
 from validation.cost import Cost, run_cost
 from validation.plan import smallest_population
-from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check, more_time, not_applicable
+from validation.verdicts import INCONCLUSIVE, Check, more_time, not_applicable, verdict_of
 
 ERROR, ENOUGH_POWER, _AIM = 0.05, 0.8, 0.95
 """The error in the transmission rate that a pass needs this power to see, and the power sought."""
@@ -29,10 +29,13 @@ _DIRECT = 2
 """Power is measured on so many features. The others also show an error in the risk that people
 perceive, which a planted error has and a true one need not."""
 _WINDOWS = 6
+"""The days are cut into so many spans, and each column's mean is compared in each."""
 _BLUR = 0.005
+"""The noise that `_scores` adds, as a share of each figure."""
 _FIRST_CASES, _INFECTIONS = 20, 1200
 """The fewest first cases, and the infections that each run should have."""
 _AMPLE_SHARE = 0.03
+"""The share infected on day 0 where even the largest population would have too few infections."""
 _MESA_RUNS = (12, 16, 24, 32, 48, 64)
 _FAST_RUNS, _PLANTED_RUNS, _RESAMPLES = 160, 80, 200
 _LARGEST, _MOST_TIMES = 50_000, 6
@@ -44,7 +47,9 @@ def _infections_per_contact(system: System, run: Run) -> float:
     People's choices offset an error in that rate, so the curves alone would hardly show it.
     """
     stages, columns, table = run.series.stages[:, 0], run.series.columns, system.stages
-    exposure = np.nan_to_num(columns["exposure"][:, 0], nan=1.0) ** (1 + table.two_sided)
+    exposure = np.nan_to_num(columns["exposure"][:, 0], nan=1.0)
+    if table.two_sided:
+        exposure = exposure**2
     pairs = (stages @ table.susceptibility) * (stages @ table.infectiousness) * exposure
     return float(columns["incidence"][:, 0].sum() / max(trapezoid(pairs), 1e-12))
 
@@ -125,7 +130,9 @@ def _at_size(job: Job, solution: Solution, wanted: float, infections: float) -> 
         size = system.graph.nodes
     else:
         given = first_share(system)
-        share = max(_FIRST_CASES / size, _AMPLE_SHARE * (infections * _LARGEST < _INFECTIONS))
+        share = _FIRST_CASES / size
+        if infections * _LARGEST < _INFECTIONS:
+            share = max(share, _AMPLE_SHARE)
         if 0 < given < share:
             raised = change(system.scenario, with_first_cases(system, share))
             system = build_system(raised, rule=system.given_rule).but(slides=system.slides)
@@ -217,20 +224,24 @@ def _verdict(
     alpha: float,
 ) -> Check:
     (largest, critical), runs = differences, {engine: len(each) for engine, each in found.items()}
-    verdict = FAIL if largest > critical else PASS if power >= ENOUGH_POWER else INCONCLUSIVE
+    verdict = verdict_of(fails=largest > critical, has_power=power >= ENOUGH_POWER)
+    compared = f"{runs['mesa']} Mesa and {runs['fast']} compiled runs of {job.agents:,} agents"
+    if raised:
+        compared += ", started with more infected people,"
+    chance = "99% or more" if power > 0.99 else f"{power:.0%}"
     finding = (
-        f"{runs['mesa']} Mesa and {runs['fast']} compiled runs of {job.agents:,} agents"
-        f"{', started with more infected people,' * raised} differ by at most "
-        f"{largest:.1f} standard errors, where {critical:.1f} are allowed. An error of {ERROR:.0%} "
-        f"in Mesa's transmission rate would have been seen with a chance of {min(power, 0.99):.0%}"
-        f"{' or more' * (power > 0.99)}."
+        f"{compared} differ by at most {largest:.1f} standard errors, where {critical:.1f} are "
+        f"allowed. An error of {ERROR:.0%} in Mesa's transmission rate would have been seen with a "
+        f"chance of {chance}."
     )
+    if verdict == INCONCLUSIVE:
+        finding += f" A pass needs {ENOUGH_POWER:.0%}. {more_time()}"
     attack = {engine: values[:, 0] for engine, values in found.items()}
     rows = [(engine, value) for engine, values in attack.items() for value in values]
     return Check(
         "engines",
         verdict,
-        finding + f" A pass needs {ENOUGH_POWER:.0%}. {more_time()}" * (verdict == INCONCLUSIVE),
+        finding,
         {"largest_difference": critical, "power": ENOUGH_POWER, "false_alarm_rate": alpha},
         {
             "largest_difference": largest,

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from epispec.arrays import Floats, ratio
+from epispec.arrays import Floats, Ints, ratio
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices, call, decide, weigh_row
@@ -30,7 +30,7 @@ from meanfield.integrate import integrate
 from meanfield.limits.networks import limit_of
 from validation.checks.rate import fit_slopes
 from validation.ladder import Rung, from_rounded_counts
-from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check
+from validation.verdicts import PASS, Check, verdict_of
 
 _MOST_RUNS, _MOST_CLASSES = 32, 3
 _RESOLUTION = 1e-9
@@ -105,14 +105,18 @@ class Planner(Situation):
         self.rho, self.long_run = traits["discount_rate"][c], traits["infection_cost"][c]
         self.gamma, self.unaware = 1 / system.stages.stay.sum(), system.stages.two_sided
         infected = initial @ system.stages.infected
-        self.infected_at_start = self.unaware * infected / (initial[SUSCEPTIBLE] + infected)
+        self.infected_at_start = 0.0
+        if self.unaware:
+            self.infected_at_start = infected / (initial[SUSCEPTIBLE] + infected)
 
     def evaluate(self, plan: Floats) -> tuple[Floats, Floats, Floats]:
         """A plan's expected loss on day 0, and the belief and co-state along it."""
         belief = np.ones_like(plan)
         plan, cost = self._through_rule(belief, belief, plan)
         hazard, start = plan * self.risk, self.infected_at_start
-        infected = self.grid.discounted(self.rho + self.gamma, cost, 0) * self.unaware
+        infected = np.zeros_like(cost)
+        if self.unaware:
+            infected = self.grid.discounted(self.rho + self.gamma, cost, 0)
         stake = self.long_run + infected
         susceptible = self.grid.discounted(self.rho + hazard, cost + hazard * stake, 0)
         if self.unaware:
@@ -127,6 +131,14 @@ class Planner(Situation):
         return self.evaluate(best)[0]
 
 
+def _classes_to_follow(shares: Floats) -> Ints:
+    """Every class, or if there are many, a few that are evenly spread through the population."""
+    if len(shares) <= _MOST_CLASSES:
+        return np.arange(len(shares))
+    middles = (np.arange(_MOST_CLASSES) + 0.5) / _MOST_CLASSES
+    return np.unique(shares.cumsum().searchsorted(middles))
+
+
 def gains(solution: Solution, records: Sequence[Record]) -> Floats:
     """What one person could gain in each run, as a share of their expected loss.
 
@@ -138,9 +150,6 @@ def gains(solution: Solution, records: Sequence[Record]) -> Floats:
     path = integrate(limit_of(system)(system, forecast), grid.periods[-1][-1], grid.periods)
     fine, times = Record(path.stages, path.readings), grid.times
     days, share = np.arange(records[0].days + 1.0), system.classes.share
-    middles = (np.arange(_MOST_CLASSES) + 0.5) / _MOST_CLASSES
-    picked = np.unique(share.cumsum().searchsorted(middles))
-    picked = np.arange(len(share)) if len(share) <= _MOST_CLASSES else picked
 
     def between(daily: Floats) -> Floats:
         """Differences by day and run, carried onto the grid. They fade after the last day."""
@@ -154,7 +163,7 @@ def gains(solution: Solution, records: Sequence[Record]) -> Floats:
 
     total, limit, limit_daily = np.zeros((2, len(records))), seen(fine), seen(solution.record)
     runs = np.stack([seen(record) for record in records], axis=-1)
-    for c in picked:
+    for c in _classes_to_follow(share):
         daily = runs[:, :, c]
         risk, fatigue, belief = (
             np.nan_to_num(limit[n, :, c, None]) + between(daily[n] - limit_daily[n, :, c, None])
@@ -206,7 +215,7 @@ def check_replanning(
         f"expected loss. The slope is {slope:.2f} (95% interval: {fit.low[0]:.2f} to "
         f"{fit.high[0]:.2f}), where theory gives -1."
     )
-    verdict = FAIL if slope - room > -0.5 else PASS if fit.high[0] < 0 else INCONCLUSIVE
+    verdict = verdict_of(fails=slope - room > -0.5, has_power=fit.high[0] < 0)
     if verdict != PASS and means[-1] < _RESOLUTION:
         verdict, finding = PASS, f"{finding} It is already too small to be resolved further."
     return Check(

@@ -8,7 +8,8 @@ from validation.papers.lab import Course
 
 GAMMA = 1 / 7
 BETA = 0.3 + GAMMA
-SEED = 0.95e-4
+I0 = 0.95e-4
+"""The share of people who are infected on day 0."""
 ETA = 2761.63
 COST = 2.0
 RHO = (0.05 + 0.67) / 365
@@ -20,7 +21,7 @@ BASE = {
     "days": 365,
     "transmission_rate": BETA,
     "recovery_rate": GAMMA,
-    "initial_infected": SEED,
+    "initial_infected": I0,
     "infection_cost": ETA,
     "distancing_cost": COST,
 }

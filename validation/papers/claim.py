@@ -63,11 +63,15 @@ class Claim:
 
     @property
     def outcome(self) -> str:
-        return REPRODUCED if self.holds else REMARK if self.is_remark else DIFFERS
+        return REPRODUCED if self.holds else self._if_it_fails
 
     @property
     def recorded(self) -> str:
-        return REPRODUCED if not self.differs else REMARK if self.is_remark else DIFFERS
+        return self._if_it_fails if self.differs else REPRODUCED
+
+    @property
+    def _if_it_fails(self) -> str:
+        return REMARK if self.is_remark else DIFFERS
 
 
 def remark(claim: Claim) -> Claim:
@@ -96,7 +100,8 @@ def number(
     length = max(4, len(digits.as_tuple().digits) + 1)
 
     def show(amount: float) -> str:
-        return f"{amount / scale:.{length}g}" + "%" * (scale != 1)
+        text = f"{amount / scale:.{length}g}"
+        return f"{text}%" if printed.endswith("%") else text
 
     holds, test = low <= value < high, f"from {show(low)} to {show(high)}"
     return Claim(key, where, statement, printed, show(value), holds, test, agents, differs, value)

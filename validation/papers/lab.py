@@ -187,7 +187,7 @@ class Lab:
     def prevalence(self, course: Course, day: float | None = None) -> Sampled:
         """The agents' prevalence on a day, by default the ODE's peak day.
 
-        A run's own maximum is lifted by noise, so it is no counterpart of the ODE's peak.
+        The highest point of a noisy curve overstates the peak, so each run is read on one day.
         """
         whole = round(course.peak_day if day is None else day)
         return self.agents(course, lambda run: run.i[whole], f"prevalence on day {whole}")

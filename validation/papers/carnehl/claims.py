@@ -11,8 +11,8 @@ from validation.papers.calibration import (
     ETA,
     FORWARD,
     GAMMA,
+    I0,
     RHO,
-    SEED,
     WHOLE,
     discounted_premium,
     premium,
@@ -106,7 +106,7 @@ def fatigue(lab: Lab) -> Iterator[Claim]:
 
 
 def other_laws(lab: Lab) -> Iterator[Claim]:
-    steepest = (COST * GAMMA / (BETA * (1 - SEED))) ** 2 / ETA
+    steepest = (COST * GAMMA / (BETA * (1 - I0))) ** 2 / ETA
     long = BASE | {"days": 5000}
     yield single_peak(
         "slow-cost",

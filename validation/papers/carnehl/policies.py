@@ -7,7 +7,7 @@ from scipy.integrate import trapezoid
 
 from epispec.arrays import Floats
 from meanfield import closed_forms
-from validation.papers.calibration import BASE, BETA, COST, ETA, FORWARD, GAMMA, SEED, SIR, sir_peak
+from validation.papers.calibration import BASE, BETA, COST, ETA, FORWARD, GAMMA, I0, SIR, sir_peak
 from validation.papers.carnehl.claims import EASING, FATIGUE
 from validation.papers.claim import (
     Claim,
@@ -172,8 +172,8 @@ def easing(lab: Lab) -> Iterator[Claim]:
 
 def _survival(course: Course, people: float) -> float:
     """The chance that the virus lasts until lifting, as a birth-death process."""
-    lasting = 1 / (1 + GAMMA * trapezoid(SEED / course.i[:376]))
-    return float(-np.expm1(people * SEED * np.log1p(-lasting)))
+    lasting = 1 / (1 + GAMMA * trapezoid(I0 / course.i[:376]))
+    return float(-np.expm1(people * I0 * np.log1p(-lasting)))
 
 
 def long_lockdown(lab: Lab) -> Iterator[Claim]:

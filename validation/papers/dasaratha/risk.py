@@ -206,8 +206,8 @@ def foresight(lab: Lab) -> Iterator[Claim]:
     )
     impatient = MODERATE | FORWARD | {"discount_rate": 0.05, "days": 300}
     starts = [
-        lab.solve(impatient | {"initial_infected": seed})["infection_cost"][0]
-        for seed in (1e-3, 1e-6, 1e-9)
+        lab.solve(impatient | {"initial_infected": i0})["infection_cost"][0]
+        for i0 in (1e-3, 1e-6, 1e-9)
     ]
     gaps = TAU - np.array(starts)
     yield Claim(

@@ -22,14 +22,14 @@ from validation.papers.claim import (
 )
 from validation.papers.lab import Lab, Setup
 
-BETA, GAMMA, LOSS, PHI, SEED = 0.5, 1 / 17, 200_000, 0.85, 1e-5
-"""The paper names no seed. This one is ours."""
+BETA, GAMMA, LOSS, PHI, I0 = 0.5, 1 / 17, 200_000, 0.85, 1e-5
+"""The paper does not say what share is infected on day 0, so `I0` is ours."""
 PRINTED = {
     "model": "vigilance",
     "days": 500,
     "transmission_rate": BETA,
     "recovery_rate": GAMMA,
-    "initial_infected": SEED,
+    "initial_infected": I0,
     "infection_cost": LOSS,
     "elasticity": PHI,
     "form": "printed",
@@ -137,10 +137,10 @@ def game(lab: Lab) -> Iterator[Claim]:
 
 
 def breakout(lab: Lab) -> Iterator[Claim]:
-    crossing = np.log(THRESHOLD / SEED) / (BETA - GAMMA)
+    crossing = np.log(THRESHOLD / I0) / (BETA - GAMMA)
     days = crossing + np.linspace(0.1, 4, 40)
     truth = lab.at(NASH, days).stages[:, 0, 1]
-    k = (BETA / GAMMA - 1) * (THRESHOLD / SEED) ** (GAMMA * (1 - PHI) / (BETA - GAMMA))
+    k = (BETA / GAMMA - 1) * (THRESHOLD / I0) ** (GAMMA * (1 - PHI) / (BETA - GAMMA))
     bracket = BETA / GAMMA * (1 - k * np.exp(-GAMMA * (1 - PHI) * days))
     yield equation(
         "breakout-constant",
@@ -156,7 +156,7 @@ def breakout(lab: Lab) -> Iterator[Claim]:
         "breakout",
         "Equation (10)",
         "The breakout formula with that constant corrected, for four days past the threshold",
-        closed_forms.breakout(days, BETA, GAMMA, LOSS, PHI, SEED),
+        closed_forms.breakout(days, BETA, GAMMA, LOSS, PHI, I0),
         truth,
         tolerance=0.01,
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from meanfield import closed_forms
-from validation.papers.calibration import BASE, BETA, COST, ETA, GAMMA, SEED, SIR, WHOLE, sir_peak
+from validation.papers.calibration import BASE, BETA, COST, ETA, GAMMA, I0, SIR, WHOLE, sir_peak
 from validation.papers.claim import (
     Claim,
     equation,
@@ -39,19 +39,19 @@ def onset(lab: Lab) -> Iterator[Claim]:
     def grows(**keys: float) -> bool:
         return _slope_at_start(lab, BASE | keys) > 0
 
-    r0 = closed_forms.behavioural_r0(BETA, GAMMA, ETA, COST, 1 - SEED, SEED)
+    r0 = closed_forms.behavioural_r0(BETA, GAMMA, ETA, COST, 1 - I0, I0)
     yield equation(
         "initial-slope",
         "Section 3.1",
         "I′(0) = (I0/γ)(R − 1), where R is the behavioural R0",
-        SEED / GAMMA * (r0 - 1),
+        I0 / GAMMA * (r0 - 1),
         _slope_at_start(lab, BASE),
-        corrected=GAMMA * SEED * (r0 - 1),
+        corrected=GAMMA * I0 * (r0 - 1),
         differs="The factor is γ I0, not I0/γ. The sign, which is all that is used, is the same.",
     )
-    low, high = closed_forms.outbreak_range(GAMMA, ETA, COST, 1 - SEED, SEED) or (np.nan, np.nan)
+    low, high = closed_forms.outbreak_range(GAMMA, ETA, COST, 1 - I0, I0) or (np.nan, np.nan)
     rates = np.outer([low, high], [0.5, 0.999, 1.001, 1.5]).ravel()
-    r0s = [closed_forms.behavioural_r0(beta, GAMMA, ETA, COST, 1 - SEED, SEED) for beta in rates]
+    r0s = [closed_forms.behavioural_r0(beta, GAMMA, ETA, COST, 1 - I0, I0) for beta in rates]
     yield equivalent(
         "onset-bounds",
         "Proposition 3",
@@ -62,10 +62,10 @@ def onset(lab: Lab) -> Iterator[Claim]:
         np.array([grows(transmission_rate=beta) for beta in rates]),
     )
     factors = np.array([0.5, 0.99, 1.01, 2])
-    largest_seed = 1 / (1 + 4 * ETA * GAMMA / COST)
-    largest_cost = COST * (1 - SEED) / (4 * GAMMA * SEED)
+    largest_i0 = 1 / (1 + 4 * ETA * GAMMA / COST)
+    largest_cost = COST * (1 - I0) / (4 * GAMMA * I0)
     for key, where, name, bound, symbol in (
-        ("onset-seed", "Proposition 3", "initial_infected", largest_seed, "I0 < 1/(1 + 4ηγ/c)"),
+        ("onset-seed", "Proposition 3", "initial_infected", largest_i0, "I0 < 1/(1 + 4ηγ/c)"),
         ("onset-cost", "Section 3.1", "infection_cost", largest_cost, "η < c S0/(4γ I0)"),
     ):
         scan = np.linspace(1.5, 2.5, 11) * GAMMA
@@ -113,7 +113,7 @@ def paths(lab: Lab) -> Iterator[Claim]:
         "phase-path",
         "Proposition 4",
         "Equation (11) gives S from S + I, over the whole epidemic",
-        closed_forms.phase_path(whole.s + whole.i, BETA, GAMMA, ETA, COST, 1 - SEED, SEED),
+        closed_forms.phase_path(whole.s + whole.i, BETA, GAMMA, ETA, COST, 1 - I0, I0),
         whole.s,
         tolerance=1e-7,
     )
@@ -147,7 +147,7 @@ def peaks(lab: Lab) -> Iterator[Claim]:
         "sir-peak",
         "Section 3.3",
         "The formula for the peak of plain SIR",
-        sir_peak(1 - SEED, SEED),
+        sir_peak(1 - I0, I0),
         lab.solve(SIR).peak,
     )
     heights = [lab.solve(at_rate(beta)).peak for beta in RATES]
@@ -174,7 +174,7 @@ def peaks(lab: Lab) -> Iterator[Claim]:
 def final_sizes(lab: Lab) -> Iterator[Claim]:
     left = [lab.final_susceptible(at_rate(beta)) for beta in RATES]
     chains = [
-        ((1 - SEED) * np.exp(-b / GAMMA), lab.final_susceptible(at_rate(b, SIR)), ours, GAMMA / b)
+        ((1 - I0) * np.exp(-b / GAMMA), lab.final_susceptible(at_rate(b, SIR)), ours, GAMMA / b)
         for b, ours in zip(RATES[:5], left, strict=False)
     ]
     yield Claim(

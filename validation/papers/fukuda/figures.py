@@ -14,8 +14,8 @@ from validation.papers.calibration import (
     ETA,
     FORWARD,
     GAMMA,
+    I0,
     LEAST_ETA,
-    SEED,
     SIR,
     WHOLE,
 )
@@ -32,23 +32,23 @@ def _onset() -> Iterator[Drawing]:
         return Curve("I′(0) = 0", [*low, *high[::-1]], [*values, *values[::-1]])
 
     closing = 1 - np.linspace(0.985, 1e-3, 100) ** 2
-    seeds = closing / (1 + 4 * ETA * GAMMA / COST)
-    ranges = [closed_forms.outbreak_range(GAMMA, ETA, COST, 1 - i0, i0) for i0 in seeds]
+    initial_shares = closing / (1 + 4 * ETA * GAMMA / COST)
+    ranges = [closed_forms.outbreak_range(GAMMA, ETA, COST, 1 - i0, i0) for i0 in initial_shares]
     rates = np.geomspace(GAMMA, 20, 100)
     plain = Curve("I′(0) = 0", rates, 1 - GAMMA / rates)
     yield Drawing(
         1,
         "The onset. An outbreak starts below each curve.",
         [
-            Panel("Seed, with distancing", [boundary(seeds, ranges)], _RATE, log="x"),
+            Panel("Seed, with distancing", [boundary(initial_shares, ranges)], _RATE, log="x"),
             Panel("Seed, in plain SIR", [plain], _RATE, log="x"),
         ],
     )
-    costs = closing * COST * (1 - SEED) / (4 * GAMMA * SEED)
-    ranges = [closed_forms.outbreak_range(GAMMA, eta, COST, 1 - SEED, SEED) for eta in costs]
+    costs = closing * COST * (1 - I0) / (4 * GAMMA * I0)
+    ranges = [closed_forms.outbreak_range(GAMMA, eta, COST, 1 - I0, I0) for eta in costs]
     curves = [
         boundary(costs, ranges),
-        Curve("Plain SIR", [GAMMA / (1 - SEED), 20], [0, 0], "dashed"),
+        Curve("Plain SIR", [GAMMA / (1 - I0), 20], [0, 0], "dashed"),
     ]
     yield Drawing(
         2,
@@ -60,7 +60,7 @@ def _onset() -> Iterator[Drawing]:
 
 def _final_susceptible(beta: float, eta: float) -> float:
     def infectious(total: float) -> float:
-        return total - float(closed_forms.phase_path(total, beta, GAMMA, eta, COST, 1 - SEED, SEED))
+        return total - float(closed_forms.phase_path(total, beta, GAMMA, eta, COST, 1 - I0, I0))
 
     return float(brentq(infectious, 0, min(1, GAMMA / beta), xtol=1e-13))
 
