@@ -11,11 +11,12 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(VENV)/.installed
 	$(BIN)/epichoice run two-waves
 
+# Both tiers hand out their tests in the order that tests/conftest.py gives.
 test: $(VENV)/.installed-dev
-	$(PYTEST) -n auto --dist loadfile $(TESTS)
+	$(PYTEST) -n auto --dist loadfile --no-loadscope-reorder $(TESTS)
 
 test-slow: $(VENV)/.installed-dev
-	$(PYTEST) -n 2 --dist worksteal -m slow
+	$(PYTEST) -n 2 --dist load --maxschedchunk 1 -m slow
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,44 @@
+"""The order of the tests, which keeps two cores busy to the end, and their garbage collection."""
+
+import gc
+
+QUICK_ORDER = (
+    # While one worker compiles the engine, the other has tests that do not need it. It compiles
+    # the ODEs meanwhile, and so neither repeats the other's work.
+    "tests/abm/test_engines.py",
+    "tests/epispec/readers/",
+    "tests/meanfield/",
+    # Then the long files come before the short ones.
+    "tests/validation/",
+    "tests/epichoice/",
+    "tests/docs/",
+    "tests/abm/",
+)
+SLOW_ORDER = (
+    "test_the_bundled_suite_passes",
+    "test_plain_compilation_gives_the_same_numbers",
+    "test_the_three_back_ends_agree[11]",
+    "test_the_engines_agree[local fatigue and lag]",
+    "test_exact_final_size_distribution",
+    "tests/validation/",
+    "tests/epichoice/",
+    "tests/docs/",
+    "tests/abm/test_random_scenarios.py",
+)
+"""A test that takes a minute or more belongs near the top, or it may be left running alone."""
+
+
+def _place(test):
+    """The position of the first entry that is a part of the test's name. Other tests come last."""
+    order = SLOW_ORDER if test.get_closest_marker("slow") else QUICK_ORDER
+    return next((n for n, part in enumerate(order) if part in test.nodeid), len(order))
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=_place)
+
+
+def pytest_collection_finish():
+    """All that has been imported lasts to the end, so Python need not search it for garbage."""
+    gc.collect()
+    gc.freeze()
