@@ -23,6 +23,7 @@ from support import (
     reference_cases,
     run,
     scenario,
+    tiered,
 )
 
 import epichoice
@@ -146,8 +147,7 @@ CASES |= {name: within_reach(case) for name, case in REFERENCE.items()}
 
 
 @pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[slow] * ("network" in name or "fore" in name)) for name in CASES],
+    "name", tiered(CASES, slow=[name for name in CASES if "network" in name or "fore" in name])
 )
 def test_agents_lie_on_the_ode(name):
     result = run(CASES[name], agents=20_000, runs=16)
@@ -175,14 +175,10 @@ def test_mesa_lies_on_the_ode(name):
     assert_on_ode(run(CASES[name], agents=4000, runs=12, engine="mesa"))
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[slow] * (name != "influence between types"))
-        for name in CASES | NO_LIMIT
-        if name not in REFERENCE
-    ],
-)
+COMPARED = [name for name in CASES | NO_LIMIT if name not in REFERENCE]
+
+
+@pytest.mark.parametrize("name", tiered(COMPARED, slow=set(COMPARED) - {"influence between types"}))
 def test_the_engines_agree(name):
     source = (CASES | NO_LIMIT)[name] | {"days": 25}
     agents = 100 if name in NO_LIMIT else 300  # where histories differ, Mesa asks everybody often

@@ -15,9 +15,11 @@ from support import (
     assert_same_process,
     curves,
     fits,
+    last_counts,
     network,
     run,
     scenario,
+    tiered,
 )
 
 from abm.fast.uniform import seeded, uniform
@@ -55,9 +57,9 @@ def test_exact_final_size_distribution(model, rate, engine, runs):
     """The law is the same if time runs ten times as fast, and fewer days are then recorded."""
     disease = {"initial_infected": "2/30", "transmission_rate": 5, "recovery_rate": 1.5}
     source = scenario(model, 13, disease, {"infection_cost": 1.2})
-    result = run(source, agents=30, runs=runs, engine=engine)
-    assert result.summary["agents"]["ended_runs"] >= 0.999 * runs
-    sizes = np.rint(30 * (1 - curves(result.runs, "susceptible")[:, -1])).astype(int)
+    susceptible, infectious, _ = last_counts(source, 30, runs, engine).T
+    assert np.mean(infectious == 0) >= 0.999
+    sizes = 30 - susceptible
     assert fits(sizes, final_sizes(rate)) > ALPHA
     assert fits(sizes, final_sizes(lambda s, i: 0.5 * i)) < ALPHA, "behaviour must show"
 
@@ -165,10 +167,6 @@ NO_LIMIT = {
 }
 
 
-def tiered(names, quick):
-    return [pytest.param(name, marks=[] if name in quick else pytest.mark.slow) for name in names]
-
-
 # That case compiles an integrator of its own. The large ensembles below include it.
 @pytest.mark.parametrize("name", [name for name in CASES if name != "network, forward"])
 def test_agents_lie_on_the_ode(name):
@@ -178,15 +176,18 @@ def test_agents_lie_on_the_ode(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_large_ensembles_lie_on_the_ode(name):
-    assert_on_ode(run(CASES[name], agents=200_000, runs=40, workers=2))
+    assert_on_ode(run(CASES[name], agents=200_000, runs=40))
+
+
+EVERY_CASE = CASES | NO_LIMIT
 
 
 @pytest.mark.parametrize(
-    "name",
-    tiered(CASES | NO_LIMIT, ["fatigue, types, policies"]),
+    "name", tiered(EVERY_CASE, slow=EVERY_CASE.keys() - {"fatigue, types, policies"})
 )
 def test_the_engines_agree(name):
-    source = (CASES | NO_LIMIT)[name]
+    """Mesa runs five times as many people here as in a random scenario, so smaller errors show."""
+    source = EVERY_CASE[name]
     mesa = run(source, agents=500, runs=80, engine="mesa")
     assert_same_process(mesa, run(source, agents=500, runs=400, seed=1))
 

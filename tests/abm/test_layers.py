@@ -24,6 +24,7 @@ from support import (
     network,
     run,
     scenario,
+    tiered,
 )
 
 import epichoice
@@ -117,7 +118,7 @@ NO_LIMIT = {
 }
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[slow] * ("fore" in n)) for n in CASES])
+@pytest.mark.parametrize("name", tiered(CASES, slow=["households, foreseen"]))
 def test_agents_lie_on_the_ode(name):
     result = run(CASES[name], agents=20_000, runs=16)
     assert result.summary["meanfield"]["is_limit"]

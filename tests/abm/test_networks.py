@@ -39,7 +39,7 @@ CASES = json.loads((ROOT / "tests" / "data" / "reference_cases.json").read_text(
     "case", [c for c in CASES if "network" in c["name"]], ids=lambda c: c["name"]
 )
 def test_a_million_agents_lie_on_the_network_limit(case):
-    result = run(case["scenario"], set={"matching.redraw": True}, agents=10**6, runs=12, workers=2)
+    result = run(case["scenario"], set={"matching.redraw": True}, agents=10**6, runs=12)
     assert_on_ode(result, days=[10, 20, 30, 45, 60])
     gap = curves(result.runs, "infectious").mean(axis=0) - curves(result.meanfield, "infectious")[0]
     assert np.abs(gap).max() < 1e-3

@@ -166,7 +166,8 @@ def own_rule(d):
         return (4 * (1 - exposure) + recovered - 2 * fatigue) / days
 
     choices = [] if "behaviour.discount_rate" in d.keys else [by_shares, by_season]
-    choices += [by_cubic_cost] * (d.model == "distancing")
+    if d.model == "distancing":
+        choices.append(by_cubic_cost)
     if choices:
         fatigue = tiring if d.model == "distancing" and d.chance(0.3) else None
         d.rule = Rule(d.one_of(*choices), fatigue, cost=lambda exposure: 2 * (1 - exposure) ** 3)

@@ -1,12 +1,18 @@
 """Scenarios and statistical comparisons that many tests share."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 from scipy import stats
 
 import epichoice
+import meanfield
+from abm.ensemble.preparation import prepare
+from abm.ensemble.runs import simulate
+from epispec.system import build_system
 
 ROOT = Path(__file__).parents[2]
 ENGINES = ("fast", "mesa")
@@ -27,6 +33,11 @@ BEHAVIOUR = {
 TWO_TYPES = [{"name": "young", "share": 0.6}, {"name": "old", "share": 0.4, "infection_cost": 30}]
 FATIGUE = {"fatigue_rate": 0.3, "fatigue_recovery": 0.05}
 FORWARD = {"foresight": "forward", "discount_rate": 0.1}
+
+
+def tiered(names, slow):
+    """Parameters for a test, of which those in `slow` belong to the slow tier."""
+    return [pytest.param(name, marks=pytest.mark.slow) if name in slow else name for name in names]
 
 
 def scenario(model="distancing", days=40, disease=(), behaviour=(), **rest):
@@ -92,7 +103,10 @@ def run(source, **arguments):
 
 def curves(table, column, group="all"):
     """A column by run and day."""
-    rows = table[table["type"] == group]
+    return _by_run_and_day(table[table["type"] == group], column)
+
+
+def _by_run_and_day(rows, column):
     return rows[column].to_numpy().reshape(-1, rows["day"].max() + 1)
 
 
@@ -104,16 +118,18 @@ def _points(result, days):
     own = (result.summary["scenario"].get(key, ()) for key in ("signals", "memory"))
     names += [name for names in (*own, ("fatigue", "infection_cost")) for name in names]
     names += [name for name in result.runs if name.startswith("incidence_")]
-    for column in names:
-        if column not in result.runs or result.meanfield[column].isna().all():
-            continue
-        for group in result.runs["type"].unique():
-            values, ode = (
-                curves(result.runs, column, group),
-                curves(result.meanfield, column, group),
-            )
+    names = [n for n in names if n in result.runs and result.meanfield[n].notna().any()]
+    for group in result.runs["type"].unique():
+        runs, solved = (table[table["type"] == group] for table in (result.runs, result.meanfield))
+        for column in names:
+            values, ode = _by_run_and_day(runs, column), _by_run_and_day(solved, column)
             for day in days:
                 yield f"{column} of {group} on day {day}", values[:, day], ode[0, day]
+
+
+def standard_error(values):
+    """SciPy's `sem` gives the same, but spends far longer on checking its arguments."""
+    return values.std(ddof=1) / np.sqrt(len(values))
 
 
 def assert_on_ode(result, days=None):
@@ -121,18 +137,28 @@ def assert_on_ode(result, days=None):
     points, agents = list(_points(result, days)), result.summary["agents"]["agents"]
     critical = stats.t.isf(ALPHA / 2 / len(points), len(points[0][1]) - 1)
     for name, values, ode in points:
-        error = critical * stats.sem(values) + 10 / agents * max(1, abs(ode))
+        error = critical * standard_error(values) + 10 / agents * max(1, abs(ode))
         assert abs(values.mean() - ode) <= error, f"{name}: {values.mean()} against {ode}"
 
 
 def assert_same_process(one, other, days=None):
     """Two ensembles could come from one distribution, in every column."""
-    pairs = list(zip(_points(one, days), _points(other, days), strict=True))
-    for (name, a, _), (_, b, _) in pairs:
-        a, b = (np.nan_to_num(values, nan=-1).round(7) for values in (a, b))
-        if np.ptp([*a, *b]) > 0:
-            p = stats.mannwhitneyu(a, b).pvalue
-            assert p > ALPHA / len(pairs), f"{name}: {a.mean()} against {b.mean()}, p = {p}"
+    names, first, _ = zip(*_points(one, days), strict=True)
+    _, second, _ = zip(*_points(other, days), strict=True)
+    first, second = (np.nan_to_num(values, nan=-1).round(7) for values in (first, second))
+    varies = np.ptp(np.hstack([first, second]), axis=1) > 0
+    chances = np.ones(len(names))
+    chances[varies] = stats.mannwhitneyu(first[varies], second[varies], axis=1).pvalue
+    for name, a, b, p in zip(names, first, second, chances, strict=True):
+        assert p > ALPHA / len(names), f"{name}: {a.mean()} against {b.mean()}, p = {p}"
+
+
+def last_counts(source, agents, runs, engine):
+    """By run and stage: the people on the last day. The runs are those of `run`, with no tables."""
+    system = build_system(epichoice.load(source, agents=agents, engine=engine))
+    job = replace(prepare(meanfield.solve(system)), prices=False)
+    shares = [simulate(job, number).series.stages[-1, 0] for number in range(runs)]
+    return np.rint(agents * np.array(shares)).astype(int)
 
 
 def fits(sizes, law):

@@ -3,6 +3,7 @@
 import html
 import re
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from types import SimpleNamespace
 
 import networkx as nx
@@ -11,19 +12,23 @@ import pytest
 from support import FATIGUE, FORWARD, TWO_TYPES, network, scenario
 
 import epichoice
+import meanfield
 from abm.ensemble import memory
+from abm.ensemble.preparation import prepare
 from abm.fast import driver
 from abm.mesa_parts.clocks import Clocks
 from abm.mesa_parts.knowledge import Knowledge
 from abm.workers import progress
+from abm.workers.tasks import Workers
 from epichoice import Person
 from epichoice.commands.validate.suite import SUITE
 from epichoice.description.model import describe_model
 from epispec.system import build_system
 from validation import convergence
-from validation.checks.noise import _linear
-from validation.ladder import PREVALENCE
+from validation.checks.noise import _linear, check_noise
+from validation.ladder import PREVALENCE, climb
 from validation.sizing import Top
+from validation.verdicts import not_applicable
 
 LOCKDOWN = {"policies": [{"start": 10, "end": 25, "exposure_cap": 0.3}]}
 
@@ -31,6 +36,17 @@ LOCKDOWN = {"policies": [{"start": 10, "end": 25, "exposure_cap": 0.3}]}
 def validate(source, **arguments):
     result = epichoice.validate(source, **{"budget": 3, "workers": 1} | arguments)
     return result, {check["name"]: check for check in result.summary["checks"]}
+
+
+def validate_ladder(source, **arguments):
+    """The same without the comparison of the engines, for tests that would only repeat it."""
+
+    def left_out(job, solution, budget, *_):
+        return not_applicable("engines", "It is left out."), budget
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(convergence, "check_engines", left_out)
+        return validate(source, **arguments)
 
 
 def verdicts(checks):
@@ -58,25 +74,27 @@ def test_a_correct_scenario_passes_every_check(tmp_path):
         assert words in page
 
 
+def test_a_rate_that_is_2_per_cent_off_fails_the_ode_and_not_the_engines():
+    result, checks = validate(scenario(), against=scenario(disease={"transmission_rate": 0.51}))
+    assert result.verdict == checks["bias"]["verdict"] == checks["rate"]["verdict"] == "fail"
+    assert checks["engines"]["verdict"] == "pass"
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("agents", "ode"),
     [
-        (scenario(), scenario(disease={"transmission_rate": 0.51})),
-        pytest.param(scenario(behaviour=FATIGUE), scenario(), marks=pytest.mark.slow),
-        pytest.param(
-            scenario(**LOCKDOWN),
-            scenario(policies=[{"start": 12, "end": 27, "exposure_cap": 0.3}]),
-            marks=pytest.mark.slow,
-        ),
-        pytest.param(scenario(), scenario(behaviour=FORWARD), marks=pytest.mark.slow),
-        pytest.param(scenario(matching=network(mean_degree=4)), scenario(), marks=pytest.mark.slow),
+        (scenario(behaviour=FATIGUE), scenario()),
+        (scenario(**LOCKDOWN), scenario(policies=[{"start": 12, "end": 27, "exposure_cap": 0.3}])),
+        (scenario(), scenario(behaviour=FORWARD)),
+        (scenario(matching=network(mean_degree=4)), scenario()),
     ],
-    ids=["rate 2% off", "no fatigue", "late lockdown", "myopic for forward", "degree 4"],
+    ids=["no fatigue", "late lockdown", "myopic for forward", "degree 4"],
 )
 def test_the_wrong_ode_fails(agents, ode):
-    result, checks = validate(agents, against=ode)
+    """The bundled suite compares the engines under fatigue, under a lockdown and on a network."""
+    result, checks = validate_ladder(agents, against=ode)
     assert result.verdict == checks["bias"]["verdict"] == checks["rate"]["verdict"] == "fail"
-    assert checks["engines"]["verdict"] == "pass"
 
 
 @pytest.mark.slow
@@ -90,10 +108,8 @@ def test_the_wrong_ode_fails(agents, ode):
     ],
 )
 def test_the_wrong_ode_fails_at_the_papers_calibration(agents, ode, keys):
-    assert (
-        validate(agents, against=epichoice.load(ode, keys), budget=12, workers=2)[0].verdict
-        == "fail"
-    )
+    result, _ = validate_ladder(agents, against=epichoice.load(ode, keys), budget=12)
+    assert result.verdict == "fail"
 
 
 @pytest.mark.slow
@@ -103,13 +119,13 @@ def test_openings_sharpen_few_first_cases_without_hiding_a_bias():
     result, checks = validate(source, budget=6)
     assert result.verdict == "pass" and "that stop on day" in checks["bias"]["finding"]
     early = source | {"policies": [{"end": 3, "transmission_factor": 0.85}]}
-    assert validate(source, against=early, budget=6)[1]["bias"]["verdict"] == "fail"
+    assert validate_ladder(source, against=early, budget=6)[1]["bias"]["verdict"] == "fail"
 
 
 @pytest.mark.slow
 def test_the_budget_is_spent_only_where_power_is_lacking():
     def spent(tolerance):
-        result, checks = validate(scenario(days=15), budget=2, tolerance=tolerance)
+        result, checks = validate_ladder(scenario(days=15), budget=2, tolerance=tolerance)
         assert result.verdict == "pass"
         cost = result.summary["scenarios"][0]["planned_core_seconds"]
         return cost, checks["bias"]["figures"]["detectable_bias"]
@@ -119,29 +135,24 @@ def test_the_budget_is_spent_only_where_power_is_lacking():
 
 
 @pytest.mark.slow
-def test_a_smaller_machine_gives_the_same_report(monkeypatch):
+def test_an_executor_or_a_smaller_machine_gives_the_same_report(monkeypatch):
     usual = validate(scenario(days=15), budget=0.3)[0].summary
+    with ThreadPoolExecutor(3) as pool:
+        assert epichoice.validate(scenario(days=15), budget=0.3, executor=pool).summary == usual
     monkeypatch.setattr(memory, "available", lambda: 2e7)
     monkeypatch.setattr(memory, "address_space", lambda: 2e7)
     assert validate(scenario(days=15), budget=0.3)[0].summary == usual
 
 
-@pytest.mark.slow
-def test_an_executor_gives_the_same_report():
-    with ThreadPoolExecutor(3) as pool:
-        elsewhere = epichoice.validate(scenario(days=15), budget=0.3, executor=pool)
-    assert elsewhere.summary == validate(scenario(days=15), budget=0.3)[0].summary
-
-
 @pytest.mark.parametrize(("agents", "runs"), [(8000, 24), (50_000, 2), (500, 5), (100, 5)])
 def test_too_little_power_is_never_a_pass(agents, runs):
-    result, checks = validate(scenario(), agents=agents, runs=runs, budget=0.1)
+    result, checks = validate_ladder(scenario(), agents=agents, runs=runs, budget=0.1)
     assert result.verdict == checks["bias"]["verdict"] == "inconclusive"
 
 
 @pytest.mark.slow
 def test_a_trough_that_no_population_survives_ends_the_test():
-    result, _ = validate("long-lockdown", budget=None, workers=2)
+    result, _ = validate("long-lockdown", budget=None)
     tested = result.summary["scenarios"][0]
     assert result.verdict == "pass" and tested["days_checked"] == 375
     assert tested["infected_at_trough"] == pytest.approx(5e-9, rel=0.1)
@@ -152,23 +163,24 @@ def test_a_trough_that_no_population_survives_ends_the_test():
 def test_runs_are_added_where_the_plan_fell_short(monkeypatch):
     planned = Top(40_000, 32, 32, 5)
     monkeypatch.setattr(convergence, "choose_top", lambda *_: planned)
-    result, checks = validate(scenario(days=15), budget=3, tolerance=0.012)
+    result, checks = validate_ladder(scenario(days=15), budget=3, tolerance=0.012)
     top = result.summary["scenarios"][0]["ladder"][-1]
     assert top["agents"] == planned.size and top["runs"] > planned.runs
     assert checks["bias"]["verdict"] == "pass"
-    assert validate(scenario(days=15), budget=3, tolerance=1e-3)[0].verdict == "inconclusive"
+    result, _ = validate_ladder(scenario(days=15), budget=3, tolerance=1e-3)
+    assert result.verdict == "inconclusive"
 
 
 def test_a_small_budget_does_not_shorten_the_test():
     lockdown = {"start": 5, "end": 30, "exposure_cap": 0.05}
     source = scenario(days=60, behaviour={"infection_cost": 0}, policies=[lockdown])
-    result, _ = validate(source, budget=0.1, agents=4000)
+    result, _ = validate_ladder(source, budget=0.1, agents=4000)
     assert result.summary["scenarios"][0]["days_checked"] == 60
     assert result.verdict == "inconclusive"
 
 
 def test_too_few_first_cases_for_any_ladder_are_inconclusive():
-    result, checks = validate(
+    result, checks = validate_ladder(
         scenario(disease={"initial_infected": 1e-4}), agents=40_000, budget=0.2
     )
     assert result.verdict == checks["bias"]["verdict"] == "inconclusive"
@@ -187,7 +199,7 @@ def test_checks_that_do_not_apply_say_why():
 @pytest.mark.slow
 def test_a_given_network_is_measured_against_the_papers():
     graph = nx.random_regular_graph(4, 3000, seed=1)
-    result, checks = validate(scenario(), network=graph, against=scenario())
+    result, checks = validate_ladder(scenario(), network=graph, against=scenario())
     assert result.verdict == "fail" and checks["bias"]["figures"]["largest_prevalence_gap"] < -0.2
 
 
@@ -197,19 +209,11 @@ def test_an_own_rule_is_held_against_its_own_ode():
         return 1 / (1 + (infection_cost * risk) ** 2)
 
     assert validate(scenario(), rule=wary)[0].verdict == "pass"
-    assert validate(scenario(), rule=wary, against=scenario())[0].verdict == "fail"
+    assert validate_ladder(scenario(), rule=wary, against=scenario())[0].verdict == "fail"
 
 
 def test_the_noise_check_sees_the_wrong_spread():
     """Deviations from the ODE that are twice too large, with the right mean."""
-    from dataclasses import replace
-
-    import meanfield
-    from abm.ensemble.preparation import prepare
-    from abm.workers.tasks import Workers
-    from validation.checks.noise import check_noise
-    from validation.ladder import climb
-
     solution = meanfield.solve(build_system(epichoice.load(scenario())))
     rung = climb(prepare(solution), solution, 20_000, 100, Workers(1))
     assert check_noise([rung], 0.002).verdict == "pass"
@@ -271,7 +275,7 @@ def leave_too_late(_, system, world, levers):
 @pytest.mark.parametrize("fault", [meet_too_often, leave_too_late])
 def test_a_fault_planted_in_the_compiled_engine_fails(monkeypatch, fault, matching):
     wrap(monkeypatch, driver, "_start_period", fault)
-    result, checks = validate(scenario(matching=matching), budget=8 if matching else 3)
+    result, checks = validate_ladder(scenario(matching=matching), budget=8 if matching else 3)
     assert result.verdict == checks["bias"]["verdict"] == "fail"
 
 
@@ -304,7 +308,7 @@ def test_a_person_subclass_is_validated_in_mesa():
 @pytest.mark.slow
 def test_the_bundled_suite_passes():
     """The aim is half the tolerance. The benchmark runs the suite at its usual aim of 1%."""
-    result = epichoice.validate(tolerance=0.04)
+    result = epichoice.validate(tolerance=0.04, workers=1)
     assert result.verdict == "pass", repr(result)
     for name, tested in zip(SUITE, result.summary["scenarios"], strict=True):
         assert tested["scenario"] == epichoice.load(name).to_dict()

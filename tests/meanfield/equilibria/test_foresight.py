@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import network, run, scenario
+from support import network, run, scenario, tiered
 
 import epichoice
 import meanfield
@@ -36,9 +36,7 @@ def assert_borne_out(source):
     assert np.abs(gap / system.classes.traits["infection_cost"])[counts].max() < 1e-4
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(n, marks=[pytest.mark.slow] * (n > 3)) for n in range(16)]
-)
+@pytest.mark.parametrize("seed", tiered(range(16), slow=range(4, 16)))
 def test_a_random_forecast_is_borne_out(seed):
     assert_borne_out(forward_scenario(seed))
 
