@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from nearest_limit import nearest_with_a_limit
 from random_scenarios import random_scenario
 from scipy import stats
-from support import ALPHA
+from support import ALPHA, standard_error
 
 import epichoice
 import meanfield
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import simulate
+from abm.fast.shortcuts import Shortcuts
 from abm.workers.tasks import Workers
 from epispec.system import build_system
 from validation.checks.engines import permutation_test
@@ -20,6 +22,10 @@ from validation.plan import bottleneck
 
 SEEDS = range(60)
 LARGE, SMALL, LONGEST_IN_MESA = 40_000, 300, 250
+WITH_TRAITS = 12_000
+"""The agents in a nearest scenario with a limit if they differ, since each then costs far more."""
+FILLING_BLOCKS = 4003
+"""So many agents fill many vectors of machine code in each block, and leave a few people over."""
 AMONG = dict.fromkeys(
     ("exposure", "fatigue", "infection_cost", "distancing_cost", "worry"), "susceptible"
 )
@@ -44,17 +50,18 @@ def figures(series):
 
 def ensemble(job, runs, **changes):
     """Each figure, by run."""
-    found = [figures(simulate(replace(job, **changes), number).series) for number in range(runs)]
+    job = replace(job, **changes)
+    found = [figures(simulate(job, number).series) for number in range(runs)]
     return {key: np.array([each[key] for each in found]) for key in found[0]}
 
 
-def assert_on_limit(solution, agents):
+def assert_on_limit(solution, agents, population=LARGE):
     expected = figures(solution.series)
     runs = len(next(iter(agents.values())))
     critical = stats.t.isf(ALPHA / 2 / len(expected), runs - 1)
     for (name, day, group), ode in expected.items():
         values, stage = agents[name, day, group], AMONG.get(name)
-        people = LARGE * np.append(1, solution.system.types.shares)[group]
+        people = population * np.append(1, solution.system.types.shares)[group]
         people *= expected[stage, day, group] if stage else 1
         if people < 300 or expected["susceptible", day, group] < 0.01 and stage:
             continue  # a ratio among a few people has no normal law
@@ -66,22 +73,50 @@ def assert_on_limit(solution, agents):
         else:
             # Besides sampling error there are terms of order 1/N, and a corner in a choice moves
             # its mean by up to 0.4 of its spread.
-            room = critical * stats.sem(values) + 10 / people * max(1, abs(ode))
-            assert abs(values.mean() - ode) <= room + 0.4 * values.std() * bool(stage), what
+            room = critical * standard_error(values) + 10 / people * max(1, abs(ode))
+            if stage:
+                room += 0.4 * values.std()
+            assert abs(values.mean() - ode) <= room, what
+
+
+def solved(scenario, rule, seed):
+    system = build_system(epichoice.load(scenario, agents=SMALL, seed=seed), rule=rule)
+    return meanfield.solve(system)
+
+
+def assert_converges(solution, population):
+    """A large ensemble of the compiled engine lies on the limit."""
+    assert solution.is_limit and bottleneck(solution) * population > 200
+    limit = from_rounded_counts(solution, population, solution.system.days)
+    assert_on_limit(limit, ensemble(prepare(solution), 24, agents=population), population)
+
+
+def assert_blocks_change_nothing(job):
+    """One run in which people are asked in blocks is the same when they are asked one by one."""
+    in_blocks = ensemble(job, 1, agents=FILLING_BLOCKS)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Shortcuts, "in_blocks", False)
+        one_by_one = ensemble(job, 1, agents=FILLING_BLOCKS)
+    for key, value in one_by_one.items():
+        assert in_blocks[key] == pytest.approx(value, rel=1e-7, abs=1e-12, nan_ok=True), key
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_three_back_ends_agree(seed, monkeypatch):
-    # Both engines are given the same forecast, so one that is learned from runs can be rough.
-    monkeypatch.setattr("abm.ensemble.forecasts._FORECAST_PEOPLE", 20_000)
+    """Where a scenario has no limit, the nearest one that has is held against its ODE."""
+    # Both engines are given the same forecast, so one that is learned can rest on the fewest runs.
+    monkeypatch.setattr("abm.ensemble.forecasts._FORECAST_PEOPLE", 0)
     scenario, rule = random_scenario(seed)
-    system = build_system(epichoice.load(scenario, agents=SMALL, seed=seed), rule=rule)
-    solution = meanfield.solve(system)
-    job = prepare(solution, Workers(1))
-    if solution.is_limit and bottleneck(solution) * LARGE > 200:
-        limit = from_rounded_counts(solution, LARGE, system.days)
-        assert_on_limit(limit, ensemble(job, 24, agents=LARGE))
+    solution = solved(scenario, rule, seed)
+    system, job = solution.system, prepare(solution, Workers(1))
+    if solution.is_limit:
+        assert_converges(solution, LARGE)
+    else:
+        nearest = solved(*nearest_with_a_limit(scenario, rule), seed)
+        assert_converges(nearest, WITH_TRAITS if nearest.system.people_differ else LARGE)
+        if Shortcuts(system).in_blocks:
+            assert_blocks_change_nothing(job)
     job = replace(job, days=min(system.days, LONGEST_IN_MESA))
     if system.histories_differ:  # Mesa then asks everybody at nearly every event
         job = replace(job, agents=SMALL // 3)
@@ -111,10 +146,22 @@ def test_the_scenarios_have_every_feature():
 
 @pytest.mark.slow
 def test_a_rule_that_sees_a_wrong_input_would_be_caught():
-    def solved(rule):
+    def with_rule(rule):
         keys = {"days": 60, "disease.initial_infected": 0.02}
         return meanfield.solve(build_system(epichoice.load("sir", keys, agents=LARGE), rule=rule))
 
-    agents = ensemble(prepare(solved(lambda recovered: 1 - 0.32 * recovered)), 24)
+    agents = ensemble(prepare(with_rule(lambda recovered: 1 - 0.32 * recovered)), 24)
     with pytest.raises(AssertionError):
-        assert_on_limit(solved(lambda recovered: 1 - 0.3 * recovered), agents)
+        assert_on_limit(with_rule(lambda recovered: 1 - 0.3 * recovered), agents)
+
+
+@pytest.mark.slow
+def test_a_fault_in_both_engines_would_be_caught_where_there_is_no_limit():
+    """Comparing the engines could never show it."""
+    scenario, rule = random_scenario(22)
+    assert not solved(scenario, rule, 22).is_limit
+    scenario, rule = nearest_with_a_limit(scenario, rule)
+    too_catching = epichoice.load(scenario, {"disease.r0": 1.03 * scenario.disease.r0})
+    limit, faulty = solved(scenario, rule, 22), solved(too_catching, rule, 22)
+    with pytest.raises(AssertionError, match="against"):
+        assert_on_limit(limit, ensemble(prepare(faulty), 24, agents=LARGE))

@@ -1,0 +1,80 @@
+"""For a random scenario with no limit: the scenario nearest to it that has one.
+
+Each function here takes away one obstacle, by changing a scenario's keys and returning its rule.
+"""
+
+import copy
+from dataclasses import replace
+from itertools import combinations
+
+import epichoice
+from epispec.system import build_system
+from meanfield.limits.networks import why_no_limit
+
+NETWORK_KEYS = ("kind", "generator", "mean_degree", "degree_sd", "sizes", "redraw", "information")
+
+
+def _layers(keys):
+    matching = keys.get("matching", {})
+    return matching.get("layers", [matching])
+
+
+def _meet_at_random(layer):
+    for key in NETWORK_KEYS:
+        layer.pop(key, None)
+
+
+def independent_edges(keys, rule):
+    for layer in _layers(keys):
+        if layer.get("generator") in ("small-world", "scale-free"):
+            layer["generator"] = "erdos-renyi"
+    return rule
+
+
+def global_information(keys, rule):
+    for layer in _layers(keys):
+        layer.pop("information", None)
+    return rule
+
+
+def no_households(keys, rule):
+    for layer in _layers(keys):
+        if layer.get("generator") == "households":
+            _meet_at_random(layer)
+    return rule
+
+
+def no_other_network(keys, rule):
+    for layer in _layers(keys):
+        if layer.get("generator") != "households":
+            _meet_at_random(layer)
+    return rule
+
+
+def shared_memories(keys, rule):
+    for memory in keys.get("memory", {}).values():
+        memory["change"] = memory["change"].replace("exposure", "0.8")
+    return rule
+
+
+def no_fatigue(keys, rule):
+    behaviour = keys["behaviour"]
+    keys["behaviour"] = {key: behaviour[key] for key in behaviour if "fatigue" not in key}
+    return replace(rule, fatigue=None) if rule else None
+
+
+CHANGES = (independent_edges, global_information, no_households, no_other_network)
+CHANGES += (shared_memories, no_fatigue)
+
+
+def nearest_with_a_limit(scenario, rule):
+    """The scenario and rule after the fewest `CHANGES` that give them a limit."""
+    for count in range(len(CHANGES) + 1):
+        for changes in combinations(CHANGES, count):
+            keys, own_rule = copy.deepcopy(scenario.as_written()), rule
+            for change in changes:
+                own_rule = change(keys, own_rule)
+            changed = epichoice.load(keys)
+            if why_no_limit(build_system(changed, rule=own_rule)) is None:
+                return changed, own_rule
+    raise AssertionError("No change gives this scenario a limit: add one to CHANGES")
