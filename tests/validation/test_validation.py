@@ -21,7 +21,7 @@ from abm.mesa_parts.knowledge import Knowledge
 from abm.workers import progress
 from abm.workers.tasks import Workers
 from epichoice import Person
-from epichoice.commands.validate.suite import SUITE
+from epichoice.catalogue import SUITE
 from epichoice.description.model import describe_model
 from epispec.system import build_system
 from validation import convergence

@@ -3,7 +3,7 @@
 import networkx as nx
 import pytest
 
-from epichoice.commands.sweep.inputs import Inputs
+from epichoice.analysis.sweep.inputs import Inputs
 from epispec.errors import InputError
 from epispec.scenario import build_scenario
 from epispec.system.building import build_system
