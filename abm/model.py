@@ -9,19 +9,17 @@ from functools import cached_property, partial
 from typing import Any
 
 import mesa
+import numpy as np
 
+from abm import process
 from abm.crowd import Crowd
-from abm.mesa_parts.behaviour import SharedBehaviour
-from abm.mesa_parts.census import Census
-from abm.mesa_parts.clocks import ENDS, IMPORTS, MEETS, SWAYS, Clocks
-from abm.mesa_parts.contacts import Contacts
-from abm.mesa_parts.knowledge import Knowledge
-from abm.mesa_parts.memory import MemorySteps
-from abm.mesa_parts.policy import PolicyInForce
-from abm.mesa_parts.record import DailyRecord
-from abm.person import Person
+from abm.mesa_parts.census import Move
+from abm.mesa_parts.clocks import ENDS, IMPORTS, INFLUENCES, MEETS
+from abm.mesa_parts.machinery import build_machinery
+from abm.mesa_parts.surroundings import Surroundings
+from abm.person import Person, offer_traits, overrides_of
 from abm.population.people import Population
-from abm.process import NO_BOUND, NOBODY, NOWHERE, unbounded
+from abm.process import NO_BOUND, NOBODY, NOWHERE, History
 from abm.strata import Strata
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
@@ -31,6 +29,7 @@ from epispec.graph import Graph, merged
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast
+from epispec.system.record import Record
 
 _FIXED_POPULATION = (
     "The population is fixed, since every rate and share is counted over it. To take somebody out "
@@ -63,30 +62,43 @@ class EpidemicModel(mesa.Model):
     ) -> None:
         super().__init__(rng=rng)
         self.random.seed(self.rng.bytes(32))  # Mesa's own seed has 31 bits, too few for ensembles
-        self.system = system
-        self.now = 0.0
-        """The time, in days."""
-        self.policy = PolicyInForce(self, population)
-        self.behaviour = SharedBehaviour(system, forecast, population, person, Person)
-        self.knowledge = Knowledge(self, forecast, population)
-        self.memory = MemorySteps(self, population)
+        self.system, self._population = system, population
+        self._overrides = overrides_of(person)
+        offer_traits(system.scenario.behaviour.personal())
+
+        # First what people consult, then the people, and then what asks them and moves them on.
+        self.surroundings = around = Surroundings(
+            system, forecast, population, self._overrides, self.random, traces
+        )
+        self.calendar, self.census, self.contacts = around.calendar, around.census, around.contacts
+        self.policy, self.knowledge = around.policy, around.knowledge
+        self.behaviour = around.behaviour
         with without_collecting():
             self.people = [person(self, *each) for each in population.individuals()]
-        self.census = Census(self, population, Crowd, traces)
-        self.contacts = Contacts(self, population.graphs)
-        self.record = DailyRecord(self, strata, prices)
-        self.knowledge.learn_first_cases(population)
+        crowd = partial(Crowd, around, self.people)
+        self.clocks, self.personal_steps, self.memory_steps, self.news, self.losses, self.record = (
+            build_machinery(around, population, strata, self.people, crowd, self.random, prices)
+        )
+
         table = system.stages
         self._exits = [_outcomes(weights) for weights in table.exits]
         self._entries = [[_outcomes(weights) for weights in each] for each in table.infecting]
-        self.clocks = Clocks(self, population)
+        self._rates = [
+            around.formulas.of_tree(rate.tree, rate.source, lowest=0)
+            for rate in system.dynamics.rates
+        ]
         self._begin_span()
 
         reporters: dict[str, Any] = {"day": "now", "exposure": "mean_exposure"}
-        for column in (*(stage.column for stage in system.stages.stages), "infectious"):
+        for column in (*(stage.column for stage in table.stages), "infectious"):
             reporters[column] = partial(EpidemicModel.share, column=column)
         self.datacollector = mesa.DataCollector(model_reporters=reporters)
         self._record_day()
+
+    @property
+    def now(self) -> float:
+        """The time, in days."""
+        return self.calendar.now
 
     def step(self) -> None:
         """Run one day."""
@@ -98,37 +110,38 @@ class EpidemicModel(mesa.Model):
             self._begin_span()
             if self.now == self.policy.next_date or self.policy.is_pulled():
                 self._change_policy()
-        if self.behaviour.steps_daily:
+        if self._overrides.step:
             self.agents.do("step")
             self._begin_span()
         self._record_day()
 
     def _run_until(self, until: float) -> None:
         """Let everything happen that falls due before `until`, unless a trigger is pulled first."""
-        policy, clocks, knowledge, memory = self.policy, self.clocks, self.knowledge, self.memory
-        while not (policy.watches and policy.is_pulled()):
+        calendar, policy, clocks, news = self.calendar, self.policy, self.clocks, self.news
+        people = self.people
+        while not (policy.has_triggers and policy.is_pulled()):
             soonest = min(
-                clocks.formulas_due, clocks.bounds_end, knowledge.next_news, memory.step_end, until
+                clocks.formulas_due, clocks.bounds_end, news.next_due, calendar.step_end, until
             )
-            due, reason, person, other, layer = clocks.next_ring(soonest)
-            reached = policy.first_pull(due) if policy.watches else due
-            if self.record.losses_due < reached:
-                self.record.read_losses(before=reached)
-            self.now = reached
+            due, reason, owner, other, layer = clocks.next_ring(soonest)
+            reached = policy.first_pull(due) if policy.has_triggers else due
+            if self.losses.next_due < reached:
+                self.losses.read(before=reached)
+            calendar.now = reached
             if reached < due or reached == until:
                 return
             if reason == MEETS:
-                self._meet(person, other, layer)
+                self._meet(people[owner], people[other], layer)
             elif reason == ENDS:
-                self._move(person, self._one_of(self._exits[person.stage_index]))
-            elif reason == SWAYS:
-                self._sway(person, other)
+                self._move(people[owner], self._one_of(self._exits[people[owner].stage_index]))
+            elif reason == INFLUENCES:
+                self._influence(people[owner], people[other])
             elif reason == IMPORTS:
-                self._import_to(self.random.choice(self.people))
-            elif due == knowledge.next_news:
-                knowledge.release_news()
-            elif due == memory.step_end:
-                memory.advance()
+                self._import_to(self.random.choice(people))
+            elif due == news.next_due:
+                news.release()
+            elif due == calendar.step_end:
+                self.memory_steps.advance()
             elif due == clocks.bounds_end:
                 clocks.rebound()
             else:
@@ -136,8 +149,8 @@ class EpidemicModel(mesa.Model):
 
     def _meet(self, source: Person, other: Person, layer: int) -> None:
         """Infection passes with a chance that follows the exposure which both sides choose."""
-        if self.memory.separate:
-            self.memory.catch_up(other)
+        if self.personal_steps.separate:
+            self.personal_steps.catch_up(other)
         giving, taking = source.stage_index, other.stage_index
         rate = self.knowledge.transmission(other) * self.clocks.passing[giving][taking]
         rate *= self.policy.layer_factor[layer][other.class_index]
@@ -146,10 +159,10 @@ class EpidemicModel(mesa.Model):
         if self.random.random() * self.clocks.meeting_bound < rate:
             self._infect(other, self._entries[taking][giving], source.index, layer)
 
-    def _sway(self, source: Person, other: Person) -> None:
+    def _influence(self, source: Person, other: Person) -> None:
         """News or an example passes from one person to another, whatever they choose."""
         rates = self.system.stages.influencing[other.stage_index, source.stage_index]
-        bound = self.clocks.sway_bound[source.stage_index]
+        bound = self.clocks.influence_bound[source.stage_index]
         if self.random.random() * bound < rates.sum() * other.traits.contact_level:
             self._move(other, self._one_of(_outcomes(rates)))
 
@@ -157,7 +170,7 @@ class EpidemicModel(mesa.Model):
         """An infection from outside reaches somebody."""
         table = self.system.stages
         if uptake := table.strains.uptake.item(0, person.stage_index):
-            self.memory.catch_up(person)
+            self.personal_steps.catch_up(person)
             rate = self.policy.imports * uptake * person.exposure
             if self.random.random() * self.clocks.import_bound < rate:
                 outcomes = _outcomes(table.on_infection[person.stage_index])
@@ -166,9 +179,12 @@ class EpidemicModel(mesa.Model):
     def _move_at_rate(self, number: int, bound: float) -> None:
         """Somebody takes a transition whose rate is a formula, with the chance that it gives."""
         before, after, _ = self.system.stages.varying[number]
-        person, formula = self.census.anybody_in(before), self.behaviour.rates[number]
-        if not (rate := formula(person)) <= bound * (1 + 1e-6) + 1e-12 < NO_BOUND:
-            unbounded(formula.source, self.now)
+        person = self.people[self.census.anybody_in(before, self.random)]
+        formula = self._rates[number]
+        rate = formula(person)
+        highest = bound * (1 + 1e-6) + 1e-12  # the rate and its bound are rounded differently
+        if not rate <= highest < NO_BOUND:
+            process.unbounded(formula.source, self.now)
         if self.random.random() * bound < rate:
             self._move(person, after)
 
@@ -182,31 +198,31 @@ class EpidemicModel(mesa.Model):
 
     def _move(self, person: Person, after: int, source: int = NOBODY) -> None:
         before, labels = person.stage_index, self.system.stages.labels
-        remembers = self.memory.personal
-        if remembers:
-            self.memory.before_move(person, after)
+        has_memories = self.surroundings.memories.active
+        if has_memories:
+            self.memory_steps.before_move(person, after)
         person.stage_index = after
         self.census.count_move(person, before, source)
         self.clocks.wind(person.index, after)
         if self.clocks.has_formulas:
             self.clocks.after_move()
-        if remembers:
-            self.memory.after_move(person)
-        self.knowledge.report(person, before, after)
-        if before == after or labels[before] != labels[after]:
+        if has_memories:
+            self.memory_steps.after_move(person)
+        self.news.report(person, before, after)
+        if before == after or labels[before] != labels[after]:  # not just a stage's next phase
             person.on_stage_change(labels[before])
 
     def _change_policy(self) -> None:
-        self.record.end_period()
+        self.losses.end_period()
         self.policy.start_period()
-        self.record.start_period()
-        self.knowledge.policy_changed()
+        self.losses.start_period()
+        self.surroundings.game.apply(self.policy.levers)
         self.clocks.restart()
         self._begin_span()
 
     def _begin_span(self) -> None:
         """Bring memories up to now, and bound the rates until the next such moment."""
-        self.memory.advance()
+        self.memory_steps.advance()
         self.clocks.rebound()
 
     def _record_day(self) -> None:
@@ -233,12 +249,26 @@ class EpidemicModel(mesa.Model):
     @cached_property
     def graph(self) -> Graph | None:
         """The network, with the edges of all layers."""
-        return merged(self.census.population.graphs)
+        return merged(self._population.graphs)
 
     @property
-    def events(self) -> list[tuple[float, int, int, int, int]] | None:
+    def events(self) -> list[Move] | None:
         """With `outcomes`: each move's day, person, infector, and stages before and after."""
         return self.census.events
+
+    def history(self) -> History:
+        """The run so far, as both engines hand it back."""
+        census, population = self.census, self._population
+        days = np.array(self.record.stages), np.array(self.record.readings)
+        stages_tell = process.first_spared(self.system, population) is None
+        return History(
+            record=Record(*days, self.surroundings.forecast, self.policy.timeline.schedule()),
+            strata=np.array(self.record.by_stratum),
+            stages=population.classes << population.bits | census.stage_of_each(),
+            spared=None if stages_tell else np.frombuffer(census.spared, bool),
+            events=census.event_log(),
+            memories=None if census.events is None else self.surroundings.memories.of_everybody(),
+        )
 
     def register_agent(self, agent: mesa.Agent) -> None:
         if isinstance(agent, Person) and hasattr(self, "people"):

@@ -1,17 +1,18 @@
 """A person in the Mesa model. Subclass `Person` to give people behaviour of their own."""
 
+from collections.abc import Iterable
+from copy import copy
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import mesa
 
-from abm.mesa_parts.behaviour import offer_traits
+from abm.mesa_parts.memories import FATIGUE
 from abm.mesa_parts.neighbours import Neighbours
+from abm.mesa_parts.respondent import Overrides
+from abm.mesa_parts.surroundings import Surroundings
 from epispec.errors import InputError, suggestion
 from epispec.family import families
-
-if TYPE_CHECKING:
-    from abm.model import EpidemicModel
 
 
 class Person(mesa.Agent):
@@ -22,18 +23,21 @@ class Person(mesa.Agent):
     `fatigue_change`, `step` and `on_stage_change`.
     """
 
-    model: "EpidemicModel"
+    model: Any
+    """The `EpidemicModel` that this person is in."""
     max_exposure = 1.0
     """Raise this in a subclass whose people can choose more exposure than in normal life."""
 
-    def __init__(self, model: "EpidemicModel", index: int, class_index: int, stage: int) -> None:
+    def __init__(self, model: Any, index: int, class_index: int, stage: int) -> None:
         super().__init__(model)
+        self._surroundings: Surroundings = model.surroundings
+        """The time, the policies, the state of the epidemic and the scenario's rule."""
         self.index = index
         """The person's position in `model.people`, and their node in a network."""
         self.class_index = class_index
         self.stage_index = stage
-        self.pool: int = model.behaviour.pool_of[class_index]
-        self.traits: SimpleNamespace = model.behaviour.traits_of(index, class_index)
+        self.pool: int = self._surroundings.traits.pool_of[class_index]
+        self.traits: SimpleNamespace = self._surroundings.traits.of_person(index, class_index)
         self.taken = 1.0
         """The exposure last taken."""
 
@@ -43,11 +47,11 @@ class Person(mesa.Agent):
         It may be called any number of times, so keep changes of state in `step`. The result is
         held between 0 and any policy cap.
         """
-        return self.model.behaviour.choose(self)
+        return self._surroundings.behaviour.choose(self)
 
     def fatigue_change(self) -> float:
         """The change in fatigue per day, given the exposure just `taken`."""
-        return self.model.behaviour.tire(self)
+        return self._surroundings.behaviour.tire(self)
 
     def step(self) -> None:
         """Called at the end of each day, if a subclass defines it."""
@@ -57,20 +61,20 @@ class Person(mesa.Agent):
 
     def read(self, name: str) -> float:
         """A stage's share, or a parameter, signal or memory of the scenario, as a rule sees it."""
-        return self.model.behaviour.read(self, name)
+        return self._surroundings.behaviour.read(self, name)
 
     @property
     def stage(self) -> str:
-        return self.model.system.stages.labels[self.stage_index]
+        return self._surroundings.system.stages.labels[self.stage_index]
 
     @property
     def type(self) -> str:
-        return self.model.behaviour.type_names[self.class_index]
+        return self._surroundings.traits.type_names[self.class_index]
 
     @property
     def day(self) -> float:
         """The time."""
-        return self.model.now
+        return self._surroundings.calendar.now
 
     @property
     def neighbours(self) -> list["Person"]:
@@ -78,65 +82,99 @@ class Person(mesa.Agent):
 
         The network is fixed, so adding to this list or removing from it is an error.
         """
-        return Neighbours(self.model.contacts.neighbours(self))
+        return _neighbours(self, None)
 
     def neighbours_in(self, layer: str) -> list["Person"]:
         """Those of them who are in one of the scenario's layers."""
-        names = self.model.system.layer_names
+        names = self._surroundings.system.layer_names
         if layer not in names:
             raise InputError(f"{layer!r} is not one of matching.layers.{suggestion(layer, names)}")
-        return Neighbours(self.model.contacts.neighbours(self, names.index(layer)))
+        return _neighbours(self, names.index(layer))
 
     @property
     def risk(self) -> float:
         """The infections per day that this person sees and could avoid, if susceptible."""
-        return self.model.knowledge.risk(self)
+        return self._surroundings.knowledge.risk(self)
 
     @property
     def belief(self) -> float:
         """The chance, as this person sees it, that they can still be infected."""
-        return self.model.knowledge.beliefs(self.stage_index).item(self.class_index)
+        return self._surroundings.knowledge.beliefs(self.stage_index).item(self.class_index)
 
     @property
     def social(self) -> float:
         """The pull of other people's activity."""
-        return self.model.knowledge.social(self)
+        return self._surroundings.knowledge.social(self)
 
     @property
     def fatigue(self) -> float:
-        return self.model.memory.of(self, 0)
+        return self._surroundings.memories.now(self.index, FATIGUE)
 
     @fatigue.setter
     def fatigue(self, value: float) -> None:
-        self.model.memory.set_fatigue(self, value)
-        self.model.behaviour.set_apart()
+        self._surroundings.memories.set_fatigue(self.index, value)
+        self._surroundings.behaviour.set_apart()
 
     @property
     def current_infection_cost(self) -> float:
         """The infection cost acted on now: with foresight, the co-state."""
-        knowledge = self.model.knowledge
-        if knowledge.forecast is None:
+        if self._surroundings.forecast is None:
             return self.traits.infection_cost
-        ratio, shift = knowledge.foreseen(self.stage_index)[self.class_index].tolist()
+        foreseen = self._surroundings.knowledge.foreseen(self.stage_index)
+        ratio, shift = foreseen[self.class_index].tolist()
         return self.traits.infection_cost * ratio + shift
 
     @property
     def current_distancing_cost(self) -> float:
         """The distancing cost now, with policy, trend and fatigue."""
-        traits, model = self.traits, self.model
-        base = traits.distancing_cost * model.policy.cost_factor[self.class_index]
-        return base + traits.cost_trend * model.now + self.fatigue
+        traits, surroundings = self.traits, self._surroundings
+        base = traits.distancing_cost * surroundings.policy.cost_factor[self.class_index]
+        return base + traits.cost_trend * surroundings.calendar.now + self.fatigue
 
     @property
     def exposure(self) -> float:
         """The exposure taken now: the choice within policy, or 1 in a stage with no choice."""
-        behaviour = self.model.behaviour
+        behaviour = self._surroundings.behaviour
         if not behaviour.chooses[self.stage_index]:
             return 1.0
-        cap = self.model.policy.exposure_cap[self.class_index][self.stage_index]
-        self.taken = behaviour.allowed(self.choose_exposure(), cap, self.model.now)
+        cap = self._surroundings.policy.exposure_cap[self.class_index][self.stage_index]
+        self.taken = behaviour.allowed(self.choose_exposure(), cap)
         return self.taken
 
 
+def _neighbours(person: Person, layer: int | None) -> list[Person]:
+    people, contacts = person.model.people, person._surroundings.contacts
+    return Neighbours([people[index] for index in contacts.neighbours(person.index, layer)])
+
+
+def overrides_of(kind: type[Person]) -> Overrides:
+    return Overrides(
+        is_subclass=kind is not Person,
+        fatigue_change=kind.fatigue_change is not Person.fatigue_change,
+        step=kind.step is not Person.step,
+        max_exposure=kind.max_exposure,
+    )
+
+
+def offer_traits(keys: Iterable[str]) -> None:
+    """Make each of these [behaviour] numbers an attribute of people."""
+    for key in keys:
+        if not hasattr(Person, key):
+            setattr(Person, key, _trait(key))
+
+
+def _trait(key: str) -> property:
+    """People who are alike share one set of numbers, until somebody's is changed."""
+
+    def change(person: Person, value: Any) -> None:
+        if key == "contact_level":
+            raise AttributeError("contact_level sets the rate of meetings: give it in the scenario")
+        person.traits = copy(person.traits)
+        setattr(person.traits, key, value)
+        person._surroundings.behaviour.set_apart()
+
+    return property(lambda person: getattr(person.traits, key), change)
+
+
 for _family in families().values():
-    offer_traits(Person, _family.Keys.personal())
+    offer_traits(_family.Keys.personal())

@@ -35,6 +35,7 @@ RUNS, GRAPH, FORECAST, STATISTICS, VALIDATION = range(5)
 """The families of random streams that a seed gives."""
 
 SMALL_NETWORK = 500
+"""A report draws a network of up to this many people."""
 
 
 def stream(seed: int, *key: int) -> np.random.SeedSequence:
@@ -132,7 +133,7 @@ def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
     for day in range(job.days):
         model.step()
         pulse(day / job.days)
-    return model.record.history()
+    return model.history()
 
 
 def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:

@@ -1,116 +1,106 @@
-"""Who in a Mesa model is in which stage, what has happened to them, and who speaks for whom."""
+"""Who in a Mesa model is in which stage, and what has happened to them."""
 
 from array import array
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from random import Random
 
 import numpy as np
 
+from abm.mesa_parts.calendar import Calendar
+from abm.mesa_parts.respondent import Respondent
 from abm.population.people import Population
-from abm.process import NOWHERE
-from epispec.arrays import Ints
+from abm.process import EVENT, NOWHERE
+from epispec.system import System
 
-if TYPE_CHECKING:
-    from abm.model import EpidemicModel
-    from abm.person import Person
+Move = tuple[float, int, int, int, int]
+"""The day, the person, the infector, and the stages before and after."""
 
 
 class Tally:
-    """The infections in one class since day 0."""
+    """The infections since day 0, by class."""
 
-    def __init__(self, layers: int) -> None:
-        self.infections = self.first_infections = 0
-        self.burden, self.by_layer = 0.0, [0] * layers
+    def __init__(self, classes: int, layers: int) -> None:
+        self.infections = [0] * classes
+        self.first_infections = [0] * classes
+        self.burden = [0.0] * classes
+        """The summed cost of those infections."""
+        self.by_layer = [[0] * classes for _ in range(layers)]
 
 
 class Census:
+    """People are known by their indices. With `traces` every move is kept."""
+
     def __init__(
-        self,
-        model: "EpidemicModel",
-        population: Population,
-        crowd: Callable[["EpidemicModel", Ints], "Person"],
-        traces: bool,
+        self, system: System, population: Population, calendar: Calendar, traces: bool
     ) -> None:
-        """With `traces` every move is kept."""
-        system, self.model, self.population, self._crowd = model.system, model, population, crowd
+        self._calendar = calendar
         self.classes = population.classes.astype(np.int64)
         self.stage_of = array("B", population.stages.astype(np.uint8).tobytes())
-        cells = population.counts(system)
-        self.counts: list[int] = cells.sum(axis=0).tolist()
-        self._cells: list[list[int]] = cells.tolist()
-        """These count people by stage, and by class and stage."""
-        self.levels = np.array([person.traits.contact_level for person in model.people])
-        self._lists: dict[int, list[Person]] = {each[0]: [] for each in system.stages.varying}
+        """These two are by person."""
+        by_class = population.counts(system)
+        self.counts: list[int] = by_class.sum(axis=0).tolist()
+        self.counts_by_class: list[list[int]] = by_class.tolist()
+        """The number of people in each stage."""
+        self._lists: dict[int, list[int]] = {stage: [] for stage, _, _ in system.stages.varying}
         """The people in each stage that is left at a formula's rate."""
         self._places: dict[int, int] = {}
-        for index in np.flatnonzero(np.isin(population.stages, list(self._lists))):
-            self._enlist(model.people[index])
-        self.events: list[tuple[float, int, int, int, int]] | None = [] if traces else None
-        self.infected_in: dict[int, int] = {}
+        """Where each of those people stands in their list."""
+        for index in np.flatnonzero(np.isin(population.stages, list(self._lists))).tolist():
+            self._add_to_list(index, self.stage_of[index])
+        self.events: list[Move] | None = [] if traces else None
+        self._infected_in: dict[int, int] = {}
         """By the place of an infection among those events: its layer."""
         self.spared = bytearray(system.spared[population.stages])
         """Who has never been infected."""
-        self.tallies = [Tally(len(system.layers)) for _ in range(len(system.classes))]
-        ends = np.searchsorted(np.sort(self.classes), range(1, len(system.classes)))
-        self._members = np.split(np.argsort(self.classes, kind="stable"), ends)
+        self.tally = Tally(len(system.classes), len(system.layers))
 
     def stage_of_each(self) -> np.ndarray:
         return np.frombuffer(self.stage_of, np.uint8)
 
-    def _enlist(self, person: "Person") -> None:
-        self._places[person.index] = len(self._lists[person.stage_index])
-        self._lists[person.stage_index].append(person)
-
-    def anybody_in(self, stage: int) -> "Person":
+    def anybody_in(self, stage: int, random: Random) -> int:
         """Somebody at random from a stage that is left at a formula's rate."""
-        return self.model.random.choice(self._lists[stage])
+        return random.choice(self._lists[stage])
 
-    def count_infection(self, person: "Person", layer: int) -> None:
-        tally = self.tallies[person.class_index]
-        tally.infections += 1
-        tally.first_infections += self.spared[person.index]
-        tally.burden += person.traits.infection_cost
-        self.spared[person.index] = False
+    def count_infection(self, person: Respondent, layer: int) -> None:
+        tally, class_index = self.tally, person.class_index
+        tally.infections[class_index] += 1
+        tally.burden[class_index] += person.traits.infection_cost
+        if self.spared[person.index]:
+            tally.first_infections[class_index] += 1
+            self.spared[person.index] = False
         if layer != NOWHERE:
-            tally.by_layer[layer] += 1
+            tally.by_layer[layer][class_index] += 1
         if self.events is not None:
-            self.infected_in[len(self.events)] = layer
+            self._infected_in[len(self.events)] = layer
 
-    def count_move(self, person: "Person", before: int, source: int) -> None:
-        after = self.stage_of[person.index] = person.stage_index
+    def count_move(self, person: Respondent, before: int, source: int) -> None:
+        index, after = person.index, person.stage_index
+        self.stage_of[index] = after
         self.counts[before] -= 1
         self.counts[after] += 1
-        cells = self._cells[person.class_index]
-        cells[before] -= 1
-        cells[after] += 1
+        in_class = self.counts_by_class[person.class_index]
+        in_class[before] -= 1
+        in_class[after] += 1
         if before in self._lists:
-            listed, place = self._lists[before], self._places[person.index]
-            listed[place], self._places[listed[-1].index] = listed[-1], place
-            listed.pop()
+            self._take_from_list(index, before)
         if after in self._lists:
-            self._enlist(person)
+            self._add_to_list(index, after)
         if self.events is not None:
-            self.events.append((self.model.now, person.index, source, before, after))
+            self.events.append((self._calendar.now, index, source, before, after))
 
-    def people_like(self, person: "Person") -> Ints:
-        """The indices of all who are of a person's class and stage."""
-        members = self._members[person.class_index]
-        return members[self.stage_of_each()[members] == person.stage_index]
+    def _add_to_list(self, index: int, stage: int) -> None:
+        self._places[index] = len(self._lists[stage])
+        self._lists[stage].append(index)
 
-    def count_like(self, person: "Person") -> int:
-        return self._cells[person.class_index][person.stage_index]
+    def _take_from_list(self, index: int, stage: int) -> None:
+        """The last in the list fills the gap, so that nobody else has to shift."""
+        listed, place = self._lists[stage], self._places[index]
+        last = listed[-1]
+        listed[place], self._places[last] = last, place
+        listed.pop()
 
-    def speakers(self, stages: Sequence[bool]) -> list["Person"]:
-        """Whom to ask about the people in some stages: one of each kind, crowds, or everybody."""
-        model, stage_of = self.model, self.stage_of_each()
-        wanted = [stage for stage, count in enumerate(self.counts) if count and stages[stage]]
-        if model.behaviour.alike:
-            among = ((members, stage_of[members].tobytes()) for members in self._members)
-            firsts = ((members, own.find(stage)) for members, own in among for stage in wanted)
-            return [model.people[members[first]] for members, first in firsts if first >= 0]
-        if model.behaviour.in_crowds:
-            kinds = model.system.classes.type_of[self.classes]
-            types = range(len(model.system.classes.splits))
-            found = (np.flatnonzero((stage_of == s) & (kinds == k)) for s in wanted for k in types)
-            return [self._crowd(model, indices) for indices in found if len(indices)]
-        return [person for person in model.people if stages[person.stage_index]]
+    def event_log(self) -> np.ndarray | None:
+        """Every move with its layer, as `History.events` has them."""
+        if self.events is None:
+            return None
+        moves = [(*move, self._infected_in.get(n, NOWHERE)) for n, move in enumerate(self.events)]
+        return np.array(moves, EVENT)

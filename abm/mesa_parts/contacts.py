@@ -4,84 +4,92 @@ Partners are found by index, since most of them are never asked anything.
 """
 
 from array import array
+from bisect import bisect
 from collections.abc import Iterator
-from itertools import repeat
-from typing import TYPE_CHECKING
+from itertools import accumulate, repeat
+from random import Random
 
 import numpy as np
 
-from epispec.arrays import Floats
-from epispec.graph import Graph, Graphs
+from abm import process
+from abm.mesa_parts.traits import contact_levels
+from abm.population.people import Population
+from epispec.arrays import Floats, Ints
+from epispec.graph import Graph
+from epispec.system import System
 
-if TYPE_CHECKING:
-    from abm.model import EpidemicModel
-    from abm.person import Person
+
+def _pick(random: Random, running: list[float]) -> int:
+    """An index drawn by weight, given the running sums of the weights."""
+    return bisect(running, random.random() * running[-1], 0, len(running) - 1)
 
 
 class RandomContacts:
     """Meetings with the whole population, a person's own self included."""
 
-    def __init__(self, model: "EpidemicModel", mixing: Floats) -> None:
-        pool_of = model.system.classes.pool_of[model.census.classes]
-        self.random, self.pool_of, self.size = model.random, pool_of.tolist(), len(pool_of)
-        self.pools = [array("q", np.flatnonzero(pool_of == pool)) for pool in range(len(mixing))]
-        running = (
-            np.cumsum(mixing.T * np.bincount(pool_of, minlength=len(mixing)), axis=1) / self.size
-        )
-        self.running, self.reaches = running.tolist(), running[pool_of, -1]
+    def __init__(self, pool_of: Ints, mixing: Floats, random: Random) -> None:
+        self._random, self._pool_of, self._size = random, pool_of.tolist(), len(pool_of)
+        self._pools = [array("q", np.flatnonzero(pool_of == pool)) for pool in range(len(mixing))]
+        sizes = np.bincount(pool_of, minlength=len(mixing))
+        running = np.cumsum(mixing.T * sizes, axis=1) / self._size
+        self._running, self.reaches = running.tolist(), running[pool_of, -1]
 
     def partner(self, index: int) -> int:
-        if len(self.pools) == 1:
-            return int(self.random.random() * self.size)
-        pool = self.random.choices(self.pools, cum_weights=self.running[self.pool_of[index]])[0]
-        return pool[int(self.random.random() * len(pool))]
+        if len(self._pools) == 1:
+            return int(self._random.random() * self._size)
+        pool = self._pools[_pick(self._random, self._running[self._pool_of[index]])]
+        return pool[int(self._random.random() * len(pool))]
 
 
 class NetworkContacts:
     """Meetings along a person's edges, in proportion to their weights."""
 
-    def __init__(self, model: "EpidemicModel", graph: Graph, scale: float) -> None:
-        self.random, self.people, self.graph = model.random, model.people, graph
-        self.offsets, self.reaches = graph.offsets.tolist(), graph.strengths * scale
+    def __init__(self, graph: Graph, scale: float, random: Random) -> None:
+        self._random, self.graph = random, graph
+        self._offsets, self.reaches = graph.offsets.tolist(), graph.strengths * scale
 
     def partner(self, index: int) -> int:
-        low, high = self.offsets[index], self.offsets[index + 1]
+        low, high = self._offsets[index], self._offsets[index + 1]
         if self.graph.weights is None:
-            edge = low + int(self.random.random() * (high - low))
+            edge = low + int(self._random.random() * (high - low))
         else:
-            edge = self.random.choices(range(low, high), self.graph.weights[low:high].tolist())[0]
+            edge = low + _pick(self._random, [*accumulate(self.graph.weights[low:high].tolist())])
         return self.graph.neighbours.item(edge)
 
-    def edges(self, person: "Person") -> Iterator[tuple["Person", float]]:
+    def edges(self, index: int) -> Iterator[tuple[int, float]]:
         """A person's neighbours, each with the weight of the edge."""
-        span = slice(self.offsets[person.index], self.offsets[person.index + 1])
-        others = map(self.people.__getitem__, self.graph.neighbours[span].tolist())
+        span = slice(self._offsets[index], self._offsets[index + 1])
         weights = repeat(1.0) if self.graph.weights is None else self.graph.weights[span].tolist()
-        return zip(others, weights, strict=False)
+        return zip(self.graph.neighbours[span].tolist(), weights, strict=False)
 
 
 class Contacts:
     """All the layers together."""
 
-    def __init__(self, model: "EpidemicModel", graphs: Graphs) -> None:
-        matrices, scales = model.system.classes.layers, model.knowledge.edge_scales
-        self.networks = {n: NetworkContacts(model, g, scales[n]) for n, g in graphs.items()}
+    def __init__(self, system: System, population: Population, random: Random) -> None:
+        self._random = random
+        self.levels = contact_levels(system, population)
+        self.highest_level = process.highest_level(system, population)
+        self.edge_scales: list[float] = process.edge_scales(system, population).tolist()
+        self.networks = {
+            place: NetworkContacts(graph, self.edge_scales[place], random)
+            for place, graph in population.graphs.items()
+        }
+        pool_of = system.classes.pool_of[population.classes]
         self.layers = [
-            self.networks.get(n) or RandomContacts(model, mixing)
-            for n, mixing in enumerate(matrices)
+            self.networks.get(place) or RandomContacts(pool_of, mixing, random)
+            for place, mixing in enumerate(system.classes.layers)
         ]
-        self._random = model.random
         self._running = np.cumsum([layer.reaches for layer in self.layers], axis=0).T
-        self.reaches: Floats = self._running[:, -1]
+        self.reaches: Floats = self._running[:, -1] * self.levels
         """How often each person meets others, relative to the transmission rate."""
-        self.avoidable: list[bool] = model.system.avoidable.tolist()
+        self.avoidable: list[bool] = system.avoidable.tolist()
 
     def layer_for(self, index: int) -> int:
         """The layer in which a person's next meeting is."""
-        running = self._running[index].tolist()
-        return self._random.choices(range(len(running)), cum_weights=running)[0]
+        return _pick(self._random, self._running[index].tolist())
 
-    def neighbours(self, person: "Person", layer: int | None = None) -> list["Person"]:
+    def neighbours(self, index: int, layer: int | None = None) -> list[int]:
         """Those at the other end of a person's edges: in one layer, or once each over all."""
         networks = (own for place, own in self.networks.items() if layer in (None, place))
-        return [*dict.fromkeys(other for own in networks for other, _ in own.edges(person))]
+        return [*dict.fromkeys(other for own in networks for other, _ in own.edges(index))]

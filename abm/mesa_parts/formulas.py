@@ -1,101 +1,137 @@
 """A scenario's formulas, worked out for one person of a Mesa model, or for a crowd."""
 
-import ctypes
-from collections.abc import Callable
 from functools import cached_property, partial
 from operator import attrgetter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
+
+from abm.mesa_parts.calendar import Calendar
+from abm.mesa_parts.census import Census
+from abm.mesa_parts.memories import FATIGUE, PersonalMemories, SharedMemories
+from abm.mesa_parts.policy import PolicyInForce
+from abm.mesa_parts.prevalence import KnownPrevalence
+from abm.mesa_parts.programs import Program, program_of
+from abm.mesa_parts.respondent import Question, Respondent, is_crowd
 from epispec.compiled.choices import ROUNDING
-from epispec.compiled.formula_code import MachineCode, Signature
-from epispec.formulas.tree import Node, evaluate, names_in
+from epispec.formulas.tree import Node
 from epispec.rules import INPUTS
 from epispec.system import System
 from epispec.system.chooser import formula_error
 from epispec.system.declared.stages import VACCINATION
 from epispec.system.declared.vocabulary import SCALE, amount
 
-if TYPE_CHECKING:
-    from abm.person import Person
-
-Getter = Callable[["Person"], float]
-
-_SOURCES = {
+_ATTRIBUTES = {
     "infection_cost": "current_infection_cost",
     "distancing_cost": "current_distancing_cost",
     "exposure": "taken",
-    SCALE: "model.knowledge.one_person",
 }
-"""The leaves that are not the person's attribute or trait of the same name."""
+"""The inputs of a rule that a person has under another name."""
+_HUGE = 1e308
+"""A value beyond this is taken to be infinite."""
 
 
-def is_crowd(person: "Person") -> bool:
-    return type(person.index) is not int
+def _constant(value: float, person: Respondent) -> float:
+    return value
 
 
-def _seen(stage: int, person: "Person") -> float:
-    return person.model.memory.as_it_was(stage, person.model.knowledge.seen[stage])
+def _seen(prevalence: KnownPrevalence, stage: int, person: Respondent) -> float:
+    return prevalence.count(stage)
 
 
-def _actual(stage: int, person: "Person") -> float:
-    return person.model.census.counts[stage]
+def _actual(census: Census, stage: int, person: Respondent) -> float:
+    return census.counts[stage]
 
 
-def _own_memory(place: int, person: "Person") -> float:
-    return person.model.memory.of(person, place)
+def _personal_memory(memories: PersonalMemories, place: int, person: Respondent) -> Any:
+    return memories.now(person.index, place)
 
 
-def _shared_memory(place: int, person: "Person") -> float:
-    return person.model.memory.shared_now(place)
+def _shared_memory(memories: SharedMemories, place: int, person: Respondent) -> float:
+    return memories.now(place)
 
 
-def _vaccination(person: "Person") -> float:
-    return person.model.policy.vaccination[person.class_index]
+def _vaccination(policy: PolicyInForce, person: Respondent) -> float:
+    return policy.vaccination[person.class_index]
 
 
-def getter(system: System, leaf: str) -> Getter:
-    """How to find one leaf of a formula, given a person."""
-    found: dict[str, Getter] = {VACCINATION: _vaccination}
+def state_getters(
+    system: System,
+    census: Census,
+    prevalence: KnownPrevalence,
+    personal: PersonalMemories,
+    shared: SharedMemories,
+    policy: PolicyInForce,
+) -> dict[str, Question]:
+    """How to find each name in a formula that is not an attribute or a trait of the person."""
+    found: dict[str, Question] = {
+        SCALE: partial(_constant, prevalence.one_person),
+        VACCINATION: partial(_vaccination, policy),
+    }
     for stage in range(len(system.stages)):
-        found[amount(stage, True)] = partial(_seen, stage)
-        found[amount(stage, False)] = partial(_actual, stage)
-    for place, memory in enumerate(system.dynamics.personal, 1):
-        found[memory.name] = partial(_own_memory, place)
+        found[amount(stage, True)] = partial(_seen, prevalence, stage)
+        found[amount(stage, False)] = partial(_actual, census, stage)
+    for place, memory in enumerate(system.dynamics.personal, FATIGUE + 1):
+        found[memory.name] = partial(_personal_memory, personal, place)
     for place, memory in enumerate(system.dynamics.shared):
-        found[memory.name] = partial(_shared_memory, place)
-    is_trait = leaf not in INPUTS or leaf in system.scenario.parameters
-    return found.get(leaf) or attrgetter(_SOURCES.get(leaf, f"traits.{leaf}" if is_trait else leaf))
+        found[memory.name] = partial(_shared_memory, shared, place)
+    return found
 
 
 class PersonFormula:
     """A tree as a function of a person. With a `source`, a value without meaning stops the run."""
 
     def __init__(
-        self, system: System, tree: Node, source: str = "", lowest: float = -1e308
+        self, tree: Node, getters: list[Question], calendar: Calendar, source: str, lowest: float
     ) -> None:
-        self.tree, self.source, self.lowest = tree, source, lowest
-        self.getters = {leaf: getter(system, leaf) for leaf in names_in(tree)}
+        self._tree, self.getters, self._calendar = tree, getters, calendar
+        self.source, self._lowest = source, lowest
 
     @cached_property
-    def _code(self) -> tuple[Any, Any, MachineCode]:
-        places = {leaf: (0, n) for n, leaf in enumerate(names_in(self.tree))}
-        code = MachineCode([self.tree], places)
-        return Signature(code.addresses[0]), ctypes.c_double * len(places), code
-
-    def for_crowd(self, crowd: "Person") -> Any:
-        return evaluate(self.tree, {leaf: get(crowd) for leaf, get in self.getters.items()})
+    def _program(self) -> Program:
+        return program_of(self._tree)
 
     def __call__(self, person: Any) -> Any:
         if is_crowd(person):
-            values = self.for_crowd(person)
-            sound = (self.lowest <= values) & (values < 1e308)
-            return person.fill_in(values, sound | (not self.source), self)
-        function, array, _ = self._code
-        value: float = function(array(*[get(person) for get in self.getters.values()]), None)
-        if self.source and not self.lowest - ROUNDING <= value < 1e308:
-            raise formula_error(self.source, value, person.model.now)
-        return self.lowest if self.source and value < self.lowest else value
+            return self._checked_for_crowd(person)
+        value = self._program.on_numbers([get(person) for get in self.getters])
+        if not self.source or self._lowest <= value < _HUGE:
+            return value
+        if self._lowest - ROUNDING <= value < self._lowest:
+            return self._lowest
+        raise formula_error(self.source, value, self._calendar.now)
+
+    def for_crowd(self, crowd: Respondent) -> Any:
+        """The values as they come. If the tree reads nothing that varies, there is only one."""
+        return self._program.on_arrays([get(crowd) for get in self.getters])
+
+    def _checked_for_crowd(self, crowd: Any) -> Any:
+        """Anybody whose value has no meaning is asked alone, which raises the error."""
+        values = self.for_crowd(crowd)
+        sound = (self._lowest <= values) & (values < _HUGE) if self.source else np.True_
+        return crowd.fill_in(values, sound, self)
 
     def __getstate__(self) -> dict[str, Any]:
         """Machine code stays behind when a model is sent to another process."""
-        return {key: value for key, value in vars(self).items() if key != "_code"}
+        return {key: value for key, value in vars(self).items() if key != "_program"}
+
+
+class Formulas:
+    """Turns names and trees into functions of a person. `state` comes from `state_getters`."""
+
+    def __init__(self, system: System, calendar: Calendar, state: dict[str, Question]) -> None:
+        self._parameters, self._calendar, self._state = system.scenario.parameters, calendar, state
+
+    def of_name(self, name: str) -> Question:
+        if name in self._state:
+            return self._state[name]
+        if name in _ATTRIBUTES:
+            return attrgetter(_ATTRIBUTES[name])
+        if name in INPUTS and name not in self._parameters:
+            return attrgetter(name)
+        return attrgetter(f"traits.{name}")
+
+    def of_tree(self, tree: Node, source: str = "", lowest: float = -_HUGE) -> PersonFormula:
+        """`source` names the formula in the error for a value below `lowest`, or infinite."""
+        getters = [self.of_name(name) for name in program_of(tree).names]
+        return PersonFormula(tree, getters, self._calendar, source, lowest)

@@ -1,174 +1,76 @@
-"""What people in the Mesa model know of the epidemic, and the game that they read from it."""
+"""What the epidemic means for one person of the Mesa model: their risk, belief and forecast."""
 
-import math
-from array import array
-from collections import deque
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from abm import process
-from abm.mesa_parts.formulas import is_crowd
-from abm.population.people import Population
+from abm.mesa_parts.contacts import Contacts
+from abm.mesa_parts.formulas import Formulas, PersonFormula
+from abm.mesa_parts.game import Game
+from abm.mesa_parts.policy import PolicyInForce
+from abm.mesa_parts.prevalence import KnownPrevalence
+from abm.mesa_parts.respondent import Respondent, is_crowd
 from epispec.arrays import Floats
-from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
-from epispec.system.chooser import Chooser
-from epispec.system.forecast import Forecast
-
-if TYPE_CHECKING:
-    from abm.model import EpidemicModel
-    from abm.person import Person
+from epispec.system import System
 
 
 class Knowledge:
-    """The population's state as people see it: at once, or after the information lag."""
-
     def __init__(
-        self, model: "EpidemicModel", forecast: Forecast | None, population: Population
+        self,
+        system: System,
+        contacts: Contacts,
+        policy: PolicyInForce,
+        prevalence: KnownPrevalence,
+        game: Game,
+        formulas: Formulas,
     ) -> None:
-        system = model.system
-        self.model, self.forecast, spread = model, forecast, system.stages.strains.spread
-        self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, among_agents=True)
-        self._stages = len(system.stages)
-        counts = population.counts(system)
-        self._counts = array("d", counts.ravel())
-        self.seen: list[int] = counts.sum(axis=0).tolist()
-        """The people whom everybody knows of: by class and stage, and by stage."""
-        self.load = 0.0
-        """The infectious people, each counted by infectiousness and contact level."""
-        self._pending: deque[tuple[float, Person, int, int]] = deque()
-        """Changes that are not yet known, with the day on which they will be."""
-        self.next_news = math.inf
-        self._loads = [[0.0] * len(system.classes.mixing) for _ in spread]
-        """By strain and pool: that load."""
-        local = [place for place, layer in system.networks.items() if layer.local]
-        self.nearby = {n: [array("d", [0.0]) * len(population) for _ in spread] for n in local}
-        """By layer with local information, strain and person: the edges to the infectious."""
-        self.one_person = self.chooser.choices.shared[col.SCALE] = 1 / len(population)
-        self.edge_scales: list[float] = process.edge_scales(system, population).tolist()
+        self._policy, self._prevalence, self._game = policy, prevalence, game
+        self._edge_scales, self._two_sided = contacts.edge_scales, system.stages.two_sided
+        self._forcing: PersonFormula | None = None
+        if (forcing := system.dynamics.forcing) is not None:
+            self._forcing = formulas.of_tree(forcing.tree, forcing.source, lowest=0)
         groups = system.stages.groups
         self._groups: list[int] = groups.tolist()
-        self._at_risk = (self.chooser.choices.at_risk[groups] * (groups >= 0)[:, None]).tolist()
-        self._spread: list[list[float]] = spread.tolist()
-        self._infectiousness: list[float] = system.stages.infectiousness.tolist()
-        self._two_sided, self._timed = system.stages.two_sided, system.timed
-        self._lag = system.lag
-        self._solved_on: float | None = None
-        self.policy_changed()
+        self._at_risk = (game.chooser.choices.at_risk[groups] * (groups >= 0)[:, None]).tolist()
+        """By stage and strain: how susceptible people take themselves to be. 0 with no choice."""
 
-    def learn_first_cases(self, population: Population) -> None:
-        """Let everybody know who is infectious on day 0."""
-        for index in np.flatnonzero(self.model.system.stages.infectiousness[population.stages]):
-            person = self.model.people[index]
-            for strain, spread in enumerate(self._spread):
-                self._add_load(person, strain, spread[person.stage_index])
-
-    def report(self, person: "Person", before: int, after: int) -> None:
-        """Make a change of stage known, now or after the lag."""
-        if self._lag:
-            self._pending.append((self.model.now + self._lag, person, before, after))
-            self.next_news = self._pending[0][0]
-        elif self.model.memory.active:
-            self._announce(person, before, after)
-        else:
-            self._learn(person, before, after)
-
-    def release_news(self) -> None:
-        """Make the oldest change known."""
-        change = self._pending.popleft()[1:]
-        self.next_news = self._pending[0][0] if self._pending else math.inf
-        self._announce(*change)
-
-    def _announce(self, person: "Person", before: int, after: int) -> None:
-        """Let everybody know of a change of stage, which may end a step of their memories."""
-        memory, infectiousness = self.model.memory, self._infectiousness
-        load = (infectiousness[after] - infectiousness[before]) * person.traits.contact_level
-        if memory.active and memory.ends_step(load, before, after):
-            memory.advance()
-            self._learn(person, before, after)
-            memory.after_news(load, before, after)
-        else:
-            self._learn(person, before, after)
-
-    def _learn(self, person: "Person", before: int, after: int) -> None:
-        counts, seen, first = self._counts, self.seen, person.class_index * self._stages
-        counts[first + before] -= 1.0
-        counts[first + after] += 1.0
-        seen[before] -= 1
-        seen[after] += 1
-        self._solved_on = None
-        for strain, spread in enumerate(self._spread):
-            if more := spread[after] - spread[before]:
-                self._add_load(person, strain, more)
-
-    def _add_load(self, person: "Person", strain: int, infectiousness: float) -> None:
-        load, pressure = infectiousness * person.traits.contact_level, self._pressure[strain]
-        self.load += load
-        self._loads[strain][person.pool] += load
-        for pool, weight in self._columns[person.pool]:
-            pressure[pool] += weight * load
-        for layer in self.nearby:
-            for other, weight in self.model.contacts.networks[layer].edges(person):
-                self.model.memory.catch_up(other)
-                self.nearby[layer][strain][other.index] += weight * load
-
-    def policy_changed(self) -> None:
-        self.chooser.apply(self.model.policy.levers)
-        columns = self.chooser.choices.mixing.T * self.one_person
-        self._columns = [[*enumerate(column)] for column in columns.tolist()]
-        self._pressure = (self._loads @ columns).tolist()
-        self._solved_on = None
-
-    def _game(self) -> Choices:
-        now = self.model.now
-        if self._solved_on is None or (self._timed and self._solved_on != now):
-            self._tell_formulas()
-            counts = np.frombuffer(self._counts).reshape(-1, self._stages)
-            self.chooser.settle(now, counts, self.one_person)
-            self._solved_on = now
-        return self.chooser.choices
-
-    def _tell_formulas(self) -> None:
-        """Give the game's rule and forcing the shares and the memories that they may read."""
-        model, choices = self.model, self.chooser.choices
-        if self._two_sided and (model.system.reads_shares or model.memory.active):
-            shared = map(model.memory.shared_now, range(len(model.memory.shared[0])))
-            choices.shared[col.SEEN :] = [*self.seen, *model.census.counts, *shared]
-            columns = slice(choices.own_memory, choices.own_memory + choices.own_memories)
-            choices.rows[: len(choices.pool_of), columns] = model.memory.class_means()
-
-    def transmission(self, person: "Person") -> float:
+    def transmission(self, person: Respondent) -> float:
         """The rate at which pressure reaches a person now, at normal exposure."""
-        rate = self.model.policy.transmission[person.class_index] * person.traits.contact_level
-        forcing = self.model.behaviour.forcing
-        return rate * forcing(person) if forcing else rate
+        rate = self._policy.transmission[person.class_index] * person.traits.contact_level
+        return rate if self._forcing is None else rate * self._forcing(person)
 
-    def risk(self, person: "Person") -> float:
+    def risk(self, person: Respondent) -> float:
         """It follows the infectious who are next to a person, and those whom their pool meets."""
-        felt, at_risk, policy = 0.0, self._at_risk[person.stage_index], self.model.policy
+        prevalence, policy = self._prevalence, self._policy
+        pressure, at_risk = 0.0, self._at_risk[person.stage_index]
         for strain, uptake in enumerate(at_risk):
-            for layer in self.nearby:
-                rate = self.edge_scales[layer] * policy.layer_factor[layer][person.class_index]
-                seen: Any = self.nearby[layer][strain]
-                seen = (np.frombuffer(seen) if is_crowd(person) else seen)[person.index]
-                felt += uptake * seen * rate
+            for layer, loads in prevalence.nearby.items():
+                rate = self._edge_scales[layer] * policy.layer_factor[layer][person.class_index]
+                nearby: Any = np.frombuffer(loads[strain]) if is_crowd(person) else loads[strain]
+                pressure += uptake * nearby[person.index] * rate
             if self._two_sided:
-                felt += uptake * self._game().felt.item(strain, person.pool)
+                pressure += uptake * self._game.solution().felt.item(strain, person.pool)
             else:
-                felt += uptake * self._pressure[strain][person.pool]
-        imported = at_risk[0] * policy.imports
-        return self.transmission(person) * (felt > 0.0) * felt + imported
+                pressure += uptake * prevalence.pressure[strain][person.pool]
+        # Loads are added and taken away again, so rounding can leave a sum just below 0.
+        if isinstance(pressure, np.ndarray):
+            pressure = np.maximum(pressure, 0.0)
+        elif pressure < 0.0:
+            pressure = 0.0
+        return self.transmission(person) * pressure + at_risk[0] * policy.imports
 
     def beliefs(self, stage: int) -> Floats:
         """By class: the chance, as people in a stage see it, that they can be infected."""
-        belief, group = self._game().belief, self._groups[stage]
+        belief, group = self._game.solution().belief, self._groups[stage]
         return belief[:, group] if group >= 0 else np.zeros(len(belief))
 
-    def social(self, person: "Person") -> float:
-        return getattr(person.traits, "spillover", 0.0) * self._game().felt.item(-1, person.pool)
+    def social(self, person: Respondent) -> float:
+        """The pull of other people's activity."""
+        above_normal = self._game.solution().felt.item(-1, person.pool)
+        return getattr(person.traits, "spillover", 0.0) * above_normal
 
     def foreseen(self, stage: int) -> Floats:
         """By class: the forecast now in a stage, as a ratio to the long-run cost and a shift."""
-        foreseen, group = self._game().foreseen, self._groups[stage]
-        return foreseen[:, group if 0 < group < foreseen.shape[1] else 0]
+        foreseen, group = self._game.foreseen(), self._groups[stage]
+        has_its_own = 0 <= group < foreseen.shape[1]
+        return foreseen[:, group if has_its_own else 0]

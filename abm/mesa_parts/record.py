@@ -1,227 +1,120 @@
 """The Mesa model's daily record, taken by asking people. It changes no outcome."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from abm import process
-from abm.process import NOWHERE, History
+from abm.mesa_parts.behaviour import SharedBehaviour
+from abm.mesa_parts.census import Census
+from abm.mesa_parts.formulas import Formulas
+from abm.mesa_parts.incidence import Incidence
+from abm.mesa_parts.knowledge import Knowledge
+from abm.mesa_parts.losses import Losses
+from abm.mesa_parts.representatives import Poll, Representatives
+from abm.mesa_parts.respondent import Respondent
+from abm.process import PEOPLE, SUMMED_EXPOSURE
 from abm.strata import Strata
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
-from epispec.graph import Graph
 from epispec.stages import SUSCEPTIBLE
-from epispec.system.record import Record
-
-if TYPE_CHECKING:
-    from abm.model import EpidemicModel
-    from abm.person import Person
+from epispec.system import System
 
 _ASKED = [r.EXPOSURE, r.HAZARD, r.COST, r.RISK, r.FATIGUE, r.INFECTION_COST, r.DISTANCING_COST]
-
-
-class _Poll(NamedTuple):
-    """The people who were asked, the share of the population that each stands for, and answers."""
-
-    indices: Ints
-    classes: Ints
-    stages: Ints
-    weights: Floats
-    answers: Floats
-    """By question and person."""
-
-
-def _as_matrix(graph: Graph) -> csr_array:
-    weights = np.ones(len(graph.neighbours)) if graph.weights is None else graph.weights
-    return csr_array((weights, graph.neighbours, graph.offsets), (graph.nodes,) * 2)
+"""The readings that are sums of the answers of the susceptible."""
 
 
 class DailyRecord:
-    """The days recorded so far. With `prices` the losses are read too."""
+    """The days recorded so far."""
 
-    def __init__(self, model: "EpidemicModel", strata: Strata, prices: bool) -> None:
-        self.model, self.strata, graphs = model, strata, model.census.population.graphs
-        self._priced_days = model.system.days if prices else 0
-        self.start_period()
-        self._no_loss = 0.0 if prices else np.nan
-        self._losses = np.full((len(model.system.classes), len(r.LOSSES)), self._no_loss)
+    def __init__(
+        self,
+        system: System,
+        strata: Strata,
+        census: Census,
+        formulas: Formulas,
+        knowledge: Knowledge,
+        behaviour: SharedBehaviour,
+        representatives: Representatives,
+        losses: Losses,
+        incidence: Incidence,
+    ) -> None:
+        self._strata, self._census = strata, census
+        self._knowledge, self._behaviour = knowledge, behaviour
+        self._representatives, self._losses, self._incidence = representatives, losses, incidence
+        dynamics = system.dynamics
+        self._own_signals = [formulas.of_tree(tree) for tree in dynamics.shown.values()]
+        self._shared_signals = [formulas.of_tree(tree) for tree in dynamics.shown_shared.values()]
+        """The signals and memories that the tables show."""
+        self._first_shared = r.COUNT + len(dynamics.shown)
+        self._first_layer = r.COUNT + len(system.shown)
+        self._answered = [*_ASKED, *range(r.COUNT, self._first_shared)]
+        self._at_risk: list[bool] = (system.stages.susceptibility > 0).tolist()
+        self._classes, self._readings = len(system.classes), system.readings
         self.stages: list[Floats] = []
         self.readings: list[Floats] = []
         self.by_stratum: list[Floats] = []
-        self._edges = {place: _as_matrix(graph) for place, graph in graphs.items()}
-
-    def history(self) -> History:
-        """The run so far."""
-        model, census, traced = self.model, self.model.census, self.model.events is not None
-        system, population = model.system, census.population
-        places = range(1 - system.tires, model.memory.count)
-        memories = [model.memory.at(slice(None), place, model.now) for place in places]
-        moves = [
-            (*e, census.infected_in.get(n, NOWHERE)) for n, e in enumerate(census.events or ())
-        ]
-        days = np.array(self.stages), np.array(self.readings)
-        stages_tell = process.first_spared(system, population) is None
-        return History(
-            Record(*days, model.knowledge.forecast, model.policy.timeline.schedule()),
-            np.array(self.by_stratum),
-            population.classes << population.bits | census.stage_of_each(),
-            None if stages_tell else np.frombuffer(census.spared, bool),
-            np.array(moves, process.EVENT) if traced else None,
-            np.reshape(memories, (len(places), len(population))).T if traced else None,
-        )
-
-    def _poll(self, stages: Sequence[bool], question: Callable[[Any], Sequence[Any]]) -> _Poll:
-        """Put a question to the people in some stages. Of those who are alike, one is asked."""
-        census, behaviour = self.model.census, self.model.behaviour
-        speakers = census.speakers(stages)
-        if behaviour.in_crowds:
-            table = np.hstack(
-                [np.broadcast_arrays(each.index, *question(each)) for each in speakers]
-            )
-        else:
-            table = np.array([(each.index, *question(each)) for each in speakers]).T
-        indices, people = table[0].astype(np.int64), np.ones(table.shape[1])
-        if behaviour.alike:
-            people[:] = [census.count_like(each) for each in speakers]
-        classes, stage_of = census.classes[indices], census.stage_of_each()[indices]
-        return _Poll(indices, classes, stage_of, people / len(census.classes), table[1:])
-
-    def start_period(self) -> None:
-        """Plan the readings of losses under the policies that are now in force."""
-        self._plan(*self.model.policy.levers.quadrature(self._priced_days))
-
-    def end_period(self) -> None:
-        """Complete those readings, if a trigger has cut the period short."""
-        model = self.model
-        if model.now < self._priced_days:
-            self._plan(*process.last_reading(model.policy.levers, model.now, self._counted))
-            self.read_losses(before=np.inf)
-
-    def _plan(self, times: Floats, weights: Floats) -> None:
-        self._to_read = [(np.inf, 0.0), *zip(times[::-1].tolist(), weights[::-1], strict=True)]
-        self._counted, self.losses_due = 0.0, self._to_read[-1][0]
-
-    def read_losses(self, before: float) -> None:
-        """Take the readings of losses that fall due before a time. It moves the model's clock."""
-        model, chooses = self.model, self.model.behaviour.chooses
-        while self.losses_due < before:
-            (model.now, weight), self.losses_due = self._to_read.pop(), self._to_read[-1][0]
-            self._counted += weight
-            if not np.dot(chooses, model.census.counts):
-                continue
-            held = model.memory.table.copy() if model.memory.separate else model.memory.table
-            poll, model.memory.table = self._poll(chooses, self._loses), held
-            np.add.at(self._losses, poll.classes, (weight * poll.weights * poll.answers).T)
-
-    def _loses(self, person: "Person") -> tuple[float, float, float]:
-        """What one person adds to `LOSSES` now."""
-        model, factors = self.model, self.model.policy.cost_factor
-        model.memory.catch_up(person)
-        forgone = 1 - person.exposure
-        cost = unsubsidised = model.behaviour.cost(person)
-        if factors[person.class_index] != 1:
-            model.policy.cost_factor = [1.0] * len(factors)
-            unsubsidised = model.behaviour.cost(person)
-            model.policy.cost_factor = factors
-        return cost, unsubsidised, forgone
-
-    def _answers(self, person: "Person") -> tuple[float, ...]:
-        """A person's part in `_ASKED` and in their own signals, and how pressure reaches them."""
-        model, behaviour, stage = self.model, self.model.behaviour, person.stage_index
-        asked: tuple[float, ...] = (person.exposure,) + (0.0,) * 6
-        signals = [0.0] * len(model.system.dynamics.shown)
-        if stage == SUSCEPTIBLE:
-            if behaviour.chooses[stage]:
-                exposure, risk = asked[0], person.risk
-                costs = person.current_infection_cost, person.current_distancing_cost
-                asked = (
-                    exposure,
-                    exposure * risk,
-                    behaviour.cost(person),
-                    risk,
-                    person.fatigue,
-                    *costs,
-                )
-            signals = [formula(person) for formula in behaviour.shown[: len(signals)]]
-        at_risk = model.system.stages.susceptibility.item(stage)
-        return *asked, *signals, at_risk and model.knowledge.transmission(person)
 
     def take(self) -> None:
         """Record today."""
-        model, system = self.model, self.model.system
-        poll = self._poll([True] * len(system.stages), self._answers)
-        stages, sums = np.zeros(system.initial.shape), self._totals()
+        every_stage = [True] * len(self._at_risk)
+        poll = self._representatives.poll(every_stage, self._answers)
+        stages = np.zeros((self._classes, len(every_stage)))
         np.add.at(stages, (poll.classes, poll.stages), poll.weights)
-        first, own = poll.stages == SUSCEPTIBLE, len(system.dynamics.shown)
-        parts = poll.answers[:-1, first] * poll.weights[first]
-        for reading, values in zip([*_ASKED, *range(r.COUNT, r.COUNT + own)], parts, strict=True):
-            sums[:, reading] = np.bincount(poll.classes[first], values, len(sums))
-        for n, formula in enumerate(model.behaviour.shown[own:], r.COUNT + own):
-            sums[:, n] = stages.sum(axis=1) * formula(model.people[0])
-        poll = self._for_everybody(poll) if self._edges else poll
-        sums[:, r.FLOW] = self._flow(poll)
+        sums = self._totals()
+        self._add_answers(sums, poll)
+        for reading, formula in enumerate(self._shared_signals, self._first_shared):
+            sums[:, reading] = stages.sum(axis=1) * formula(self._representatives.anybody)
+        poll = poll._replace(answers=poll.answers[[0, -1]])  # exposure and transmission
+        if self._incidence.needs_everybody:
+            poll = self._representatives.for_everybody(poll)
+        sums[:, r.FLOW] = self._incidence.by_class(poll)
         self.stages.append(stages)
         self.readings.append(sums)
-        self.by_stratum.append(self._strata(poll))
+        self.by_stratum.append(self._by_stratum(poll))
+
+    def _answers(self, person: Respondent) -> list[Any]:
+        """A person's part in `_ASKED` and in their own signals, and how pressure reaches them."""
+        stage, exposure = person.stage_index, person.exposure
+        answers = [exposure] + [0.0] * (len(self._answered) - 1)
+        if stage == SUSCEPTIBLE:
+            if self._behaviour.chooses[stage]:
+                answers[: len(_ASKED)] = self._asked(person, exposure)
+            answers[len(_ASKED) :] = [formula(person) for formula in self._own_signals]
+        answers.append(self._knowledge.transmission(person) if self._at_risk[stage] else 0.0)
+        return answers
+
+    def _asked(self, person: Respondent, exposure: Any) -> tuple[Any, ...]:
+        risk = person.risk
+        costs = person.current_infection_cost, person.current_distancing_cost
+        return exposure, exposure * risk, self._behaviour.cost(person), risk, person.fatigue, *costs
+
+    def _add_answers(self, sums: Floats, poll: Poll) -> None:
+        susceptible = poll.stages == SUSCEPTIBLE
+        classes = poll.classes[susceptible]
+        parts = poll.answers[:-1, susceptible] * poll.weights[susceptible]
+        for reading, values in zip(self._answered, parts, strict=True):
+            sums[:, reading] = np.bincount(classes, values, self._classes)
 
     def _totals(self) -> Floats:
-        """The readings that accumulate. The losses then start again."""
-        system, agents = self.model.system, len(self.model.people)
-        sums = np.zeros((len(system.classes), system.readings))
-        for own, tally in zip(sums, self.model.census.tallies, strict=True):
-            own[r.INFECTIONS], own[r.FIRST_INFECTIONS] = tally.infections, tally.first_infections
-            own[r.BURDEN] = tally.burden
-            own[r.COUNT + len(system.shown) :] = tally.by_layer[: len(system.layer_names)]
-        sums /= agents
-        sums[:, r.LOSSES], self._losses[:] = self._losses, self._no_loss
+        """By class: the readings, of which only those that accumulate are filled in."""
+        tally, sums = self._census.tally, np.zeros((self._classes, self._readings))
+        sums[:, r.INFECTIONS] = tally.infections
+        sums[:, r.FIRST_INFECTIONS] = tally.first_infections
+        sums[:, r.BURDEN] = tally.burden
+        for layer, reading in enumerate(range(self._first_layer, self._readings)):
+            sums[:, reading] = tally.by_layer[layer]
+        sums /= len(self._census.classes)
+        sums[:, r.LOSSES] = self._losses.collect()
         return sums
 
-    def _for_everybody(self, poll: _Poll) -> _Poll:
-        """The poll with each person's own answers, or their speaker's, in the people's order."""
-        census = self.model.census
-        classes, stages, agents = census.classes, census.stage_of_each(), len(census.classes)
-        if self.model.behaviour.alike:
-            speaker = np.zeros(self.model.system.initial.shape, int)
-            speaker[poll.classes, poll.stages] = range(len(poll.indices))
-            places = speaker[classes, stages]
-        else:
-            places = np.argsort(poll.indices, kind="stable")
-        answers = poll.answers[[0, -1]].take(places, axis=1)
-        return _Poll(np.arange(agents), classes, stages, np.full(agents, 1 / agents), answers)
-
-    def _flow(self, poll: _Poll) -> np.ndarray:
-        """By class: the infections per day at this moment."""
-        model, table = self.model, self.model.system.stages
-        exposure, reach, levels = (
-            poll.answers[0],
-            poll.answers[-1],
-            model.census.levels[poll.indices],
-        )
-        hazards = np.zeros(len(exposure))
-        for strain, (spread, uptake, _) in enumerate(zip(*table.strains, strict=True)):
-            hazard = exposure * model.policy.imports * (strain == 0)
-            for layer, avoidable in enumerate(model.contacts.avoidable):
-                out = exposure if avoidable else 1.0
-                giving = levels * spread[poll.stages] * (out if table.two_sided else 1.0)
-                hazard += out * reach * self._felt(layer, poll, giving)
-            hazards += uptake[poll.stages] * hazard
-        return np.bincount(poll.classes, poll.weights * hazards, len(model.system.classes))
-
-    def _felt(self, layer: int, poll: _Poll, giving: Floats) -> Floats:
-        """One layer's pressure on each of the people asked, from what each of them passes on."""
-        classes, levers = self.model.system.classes, self.model.policy.levers
-        factor, pools = levers.layer_factor[layer, poll.classes], classes.pool_of[poll.classes]
-        if layer in self._edges:
-            return self._edges[layer] @ giving * self.model.knowledge.edge_scales[layer] * factor
-        pressure = np.bincount(pools, giving * poll.weights, len(classes.mixing))
-        return (classes.layers[layer] @ pressure)[pools] * factor
-
-    def _strata(self, poll: _Poll) -> Floats:
+    def _by_stratum(self, poll: Poll) -> Floats:
         """By stratum: the number of susceptible people, and their summed exposure."""
-        found, first = np.zeros((len(self.strata.labels), 2)), poll.stages == SUSCEPTIBLE
-        for strata in self.strata.of_person.T:
-            for column, values in enumerate((None, poll.answers[0, first])):
-                found[:, column] += np.bincount(strata[poll.indices[first]], values, len(found))
+        found = np.zeros((len(self._strata.labels), 2))
+        if not self._strata.labels:
+            return found
+        susceptible = poll.stages == SUSCEPTIBLE
+        exposures = poll.answers[0, susceptible]
+        for strata in self._strata.of_person[poll.indices[susceptible]].T:
+            found[:, PEOPLE] += np.bincount(strata, minlength=len(found))
+            found[:, SUMMED_EXPOSURE] += np.bincount(strata, exposures, len(found))
         return found

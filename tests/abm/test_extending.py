@@ -21,7 +21,8 @@ from support import (
 )
 
 import epichoice
-from epichoice import Person, Rule
+from epichoice import Person, Rule, Scenario
+from epispec.families.distancing import Distancing
 
 
 def cubic_cost(risk, infection_cost, distancing_cost):
@@ -154,6 +155,33 @@ class Same(Person):
 def test_asking_everybody_gives_what_asking_one_of_a_kind_does(matching):
     source = scenario(days=20, behaviour=FATIGUE, types=TWO_TYPES, matching=matching)
     assert_frame_equal(run(source, person=Same).runs, run(source, engine="mesa").runs)
+
+
+VARIED = {"infection_cost": {"distribution": "gamma", "mean": 12, "sd": 4}}
+
+
+@pytest.mark.parametrize(("behaviour", "shortcut"), [({}, "alike"), (VARIED, "in_crowds")])
+def test_a_feature_that_no_shortcut_lists_has_everybody_asked(behaviour, shortcut, monkeypatch):
+    source = scenario(days=1, behaviour=behaviour)
+    assert getattr(epichoice.model(source, agents=100).behaviour, shortcut)
+
+    known, allowed = Scenario.features, Distancing.features
+    monkeypatch.setattr(Scenario, "features", lambda self: known(self) | {"turnover": "turnover"})
+    monkeypatch.setattr(Distancing, "features", lambda *given: allowed(*given) | {"turnover"})
+    found = epichoice.model(source, agents=100).behaviour
+    assert not found.alike and not found.in_crowds
+
+
+def test_a_subclass_may_name_its_own_attributes_after_the_models_parts():
+    class Named(Person):
+        def __init__(self, model, *rest):
+            super().__init__(model, *rest)
+            self.surroundings = self.memories = self.policy = self.knowledge = self.infection_cost
+
+    source = scenario(days=5, behaviour=FATIGUE)
+    assert_frame_equal(
+        run(source, agents=100, person=Named).runs, run(source, agents=100, engine="mesa").runs
+    )
 
 
 def test_changing_one_persons_number_changes_that_person_alone():

@@ -1,0 +1,85 @@
+"""What people in the Mesa model work out from the prevalence that they know of.
+
+That is their beliefs, their forecast and, where the infectious choose too, the game's equilibrium.
+It is all worked out when somebody asks, and kept for as long as it holds.
+"""
+
+from abm import process
+from abm.mesa_parts.calendar import Calendar
+from abm.mesa_parts.census import Census
+from abm.mesa_parts.memories import PersonalMemories, SharedMemories
+from abm.mesa_parts.prevalence import KnownPrevalence
+from epispec.arrays import Floats
+from epispec.compiled import rule_columns as col
+from epispec.compiled.choices import Choices
+from epispec.system import System
+from epispec.system.chooser import Chooser
+from epispec.system.forecast import Forecast
+from epispec.system.schedule import Levers
+
+_TIMES_KEPT = 1000
+"""Those who catch up pass through the same times, so the forecast is kept for this many."""
+
+
+class Game:
+    def __init__(
+        self,
+        system: System,
+        forecast: Forecast | None,
+        calendar: Calendar,
+        census: Census,
+        prevalence: KnownPrevalence,
+        personal: PersonalMemories,
+        shared: SharedMemories,
+    ) -> None:
+        self._calendar, self._census, self._prevalence = calendar, census, prevalence
+        self._personal, self._shared = personal, shared
+        self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, among_agents=True)
+        self.chooser.choices.shared[col.SCALE] = prevalence.one_person
+        self._strategic = system.strategic
+        self._timed = system.strategic and system.timed
+        """Whether the solution can change while nobody changes stage."""
+        reads_state = system.reads_shares or personal.active or shared.count > 0
+        self._reads_state = system.stages.two_sided and reads_state
+        self._solved_on, self._moves_known = 0.0, -1
+        """The time of the last solution, and `KnownPrevalence.moves` then. -1 is for none."""
+        self._forecasts: dict[float, Floats] = {}
+
+    def apply(self, levers: Levers) -> None:
+        """Put a period's policies in force."""
+        self.chooser.apply(levers)
+        self._prevalence.set_mixing(self.chooser.choices.mixing)
+        self._moves_known = -1
+
+    def solution(self) -> Choices:
+        """The beliefs and the pressures now."""
+        time_has_passed = self._timed and self._solved_on != self._calendar.now
+        if time_has_passed or self._moves_known != self._prevalence.moves:
+            self._solve()
+        return self.chooser.choices
+
+    def foreseen(self) -> Floats:
+        """`Choices.foreseen` now. It depends on the time alone."""
+        if self._strategic:  # each solution starts from the last, so none may be left out
+            return self.solution().foreseen
+        now = self._calendar.now
+        if now not in self._forecasts:
+            if len(self._forecasts) == _TIMES_KEPT:
+                self._forecasts.clear()
+            self._solve()
+            self._forecasts[now] = self.chooser.choices.foreseen.copy()
+        return self._forecasts[now]
+
+    def _solve(self) -> None:
+        now, prevalence = self._calendar.now, self._prevalence
+        if self._reads_state:
+            self._tell_formulas(self.chooser.choices)
+        self.chooser.settle(now, prevalence.by_class(), prevalence.one_person)
+        self._solved_on, self._moves_known = now, prevalence.moves
+
+    def _tell_formulas(self, choices: Choices) -> None:
+        """Give the game's rule and forcing the shares and the memories that they may read."""
+        shared = self._shared.on(self._calendar.now)
+        choices.shared[col.SEEN :] = [*self._prevalence.seen, *self._census.counts, *shared]
+        columns = slice(choices.own_memory, choices.own_memory + choices.own_memories)
+        choices.rows[: len(choices.pool_of), columns] = self._personal.class_means()

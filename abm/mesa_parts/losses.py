@@ -1,0 +1,97 @@
+"""What distancing costs people in a Mesa model, integrated over each day from a few readings."""
+
+from typing import Any
+
+import numpy as np
+
+from abm import process
+from abm.mesa_parts.behaviour import SharedBehaviour
+from abm.mesa_parts.calendar import Calendar
+from abm.mesa_parts.census import Census
+from abm.mesa_parts.personal_steps import PersonalSteps
+from abm.mesa_parts.policy import PolicyInForce
+from abm.mesa_parts.representatives import Poll, Representatives
+from abm.mesa_parts.respondent import Respondent
+from epispec.arrays import Floats
+from epispec.compiled import reading_columns as r
+from epispec.system import System
+
+
+class Losses:
+    """Reading them changes no outcome. Without `prices` they are not read, and are NaN."""
+
+    def __init__(
+        self,
+        system: System,
+        calendar: Calendar,
+        census: Census,
+        policy: PolicyInForce,
+        behaviour: SharedBehaviour,
+        representatives: Representatives,
+        personal_steps: PersonalSteps,
+        prices: bool,
+    ) -> None:
+        self._calendar, self._census, self._policy = calendar, census, policy
+        self._behaviour, self._representatives = behaviour, representatives
+        self._steps = personal_steps
+        self._priced_days = system.days if prices else 0
+        self._no_loss = 0.0 if prices else np.nan
+        self._sums = np.full((len(system.classes), len(r.LOSSES)), self._no_loss)
+        self.start_period()
+
+    def start_period(self) -> None:
+        """Plan the readings under the policies that are now in force."""
+        self._plan(*self._policy.levers.quadrature(self._priced_days))
+
+    def end_period(self) -> None:
+        """Complete those readings, if a trigger has cut the period short."""
+        now = self._calendar.now
+        if now < self._priced_days:
+            self._plan(*process.last_reading(self._policy.levers, now, self._days_counted))
+            self.read(before=np.inf)
+
+    def _plan(self, times: Floats, weights: Floats) -> None:
+        self._to_read = [(np.inf, 0.0), *zip(times[::-1].tolist(), weights[::-1], strict=True)]
+        """The time and the weight of each reading to come. The next one is at the end."""
+        self._days_counted, self.next_due = 0.0, self._to_read[-1][0]
+
+    def read(self, before: float) -> None:
+        """Take the readings that fall due before a time. The calendar is left at the last."""
+        while self.next_due < before:
+            self._calendar.now, weight = self._to_read.pop()
+            self.next_due = self._to_read[-1][0]
+            self._days_counted += weight
+            stages = zip(self._behaviour.chooses, self._census.counts, strict=True)
+            if any(chooses and count for chooses, count in stages):
+                poll = self._poll()
+                np.add.at(self._sums, poll.classes, (weight * poll.weights * poll.answers).T)
+
+    def _poll(self) -> Poll:
+        """Any catching up is undone afterwards, or the run would depend on what is recorded."""
+        memories = self._steps.memories
+        before = memories.table.copy() if self._steps.separate else memories.table
+        poll = self._representatives.poll(self._behaviour.chooses, self._loses)
+        memories.table = before
+        return poll
+
+    def _loses(self, person: Respondent) -> tuple[Any, Any, Any]:
+        """What one person adds to `LOSSES` now."""
+        self._steps.catch_up(person)
+        forgone = 1 - person.exposure
+        cost = self._behaviour.cost(person)
+        if self._policy.cost_factor[person.class_index] == 1:
+            return cost, cost, forgone
+        return cost, self._unsubsidised_cost(person), forgone
+
+    def _unsubsidised_cost(self, person: Respondent) -> Any:
+        """What the exposure just taken would cost if no policy changed the cost of distancing."""
+        factors = self._policy.cost_factor
+        self._policy.cost_factor = [1.0] * len(factors)
+        cost = self._behaviour.cost(person)
+        self._policy.cost_factor = factors
+        return cost
+
+    def collect(self) -> Floats:
+        """By class: `LOSSES` since they were last collected."""
+        sums, self._sums = self._sums, np.full_like(self._sums, self._no_loss)
+        return sums

@@ -1,0 +1,64 @@
+"""Putting together the parts that ask the people of a Mesa model, and move the epidemic on."""
+
+from collections.abc import Callable, Sequence
+from random import Random
+from typing import NamedTuple
+
+from abm.mesa_parts.bounds import Bounds
+from abm.mesa_parts.clocks import Clocks
+from abm.mesa_parts.incidence import Incidence
+from abm.mesa_parts.losses import Losses
+from abm.mesa_parts.memory_steps import MemorySteps
+from abm.mesa_parts.news import News
+from abm.mesa_parts.personal_steps import PersonalSteps
+from abm.mesa_parts.record import DailyRecord
+from abm.mesa_parts.representatives import Representatives
+from abm.mesa_parts.respondent import Respondent
+from abm.mesa_parts.surroundings import Surroundings
+from abm.population.people import Population
+from abm.strata import Strata
+from epispec.arrays import Ints
+
+
+class Machinery(NamedTuple):
+    clocks: Clocks
+    personal_steps: PersonalSteps
+    memory_steps: MemorySteps
+    news: News
+    losses: Losses
+    record: DailyRecord
+
+
+def build_machinery(
+    around: Surroundings,
+    population: Population,
+    strata: Strata,
+    people: Sequence[Respondent],
+    crowd: Callable[[Ints], Respondent],
+    random: Random,
+    prices: bool,
+) -> Machinery:
+    """Each part is built from those before it. With `prices` the losses are read."""
+    system, calendar, census = around.system, around.calendar, around.census
+    contacts, policy, prevalence = around.contacts, around.policy, around.prevalence
+    personal, shared = around.memories, around.shared_memories
+    formulas, knowledge, behaviour = around.formulas, around.knowledge, around.behaviour
+
+    asked = Representatives(system, census, behaviour, people, crowd)
+    bounds = None
+    if system.dynamics.bounded:
+        bounds = Bounds(system, population, calendar, census, personal, shared, policy)
+    clocks = Clocks(system, calendar, census, contacts, policy, bounds, behaviour.ceiling, random)
+    own_steps = PersonalSteps(system, calendar, personal, policy, formulas)
+    steps = MemorySteps(
+        system, calendar, shared, policy, prevalence, formulas, asked, clocks, own_steps
+    )
+    news = News(system, calendar, contacts, prevalence, people, own_steps, steps)
+    news.report_initial_cases(population)
+
+    losses = Losses(system, calendar, census, policy, behaviour, asked, own_steps, prices)
+    incidence = Incidence(system, contacts, policy)
+    record = DailyRecord(
+        system, strata, census, formulas, knowledge, behaviour, asked, losses, incidence
+    )
+    return Machinery(clocks, own_steps, steps, news, losses, record)

@@ -1,0 +1,88 @@
+"""How a change of stage becomes known in a Mesa model: at once, or after the information lag."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from abm.mesa_parts.calendar import Calendar
+from abm.mesa_parts.contacts import Contacts
+from abm.mesa_parts.memory_steps import MemorySteps
+from abm.mesa_parts.personal_steps import PersonalSteps
+from abm.mesa_parts.prevalence import KnownPrevalence
+from abm.mesa_parts.respondent import Respondent
+from abm.population.people import Population
+from epispec.system import System
+
+
+class News:
+    def __init__(
+        self,
+        system: System,
+        calendar: Calendar,
+        contacts: Contacts,
+        prevalence: KnownPrevalence,
+        people: Sequence[Respondent],
+        personal_steps: PersonalSteps,
+        memory_steps: MemorySteps,
+    ) -> None:
+        self._calendar, self._contacts, self._prevalence = calendar, contacts, prevalence
+        self._people, self._personal_steps, self._steps = people, personal_steps, memory_steps
+        self._lag = system.lag
+        self._spread: list[list[float]] = system.stages.strains.spread.tolist()
+        """By strain and stage: the infectiousness."""
+        self._infectiousness: list[float] = system.stages.infectiousness.tolist()
+        self._pending: deque[tuple[float, Respondent, int, int]] = deque()
+        """Changes that are not yet known, each with the day on which it will be."""
+        self.next_due = math.inf
+
+    def report_initial_cases(self, population: Population) -> None:
+        """Let everybody know who is infectious on day 0."""
+        for index in np.flatnonzero(np.take(self._infectiousness, population.stages)).tolist():
+            person = self._people[index]
+            for strain, spread in enumerate(self._spread):
+                self._add_load(person, strain, spread[person.stage_index])
+
+    def report(self, person: Respondent, before: int, after: int) -> None:
+        """Make a change of stage known, now or after the lag."""
+        if self._lag:
+            self._pending.append((self._calendar.now + self._lag, person, before, after))
+            self.next_due = self._pending[0][0]
+        elif self._steps.active:
+            self._announce(person, before, after)
+        else:
+            self._learn(person, before, after)
+
+    def release(self) -> None:
+        """Make the oldest change known."""
+        _, person, before, after = self._pending.popleft()
+        self.next_due = self._pending[0][0] if self._pending else math.inf
+        self._announce(person, before, after)
+
+    def _announce(self, person: Respondent, before: int, after: int) -> None:
+        """Let everybody know of a change of stage, which may end a step of their memories."""
+        steps, infectiousness = self._steps, self._infectiousness
+        load = (infectiousness[after] - infectiousness[before]) * person.traits.contact_level
+        if steps.active and steps.ends_step(load, before, after):
+            steps.advance()
+            self._learn(person, before, after)
+            steps.after_news(load, before, after)
+        else:
+            self._learn(person, before, after)
+
+    def _learn(self, person: Respondent, before: int, after: int) -> None:
+        self._prevalence.count_move(person, before, after)
+        for strain, spread in enumerate(self._spread):
+            if more := spread[after] - spread[before]:
+                self._add_load(person, strain, more)
+
+    def _add_load(self, person: Respondent, strain: int, infectiousness: float) -> None:
+        """Neighbours who see the change first bring their memories up to date, at the old risk."""
+        load, steps = infectiousness * person.traits.contact_level, self._personal_steps
+        self._prevalence.add_load(strain, person.pool, load)
+        for layer, nearby in self._prevalence.nearby.items():
+            for other, weight in self._contacts.networks[layer].edges(person.index):
+                if steps.separate:
+                    steps.catch_up(self._people[other])
+                nearby[strain][other] += weight * load

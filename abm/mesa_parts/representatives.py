@@ -1,0 +1,121 @@
+"""Whom a Mesa model asks about its people: one for each class and stage, crowds, or everybody."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm.mesa_parts.behaviour import SharedBehaviour
+from abm.mesa_parts.census import Census
+from abm.mesa_parts.respondent import Respondent
+from epispec.arrays import Floats, Ints
+from epispec.system import System
+
+Questions = Callable[[Respondent], Sequence[Any]]
+
+
+class Poll(NamedTuple):
+    """The people who were asked, the share of the population that each stands for, and answers."""
+
+    indices: Ints
+    classes: Ints
+    stages: Ints
+    weights: Floats
+    answers: Floats
+    """By question and person."""
+
+
+def _members(labels: Ints, count: int) -> list[Ints]:
+    """The indices at which each of so many labels stands, in order."""
+    order = np.argsort(labels, kind="stable")
+    return np.split(order, np.searchsorted(labels[order], range(1, count)))
+
+
+def _answers_of_crowds(crowds: Sequence[Respondent], questions: Questions) -> Floats:
+    """A column for each person, with their index and then their answers."""
+    tables = []
+    for crowd in crowds:
+        rows = crowd.index, *questions(crowd)
+        table = np.empty((len(rows), len(crowd.index)))
+        for n, row in enumerate(rows):
+            table[n] = row
+        tables.append(table)
+    return np.concatenate(tables, axis=1)
+
+
+class Representatives:
+    """`crowd` makes one respondent of some people who are of one type and stage."""
+
+    def __init__(
+        self,
+        system: System,
+        census: Census,
+        behaviour: SharedBehaviour,
+        people: Sequence[Respondent],
+        crowd: Callable[[Ints], Respondent],
+    ) -> None:
+        self._census, self._behaviour = census, behaviour
+        self._people, self._crowd = people, crowd
+        classes = system.classes
+        self._shape = len(classes), len(system.stages)
+        self._by_class = _members(census.classes, len(classes))
+        self._by_type = _members(classes.type_of[census.classes], len(classes.splits))
+        self.anybody = people[0]
+        """Somebody to ask for what is the same for everybody."""
+
+    def among(self, stages: Sequence[bool]) -> list[Respondent]:
+        """Whom to ask about the people in some stages."""
+        wanted = [n for n, count in enumerate(self._census.counts) if count and stages[n]]
+        if self._behaviour.alike:
+            return self._one_of_each_class(wanted)
+        if self._behaviour.in_crowds:
+            return self._crowds(wanted)
+        return [person for person in self._people if stages[person.stage_index]]
+
+    def _one_of_each_class(self, stages: list[int]) -> list[Respondent]:
+        stage_of, found = self._census.stage_of_each(), []
+        for members, counts in zip(self._by_class, self._census.counts_by_class, strict=True):
+            own = stage_of[members].tobytes()  # a search of bytes stops at the first that it finds
+            found += [self._people[members.item(own.index(n))] for n in stages if counts[n]]
+        return found
+
+    def _crowds(self, stages: list[int]) -> list[Respondent]:
+        stage_of = self._census.stage_of_each()
+        types = [(members, stage_of[members]) for members in self._by_type]
+        found = (members[own == stage] for stage in stages for members, own in types)
+        return [self._crowd(indices) for indices in found if len(indices)]
+
+    def others_alike(self, person: Respondent) -> Ints | None:
+        """If one person is asked for a class and stage, the indices of all for whom they answer."""
+        if not self._behaviour.alike:
+            return None
+        members = self._by_class[person.class_index]
+        return members[self._census.stage_of_each()[members] == person.stage_index]
+
+    def poll(self, stages: Sequence[bool], questions: Questions) -> Poll:
+        """Put some questions to the people in some stages. There must be somebody there."""
+        census, asked = self._census, self.among(stages)
+        if self._behaviour.in_crowds:
+            table = _answers_of_crowds(asked, questions)
+        else:
+            table = np.array([(each.index, *questions(each)) for each in asked]).T
+        indices = table[0].astype(np.int64)
+        if self._behaviour.alike:
+            counts = census.counts_by_class
+            people = np.array([counts[each.class_index][each.stage_index] for each in asked])
+        else:
+            people = np.ones(len(indices))
+        classes, stage_of = census.classes[indices], census.stage_of_each()[indices]
+        return Poll(indices, classes, stage_of, people / len(census.classes), table[1:])
+
+    def for_everybody(self, poll: Poll) -> Poll:
+        """A poll of all stages, with a column for each person in the people's order."""
+        classes, stages = self._census.classes, self._census.stage_of_each()
+        if self._behaviour.alike:
+            asked = np.zeros(self._shape, int)
+            asked[poll.classes, poll.stages] = range(len(poll.indices))
+            places = asked[classes, stages]
+        else:
+            places = np.argsort(poll.indices, kind="stable")
+        agents, answers = len(classes), poll.answers.take(places, axis=1)
+        return Poll(np.arange(agents), classes, stages, np.full(agents, 1 / agents), answers)

@@ -1,0 +1,56 @@
+"""All that a `Person` consults: the state of the epidemic, and what people make of it."""
+
+from random import Random
+
+from abm.mesa_parts.behaviour import SharedBehaviour
+from abm.mesa_parts.calendar import Calendar
+from abm.mesa_parts.census import Census
+from abm.mesa_parts.contacts import Contacts
+from abm.mesa_parts.formulas import Formulas, state_getters
+from abm.mesa_parts.game import Game
+from abm.mesa_parts.knowledge import Knowledge
+from abm.mesa_parts.memories import PersonalMemories, SharedMemories
+from abm.mesa_parts.policy import PolicyInForce
+from abm.mesa_parts.prevalence import KnownPrevalence
+from abm.mesa_parts.respondent import Overrides
+from abm.mesa_parts.traits import Traits
+from abm.population.people import Population
+from epispec.system import System
+from epispec.system.forecast import Forecast
+
+
+class Surroundings:
+    """The parts that are built before anybody is there, each from those before it.
+
+    Only people are handed all of them together.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        forecast: Forecast | None,
+        population: Population,
+        overrides: Overrides,
+        random: Random,
+        traces: bool,
+    ) -> None:
+        self.system, self.forecast = system, forecast
+        tires = system.tires or overrides.fatigue_change
+
+        self.calendar = calendar = Calendar()
+        self.traits = Traits(system, population)
+        self.census = census = Census(system, population, calendar, traces)
+        self.contacts = contacts = Contacts(system, population, random)
+        self.memories = personal = PersonalMemories(system, population, calendar, census, tires)
+        self.shared_memories = shared = SharedMemories(system, calendar)
+        self.policy = policy = PolicyInForce(system, calendar, census, shared)
+        self.prevalence = prevalence = KnownPrevalence(system, population, calendar)
+
+        state = state_getters(system, census, prevalence, personal, shared, policy)
+        self.formulas = formulas = Formulas(system, calendar, state)
+        self.game = game = Game(system, forecast, calendar, census, prevalence, personal, shared)
+        game.apply(policy.levers)
+        self.knowledge = Knowledge(system, contacts, policy, prevalence, game, formulas)
+        self.behaviour = SharedBehaviour(
+            system, forecast, overrides, calendar, formulas, game.chooser
+        )

@@ -1,0 +1,51 @@
+"""The [behaviour] numbers with which the people of a Mesa model start."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from abm.population.people import Population
+from epispec.arrays import Floats, Ints
+from epispec.system import System
+
+_NEUTRAL = {
+    "infection_cost": 0.0,
+    "cost_trend": 0.0,
+    "fatigue_recovery": 0.0,
+    "distancing_cost": 1.0,
+    "contact_level": 1.0,
+}
+"""The numbers that the engine itself reads, with their values in a family that lacks them."""
+
+
+class Traits:
+    def __init__(self, system: System, population: Population) -> None:
+        classes = system.classes
+        self.pool_of: list[int] = classes.pool_of.tolist()
+        self.type_names = [(classes.types or classes.groups)[n] for n in classes.type_of]
+        """These two are by class."""
+        self._varying, self._own = classes.varying, population.own
+        self._by_class = [
+            SimpleNamespace(**_NEUTRAL | {key: float(v[c]) for key, v in system.numbers.items()})
+            for c in range(len(classes))
+        ]
+
+    def of_person(self, index: int, class_index: int) -> SimpleNamespace:
+        """Where no number varies within a class, all its people share one namespace."""
+        shared = self._by_class[class_index]
+        if not self._varying:
+            return shared
+        own = dict(zip(self._varying, self._own[index].tolist(), strict=True))
+        return SimpleNamespace(**vars(shared) | own)
+
+    def of_crowd(self, indices: Ints, class_index: int) -> SimpleNamespace:
+        """The numbers of some people of one type. Those that vary are arrays."""
+        own = {key: self._own[indices, n] for n, key in enumerate(self._varying)}
+        return SimpleNamespace(**vars(self._by_class[class_index]) | own)
+
+
+def contact_levels(system: System, population: Population) -> Floats:
+    """Each person's contact level."""
+    if "contact_level" not in system.numbers:
+        return np.full(len(population), _NEUTRAL["contact_level"])
+    return population.numbers(system, ["contact_level"])["contact_level"]
