@@ -52,10 +52,13 @@ CLASS_STEPS, PERSONAL_STEPS = StepLimits(0.05, 0.01, 0.125), StepLimits(0.1, 0.0
 CORRIDOR = 0.04
 """A bound on a rate holds while each share that it reads moves by no more than this part."""
 NO_BOUND = 1e50
+"""This stands for an infinite bound, so that sums of rates stay finite."""
 JUMP = 0.025
 """After one change of stage that moves the load by this share, the slopes start afresh."""
 EXPOSURE_ROOM = 1e-7
 """An exposure that is no further above its bound is put down to rounding."""
+_MOST_STEPS_A_DAY = 1e5
+"""However fast a memory moves, the day must come to an end."""
 
 
 def trapezoid(value: Any, early: Any, late: Any, span: Any) -> Any:
@@ -83,7 +86,8 @@ def step_end(
     if now < marks[0]:
         return marks[0]
     midnight = math.floor(now) + 1.0
-    steps = math.ceil((midnight - now) * min(max(pace / change, 1.0 / longest), 1e5) - 1e-9)
+    a_day = min(max(pace / change, 1.0 / longest), _MOST_STEPS_A_DAY)
+    steps = math.ceil((midnight - now) * a_day - 1e-9)  # rounding error must not add a step
     end = midnight if steps <= 1 else now + (midnight - now) / steps
     return marks[1] if now < marks[1] < end else end
 
@@ -93,9 +97,10 @@ def last_reading(levers: Levers, now: float, counted: float) -> tuple[Floats, Fl
 
     Those taken so far stand for `counted` days, which can be more than the period has had.
     """
-    rest = np.array([now - levers.span[0] - counted])
-    rest = rest[np.abs(rest) > 1e-8]
-    return np.full(len(rest), now), rest
+    rest = now - levers.span[0] - counted
+    if abs(rest) <= 1e-8:  # only rounding error is left
+        return np.zeros(0), np.zeros(0)
+    return np.full(1, now), np.full(1, rest)
 
 
 def ceiling(system: System, forecast: Forecast | None) -> float:
@@ -138,8 +143,11 @@ def remembered_stages(system: System) -> np.ndarray:
     trees = list(system.dynamics.changes)
     if system.memories:
         trees += [part for role in ("exposure", "fatigue") for part in system.roles[role].parts]
-    strains = len(system.stages.strains.spread) > 1 and bool(system.memories) and not system.local
-    return system.stages_read(trees, seen=True) | strains & (system.stages.infectiousness > 0)
+    read = system.stages_read(trees, seen=True)
+    if system.memories and not system.local and len(system.stages.strains.spread) > 1:
+        # One strain can replace another, and so change the risk, while the load stays the same.
+        return read | (system.stages.infectiousness > 0)
+    return read
 
 
 def bounded_stages(system: System) -> np.ndarray:

@@ -13,6 +13,7 @@ from epispec.compiled import reading_columns as r
 from epispec.system import System
 
 _DEGREES = np.array([*range(12), 12, 14, 16, 20, 25, 32, 40, 50, 64, *(2 ** np.arange(7, 32))])
+"""The lowest degree of each band. Bands widen, since few people have a high degree."""
 _DECILES = 10
 
 
@@ -43,13 +44,16 @@ class Strata:
         whole population's infections, so that the calm before and after does not dilute it.
         """
         count, infected = len(self.labels), self.infected(system, history)
-        values = [*([population.degrees] if population.graphs else []), *population.own.T]
+        values = list(population.own.T)
+        if population.graphs:
+            values.insert(0, population.degrees)
         people, cases, total = np.zeros((3, count))
         for strata, value in zip(self.of_person.T, values, strict=True):
             strata = strata.astype(np.intp)
             people += np.bincount(strata, minlength=count)
             cases += np.bincount(strata, infected, count)
             total += np.bincount(strata, value, count)
+        # The tiny number gives the days equal weights in a run with no infections.
         weights = history.record.readings[..., r.FLOW].sum(axis=1) + 1e-300
         daily = ratio(history.strata[..., SUMMED_EXPOSURE], history.strata[..., PEOPLE])
         table = pd.DataFrame(self.labels, columns=["by", "stratum"])

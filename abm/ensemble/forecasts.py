@@ -17,8 +17,11 @@ from epispec.system.record import Record
 from meanfield.equilibria.search import Search, Tactic
 
 _FORECAST_PEOPLE = 400_000
-"""A forecast from agents averages over about this many people, and at least 8 runs."""
+"""A forecast from agents averages over about this many people, and at least one run a batch."""
+_BATCHES, _MOST_RUNS_A_BATCH = 8, 20
+"""The runs are split into batches, and the spread of their forecasts gives the sampling error."""
 _FORECAST_ROUNDS = 40
+"""The most ensembles that a search may run."""
 _TACTICS = (
     Tactic(3, 0.4, 0.7, forgiving=True, guarded=True),
     Tactic(6, 0.2, 0.3, forgiving=True, guarded=False),
@@ -44,6 +47,7 @@ def run_to_horizon(job: Job, runs: int, workers: Workers, label: str) -> tuple[J
     """Runs that go on until the epidemic and its policies are over, or too far off to matter."""
     system = job.system
     horizon = math.ceil(horizon_grid(system).periods[-1][-1])
+    # A first guess, which grows until it is enough: a year more, and a month past the last date.
     days = max(job.days, system.days + 365, int(system.schedule.starts[-1]) + 30)
     while True:
         job = replace(job, days=min(days, horizon), keeps_record=True)
@@ -67,11 +71,13 @@ class _SearchAmongAgents(Search):
             return costs_to_act_on(self.system, records, self.grid)
 
         self.rounds += 1
-        runs = 8 * int(np.clip(_FORECAST_PEOPLE / self.job.agents / 8, 1, 20))
+        a_batch = _FORECAST_PEOPLE / self.job.agents / _BATCHES
+        runs = _BATCHES * int(np.clip(a_batch, 1, _MOST_RUNS_A_BATCH))
         job = replace(self.job, forecast=Forecast.through(self.grid, costs))
         label = f"Forecast, round {self.rounds}"
         self.job, records = run_to_horizon(job, runs, self.workers, label)
-        self.noise = np.std([costate(records[n::8]) for n in range(8)], axis=0, ddof=1) / np.sqrt(8)
+        by_batch = [costate(records[n::_BATCHES]) for n in range(_BATCHES)]
+        self.noise = np.std(by_batch, axis=0, ddof=1) / np.sqrt(_BATCHES)
         return costate(records)
 
     def is_settled(self, levels: Floats, gap: Floats) -> bool:

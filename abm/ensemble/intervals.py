@@ -37,4 +37,4 @@ def resampling_weights(runs: int, resamples: int, rng: np.random.Generator) -> F
 
 def clipped(found: Estimate, top: float = 1.0) -> Estimate:
     """An estimate held between 0 and `top`, as that of a share must be."""
-    return {key: value and min(max(value, 0.0), top) for key, value in found.items()}
+    return {k: None if value is None else min(max(value, 0.0), top) for k, value in found.items()}

@@ -8,6 +8,13 @@ from epispec.errors import InputError
 from epispec.graph import MAX_NODES
 from epispec.system import System
 
+_MESA_PERSON = 1200
+"""The bytes of a `Person`, with its attributes and its places in Mesa's lists."""
+_OUTCOMES_IN_RUN, _OUTCOMES_KEPT = 400, 250
+"""The bytes a person for `outcomes`: while a run's tables are built, and in the tables."""
+_TABLE_ROW = 400
+"""The bytes of one row of the daily table: about fifty numbers."""
+
 
 def run_memory(
     system: System, agents: int, engine: str, outcomes: bool, peak: float, any_machine: bool = False
@@ -16,19 +23,51 @@ def run_memory(
 
     `any_machine` leaves out what only this one's limits would count.
     """
-    classes, table = system.classes, system.stages
-    # Each stage from which people are picked has a list with room for everybody. Little is used.
-    listed = min(1.0, 2 * peak) if table.one_way and not table.declared else 2.0
-    listed = listed if any_machine or address_space() == math.inf else listed_stages(table).sum()
-    each = 2 + 4 * listed + 9 * (table.declared or not table.one_way)
-    each += 24 * len(system.memories) * (classes.individual or system.histories_differ)
-    each += (1200 if engine == "mesa" else 0) + 400 * outcomes
-    each += (60 + 16 * len(classes.varying)) * (classes.individual or system.histories_differ)
-    each += (16 + 8 * len(table.strains.spread)) * system.local
-    each += 100 * min(1.0, peak * (1 + system.lag)) * bool(system.lag)
-    each += sum(50 + 16 * layer.expected_degree() for layer in system.networks.values())
-    per_day = 16 * len(classes) * (len(table) + system.readings)
-    return agents * each + per_day * (system.days + 1)
+    each = _for_stages(system, peak, any_machine) + _for_choices(system, peak) + _for_edges(system)
+    if engine == "mesa":
+        each += _MESA_PERSON
+    if outcomes:
+        each += _OUTCOMES_IN_RUN
+    numbers_a_day = len(system.classes) * (len(system.stages) + system.readings)
+    return agents * each + 16 * numbers_a_day * (system.days + 1)  # the record, and one copy
+
+
+def _for_stages(system: System, peak: float, any_machine: bool) -> float:
+    """The bytes a person for their class and stage, and for the lists from which people are picked.
+
+    Each list has room for everybody, at 4 bytes a place. Only the part that is used takes memory,
+    but a limit on the address space counts it all.
+    """
+    table = system.stages
+    simple = table.one_way and not table.declared
+    if not any_machine and address_space() != math.inf:
+        places = listed_stages(table).sum()
+    elif simple:
+        places = min(1.0, 2 * peak)
+    else:
+        places = 2.0
+    each = 2 + 4 * places
+    if not simple:
+        each += 9  # their place in a list, and whether they have been infected
+    return each
+
+
+def _for_choices(system: System, peak: float) -> float:
+    """The bytes a person for what they act on: their own numbers, their neighbours and the news."""
+    each = 0.0
+    if system.classes.individual or system.histories_differ:
+        each += 24 * len(system.memories)  # a value, a slope and a time
+        each += 60 + 16 * len(system.classes.varying)  # their block's arrays, and each trait twice
+    if system.local:
+        each += 16 + 8 * len(system.stages.strains.spread)  # the load nearby, by strain
+    if system.lag:
+        each += 100 * min(1.0, peak * (1 + system.lag))  # the changes that are not yet known
+    return each
+
+
+def _for_edges(system: System) -> float:
+    """The bytes a person for the networks, which take most while they are drawn."""
+    return sum(50 + 16 * layer.expected_degree() for layer in system.networks.values())
 
 
 def check_population(agents: int, needed: float) -> None:
@@ -45,7 +84,9 @@ def check_population(agents: int, needed: float) -> None:
 
 def check_results(system: System, agents: int, runs: int, outcomes: bool) -> None:
     """Refuse an ensemble whose tables cannot be held."""
-    needed = runs * (400 * (system.days + 1) * len(system.classes.groups) + 250 * agents * outcomes)
+    needed = runs * _TABLE_ROW * (system.days + 1) * len(system.classes.groups)
+    if outcomes:
+        needed += runs * _OUTCOMES_KEPT * agents
     if needed > available():
         raise InputError(
             f"simulation.runs = {runs:,} of {system.days:,} days needs {needed / 1e9:,.1f} GB "

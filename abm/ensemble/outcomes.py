@@ -16,8 +16,9 @@ def _names(system: System, population: Population, rng: np.random.Generator) -> 
     arrays can reflect the order in which people were infected."""
     if not system.networked:
         return pd.array(rng.permutation(len(population)))
-    labels = system.graph and system.graph.labels
-    return pd.array(labels, "str") if labels else pd.array(np.arange(len(population)))
+    if system.graph is not None and system.graph.labels:
+        return pd.array(system.graph.labels, "str")
+    return pd.array(np.arange(len(population)))
 
 
 def outcome_tables(
@@ -36,9 +37,8 @@ def outcome_tables(
     assert events is not None and history.memories is not None
     agents, ill = len(population), table.infected > 0
     labels = _names(system, population, rng)
-    infections = events[
-        (events["source"] != NOBODY) | ill[events["after"]] & ~ill[events["before"]]
-    ]
+    falls_ill = ill[events["after"]] & ~ill[events["before"]]
+    infections = events[(events["source"] != NOBODY) | falls_ill]
     first = infections[np.unique(infections["person"], return_index=True)[1]]
     first = first[system.spared[start[first["person"]]]]
     endings = events[ill[events["before"]] & ~ill[events["after"]]]

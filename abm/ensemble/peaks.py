@@ -9,6 +9,11 @@ from abm.ensemble.runs import STATISTICS, stream
 from epispec.arrays import Floats
 
 _DRAWS = 1000
+"""The resamples or simulations behind an interval. Its ends then rest on 25 of them each."""
+_MOST_RIVALS = 2000
+"""Neighbouring days are nearly alike, so of more days than this an even sample is enough."""
+_PLATEAU_DAYS, _PLATEAU_HEIGHT = 14, 0.8
+"""A plateau lasts at least so many days, and its mean is above this share of the peak."""
 _NOISE_PROMINENCE = 6
 """A wave must stand out by this many standard errors: noise alone spans about five in a year."""
 _OWN_PROMINENCE, _LEAST_PROMINENCE = 0.05, 0.002
@@ -27,7 +32,7 @@ def peak_of_mean(curves: Floats, seed: int) -> tuple[Estimate, Estimate]:
         return point(height), point(day)
     rng = np.random.default_rng(stream(seed, STATISTICS))
     resampled = resample_peaks(curves, resampling_weights(runs, _DRAWS, rng))
-    widen = np.sqrt(runs / (runs - 1))
+    widen = np.sqrt(runs / (runs - 1))  # the bootstrap understates the spread of a few runs
     peak = interval(height, float(resampled.heights.std() * widen), runs)
     peak["low"] = (peak["low"] or 0.0) - resampled.lift
     first, last = _highest_days(curves, rng)
@@ -46,19 +51,23 @@ def _highest_days(curves: Floats, rng: np.random.Generator) -> tuple[int, int]:
     runs, gaps = len(curves), curves[:, curves.mean(axis=0).argmax(), None] - curves
     mean, se = gaps.mean(axis=0), gaps.std(axis=0, ddof=1) / np.sqrt(runs)
     rivals = (mean <= -stdtrit(runs - 1, 0.025 / len(mean)) * se) & (se > 0)
-    spreads = (gaps - mean)[:, rivals][:, :: 1 + rivals.sum() // 2000]
+    spreads = (gaps - mean)[:, rivals][:, :: 1 + rivals.sum() // _MOST_RIVALS]
     scores = rng.standard_normal((_DRAWS, runs)) @ (spreads / np.linalg.norm(spreads, axis=0))
+    # It is never below the normal law's 1.96, which is the critical value for a single rival.
     critical = max(np.quantile(scores.max(axis=1, initial=0), 0.975), 1.96)
     kept = np.flatnonzero(mean <= stdtrit(runs - 1, ndtr(critical)) * se)
     return int(kept[0]), int(kept[-1])
 
 
 def is_plateau(curves: Floats, day: Estimate) -> bool:
-    """Whether the mean curve stays near its peak for so long that no one day stands for it."""
+    """Whether the mean curve stays near its peak for so long that no one day stands for it.
+
+    A late peak is broader, so a plateau must also fill a quarter of the time up to its end.
+    """
     low, high, mean = day["low"], day["high"], curves.mean(axis=0)
-    if low is None or high is None or high - low < max(14, high / 4):
+    if low is None or high is None or high - low < max(_PLATEAU_DAYS, high / 4):
         return False
-    return bool(mean[int(low) : int(high) + 1].mean() > 0.8 * mean.max())
+    return bool(mean[int(low) : int(high) + 1].mean() > _PLATEAU_HEIGHT * mean.max())
 
 
 def count_waves(curve: Floats, noise: Floats | float = 0.0, potential: Floats | None = None) -> int:
@@ -93,14 +102,23 @@ def _end_of_first_growth(potential: Floats, curve: Floats, noise: Floats | float
 
 def count_peaks(curve: Floats, margins: Floats | float) -> int:
     """The peaks that rise above the valleys on both sides by more than their day's margin."""
-    peaks, rising, turn, allowance = 0, True, 0.0, 0.0
+    peaks, rising = 0, True
+    top = top_margin = bottom = 0.0  # the highest point of this rise, and the lowest of this fall
     margins = np.broadcast_to(margins, curve.shape)
-    for value, room in zip(curve.tolist(), margins.tolist(), strict=True):
-        if value > turn if rising else value < turn:
-            turn, allowance = value, room
-        elif abs(value - turn) > (allowance if rising else room):
-            peaks, rising, turn, allowance = peaks + rising, not rising, value, room
-    return peaks + (rising and turn > allowance)
+    for value, margin in zip(curve.tolist(), margins.tolist(), strict=True):
+        if rising:
+            if value > top:
+                top, top_margin = value, margin
+            elif top - value > top_margin:
+                peaks += 1
+                rising, bottom = False, value
+        elif value < bottom:
+            bottom = value
+        elif value - bottom > margin:
+            rising, top, top_margin = True, value, margin
+    if rising and top > top_margin:  # the curve ends before it has come down again
+        peaks += 1
+    return peaks
 
 
 def mean_curve_waves(curves: Floats, agents: int, potentials: Floats | None = None) -> int:

@@ -55,7 +55,10 @@ def _names_read(system: System) -> list[str]:
 
 
 def _misreading(share: Node, agents: int, side: int) -> Node:
-    """The factor that moves a count up or down by about its square root, but not below 0."""
+    """The factor that moves a count up or down by about its square root, but not below 0.
+
+    The quarter under the root keeps the factor finite at a count of 0.
+    """
     count = Node("max", share * agents, 0)
     fading = Node("^", count / _HANDFUL, 2) + 1
     return Node("max", number(side) / (Node("sqrt", count + 0.25) * fading) + 1, 0)
@@ -107,7 +110,11 @@ def _shift(solution: Solution, word: str, agents: int) -> float:
 
 
 def _enough_agents(solution: Solution, word: str, agents: int, shift: float) -> int | None:
-    """A number of agents at which the shift is small. A large shift calls for a long stride."""
+    """A number of agents at which the shift is small.
+
+    The shift is taken to fall in proportion to the agents, which grow about tenfold at most between
+    one try and the next.
+    """
     while shift > _NEAR_ENOUGH:
         guess = agents * min(shift / _NEAR_ENOUGH, 10)
         larger = [size for size in _SIZES if size > agents]

@@ -15,6 +15,9 @@ from epispec.arrays import Floats
 from meanfield import Solution
 
 _ENOUGH_RUNS = 200
+"""So many runs are likely to include a few with a fate that befalls one run in a hundred."""
+_CLEARLY_HIGHER = 1.5
+"""A day is in a trough if prevalence is this many times as high both before and after it."""
 
 
 def attack_rate(values: Floats, people: float) -> Estimate:
@@ -31,6 +34,7 @@ def attack_rate(values: Floats, people: float) -> Estimate:
 
 
 def _infections(runs: Sequence[Run], agents: int) -> Estimate:
+    """The infections per person. If nobody is infected twice, that is the attack rate."""
     every, ever = np.array(
         [(run.series.infections[0], run.series.attack_rate[0]) for run in runs]
     ).T
@@ -44,8 +48,8 @@ def small_number_warnings(solution: Solution, agents: int) -> list[str]:
         return []
     before, after = np.maximum.accumulate(people), solution.peak_to_come * agents
     # A rise that never reaches one person is no wave, and may be only the solver's rounding error.
-    rises = (after > 1.5 * people) & (after >= 1)
-    troughs = np.flatnonzero((people < FEW) & (before > 1.5 * people) & rises)
+    rises = (after > _CLEARLY_HIGHER * people) & (after >= 1)
+    troughs = np.flatnonzero((people < FEW) & (before > _CLEARLY_HIGHER * people) & rises)
     if not len(troughs):
         return []
     day = int(troughs[people[troughs].argmin()])
@@ -62,8 +66,9 @@ def interval_warnings(job: Job) -> list[str]:
     cases = first_case_count(system, job.agents)
     if cases >= FEW or system.reseeded or not 1 < runs < _ENOUGH_RUNS:
         return []
+    noun = "case" if cases == 1 else "cases"
     return [
-        f"With only {cases} initial case{'s' * (cases != 1)}, the infection can die out by chance. "
+        f"With only {cases} initial {noun}, the infection can die out by chance. "
         "If few of the runs do, the intervals are too narrow. Start with more infected people, or "
         f"use at least {_ENOUGH_RUNS} runs."
     ]
@@ -75,13 +80,7 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
     attack = np.array([run.series.attack_rate for run in runs])
     incidence = np.array([run.series.columns["incidence"][:, 0] for run in runs])
     peak, day = peak_of_mean(curves, job.seed)
-    types, policies = job.system.classes.types, range(len(job.system.scenario.policies))
-    in_force = [estimate([run.series.days_under(n) for run in runs]) for n in policies]
-    by_layer = {
-        name: clipped(estimate([run.series.by_layer[name][0] for run in runs]), np.inf)
-        for name in job.system.layer_names
-    }
-    return {
+    summary: dict[str, Any] = {
         "agents": job.agents,
         "runs": len(runs),
         "seed": job.seed,
@@ -92,14 +91,25 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
         "attack_rate": attack_rate(attack[:, 0], job.agents),
         "attack_rate_by_type": {
             name: attack_rate(attack[:, n + 1], job.agents * job.system.types.shares[n])
-            for n, name in enumerate(types)
+            for n, name in enumerate(job.system.classes.types)
         },
         "infections_per_person": _infections(runs, job.agents),
-        **({"infections_by_layer": by_layer} if by_layer else {}),
+    }
+    if job.system.layer_names:
+        summary["infections_by_layer"] = {
+            name: clipped(estimate([run.series.by_layer[name][0] for run in runs]), np.inf)
+            for name in job.system.layer_names
+        }
+    summary |= {
         "peak_prevalence": clipped(peak),
         "peak_day": day,
         "plateau": is_plateau(curves, day),
         "run_peak_prevalence": clipped(estimate(curves.max(axis=1))),
         "waves": mean_curve_waves(curves, job.agents, np.array([run.potential for run in runs])),
-        **({"policy_days": [clipped(days, job.days) for days in in_force]} if policies else {}),
     }
+    if policies := job.system.scenario.policies:
+        summary["policy_days"] = [
+            clipped(estimate([run.series.days_under(n) for run in runs]), job.days)
+            for n in range(len(policies))
+        ]
+    return summary

@@ -20,6 +20,7 @@ MAX_EDGES = 250_000_000
 """Drawing a graph takes about 28 bytes an edge."""
 
 _SWAPS_PER_EDGE = 2000
+"""After so many tries a loop or a repeated edge is dropped, since it may have no repair."""
 
 
 def regular(n: int, degree: int, rng: Generator) -> Graph:
@@ -86,7 +87,7 @@ def blocks(sizes: Ints, mixing: Floats, mean_degree: float, rng: Generator) -> G
             "would need more than one edge."
         )
     expected = n * mean_degree / 2
-    room = int(expected + 12 * np.sqrt(expected)) + 100
+    room = int(expected + 12 * np.sqrt(expected)) + 100  # 12 standard deviations to spare
     starts = np.concatenate([[0], np.cumsum(sizes)])
     return Graph(*_rows(n, _independent_edges(starts, chance, room, rng)))
 
@@ -122,7 +123,8 @@ def households(counts: Ints, rng: Generator) -> Graph:
     sizes = np.arange(len(counts))
     _check_size(n, float(counts @ (sizes * (sizes - 1))) / n)
     for size in np.flatnonzero(counts).tolist():
-        starts = np.arange(first, first := first + size * counts[size], size, dtype=np.int32)
+        stop = first + size * counts[size]
+        starts, first = np.arange(first, stop, size, dtype=np.int32), stop
         pairs = np.transpose(np.triu_indices(size, 1)).astype(np.int32)
         ends.append((starts[:, None, None] + pairs).reshape(-1, 2))
     return _shuffled(n, np.concatenate(ends), rng)
@@ -168,6 +170,10 @@ def _rows(n: int, ends: Ints) -> tuple[NDArray[np.int64], NDArray[np.int32]]:
 
 @compiled
 def _fill_rows(stubs: Ints, cursors: Ints, offsets: Ints, neighbours: Ints) -> None:
+    """`stubs` has the two ends of each edge side by side, so `stub ^ 1` is the other end.
+
+    What will be needed 16 and 32 ends later is fetched early, which hides the wait for memory.
+    """
     n, last = len(cursors), len(stubs) - 1
     cursors[:], offsets[0] = 0, 0
     for stub in range(len(stubs)):
@@ -203,6 +209,7 @@ def _key(u: int, v: int) -> int:
 
 @inlined
 def _home(table: Ints, key: int) -> int:
+    """Where the search for a key starts. The factor, 2^64 over the golden ratio, scatters keys."""
     mixed = np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
     return int(np.int64(mixed * np.uint64(len(table)) >> np.uint64(32)))
 
@@ -284,6 +291,7 @@ def _independent_edges(starts: Ints, chance: Floats, room: int, rng: Generator) 
             scale = 0.0 if chance[k, j] >= 1 else -1 / np.log1p(-chance[k, j])
             u, column = starts[k], -1
             while count < room:
+                # The limit keeps a huge step within a 64-bit integer.
                 column += 1 + int(min(rng.standard_exponential() * scale, 4.7e18))
                 while u < starts[k + 1] and column >= min(u, starts[j + 1]) - starts[j]:
                     column -= min(u, starts[j + 1]) - starts[j]

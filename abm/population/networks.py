@@ -62,5 +62,6 @@ def household_counts(agents: int, shares: Floats) -> Ints:
     people, counts, left_over = apportion(agents, sizes * shares), np.zeros_like(sizes), 0
     for size in np.flatnonzero(shares)[::-1]:
         counts[size], left_over = divmod(people[size] + left_over, size)
-    counts[left_over] += left_over > 0
+    if left_over:
+        counts[left_over] += 1
     return counts

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.caching import once_per_system
 from abm.population import huge_pages
 from epispec.arrays import Floats, Ints, cuts_below
 from epispec.errors import InputError, NoInitialCase
@@ -15,6 +16,7 @@ from epispec.formulas.tree import names_in
 from epispec.graph import Graphs
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
+from epispec.system.classes import Classes, Split
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ class Population:
 def apportion(total: int, weights: Floats) -> Ints:
     """Whole numbers that sum to `total`, in proportion to `weights`, by largest remainder."""
     exact = total * weights / max(weights.sum(), 1e-300)
-    counts = np.floor(exact + 1e-9).astype(np.int64)
+    counts = np.floor(exact + 1e-9).astype(np.int64)  # a whole number may be just short of itself
     counts[np.argsort(counts - exact, kind="stable")[: total - counts.sum()]] += 1
     return counts
 
@@ -118,6 +120,11 @@ def _by_stage(system: System, sizes: Ints, shares: Mapping[str, float]) -> Ints:
 
 def initial_counts(system: System, agents: int) -> Ints:
     """The number of people of each type in each stage on day 0."""
+    return _initial_counts(system, agents).copy()
+
+
+@once_per_system
+def _initial_counts(system: System, agents: int) -> Ints:
     disease, table = system.scenario.disease, system.stages
     sizes = type_sizes(system, agents)
     if disease.initial is not None:
@@ -163,27 +170,35 @@ def draw_population(
         counts = _with_stages(system, counts.sum(axis=1), cases)
     for split, people, count in zip(classes.splits, members, counts, strict=True):
         size = int(count.sum())
-        cell: Any = 0 if split.cells is None else split.cells[people].astype(np.int64)
-        for column, key in enumerate(classes.varying):
-            shared = classes.traits[key][split.first]
-            own[people, column] = split.read[key][people] if key in split.read else shared
-        for drawn in split.drawn:
-            levels, column = rng.random(size), classes.varying.index(drawn.key)
-            own[people, column] = drawn.law.quantile(levels, drawn.allowed)
-            cell = cell * (len(drawn.cuts) - 1) + cuts_below(drawn.cuts[1:-1], levels).astype(
-                np.int64
-            )
-        state[people] = (split.first + cell) << system.stage_bits
+        state[people] = _draw_traits(classes, split, people, size, own, rng) << system.stage_bits
+        # Everybody is susceptible so far. Some are now picked for the other stages.
         others = size - count[SUSCEPTIBLE]
         if system.first_nodes is not None:
             order = rng.permutation(size)
             picked = order[np.argsort(~named[people][order], kind="stable")[:others]]
-        else:
-            # Under random matching a person's position means nothing, so the first will do.
-            picked = rng.choice(size, others, replace=False) if graphs else np.arange(others)
+        elif graphs:
+            picked = rng.choice(size, others, replace=False)
+        else:  # under random matching a person's position means nothing, so the first will do
+            picked = np.arange(others)
         where = people.start + picked if isinstance(people, slice) else people[picked]
         state[where] |= np.repeat(np.arange(1, len(count), dtype=np.uint16), count[1:])
     return Population(state, system.stage_bits, own, graphs)
+
+
+def _draw_traits(
+    classes: Classes, split: Split, people: Any, size: int, own: Floats, rng: np.random.Generator
+) -> Any:
+    """Fill in the rows of `own` for the `size` people of one type. Return their classes."""
+    cell: Any = 0 if split.cells is None else split.cells[people].astype(np.int64)
+    for column, key in enumerate(classes.varying):
+        shared = classes.traits[key][split.first]
+        own[people, column] = split.read[key][people] if key in split.read else shared
+    for drawn in split.drawn:
+        levels, column = rng.random(size), classes.varying.index(drawn.key)
+        own[people, column] = drawn.law.quantile(levels, drawn.allowed)
+        slices = len(drawn.cuts) - 1
+        cell = cell * slices + cuts_below(drawn.cuts[1:-1], levels).astype(np.int64)
+    return split.first + cell
 
 
 def _members(system: System, sizes: Ints, rng: np.random.Generator) -> list[Any]:
@@ -205,5 +220,11 @@ def population_size(system: System) -> int:
             f"simulation.agents = {simulation.agents:,} conflicts with the network, which has "
             f"{graph.nodes:,} nodes. Leave it out"
         )
-    default = 20_000 if simulation.engine == "mesa" else 10**5 if system.networked else 10**6
-    return graph.nodes if graph is not None else simulation.agents or default
+    if graph is not None:
+        return graph.nodes
+    if simulation.agents:
+        return simulation.agents
+    # The defaults are smaller where each agent costs more time.
+    if simulation.engine == "mesa":
+        return 20_000
+    return 10**5 if system.networked else 10**6

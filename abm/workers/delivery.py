@@ -21,6 +21,7 @@ Pulse = Callable[[float], None]
 Task = Callable[[Any, Any, Pulse], Any]
 
 _KEPT = 2
+"""A worker keeps this many shared inputs, since each can hold a large network."""
 _THIS_PROCESS = uuid.uuid4().hex
 _unpacked: dict[str, tuple[Any, dict[str, Any]]] = {}
 _unpacking = threading.Lock()

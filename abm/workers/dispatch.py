@@ -20,6 +20,7 @@ from abm.workers.delivery import Pulse, SharedInput, Task
 _SMALL_INPUT = 2**16
 """Up to this many bytes, sending the input with every task is quicker than asking who has it."""
 _IDLE_SECONDS = 30
+"""A local process waits this long for the next call, since starting a new one takes seconds."""
 _ONE_THREAD = {key: os.environ.get(key, "1") for key in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")}
 
 
@@ -80,7 +81,9 @@ class Elsewhere(Dispatcher):
         forgetful = bool(getattr(executor, "_max_tasks_per_child", None))
         self.always = forgetful or len(packed_input.contents) <= _SMALL_INPUT
         self.wanted = True
+        """Whether the next task is to carry the input."""
         self.since_delivery: set[int] = set()
+        """The futures of the tasks that have gone without it since it was last sent."""
 
     def submit(self, item: Any, pulse: Pulse) -> Any:
         contents = self.packed_input.contents if self.always or self.wanted else None
@@ -94,7 +97,8 @@ class Elsewhere(Dispatcher):
 
     def missed(self, future: Any) -> None:
         # A miss from before the last delivery may have been at the worker that has since had it.
-        self.wanted |= id(future) in self.since_delivery
+        if id(future) in self.since_delivery:
+            self.wanted = True
 
 
 @contextmanager

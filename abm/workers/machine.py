@@ -42,14 +42,16 @@ def _group_room() -> Iterator[float]:
     with suppress(OSError):
         for line in _OWN_GROUPS.read_text().splitlines():
             _, controller, name = line.split(":", 2)
+            if controller not in _FILES:
+                continue
             group = Path(name.lstrip("/"))
-            for folder in (group, *group.parents) if controller in _FILES else ():
+            for folder in (group, *group.parents):
                 with suppress(OSError, ValueError):  # there is no such group here, or no limit
                     yield _room(_ALL_GROUPS / controller / folder, *_FILES[controller])
 
 
 def _room(folder: Path, limit: str, use: str, cached: str) -> float:
-    room = 0.95 * int((folder / limit).read_text())
+    room = 0.95 * int((folder / limit).read_text())  # a process that reaches the limit is killed
     with suppress(OSError, ValueError):
         room -= int((folder / use).read_text())
         counts = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
