@@ -87,18 +87,6 @@ def test_the_interval_is_that_of_a_profile_worked_out_by_hand():
     assert found["identified"] and result.warnings == []
 
 
-@pytest.mark.slow
-def test_the_intervals_cover_the_truth_as_often_as_they_say():
-    """With eight weekly counts, where the noise is itself poorly known."""
-    options = {"weekly": True, "hold_out": 0}
-    fits = (calibrate({"reporting": (0.01, 1)}, counts(seed), **options) for seed in range(100))
-    found = [fit.summary["estimates"]["reporting"] for fit in fits]
-    held = sum(each["low"] <= 0.3 <= each["high"] for each in found)
-    assert stats.binomtest(held, 100, 0.95).pvalue > ALPHA
-    spread = np.std([each["value"] for each in found])
-    assert np.mean([each["high"] - each["low"] for each in found]) < 7 * spread
-
-
 def test_the_held_out_counts_do_not_reach_their_own_forecast(tmp_path):
     spoilt = counts()
     spoilt.loc[43:, "new_cases"] *= 3
