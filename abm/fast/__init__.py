@@ -1,1 +1,1 @@
-"""The compiled engine: the process over per-agent arrays."""
+"""The compiled engine: the process over per-agent arrays. Start reading at `loop.py`."""

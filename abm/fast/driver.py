@@ -6,19 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm import process
-from abm.fast.building import build_world
+from abm.fast.building.world import build_world
 from abm.fast.loop import advance
-from abm.fast.state import (
+from abm.fast.state.exposure import STALE
+from abm.fast.state.memories import PersonalMemories
+from abm.fast.state.moves import FIRST_LOG_SIZE, Log
+from abm.fast.state.output import LossReadings
+from abm.fast.state.progress import (
     ABOVE_CEILING,
     FINISHED,
     LOG_FULL,
     NO_CHOICE,
     PULLED,
     RUNNING,
-    STALE,
     UNBOUNDED,
 )
-from abm.fast.world import World
+from abm.fast.state.world import World
 from abm.population.people import Population, initial_counts
 from abm.process import History
 from abm.strata import Strata
@@ -66,32 +69,34 @@ def run_fast(
     )
     engine = _Engine(world, chooser, reader, clock, pulse)
     counts = initial_counts(system, len(population)).sum(axis=0)
-    timeline, start = Timeline(system, counts, world.share), 0.0
+    timeline, start = Timeline(system, counts, world.people.share), 0.0
     while start < days:
         engine.run_period(timeline, days, prices)
         start = float(world.run.now)
         timeline.settle(start, shared[col.SEEN + len(counts) :])
     engine.run_period(timeline, days, prices)  # it is empty, and records the last day
-    world = engine.world
 
+    people, output, log = world.people, world.output, engine.world.log
     if not prices:
-        world.readings_out[..., r.LOSSES] = np.nan
+        output.readings[..., r.LOSSES] = np.nan
     if not outlook:
-        world.readings_out[..., r.COST] = np.nan
+        output.readings[..., r.COST] = np.nan
     return History(
-        Record(world.stages_out, world.readings_out, forecast, timeline.schedule()),
-        world.strata_out,
-        world.state,
-        world.spared if len(world.spared) else None,
-        world.log[: world.run.logged] if traces else None,
-        _last_memories(world, population) if traces else None,
+        Record(output.stages, output.readings, forecast, timeline.schedule()),
+        output.strata,
+        people.state,
+        people.spared if people.marks_spared else None,
+        log.entries[: log.cursor.logged] if traces else None,
+        _last_memories(world.memories.personal, population) if traces else None,
     )
 
 
-def _last_memories(world: World, population: Population) -> Floats:
+def _last_memories(memories: PersonalMemories, population: Population) -> Floats:
     """Each person's memories."""
-    own = world.blocks.seat if len(world.blocks.seat) else slice(None)
-    return world.memories.value.T[own if world.personal else population.classes]
+    by_unit = memories.value.T
+    if memories.by_seat:
+        return by_unit[memories.seat]
+    return by_unit if memories.by_person else by_unit[population.classes]
 
 
 @dataclass
@@ -115,14 +120,15 @@ class _Engine:
             self._read_losses_at(*levers.quadrature(days))
         if self._advance(min(levers.span[1], days), new_policy=True) == PULLED:
             if prices:
-                counted = self.world.loss_weights[: run.losses_read].sum()
+                counted = self.world.losses.weights[: run.losses_read].sum()
                 self._read_losses_at(*process.last_reading(levers, run.now, counted))
             self.world.awaited[:], run.pause = UNWATCHED, run.now
             self._advance(run.now, new_policy=False)
 
     def _read_losses_at(self, times: Floats, weights: Floats) -> None:
-        self.world = self.world._replace(loss_times=np.append(times, np.inf), loss_weights=weights)
-        self.world.run.losses_read, self.world.run.losses_due = 0, self.world.loss_times[0]
+        losses = LossReadings(np.append(times, np.inf), weights)
+        self.world = self.world._replace(losses=losses)
+        self.world.run.losses_read, self.world.run.losses_due = 0, losses.times[0]
 
     def _advance(self, until: float, new_policy: bool) -> int:
         run, choices = self.world.run, (self.chooser.choices, self.reader.choices)
@@ -135,7 +141,7 @@ class _Engine:
             self._raise_any_fault()
             self.pulse(run.now)
             if run.status == LOG_FULL:
-                self.world = _with_room(self.world)
+                self.world = self.world._replace(log=_with_room(self.world.log))
             if run.status in (FINISHED, PULLED):
                 return run.status
 
@@ -144,29 +150,31 @@ class _Engine:
         self.reader.check()
         self.chooser.check(run.now if run.status == NO_CHOICE else None)
         if run.status == ABOVE_CEILING:
-            bound = self.world.everybody.exposure_bound
+            bound = self.world.exposure.current.taking
             process.above_ceiling(system, run.now, run.bad_exposure, bound)
         if run.status == UNBOUNDED:
             process.unbounded(system.dynamics.bounded[run.bad_formula].source, run.now)
 
 
 def _start_period(system: System, world: World, levers: Levers) -> None:
-    layers, rates, level = world.layers, levers.in_layers, world.highest_level
+    """Put a period's transmission rates and vaccination in force."""
+    layers, rates, level = world.layers, levers.in_layers, world.people.traits.highest_level
     highest = rates.max(axis=1) * level
-    layers.relative[:] = rates / np.maximum(highest, 1e-300)[:, None]
-    per_contact = np.where(layers.network >= 0, level * layers.scale, world.share)
-    layers.highest[:] = highest * per_contact * world.highest_uptake
-    world.bounds.row[:, col.VACCINATION] = levers.vaccination.min(), levers.vaccination.max()
+    layers.relative[:] = rates / np.maximum(highest, 1e-300)[:, None]  # a closed layer gives 0
+    per_contact = np.where(layers.network >= 0, level * layers.scale, world.people.share)
+    layers.highest[:] = highest * per_contact * world.transitions.highest_uptake
+    world.formulas.row[:, col.VACCINATION] = levers.vaccination.min(), levers.vaccination.max()
     world.game.changes = STALE
-    world.step.opens, world.step.closes = process.step_marks(system, levers)
+    step = world.memories.step
+    step.opens, step.closes = process.step_marks(system, levers)
 
 
-def _with_room(world: World) -> World:
-    """The world with space in its log. News that is out is dropped, unless it was asked for."""
-    dropped = 0 if world.traces else int(world.run.released)
-    kept = world.log[dropped:]
-    log = np.zeros(max(2 * len(kept), 4096), process.EVENT)
-    log[: len(kept)] = kept
-    world.run.logged -= dropped
-    world.run.released -= dropped
-    return world._replace(log=log)
+def _with_room(log: Log) -> Log:
+    """A full log, with space made. News that is out is dropped, unless it was asked for."""
+    dropped = 0 if log.is_output else int(log.cursor.released)
+    kept = log.entries[dropped:]
+    entries = np.zeros(max(2 * len(kept), FIRST_LOG_SIZE), process.EVENT)
+    entries[: len(kept)] = kept
+    log.cursor.logged -= dropped
+    log.cursor.released -= dropped
+    return log._replace(entries=entries)

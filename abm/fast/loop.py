@@ -2,22 +2,24 @@
 
 import numpy as np
 
-from abm.fast.blocks import end_step
-from abm.fast.bounds import bound_by_game, bound_exposure, bound_formulas
-from abm.fast.changes import NO_MOVE, apply_move, enrol, next_news, release_news
-from abm.fast.edges import next_contact
-from abm.fast.events import current_rates, draw_event, total_rate
+from abm.fast.changes import apply_move, enrol
+from abm.fast.contacts.edges import next_contact
+from abm.fast.events import draw_event
 from abm.fast.recording import read_losses, record, record_ends_step
-from abm.fast.state import FINISHED, PULLED
-from abm.fast.streaks import run_streak, streak_pays
+from abm.fast.shortcuts.bounds import LONGEST_TIMED_BOUND, bound_by_corners, bound_by_game
+from abm.fast.shortcuts.streaks import run_streak, streak_pays
+from abm.fast.state.moves import NO_MOVE, next_news, release_news
+from abm.fast.state.progress import FINISHED, PULLED
+from abm.fast.state.streams import next_wait
+from abm.fast.state.world import World
+from abm.fast.steps import end_step
+from abm.fast.transitions.formulas import bound_formulas
+from abm.fast.transitions.rates import current_rates, total_rate
 from abm.fast.triggers import first_pull, is_pulled
-from abm.fast.waits import next_wait
-from abm.fast.world import World
 from abm.process import NOBODY
 from epispec.compiled.choices import Choices
 from epispec.compiled.jit import by_reference, compiled, kernel
 
-_LONGEST_TIMED_BOUND = 0.125
 _WORK_PER_CALL = 2_000_000
 """The loop returns after about this many events, so that progress shows and Ctrl-C works."""
 
@@ -28,24 +30,26 @@ def _pause(world: World, choices: Choices, now: float, until: float, first: bool
 
     `first` says that a policy period has just begun. Its last day is recorded by the next period.
     """
-    day_due, ended = now >= world.run.next_day, now >= until
-    left_to_record = day_due and record_ends_step(world, choices)
-    if world.remembers and (first or ended or (now >= world.step.end and not left_to_record)):
+    has, run, step = world.has, world.run, world.memories.step
+    day_due, ended = now >= run.next_day, now >= until
+    left_to_record = day_due and record_ends_step(has, choices)
+    if has.memories and (first or ended or (now >= step.end and not left_to_record)):
         end_step(world, choices, now)
     if day_due and (first or not ended):
-        record(world, choices, world.run.next_day)
-        world.run.next_day += 1
-    if ended and not world.run.status:
-        world.run.status = FINISHED
-    pause = min(float(world.run.next_day), world.step.end)
-    if len(world.floor):
-        pause = min(pause, now + _LONGEST_TIMED_BOUND, until) if world.timed else pause
-        bound_exposure(world, choices, now, pause)
-    if len(world.standing):
+        record(world, choices, run.next_day)
+        run.next_day += 1
+    if ended and not run.status:
+        run.status = FINISHED
+    pause = min(float(run.next_day), step.end)
+    if world.uses.corner_bounds:
+        if has.timed_choices:
+            pause = min(pause, now + LONGEST_TIMED_BOUND, until)
+        bound_by_corners(world, choices, now, pause)
+    if world.uses.standing_choices:
         bound_by_game(world, choices, now)
-    if len(choices.code.bounds) and not ended:
+    if has.bounded_formulas and not ended:
         pause = bound_formulas(world, choices, now, min(pause, until))
-    world.run.pause = min(pause, until)
+    run.pause = min(pause, until)
 
 
 @kernel
@@ -57,7 +61,7 @@ def _run(
     until: float,
     new_policy: bool,
 ) -> None:
-    run, now = world.run, world.run.now
+    has, run, now = world.has, world.run, world.run.now
     run.work = 0
     if run.next_day == 0:
         enrol(world, choices)
@@ -65,7 +69,8 @@ def _run(
         read_losses(world, reader)
     while not run.status and run.work < _WORK_PER_CALL:
         run.work += 1
-        if len(world.awaited) and not new_policy and is_pulled(world, choices, now):
+        watching = has.triggers and not new_policy
+        if watching and is_pulled(world.awaited, world.memories, choices, now):
             run.status = PULLED
             break
         if new_policy or now >= run.pause:
@@ -75,21 +80,21 @@ def _run(
                 break
         if streak_pays(world):
             now = run_streak(world, choices, clock, now)
-        rates, news_due = current_rates(world, choices), next_news(world)
-        due = now + next_wait(world, clock) / total_rate(rates)
+        rates, news_due = current_rates(world, choices), next_news(world.log)
+        due = now + next_wait(world.streams, clock) / total_rate(rates)
         soonest = min(due, run.pause, news_due)  # the streams have no memory, so a wait can be cut
         contact_due = np.inf
-        if len(world.edges.neighbours):
+        if has.edges:
             contact_due = next_contact(world, choices, clock, now, soonest)
             soonest = min(soonest, contact_due)
-        now = first_pull(world, choices, now, soonest) if world.drifts else soonest
+        now = first_pull(world, choices, now, soonest) if has.drifting_triggers else soonest
         while run.losses_due < now:
             read_losses(world, reader)
         move, happens = NO_MOVE, now == min(due, contact_due)
         if happens:
             move = draw_event(world, choices, rates, now == contact_due, now)
         elif now == news_due:
-            move = release_news(world)
+            move = release_news(world.log)
         if move.person != NOBODY:
             apply_move(world, choices, move, not happens, now)
     run.now = now
@@ -104,5 +109,5 @@ def advance(
     until: float,
     new_policy: bool,
 ) -> None:
-    """Run towards `until` for a bounded amount of work. The world's status says why it stopped."""
+    """Run towards `until` for a bounded amount of work. `world.run.status` says why it stopped."""
     _run(by_reference(world), by_reference(choices), by_reference(reader), clock, until, new_policy)

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from abm.fast.people import recall_shared
-from abm.fast.world import World
+from abm.fast.choosing.recall import recall_shared
+from abm.fast.state.memories import Memories
+from abm.fast.state.world import World
 from epispec.arrays import Floats, Ints
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choices import Choices
@@ -28,12 +29,12 @@ class _Wait(NamedTuple):
 
 
 @kernel
-def is_pulled(world: World, choices: Choices, now: float) -> bool:
+def is_pulled(awaited: Ints, memories: Memories, choices: Choices, now: float) -> bool:
     """Whether a test has taken its awaited value, or has no value."""
     row = choices.rows[0]
     row[col.DAY] = now
-    recall_shared(world, choices, now)
-    return is_pulled_kernel(choices.code.triggers, world.awaited, row, choices.shared)
+    recall_shared(memories, choices, now)
+    return is_pulled_kernel(choices.code.triggers, awaited, row, choices.shared)
 
 
 @kernel
@@ -65,9 +66,9 @@ _first_moment = kernel(searcher(_may_be_pulled_in, _is_pulled_on))
 def first_pull(world: World, choices: Choices, before: float, after: float) -> float:
     """The moment in a wait at which time alone pulls a trigger. If it does not, the wait's end.
 
-    It borrows the room of the bounds, which lay out their ranges anew each time.
+    It borrows the room of the formulas' bounds, which lay out their ranges anew each time.
     """
-    code, room, kept = choices.code, world.bounds, world.memories
+    code, room, memories = choices.code, world.formulas, world.memories
     for n in range(len(choices.shared)):
         room.shared[0, n] = room.shared[1, n] = choices.shared[n]
     wait = _Wait(
@@ -76,8 +77,8 @@ def first_pull(world: World, choices: Choices, before: float, after: float) -> f
         world.awaited,
         room.row,
         room.shared,
-        kept.shared_value,
-        kept.shared_slope,
-        world.step.start,
+        memories.shared.value,
+        memories.shared.slope,
+        memories.step.start,
     )
     return _first_moment(wait, before, after)

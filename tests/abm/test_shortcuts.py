@@ -25,7 +25,7 @@ from support import (
 )
 
 import epichoice
-from abm.fast import building
+from abm.fast.building import contacts
 from abm.fast.shortcuts import Shortcuts
 from epichoice import InputError, Person, Rule
 
@@ -262,10 +262,18 @@ def local_run(weight=1.0):
 def test_counting_infectious_neighbours_gives_what_weighing_them_does(monkeypatch):
     counted = local_run()
     assert_same_run(counted, local_run(weight=2.0))
-    monkeypatch.setattr(building, "_MOST_SIGHTS", 2)
+    monkeypatch.setattr(contacts, "_MOST_BINS", 2)
     assert_same_run(counted, local_run())
     monkeypatch.setattr(Shortcuts, "by_class", False)
     assert_same_run(counted, local_run())
+
+
+def test_asking_one_for_a_class_gives_what_asking_everybody_does(monkeypatch):
+    source = scenario(behaviour=FATIGUE, types=TWO_TYPES, matching=network())
+    by_class = run(source, agents=500)
+    assert by_class.tables["strata"]["exposure"].min() < 1
+    monkeypatch.setattr(Shortcuts, "by_class", False)
+    assert_same_run(by_class, run(source, agents=500))
 
 
 def test_a_hub_can_see_more_infectious_neighbours_than_a_count_holds():

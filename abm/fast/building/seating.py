@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from abm.fast.block_programs import READINGS, Needs, addresses_by_stage
-from abm.fast.world import Blocks
+from abm.fast.shortcuts.block_programs import Needs, addresses_by_stage, sums_per_block
+from abm.fast.state.blocks import Blocks
 from abm.population import huge_pages
 from abm.population.people import Population
 from abm.strata import Strata
@@ -12,12 +12,14 @@ from epispec.system import System
 
 
 def no_blocks() -> Blocks:
+    """Empty arrays of the same types as `seat_people` gives, so that one compiled loop serves."""
     whole, strata = np.zeros(0, np.int64), np.zeros((0, 0), np.uint8)
     seats, stages = np.zeros(0, np.int32), np.zeros(0, np.uint8)
     return Blocks(whole, seats, stages, np.zeros((0, 0)), whole, whole, strata, np.zeros(0))
 
 
 def seat_people(system: System, population: Population, strata: Strata, needs: Needs) -> Blocks:
+    """Sort people by class and strata, and copy their traits and memories in that order."""
     agents, traits, count = len(population), len(system.classes.varying), len(system.memories)
     keys = [population.classes, *strata.of_person.T]
     order = np.lexsort(keys[::-1])
@@ -39,5 +41,5 @@ def seat_people(system: System, population: Population, strata: Strata, needs: N
         starts=starts,
         classes=labels[:, 0].astype(np.int64),
         strata=labels[:, 1:].astype(np.uint8, order="C"),
-        sums=np.zeros(READINGS + system.readings + 6 * count + 1),
+        sums=np.zeros(sums_per_block(system)),
     )

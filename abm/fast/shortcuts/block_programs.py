@@ -19,12 +19,15 @@ from epispec.system import System
 from epispec.system.compilation import CompiledSystem, changes_of
 from epispec.system.pacing import personal_pace
 
+# Compiled into the engine.
 PEOPLE, PACES, MEETINGS = range(3)
 READINGS = MEETINGS + MEETING_SUMS
 """A block's sums. After the readings come each memory's value and slope, and then the maxima: the
 stiffness, and for each memory its value and slope, first negated and then as they are."""
 
-_NOTHING, _FINITE = number(-0.0), sys.float_info.max
+_NOTHING = number(-0.0)
+"""A sum that is not wanted. Adding -0.0 changes no number, so the compiler drops the addition."""
+_FINITE = sys.float_info.max
 
 
 class Needs(NamedTuple):
@@ -40,10 +43,19 @@ class Needs(NamedTuple):
 _made: WeakKeyDictionary[CompiledSystem, dict[Needs, tuple[BlockCode, Ints]]] = WeakKeyDictionary()
 
 
+def sums_per_block(system: System) -> int:
+    """The most numbers that a block's code returns."""
+    values_and_slopes = 2 * len(system.memories)
+    maxima = 1 + 2 * values_and_slopes
+    return READINGS + system.readings + values_and_slopes + maxima
+
+
 def addresses_by_stage(system: System, needs: Needs) -> Ints:
     """The code for each stage's blocks, or 0 where one person can speak for a whole class."""
     made = _made.setdefault(system.compiled_rule, {})
-    return (made.get(needs) or made.setdefault(needs, _compile(system, needs)))[1]
+    if needs not in made:
+        made.setdefault(needs, _compile(system, needs))  # another thread may be running its own
+    return made[needs][1]
 
 
 def _compile(system: System, needs: Needs) -> tuple[BlockCode, Ints]:
@@ -61,10 +73,10 @@ def _compile(system: System, needs: Needs) -> tuple[BlockCode, Ints]:
         places,
         {f"own {n}": n for n in range(own)},
     )
-    at = [
-        code.addresses[distinct.index(k)] if own else 0 for k, own in zip(kinds, asked, strict=True)
-    ]
-    return code, np.array(at, np.int64)
+    addresses = np.zeros(len(table), np.int64)
+    for stage in np.flatnonzero(asked):
+        addresses[stage] = code.addresses[distinct.index(kinds[stage])]
+    return code, addresses
 
 
 class _Person:
@@ -99,8 +111,10 @@ class _Person:
     def _role(self, role: str) -> Node:
         """One of the rule's functions. It is called only where its trace gives no value."""
         called, traced = self.made.roles[role], self.made.traces[role]
-        inputs = called.parts[called.operation == RETRY :]
-        return called if called is traced else Node(RETRY, traced, *inputs, value=called.value)
+        if called is traced:
+            return called
+        inputs = called.parts[1:] if called.operation == RETRY else called.parts
+        return Node(RETRY, traced, *inputs, value=called.value)
 
     def _choose(self, chooses: bool) -> None:
         row, forcing = self.row, self.system.dynamics.forcing
@@ -146,9 +160,10 @@ class _Person:
         readings = self._readings() if first else [_NOTHING] * self.system.readings
         kept = [*self.values, *self.slopes]
         means = kept if self.needs.means else [_NOTHING] * len(kept)
-        ends = [end for tree in kept for end in (-tree, tree)] * self.needs.ranges
+        ends = [end for tree in kept for end in (-tree, tree)] if self.needs.ranges else []
+        stores = dict(enumerate(kept, len(self.system.classes.varying))) if remembers else {}
         return Program(
-            stores=dict(enumerate(kept if remembers else (), len(self.system.classes.varying))),
+            stores=stores,
             sums=[number(1), square * square, *meetings, *readings, *means],
             maxima=[stiffness if self.system.dynamics.personal else _NOTHING, *ends],
             limits=self.limits,

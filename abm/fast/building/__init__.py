@@ -1,0 +1,1 @@
+"""Laying out the state of one run, in plain Python."""

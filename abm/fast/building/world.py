@@ -1,0 +1,144 @@
+"""Putting together the state of one run."""
+
+import numpy as np
+
+from abm import process
+from abm.fast.building.contacts import (
+    lay_out_batches,
+    lay_out_edges,
+    lay_out_layers,
+    lay_out_pressure,
+    lay_out_sight,
+)
+from abm.fast.building.lists import lay_out_lists
+from abm.fast.building.memories import keeps_means, keeps_ranges, lay_out_memories
+from abm.fast.building.people import lay_out_counts, lay_out_people, lay_out_queue
+from abm.fast.building.seating import no_blocks, seat_people
+from abm.fast.building.switches import what_it_has, what_it_uses
+from abm.fast.building.transitions import lay_out_formulas, lay_out_transitions
+from abm.fast.shortcuts.block_programs import Needs
+from abm.fast.state.exposure import CurrentExposureBounds, ExposureBounds, SolvedGame
+from abm.fast.state.moves import FIRST_LOG_SIZE, Log, LogCursor
+from abm.fast.state.numbers import as_record
+from abm.fast.state.output import LossReadings, Output
+from abm.fast.state.progress import Progress
+from abm.fast.state.streams import RING, Streams
+from abm.fast.state.switches import Uses
+from abm.fast.state.world import World
+from abm.fast.uniform import seeded
+from abm.population.people import Population, initial_counts
+from abm.strata import Strata
+from epispec.compiled import rule_columns as col
+from epispec.compiled.choices import Choices
+from epispec.compiled.weighing import MEETING_SUMS
+from epispec.stages import SUSCEPTIBLE
+from epispec.system import System
+
+_WAITS = 256
+"""So many exponential waits are drawn at once."""
+
+
+def build_world(
+    system: System,
+    population: Population,
+    strata: Strata,
+    choices: Choices,
+    days: int,
+    ceiling: float,
+    traces: bool,
+    clock: np.random.Generator,
+    seeds: list[np.random.SeedSequence],
+) -> World:
+    """An empty world for `population`. The event loop enrols its people."""
+    formulas = lay_out_formulas(system, population, choices.shared)
+    lowest, highest = formulas.row
+    people = lay_out_people(system, population, strata, lowest[col.CONTACT_LEVEL])
+    uses = what_it_uses(system, people, strata, ceiling, traces)
+    initial = initial_counts(system, len(population))
+    layers = lay_out_layers(system, population, people.traits.highest_level)
+    lists, edges = lay_out_lists(system.stages, population, layers), lay_out_edges(population)
+    if uses.blocks:
+        needs = Needs(ceiling, choices.prices, keeps_means(system), keeps_ranges(system))
+        blocks = seat_people(system, population, strata, needs)
+    else:
+        blocks = no_blocks()
+    counted_strata = len(strata.labels) if uses.counts_by_sight else 0
+    return World(
+        has=what_it_has(system, edges),
+        uses=uses,
+        run=as_record(Progress()),
+        streams=_streams(uses, len(lists.size), clock, seeds),
+        people=people,
+        queue=lay_out_queue(initial),
+        counts=lay_out_counts(system, initial, uses.interchangeable_people and people.marks_spared),
+        lists=lists,
+        transitions=lay_out_transitions(system.stages),
+        formulas=formulas,
+        layers=layers,
+        pressure=lay_out_pressure(system),
+        edges=edges,
+        batches=lay_out_batches(lists),
+        sight=lay_out_sight(system, population, edges, counted_strata),
+        memories=lay_out_memories(
+            system, population, uses, blocks, choices.shared, highest[col.FATIGUE_RECOVERY]
+        ),
+        blocks=blocks,
+        game=as_record(SolvedGame()),
+        exposure=_exposure_bounds(system, ceiling),
+        awaited=np.zeros(len(system.dynamics.triggers), np.int64),
+        log=_log(system, traces),
+        output=_output(system, strata, days),
+        losses=LossReadings(times=np.array([np.inf]), weights=np.zeros(0)),
+    )
+
+
+def _streams(
+    uses: Uses, lists: int, clock: np.random.Generator, seeds: list[np.random.SeedSequence]
+) -> Streams:
+    events, infectors, picks = map(seeded, seeds)
+    return Streams(
+        events=events,
+        infectors=infectors,
+        picks=picks if uses.interchangeable_people else events,
+        rings=clock.random((lists + 1, RING)),
+        turn=np.zeros(lists + 1, np.int64),
+        waits=np.zeros(_WAITS),
+        waits_left=np.zeros(1, np.int64),
+    )
+
+
+def _exposure_bounds(system: System, ceiling: float) -> ExposureBounds:
+    classes, table = system.classes, system.stages
+    current = CurrentExposureBounds(taking=ceiling, giving=ceiling if table.two_sided else 1.0)
+    return ExposureBounds(
+        ceiling=ceiling,
+        current=as_record(current),
+        lowest_pressure=np.zeros(len(classes.mixing)),
+        standing=np.ones((len(classes), len(table))),
+        giving_stage=int(table.infectiousness.argmax()),
+    )
+
+
+def _log(system: System, traces: bool) -> Log:
+    is_kept = traces or system.lag > 0
+    return Log(
+        is_kept=is_kept,
+        is_output=traces,
+        lag=float(system.lag),
+        entries=np.zeros(FIRST_LOG_SIZE if is_kept else 0, process.EVENT),
+        cursor=as_record(LogCursor()),
+    )
+
+
+def _output(system: System, strata: Strata, days: int) -> Output:
+    classes, table = len(system.classes), system.stages
+    takes_part = (table.groups >= 0) | (table.infectiousness + table.susceptibility > 0)
+    takes_part[SUSCEPTIBLE] = True
+    return Output(
+        stages=np.zeros((days + 1, classes, len(table))),
+        readings=np.zeros((days + 1, classes, system.readings)),
+        strata=np.zeros((days + 1, len(strata.labels), 2)),
+        totals=np.zeros((classes, system.readings)),
+        meetings=np.zeros((classes, len(table), MEETING_SUMS)),
+        asked=takes_part | system.remembers,
+    )

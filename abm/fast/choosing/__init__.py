@@ -1,0 +1,1 @@
+"""What people choose, and how their memories advance."""

@@ -1,0 +1,1 @@
+"""Who meets whom: picking people, following edges, and what neighbours see."""

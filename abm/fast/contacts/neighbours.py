@@ -1,0 +1,68 @@
+"""Under local information: keeping up what each person sees of their neighbours."""
+
+from abm.fast.choosing.game import refresh
+from abm.fast.choosing.memories import renew
+from abm.fast.state.contacts import edges_of
+from abm.fast.state.moves import Move
+from abm.fast.state.numbers import signed
+from abm.fast.state.people import People, class_of, level_of, stage_of
+from abm.fast.state.sight import MOST_SEEN, Sight, bin_of
+from abm.fast.state.switches import Uses
+from abm.fast.state.world import World
+from epispec.compiled.choices import Choices
+from epispec.compiled.jit import inlined, kernel, prefetch
+from epispec.stages import SUSCEPTIBLE
+
+
+@kernel
+def tell_neighbours(world: World, choices: Choices, move: Move, now: float) -> None:
+    """Let a person's neighbours see their move. On day 0 people come from the stage -1."""
+    people, edges, sight = world.people, world.edges, world.sight
+    catch_up = world.memories.personal.catch_up and now > 0
+    if catch_up:
+        refresh(world, choices, now)
+    was_infectious = move.before >= 0 and choices.infectiousness[move.before] > 0
+    more = signed(choices.infectiousness[move.after] > 0) - signed(was_infectious)
+    for layer in range(len(world.layers.local)):
+        if world.layers.local[layer]:
+            network = world.layers.network[layer]
+            first, stop = edges_of(edges, network, move.person)
+            for edge in range(first, stop):
+                neighbour = signed(edges.neighbours[edge])
+                prefetch(people.state, neighbour)
+                prefetch(sight.infectious, neighbour)
+                prefetch(people.stratum[neighbour], signed(0))
+                if catch_up:  # their memories so far follow the risk that is about to change
+                    renew(world, choices, neighbour, now)
+            for edge in range(first, stop):
+                _see_more(sight, people, world.uses, signed(edges.neighbours[edge]), more)
+            if sight.weighs:
+                _weigh_anew(world, choices, network, move)
+            world.run.work += stop - first
+
+
+@inlined
+def _see_more(sight: Sight, people: People, uses: Uses, person: int, more: int) -> None:
+    """Add to the number of infectious neighbours whom a person sees."""
+    old_bin, seen = bin_of(sight, person), signed(sight.infectious[person])
+    sight.infectious[person] = seen + more if seen < MOST_SEEN else seen
+    if uses.counts_by_sight:
+        bins = sight.susceptible[people.stratum[person, 0], class_of(people, person)]
+        counted = stage_of(people, person) == SUSCEPTIBLE  # 0 or 1: a branch would be slower
+        bins[old_bin] -= counted
+        bins[bin_of(sight, person)] += counted
+
+
+@inlined
+def _weigh_anew(world: World, choices: Choices, network: int, move: Move) -> None:
+    """Change the load that each neighbour sees of each strain, by the weight of their edge."""
+    people, edges = world.people, world.edges
+    first, stop = edges_of(edges, network, move.person)
+    level = level_of(people, choices, move.person, class_of(people, move.person))
+    for strain in range(len(choices.spread)):
+        change, seen = choices.spread[strain, move.after], world.sight.load[network, strain]
+        if move.before >= 0:
+            change -= choices.spread[strain, move.before]
+        for edge in range(first, stop):
+            weight = edges.weights[edge] if edges.weighted else 1.0
+            seen[edges.neighbours[edge]] += level * change * weight

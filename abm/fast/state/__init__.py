@@ -1,0 +1,1 @@
+"""What a run keeps, in small parts. `world.py` holds them together."""
