@@ -2,7 +2,7 @@
 
 import math
 
-from abm.fast.meeting_places import listed_stages
+from abm.fast.state.lists import listed_stages
 from abm.workers.machine import address_space, available
 from epispec.errors import InputError
 from epispec.graph import MAX_NODES

@@ -267,7 +267,7 @@ def meet_too_often(_, system, world, levers):
 
 
 def leave_too_late(_, system, world, levers):
-    world.rosters.exit_rate[:] = 0.15 * 0.98
+    world.lists.rates.leaving[:] = 0.15 * 0.98
 
 
 @pytest.mark.slow
