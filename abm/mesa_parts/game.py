@@ -40,16 +40,18 @@ class Game:
         self._timed = system.strategic and system.timed
         """Whether the solution can change while nobody changes stage."""
         reads_state = system.reads_shares or personal.active or shared.count > 0
-        self._reads_state = system.stages.two_sided and reads_state
-        self._solved_on, self._moves_known = 0.0, -1
-        """The time of the last solution, and `KnownPrevalence.moves` then. -1 is for none."""
+        self._reads_state = system.strategic and system.stages.two_sided and reads_state
+        """Whether solving calls a rule that may read shares or memories."""
+        self._solved_on: float | None = None
+        self._moves_known: int | None = None
+        """The time of the last solution, and `KnownPrevalence.moves` then."""
         self._forecasts: dict[float, Floats] = {}
 
     def apply(self, levers: Levers) -> None:
         """Put a period's policies in force."""
         self.chooser.apply(levers)
         self._prevalence.set_mixing(self.chooser.choices.mixing)
-        self._moves_known = -1
+        self._moves_known = None
 
     def solution(self) -> Choices:
         """The beliefs and the pressures now."""
@@ -66,7 +68,8 @@ class Game:
         if now not in self._forecasts:
             if len(self._forecasts) == _TIMES_KEPT:
                 self._forecasts.clear()
-            self._solve()
+            if self._solved_on != now:
+                self._solve()
             self._forecasts[now] = self.chooser.choices.foreseen.copy()
         return self._forecasts[now]
 
@@ -81,5 +84,6 @@ class Game:
         """Give the game's rule and forcing the shares and the memories that they may read."""
         shared = self._shared.on(self._calendar.now)
         choices.shared[col.SEEN :] = [*self._prevalence.seen, *self._census.counts, *shared]
-        columns = slice(choices.own_memory, choices.own_memory + choices.own_memories)
-        choices.rows[: len(choices.pool_of), columns] = self._personal.class_means()
+        if choices.own_memories:
+            columns = slice(choices.own_memory, choices.own_memory + choices.own_memories)
+            choices.rows[: len(choices.pool_of), columns] = self._personal.class_means()

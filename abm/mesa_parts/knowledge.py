@@ -44,9 +44,10 @@ class Knowledge:
         prevalence, policy = self._prevalence, self._policy
         pressure, at_risk = 0.0, self._at_risk[person.stage_index]
         for strain, uptake in enumerate(at_risk):
-            for layer, loads in prevalence.nearby.items():
+            for layer in prevalence.nearby:
                 rate = self._edge_scales[layer] * policy.layer_factor[layer][person.class_index]
-                nearby: Any = np.frombuffer(loads[strain]) if is_crowd(person) else loads[strain]
+                loads = prevalence.nearby[layer][strain]
+                nearby: Any = np.frombuffer(loads) if is_crowd(person) else loads
                 pressure += uptake * nearby[person.index] * rate
             if self._two_sided:
                 pressure += uptake * self._game.solution().felt.item(strain, person.pool)
