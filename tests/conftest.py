@@ -39,6 +39,7 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
-    """All that has been imported lasts to the end, so Python need not search it for garbage."""
+    """Python's search for garbage would take about 4% of the time, and find little."""
     gc.collect()
-    gc.freeze()
+    gc.freeze()  # all that has been imported lasts to the end
+    gc.set_threshold(20_000)
