@@ -8,6 +8,7 @@ import numpy as np
 from abm.mesa_parts.surroundings import Surroundings
 from abm.person import Person
 from epispec.arrays import Floats, Ints
+from epispec.quantities import IN_PYTHON
 
 
 class Crowd(Person):
@@ -36,7 +37,7 @@ class Crowd(Person):
         if self._surroundings.forecast is None:
             return self.traits.infection_cost
         ratio, shift = self._surroundings.knowledge.foreseen(self.stage_index)[self.classes].T
-        return self.traits.infection_cost * ratio + shift
+        return IN_PYTHON["infection_cost"](self.traits.infection_cost, ratio, shift)
 
     @property
     def exposure(self) -> Any:

@@ -81,8 +81,8 @@ class EpidemicModel(mesa.Model):
         )
 
         table = system.stages
-        self._exits = [_outcomes(weights) for weights in table.exits]
-        self._entries = [[_outcomes(weights) for weights in each] for each in table.infecting]
+        self._exits = [_outcomes(weights) for weights in table.rates.constant]
+        self._entries = [[_outcomes(weights) for weights in each] for each in table.rates.infecting]
         self._rates = [
             around.formulas.of_tree(rate.tree, rate.source, lowest=0)
             for rate in system.dynamics.rates
@@ -161,7 +161,7 @@ class EpidemicModel(mesa.Model):
 
     def _influence(self, source: Person, other: Person) -> None:
         """News or an example passes from one person to another, whatever they choose."""
-        rates = self.system.stages.influencing[other.stage_index, source.stage_index]
+        rates = self.system.stages.rates.influencing[other.stage_index, source.stage_index]
         bound = self.clocks.influence_bound[source.stage_index]
         if self.random.random() * bound < rates.sum() * other.traits.contact_level:
             self._move(other, self._one_of(_outcomes(rates)))
@@ -178,7 +178,7 @@ class EpidemicModel(mesa.Model):
 
     def _move_at_rate(self, number: int, bound: float) -> None:
         """Somebody takes a transition whose rate is a formula, with the chance that it gives."""
-        before, after, _ = self.system.stages.varying[number]
+        before, after, _ = self.system.stages.rates.formulas[number]
         person = self.people[self.census.anybody_in(before, self.random)]
         formula = self._rates[number]
         rate = formula(person)
@@ -216,7 +216,7 @@ class EpidemicModel(mesa.Model):
         self.losses.end_period()
         self.policy.start_period()
         self.losses.start_period()
-        self.surroundings.game.apply(self.policy.levers)
+        self.surroundings.game.apply(self.policy.in_force)
         self.clocks.restart()
         self._begin_span()
 
@@ -260,12 +260,12 @@ class EpidemicModel(mesa.Model):
         """The run so far, as both engines hand it back."""
         census, population = self.census, self._population
         days = np.array(self.record.stages), np.array(self.record.readings)
-        stages_tell = process.first_spared(self.system, population) is None
+        stages_tell = process.first_never_infected(self.system, population) is None
         return History(
             record=Record(*days, self.surroundings.forecast, self.policy.timeline.schedule()),
             strata=np.array(self.record.by_stratum),
             stages=population.classes << population.bits | census.stage_of_each(),
-            spared=None if stages_tell else np.frombuffer(census.spared, bool),
+            never_infected=None if stages_tell else np.frombuffer(census.never_infected, bool),
             events=census.event_log(),
             memories=None if census.events is None else self.surroundings.memories.of_everybody(),
         )

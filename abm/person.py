@@ -13,6 +13,9 @@ from abm.mesa_parts.respondent import Overrides
 from abm.mesa_parts.surroundings import Surroundings
 from epispec.errors import InputError, suggestion
 from epispec.family import families
+from epispec.quantities import IN_PYTHON, INPUTS, Input
+
+_infection_cost, _distancing_cost = IN_PYTHON["infection_cost"], IN_PYTHON["distancing_cost"]
 
 
 class Person(mesa.Agent):
@@ -86,7 +89,7 @@ class Person(mesa.Agent):
 
     def neighbours_in(self, layer: str) -> list["Person"]:
         """Those of them who are in one of the scenario's layers."""
-        names = self._surroundings.system.layer_names
+        names = self._surroundings.system.contacts.names
         if layer not in names:
             raise InputError(f"{layer!r} is not one of matching.layers.{suggestion(layer, names)}")
         return _neighbours(self, names.index(layer))
@@ -100,11 +103,6 @@ class Person(mesa.Agent):
     def belief(self) -> float:
         """The chance, as this person sees it, that they can still be infected."""
         return self._surroundings.knowledge.beliefs(self.stage_index).item(self.class_index)
-
-    @property
-    def social(self) -> float:
-        """The pull of other people's activity."""
-        return self._surroundings.knowledge.social(self)
 
     @property
     def fatigue(self) -> float:
@@ -122,14 +120,19 @@ class Person(mesa.Agent):
             return self.traits.infection_cost
         foreseen = self._surroundings.knowledge.foreseen(self.stage_index)
         ratio, shift = foreseen[self.class_index].tolist()
-        return self.traits.infection_cost * ratio + shift
+        return _infection_cost(self.traits.infection_cost, ratio, shift)
 
     @property
     def current_distancing_cost(self) -> float:
         """The distancing cost now, with policy, trend and fatigue."""
         traits, surroundings = self.traits, self._surroundings
-        base = traits.distancing_cost * surroundings.policy.cost_factor[self.class_index]
-        return base + traits.cost_trend * surroundings.calendar.now + self.fatigue
+        return _distancing_cost(
+            base_distancing_cost=traits.distancing_cost,
+            cost_factor=surroundings.policy.cost_factor[self.class_index],
+            cost_trend=traits.cost_trend,
+            day=surroundings.calendar.now,
+            fatigue=self.fatigue,
+        )
 
     @property
     def exposure(self) -> float:
@@ -176,5 +179,18 @@ def _trait(key: str) -> property:
     return property(lambda person: getattr(person.traits, key), change)
 
 
+def _offer_input(quantity: Input) -> None:
+    """Make an input of rules that has a formula an attribute, unless `Person` has it already."""
+
+    def work_out(person: Person) -> float:
+        return person._surroundings.knowledge.work_out(quantity.name, person)
+
+    attribute = quantity.attribute or quantity.name
+    if quantity.formula and not hasattr(Person, attribute):
+        setattr(Person, attribute, property(work_out, doc=f"{quantity.label.capitalize()}."))
+
+
+for _input in INPUTS:
+    _offer_input(_input)
 for _family in families().values():
     offer_traits(_family.Keys.personal())

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from abm.needs import mean_mixing, stages_read
 from abm.population.people import Population
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
@@ -15,9 +16,8 @@ from epispec.stages import reachable
 from epispec.system import System
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
-from epispec.system.schedule import Levers
+from epispec.system.schedule import InForce
 
-# Compiled into the engines.
 EVENT = np.dtype(
     [
         ("day", "f8"),
@@ -49,7 +49,7 @@ class StepLimits(NamedTuple):
 
 
 CLASS_STEPS, PERSONAL_STEPS = StepLimits(0.05, 0.01, 0.125), StepLimits(0.1, 0.06, 1.0)
-CORRIDOR = 0.04
+SHARE_RANGE = 0.04
 """A bound on a rate holds while each share that it reads moves by no more than this part."""
 NO_BOUND = 1e50
 """This stands for an infinite bound, so that sums of rates stay finite."""
@@ -71,12 +71,12 @@ def pace(fatigue_slope: Any, distancing_cost: Any, tires: bool, stiffness: Any) 
     return abs(fatigue_slope / distancing_cost) + stiffness if tires else stiffness
 
 
-def step_marks(system: System, levers: Levers) -> tuple[float, float]:
+def step_marks(system: System, in_force: InForce) -> tuple[float, float]:
     """Two times at which a step must end: just inside a period, if a change can jump at its ends.
 
     The slopes on both sides of a date are then known, and the step across it takes no time.
     """
-    return levers.within if "day" in system.inputs else (0.0, 0.0)
+    return in_force.within if "day" in system.formulas.inputs else (0.0, 0.0)
 
 
 def step_end(
@@ -92,12 +92,12 @@ def step_end(
     return marks[1] if now < marks[1] < end else end
 
 
-def last_reading(levers: Levers, now: float, counted: float) -> tuple[Floats, Floats]:
+def last_reading(in_force: InForce, now: float, counted: float) -> tuple[Floats, Floats]:
     """The time and weight of a reading of losses that completes a period which ends `now`.
 
     Those taken so far stand for `counted` days, which can be more than the period has had.
     """
-    rest = now - levers.span[0] - counted
+    rest = now - in_force.span[0] - counted
     if abs(rest) <= 1e-8:  # only rounding error is left
         return np.zeros(0), np.zeros(0)
     return np.full(1, now), np.full(1, rest)
@@ -105,12 +105,12 @@ def last_reading(levers: Levers, now: float, counted: float) -> tuple[Floats, Fl
 
 def ceiling(system: System, forecast: Forecast | None) -> float:
     """The bound on exposure at which meetings are drawn, before they are thinned."""
-    return max(1.0, system.family.max_exposure(system, forecast), system.max_exposure)
+    return max(1.0, system.family.max_exposure(system, forecast), system.choice.max_exposure)
 
 
 def above_ceiling(system: System, day: float, exposure: float, bound: float) -> NoReturn:
     """Stop a run in which thinning would no longer be exact."""
-    kind = InputError if system.own_rule else SolverError
+    kind = InputError if system.choice.is_own else SolverError
     advice = "Give the rule as Rule(function, max_exposure=...)"
     if system.scenario.behaviour.exposure is not None:
         advice = "Set behaviour.max_exposure to the most that it can be, or write min(1, ...)"
@@ -118,7 +118,8 @@ def above_ceiling(system: System, day: float, exposure: float, bound: float) -> 
         advice = "Leave out falls_with_risk, which does not hold for this rule"
     raise kind(
         f"On day {day:.6g} somebody chose an exposure of {exposure:.6g} by the rule "
-        f"{name_of(system.rule.exposure)}, but meetings are drawn for at most {bound:.6g}. {advice}"
+        f"{name_of(system.choice.rule.exposure)}, but meetings are drawn for at most {bound:.6g}. "
+        + advice
     )
 
 
@@ -142,9 +143,11 @@ def remembered_stages(system: System) -> np.ndarray:
     """The stages whose shares, as people see them, feed a memory."""
     trees = list(system.dynamics.changes)
     if system.memories:
-        trees += [part for role in ("exposure", "fatigue") for part in system.roles[role].parts]
-    read = system.stages_read(trees, seen=True)
-    if system.memories and not system.local and len(system.stages.strains.spread) > 1:
+        trees += [
+            part for role in ("exposure", "fatigue") for part in system.choice.roles[role].parts
+        ]
+    read = stages_read(system.stages, trees, seen=True)
+    if system.memories and not system.contacts.local and len(system.stages.strains.spread) > 1:
         # One strain can replace another, and so change the risk, while the load stays the same.
         return read | (system.stages.infectiousness > 0)
     return read
@@ -152,7 +155,8 @@ def remembered_stages(system: System) -> np.ndarray:
 
 def bounded_stages(system: System) -> np.ndarray:
     """The stages whose shares a rate or the forcing reads."""
-    return system.stages_read([each.tree for each in system.dynamics.bounded], seen=False)
+    trees = [each.tree for each in system.dynamics.bounded]
+    return stages_read(system.stages, trees, seen=False)
 
 
 def number_ranges(system: System, population: Population) -> Floats:
@@ -166,10 +170,10 @@ def number_ranges(system: System, population: Population) -> Floats:
 
 def edge_scales(system: System, population: Population) -> Floats:
     """By layer: an edge transmits at the transmission rate times its weight times this."""
-    scales = np.zeros(len(system.layers))
+    scales = np.zeros(len(system.contacts.layers))
     for place, graph in population.graphs.items():
         strength = graph.strengths.mean()
-        scales[place] = system.contact_scales[place] / strength if strength else 0.0
+        scales[place] = mean_mixing(system.classes)[place] / strength if strength else 0.0
     return scales
 
 
@@ -190,7 +194,7 @@ class History:
     """By day and stratum: the number of susceptible people, and their summed exposure."""
     stages: np.ndarray
     """Each person's class and stage at the end, packed as in `Population`."""
-    spared: np.ndarray | None
+    never_infected: np.ndarray | None
     """Who has never been infected. None if their stage tells that."""
     events: np.ndarray | None
     """Every change of stage in order, if asked for."""
@@ -198,9 +202,13 @@ class History:
     """If `events` were asked for: each person's personal memories at the end."""
 
 
-def first_spared(system: System, population: Population) -> np.ndarray | None:
+def first_never_infected(system: System, population: Population) -> np.ndarray | None:
     """Who counts as never infected on day 0, unless everybody's stage will tell that later."""
     table = system.stages
-    after = reachable(table.links, np.asarray(table.infecting.any(axis=(0, 1))))
-    tells = table.one_way and system.spared.sum() == 1 and not (after & table.spared).any()
-    return None if tells else system.spared[population.stages]
+    after = reachable(table.routes.links, np.asarray(table.rates.infecting.any(axis=(0, 1))))
+    tells = (
+        table.routes.one_way
+        and system.course.never_infected.sum() == 1
+        and not (after & table.routes.before_infection).any()
+    )
+    return None if tells else system.course.never_infected[population.stages]

@@ -11,6 +11,7 @@ from abm.process import PEOPLE, SUMMED_EXPOSURE, History
 from epispec.arrays import cuts_below, ratio
 from epispec.compiled import reading_columns as r
 from epispec.system import System
+from epispec.system.checks import stage_bits
 
 _DEGREES = np.array([*range(12), 12, 14, 16, 20, 25, 32, 40, 50, 64, *(2 ** np.arange(7, 32))])
 """The lowest degree of each band. Bands widen, since few people have a high degree."""
@@ -30,10 +31,12 @@ class Strata:
 
     def infected(self, system: System, history: History) -> np.ndarray:
         """Who was ever infected, those immune on day 0 aside."""
-        spared = history.spared
-        if spared is None:
-            spared = system.stages.spared[history.stages % 2**system.stage_bits]
-        infected = ~spared
+        never_infected = history.never_infected
+        if never_infected is None:
+            never_infected = system.stages.routes.before_infection[
+                history.stages % 2 ** stage_bits(system.stages)
+            ]
+        infected = ~never_infected
         infected[self.immune] = False
         return infected
 
@@ -80,5 +83,7 @@ def stratify(system: System, population: Population) -> Strata:
         labels += [(key, f"decile {n + 1}") for n in range(_DECILES)]
     if not columns:
         return Strata(np.zeros((0, 0), np.uint8), (), np.zeros(0, np.intp))
-    immune = np.flatnonzero((~system.spared & (system.stages.infected == 0))[population.stages])
+    immune = np.flatnonzero(
+        (~system.course.never_infected & (system.stages.infected == 0))[population.stages]
+    )
     return Strata(huge_pages.copy_of(np.stack(columns, axis=1), np.uint8), tuple(labels), immune)

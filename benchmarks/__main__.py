@@ -236,7 +236,9 @@ def commands() -> Iterator[Row]:
         ("validate", 600),
         ("papers", 180),
     ):
-        label = f"`epichoice {words.removeprefix('cold ')}`" + ", compiling" * ("cold" in words)
+        label = f"`epichoice {words.removeprefix('cold ')}`"
+        if "cold" in words:
+            label += ", compiling"
         yield _within(label, measure("product.command", *words.split(), one_core=False), limit)
 
 
@@ -251,8 +253,10 @@ def main(names: list[str]) -> None:
     if unknown := set(names) - set(GROUPS):
         sys.exit(f"No group {unknown.pop()!r}. The groups: {', '.join(GROUPS)}")
     packages = ["epichoice", "numba", "mesa"]
-    packages += ["starsim"] * bool({"mixed", "graph"} & {*(names or GROUPS)})
-    packages += ["epiworldpy", "EoN"] * ("others" in (names or GROUPS))
+    if {"mixed", "graph"} & {*(names or GROUPS)}:
+        packages.append("starsim")
+    if "others" in (names or GROUPS):
+        packages += ["epiworldpy", "EoN"]
     try:
         found = ", ".join(f"{name} {version(name)}" for name in packages)
     except PackageNotFoundError as error:

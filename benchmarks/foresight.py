@@ -56,7 +56,9 @@ def forward_scenario(seed: int) -> dict[str, Any]:
         }
     elif count > 1 and chance(0.6):
         found["matching"] = {"mixing": (0.6 + 0.4 * np.diag(1 / shares)).tolist()}
-    levers = ["transmission_factor", "exposure_cap", *["cost_factor"] * (model == "distancing")]
+    levers = ["transmission_factor", "exposure_cap"]
+    if model == "distancing":
+        levers.append("cost_factor")
     found["policies"] = []
     for _ in range(rng.choice([0, 0, 1, 2, 3])):
         start, lever = rng.uniform(0, days / 2), str(rng.choice(levers))

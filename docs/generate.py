@@ -19,10 +19,10 @@ from epispec.family import families
 from epispec.scenario import Disease, Matching, PersonType, Policy, Scenario, Simulation
 from epispec.scenario.contacts import Contacts, EdgeColumns, MatrixColumns, NodeColumns
 from epispec.scenario.declared import DeclaredMemory, DeclaredStage, DeclaredTransition
-from epispec.scenario.disease import Vaccination
-from epispec.scenario.fields import Range
 from epispec.scenario.matching import Layer
-from epispec.scenario.traits import Column, Distribution, Personal
+from epispec.sections.disease import Vaccination
+from epispec.sections.fields import Range
+from epispec.sections.traits import Column, Distribution, Personal
 
 HERE = Path(__file__).parent
 

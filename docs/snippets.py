@@ -42,7 +42,9 @@ def blocks_of(page: Path) -> list[Block]:
 
 def commands_in(block: Block) -> Iterator[list[str]]:
     """The words after `epichoice` in each line of a shell block."""
-    for line in block.text.replace("\\\n", " ").splitlines() if block.language == "sh" else ():
+    if block.language != "sh":
+        return
+    for line in block.text.replace("\\\n", " ").splitlines():
         words = shlex.split(line, comments=True)
         if words[:1] == ["epichoice"]:
             yield words[1:]
@@ -73,7 +75,7 @@ def run_page(page: Path) -> list[tuple[Block, str]]:
         action, _, file = block.note.partition(" ")
         if action in ("write", "append"):
             with Path(file).open(action[0], encoding="utf-8") as saved:
-                saved.write("\n" * (action == "append") + block.text)
+                saved.write(f"\n{block.text}" if action == "append" else block.text)
         elif block.note.startswith("not run"):
             continue
         elif block.language == "python":

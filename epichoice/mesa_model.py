@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 
 from abm.ensemble.runs import build_model
+from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source
 from epichoice.commands.options import PersonOptions, with_options
-from epichoice.commands.request import Request, solved
+from epichoice.commands.request import Request
 from epispec.errors import InputError
 
 if TYPE_CHECKING:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
+from epispec import quantities
 from epispec.errors import InputError, RuleError, suggestion
 from epispec.formulas.definitions import Definition
 from epispec.formulas.parsing import Formula, read_formula
@@ -12,21 +13,9 @@ from epispec.formulas.python_code import python_function
 
 Function = Callable[..., float]
 
-INPUTS = {
-    "risk": "infections per day at normal exposure, as the person perceives it, if susceptible",
-    "belief": "the chance, as the person sees it, that they can still be infected",
-    "infection_cost": "the cost acted on now: with foresight, the co-state",
-    "distancing_cost": "the cost now, with policy, trend and fatigue (`distancing` only)",
-    "fatigue": "the person's fatigue",
-    "day": "the time",
-    "social": "the pull of other people's activity: spillover times (mean activity - 1)",
-    "unaware": "the share of people who may still be susceptible, for all they know",
-    "recovered": "the share of people who know that they have recovered",
-    "exposure": "the exposure taken (for the `fatigue` and `cost` functions only)",
-}
+INPUTS = {each.name: each.label for each in quantities.INPUTS}
 """What a rule may ask for, besides its family's numbers and the names in its scenario."""
 
-# Compiled into the engines.
 MOST_INPUTS = 8
 
 

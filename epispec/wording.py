@@ -25,9 +25,12 @@ def as_flags(name: str, value: Any) -> Iterator[str]:
     flag = "--" + name.replace("_", "-")
     if isinstance(value, Mapping):
         value = [f"{key}={'none' if each is None else each}" for key, each in value.items()]
-    for each in value if isinstance(value, list | tuple) else [value]:
-        if each is not None and each is not False:
-            yield from [flag] if each is True else [flag, str(each)]
+    values = value if isinstance(value, list | tuple) else [value]
+    for each in values:
+        if each is True:
+            yield flag
+        elif each is not None and each is not False:
+            yield from (flag, str(each))
 
 
 class Blank(str):

@@ -8,7 +8,8 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.errors import Stuck
 from epispec.system import System
-from epispec.system.record import Record, Series, summarise
+from epispec.system.record import Record
+from epispec.system.series import Series, summarise
 from meanfield.equilibria.quick_path import allows_quick_path, quick_path
 from meanfield.equilibria.stepping import blank_plan
 from meanfield.limits.networks import limit_of
@@ -28,7 +29,7 @@ def counts_in(series: Series) -> dict[str, Floats]:
 
 def daily_counts(system: System) -> Mapping[str, Floats]:
     """`counts_in` the system's ODE. The compiled integrator is used where it applies."""
-    if allows_quick_path(system) and not system.looks_ahead:
+    if allows_quick_path(system) and not system.acts_on_forecast:
         with suppress(Stuck):  # the ordinary solver can also slide along a jump
             return counts_in(summarise(system, _quick_record(system)))
     return counts_in(solve(system).series)

@@ -8,7 +8,6 @@ from scipy.integrate import DenseOutput
 from scipy.optimize import minimize_scalar
 
 from epispec.arrays import Floats
-from epispec.compiled import reading_columns as r
 from meanfield.limits.well_mixed import WellMixed
 from meanfield.steps import Past, solver_steps, solving
 
@@ -79,12 +78,12 @@ def _walk(
     """Solve up to a day, handing the stages and readings to `receive` in batches, in order."""
     system = limit.system
     state = limit.start()
-    history = Past(state, system.lag)
+    history = Past(state, system.choice.lag)
     peak = _Peak(limit.spread(system.stages.column("infectious")), state)
     waiting: list[tuple[Floats, Floats, Floats]] = []
 
     def keep(times: Floats, states: Floats) -> None:
-        seen = np.array(list(map(history.seen, times, states))) if system.lag else states
+        seen = np.array(list(map(history.seen, times, states))) if system.choice.lag else states
         waiting.append((times, states, seen))
 
     def read() -> None:
@@ -93,14 +92,16 @@ def _walk(
             waiting.clear()
 
     with solving():
-        for (start, end, levers), times in zip(system.schedule.spans(until), periods, strict=False):
-            limit.apply(levers)
+        for (start, end, in_force), times in zip(
+            system.schedule.spans(until), periods, strict=False
+        ):
+            limit.apply(in_force)
             done = flushed = int(times.searchsorted(start, "right"))
             if done:
                 keep(times[:done], np.tile(state, (done, 1)))
             for step, reached in solver_steps(limit, history, state, start, end):
                 state = reached
-                if system.lag:
+                if system.choice.lag:
                     history.add(step, step.t_max)
                 peak.add(step, state)
                 if done < len(times) and times[done] <= step.t_max:
@@ -136,17 +137,18 @@ def integrate_daily(limit: WellMixed, days: int) -> Path:
     order = np.argsort(times)
     times, weights = times[order], np.append(np.zeros(days + 1), weights)[order]
     stages = np.empty((days + 1, *limit.system.initial.shape))
-    readings = np.empty((*stages.shape[:2], limit.system.readings))
-    losses, done = np.zeros((*stages.shape[:2], len(r.LOSSES))), 0
+    readings = np.empty((*stages.shape[:2], len(limit.system.readings)))
+    of_losses = list(limit.system.readings.losses)
+    losses, done = np.zeros((*stages.shape[:2], len(of_losses))), 0
 
     def receive(shares: Floats, read: Floats) -> None:
         nonlocal done
         batch, done = slice(done, done + len(shares)), done + len(shares)
         day, whole = times[batch].astype(int), weights[batch] == 0
         stages[day[whole]], readings[day[whole]] = shares[whole], read[whole]
-        weighted = weights[batch][~whole, None, None] * read[~whole][..., r.LOSSES]
+        weighted = weights[batch][~whole, None, None] * read[~whole][..., of_losses]
         np.add.at(losses, day[~whole] + 1, weighted)
 
     peak = _walk(limit, days, np.split(times, times.searchsorted(schedule.starts[1:])), receive)
-    readings[..., r.LOSSES] = losses
+    readings[..., of_losses] = losses
     return Path(stages, readings, peak.value, peak.day)

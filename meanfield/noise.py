@@ -58,8 +58,8 @@ def linear_noise(
     observe = (classes.total(each) / sizes[..., None]).reshape(len(moving), -1)
     covariance = np.zeros((len(moving), len(moving)))
     variances = np.zeros((days + 1, len(classes.groups), len(sums)))
-    for (_, _, levers), times in zip(spans, ends, strict=True):
-        limit.apply(levers)
+    for (_, _, in_force), times in zip(spans, ends, strict=True):
+        limit.apply(in_force)
         for start, end in zip(times[:-1], times[1:], strict=True):
             jacobian, jumps = _linearised(limit, (start + end) / 2, next(states), moving)
             half = expm(jacobian * (end - start) / 2)

@@ -12,8 +12,8 @@ from epispec.system.cautions.false_starts import false_starts_in_ode
 from epispec.system.cautions.policies import slack_caps
 from epispec.system.cautions.scenario import system_warnings
 from epispec.system.forecast import Forecast
-from epispec.system.record import Record, Series, summarise
-from epispec.system.rule_checks import with_rule_checked
+from epispec.system.record import Record
+from epispec.system.series import Series, summarise
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
 from meanfield.equilibria.unforeseen import unforeseen_windows
@@ -24,6 +24,7 @@ from meanfield.limits.reproduction import (
     r0_warnings,
     reproductive_values,
 )
+from meanfield.steps import may_jump
 from meanfield.switches import triggered_schedule
 from meanfield.uncounted import uncounted_cases
 
@@ -101,7 +102,7 @@ class Solution:
             *system_warnings(self.system),
             *slack_caps(self.system, self.forecast, self.series),
             *false_starts_in_ode(self.system, self.series),
-            *uncounted_cases(self.system.but(slides=self.slides), self.record),
+            *uncounted_cases(replace(self.system, slides=self.slides), self.record),
         ]
 
     def warnings(self) -> list[str]:
@@ -119,7 +120,7 @@ class Solution:
 
 def solve_with(system: System, forecast: Forecast | None, days: int | None = None) -> Solution:
     """The epidemic of people who hold `forecast`, whether or not it comes true."""
-    return with_rule_checked(system, lambda: _integrate(system, forecast, days))
+    return system.compiler.with_rule_checked(lambda: _integrate(system, forecast, days))
 
 
 def _integrate(system: System, forecast: Forecast | None, days: int | None) -> Solution:
@@ -127,7 +128,7 @@ def _integrate(system: System, forecast: Forecast | None, days: int | None) -> S
     schedule = (
         triggered_schedule(kind(system, forecast), days) if system.dynamics.triggers else None
     )
-    dated = system.but(schedule=schedule) if schedule else system
+    dated = replace(system, schedule=schedule) if schedule else system
     path = integrate_daily(kind(dated, forecast), days)
     record = Record(path.stages, path.readings, forecast, schedule)
     return Solution(system, record, path.peak, path.peak_day)
@@ -135,19 +136,19 @@ def _integrate(system: System, forecast: Forecast | None, days: int | None) -> S
 
 def solve(system: System) -> Solution:
     """The system's deterministic limit, or the well-mixed ODE where it has none."""
-    return with_rule_checked(system, lambda: _find_solution(system))
+    return system.compiler.with_rule_checked(lambda: _find_solution(system))
 
 
 def _find_solution(system: System) -> Solution:
-    if system.looks_ahead and (found := find_equilibria(system.scenario.behaviour, system)):
+    if system.acts_on_forecast and (found := find_equilibria(system.scenario.behaviour, system)):
         return _expected_one(system, *found)
     try:
         return _solve(system)
     except Stuck:
-        if not system.may_jump:
+        if not may_jump(system):
             raise
     try:
-        found_sliding = _solve(system.but(slides=True))
+        found_sliding = _solve(replace(system, slides=True))
     except SolverError as error:
         raise SolverError(
             f"{str(error).rstrip('.')}. The likely cause is a jump in the rule or in a formula, or "
@@ -155,11 +156,11 @@ def _find_solution(system: System) -> Solution:
         ) from None
     # Agents cross a jump as it is, unless they play a game, whose equilibrium there is mixed.
     mixed = system.strategic
-    return replace(found_sliding, system=system.but(slides=mixed), slides=True)
+    return replace(found_sliding, system=replace(system, slides=mixed), slides=True)
 
 
 def _solve(system: System) -> Solution:
-    if not system.looks_ahead:
+    if not system.acts_on_forecast:
         return solve_with(system, None)
     forecast, residual = solve_forecast(system, limit_of(system))
     notes = unforeseen_windows(system, forecast)

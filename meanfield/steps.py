@@ -75,15 +75,25 @@ def solving() -> Iterator[None]:
 
 def longest_step(system: System) -> float:
     """The longest step in which nothing is missed, and a lagged state can be known."""
-    longest = max(system.lag, _SHORTEST_LAGGED_STEP) if system.lag else np.inf
-    return min(longest, _LONGEST_TIMED_STEP) if "day" in system.inputs else longest
+    longest = max(system.choice.lag, _SHORTEST_LAGGED_STEP) if system.choice.lag else np.inf
+    return min(longest, _LONGEST_TIMED_STEP) if "day" in system.formulas.inputs else longest
+
+
+def may_jump(system: System) -> bool:
+    """Whether anything of the user's own could have a jump that is not yet spread out."""
+    own = system.choice.is_own or system.dynamics.bounded or system.dynamics.changes
+    return bool(own) and not system.slides
 
 
 def quiet_day(system: System) -> float:
     """The day after which nothing can turn a fading epidemic round."""
     table, dynamics = system.stages, system.dynamics
-    moved = dynamics.forcing or dynamics.changes or any(table.infected[v[0]] for v in table.varying)
-    plain = table.one_way and len(table.strains.spread) == 1 and not table.reseeds
+    moved = (
+        dynamics.forcing
+        or dynamics.changes
+        or any(table.infected[v[0]] for v in table.rates.formulas)
+    )
+    plain = table.routes.one_way and len(table.strains.spread) == 1 and not table.routes.reseeds
     if plain and not moved and uses_only(system, FADING_FOR_GOOD):
         return system.schedule.starts[-1]
     return np.inf
@@ -101,8 +111,8 @@ class _Tolerance:
         system, self._limit, self._scarce = limit.system, limit, limit.scarce()
         self._infected = limit.spread(system.stages.infected)
         self._susceptible = limit.spread(np.eye(len(system.stages))[SUSCEPTIBLE])
-        self._imports = limit.levers.imports
-        if not self._imports and system.reseeded:
+        self._imports = limit.in_force.imports
+        if not self._imports and system.course.reseeded:
             self._imports = _LEAST_IMPORTS
         self._rarest = RAREST_STRAIN if len(system.stages.strains.spread) > 1 else 1.0
         self._scale, self._over = 0.0, False
@@ -144,7 +154,10 @@ class _Tolerance:
         """
         smallest = np.abs(state[self._scarce]).min(initial=np.inf)
         for floor in _EMPTY:
-            if floor > max(self._floor, _RELATIVE * smallest) and self._limit.system.reseeded:
+            if (
+                floor > max(self._floor, _RELATIVE * smallest)
+                and self._limit.system.course.reseeded
+            ):
                 self._floor, self._floor_until = floor, day + _STALLED_DAYS
                 return True
         return False
@@ -200,7 +213,7 @@ def solver_steps(
             progress.count(solver.t)
             if (problem or progress.has_stalled) and tolerance.relax(day, state):
                 break
-            at_a_jump = progress.has_stalled and system.may_jump
+            at_a_jump = progress.has_stalled and may_jump(system)
             if problem or at_a_jump or progress.is_spent or not np.isfinite(solver.y.sum()):
                 raise Stuck(
                     f"The ODE could not be solved past day {day:.6g}: "

@@ -44,12 +44,15 @@ def _check_pace(timeline: Timeline) -> None:
 def triggered_schedule(limit: WellMixed, days: int) -> Schedule | None:
     """The timetable that the ODE's own course brings about, if policies have triggers."""
     system, day, state = limit.system, 0.0, limit.start()
-    timeline, past = Timeline(system, system.initial.sum(axis=0), 1.0), Past(state, system.lag)
+    timeline, past = (
+        Timeline(system, system.initial.sum(axis=0), 1.0),
+        Past(state, system.choice.lag),
+    )
 
     with solving():
         while day < days:
-            limit.apply(timeline.levers)
-            start, day = day, min(timeline.levers.span[1], float(days))
+            limit.apply(timeline.in_force)
+            start, day = day, min(timeline.in_force.span[1], float(days))
             for step, reached in solver_steps(limit, past, state, start, day):
                 pulled = _first_pull(limit, timeline, step)
                 past.add(step, pulled or step.t_max)

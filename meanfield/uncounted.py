@@ -1,6 +1,7 @@
 """Moves into infected stages that are not infections, and so are missing from the attack rate."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,22 +24,22 @@ def _uncounted_ways(system: System) -> np.ndarray:
     """
     table = system.stages
     well = table.infected == 0
-    entered = system.initial.any(axis=0) | table.other_links.any(axis=0)
-    return table.other_links & np.outer(well & entered, ~well)
+    entered = system.initial.any(axis=0) | table.routes.other_links.any(axis=0)
+    return table.routes.other_links & np.outer(well & entered, ~well)
 
 
 def _moved(system: System, record: Record) -> Floats:
     """The moves per person from each stage (row) to each other, infections aside."""
     moves, chooser = moves_of(system.stages), Chooser(system, record.forecast)
-    spans = [levers for _, _, levers in system.schedule.spans(record.days)]
-    grids = [levers.quadrature(record.days) for levers in spans]
+    spans = [in_force for _, _, in_force in system.schedule.spans(record.days)]
+    grids = [in_force.quadrature(record.days) for in_force in spans]
     limit = limit_of(system)(system, record.forecast)
     path = integrate(limit, record.days, [times for times, _ in grids])
     personal, shared = Record(path.stages, path.readings).memories(system)
     totals, done = np.zeros(len(moves.before)), 0
-    for levers, (times, weights) in zip(spans, grids, strict=True):
+    for in_force, (times, weights) in zip(spans, grids, strict=True):
         own, done = slice(done, done + len(times)), done + len(times)
-        chooser.apply(levers)
+        chooser.apply(in_force)
         rates = chooser.respond(times, path.stages[own], (personal[own], shared[own])).rates
         totals += weights @ (rates * path.stages[own][..., moves.before]).sum(axis=1)
     moved, others = np.zeros((len(system.stages),) * 2), slice(moves.first_infection)
@@ -51,7 +52,7 @@ def uncounted_cases(system: System, record: Record) -> Iterator[str]:
     ways = _uncounted_ways(system)
     if not ways.any():
         return
-    dated = system.but(schedule=record.schedule or system.schedule)
+    dated = replace(system, schedule=record.schedule or system.schedule)
     moved = _moved(dated, record) * ways
     counted = record.readings[-1, :, r.INFECTIONS].sum()
     if moved.sum() <= _NEGLIGIBLE * counted:

@@ -13,6 +13,7 @@ from abm.ensemble.runs import STATISTICS, VALIDATION, Job, stream
 from abm.workers.progress import portion
 from abm.workers.tasks import Workers
 from epispec.scenario import change
+from epispec.system import resolve_again
 from epispec.wording import option
 from meanfield import Solution
 from meanfield.limits.networks import why_no_limit
@@ -73,7 +74,7 @@ def _job(
     system, keys = solution.system, {"simulation.agents": size}
     if system.scenario.matching.uses("generator"):
         keys["matching.redraw"] = True
-    sized = replace(system, scenario=change(system.scenario, keys))
+    sized = resolve_again(system, scenario=change(system.scenario, keys))
     return replace(
         prepare(replace(solution, system=sized), workers, person=person),
         system=system,
@@ -102,7 +103,11 @@ def gather_evidence(
     if not no_limit:
         days = plan.last_day_within_reach(solution, target, whole, by_days(whole), settings)
     first = plan.first_rungs(solution, days, by_days(days), settings)
-    size = system.graph.nodes if system.graph is not None else min(first or [settings.agents or 0])
+    size = (
+        system.contacts.graph.nodes
+        if system.contacts.graph is not None
+        else min(first or [settings.agents or 0])
+    )
     job = _job(solution, size, days, settings, workers, person)
     alpha = settings.false_alarm_rate / len(NAMES)
     rng = np.random.default_rng(stream(job.seed, STATISTICS, settings.position))
@@ -204,7 +209,7 @@ def _ladder_checks(
     narrowest, top = bottleneck(target, rungs[-1].job.days), rungs[-1]
     large = [rung for rung in rungs if rung.size * narrowest >= ENOUGH_PEOPLE]
     larger = [rung for rung in large if rung.size * narrowest >= 4 * ENOUGH_PEOPLE] or large[-1:]
-    fixed = "A given network has one size." if solution.system.graph is not None else None
+    fixed = "A given network has one size." if solution.system.contacts.graph is not None else None
     reasons = {
         "rate": fixed,
         "bias": None,

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.fast.shortcuts import Shortcuts
-from abm.mesa_parts.behaviour import asked_apart
+from abm.mesa_parts.shortcuts import allows_crowds
+from abm.needs import needs_game
 from epispec.compiled import reading_columns as r
 from meanfield import Solution
 
@@ -41,15 +42,21 @@ def _work(solution: Solution, days: int) -> _Work:
     system, record, table = solution.system, solution.record, solution.system.stages
     stages = record.stages[: days + 1].sum(axis=1)
     infections = record.readings[days, :, r.INFECTIONS].sum()
-    rate = system.schedule.highest_transmission * sum(layer.weight for layer in system.layers)
+    rate = system.schedule.highest_transmission * sum(
+        layer.weight for layer in system.contacts.layers
+    )
     level = np.max(system.classes.traits.get("contact_level", 1.0))
-    rate *= level**2 if system.networked else level
+    rate *= level**2 if system.contacts.networked else level
     changes = (
-        infections + (stages @ (system.first_exits.sum(axis=2).max(axis=0) + table.sway)).sum()
+        infections
+        + (
+            stages
+            @ (system.course.first_exits.sum(axis=2).max(axis=0) + table.rates.highest_influence)
+        ).sum()
     )
     meetings = rate * stages @ table.infectiousness
     risky = meetings @ (stages @ (table.susceptibility > 0))
-    asked = (stages @ ((table.groups >= 0) | system.remembers)).sum()
+    asked = (stages @ ((table.groups >= 0) | system.memories.matter_in)).sum()
     return _Work(*map(float, (infections, changes, meetings.sum(), risky, asked)))
 
 
@@ -63,21 +70,21 @@ def run_cost(solution: Solution, engine: str, days: int, subclass: bool = False)
 def _in_mesa(solution: Solution, work: _Work, days: int, subclass: bool) -> Cost:
     """The figures for each agent are microseconds."""
     system, short = solution.system, Shortcuts(solution.system)
-    degree, steps, per_day = system.mean_degree, 1, 2e-4
+    degree, steps, per_day = system.contacts.mean_degree, 1, 2e-4
     if system.memories:
         steps, per_day = 3, per_day + 6e-4
     per_change = 0.0
-    if system.surveys:
+    if needs_game(system):
         per_change += 12
     if short.varies:
         per_change += 10
-    if system.local:
+    if system.contacts.local:
         per_change += degree
     each = 5 + 1.5 * work.meetings + 5 * work.risky_meetings + 4 * work.changes
     each += work.changes * per_change
     each += 0.25 * degree + 0.02 * days * degree + 0.02 * steps * work.days_asked
     fixed = 0.01 + days * per_day
-    if subclass or asked_apart(system):
+    if subclass or not allows_crowds(system):
         each += days * 4 + work.days_asked * 5 * steps
     elif system.people_differ:
         each, fixed = each + 0.06 * steps * work.days_asked, fixed + 6e-4 * steps * days
@@ -101,19 +108,19 @@ def _per_event(short: Shortcuts, tight: bool) -> float:
 def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
     """The figures for each agent are nanoseconds."""
     system, short = solution.system, Shortcuts(solution.system)
-    classes, degree = system.classes, system.mean_degree
+    classes, degree = system.classes, system.contacts.mean_degree
     tight = short.bounded_by_corners or short.choices_stand
     wasted = 0.1 * work.infections if tight else work.risky_meetings - work.infections
     each = 1 + work.changes * _per_event(short, tight) + 35 * wasted
     per_change = 0
-    if system.surveys:
+    if needs_game(system):
         per_change += (10 if short.choices_stand else 30) * len(classes.mixing)
-    if system.lag:
+    if system.choice.lag:
         per_change += 100
     each += work.changes * per_change
-    if system.networked:
+    if system.contacts.networked:
         each += 45 * degree + 25 * work.meetings + 30 * work.changes
-    if system.local:
+    if system.contacts.local:
         each += 25 * degree * work.changes
     if short.in_blocks:
         drawing_traits = 110 if classes.individual else 0

@@ -13,7 +13,7 @@ from abm.workers.tasks import Workers
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
 from epispec.system import System
-from epispec.system.record import Series
+from epispec.system.series import Series
 from meanfield import Solution, solve_with
 
 EXPOSURE = "exposure"
@@ -74,7 +74,9 @@ def from_rounded_counts(solution: Solution, agents: int, days: int) -> Solution:
     system, classes = solution.system, solution.system.classes
     within_type = classes.share / classes.type_share[classes.type_of]
     initial = initial_counts(system, agents)[classes.type_of] / agents * within_type[:, None]
-    return solve_with(system.but(initial=initial, slides=solution.slides), solution.forecast, days)
+    return solve_with(
+        replace(system, initial=initial, slides=solution.slides), solution.forecast, days
+    )
 
 
 def series_keys(one: System, other: System, exposure: bool) -> tuple[tuple[str, str], ...]:
@@ -119,7 +121,7 @@ def climb(
         job,
         agents=size,
         memory=job.memory * size / job.agents,
-        graphs=system.graphs,
+        graphs=system.contacts.graphs,
         streams=(*job.streams, VALIDATION, size),
     )
     memory.check_population(size, sized.memory)

@@ -63,7 +63,7 @@ def bottleneck(solution: Solution, days: int | None = None) -> float:
             shares = solution.series.stages[:, 0] @ carrying
             if shares.max() > 0.01 * solution.infected.max() and shares[0] > 0:
                 lowest = min(lowest, _narrowest(shares[tested]))
-    length = np.nan_to_num(system.stays[0, 0].sum(), posinf=1.0)
+    length = np.nan_to_num(system.course.stays[0, 0].sum(), posinf=1.0)
     return float(max(lowest, system.scenario.disease.imports * length, 1e-300))
 
 
@@ -88,7 +88,7 @@ def _degree_to_hold(layer: Layer) -> float:
 def smallest_population(solution: Solution) -> int:
     """The fewest agents that hold a first case, every type, and the network's degrees."""
     system = solution.system
-    degree = max(map(_degree_to_hold, system.layers))
+    degree = max(map(_degree_to_hold, system.contacts.layers))
     return rounded(
         1.1 * max(100, 1 / (first_share(system) or 1), 2 / system.types.shares.min(), 4 * degree)
     )
@@ -103,8 +103,8 @@ def largest_population(solution: Solution) -> int:
 
 def _smallest_within(solution: Solution, cost: Cost, settings: Settings) -> float:
     """The largest that the ladder's smallest size can be."""
-    if solution.system.graph is not None:
-        return solution.system.graph.nodes
+    if solution.system.contacts.graph is not None:
+        return solution.system.contacts.graph.nodes
     runs, whole = np.array([*_FEWEST_FIRST, FEWEST_RUNS]), settings.budget + settings.reserve
     fixed = runs.sum() * cost.fixed
     affordable = max(0.85 * whole - fixed, fixed) / cost.each / (runs @ [*_STEPS, WIDTH])
@@ -133,7 +133,7 @@ def last_day_within_reach(
 def first_rungs(solution: Solution, days: int, cost: Cost, settings: Settings) -> dict[int, int]:
     """The runs at each of the smaller sizes. There are none if there is room for one size only."""
     smallest, wanted = smallest_population(solution), ENOUGH_PEOPLE / bottleneck(solution, days)
-    if solution.system.graph is not None or (settings.agents or math.inf) < 2 * smallest:
+    if solution.system.contacts.graph is not None or (settings.agents or math.inf) < 2 * smallest:
         return {}
     share, most = _FIRST_SHARE * settings.budget, _smallest_within(solution, cost, settings)
     if settings.agents:

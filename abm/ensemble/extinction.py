@@ -47,7 +47,7 @@ def fate_of(job: Job, run: Run, solution: Solution) -> Fate:
     infected = np.rint(job.agents * run.series.stages[:, 0] @ job.system.stages.infected)
     infections = round(job.agents * run.series.infections[0])
     waves = max(1, count_peaks(infected, np.maximum(_DEEP_TROUGH * infected, 2 * FEW)))
-    if run.clear_from is None or solution.system.reseeded:
+    if run.clear_from is None or solution.system.course.reseeded:
         return Fate(False, False, infections, waves)
     early = _ode_has_more(solution, run.clear_from, job.agents)
     if solution.is_limit and job.person is None:

@@ -53,7 +53,7 @@ def run_to_horizon(job: Job, runs: int, workers: Workers, label: str) -> tuple[J
         job = replace(job, days=min(days, horizon), keeps_record=True)
         found = run_ensemble(job, runs, workers, label)
         over = all(run.clear_from is not None for run in found)
-        if (over and not system.reseeded) or job.days == horizon:
+        if (over and not system.course.reseeded) or job.days == horizon:
             return job, [run.record for run in found if run.record is not None]
         days *= 4
 

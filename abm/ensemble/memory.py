@@ -2,7 +2,7 @@
 
 import math
 
-from abm.fast.state.lists import listed_stages
+from abm.needs import listed_stages
 from abm.workers.machine import address_space, available
 from epispec.errors import InputError
 from epispec.graph import MAX_NODES
@@ -28,7 +28,7 @@ def run_memory(
         each += _MESA_PERSON
     if outcomes:
         each += _OUTCOMES_IN_RUN
-    numbers_a_day = len(system.classes) * (len(system.stages) + system.readings)
+    numbers_a_day = len(system.classes) * (len(system.stages) + len(system.readings))
     return agents * each + 16 * numbers_a_day * (system.days + 1)  # the record, and one copy
 
 
@@ -39,7 +39,7 @@ def _for_stages(system: System, peak: float, any_machine: bool) -> float:
     but a limit on the address space counts it all.
     """
     table = system.stages
-    simple = table.one_way and not table.declared
+    simple = table.routes.one_way and not table.declared
     if not any_machine and address_space() != math.inf:
         places = listed_stages(table).sum()
     elif simple:
@@ -55,19 +55,19 @@ def _for_stages(system: System, peak: float, any_machine: bool) -> float:
 def _for_choices(system: System, peak: float) -> float:
     """The bytes a person for what they act on: their own numbers, their neighbours and the news."""
     each = 0.0
-    if system.classes.individual or system.histories_differ:
+    if system.classes.individual or system.memories.histories_differ:
         each += 24 * len(system.memories)  # a value, a slope and a time
         each += 60 + 16 * len(system.classes.varying)  # their block's arrays, and each trait twice
-    if system.local:
+    if system.contacts.local:
         each += 16 + 8 * len(system.stages.strains.spread)  # the load nearby, by strain
-    if system.lag:
-        each += 100 * min(1.0, peak * (1 + system.lag))  # the changes that are not yet known
+    if system.choice.lag:
+        each += 100 * min(1.0, peak * (1 + system.choice.lag))  # the changes that are not yet known
     return each
 
 
 def _for_edges(system: System) -> float:
     """The bytes a person for the networks, which take most while they are drawn."""
-    return sum(50 + 16 * layer.expected_degree() for layer in system.networks.values())
+    return sum(50 + 16 * layer.expected_degree() for layer in system.contacts.networks.values())
 
 
 def check_population(agents: int, needed: float) -> None:

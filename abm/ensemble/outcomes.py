@@ -14,10 +14,10 @@ from epispec.system import System
 def _names(system: System, population: Population, rng: np.random.Generator) -> Any:
     """Each person's label. Under random matching, a shuffled number: their place in the engine's
     arrays can reflect the order in which people were infected."""
-    if not system.networked:
+    if not system.contacts.networked:
         return pd.array(rng.permutation(len(population)))
-    if system.graph is not None and system.graph.labels:
-        return pd.array(system.graph.labels, "str")
+    if system.contacts.graph is not None and system.contacts.graph.labels:
+        return pd.array(system.contacts.graph.labels, "str")
     return pd.array(np.arange(len(population)))
 
 
@@ -40,7 +40,7 @@ def outcome_tables(
     falls_ill = ill[events["after"]] & ~ill[events["before"]]
     infections = events[(events["source"] != NOBODY) | falls_ill]
     first = infections[np.unique(infections["person"], return_index=True)[1]]
-    first = first[system.spared[start[first["person"]]]]
+    first = first[system.course.never_infected[start[first["person"]]]]
     endings = events[ill[events["before"]] & ~ill[events["after"]]]
     infected_on = np.where(ill[start], 0.0, np.nan)
     recovered_on = np.full(agents, np.nan)
@@ -62,10 +62,10 @@ def outcome_tables(
             **dict(zip(classes.varying, population.own.T, strict=True)),
         }
     )
-    if system.networked:
+    if system.contacts.networked:
         people["degree"] = population.degrees
-    for n, memory in enumerate(system.memories):
-        kept = system.remembers[population.stages]
+    for n, memory in enumerate(system.memories.names):
+        kept = system.memories.matter_in[population.stages]
         people[memory] = np.where(kept, history.memories[:, n], np.nan)
     transmissions = pd.DataFrame(
         {
@@ -74,9 +74,9 @@ def outcome_tables(
             "infected": labels.take(infections["person"].astype(np.intp)),
         }
     )
-    if system.layer_names:
-        layers = pd.array(system.layer_names, "str")
+    if system.contacts.names:
+        layers = pd.array(system.contacts.names, "str")
         transmissions["layer"] = layers.take(infections["layer"].astype(np.intp), allow_fill=True)
-    if not system.networked:
+    if not system.contacts.networked:
         people = people.sort_values("person", ignore_index=True)
     return {"people": people, "transmissions": transmissions}

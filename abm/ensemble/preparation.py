@@ -44,6 +44,6 @@ def prepare(
     graphs = shared_graphs(system, agents, np.random.default_rng(stream(simulation.seed, GRAPH)))
     seed, engine = simulation.seed, simulation.engine
     job = Job(system, solution.forecast, agents, seed, engine, graphs, system.days, needed)
-    if system.scenario.forward and not solution.is_limit:
+    if system.foresight.anybody and not solution.is_limit:
         job = replace(job, forecast=learn_forecast(job, workers or Workers()))
     return replace(job, person=person, outcomes=outcomes)

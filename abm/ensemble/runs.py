@@ -23,8 +23,8 @@ from epispec.compiled.jit import is_ready
 from epispec.graph import Graph, Graphs, merged
 from epispec.system import System
 from epispec.system.forecast import Forecast
-from epispec.system.record import Record, Series, summarise
-from epispec.system.rule_checks import leave_to_python, left_to_python, with_rule_checked
+from epispec.system.record import Record
+from epispec.system.series import Series, summarise
 from meanfield.limits.reproduction import reproductive_values
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class Job:
 
     @property
     def redraws(self) -> bool:
-        return len(self.graphs) < len(self.system.networks)
+        return len(self.graphs) < len(self.system.contacts.networks)
 
     @cached_property
     def reproductive_values(self) -> Floats:
@@ -138,7 +138,7 @@ def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
 
 def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
     """Run number `run` of a job."""
-    return with_rule_checked(job.system, lambda: _simulate(job, run, pulse))
+    return job.system.compiler.with_rule_checked(lambda: _simulate(job, run, pulse))
 
 
 def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
@@ -168,7 +168,7 @@ def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
     record = history.record
     ill = np.flatnonzero(record.stages.sum(axis=1) @ system.stages.infected)
     last_ill = int(ill[-1]) if len(ill) else -1
-    small = system.networked and job.agents <= SMALL_NETWORK
+    small = system.contacts.networked and job.agents <= SMALL_NETWORK
     return Run(
         series=summarise(system, record, die),
         potential=np.tensordot(record.stages, job.reproductive_values),
@@ -178,7 +178,7 @@ def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
         reached=strata.infected(system, history) if small else None,
         tables={} if start is None else outcome_tables(system, population, start, history, chance),
         record=record if job.keeps_record else None,
-        in_python=left_to_python(system),
+        in_python=system.compiler.left_to_python(),
     )
 
 
@@ -192,9 +192,9 @@ def run_ensemble(
     if job.engine == "fast" and fitting.executor is None and not is_ready(advance):
         label += " (compiling the engine, once only)"
     while True:  # if one run finds the rule's translation faulty, all are run again without it
-        known = left_to_python(job.system)
+        known = job.system.compiler.left_to_python()
         found = gather(simulate, job, numbers, fitting, label=label, holds_gil=job.engine == "mesa")
         faults = {fault for run in found for fault in run.in_python} - known
         if not faults:
             return found
-        leave_to_python(job.system, faults)
+        job.system.compiler.leave_to_python(faults)

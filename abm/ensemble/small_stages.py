@@ -17,7 +17,7 @@ from epispec.errors import InputError, SolverError
 from epispec.formulas.tree import Node, name, names_in, number
 from epispec.scenario.formulas import read_formulas
 from epispec.stages import SUSCEPTIBLE
-from epispec.system import System
+from epispec.system import System, resolve_again
 from meanfield import Solution
 from meanfield.solution import solve_with
 
@@ -36,17 +36,17 @@ def _names_read(system: System) -> list[str]:
 
     `risk` is among them, since it follows the infectious share.
     """
-    dynamics, meanings = system.dynamics, system.words.meanings
+    dynamics, meanings = system.dynamics, system.formulas.words.meanings
     trees = [*dynamics.changes, *(each.tree for each in (*dynamics.bounded, *dynamics.triggers))]
     written = [word for each in read_formulas(system.scenario).values() for word in each.names]
-    if system.own_rule:
-        trees += system.roles["exposure"].parts
-        written += system.roles["exposure"].wanted
+    if system.choice.is_own:
+        trees += system.choice.roles["exposure"].parts
+        written += system.choice.roles["exposure"].wanted
     leaves = set(names_in(*trees))
 
     def acts(word: str) -> bool:
         if word == "risk":
-            return word in leaves and not system.local
+            return word in leaves and not system.contacts.local
         if word not in meanings[True] or word in system.scenario.signals:
             return False
         return any(set(names_in(each[word])) <= leaves for each in meanings.values())
@@ -66,15 +66,15 @@ def _misreading(share: Node, agents: int, side: int) -> Node:
 
 def _misreading_system(system: System, word: str, agents: int, side: int) -> System:
     """The system in which every formula and the rule misread one name."""
-    words, formulas = copy(system.words), read_formulas(system.scenario)
+    words, formulas = copy(system.formulas.words), read_formulas(system.scenario)
     words.meanings = {seen: dict(each) for seen, each in words.meanings.items()}
     for seen, meanings in words.meanings.items():
         factor = _misreading(meanings[_stage_of(word)], agents, side)
         meanings[word] = meanings.get(word, name(word)) * factor
         for signal in [each for each in meanings if each in system.scenario.signals]:
             meanings[signal] = words.resolve(formulas[f"signals.{signal}"], words.general, seen)
-    afresh = replace(system)  # without the formulas that have been resolved and compiled
-    return afresh.but(words=words, transmission_rate=system.transmission_rate)
+    # The schedule keeps the transmission rate, which `r0` would otherwise set anew.
+    return replace(resolve_again(system, words=words), schedule=system.schedule)
 
 
 def _stage_of(word: str) -> str:

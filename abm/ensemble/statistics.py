@@ -44,7 +44,7 @@ def _infections(runs: Sequence[Run], agents: int) -> Estimate:
 def small_number_warnings(solution: Solution, agents: int) -> list[str]:
     """Warn where the ODE passes through so few people that real ones would lose the infection."""
     people = solution.infected * agents
-    if solution.system.reseeded:
+    if solution.system.course.reseeded:
         return []
     before, after = np.maximum.accumulate(people), solution.peak_to_come * agents
     # A rise that never reaches one person is no wave, and may be only the solver's rounding error.
@@ -64,7 +64,7 @@ def interval_warnings(job: Job) -> list[str]:
     """Warn where a rare fate, which a small ensemble may never meet, has a large part in a mean."""
     system, runs = job.system, job.system.scenario.simulation.runs
     cases = first_case_count(system, job.agents)
-    if cases >= FEW or system.reseeded or not 1 < runs < _ENOUGH_RUNS:
+    if cases >= FEW or system.course.reseeded or not 1 < runs < _ENOUGH_RUNS:
         return []
     noun = "case" if cases == 1 else "cases"
     return [
@@ -95,10 +95,10 @@ def describe(job: Job, runs: Sequence[Run], solution: Solution) -> dict[str, Any
         },
         "infections_per_person": _infections(runs, job.agents),
     }
-    if job.system.layer_names:
+    if job.system.contacts.names:
         summary["infections_by_layer"] = {
             name: clipped(estimate([run.series.by_layer[name][0] for run in runs]), np.inf)
-            for name in job.system.layer_names
+            for name in job.system.contacts.names
         }
     summary |= {
         "peak_prevalence": clipped(peak),

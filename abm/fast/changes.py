@@ -14,13 +14,13 @@ from abm.fast.steps import end_step, move_ends_step, resume_step
 from abm.fast.transitions.counting import (
     add_load,
     count_entries,
-    count_spared,
+    count_never_infected,
     press,
     share_actual,
     share_seen,
 )
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
@@ -29,7 +29,9 @@ from epispec.stages import SUSCEPTIBLE
 def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: float) -> None:
     """Make a move, or if it `is_news`, let people learn of one that was made earlier."""
     has, c = world.has, class_of(world.people, move.person)
-    load = choices.infectiousness[move.after] - choices.infectiousness[move.before]
+    load = (
+        choices.infection.infectiousness[move.after] - choices.infection.infectiousness[move.before]
+    )
     load *= level_of(world.people, choices, move.person, c)
     known = is_news or world.log.lag == 0
     renews = has.personal_choices and has.memories and not is_news
@@ -41,7 +43,7 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
         world.counts.seen[c, move.before] -= 1
         world.counts.seen[c, move.after] += 1
         for layer in range(len(world.pressure.seen)):
-            press(choices, world.pressure.seen, layer, choices.pool_of[c], load)
+            press(choices, world.pressure.seen, layer, choices.mixing.pool_of[c], load)
     else:
         _recount(world, choices, move, c, load)
         if world.log.is_kept:
@@ -66,7 +68,10 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
 def _notice(world: World, choices: Choices, move: Move, load: float, now: float) -> bool:
     """People are about to see a move. Return whether that has ended a step of their memories."""
     if world.has.local_information:
-        before, after = choices.infectiousness[move.before], choices.infectiousness[move.after]
+        before, after = (
+            choices.infection.infectiousness[move.before],
+            choices.infection.infectiousness[move.after],
+        )
         if before != after or (after > 0 and world.has.strains):
             tell_neighbours(world, choices, move, now)
     ends_step = world.has.memories and move_ends_step(world, choices, move, load)
@@ -86,9 +91,9 @@ def _recount(world: World, choices: Choices, move: Move, c: int, load: float) ->
     enlist(world.lists, world.uses, person, after)
     if world.uses.blocks:
         world.blocks.stages[world.blocks.seat[person]] = after
-    if counts.tracks_spared:
-        count_spared(counts, before, -signed(people.spared[person]))
-        count_spared(counts, after, signed(people.spared[person]))
+    if counts.tracks_never_infected:
+        count_never_infected(counts, before, -signed(people.never_infected[person]))
+        count_never_infected(counts, after, signed(people.never_infected[person]))
     count_entries(counts, choices, c, before, signed(-1))
     count_entries(counts, choices, c, after, signed(1))
     add_load(pressure, choices, c, load)
@@ -122,8 +127,8 @@ def enrol(world: World, choices: Choices) -> None:
         enlist(world.lists, world.uses, person, stage)
         if stage == SUSCEPTIBLE and world.uses.counts_by_sight:
             world.sight.susceptible[people.stratum[person, 0], c, 0] += 1
-        if choices.infectiousness[stage] > 0:
-            load = choices.infectiousness[stage] * level_of(people, choices, person, c)
+        if choices.infection.infectiousness[stage] > 0:
+            load = choices.infection.infectiousness[stage] * level_of(people, choices, person, c)
             counts.everybody.seen_load += load
             add_load(pressure, choices, c, load)
             if world.has.local_information:
@@ -132,8 +137,10 @@ def enrol(world: World, choices: Choices) -> None:
     for layer in range(len(pressure.actual)):
         for pool in range(pressure.actual.shape[1]):
             pressure.seen[layer, pool] = pressure.actual[layer, pool]
-    for c in range(len(choices.pool_of)):
-        for stage in range(len(choices.group_of)):
+    for c in range(len(choices.mixing.pool_of)):
+        for stage in range(len(choices.infection.group_of)):
             counts.seen[c, stage] = counts.actual[c, stage]
             choices.shared[col.SEEN + stage] += counts.actual[c, stage]
-            choices.shared[col.SEEN + len(choices.group_of) + stage] += counts.actual[c, stage]
+            choices.shared[col.SEEN + len(choices.infection.group_of) + stage] += counts.actual[
+                c, stage
+            ]

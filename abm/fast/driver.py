@@ -26,7 +26,6 @@ from abm.population.people import Population, initial_counts
 from abm.process import History
 from abm.strata import Strata
 from epispec.arrays import Floats
-from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.jit import for_types_of, is_loaded
 from epispec.compiled.watching import UNWATCHED
@@ -34,7 +33,7 @@ from epispec.system import System
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
-from epispec.system.schedule import Levers
+from epispec.system.schedule import InForce
 from epispec.system.triggers import Timeline
 
 
@@ -78,14 +77,14 @@ def run_fast(
 
     people, output, log = world.people, world.output, engine.world.log
     if not prices:
-        output.readings[..., r.LOSSES] = np.nan
+        output.readings[..., list(system.readings.losses)] = np.nan
     if not outlook:
-        output.readings[..., r.COST] = np.nan
+        output.readings[..., system.readings.means_of_cost] = np.nan
     return History(
         Record(output.stages, output.readings, forecast, timeline.schedule()),
         output.strata,
         people.state,
-        people.spared if people.marks_spared else None,
+        people.never_infected if people.marks_never_infected else None,
         log.entries[: log.cursor.logged] if traces else None,
         _last_memories(world.memories.personal, population) if traces else None,
     )
@@ -111,17 +110,17 @@ class _Engine:
 
     def run_period(self, timeline: Timeline, days: int, prices: bool) -> None:
         """Run to the next policy date, or until a trigger is pulled."""
-        levers, run = timeline.levers, self.world.run
-        self.chooser.apply(levers)
-        self.reader.apply(levers)
-        _start_period(self.chooser.system, self.world, levers)
+        in_force, run = timeline.in_force, self.world.run
+        self.chooser.apply(in_force)
+        self.reader.apply(in_force)
+        _start_period(self.chooser.system, self.world, in_force)
         self.world.awaited[:] = timeline.awaited
         if prices:
-            self._read_losses_at(*levers.quadrature(days))
-        if self._advance(min(levers.span[1], days), new_policy=True) == PULLED:
+            self._read_losses_at(*in_force.quadrature(days))
+        if self._advance(min(in_force.span[1], days), new_policy=True) == PULLED:
             if prices:
                 counted = self.world.losses.weights[: run.losses_read].sum()
-                self._read_losses_at(*process.last_reading(levers, run.now, counted))
+                self._read_losses_at(*process.last_reading(in_force, run.now, counted))
             self.world.awaited[:], run.pause = UNWATCHED, run.now
             self._advance(run.now, new_policy=False)
 
@@ -156,17 +155,17 @@ class _Engine:
             process.unbounded(system.dynamics.bounded[run.bad_formula].source, run.now)
 
 
-def _start_period(system: System, world: World, levers: Levers) -> None:
+def _start_period(system: System, world: World, in_force: InForce) -> None:
     """Put a period's transmission rates and vaccination in force."""
-    layers, rates, level = world.layers, levers.in_layers, world.people.traits.highest_level
+    layers, rates, level = world.layers, in_force.in_layers, world.people.traits.highest_level
     highest = rates.max(axis=1) * level
     layers.relative[:] = rates / np.maximum(highest, 1e-300)[:, None]  # a closed layer gives 0
     per_contact = np.where(layers.network >= 0, level * layers.scale, world.people.share)
     layers.highest[:] = highest * per_contact * world.transitions.highest_uptake
-    world.formulas.row[:, col.VACCINATION] = levers.vaccination.min(), levers.vaccination.max()
+    world.formulas.row[:, col.VACCINATION] = in_force.vaccination.min(), in_force.vaccination.max()
     world.game.changes = STALE
     step = world.memories.step
-    step.opens, step.closes = process.step_marks(system, levers)
+    step.opens, step.closes = process.step_marks(system, in_force)
 
 
 def _with_room(log: Log) -> Log:

@@ -31,7 +31,7 @@ from abm.fast.state.progress import UNBOUNDED
 from abm.fast.state.streams import Streams
 from abm.fast.state.switches import Uses
 from abm.fast.state.world import World
-from abm.fast.transitions.counting import count_infections, count_spared
+from abm.fast.transitions.counting import count_infections, count_never_infected
 from abm.fast.transitions.formulas import (
     ABOVE_BOUND,
     bound_on_formulas,
@@ -42,7 +42,7 @@ from abm.fast.transitions.rates import Rates, next_stage, total_rate
 from abm.fast.uniform import uniform
 from abm.process import NOBODY, NOWHERE
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
@@ -126,7 +126,7 @@ def _meet_at_random(world: World, choices: Choices, point: float) -> Contact:
                 layer = other
             point -= meeting[other]
     person = pick_at_risk(world, choices)
-    pool = choices.pool_of[class_of(world.people, person)]
+    pool = choices.mixing.pool_of[class_of(world.people, person)]
     chance = world.pressure.actual[layer, pool] / world.pressure.highest[layer]
     chance *= relative_rate(world.layers, world.people, choices, layer, person)
     return Contact(person, NOBODY, layer, chance)
@@ -165,14 +165,17 @@ def _influence(world: World, choices: Choices, point: float) -> Move:
         chance = layers.scale[layer]
     else:
         source, person = pick_one(world, which), pick_met(world)
-        pools = choices.pool_of[class_of(people, person)], choices.pool_of[class_of(people, source)]
-        chance = choices.layers[layer, pools[0], pools[1]]
+        pools = (
+            choices.mixing.pool_of[class_of(people, person)],
+            choices.mixing.pool_of[class_of(people, source)],
+        )
+        chance = choices.mixing.layers[layer, pools[0], pools[1]]
     for each in (source, person):
         chance *= level_of(people, choices, each, class_of(people, each))
     table, before, acting = world.transitions, stage_of(people, person), lists.stage[which]
     needed = uniform(world.streams.events) * table.highest_influence[acting]
     needed *= layers.influence[layer]
-    for after in range(len(choices.group_of)):
+    for after in range(len(choices.infection.group_of)):
         needed -= chance * table.influencing[before, acting, after]
         if needed < 0:
             strike_off(lists, world.uses, person, before)
@@ -197,13 +200,13 @@ def _influencing_layer(world: World, which: int) -> int:
 @kernel
 def _strain(people: People, streams: Streams, choices: Choices, stage: int, source: int) -> int:
     """Which of several strains passes, or -1 for none. Imports bring the first."""
-    needed = uniform(streams.infectors) * choices.susceptibility[stage]
+    needed = uniform(streams.infectors) * choices.infection.susceptibility[stage]
     if source == NOBODY:
-        return 0 if needed < choices.uptake[0, stage] else -1
+        return 0 if needed < choices.infection.uptake[0, stage] else -1
     giving = stage_of(people, source)
-    needed *= choices.infectiousness[giving]
-    for strain in range(len(choices.spread)):
-        needed -= choices.uptake[strain, stage] * choices.spread[strain, giving]
+    needed *= choices.infection.infectiousness[giving]
+    for strain in range(len(choices.infection.spread)):
+        needed -= choices.infection.uptake[strain, stage] * choices.infection.spread[strain, giving]
         if needed < 0:
             return strain
     return -1
@@ -216,9 +219,9 @@ def _infect(
     people, table, rng = world.people, world.transitions, world.streams.events
     c, before = class_of(people, person), _stage_at_risk(people, world.uses, person)
     first = before == SUSCEPTIBLE
-    if people.marks_spared:
-        first, people.spared[person] = people.spared[person], False
-        count_spared(world.counts, before, -signed(first))
+    if people.marks_never_infected:
+        first, people.never_infected[person] = people.never_infected[person], False
+        count_never_infected(world.counts, before, -signed(first))
     row = choices.rows[row_of(people, choices, person, c)]
     count_infections(choices, world.output.totals[c], row, layer, signed(1), signed(first))
     after = next_stage(rng, table.only_entry[strain, before], table.entry_chances[strain, before])
@@ -231,17 +234,20 @@ def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool
     """Whether the person reached is exposed enough to be infected."""
     person, _, layer, chance = contact
     c, stage = class_of(world.people, person), _stage_at_risk(world.people, world.uses, person)
-    avoidable = layer == NOWHERE or choices.avoidable[layer]
+    avoidable = layer == NOWHERE or choices.mixing.avoidable[layer]
     forced = layer != NOWHERE and world.has.forcing
     bound = world.exposure.current.taking
     needed = uniform(world.streams.events) * (bound if avoidable else 1.0)
     needed *= world.transitions.highest_uptake
     if not (avoidable or forced):
-        return needed < chance * choices.susceptibility[stage]
-    if needed < chance * choices.susceptibility[stage] * world.exposure.current.lowest:
+        return needed < chance * choices.infection.susceptibility[stage]
+    if needed < chance * choices.infection.susceptibility[stage] * world.exposure.current.lowest:
         return True
     if world.game.stands:
-        return needed < chance * choices.susceptibility[stage] * world.exposure.standing[c, stage]
+        return (
+            needed
+            < chance * choices.infection.susceptibility[stage] * world.exposure.standing[c, stage]
+        )
     refresh(world, choices, now)
     row = choices.rows[row_of(world.people, choices, person, c)]
     exposure = exposure_of(world, choices, row, person, c, stage, now)
@@ -251,13 +257,15 @@ def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool
         chance *= row[col.FORCING] / highest
         if row[col.FORCING] > highest * ABOVE_BOUND:
             world.run.status, world.run.bad_formula = UNBOUNDED, len(choices.code.rates)
-    return needed < chance * choices.susceptibility[stage] * (exposure if avoidable else 1.0)
+    return needed < chance * choices.infection.susceptibility[stage] * (
+        exposure if avoidable else 1.0
+    )
 
 
 @inlined
 def _gives(world: World, choices: Choices, source: int, layer: int, now: float) -> bool:
     """Whether the infectious side, if it has a choice, is exposed enough to pass infection on."""
-    if not world.has.two_sided_meetings or layer == NOWHERE or not choices.avoidable[layer]:
+    if not world.has.two_sided_meetings or layer == NOWHERE or not choices.mixing.avoidable[layer]:
         return True
     if world.uses.one_giver:
         if world.game.stands:  # meetings are drawn at that very exposure

@@ -8,9 +8,9 @@ from abm.fast.state.world import World
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel, prefetch
-from epispec.compiled.weighing import EXPOSED, GIVING, TAKING
+from epispec.compiled.meeting_sums import EXPOSED, GIVING, TAKING
 
 _EDGE_SAMPLE = 1024
 """On a network, the flow of infections is read from about this many infectious people at most."""
@@ -21,19 +21,19 @@ def flow_at_random(meetings: Floats, choices: Choices, layer: int, sums: Floats)
     """Add the infections from one layer's meetings, given `Output.meetings`."""
     classes, stages, _ = meetings.shape
     giving, taking = signed(GIVING), signed(TAKING)
-    if choices.avoidable[layer]:  # each sum is followed by the same with exposure counted in
+    if choices.mixing.avoidable[layer]:  # each sum is followed by the same with exposure counted in
         giving, taking = giving + 1, taking + 1
-    for strain in range(len(choices.spread)):
-        for pool in range(len(choices.mixing)):
+    for strain in range(len(choices.infection.spread)):
+        for pool in range(len(choices.mixing.perceived)):
             pressure = 0.0
             for c in range(classes):
                 for stage in range(stages):
-                    load = choices.spread[strain, stage] * meetings[c, stage, giving]
-                    pressure += choices.layers[layer, pool, choices.pool_of[c]] * load
-            pressure *= choices.layer_factor[layer, pool]
-            for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
+                    load = choices.infection.spread[strain, stage] * meetings[c, stage, giving]
+                    pressure += choices.mixing.layers[layer, pool, choices.mixing.pool_of[c]] * load
+            pressure *= choices.mixing.layer_factor[layer, pool]
+            for c in range(choices.mixing.pool_start[pool], choices.mixing.pool_start[pool + 1]):
                 for stage in range(stages):
-                    uptake = choices.uptake[strain, stage] * meetings[c, stage, taking]
+                    uptake = choices.infection.uptake[strain, stage] * meetings[c, stage, taking]
                     sums[c, r.FLOW] += uptake * pressure
 
 
@@ -43,7 +43,9 @@ def flow_of_imports(meetings: Floats, choices: Choices, sums: Floats) -> None:
     for c in range(len(meetings)):
         for stage in range(meetings.shape[1]):
             met = meetings[c, stage]
-            sums[c, r.FLOW] += met[EXPOSED] * choices.uptake[0, stage] * choices.shared[col.IMPORTS]
+            sums[c, r.FLOW] += (
+                met[EXPOSED] * choices.infection.uptake[0, stage] * choices.shared[col.IMPORTS]
+            )
             for n in range(len(met)):
                 met[n] = 0.0
 
@@ -66,7 +68,7 @@ def flow_on_edges(world: World, choices: Choices, layer: int, now: float, sums: 
 def _flow_from(
     world: World, choices: Choices, layer: int, source: int, weight: float, now: float, sums: Floats
 ) -> None:
-    people, edges, avoidable = world.people, world.edges, choices.avoidable[layer]
+    people, edges, avoidable = world.people, world.edges, choices.mixing.avoidable[layer]
     c, stage = class_of(people, source), stage_of(people, source)
     giving = weight * level_of(people, choices, source, c)
     if world.has.two_sided_meetings and avoidable:
@@ -80,12 +82,16 @@ def _flow_from(
     for edge in range(first, stop):
         other = signed(edges.neighbours[edge])
         c, at, passing = class_of(people, other), stage_of(people, other), 0.0
-        for strain in range(len(choices.spread)):
-            passing += choices.uptake[strain, at] * choices.spread[strain, stage]
+        for strain in range(len(choices.infection.spread)):
+            passing += (
+                choices.infection.uptake[strain, at] * choices.infection.spread[strain, stage]
+            )
         if passing > 0:
             row = choices.rows[row_of(people, choices, other, c)]
             exposure = exposure_of(world, choices, row, other, c, at, now)
-            passing *= row[col.REACH] * choices.layer_factor[layer, choices.pool_of[c]]
+            passing *= (
+                row[col.REACH] * choices.mixing.layer_factor[layer, choices.mixing.pool_of[c]]
+            )
             passing *= edges.weights[edge] if edges.weighted else 1.0
             sums[c, r.FLOW] += giving * passing * (exposure if avoidable else 1.0)
     world.run.work += stop - first

@@ -17,7 +17,7 @@ from abm.fast.transitions.formulas import bound_formulas
 from abm.fast.transitions.rates import current_rates, total_rate
 from abm.fast.triggers import first_pull, is_pulled
 from abm.process import NOBODY
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import by_reference, compiled, kernel
 
 _WORK_PER_CALL = 2_000_000

@@ -14,9 +14,10 @@ from abm.fast.state.switches import Has
 from abm.fast.state.world import World
 from abm.process import PEOPLE, SUMMED_EXPOSURE
 from epispec.arrays import Floats
-from epispec.compiled.choices import Choices, tally, tally_losses, tally_shared
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
-from epispec.compiled.weighing import add_meetings
+from epispec.compiled.meeting_sums import add_meetings
+from epispec.compiled.tallies import tally, tally_losses, tally_shared
 from epispec.stages import SUSCEPTIBLE
 
 _LOSS_SAMPLE = 2**17
@@ -29,9 +30,9 @@ _add_meetings = inlined(add_meetings)
 def record(world: World, choices: Choices, day: int) -> None:
     """Write one day's stages and readings."""
     output, uses, share = world.output, world.uses, world.people.share
-    now, sums, stages = float(day), output.readings[day], len(choices.group_of)
+    now, sums, stages = float(day), output.readings[day], len(choices.infection.group_of)
     refresh(world, choices, now)
-    for c in range(len(choices.pool_of)):
+    for c in range(len(choices.mixing.pool_of)):
         for n in range(sums.shape[1]):
             sums[c, n] += output.totals[c, n] * share
         for stage in range(stages):
@@ -44,7 +45,7 @@ def record(world: World, choices: Choices, day: int) -> None:
         one_by_one = _read_classes(world, choices, day)
     if one_by_one:
         _read_people(world, choices, day)
-    world.run.work += len(choices.pool_of) * stages
+    world.run.work += len(choices.mixing.pool_of) * stages
     for layer in range(len(world.layers.network)):
         if world.layers.network[layer] >= 0:
             flow_on_edges(world, choices, layer, now, sums)
@@ -56,7 +57,7 @@ def record(world: World, choices: Choices, day: int) -> None:
 @inlined
 def record_ends_step(has: Has, choices: Choices) -> bool:
     """Whether asking people for the record also ends their memories' step, to save a pass."""
-    return has.personal_choices and choices.own_memories > 0 and not has.local_information
+    return has.personal_choices and choices.memories.personal > 0 and not has.local_information
 
 
 @inlined
@@ -81,8 +82,8 @@ def _read_classes(world: World, choices: Choices, day: int) -> bool:
     """Ask one person for all who are alike. Return whether any are left to ask one by one."""
     by_sight, strata = world.sight.susceptible, world.output.strata[day]
     last, left = by_sight.shape[2] - 1, False
-    for c in range(len(choices.pool_of)):
-        for stage in range(len(choices.group_of)):
+    for c in range(len(choices.mixing.pool_of)):
+        for stage in range(len(choices.infection.group_of)):
             if world.uses.blocks and world.blocks.code[stage]:
                 continue
             if stage != SUSCEPTIBLE or not world.uses.counts_by_sight:
@@ -152,7 +153,7 @@ def read_losses(world: World, choices: Choices) -> None:
     recall_shared(world.memories, choices, now)
     if world.has.game:
         solve_game(world, choices, now)
-    stages, stride = len(choices.group_of), 1 + (len(people.state) - 1) // _LOSS_SAMPLE
+    stages, stride = len(choices.infection.group_of), 1 + (len(people.state) - 1) // _LOSS_SAMPLE
     # A unit is all the people of one class and stage, or else one person.
     sampled = range(turn % stride, len(people.state), stride)
     units = range(world.counts.actual.size) if world.uses.one_for_a_class else sampled
@@ -162,7 +163,7 @@ def read_losses(world: World, choices: Choices) -> None:
             count = world.counts.actual[c, stage]
         else:
             c, stage, count = class_of(people, unit), stage_of(people, unit), float(stride)
-        if count and choices.group_of[stage] >= 0:
+        if count and choices.infection.group_of[stage] >= 0:
             row = choices.rows[row_of(people, choices, unit, c)]
             exposure_of(world, choices, row, signed(unit), c, stage, now)
             tally_losses(choices, row, weight * count, world.output.readings[int(now) + 1, c])

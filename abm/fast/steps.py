@@ -9,7 +9,7 @@ from abm.fast.state.moves import Move
 from abm.fast.state.numbers import signed
 from abm.fast.state.world import World
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
 
 
@@ -17,7 +17,7 @@ from epispec.compiled.jit import inlined, kernel
 def end_step(world: World, choices: Choices, now: float) -> None:
     """End the current step for everybody whose memories still matter, and begin the next."""
     refresh(world, choices, now)
-    if world.uses.blocks and choices.own_memories:
+    if world.uses.blocks and choices.memories.personal:
         ask_blocks(world, choices, now, signed(-1))
     else:
         end_steps_in_turn(world, choices, now)
@@ -27,7 +27,7 @@ def end_step(world: World, choices: Choices, now: float) -> None:
 def move_ends_step(world: World, choices: Choices, move: Move, load: float) -> bool:
     """Whether a move, which adds `load`, takes what the memories read too far from the start."""
     step = world.memories.step
-    if choices.own_memories and load != 0 and not world.has.local_information:
+    if choices.memories.personal and load != 0 and not world.has.local_information:
         seen = world.counts.everybody.seen_load + load
         if abs(seen - step.load) > step.load_change * step.load:
             return True
@@ -40,7 +40,7 @@ def resume_step(world: World, choices: Choices, move: Move, load: float, now: fl
     step, count_range = world.memories.step, world.memories.count_range
     step.load = world.counts.everybody.seen_load
     centre(count_range, choices.shared, signed(col.SEEN), step.load_change)
-    load_jumps = abs(load) > process.JUMP * step.load and choices.own_memories > 0
+    load_jumps = abs(load) > process.JUMP * step.load and choices.memories.personal > 0
     fewest = min(count_range[1, move.before], count_range[1, move.after])
     if load_jumps or fewest * process.JUMP < 1:
         end_step(world, choices, now)

@@ -7,7 +7,7 @@ from abm.fast.state.memories import Memories
 from abm.fast.state.world import World
 from epispec.arrays import Floats, Ints
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import kernel
 from epispec.compiled.watching import is_pulled_kernel, may_be_pulled_kernel
 from epispec.formulas.search import searcher

@@ -9,6 +9,6 @@ knows the model. A person is known to them by an index, or as a `Respondent`.
    all that a `Person` consults, and `shortcuts` says when not everybody need be asked.
 3. What moves it on: `representatives`, `bounds`, `clocks`, `personal_steps`, `memory_steps` and
    `news`.
-4. What is written down: `losses`, `incidence` and `record`. `machinery` puts together the parts
-   of this group and the last.
+4. What is written down: `answers`, `losses`, `incidence` and `record`. `machinery` puts together
+   the parts of this group and the last.
 """

@@ -13,11 +13,6 @@ from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
 
 
-def asked_apart(system: System) -> bool:
-    """Whether people who differ must be asked one by one, and not in crowds."""
-    return not allows_crowds(system)
-
-
 class SharedBehaviour:
     def __init__(
         self,
@@ -52,7 +47,7 @@ class SharedBehaviour:
     def read(self, person: Respondent, word: str) -> float:
         """What a name in a formula means for a person now."""
         if word not in self._named:
-            words = self._system.words
+            words = self._system.formulas.words
             if word not in words.general:
                 hint = suggestion(word, words.general)
                 raise InputError(f"{word!r} is not a stage, parameter, signal or memory.{hint}")

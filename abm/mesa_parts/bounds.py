@@ -86,7 +86,7 @@ class Bounds:
         """Centre the ranges on the counts, and work out the bounds."""
         for stage in self._watched:
             count = self._census.counts[stage]
-            room = int(count * process.CORRIDOR)
+            room = int(count * process.SHARE_RANGE)
             self._shared[:, self._first_count + stage] = count - room, count + room
         now, dynamics = self._calendar.now, self._system.dynamics
         addresses = self._system.compiled_rule.code.bounds

@@ -40,7 +40,9 @@ class Census:
         self.counts: list[int] = by_class.sum(axis=0).tolist()
         self.counts_by_class: list[list[int]] = by_class.tolist()
         """The number of people in each stage."""
-        self._lists: dict[int, list[int]] = {stage: [] for stage, _, _ in system.stages.varying}
+        self._lists: dict[int, list[int]] = {
+            stage: [] for stage, _, _ in system.stages.rates.formulas
+        }
         """The people in each stage that is left at a formula's rate."""
         self._places: dict[int, int] = {}
         """Where each of those people stands in their list."""
@@ -49,9 +51,9 @@ class Census:
         self.events: list[Move] | None = [] if traces else None
         self._infected_in: dict[int, int] = {}
         """By the place of an infection among those events: its layer."""
-        self.spared = bytearray(system.spared[population.stages])
+        self.never_infected = bytearray(system.course.never_infected[population.stages])
         """Who has never been infected."""
-        self.tally = Tally(len(system.classes), len(system.layers))
+        self.tally = Tally(len(system.classes), len(system.contacts.layers))
 
     def stage_of_each(self) -> np.ndarray:
         return np.frombuffer(self.stage_of, np.uint8)
@@ -64,9 +66,9 @@ class Census:
         tally, class_index = self.tally, person.class_index
         tally.infections[class_index] += 1
         tally.burden[class_index] += person.traits.infection_cost
-        if self.spared[person.index]:
+        if self.never_infected[person.index]:
             tally.first_infections[class_index] += 1
-            self.spared[person.index] = False
+            self.never_infected[person.index] = False
         if layer != NOWHERE:
             tally.by_layer[layer][class_index] += 1
         if self.events is not None:

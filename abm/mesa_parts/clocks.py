@@ -9,7 +9,6 @@ import math
 from array import array
 from heapq import heappop, heappush
 from random import Random
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -52,29 +51,26 @@ class Clocks:
         self._policy, self._bounds, self._random = policy, bounds, random
         self.has_formulas = bounds is not None
         self._ceiling, self._highest_level = ceiling, contacts.highest_level
-        self._leaving: list[float] = table.exits.sum(axis=1).tolist()
-        self.influence_bound: list[float] = (table.sway * self._highest_level).tolist()
+        self._leaving: list[float] = table.rates.constant.sum(axis=1).tolist()
+        self.influence_bound: list[float] = (
+            table.rates.highest_influence * self._highest_level
+        ).tolist()
         """By stage: a bound on the rate at which a meeting with it influences somebody."""
         self._reaches = array("d", contacts.reaches)
         self.passing: list[list[float]] = table.passing.T.tolist()
         """By the stage that gives and the stage that takes: the weight of an infection."""
-        self._formula_stages = [before for before, _, _ in table.varying]
+        self._formula_stages = [before for before, _, _ in table.rates.formulas]
         """For each transition whose rate is a formula: the stage that it leaves."""
         self.formulas_due, self.bounds_end, self._forcing = math.inf, math.inf, 1.0
         self.restart()
 
-    @property
-    def model(self) -> SimpleNamespace:
-        """Only for `recover_too_soon` in tests/validation, which is to read `_table` instead."""
-        return SimpleNamespace(system=SimpleNamespace(stages=self._table))
-
     def restart(self) -> None:
         """Draw every waiting time afresh. Poisson clocks have no memory, so nothing is lost."""
-        table, levers, census = self._table, self._policy.levers, self._census
+        table, in_force, census = self._table, self._policy.in_force, self._census
         taking = float(table.susceptibility.max()) * self._ceiling
-        rate = float(levers.in_layers.max()) * self._forcing * self._highest_level
+        rate = float(in_force.in_layers.max()) * self._forcing * self._highest_level
         self.meeting_bound = rate * taking * (self._ceiling if table.two_sided else 1.0)
-        self.import_bound = levers.imports * taking
+        self.import_bound = in_force.imports * taking
         """These two bound the rates at which a meeting infects, and an import reaches a person."""
         self._meeting: list[float] = (table.infectiousness * self.meeting_bound).tolist()
         self._rates = np.add(self._meeting, self.influence_bound).tolist()

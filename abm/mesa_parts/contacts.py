@@ -83,7 +83,7 @@ class Contacts:
         self._running = np.cumsum([layer.reaches for layer in self.layers], axis=0).T
         self.reaches: Floats = self._running[:, -1] * self.levels
         """How often each person meets others, relative to the transmission rate."""
-        self.avoidable: list[bool] = system.avoidable.tolist()
+        self.avoidable: list[bool] = system.contacts.avoidable.tolist()
 
     def layer_for(self, index: int) -> int:
         """The layer in which a person's next meeting is."""

@@ -15,18 +15,14 @@ from abm.mesa_parts.programs import Program, program_of
 from abm.mesa_parts.respondent import Question, Respondent, is_crowd
 from epispec.compiled.choices import ROUNDING
 from epispec.formulas.tree import Node
-from epispec.rules import INPUTS
+from epispec.quantities import INPUTS
 from epispec.system import System
 from epispec.system.chooser import formula_error
 from epispec.system.declared.stages import VACCINATION
 from epispec.system.declared.vocabulary import SCALE, amount
 
-_ATTRIBUTES = {
-    "infection_cost": "current_infection_cost",
-    "distancing_cost": "current_distancing_cost",
-    "exposure": "taken",
-}
-"""The inputs of a rule that a person has under another name."""
+_ATTRIBUTES = {each.name: each.attribute or each.name for each in INPUTS if not each.is_share}
+"""For each input of a rule, the attribute of `Person` that gives it."""
 _HUGE = 1e308
 """A value beyond this is taken to be infinite."""
 
@@ -119,16 +115,14 @@ class PersonFormula:
 class Formulas:
     """Turns names and trees into functions of a person. `state` comes from `state_getters`."""
 
-    def __init__(self, system: System, calendar: Calendar, state: dict[str, Question]) -> None:
-        self._parameters, self._calendar, self._state = system.scenario.parameters, calendar, state
+    def __init__(self, calendar: Calendar, state: dict[str, Question]) -> None:
+        self._calendar, self._state = calendar, state
 
     def of_name(self, name: str) -> Question:
         if name in self._state:
             return self._state[name]
         if name in _ATTRIBUTES:
             return attrgetter(_ATTRIBUTES[name])
-        if name in INPUTS and name not in self._parameters:
-            return attrgetter(name)
         return attrgetter(f"traits.{name}")
 
     def of_tree(self, tree: Node, source: str = "", lowest: float = -_HUGE) -> PersonFormula:

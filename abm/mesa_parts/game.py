@@ -9,13 +9,14 @@ from abm.mesa_parts.calendar import Calendar
 from abm.mesa_parts.census import Census
 from abm.mesa_parts.memories import PersonalMemories, SharedMemories
 from abm.mesa_parts.prevalence import KnownPrevalence
+from abm.needs import choices_are_timed
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.system import System
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
-from epispec.system.schedule import Levers
+from epispec.system.schedule import InForce
 
 _TIMES_KEPT = 1000
 """Those who catch up pass through the same times, so the forecast is kept for this many."""
@@ -37,9 +38,9 @@ class Game:
         self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, among_agents=True)
         self.chooser.choices.shared[col.SCALE] = prevalence.one_person
         self._strategic = system.strategic
-        self._timed = system.strategic and system.timed
+        self._timed = system.strategic and choices_are_timed(system)
         """Whether the solution can change while nobody changes stage."""
-        reads_state = system.reads_shares or personal.active or shared.count > 0
+        reads_state = system.formulas.reads_shares or personal.active or shared.count > 0
         self._reads_state = system.strategic and system.stages.two_sided and reads_state
         """Whether solving calls a rule that may read shares or memories."""
         self._solved_on: float | None = None
@@ -47,10 +48,10 @@ class Game:
         """The time of the last solution, and `KnownPrevalence.moves` then."""
         self._forecasts: dict[float, Floats] = {}
 
-    def apply(self, levers: Levers) -> None:
+    def apply(self, in_force: InForce) -> None:
         """Put a period's policies in force."""
-        self.chooser.apply(levers)
-        self._prevalence.set_mixing(self.chooser.choices.mixing)
+        self.chooser.apply(in_force)
+        self._prevalence.set_mixing(self.chooser.choices.mixing.perceived)
         self._moves_known = None
 
     def solution(self) -> Choices:
@@ -61,16 +62,16 @@ class Game:
         return self.chooser.choices
 
     def foreseen(self) -> Floats:
-        """`Choices.foreseen` now. It depends on the time alone."""
+        """`ForecastState.now`. It depends on the time alone."""
         if self._strategic:  # each solution starts from the last, so none may be left out
-            return self.solution().foreseen
+            return self.solution().forecast.now
         now = self._calendar.now
         if now not in self._forecasts:
             if len(self._forecasts) == _TIMES_KEPT:
                 self._forecasts.clear()
             if self._solved_on != now:
                 self._solve()
-            self._forecasts[now] = self.chooser.choices.foreseen.copy()
+            self._forecasts[now] = self.chooser.choices.forecast.now.copy()
         return self._forecasts[now]
 
     def _solve(self) -> None:
@@ -84,6 +85,8 @@ class Game:
         """Give the game's rule and forcing the shares and the memories that they may read."""
         shared = self._shared.on(self._calendar.now)
         choices.shared[col.SEEN :] = [*self._prevalence.seen, *self._census.counts, *shared]
-        if choices.own_memories:
-            columns = slice(choices.own_memory, choices.own_memory + choices.own_memories)
-            choices.rows[: len(choices.pool_of), columns] = self._personal.class_means()
+        if choices.memories.personal:
+            columns = slice(
+                choices.memories.first, choices.memories.first + choices.memories.personal
+            )
+            choices.rows[: len(choices.mixing.pool_of), columns] = self._personal.class_means()

@@ -43,7 +43,7 @@ class Incidence:
 
     def _pressure(self, layer: int, poll: Poll, giving: Floats) -> Floats:
         """One layer's pressure on each of the people asked, from what each of them passes on."""
-        factor = self._policy.levers.layer_factor[layer, poll.classes]
+        factor = self._policy.in_force.layer_factor[layer, poll.classes]
         if layer in self._edges:
             return self._edges[layer] @ giving * self._contacts.edge_scales[layer] * factor
         classes = self._classes

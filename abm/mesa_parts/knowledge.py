@@ -1,5 +1,6 @@
 """What the epidemic means for one person of the Mesa model: their risk, belief and forecast."""
 
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,14 @@ from abm.mesa_parts.formulas import Formulas, PersonFormula
 from abm.mesa_parts.game import Game
 from abm.mesa_parts.policy import PolicyInForce
 from abm.mesa_parts.prevalence import KnownPrevalence
-from abm.mesa_parts.respondent import Respondent, is_crowd
+from abm.mesa_parts.respondent import Question, Respondent, is_crowd
 from epispec.arrays import Floats
+from epispec.quantities import IN_PYTHON, INPUTS, OWN_NUMBERS
 from epispec.system import System
+
+_reach, _risk = IN_PYTHON["reach"], IN_PYTHON["risk"]
+_READ_BY = {each.name: each.reads for each in INPUTS}
+_OWN_NUMBERS = {each.name: attrgetter(f"traits.{each.key or each.name}") for each in OWN_NUMBERS}
 
 
 class Knowledge:
@@ -31,13 +37,19 @@ class Knowledge:
             self._forcing = formulas.of_tree(forcing.tree, forcing.source, lowest=0)
         groups = system.stages.groups
         self._groups: list[int] = groups.tolist()
-        self._at_risk = (game.chooser.choices.at_risk[groups] * (groups >= 0)[:, None]).tolist()
+        self._at_risk = (
+            game.chooser.choices.infection.at_risk[groups] * (groups >= 0)[:, None]
+        ).tolist()
         """By stage and strain: how susceptible people take themselves to be. 0 with no choice."""
+        self._formulas = formulas
+        self._parts: dict[str, Question] = {**_OWN_NUMBERS, "extra_activity": self._extra_activity}
+        """How to find what the formula of an input reads, if it is not another input."""
 
     def transmission(self, person: Respondent) -> float:
         """The rate at which pressure reaches a person now, at normal exposure."""
-        rate = self._policy.transmission[person.class_index] * person.traits.contact_level
-        return rate if self._forcing is None else rate * self._forcing(person)
+        forcing = 1.0 if self._forcing is None else self._forcing(person)
+        rate = self._policy.transmission[person.class_index]
+        return _reach(transmission=rate, forcing=forcing, contact_level=person.traits.contact_level)
 
     def risk(self, person: Respondent) -> float:
         """It follows the infectious who are next to a person, and those whom their pool meets."""
@@ -50,7 +62,7 @@ class Knowledge:
                 nearby: Any = np.frombuffer(loads) if is_crowd(person) else loads
                 pressure += uptake * nearby[person.index] * rate
             if self._two_sided:
-                pressure += uptake * self._game.solution().felt.item(strain, person.pool)
+                pressure += uptake * self._game.solution().game.pressure.item(strain, person.pool)
             else:
                 pressure += uptake * prevalence.pressure[strain][person.pool]
         # Loads are added and taken away again, so rounding can leave a sum just below 0.
@@ -58,17 +70,21 @@ class Knowledge:
             pressure = np.maximum(pressure, 0.0)
         elif pressure < 0.0:
             pressure = 0.0
-        return self.transmission(person) * pressure + at_risk[0] * policy.imports
+        reach, imported = self.transmission(person), at_risk[0] * policy.imports
+        return _risk(reach=reach, pressure=pressure, imported_risk=imported)
 
     def beliefs(self, stage: int) -> Floats:
         """By class: the chance, as people in a stage see it, that they can be infected."""
-        belief, group = self._game.solution().belief, self._groups[stage]
+        belief, group = self._game.solution().game.belief, self._groups[stage]
         return belief[:, group] if group >= 0 else np.zeros(len(belief))
 
-    def social(self, person: Respondent) -> float:
-        """The pull of other people's activity."""
-        above_normal = self._game.solution().felt.item(-1, person.pool)
-        return getattr(person.traits, "spillover", 0.0) * above_normal
+    def work_out(self, word: str, person: Respondent) -> Any:
+        """An input of a rule, from its formula in `epispec.quantities`."""
+        asks = (self._parts.get(part) or self._formulas.of_name(part) for part in _READ_BY[word])
+        return IN_PYTHON[word](*[ask(person) for ask in asks])
+
+    def _extra_activity(self, person: Respondent) -> float:
+        return self._game.solution().game.pressure.item(-1, person.pool)
 
     def foreseen(self, stage: int) -> Floats:
         """By class: the forecast now in a stage, as a ratio to the long-run cost and a shift."""

@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 
 from abm import process
+from abm.mesa_parts.answers import Answers
 from abm.mesa_parts.behaviour import SharedBehaviour
 from abm.mesa_parts.calendar import Calendar
 from abm.mesa_parts.census import Census
+from abm.mesa_parts.formulas import Formulas
 from abm.mesa_parts.personal_steps import PersonalSteps
 from abm.mesa_parts.policy import PolicyInForce
 from abm.mesa_parts.representatives import Poll, Representatives
 from abm.mesa_parts.respondent import Respondent
 from epispec.arrays import Floats
-from epispec.compiled import reading_columns as r
 from epispec.system import System
 
 
@@ -26,6 +27,7 @@ class Losses:
         calendar: Calendar,
         census: Census,
         policy: PolicyInForce,
+        formulas: Formulas,
         behaviour: SharedBehaviour,
         representatives: Representatives,
         personal_steps: PersonalSteps,
@@ -36,18 +38,20 @@ class Losses:
         self._steps = personal_steps
         self._priced_days = system.days if prices else 0
         self._no_loss = 0.0 if prices else np.nan
-        self._sums = np.full((len(system.classes), len(r.LOSSES)), self._no_loss)
+        losses = system.readings.losses.values()
+        self._answers = Answers(losses, ("exposure", "cost", "unsubsidised_cost"), formulas)
+        self._sums = np.full((len(system.classes), len(losses)), self._no_loss)
         self.start_period()
 
     def start_period(self) -> None:
         """Plan the readings under the policies that are now in force."""
-        self._plan(*self._policy.levers.quadrature(self._priced_days))
+        self._plan(*self._policy.in_force.quadrature(self._priced_days))
 
     def end_period(self) -> None:
         """Complete those readings, if a trigger has cut the period short."""
         now = self._calendar.now
         if now < self._priced_days:
-            self._plan(*process.last_reading(self._policy.levers, now, self._days_counted))
+            self._plan(*process.last_reading(self._policy.in_force, now, self._days_counted))
             self.read(before=np.inf)
 
     def _plan(self, times: Floats, weights: Floats) -> None:
@@ -64,7 +68,8 @@ class Losses:
             stages = zip(self._behaviour.chooses, self._census.counts, strict=True)
             if any(chooses and count for chooses, count in stages):
                 poll = self._poll()
-                np.add.at(self._sums, poll.classes, (weight * poll.weights * poll.answers).T)
+                losses = self._answers.readings(poll.answers)
+                np.add.at(self._sums, poll.classes, (weight * poll.weights * losses).T)
 
     def _poll(self) -> Poll:
         """Any catching up is undone afterwards, or the run would depend on what is recorded."""
@@ -74,14 +79,14 @@ class Losses:
         memories.table = before
         return poll
 
-    def _loses(self, person: Respondent) -> tuple[Any, Any, Any]:
-        """What one person adds to `LOSSES` now."""
+    def _loses(self, person: Respondent) -> list[Any]:
+        """What the losses read of one person now."""
         self._steps.catch_up(person)
-        forgone = 1 - person.exposure
-        cost = self._behaviour.cost(person)
-        if self._policy.cost_factor[person.class_index] == 1:
-            return cost, cost, forgone
-        return cost, self._unsubsidised_cost(person), forgone
+        exposure = person.exposure
+        cost = unsubsidised = self._behaviour.cost(person)
+        if self._policy.cost_factor[person.class_index] != 1:
+            unsubsidised = self._unsubsidised_cost(person)
+        return [exposure, cost, unsubsidised, *self._answers.others(person)]
 
     def _unsubsidised_cost(self, person: Respondent) -> Any:
         """What the exposure just taken would cost if no policy changed the cost of distancing."""
@@ -92,6 +97,6 @@ class Losses:
         return cost
 
     def collect(self) -> Floats:
-        """By class: `LOSSES` since they were last collected."""
+        """By class: the losses since they were last collected."""
         sums, self._sums = self._sums, np.full_like(self._sums, self._no_loss)
         return sums

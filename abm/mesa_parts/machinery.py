@@ -56,7 +56,7 @@ def build_machinery(
     news = News(system, calendar, contacts, prevalence, people, own_steps, steps)
     news.report_initial_cases(population)
 
-    losses = Losses(system, calendar, census, policy, behaviour, asked, own_steps, prices)
+    losses = Losses(system, calendar, census, policy, formulas, behaviour, asked, own_steps, prices)
     incidence = Incidence(system, contacts, policy)
     record = DailyRecord(
         system, strata, census, formulas, knowledge, behaviour, asked, losses, incidence

@@ -62,16 +62,16 @@ class PersonalMemories:
         self.count = 1 + len(system.dynamics.personal)
         self.active = tires or bool(system.dynamics.personal)
         """Whether any of them changes by itself."""
-        self.remembers: list[bool] = system.remembers.tolist()
+        self.remembers: list[bool] = system.memories.matter_in.tolist()
         """By stage: whether they still matter there."""
         self.remembers[SUSCEPTIBLE] = self.active
-        self._first = FATIGUE if system.tires else FATIGUE + 1
+        self._first = FATIGUE if system.memories.tires else FATIGUE + 1
         """The place of the first of `System.memories`."""
         self.table: np.ndarray = np.zeros((2 * self.count + 1, len(population)))
         """A column for each person: the values, then the slopes, and last the time of both."""
         self.table[self._first : self.count] = population.first_memories(system).T
         self._all_zero = not self.active
-        means = system.first_memories()
+        means = system.memories.first_by_class
         self._means = means, np.zeros_like(means), 0.0
         """Their means by class: the values, the slopes and the time."""
 

@@ -14,9 +14,8 @@ from abm.mesa_parts.prevalence import KnownPrevalence
 from abm.mesa_parts.representatives import Representatives
 from abm.mesa_parts.respondent import Respondent
 from epispec.system import System
-from epispec.system.pacing import shared_pace
 
-_shared_stiffness = once_per_system(shared_pace)
+_shared_stiffness = once_per_system(lambda system: system.compiler.pacing.shared())
 
 
 class MemorySteps:
@@ -44,7 +43,7 @@ class MemorySteps:
         self._limits = step_limits(system)
         self._watched: list[int] = np.flatnonzero(process.remembered_stages(system)).tolist()
         """The stages whose shares feed a memory."""
-        self._histories_differ = system.histories_differ
+        self._histories_differ = system.memories.histories_differ
         self._game_reads_means = bool(system.memories) and system.stages.two_sided
 
     def advance(self) -> None:

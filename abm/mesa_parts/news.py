@@ -29,7 +29,7 @@ class News:
     ) -> None:
         self._calendar, self._contacts, self._prevalence = calendar, contacts, prevalence
         self._people, self._personal_steps, self._steps = people, personal_steps, memory_steps
-        self._lag = system.lag
+        self._lag = system.choice.lag
         self._spread: list[list[float]] = system.stages.strains.spread.tolist()
         """By strain and stage: the infectiousness."""
         self._infectiousness: list[float] = system.stages.infectiousness.tolist()

@@ -13,7 +13,6 @@ from abm.mesa_parts.respondent import Respondent, is_crowd
 from epispec.errors import InputError
 from epispec.formulas.tree import Node, number
 from epispec.system import System
-from epispec.system.pacing import personal_pace
 
 _SHORTEST = 1e-5
 """No step is shorter than this many days, so that catching up comes to an end."""
@@ -22,8 +21,8 @@ _SHORTEST = 1e-5
 @once_per_system
 def _stiffness(system: System) -> Node:
     """How fast a person's memories settle, leaving out how a Python rule responds to them."""
-    exposure = system.roles["exposure"]
-    return personal_pace(system, number(1) if exposure.function else exposure.parts[0])
+    exposure = system.choice.roles["exposure"]
+    return system.compiler.pacing.personal(number(1) if exposure.function else exposure.parts[0])
 
 
 @once_per_system
@@ -46,7 +45,7 @@ class PersonalSteps:
         formulas: Formulas,
     ) -> None:
         self._calendar, self.memories, self._policy = calendar, memories, policy
-        self.separate = memories.active and system.local
+        self.separate = memories.active and system.contacts.local
         """Whether each person steps at times of their own, since each has a risk of their own."""
         self._changes = [
             formulas.of_tree(memory.change.tree, memory.change.source)

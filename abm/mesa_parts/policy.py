@@ -18,13 +18,13 @@ class PolicyInForce:
         self._system, self._calendar, self._census, self._shared = system, calendar, census, shared
         self.timeline = Timeline(system, census.counts, 1 / len(census.classes))
         self.has_triggers, self._drifts = bool(system.dynamics.triggers), drifts(system)
-        self._take_levers()
+        self._take_what_is_in_force()
 
     def start_period(self) -> None:
         """Start and end the policies that are due now."""
         now = self._calendar.now
         self.timeline.settle(now, self._state_on(now))
-        self._take_levers()
+        self._take_what_is_in_force()
 
     def is_pulled(self) -> bool:
         """Whether a trigger asks for a new period now."""
@@ -40,15 +40,15 @@ class PolicyInForce:
     def _state_on(self, day: float) -> Floats:
         return np.array([*self._census.counts, *self._shared.on(day)])
 
-    def _take_levers(self) -> None:
-        self.levers = levers = self.timeline.levers
-        self.next_date, self.imports = levers.span[1], float(levers.imports)
-        self.step_marks = step_marks(self._system, levers)
-        self.transmission: list[float] = levers.transmission.tolist()
-        self.layer_factor: list[list[float]] = levers.layer_factor.tolist()
-        self.cost_factor: list[float] = levers.cost_factor.tolist()
+    def _take_what_is_in_force(self) -> None:
+        self.in_force = in_force = self.timeline.in_force
+        self.next_date, self.imports = in_force.span[1], float(in_force.imports)
+        self.step_marks = step_marks(self._system, in_force)
+        self.transmission: list[float] = in_force.transmission.tolist()
+        self.layer_factor: list[list[float]] = in_force.layer_factor.tolist()
+        self.cost_factor: list[float] = in_force.cost_factor.tolist()
         groups = self._system.stages.groups
-        self.exposure_cap: list[list[float]] = levers.exposure_cap[:, groups].tolist()
+        self.exposure_cap: list[list[float]] = in_force.exposure_cap[:, groups].tolist()
         """By class and stage. It has no meaning in a stage without a choice."""
-        self.vaccination: list[float] = levers.vaccination.tolist()
-        self.tiring: list[float] = levers.tiring.tolist()
+        self.vaccination: list[float] = in_force.vaccination.tolist()
+        self.tiring: list[float] = in_force.tiring.tolist()

@@ -33,7 +33,7 @@ class KnownPrevalence:
         """By pool: each pool that its load reaches, and with what weight."""
         self.nearby = {
             place: [array("d", [0.0]) * len(population) for _ in strains]
-            for place, layer in system.networks.items()
+            for place, layer in system.contacts.networks.items()
             if layer.local
         }
         """By layer with local information, strain and person: the load among their neighbours."""

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.mesa_parts.answers import Answers
 from abm.mesa_parts.behaviour import SharedBehaviour
 from abm.mesa_parts.census import Census
 from abm.mesa_parts.formulas import Formulas
@@ -18,9 +19,6 @@ from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-
-_ASKED = [r.EXPOSURE, r.HAZARD, r.COST, r.RISK, r.FATIGUE, r.INFECTION_COST, r.DISTANCING_COST]
-"""The readings that are sums of the answers of the susceptible."""
 
 
 class DailyRecord:
@@ -45,11 +43,14 @@ class DailyRecord:
         self._own_signals = [formulas.of_tree(tree) for tree in dynamics.shown.values()]
         self._shared_signals = [formulas.of_tree(tree) for tree in dynamics.shown_shared.values()]
         """The signals and memories that the tables show."""
-        self._first_shared = r.COUNT + len(dynamics.shown)
-        self._first_layer = r.COUNT + len(system.shown)
-        self._answered = [*_ASKED, *range(r.COUNT, self._first_shared)]
+        self._layout = layout = system.readings
+        self._means = Answers(layout.means.values(), ("exposure", "cost"), formulas)
+        self._first_shared = layout.first_signal + len(dynamics.shown)
+        self._answered = [*layout.means, *range(layout.first_signal, self._first_shared)]
+        """The places of the readings that are sums over the susceptible."""
+        self._of_losses = list(layout.losses)
         self._at_risk: list[bool] = (system.stages.susceptibility > 0).tolist()
-        self._classes, self._readings = len(system.classes), system.readings
+        self._classes = len(system.classes)
         self.stages: list[Floats] = []
         self.readings: list[Floats] = []
         self.by_stratum: list[Floats] = []
@@ -73,38 +74,35 @@ class DailyRecord:
         self.by_stratum.append(self._by_stratum(poll))
 
     def _answers(self, person: Respondent) -> list[Any]:
-        """A person's part in `_ASKED` and in their own signals, and how pressure reaches them."""
-        stage, exposure = person.stage_index, person.exposure
-        answers = [exposure] + [0.0] * (len(self._answered) - 1)
+        """What the means read, a person's own signals, and how pressure reaches them."""
+        stage, answers = person.stage_index, [person.exposure]
         if stage == SUSCEPTIBLE:
-            if self._behaviour.chooses[stage]:
-                answers[: len(_ASKED)] = self._asked(person, exposure)
-            answers[len(_ASKED) :] = [formula(person) for formula in self._own_signals]
+            answers += [self._behaviour.cost(person), *self._means.others(person)]
+            answers += [formula(person) for formula in self._own_signals]
+        else:
+            answers += [0.0] * (len(self._means.names) - 1 + len(self._own_signals))
         answers.append(self._knowledge.transmission(person) if self._at_risk[stage] else 0.0)
         return answers
 
-    def _asked(self, person: Respondent, exposure: Any) -> tuple[Any, ...]:
-        risk = person.risk
-        costs = person.current_infection_cost, person.current_distancing_cost
-        return exposure, exposure * risk, self._behaviour.cost(person), risk, person.fatigue, *costs
-
     def _add_answers(self, sums: Floats, poll: Poll) -> None:
         susceptible = poll.stages == SUSCEPTIBLE
-        classes = poll.classes[susceptible]
-        parts = poll.answers[:-1, susceptible] * poll.weights[susceptible]
+        classes, weights = poll.classes[susceptible], poll.weights[susceptible]
+        answers = poll.answers[:-1, susceptible]
+        signals = answers[len(self._means.names) :]
+        parts = np.vstack([self._means.readings(answers), signals]) * weights
         for reading, values in zip(self._answered, parts, strict=True):
             sums[:, reading] = np.bincount(classes, values, self._classes)
 
     def _totals(self) -> Floats:
         """By class: the readings, of which only those that accumulate are filled in."""
-        tally, sums = self._census.tally, np.zeros((self._classes, self._readings))
+        tally, sums = self._census.tally, np.zeros((self._classes, len(self._layout)))
         sums[:, r.INFECTIONS] = tally.infections
         sums[:, r.FIRST_INFECTIONS] = tally.first_infections
         sums[:, r.BURDEN] = tally.burden
-        for layer, reading in enumerate(range(self._first_layer, self._readings)):
+        for layer, reading in enumerate(range(self._layout.first_layer, len(self._layout))):
             sums[:, reading] = tally.by_layer[layer]
         sums /= len(self._census.classes)
-        sums[:, r.LOSSES] = self._losses.collect()
+        sums[:, self._of_losses] = self._losses.collect()
         return sums
 
     def _by_stratum(self, poll: Poll) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 from abm.mesa_parts.calendar import Calendar
 from abm.mesa_parts.formulas import Formulas
 from abm.mesa_parts.respondent import Question, Respondent, is_crowd
-from epispec.compiled.rule_code import is_built_in
 from epispec.formulas.tree import names_in
 from epispec.rules import call_checked, name_of
 from epispec.system import System
@@ -20,7 +19,7 @@ _CHECK_EVERY, _PEOPLE_CHECKED = 7, 4
 
 def for_people(system: System, role: str, calendar: Calendar, formulas: Formulas) -> Question:
     """One of a rule's three functions, as a function of a person."""
-    function, _, parts = system.roles[role]
+    function, _, parts = system.choice.roles[role]
     if function is None:
         return formulas.of_tree(parts[0])
     return RuleForPeople(system, role, calendar, formulas)
@@ -30,10 +29,10 @@ class RuleForPeople:
     """A Python function of the rule. For a crowd, the formula that was traced from it serves."""
 
     def __init__(self, system: System, role: str, calendar: Calendar, formulas: Formulas) -> None:
-        function, self._wanted, parts = system.roles[role]
+        function, self._wanted, parts = system.choice.roles[role]
         assert function is not None
         self._system, self._role, self._calendar = system, role, calendar
-        self._function, self._trusted = function, is_built_in(function)
+        self._function, self._trusted = function, system.choice.roles[role].built_in
         self._getters = [
             formulas.of_tree(part) if part.parts else formulas.of_name(part.value) for part in parts
         ]
@@ -81,7 +80,7 @@ class MixedChoice:
     """A rule with a jump, in a game: at the jump people take the mean of a mixed strategy."""
 
     def __init__(self, system: System, formulas: Formulas, chooser: Chooser) -> None:
-        names = ("day", *names_in(*system.roles["exposure"].parts))
+        names = ("day", *names_in(*system.choice.roles["exposure"].parts))
         self._getters = {name: formulas.of_name(name) for name in names}
         self._chooser = chooser
 

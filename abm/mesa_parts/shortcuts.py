@@ -4,33 +4,10 @@ A shortcut is taken only if every feature of the system is on its list. With a n
 is asked in turn, until it has been shown to leave a shortcut exact, and has been listed.
 """
 
-from enum import Enum, auto
-
-from abm.caching import once_per_system
+from abm.features import Feature, features_of, listing
 from epispec.system import System
-from epispec.system.declared.vocabulary import SCALE, amount
 
-
-class Feature(Enum):
-    """What a system turns out to have, whichever keys brought it about."""
-
-    OWN_TRAITS = auto()
-    """A trait differs within a class."""
-    OWN_HISTORIES = auto()
-    """People of one class and stage can have different memories that matter."""
-    FATIGUE = auto()
-    PERSONAL_MEMORY = auto()
-    SMOOTHED_JUMPS = auto()
-
-
-Features = frozenset[Feature | str]
-
-
-def _listing(*features: Feature | str) -> Features:
-    return frozenset(features)
-
-
-_EVERYWHERE = _listing(
+_EVERYWHERE = listing(
     # What these keys do to a shortcut is told in full by the `Feature`s that follow from them.
     "distributions",
     "memory",
@@ -51,6 +28,23 @@ _EVERYWHERE = _listing(
     "disease.fatality",
     "policies.cost_factor",
     "policies.exposure_cap",
+    Feature.CLASSES,
+    Feature.CONTACT_LEVELS,
+    Feature.REINFECTION,
+    Feature.LATER_RISK,
+    Feature.LATER_CHOICES,
+    Feature.LISTED_SUSCEPTIBLE,
+    Feature.INFECTIOUS_GROUPS,
+    Feature.GRADED_INFECTIOUSNESS,
+    Feature.STRAINS,
+    Feature.INFLUENCE,
+    Feature.GAME,
+    Feature.RISING_RULE,
+    Feature.FORESIGHT,
+    Feature.COST_TREND,
+    Feature.SHARED_MEMORY,
+    Feature.SHARES_READ,
+    Feature.TRIGGERS,
     # Whom people meet makes no difference to their choice while all see the same prevalence.
     "matching.layers",
     "matching.mixing",
@@ -59,6 +53,9 @@ _EVERYWHERE = _listing(
     "kind = random",
     "kind = network",
     "information = global",
+    Feature.SEVERAL_LAYERS,
+    Feature.SEVERAL_NETWORKS,
+    Feature.UNAVOIDABLE_LAYER,
     # A crowd can give each of these inputs, and they differ only as the `Feature`s tell.
     "reads risk",
     "reads belief",
@@ -72,8 +69,8 @@ _EVERYWHERE = _listing(
 )
 """The features that both shortcuts allow."""
 
-_OWN_MEMORIES = _listing(Feature.FATIGUE, Feature.PERSONAL_MEMORY)
-_LOCAL_INFORMATION = _listing("information = local", "matching.information")
+_OWN_MEMORIES = listing(Feature.FATIGUE, Feature.PERSONAL_MEMORY)
+_LOCAL_INFORMATION = listing("information = local", "matching.information")
 
 _ONE_FOR_ALL = _EVERYWHERE | _OWN_MEMORIES | {Feature.SMOOTHED_JUMPS}
 _CROWDS = _EVERYWHERE | _OWN_MEMORIES | {Feature.OWN_TRAITS, Feature.OWN_HISTORIES}
@@ -90,33 +87,3 @@ def allows_crowds(system: System) -> bool:
     """Whether the people of one type and stage can be asked at once, with arrays for numbers."""
     features = features_of(system)
     return features <= _CROWDS or features <= _LOCAL_CROWDS
-
-
-@once_per_system
-def features_of(system: System) -> Features:
-    """Those of `Scenario.features`, each way of meeting, each input that is read, and `Feature`s.
-
-    A new key, way of meeting or input of a rule shows up here under its own name.
-    """
-    found: set[Feature | str] = {*system.scenario.features(), *_inputs_read(system)}
-    for layer in system.layers:
-        found |= {f"kind = {layer.kind}", f"information = {layer.information or 'global'}"}
-    derived = {
-        Feature.OWN_TRAITS: system.classes.individual,
-        Feature.OWN_HISTORIES: system.histories_differ,
-        Feature.FATIGUE: system.tires,
-        Feature.PERSONAL_MEMORY: bool(system.dynamics.personal),
-        Feature.SMOOTHED_JUMPS: system.slides,
-    }
-    return frozenset(found | {feature for feature, is_present in derived.items() if is_present})
-
-
-def _inputs_read(system: System) -> list[str]:
-    """The built-in inputs that the rule or a formula reads, such as ``reads day``.
-
-    Personal numbers and memories are left out, since `Feature`s stand for them. So are the shares
-    of stages, which are the same for everybody.
-    """
-    shares = {amount(stage, seen) for stage in range(len(system.stages)) for seen in (False, True)}
-    covered = {*system.numbers, *system.scenario.memory, SCALE, *shares}
-    return [f"reads {word}" for word in system.inputs - covered]

@@ -35,7 +35,7 @@ class Surroundings:
         traces: bool,
     ) -> None:
         self.system, self.forecast = system, forecast
-        tires = system.tires or overrides.fatigue_change
+        tires = system.memories.tires or overrides.fatigue_change
 
         self.calendar = calendar = Calendar()
         self.traits = Traits(system, population)
@@ -47,9 +47,9 @@ class Surroundings:
         self.prevalence = prevalence = KnownPrevalence(system, population, calendar)
 
         state = state_getters(system, census, prevalence, personal, shared, policy)
-        self.formulas = formulas = Formulas(system, calendar, state)
+        self.formulas = formulas = Formulas(calendar, state)
         self.game = game = Game(system, forecast, calendar, census, prevalence, personal, shared)
-        game.apply(policy.levers)
+        game.apply(policy.in_force)
         self.knowledge = Knowledge(system, contacts, policy, prevalence, game, formulas)
         self.behaviour = SharedBehaviour(
             system, forecast, overrides, calendar, formulas, game.chooser

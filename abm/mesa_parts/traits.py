@@ -6,15 +6,10 @@ import numpy as np
 
 from abm.population.people import Population
 from epispec.arrays import Floats, Ints
+from epispec.quantities import OWN_NUMBERS
 from epispec.system import System
 
-_NEUTRAL = {
-    "infection_cost": 0.0,
-    "cost_trend": 0.0,
-    "fatigue_recovery": 0.0,
-    "distancing_cost": 1.0,
-    "contact_level": 1.0,
-}
+_NEUTRAL = {each.key or each.name: float(each.neutral) for each in OWN_NUMBERS}
 """The numbers that the engine itself reads, with their values in a family that lacks them."""
 
 
@@ -26,7 +21,9 @@ class Traits:
         """These two are by class."""
         self._varying, self._own = classes.varying, population.own
         self._by_class = [
-            SimpleNamespace(**_NEUTRAL | {key: float(v[c]) for key, v in system.numbers.items()})
+            SimpleNamespace(
+                **_NEUTRAL | {key: float(v[c]) for key, v in system.classes.numbers.items()}
+            )
             for c in range(len(classes))
         ]
 
@@ -46,6 +43,6 @@ class Traits:
 
 def contact_levels(system: System, population: Population) -> Floats:
     """Each person's contact level."""
-    if "contact_level" not in system.numbers:
+    if "contact_level" not in system.classes.numbers:
         return np.full(len(population), _NEUTRAL["contact_level"])
     return population.numbers(system, ["contact_level"])["contact_level"]

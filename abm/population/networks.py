@@ -11,22 +11,22 @@ from epispec.system import System
 
 def shared_graphs(system: System, agents: int, rng: np.random.Generator) -> Graphs:
     """The graphs that serve every run."""
-    fixed = [place for place, layer in system.networks.items() if not layer.redraw]
-    return {n: system.graphs.get(n) or _draw(system, n, agents, rng) for n in fixed}
+    fixed = [place for place, layer in system.contacts.networks.items() if not layer.redraw]
+    return {n: system.contacts.graphs.get(n) or _draw(system, n, agents, rng) for n in fixed}
 
 
 def all_graphs(system: System, agents: int, shared: Graphs, rng: np.random.Generator) -> Graphs:
     """One run's graphs: the `shared` ones, and a new one for each other network."""
-    return {n: shared.get(n) or _draw(system, n, agents, rng) for n in system.networks}
+    return {n: shared.get(n) or _draw(system, n, agents, rng) for n in system.contacts.networks}
 
 
 def _draw(system: System, place: int, agents: int, rng: np.random.Generator) -> Graph:
-    with system.layers[place].blamed():
+    with system.contacts.layers[place].blamed():
         return _generate(system, place, agents, rng)
 
 
 def _generate(system: System, place: int, agents: int, rng: np.random.Generator) -> Graph:
-    layer = system.layers[place]
+    layer = system.contacts.layers[place]
     degree = layer.mean_degree or 0.0
     match layer.generator:
         case "regular":

@@ -16,6 +16,7 @@ from epispec.formulas.tree import names_in
 from epispec.graph import Graphs
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
+from epispec.system.checks import stage_bits
 from epispec.system.classes import Classes, Split
 
 
@@ -58,12 +59,15 @@ class Population:
     def numbers(self, system: System, keys: Iterable[str]) -> dict[str, Floats]:
         """Some personal numbers, by person."""
         own = dict(zip(system.classes.varying, self.own.T, strict=True))
-        return {key: own[key] if key in own else system.numbers[key][self.classes] for key in keys}
+        return {
+            key: own[key] if key in own else system.classes.numbers[key][self.classes]
+            for key in keys
+        }
 
     def first_memories(self, system: System) -> Floats:
         """The personal memories on day 0, by person."""
         keys = names_in(*(memory.start for memory in system.dynamics.personal))
-        return system.first_memories(self.numbers(system, keys), len(self))
+        return system.memories.at_first(self.numbers(system, keys), len(self))
 
 
 def apportion(total: int, weights: Floats) -> Ints:
@@ -96,7 +100,7 @@ def _count(system: System, key: str, share: float, agents: int) -> int:
     if share and not _nearest(agents * share):
         least, ample = math.ceil(0.5 / share), math.ceil(20 / share)
         remedy = f"Use at least {least:,} agents ({ample:,} give 20)"
-        if system.graph is not None:
+        if system.contacts.graph is not None:
             remedy = f"On this network make it at least {1 / agents:.2g}, or give initial_cases"
         raise NoInitialCase(
             f"{key} = {share:g} rounds to no initial case among {agents:,} agents. {remedy}"
@@ -111,7 +115,7 @@ def _by_stage(system: System, sizes: Ints, shares: Mapping[str, float]) -> Ints:
     for name in sorted(shares.keys() - {table.names[SUSCEPTIBLE]}, key=lambda n: (shares[n], n)):
         stage, left = table.index(name), counts[:, SUSCEPTIBLE]
         people = _nearest(agents * shares[name])
-        if table.infected[stage] or table.influencing[:, stage].any():
+        if table.infected[stage] or table.rates.influencing[:, stage].any():
             people = _count(system, f"disease.initial.{name}", shares[name], agents)
         counts[:, stage] = apportion(min(people, left.sum()), left.astype(float))
         left -= counts[:, stage]
@@ -170,7 +174,9 @@ def draw_population(
         counts = _with_stages(system, counts.sum(axis=1), cases)
     for split, people, count in zip(classes.splits, members, counts, strict=True):
         size = int(count.sum())
-        state[people] = _draw_traits(classes, split, people, size, own, rng) << system.stage_bits
+        state[people] = _draw_traits(classes, split, people, size, own, rng) << stage_bits(
+            system.stages
+        )
         # Everybody is susceptible so far. Some are now picked for the other stages.
         others = size - count[SUSCEPTIBLE]
         if system.first_nodes is not None:
@@ -182,7 +188,7 @@ def draw_population(
             picked = np.arange(others)
         where = people.start + picked if isinstance(people, slice) else people[picked]
         state[where] |= np.repeat(np.arange(1, len(count), dtype=np.uint16), count[1:])
-    return Population(state, system.stage_bits, own, graphs)
+    return Population(state, stage_bits(system.stages), own, graphs)
 
 
 def _draw_traits(
@@ -204,7 +210,7 @@ def _draw_traits(
 def _members(system: System, sizes: Ints, rng: np.random.Generator) -> list[Any]:
     """Who is of each type: a slice, or the indices of nodes."""
     of_node = system.types.of_node
-    if of_node is None and system.graph is not None and len(sizes) > 1:
+    if of_node is None and system.contacts.graph is not None and len(sizes) > 1:
         of_node = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
     if of_node is not None:
         return [np.flatnonzero(of_node == kind) for kind in range(len(sizes))]
@@ -214,7 +220,7 @@ def _members(system: System, sizes: Ints, rng: np.random.Generator) -> list[Any]
 
 def population_size(system: System) -> int:
     """The number of agents: the network's, the scenario's, or the default."""
-    simulation, graph = system.scenario.simulation, system.graph
+    simulation, graph = system.scenario.simulation, system.contacts.graph
     if graph is not None and simulation.agents not in (None, graph.nodes):
         raise InputError(
             f"simulation.agents = {simulation.agents:,} conflicts with the network, which has "
@@ -227,4 +233,4 @@ def population_size(system: System) -> int:
     # The defaults are smaller where each agent costs more time.
     if simulation.engine == "mesa":
         return 20_000
-    return 10**5 if system.networked else 10**6
+    return 10**5 if system.contacts.networked else 10**6

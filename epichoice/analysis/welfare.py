@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from epispec.scenario.fields import Range, checked
+from epispec.sections.fields import Range, checked
 from epispec.system import System
 from epispec.system.losses import discounted
 from epispec.wording import option
@@ -17,7 +17,7 @@ def subsidised(system: System) -> bool:
     """Whether any policy changes what distancing costs."""
     periods = system.schedule.spans(system.days)
     triggered = any(p.cost_factor not in (None, 1) for p in system.scenario.triggered.values())
-    return triggered or any((levers.cost_factor != 1).any() for _, _, levers in periods)
+    return triggered or any((in_force.cost_factor != 1).any() for _, _, in_force in periods)
 
 
 def rate_for(
@@ -29,7 +29,7 @@ def rate_for(
     own = {
         name: system.classes.traits.get("discount_rate", np.zeros(1))
         for name, system in systems.items()
-        if system.scenario.forward
+        if system.foresight.anybody
     }
     if not own:
         return DEFAULT_RATE, "the default, 5% a year", []

@@ -11,7 +11,6 @@ from abm.ensemble.small_stages import small_stage_warnings
 from abm.ensemble.statistics import interval_warnings, small_number_warnings
 from abm.workers.tasks import Workers, connect
 from epichoice.analysis.solving import Resolve
-from epichoice.analysis.solving import solved as solved
 from epichoice.catalogue import Source, load_one
 from epichoice.description.model import describe_model
 from epichoice.results.tables import describe_network
@@ -20,6 +19,7 @@ from epispec.scenario import Scenario
 from epispec.scenario.keys import with_keywords
 from epispec.system import System, build_system
 from epispec.system.cautions.false_starts import false_starts_in_runs
+from epispec.system.notes import notes_on
 from meanfield import Solution
 
 OWN_CODE = ("rule", "network", "person")
@@ -59,7 +59,7 @@ class Request:
     def from_python(self, system: System) -> dict[str, str]:
         """The names of what was given from Python, which a saved scenario cannot hold."""
         names = (
-            self.rule is not None and name_of(system.rule.exposure),
+            self.rule is not None and name_of(system.choice.rule.exposure),
             self.network is not None and type(self.network).__name__,
             self.person and self.person.__name__,
         )
@@ -67,11 +67,14 @@ class Request:
 
     def provenance(self, system: System) -> dict[str, Any]:
         """The part of a summary that says what was run and what was read."""
-        found: dict[str, Any] = {"scenario": system.scenario.to_dict(), "notes": list(system.notes)}
+        found: dict[str, Any] = {
+            "scenario": system.scenario.to_dict(),
+            "notes": list(notes_on(system)),
+        }
         if given := self.from_python(system):
             found |= {"from_python": given, "model": describe_model(system)}
-        if system.graphs:
-            found["network"] = describe_network(system.graphs)
+        if system.contacts.graphs:
+            found["network"] = describe_network(system.contacts.graphs)
         return found
 
     def person_warnings(self) -> list[str]:

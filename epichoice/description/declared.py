@@ -6,9 +6,9 @@ from typing import Any
 
 from epispec.rules import Rule, definition_of
 from epispec.scenario import Scenario, build_scenario
-from epispec.scenario.dates import Dated
-from epispec.scenario.disease import STAGE_KEYS, Vaccination
 from epispec.scenario.layout import as_toml
+from epispec.sections.dates import Dated
+from epispec.sections.disease import STAGE_KEYS, Vaccination
 from epispec.stages import SUSCEPTIBLE, Stage, Transition
 from epispec.system import System, build_system
 
@@ -24,7 +24,7 @@ def declared_scenario(system: System) -> str:
     keys.pop("name", None)  # the new file's name takes its place
     keys.setdefault("behaviour", {})
     in_order = {key: keys[key] for key in Scenario.model_fields if key in keys}
-    return as_toml(in_order, _rule_as_formulas(system.rule))
+    return as_toml(in_order, _rule_as_formulas(system.choice.rule))
 
 
 def _rule_as_formulas(rule: Rule) -> dict[str, str]:

@@ -78,7 +78,7 @@ def infection_equations(system: System) -> Iterator[Relation]:
     if disease.imports:
         rate += " + imports"
     yield Relation("infection(X)", f"exposure * ({rate})")
-    yield Relation("transmission_rate", f"{system.transmission_rate:.6g}")
+    yield Relation("transmission_rate", f"{system.course.transmission_rate:.6g}")
     yield Relation("risk", "the sum of one's own rates of infection, at an exposure of 1", True)
     if system.dynamics.forcing:
         yield Relation("forcing", str(disease.forcing))

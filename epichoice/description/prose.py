@@ -20,8 +20,8 @@ _LIMITS = {
 
 
 def credit(system: System) -> str:
-    own_costate = system.scenario.forward and not describes_costate(system.family, "paper")
-    own = system.stages.declared or system.own_rule or own_costate
+    own_costate = system.foresight.anybody and not describes_costate(system.family, "paper")
+    own = system.stages.declared or system.choice.is_own or own_costate
     papers = system.family.paper.replace("; ", " and ")
     return f"The model {'builds on' if own else 'is'} that of {papers}."
 
@@ -38,7 +38,7 @@ def _on_notation(system: System) -> Iterator[str]:
         "multiply the shares below. Exposure is 1 in normal life, and is held between 0 and any "
         "policy's cap."
     )
-    if system.rule.cost is not None:
+    if system.choice.rule.cost is not None:
         yield "The cost is what an exposure costs a person per day."
     table = system.stages
     choosing = dict.fromkeys(np.array(table.labels)[table.groups >= 0])
@@ -46,7 +46,7 @@ def _on_notation(system: System) -> Iterator[str]:
 
 
 def _on_meetings(system: System) -> Iterator[str]:
-    if system.networked:
+    if system.contacts.networked:
         yield (
             "Here people meet along the edges of a network, so met(X) is a person's number of "
             "neighbours in X, over the mean number of neighbours, and differs between people."
@@ -54,7 +54,7 @@ def _on_meetings(system: System) -> Iterator[str]:
         limit = limit_of(system).label
         if limit in _LIMITS:
             yield _LIMITS[limit]
-        if not system.local:
+        if not system.contacts.local:
             yield "People judge their risk from the whole population, not from their neighbours."
     else:
         yield "People meet at random, so met(X) is the share of people in X."
@@ -63,7 +63,7 @@ def _on_meetings(system: System) -> Iterator[str]:
             "The equations hold for each kind of person, and met(X) then adds up all kinds, "
             "weighted by any mixing matrix and contact levels."
         )
-    if len(system.layers) > 1:
+    if len(system.contacts.layers) > 1:
         yield (
             "Infections add up over the layers, each with its weight. In a layer that is not "
             "avoidable, exposure counts as 1 and adds nothing to risk."
@@ -73,9 +73,9 @@ def _on_meetings(system: System) -> Iterator[str]:
 def _on_features(system: System) -> Iterator[str]:
     if any(system.scenario.values("fatality")):
         yield "The fatality is the share of infections that end in death. It changes no equation."
-    if system.lag:
-        yield f"People act on the shares of {system.lag:g} days before."
-    if system.scenario.forward:
+    if system.choice.lag:
+        yield f"People act on the shares of {system.choice.lag:g} days before."
+    if system.foresight.anybody:
         credited = describes_costate(system.family, "paper")
         source = f", as in {system.family.paper}" if credited else ""
         yield (

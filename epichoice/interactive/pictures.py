@@ -125,7 +125,7 @@ def people(plan: Plan, frame: Frame) -> str:
     title = (
         f"All {agents:,} people" if count == agents else f"A random {count} of {agents:,} people"
     )
-    if plan.job.system.networked:
+    if plan.job.system.contacts.networked:
         title += " and their contacts" if plan.whole else ", contacts not drawn"
     return _TEMPLATES.get_template("people.svg.j2").render(
         title=title,

@@ -87,8 +87,8 @@ class Plan:
     def description(self) -> str:
         """What the two curves are."""
         job, solution = self.job, self.solution
-        meeting = "on a network" if job.system.networked else "who meet at random"
-        if layers := job.system.layer_names:
+        meeting = "on a network" if job.system.contacts.networked else "who meet at random"
+        if layers := job.system.contacts.names:
             meeting = f"who meet in the layers {', '.join(layers)}"
         limit = " The dashed line is the limit that ever larger populations approach."
         return (
@@ -128,7 +128,7 @@ def _population(system: System) -> int:
 
     It stops at what plays at a useful speed, which is less where each person must be asked.
     """
-    if system.classes.individual or system.local:
+    if system.classes.individual or system.contacts.local:
         return _ONE_BY_ONE
     share = first_share(system)
     enough = [size for size in SIZES if size >= _USUAL and share and size * share >= FEW]
@@ -139,7 +139,7 @@ def make_plan(settings: Settings) -> Plan:
     """Solve the ODE and prepare the agents, both from one and the same scenario."""
     scenario = scenario_of(settings)
     system = build_system(scenario)
-    agents = scenario.simulation.agents or (system.graph and system.graph.nodes)
+    agents = scenario.simulation.agents or (system.contacts.graph and system.contacts.graph.nodes)
     agents = agents or _population(system)
     keys: dict[str, Any] = {} if scenario.simulation.agents else {"simulation.agents": agents}
     changes = []

@@ -4,7 +4,7 @@ from typing import Any
 
 from epispec.formulas.parsing import read_formula
 from epispec.scenario import Scenario
-from epispec.scenario.traits import Distribution
+from epispec.sections.traits import Distribution
 from epispec.sliders import Slider, decades, even
 
 _MOST_TYPES = 4

@@ -13,7 +13,7 @@ from epispec.arrays import Floats, ratio
 from epispec.graph import Graph, Graphs
 from epispec.scenario import Scenario
 from epispec.system import System
-from epispec.system.record import Series
+from epispec.system.series import Series
 from meanfield import Solution
 
 IN_LAYER = "infections_in."
@@ -64,8 +64,10 @@ def spells_table(system: System, many: Sequence[Series], numbered: bool) -> pd.D
 
 def further_totals(system: System, series: Series) -> dict[str, Floats]:
     """By group, where they apply: all infections, deaths, and the infections in each layer."""
-    found = {} if system.stages.infects_once else {"infections_per_person": series.infections}
-    if system.has_deaths:
+    found = (
+        {} if system.stages.routes.infects_once else {"infections_per_person": series.infections}
+    )
+    if system.course.has_deaths:
         found["deaths"] = series.columns["dead"][-1]
     return found | {IN_LAYER + name: values for name, values in series.by_layer.items()}
 
@@ -172,7 +174,7 @@ def _strata(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _network(system: System, graph: Graph, attack_rate: Any) -> dict[str, pd.DataFrame]:
-    given = system.graph and system.graph.labels
+    given = system.contacts.graph and system.contacts.graph.labels
     labels = np.array(given or [str(node) for node in range(graph.nodes)], object)
     nodes = pd.DataFrame({"node": labels, "degree": graph.degrees, "attack_rate": attack_rate})
     if system.types.of_node is not None:

@@ -26,6 +26,20 @@ def call_address(context: Any, address: Any, first: Any, second: Any) -> Any:
 
 
 @_intrinsic
+def call_to_write(context: Any, address: Any, first: Any, second: Any) -> Any:
+    """Likewise call a C function that returns nothing, and may write to its two arrays."""
+
+    def generate(target: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = ir.DoubleType().as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [pointer, pointer])
+        starts = [builder.inttoptr(value, pointer) for value in values[1:]]
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), starts, attrs=("nounwind",))
+        return target.get_dummy_value()
+
+    return types.void(address, first, second), generate
+
+
+@_intrinsic
 def call_on_integers(context: Any, address: Any, arguments: Any) -> Any:
     """Call the C function at `address` on a tuple of integers. It may write to memory."""
 

@@ -6,19 +6,11 @@ from typing import NamedTuple
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import (
-    Choices,
-    call,
-    checked,
-    choose_in,
-    felt_in,
-    tally,
-    tally_layer,
-    tally_losses,
-    tally_shared,
-)
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import call, checked, choose_in, pressure_on
 from epispec.compiled.game import settle
 from epispec.compiled.jit import inlined, kernel
+from epispec.compiled.tallies import tally, tally_layer, tally_losses, tally_shared
 from epispec.stages import SUSCEPTIBLE
 
 
@@ -74,36 +66,40 @@ def _note_state(choices: Choices, at: Response) -> None:
         choices.shared[col.SEEN + stage] = max(seen, 0.0)
         choices.shared[col.SEEN + stages + stage] = max(actual, 0.0)
     for c in range(classes):
-        for n in range(choices.own_memories):
+        for n in range(choices.memories.personal):
             summed = people = 0.0
             for stage in range(at.memory.shape[1]):
                 weight = max(at.stages[c, stage], 0.0) + 1e-300 if at.memory.shape[1] > 1 else 1.0
                 summed, people = summed + weight * at.memory[c, stage, n], people + weight
-            choices.rows[c, choices.own_memory + n] = summed / people
+            choices.rows[c, choices.memories.first + n] = summed / people
 
 
 @inlined
 def _act(choices: Choices, moves: Moves, at: Response, c: int, stage: int, day: float) -> float:
     """Fill in what one class does in one stage. Return a sum that is finite if all of it is."""
-    row, group, code = choices.rows[c], choices.group_of[stage], choices.code
+    row, group, code = choices.rows[c], choices.infection.group_of[stage], choices.code
     remembers = stage < at.memory.shape[1]
-    for n in range(choices.own_memories * remembers):
-        row[choices.own_memory + n] = at.memory[c, stage, n]
+    if remembers:
+        for n in range(choices.memories.personal):
+            row[choices.memories.first + n] = at.memory[c, stage, n]
     summed = x = 1.0
-    if group >= 0 or remembers or choices.susceptibility[stage] > 0:
-        felt = felt_in(choices, group, choices.felt, choices.pool_of[c])
-        summed = x = choose_in(choices, row, c, group, day, felt)
+    if group >= 0 or remembers or choices.infection.susceptibility[stage] > 0:
+        pressure = pressure_on(
+            choices.infection, group, choices.game.pressure, choices.mixing.pool_of[c]
+        )
+        summed = x = choose_in(choices, row, c, group, day, pressure)
     at.exposure[c, stage], at.costs[c, stage] = x, 0.0
     at.reach[c, stage] = row[col.TRANSMISSION] * row[col.FORCING] * row[col.CONTACT_LEVEL]
-    if group >= 0 and choices.prices:
+    if group >= 0 and choices.recording.prices:
         at.costs[c, stage] = call(choices, code.cost, row)
         if at.stages[c, stage] > 0:
             tally_losses(choices, row, at.stages[c, stage], at.readings[c])
     if stage == SUSCEPTIBLE:
         tally(choices, row, at.stages[c, stage], at.readings[c])
-    for n in range(len(code.changes) * remembers):
-        at.change[c, stage, n] = checked(choices, code.changes[n], row, -math.inf)
-        summed += at.change[c, stage, n]
+    if remembers:
+        for n in range(len(code.changes)):
+            at.change[c, stage, n] = checked(choices, code.changes[n], row, -math.inf)
+            summed += at.change[c, stage, n]
     for move in range(len(code.rates)):
         if moves.before[move] == stage:
             at.rates[c, move] = checked(choices, code.rates[move], row, 0.0)
@@ -116,11 +112,11 @@ def _act(choices: Choices, moves: Moves, at: Response, c: int, stage: int, day: 
 @inlined
 def _give(choices: Choices, moves: Moves, at: Response) -> None:
     for carrier in range(len(moves.carriers)):
-        chosen = choices.two_sided and carrier < len(choices.spread)
-        for pool in range(len(choices.mixing)):
+        chosen = choices.infection.two_sided and carrier < len(choices.infection.spread)
+        for pool in range(len(choices.mixing.perceived)):
             full = given = 0.0
-            for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
-                for stage in range(len(choices.group_of)):
+            for c in range(choices.mixing.pool_start[pool], choices.mixing.pool_start[pool + 1]):
+                for stage in range(len(choices.infection.group_of)):
                     load = at.stages[c, stage] * moves.carriers[carrier, stage]
                     load *= choices.rows[c, col.CONTACT_LEVEL]
                     full, given = full + load, given + load * at.exposure[c, stage]
@@ -133,7 +129,7 @@ def _import(choices: Choices, moves: Moves, at: Response, move: int) -> None:
     """Start the rates of one move by meeting from what comes from outside."""
     infects = move >= moves.first_infection and moves.carrier[move] == 0
     risk = moves.weight[move] * choices.shared[col.IMPORTS] if infects else 0.0
-    for c in range(len(choices.pool_of)):
+    for c in range(len(choices.mixing.pool_of)):
         at.risks[c, move], at.rates[c, move] = risk, risk * at.exposure[c, moves.before[move]]
         at.readings[c, r.FLOW] += at.rates[c, move] * at.stages[c, moves.before[move]]
 
@@ -141,15 +137,20 @@ def _import(choices: Choices, moves: Moves, at: Response, move: int) -> None:
 @inlined
 def _meet(choices: Choices, moves: Moves, at: Response, move: int, layer: int, pool: int) -> None:
     """Add the random meetings in one layer to the rates of one move, for the classes of a pool."""
-    stage, avoidable, felt = moves.before[move], choices.avoidable[layer], 0.0
+    stage, avoidable, pressure = moves.before[move], choices.mixing.avoidable[layer], 0.0
     giving = at.giving[1 if avoidable else 0, moves.carrier[move]]
     for other in range(len(giving)):
-        felt += choices.layers[layer, pool, other] * giving[other]
-    for c in range(choices.pool_start[pool], choices.pool_start[pool + 1]):
+        pressure += choices.mixing.layers[layer, pool, other] * giving[other]
+    for c in range(choices.mixing.pool_start[pool], choices.mixing.pool_start[pool + 1]):
         if move < moves.first_infection:
-            at.rates[c, move] += felt * choices.rows[c, col.CONTACT_LEVEL]
+            at.rates[c, move] += pressure * choices.rows[c, col.CONTACT_LEVEL]
             continue
-        rate = moves.weight[move] * at.reach[c, stage] * choices.layer_factor[layer, pool] * felt
+        rate = (
+            moves.weight[move]
+            * at.reach[c, stage]
+            * choices.mixing.layer_factor[layer, pool]
+            * pressure
+        )
         if avoidable:
             at.risks[c, move] += rate
             rate *= at.exposure[c, stage]
@@ -165,10 +166,10 @@ def respond(choices: Choices, moves: Moves, at: Response, day: float) -> bool:
     if not settle(choices, day, at.seen, 1.0):
         return False
     summed = 0.0
-    for c in range(len(choices.pool_of)):
+    for c in range(len(choices.mixing.pool_of)):
         for reading in range(at.readings.shape[1]):
             at.readings[c, reading] = 0.0
-        for stage in range(len(choices.group_of)):
+        for stage in range(len(choices.infection.group_of)):
             summed += _act(choices, moves, at, c, stage, day)
         tally_shared(choices, c, day, at.stages[c], at.readings[c])
     for n in range(len(at.shared_change)):
@@ -177,7 +178,8 @@ def respond(choices: Choices, moves: Moves, at: Response, day: float) -> bool:
     _give(choices, moves, at)
     for move in range(moves.first_influence, len(moves.before)):
         _import(choices, moves, at, move)
-        for layer in range(len(choices.layers)):
-            for pool in range(len(choices.mixing) * (layer != moves.apart)):
-                _meet(choices, moves, at, move, layer, pool)
+        for layer in range(len(choices.mixing.layers)):
+            if layer != moves.apart:
+                for pool in range(len(choices.mixing.perceived)):
+                    _meet(choices, moves, at, move, layer, pool)
     return abs(summed) < math.inf

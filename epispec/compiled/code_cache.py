@@ -16,8 +16,34 @@ import numba
 import platformdirs
 
 _ROOT = Path(__file__).parents[2]
-_COMPILED = (b"epispec.compiled", b"numba", b"# Compiled in")
-"""What marks a file whose functions or constants end up in machine code."""
+_MARKS = (b"epispec.compiled", b"numba")
+"""A file that mentions one of these compiles something, or reads the layout of what is compiled."""
+ALSO_COMPILED = (
+    "epispec/compiled",
+    "epispec/formulas/kinds.py",
+    "epispec/formulas/search.py",
+    "epispec/quantities.py",
+    "epispec/rules.py",
+    "epispec/stages/stage.py",
+    "abm/fast/state",
+    "abm/process.py",
+)
+"""The other files and folders whose functions, constants or fields end up in machine code."""
+
+
+def compiled_files(package: str) -> list[Path]:
+    """The files of a package that machine code can come from."""
+    listed = [_ROOT / name for name in ALSO_COMPILED]
+    return [
+        path
+        for path in sorted((_ROOT / package).rglob("*.py"))
+        if path in listed or path.parent in listed or _is_marked(path)
+    ]
+
+
+def _is_marked(path: Path) -> bool:
+    source = path.read_bytes()
+    return any(mark in source for mark in _MARKS)
 
 
 @cache
@@ -25,10 +51,8 @@ def cache_folder(package: str, variant: str = "") -> Path:
     """The folder for one package's compiled code, cleared of any file that is damaged."""
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {variant}".encode())
     for name in sorted({"epispec", package}):
-        for path in sorted((_ROOT / name).rglob("*.py")):
-            source = path.read_bytes()
-            if path.parent.name == "compiled" or any(word in source for word in _COMPILED):
-                digest.update(source)
+        for path in compiled_files(name):
+            digest.update(path.read_bytes())
     base = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("epichoice")
     folder = Path(base) / f"{package}-{digest.hexdigest()[:16]}"
     for path in folder.glob("*/*.nb[ic]"):

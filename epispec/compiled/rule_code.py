@@ -7,19 +7,13 @@ from contextvars import ContextVar
 from typing import Any
 
 from epispec.compiled.own_functions import Failure, OwnFunction
-from epispec.families import BUILT_IN
-from epispec.rules import Function, definition_of
+from epispec.rules import Function
 
 Wants = Mapping[str, tuple[Function, tuple[str, ...]]]
 """By role: a function, and the inputs that it asks for."""
 
 _compiling = threading.Lock()
 _kept: ContextVar[dict[Any, Any] | None] = ContextVar("kept", default=None)
-
-
-def is_built_in(function: Function) -> bool:
-    """Whether a function is one of epichoice's own formulas, which need no checks or warnings."""
-    return definition_of(function) is not None and function.__module__ in BUILT_IN
 
 
 @contextmanager

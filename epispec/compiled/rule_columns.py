@@ -1,43 +1,44 @@
-"""The columns of the row of numbers from which a compiled rule takes its arguments."""
+"""The columns of a person's row of numbers that compiled code reads by name.
 
-from itertools import count
+`epispec.quantities` says what each of them is.
+"""
 
-_next = count().__next__
+from epispec.quantities import ROW
 
-# What a rule can ask for, under the names in `INPUTS`.
-RISK = _next()
-BELIEF = _next()
-INFECTION_COST = _next()
-DISTANCING_COST = _next()
-DAY = _next()
-SOCIAL = _next()
-EXPOSURE = _next()
-# The person's own numbers.
-BASE_INFECTION_COST = _next()
-BASE_DISTANCING_COST = _next()
-COST_TREND = _next()
-CONTACT_LEVEL = _next()
-SPILLOVER = _next()
-FATIGUE_RECOVERY = _next()
-# What surrounds them: the pressure, the risk from imports, and others' activity less 1.
-FELT = _next()
-IMPORTED = _next()
-PULL = _next()
-REACH = _next()  # the rate at which pressure reaches them
-SINCE = _next()  # the days since the step of their memories began, for a block
-# The policy in force.
-COST_FACTOR = _next()
-CAP = _next()
-TRANSMISSION = _next()
-TIRING = _next()
-VACCINATION = _next()
-FORCING = _next()
-# The infection cost acted on is the base cost times the ratio, plus the shift.
-FORECAST_RATIO = _next()
-FORECAST_SHIFT = _next()
+COLUMNS = {quantity.name: column for column, quantity in enumerate(ROW)}
 
-FATIGUE = _next()
-FIRST_FREE = _next()
+BASE_INFECTION_COST = COLUMNS["base_infection_cost"]
+BASE_DISTANCING_COST = COLUMNS["base_distancing_cost"]
+COST_TREND = COLUMNS["cost_trend"]
+CONTACT_LEVEL = COLUMNS["contact_level"]
+FATIGUE_RECOVERY = COLUMNS["fatigue_recovery"]
+
+PRESSURE = COLUMNS["pressure"]
+IMPORTED_RISK = COLUMNS["imported_risk"]
+EXTRA_ACTIVITY = COLUMNS["extra_activity"]
+TRANSMISSION = COLUMNS["transmission"]
+FORCING = COLUMNS["forcing"]
+REACH = COLUMNS["reach"]
+COST_FACTOR = COLUMNS["cost_factor"]
+CAP = COLUMNS["cap"]
+TIRING = COLUMNS["tiring"]
+VACCINATION = COLUMNS["vaccination"]
+FORECAST_RATIO = COLUMNS["forecast_ratio"]
+FORECAST_SHIFT = COLUMNS["forecast_shift"]
+SINCE = COLUMNS["since"]
+PEOPLE = COLUMNS["people"]
+COST = COLUMNS["cost"]
+UNSUBSIDISED_COST = COLUMNS["unsubsidised_cost"]
+
+RISK = COLUMNS["risk"]
+BELIEF = COLUMNS["belief"]
+INFECTION_COST = COLUMNS["infection_cost"]
+DISTANCING_COST = COLUMNS["distancing_cost"]
+DAY = COLUMNS["day"]
+EXPOSURE = COLUMNS["exposure"]
+FATIGUE = COLUMNS["fatigue"]
+
+FIRST_FREE = len(ROW)
 """Other personal memories follow fatigue. Then come the family's other numbers and parameters."""
 
 SCALE, IMPORTS, SEEN = range(3)

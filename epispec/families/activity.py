@@ -3,13 +3,13 @@
 # mypy: disable-error-code="empty-body"
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.family import (
+from epispec.families.base import (
     CAPS_AND_IMPORTS,
     COMMON,
     OWN_STAGES,
@@ -18,19 +18,14 @@ from epispec.family import (
     Family,
     require_sir,
 )
+from epispec.families.views import ForecastView, OutlookView, RecordView, ScenarioView, SystemView
 from epispec.relations import LONG_RUN_COST, Relation
 from epispec.rules import Rule, formula
-from epispec.scenario import Disease
-from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative, Range
-from epispec.scenario.traits import Personal, Trait
+from epispec.sections.disease import Disease
+from epispec.sections.fields import NOT_NEGATIVE, POSITIVE, NotNegative, Range
+from epispec.sections.traits import Personal, Trait
 from epispec.sliders import COST_SLIDER, LAG_SLIDER, Slider, even
 from epispec.stages import StageTable, standard_stages
-
-if TYPE_CHECKING:
-    from epispec.scenario import Scenario
-    from epispec.system import System
-    from epispec.system.forecast import Forecast, Outlook
-    from epispec.system.record import Record
 
 _SPILLOVER = Personal(Range(high=1, open_high=True), varies=False, matrix=True)
 
@@ -107,7 +102,7 @@ class Activity(Family):
     def strategic(self, behaviour: ActivityKeys) -> bool:
         return True
 
-    def check(self, scenario: "Scenario") -> None:
+    def check(self, scenario: ScenarioView) -> None:
         curved = any(exponent != 2 for exponent in scenario.values("payoff_exponent"))
         spills = any(scenario.values("spillover"))
         if curved and spills:
@@ -120,8 +115,8 @@ class Activity(Family):
             if used and scenario.forward:
                 raise InputError(f"{key} conflicts with behaviour.foresight = 'forward'")
 
-    def warnings(self, system: "System") -> list[str]:
-        mixing = system.classes.layers[system.avoidable].sum(axis=0)
+    def warnings(self, system: SystemView) -> list[str]:
+        mixing = system.classes.layers[system.contacts.avoidable].sum(axis=0)
         if np.linalg.eigvalsh(mixing + mixing.T)[0] >= -1e-9 * mixing.max():
             return []
         return [
@@ -129,7 +124,7 @@ class Activity(Family):
             "several equilibria. The one reached from normal life is followed continuously."
         ]
 
-    def costate(self, system: "System", outlook: "Outlook") -> Floats:
+    def costate(self, system: SystemView, outlook: OutlookView) -> Floats:
         """``tau - D``, where `u` and `D` tend to 0 and
 
         ``u' = (rho + gamma) u - (1 - x)^2``,  ``D' = rho D - gamma u - x risk (tau - D)``.
@@ -142,7 +137,7 @@ class Activity(Family):
         flow = gamma * unaware + outlook.hazard * tau
         return tau - grid.discounted(rho + outlook.hazard, flow, 0)
 
-    def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
+    def max_exposure(self, system: SystemView, forecast: ForecastView | None) -> float:
         """Above 1 if others' absence draws people out, or if a cap makes infection a relief."""
         lowest = 0.0 if forecast is None else forecast.lowest()
         if lowest < 0:
@@ -153,7 +148,7 @@ class Activity(Family):
         return float(1 + (against / (1 - towards)).max())
 
     def indicators(
-        self, system: "System", record: "Record", columns: Mapping[str, Floats]
+        self, system: SystemView, record: RecordView, columns: Mapping[str, Floats]
     ) -> dict[str, Floats]:
         """High infection risk: 1 where a lower transmission rate would raise incidence."""
         more, less = (record.flows(system, 1 + d) for d in (1e-4, -1e-4))

@@ -4,13 +4,13 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Literal, cast
+from typing import Annotated, Literal, cast
 
 import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.family import (
+from epispec.families.base import (
     CAPS_AND_IMPORTS,
     COMMON,
     LAG,
@@ -19,19 +19,14 @@ from epispec.family import (
     Behaviour,
     Family,
 )
+from epispec.families.views import ForecastView, OutlookView, RecordView, ScenarioView, SystemView
 from epispec.relations import LONG_RUN_COST, LOSS_TO_COME, Relation
 from epispec.rules import Rule, formula
-from epispec.scenario import Disease
-from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, NotNegative
-from epispec.scenario.traits import Personal, Trait
+from epispec.sections.disease import Disease
+from epispec.sections.fields import NOT_NEGATIVE, POSITIVE, NotNegative
+from epispec.sections.traits import Personal, Trait
 from epispec.sliders import COST_SLIDER, Slider, decades, even
 from epispec.stages import StageTable, standard_stages
-
-if TYPE_CHECKING:
-    from epispec.scenario import Scenario
-    from epispec.system import System
-    from epispec.system.forecast import Forecast, Outlook
-    from epispec.system.record import Record
 
 
 class DistancingKeys(Behaviour):
@@ -138,7 +133,7 @@ class Distancing(Family):
         own = {"policies.cost_factor", "matching.information", "disease.vaccine_day"}
         return COMMON | OWN_STAGES | TYPES | CAPS_AND_IMPORTS | own
 
-    def check(self, scenario: "Scenario") -> None:
+    def check(self, scenario: ScenarioView) -> None:
         keys = scenario.behaviour
         assert isinstance(keys, DistancingKeys)
         if keys.fatigue_law == "proportional" and any(scenario.values("fatigue_recovery")):
@@ -163,9 +158,11 @@ class Distancing(Family):
                 "forward-looking people: its cost is infinite"
             )
 
-    def warnings(self, system: "System") -> list[str]:
+    def warnings(self, system: SystemView) -> list[str]:
         scenario, table = system.scenario, system.stages
-        as_in_papers = table.is_sir and table.spared.sum() == 1 and not system.own_rule
+        as_in_papers = (
+            table.is_sir and table.routes.left_only_by_infection and not system.choice.is_own
+        )
         if not (scenario.forward and as_in_papers) or scenario.disease.vaccine_day:
             return []
         traits = system.classes.traits
@@ -178,7 +175,7 @@ class Distancing(Family):
             f"{system.classes.share[short].sum():.0%} of people here."
         ]
 
-    def costate(self, system: "System", outlook: "Outlook") -> Floats:
+    def costate(self, system: SystemView, outlook: OutlookView) -> Floats:
         """``eta = E + V_to - V``, where `V` is the loss still to come in each stage.
 
         For SIR that is ``eta' = eta (rho + x risk) + cost(x) - rho E``.
@@ -190,18 +187,18 @@ class Distancing(Family):
         standard = self.rule(behaviour).exposure in (quadratic_choice, log_choice)
         return partial(cost_for_exposure, behaviour.cost_shape) if standard else None
 
-    def max_exposure(self, system: "System", forecast: "Forecast | None") -> float:
+    def max_exposure(self, system: SystemView, forecast: ForecastView | None) -> float:
         """Above 1 only if a cap makes infection a relief, so that the co-state is negative."""
         lowest = 0.0 if forecast is None else forecast.lowest()
         if lowest >= 0:
             return 1.0
-        factor = min(levers.cost_factor.min() for levers in system.schedule.levers)
+        factor = system.schedule.lowest_cost_factor
         cost = factor * system.classes.traits["distancing_cost"].min()
         choice = self.rule(cast(DistancingKeys, system.scenario.behaviour)).exposure
         return min(50.0, choice(system.highest_risk(), lowest, cost))
 
     def indicators(
-        self, system: "System", record: "Record", columns: Mapping[str, Floats]
+        self, system: SystemView, record: RecordView, columns: Mapping[str, Floats]
     ) -> dict[str, Floats]:
         """The threshold cost: a group's prevalence rises exactly when its `c` is above it.
 
@@ -210,12 +207,19 @@ class Distancing(Family):
         """
         scenario = system.scenario
         assert isinstance(scenario.behaviour, DistancingKeys)
-        if "distancing_cost" not in system.inputs and scenario.behaviour.exposure is not None:
+        if (
+            "distancing_cost" not in system.formulas.inputs
+            and scenario.behaviour.exposure is not None
+        ):
             return {}
         threshold = np.full_like(columns["risk"], np.nan)
-        plain = system.stages.is_sir and not system.networked and system.avoidable.all()
-        standard = system.rule.exposure in (quadratic_choice, log_choice)
-        if plain and standard and not (system.classes.individual or system.lag):
+        plain = (
+            system.stages.is_sir
+            and not system.contacts.networked
+            and system.contacts.avoidable.all()
+        )
+        standard = system.choice.rule.exposure in (quadratic_choice, log_choice)
+        if plain and standard and not (system.classes.individual or system.choice.lag):
             recoveries = columns["infectious"] / system.stages.stay.sum()
             daily = system.schedule.daily("exposure_cap", record.days)
             caps = system.classes.by_group(daily[..., 0])

@@ -3,21 +3,18 @@
 # mypy: disable-error-code="empty-body"
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from epispec.arrays import Floats
 from epispec.errors import InputError
-from epispec.family import OWN_STAGES, Behaviour, Family, over_each_day
+from epispec.families.base import OWN_STAGES, Behaviour, Family, over_each_day
+from epispec.families.views import ScenarioView, SystemView
 from epispec.relations import LOSS_TO_COME, Relation
 from epispec.rules import Rule, formula
-from epispec.scenario import Disease
-from epispec.scenario.fields import NotNegative, Range, Whole
+from epispec.sections.disease import Disease
+from epispec.sections.fields import NotNegative, Range, Whole
 from epispec.sliders import Slider, even
 from epispec.stages import Stage, StageTable, susceptible_stage
-
-if TYPE_CHECKING:
-    from epispec.scenario import Scenario
-    from epispec.system import System
 
 CARRIER, SICK, UNAWARE, AWARE = range(1, 5)
 """The stages after the first. The last two are the recovered."""
@@ -86,7 +83,6 @@ class NashSIR(Family):
     paper = "McAdams (2020)"
     Keys = NashKeys
     knows_stage = others_choose = False
-    several_equilibria = True
     required = ()
     tastes = ("isolated_benefit", "public_benefit", "social_benefit")
     costate_equations = (
@@ -126,7 +122,7 @@ class NashSIR(Family):
     def features(self, behaviour: NashKeys) -> frozenset[str]:
         return OWN_STAGES | {"disease.symptom_rate", "disease.vaccine_day"}
 
-    def check(self, scenario: "Scenario") -> None:
+    def check(self, scenario: ScenarioView) -> None:
         if not scenario.forward:
             raise InputError(f"behaviour.foresight = 'myopic' conflicts with model = {self.name!r}")
         needed = ["vaccine_day"] if scenario.stages else ["symptom_rate", "vaccine_day"]
@@ -134,7 +130,7 @@ class NashSIR(Family):
             if getattr(scenario.disease, key) is None:
                 raise InputError(f"disease.{key} is missing: model = {self.name!r} needs it")
 
-    def welfare(self, system: "System", columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    def welfare(self, system: SystemView, columns: Mapping[str, Floats]) -> dict[str, Floats]:
         """The economic loss, split into what the sick lose and what everybody else does.
 
         The unaware lose `lN`, and those who know that they have recovered lose ``a2 (1 - A)``.

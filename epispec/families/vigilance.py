@@ -3,19 +3,17 @@
 # mypy: disable-error-code="empty-body"
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from epispec.errors import InputError
-from epispec.family import CAPS_AND_IMPORTS, COMMON, OWN_STAGES, TYPES, Behaviour, Family
+from epispec.families.base import CAPS_AND_IMPORTS, COMMON, OWN_STAGES, TYPES, Behaviour, Family
+from epispec.families.views import ScenarioView
 from epispec.rules import Function, Rule, formula
-from epispec.scenario import Disease
-from epispec.scenario.fields import NOT_NEGATIVE, NotNegative, Range
-from epispec.scenario.traits import Personal, Trait
+from epispec.sections.disease import Disease
+from epispec.sections.fields import NOT_NEGATIVE, NotNegative, Range
+from epispec.sections.traits import Personal, Trait
 from epispec.sliders import COST_SLIDER, LAG_SLIDER, Slider, decades, even
 from epispec.stages import StageTable, standard_stages
-
-if TYPE_CHECKING:
-    from epispec.scenario import Scenario
 
 
 class VigilanceKeys(Behaviour):
@@ -108,7 +106,7 @@ class Vigilance(Family):
     def strategic(self, behaviour: VigilanceKeys) -> bool:
         return behaviour.form == "nash"
 
-    def check(self, scenario: "Scenario") -> None:
+    def check(self, scenario: ScenarioView) -> None:
         if scenario.forward:
             raise InputError(
                 f"behaviour.foresight = 'forward' conflicts with model = {self.name!r}"

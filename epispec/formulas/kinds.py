@@ -18,7 +18,6 @@ FLOATS: Kinds = frozenset({float, np.float64})
 WHOLES: Kinds = frozenset({int, np.int64, np.longlong})
 BOOLEANS: Kinds = frozenset({bool, np.bool_})
 KEPT = FLOATS | WHOLES | BOOLEANS
-# Compiled into the guards of a user's function.
 EXACT = 2.0**53
 """Below this size a float holds every whole number."""
 

@@ -17,14 +17,19 @@ _BUILT_INS = ("min", "max", "abs")
 _SLOW = ("^", "exp", "log", "sin", "cos", "erf")
 
 
-def python_function(definition: Definition, stub: Callable[..., Any]) -> Callable[..., float]:
-    """The function, under the name and with the docstring and the annotations of `stub`."""
+def as_function(definition: Definition) -> Callable[..., Any]:
+    """The function of the definition's inputs."""
     lines = [f"def function({', '.join(definition.inputs)}):"]
     lines += [f"    {word} = {_source(term.tree)}" for word, term in definition.terms.items()]
     lines.append(f"    return {_source(definition.value.tree)}")
     names: dict[str, Any] = {"math": math}
     exec("\n".join(lines), names)
-    function = names.pop("function")
+    return names.pop("function")
+
+
+def python_function(definition: Definition, stub: Callable[..., Any]) -> Callable[..., float]:
+    """That function, under the name and with the docstring and the annotations of `stub`."""
+    function = as_function(definition)
     # Tracebacks and `inspect.getsource` then lead to the place where the formula is written.
     place = stub.__code__
     function.__code__ = function.__code__.replace(

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-# Compiled into the engine.
 Course = TypeVar("Course")
 
 _FINEST = 2.0**-32

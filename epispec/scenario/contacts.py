@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import field_validator
 
 from epispec.arrays import Floats
-from epispec.scenario.fields import (
+from epispec.sections.fields import (
     NOT_NEGATIVE,
     BadKey,
     Matrix,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, StrictBool, model_validator
 
 from epispec.formulas.parsing import KEYWORDS
-from epispec.scenario.fields import BadKey, Checked, FormulaText, Name, Section, Whole
+from epispec.sections.fields import BadKey, Checked, FormulaText, Name, Section, Whole
 
 KINDS = ("rate", "infected_by", "influenced_by")
 

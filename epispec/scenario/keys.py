@@ -1,11 +1,11 @@
-"""From nested keys and overrides to a checked scenario, with plain error messages."""
+"""Nested keys and their overrides, made ready to be checked, and plain messages on their faults."""
 
 import copy
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -13,14 +13,11 @@ from epispec.errors import InputError, suggestion
 from epispec.readers.horizon import DEFAULT_DAYS, Horizon
 from epispec.readers.tables.row import Row
 from epispec.scenario.contacts import FILE_KEYS
-from epispec.scenario.dates import date_or_none
 from epispec.scenario.declared import named_stages
-from epispec.scenario.disease import ALTERNATIVES, LEVERS, policy_key
-from epispec.scenario.fields import POSITIVE, BadKey, shown
+from epispec.sections.dates import date_or_none
+from epispec.sections.disease import ALTERNATIVES, LEVERS, policy_key
+from epispec.sections.fields import POSITIVE, BadKey, shown
 from epispec.wording import option
-
-if TYPE_CHECKING:
-    from epispec.scenario.schema import Scenario
 
 Overrides = Mapping[str, Any] | Iterable[str] | str
 """New values by dotted key, or texts of the form ``KEY=VALUE``. `None` removes a key."""
@@ -39,9 +36,20 @@ _SHAPES = {
 }
 
 
-def built(
-    kind: "type[Scenario]", data: Mapping[str, Any], overrides: Overrides, folder: Path
-) -> "Scenario":
+class Written(NamedTuple):
+    """A scenario's keys, with its overrides made and its tables of policies read."""
+
+    tables: dict[str, Any]
+    hint: str
+    """A sentence for any message about a key that is missing."""
+    rows: dict[int, Row]
+    """By their place among the policies: those that came from a table."""
+
+    def refusal(self, error: ValidationError) -> InputError:
+        return InputError(with_hint(_with_place(_message(error), self.rows), self.hint))
+
+
+def written(data: Mapping[str, Any], overrides: Overrides, folder: Path) -> Written:
     """Paths in `data` are relative to `folder`, and those in `overrides` to here."""
     tables, changes = copy.deepcopy(dict(data)), dict(parse_overrides(overrides))
     _swap_policy_files(tables, changes)
@@ -53,29 +61,7 @@ def built(
     for key, value in changes.items():
         _assign(tables, key, copy.deepcopy(value))
     _resolve_files(tables, Path(), horizon)
-    rows = _table_rows(tables.get("policies"))
-    try:
-        scenario = kind.model_validate(tables)
-    except ValidationError as error:
-        raise InputError(with_hint(_with_place(_message(error), rows), hint)) from None
-    scenario.history.hint = hint
-    for number, row in rows.items():
-        origin = scenario.policies[number].origin
-        origin.place, origin.warnings = row.place, row.warnings
-    return scenario
-
-
-def change(scenario: "Scenario", overrides: Overrides) -> "Scenario":
-    """A copy of `scenario` with some keys set anew."""
-    if not overrides:
-        return scenario
-    keys = scenario.as_written()
-    for number, policy in enumerate(scenario.policies):
-        origin = policy.origin
-        keys["policies"][number] = Row(keys["policies"][number], origin.place, origin.warnings)
-    copied = built(type(scenario), keys, overrides, Path())
-    copied.history.hint = copied.history.hint or scenario.history.hint
-    return copied
+    return Written(tables, hint, _table_rows(tables.get("policies")))
 
 
 def with_keywords(overrides: Overrides | None, keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -120,7 +106,8 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
     if isinstance(overrides, Mapping):
         return dict(overrides)
     found = {}
-    for text in [overrides] if isinstance(overrides, str) else overrides:
+    texts = [overrides] if isinstance(overrides, str) else overrides
+    for text in texts:
         key, equals, value = (part.strip() for part in text.partition("="))
         if not equals or not key:
             raise InputError(
@@ -151,10 +138,17 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
             raise InputError(f"Cannot remove {key}: it is not set.{suggestion(last, here)}")
         del here[last]
     else:
-        for keys in ALTERNATIVES:
-            for other in keys if path == ["disease"] and last in keys else ():
-                here.pop(other, None)
+        if path == ["disease"]:
+            _drop_alternatives(here, last)
         here[last] = value
+
+
+def _drop_alternatives(disease: dict[str, Any], key: str) -> None:
+    """Remove the keys that say the same thing as `key`, such as `r0` and `transmission_rate`."""
+    for keys in ALTERNATIVES:
+        if key in keys:
+            for other in keys:
+                disease.pop(other, None)
 
 
 def _position(entries: list[Any], part: str, key: str) -> int:
@@ -180,7 +174,9 @@ def contact_tables(tables: Mapping[str, Any]) -> list[dict[str, Any]]:
 def _swap_policy_files(tables: dict[str, Any], changes: dict[str, Any]) -> None:
     """Make the changes that name another policy file, before a file gives way to its rows."""
     policies = tables.get("policies")
-    for number, policy in enumerate(policies if isinstance(policies, list) else ()):
+    if not isinstance(policies, list):
+        return
+    for number, policy in enumerate(policies):
         key = f"policies.{number}.file"
         if (
             isinstance(changes.get(key), str | Path)
@@ -220,7 +216,8 @@ def _resolve_files(tables: dict[str, Any], folder: Path, horizon: Horizon) -> No
             continue
         from epispec.readers.policies import read_schedule  # pandas is slow to import
 
-        for key in policy.keys() - {"file", "encoding", "sheet"}:
+        if others := policy.keys() - {"file", "encoding", "sheet"}:
+            key = min(others, key=str)
             raise InputError(f"policies.{key} conflicts with policies.file: put it in the file")
         options = policy.get("encoding"), policy.get("sheet")
         policies += read_schedule(resolve(policy["file"]), LEVERS, *options, horizon)

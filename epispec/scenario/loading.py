@@ -8,8 +8,8 @@ from typing import Any
 
 from epispec.errors import InputError
 from epispec.readers.tables.text import read_text
-from epispec.scenario.keys import Overrides, built
-from epispec.scenario.schema import Scenario
+from epispec.scenario.keys import Overrides
+from epispec.scenario.schema import Scenario, checked
 
 _SIZE_LIMIT = 16 * 2**20
 
@@ -38,7 +38,7 @@ def build_scenario(
     data: Mapping[str, Any], overrides: Overrides = (), *, folder: Path = Path()
 ) -> Scenario:
     """Check a scenario given as nested dictionaries. Paths in `overrides` are relative to here."""
-    return built(Scenario, data, overrides, folder)
+    return checked(Scenario, data, overrides, folder)
 
 
 def with_policies(scenario: Scenario, policies: Iterable[Mapping[str, Any]]) -> Scenario:

@@ -10,7 +10,7 @@ from pydantic import StrictBool, model_validator
 
 from epispec.errors import InputError
 from epispec.scenario.contacts import FILE_KEYS, Contacts
-from epispec.scenario.fields import BadKey, Name, NotNegative, Positive
+from epispec.sections.fields import BadKey, Name, NotNegative, Positive
 
 _SHARED = {
     **dict.fromkeys(("population", "population_sheet", "groups"), ("contact_matrix",)),

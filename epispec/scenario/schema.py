@@ -3,22 +3,16 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import pydantic
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from epispec.errors import InputError, suggestion
+from epispec.families.base import Behaviour, Family, families
 from epispec.readers.horizon import DEFAULT_DAYS
-from epispec.scenario.behaviour import Behaviour, families
-from epispec.scenario.dates import (
-    Date,
-    check_calendar,
-    date_or_none,
-    is_date,
-    with_dated_formulas,
-    with_day_numbers,
-)
+from epispec.readers.tables.row import Row
 from epispec.scenario.declared import (
     DeclaredMemory,
     DeclaredStage,
@@ -26,17 +20,22 @@ from epispec.scenario.declared import (
     Identifier,
     named_stages,
 )
-from epispec.scenario.disease import FATALITY, STAGE_KEYS, Disease, Policy
-from epispec.scenario.fields import BadKey, FormulaText, Name, Range, Section, Whole, shown
-from epispec.scenario.keys import Overrides, change, with_keywords
+from epispec.scenario.keys import Overrides, with_keywords, written
 from epispec.scenario.layout import as_toml
 from epispec.scenario.matching import Matching
-from epispec.scenario.traits import Column, Distribution, Personal, Trait
+from epispec.sections.dates import (
+    Date,
+    check_calendar,
+    date_or_none,
+    is_date,
+    with_dated_formulas,
+    with_day_numbers,
+)
+from epispec.sections.disease import FATALITY, STAGE_KEYS, Disease, Policy
+from epispec.sections.fields import BadKey, FormulaText, Name, Range, Section, Whole, shown
+from epispec.sections.traits import Column, Distribution, Personal, Trait
 from epispec.version import FORMAT_VERSION
 from epispec.wording import option
-
-if TYPE_CHECKING:
-    from epispec.family import Family
 
 EVERYBODY = "all"
 """The name under which result tables show the whole population."""
@@ -197,11 +196,12 @@ class Scenario(Section):
         return self
 
     @property
-    def family(self) -> "Family":
+    def family(self) -> Family:
         return families()[self.model]
 
     @property
     def forward(self) -> bool:
+        """Whether anybody looks ahead. Once there are classes, each of them says if it does."""
         return self.behaviour.foresight == "forward"
 
     @property
@@ -286,16 +286,17 @@ class Scenario(Section):
             )
         if self.behaviour.max_exposure and self.behaviour.exposure is None:
             raise InputError("behaviour.max_exposure needs behaviour.exposure")
-        for number in self.triggered if self.forward else ():
+        if self.forward and self.triggered:
             raise InputError(
-                f"policies.{number}.when conflicts with behaviour.foresight = 'forward', since "
-                "people cannot foresee when each run will pull a trigger. Give start and end"
+                f"policies.{min(self.triggered)}.when conflicts with behaviour.foresight = "
+                "'forward', since people cannot foresee when each run will pull a trigger. Give "
+                "start and end"
             )
         if "discount_rate" not in self.behaviour.personal():
             return
         if self.forward:
-            for feature in sorted(family.myopic_only & used.keys()):
-                raise InputError(f"{feature} conflicts with behaviour.foresight = 'forward'")
+            if refused := family.myopic_only & used.keys():
+                raise InputError(f"{min(refused)} conflicts with behaviour.foresight = 'forward'")
         elif self.values("discount_rate"):
             raise InputError(
                 "behaviour.discount_rate conflicts with behaviour.foresight = 'myopic': myopic "
@@ -316,8 +317,11 @@ class Scenario(Section):
             raise InputError("stages and transitions go together: give both, or neither")
         if not self.stages and self.disease.recovery_rate is None:
             raise InputError("disease.recovery_rate is missing")
-        for key in STAGE_KEYS if self.stages else ():
-            if self.is_fatal if key == "fatality" else getattr(self.disease, key):
+        if not self.stages:
+            return
+        for key in STAGE_KEYS:
+            used = self.is_fatal if key == "fatality" else getattr(self.disease, key)
+            if used:
                 raise InputError(
                     f"disease.{key} conflicts with stages, since it builds the standard ones. "
                     "Write it as a transition; `epichoice declare` shows how."
@@ -368,6 +372,35 @@ class Scenario(Section):
         """Every key with its value, defaults included, as JSON or TOML can hold it."""
         unused = {key for key in _DECLARING if not getattr(self, key)}
         return self.model_dump(mode="json", by_alias=True, exclude_none=True, exclude=unused)
+
+
+def checked(
+    kind: type[Scenario], data: Mapping[str, Any], overrides: Overrides, folder: Path
+) -> Scenario:
+    """Paths in `data` are relative to `folder`, and those in `overrides` to here."""
+    keys = written(data, overrides, folder)
+    try:
+        scenario = kind.model_validate(keys.tables)
+    except pydantic.ValidationError as error:
+        raise keys.refusal(error) from None
+    scenario.history.hint = keys.hint
+    for number, row in keys.rows.items():
+        origin = scenario.policies[number].origin
+        origin.place, origin.warnings = row.place, row.warnings
+    return scenario
+
+
+def change(scenario: Scenario, overrides: Overrides) -> Scenario:
+    """A copy of `scenario` with some keys set anew."""
+    if not overrides:
+        return scenario
+    keys = scenario.as_written()
+    for number, policy in enumerate(scenario.policies):
+        origin = policy.origin
+        keys["policies"][number] = Row(keys["policies"][number], origin.place, origin.warnings)
+    copied = checked(type(scenario), keys, overrides, Path())
+    copied.history.hint = copied.history.hint or scenario.history.hint
+    return copied
 
 
 def _personal(keys: type[Behaviour], parameters: Iterable[str]) -> dict[str, Personal]:

@@ -7,6 +7,9 @@ import numpy as np
 
 from epispec.formulas.parsing import Formula
 
+SUSCEPTIBLE = 0
+"""The index of the stage in which people start, in every table."""
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -53,7 +56,7 @@ def faults(stage: Stage, names: Collection[str], ill: Collection[str]) -> Iterat
             yield f"the exit to {name!r} would infect people without an infection"
     if not (0 <= stage.susceptibility <= 1 and 0 <= stage.infectiousness < np.inf):
         yield "susceptibility must be from 0 to 1, and infectiousness at least 0"
-    if stage.susceptibility if stage.infected else stage.infectiousness:
+    if (stage.infected and stage.susceptibility) or (stage.infectiousness and not stage.infected):
         yield "only the infected can be infectious, and only the others susceptible"
     if stage.susceptibility and not shares_out(stage.on_infection, ill):
         yield "on_infection must share 1 between infected stages"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from epispec.scenario import Disease
+from epispec.sections.disease import Disease
 from epispec.stages.stage import Stage
 from epispec.stages.table import StageTable
 

@@ -6,44 +6,25 @@ A family builds one, or a scenario declares its own. The ODE and both engines re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from epispec.arrays import Floats, Ints, ratio
 from epispec.errors import InputError
-from epispec.formulas.parsing import Formula
-from epispec.stages.stage import Stage, Transition, faults, shares_out
+from epispec.released import keep_names
+from epispec.stages.durations import leaving_matrix, mean_stays
+from epispec.stages.rates import Rates, by_stage, rates_of
+from epispec.stages.routes import Routes, routes_of
+from epispec.stages.stage import SUSCEPTIBLE, Stage, Transition, faults, shares_out
+from epispec.stages.strains import Strains, strains_of
 
-# Compiled into the engines.
-SUSCEPTIBLE = 0
-"""The index of the stage in which people start, in every table."""
 MOST_STAGES = 64
 """Each phase counts as a stage."""
 
 
-class Strains(NamedTuple):
-    """The infections, sorted into strains: those whose sources' weights are in proportion."""
-
-    spread: Floats
-    """By strain and stage: how strongly its people pass the strain on."""
-    uptake: Floats
-    """Likewise, how easily they catch it."""
-    outcome: Floats
-    """By strain and stage: the chance that catching it leads to each other stage."""
-
-
-def reachable(links: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """The stages in `start`, and those to which `links` (from row to column) lead from them."""
-    found = start > 0
-    for _ in links:
-        found = found | links[found].any(axis=0)
-    return found
-
-
 @dataclass(frozen=True)
 class StageTable:
-    """The stages of a disease, and the arrays that the solvers and engines read from them."""
+    """The stages of a disease, with their names. `rates`, `strains` and `routes` follow."""
 
     stages: tuple[Stage, ...]
     first_cases: Mapping[str, float]
@@ -56,7 +37,7 @@ class StageTable:
     """Whether the infectious pass infection on in full, even if they choose an exposure."""
 
     def __post_init__(self) -> None:
-        for problem in () if self.declared else self._problems():
+        if not self.declared and (problem := next(self._problems(), None)):
             raise InputError(f"The stage table cannot be used: {problem}.")
 
     def _problems(self) -> Iterator[str]:
@@ -89,7 +70,7 @@ class StageTable:
 
     def spread(self, amounts: Mapping[str, float]) -> Floats:
         """`amounts` as a vector over all stages."""
-        return np.array([amounts.get(name, 0.0) for name in self.names])
+        return by_stage(amounts, self.names)
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
@@ -103,7 +84,7 @@ class StageTable:
     def called(self, name: str) -> Floats:
         """1 for the stages that users know by a name. `infectious` is everybody who transmits."""
         if name in self.labels and name != "infectious":
-            return np.equal(self.labels, name) * 1.0
+            return np.equal(self.labels, name).astype(float)
         return self.column(name)
 
     @cached_property
@@ -127,67 +108,16 @@ class StageTable:
         return tuple(t for t in found if t.rate or t.infected_by or t.influenced_by)
 
     @cached_property
-    def varying(self) -> tuple[tuple[int, int, Formula], ...]:
-        """The transitions whose rate is a formula: the stages before and after, and that rate."""
-        found = [(self.index(t.before), self.index(t.after), t.rate) for t in self.transitions]
-        return tuple((a, b, rate) for a, b, rate in found if isinstance(rate, Formula))
-
-    @cached_property
-    def exits(self) -> Floats:
-        """The constant rate from each stage (row) to each other."""
-        rates = np.zeros((len(self), len(self)))
-        for each in self.transitions:
-            if not isinstance(each.rate, Formula):
-                rates[self.index(each.before), self.index(each.after)] += each.rate
-        return rates
-
-    def _by_meeting(self, kind: str) -> Floats:
-        weights = np.zeros((len(self),) * 3)
-        for each in self.transitions:
-            weights[self.index(each.before), :, self.index(each.after)] += self.spread(
-                getattr(each, kind)
-            )
-        return weights
-
-    @cached_property
-    def infecting(self) -> Floats:
-        """The weight of an infection: by the stage before, the source's, and the stage after."""
-        return self._by_meeting("infected_by")
-
-    @cached_property
-    def influencing(self) -> Floats:
-        """The rate of influence, likewise."""
-        return self._by_meeting("influenced_by")
-
-    @cached_property
-    def sway(self) -> Floats:
-        """By stage: the highest rate at which it influences somebody."""
-        return self.influencing.sum(axis=2).max(axis=0)
-
-    @cached_property
-    def left_by_formula(self) -> np.ndarray:
-        """By stage: whether a rate out of it is a formula."""
-        return np.isin(np.arange(len(self)), [before for before, _, _ in self.varying])
+    def rates(self) -> Rates:
+        return rates_of(self.transitions, self.names)
 
     @cached_property
     def strains(self) -> Strains:
-        """A strain's uptake is 1 in the first stage that catches it, unless `Stage` gives it."""
-        given = np.array([stage.infectiousness for stage in self.stages], float)
-        spreads, found = [given] if given.any() else [], []
-        for each in (each for each in self.transitions if each.infected_by):
-            weights = self.spread(each.infected_by)
-            alike = (np.allclose(weights * s.sum(), s * weights.sum(), 1e-9, 0) for s in spreads)
-            strain = next((n for n, same in enumerate(alike) if same), len(spreads))
-            spreads += [weights] * (strain == len(spreads))
-            found.append((strain, self.index(each.before), self.index(each.after), weights.sum()))
-        spread = np.array(spreads or [given])
-        rates = np.zeros((len(spread), len(self), len(self)))
-        for strain, before, after, weight in found:
-            rates[strain, before, after] += weight / spread[strain].sum()
-        uptake = rates.sum(axis=2)
-        unit = np.array([[1.0 if given.any() else next(filter(None, row), 1.0)] for row in uptake])
-        outcome = np.nan_to_num(ratio(rates, uptake[..., None]))
-        return Strains(spread * unit, (uptake / unit).round(14), outcome)
+        return strains_of(self.stages, self.transitions)
+
+    @cached_property
+    def routes(self) -> Routes:
+        return routes_of(self.rates, self.infected, self.susceptibility)
 
     @cached_property
     def infectiousness(self) -> Floats:
@@ -202,7 +132,7 @@ class StageTable:
     @cached_property
     def passing(self) -> Floats:
         """The weight of an infection of each stage (row) by each other, over its infectiousness."""
-        return np.nan_to_num(ratio(self.infecting.sum(axis=2), self.infectiousness))
+        return np.nan_to_num(ratio(self.rates.infecting.sum(axis=2), self.infectiousness))
 
     @property
     def on_infection(self) -> Floats:
@@ -227,50 +157,17 @@ class StageTable:
         return tuple(tuple(dict.fromkeys(labels[self.groups == n].tolist())) for n in range(count))
 
     @cached_property
-    def other_links(self) -> np.ndarray:
-        """Whether each stage (row) leads to each other without an infection."""
-        links = (self.exits > 0) | self.influencing.any(axis=1)
-        for before, after, _ in self.varying:
-            links[before, after] = True
-        return links
-
-    @cached_property
-    def links(self) -> np.ndarray:
-        """Whether each stage (row) leads to each other."""
-        return self.other_links | self.infecting.any(axis=1)
-
-    @cached_property
-    def spared(self) -> np.ndarray:
-        """The stages that people can reach from the first without an infection."""
-        return reachable(self.other_links, np.arange(len(self)) == SUSCEPTIBLE)
-
-    @cached_property
     def two_sided(self) -> bool:
         """Whether what the infectious choose matters too."""
         return not self.one_sided and bool(np.any((self.infectiousness > 0) & (self.groups >= 0)))
 
     @cached_property
-    def one_way(self) -> bool:
-        """Whether nobody enters the first stage, or leaves it but by infection or for good."""
-        return not (self.links[:, SUSCEPTIBLE].any() or self.susceptibility[self.spared][1:].any())
-
-    @cached_property
-    def reseeds(self) -> bool:
-        """Whether people can come to carry the infection without catching it from anybody."""
-        return bool(self.other_links[np.ix_(self.infected == 0, self.infected > 0)].any())
-
-    @cached_property
-    def infects_once(self) -> bool:
-        """Whether nobody can be infected after leaving the first stage."""
-        return self.one_way and self.susceptibility[SUSCEPTIBLE] == self.susceptibility.sum() == 1
-
-    @cached_property
     def is_sir(self) -> bool:
         """Whether people pass once through one infected stage, at one rate, and are then immune."""
-        ill = self.infected > 0
-        steady = not any(ill[before] for before, _, _ in self.varying) and self.exits[ill].any()
-        plain = steady and not (self.reseeds or self.influencing.any())
-        return bool(plain and self.infects_once and ill.sum() == self.infectiousness @ ill == 1)
+        ill, rates, routes = self.infected > 0, self.rates, self.routes
+        steady = not rates.left_by_formula[ill].any() and rates.constant[ill].any()
+        plain = steady and not (routes.reseeds or rates.influencing.any())
+        return bool(plain and routes.infects_once and ill.sum() == self.infectiousness @ ill == 1)
 
     @cached_property
     def one_choice(self) -> bool:
@@ -278,28 +175,32 @@ class StageTable:
         return bool((self.groups[1:] < 0).all()) and not self.susceptibility[1:].any()
 
     def leaving(self, exits: Floats) -> Floats:
-        """Among the infected stages: the matrix whose inverse gives the days spent in each."""
-        ill = self.infected > 0
-        return (exits.sum(axis=-1)[..., None] * np.eye(len(self)) - exits)[..., ill, :][..., ill]
+        return leaving_matrix(exits, self.infected)
 
     def stays(self, exits: Floats) -> Floats:
-        """By strain: the mean days that a first infection spends in each stage, at these rates.
-
-        They are infinite if an infection may never end. `exits` can have leading axes.
-        """
-        ill, (_, uptake, outcome) = self.infected > 0, self.strains
-        entry = outcome[np.arange(len(uptake)), (uptake > 0).argmax(axis=1)][:, ill]
-        leaving = self.leaving(exits)
-        days = np.zeros((*exits.shape[:-2], len(uptake), len(self)))
-        endless = np.linalg.matrix_rank(leaving) < ill.sum()
-        leaving[endless] = np.eye(ill.sum())
-        days[..., ill] = np.where(endless[..., None, None], np.inf, entry @ np.linalg.inv(leaving))
-        return days
+        return mean_stays(exits, self.infected, self.strains)
 
     @cached_property
     def stay(self) -> Floats:
-        """That of the first strain, at the constant rates."""
-        return self.stays(self.exits)[0]
+        """The mean days that the first strain spends in each stage, at the constant rates."""
+        return self.stays(self.rates.constant)[0]
+
+
+keep_names(
+    StageTable,
+    exits="rates.constant",
+    varying="rates.formulas",
+    infecting="rates.infecting",
+    influencing="rates.influencing",
+    sway="rates.highest_influence",
+    left_by_formula="rates.left_by_formula",
+    links="routes.links",
+    other_links="routes.other_links",
+    spared="routes.before_infection",
+    one_way="routes.one_way",
+    infects_once="routes.infects_once",
+    reseeds="routes.reseeds",
+)
 
 
 def _positive(weights: Mapping[str, float]) -> dict[str, float]:

@@ -12,6 +12,7 @@ from epispec.rules import Function, Rule, as_rule, name_of
 from epispec.scenario import Scenario, change
 from epispec.scenario.formulas import read_formulas
 from epispec.scenario.keys import with_hint
+from epispec.system.assembly import Given, assemble
 from epispec.system.checks import check_system
 from epispec.system.classes import build_classes
 from epispec.system.declared.stages import stage_table
@@ -45,8 +46,8 @@ def _resolved(scenario: Scenario, rule: Rule | Function | None, network: Any) ->
     stages = stage_table(scenario, constants)
     first_nodes = named_cases(scenario, graph)
     initial = initial_shares(scenario, stages, types, classes, graph, first_nodes)
-    system = System(
-        scenario, stages, types, classes, chosen, own, initial, graphs, graph, first_nodes
+    system = assemble(
+        Given(scenario, types, classes, graphs, graph, stages, initial, first_nodes, chosen, own)
     )
     check_system(system)
     return system

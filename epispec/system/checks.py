@@ -5,6 +5,7 @@ from typing import Any
 from epispec.errors import InputError, suggestion
 from epispec.formulas.tree import names_in
 from epispec.scenario.formulas import read_formulas
+from epispec.stages import StageTable
 from epispec.system.resolved import System
 
 
@@ -13,37 +14,46 @@ def check_system(system: System) -> None:
     _check_stages(system)
     _check_parameters(system)
     _check_layers(system)
-    system.jumps.check_triggers(system.days)
     disease, table = system.scenario.disease, system.stages
-    if not (system.initial.sum(axis=0) @ table.infected or system.reseeded):
+    if not (system.initial.sum(axis=0) @ table.infected or system.course.reseeded):
         raise InputError(
             "disease.initial has nobody in an infected stage, and there are no imports: nobody can "
             "be infected"
         )
-    for each in system.dynamics.bounded if system.local else ():
-        for word in set(names_in(each.tree)) & set(system.memories):
-            raise InputError(
-                f"{each.source} conflicts with matching.information = 'local', under which a rate "
-                f"or the forcing cannot read a personal memory such as {word!r}."
-            )
-    if len(system.classes) > (most := 2 ** (16 - system.stage_bits)):
+    if system.contacts.local:
+        _check_rates_read_no_memory(system)
+    if len(system.classes) > (most := 2 ** (16 - stage_bits(table))):
         raise InputError(
             f"With {len(table)} stages and phases there can be at most {most:,} types and classes "
             f"of traits, and here there are {len(system.classes):,}. Use fewer phases, or lower "
             "simulation.trait_classes."
         )
-    if disease.r0 is not None and not system.transmission_rate and disease.r0:
+    if disease.r0 is not None and not system.course.transmission_rate and disease.r0:
         raise InputError(
             "disease.r0 conflicts with these stages, in which an infection does not transmit for a "
             "finite time. Give disease.transmission_rate."
         )
 
 
+def stage_bits(table: StageTable) -> int:
+    """The engines pack a person's class and stage into 16 bits. So many are for the stage."""
+    return max(4, (len(table) - 1).bit_length())
+
+
+def _check_rates_read_no_memory(system: System) -> None:
+    for each in system.dynamics.bounded:
+        if read := [word for word in names_in(each.tree) if word in system.memories.names]:
+            raise InputError(
+                f"{each.source} conflicts with matching.information = 'local', under which a rate "
+                f"or the forcing cannot read a personal memory such as {read[0]!r}."
+            )
+
+
 def _check_stages(system: System) -> None:
     """Refuse a feature whose equations do not hold for this stage table."""
     table, disease = system.stages, system.scenario.disease
     recovered = table.column("recovered") > 0
-    final = not (table.links[recovered][:, ~recovered].any() or table.infected @ recovered)
+    final = not (table.routes.links[recovered][:, ~recovered].any() or table.infected @ recovered)
 
     def require(key: str, used: Any, holds: Any, needs: str) -> None:
         if used and not holds:
@@ -57,35 +67,37 @@ def _check_stages(system: System) -> None:
         require(f"disease.{key}", getattr(disease, key), stage in table.names, named)
     lasting = final and recovered.any()
     require("disease.fatality", system.scenario.is_fatal, lasting, "people recover for good")
+    foresees = system.foresight.anybody and system.family.knows_stage
     for key, used in (
-        ("matching.information = 'local'", system.local),
-        ("behaviour.foresight = 'forward'", system.scenario.forward and system.family.knows_stage),
+        ("matching.information = 'local'", system.contacts.local),
+        ("behaviour.foresight = 'forward'", foresees),
     ):
         require(key, used, not table.two_sided, "the infectious make no choice")
     key = "behaviour.foresight = 'forward' with matching.information = 'local'"
     needs = "only the first stage can be infected"
-    require(key, system.local and system.scenario.forward, table.one_choice, needs)
+    require(key, system.contacts.local and system.foresight.anybody, table.one_choice, needs)
 
 
 def _check_layers(system: System) -> None:
-    own = {*system.stages.columns, *system.shown}
-    for name in (name for name in system.layer_names if f"incidence_{name}" in own):
-        raise InputError(
-            f"The name incidence_{name} is used twice. It is the column of new infections in the "
-            f"layer {name!r}, so choose another."
-        )
-    for layer in system.layers:
-        if layer.generator == "blocks" and system.graph and system.types.of_node is None:
+    own = {*system.stages.columns, *system.readings.signals}
+    for name in system.contacts.names:
+        if f"incidence_{name}" in own:
+            raise InputError(
+                f"The name incidence_{name} is used twice. It is the column of new infections in "
+                f"the layer {name!r}, so choose another."
+            )
+    for layer in system.contacts.layers:
+        if layer.generator == "blocks" and system.contacts.graph and system.types.of_node is None:
             raise InputError(
                 layer.reworded("matching.generator = 'blocks' links people by type, so beside a ")
                 + "network that is read or given it needs that network to give each person's type."
             )
-    if system.local and system.memories and system.heeded.any():
-        other = system.layers[int(system.heeded.argmax())].name
+    if system.contacts.local and system.memories and system.contacts.heeded.any():
+        other = system.contacts.layers[int(system.contacts.heeded.argmax())].name
         raise InputError(
             f"matching.information = 'local' conflicts with having both a personal memory "
-            f"({system.memories[0]}) and the layer {other!r}, whose risk people judge from overall "
-            "prevalence. Use information = 'global', or make every avoidable layer local."
+            f"({system.memories.names[0]}) and the layer {other!r}, whose risk people judge from "
+            "overall prevalence. Use information = 'global', or make every avoidable layer local."
         )
 
 
@@ -100,5 +112,5 @@ def _check_parameters(system: System) -> None:
 def unread_parameters(system: System) -> list[str]:
     """The scenario's parameters that no formula or rule reads."""
     written = (formula.tree for formula in read_formulas(system.scenario).values())
-    read = {*names_in(*written), *system.inputs}
+    read = {*names_in(*written), *system.formulas.inputs}
     return [word for word in system.scenario.parameters if word not in read]

@@ -1,27 +1,25 @@
 """How whole classes respond to given states of the epidemic: the compiled rule, from Python."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, first_memory
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import call
 from epispec.compiled.class_choices import Moves, Response, respond
 from epispec.compiled.game import settle
 from epispec.compiled.jit import by_reference, compiled, inlined
 from epispec.errors import InputError, SolverError, Stuck
 from epispec.rules import name_of
 from epispec.stages import StageTable
+from epispec.system.choice_parts import first_choices, with_new_addresses
 from epispec.system.declared.dynamics import starts
 from epispec.system.forecast import Forecast
-from epispec.system.schedule import Levers
-
-if TYPE_CHECKING:
-    from epispec.system.resolved import System
-
-_MYOPIC = Forecast(np.zeros(0), np.zeros((0, 0, 4)))
+from epispec.system.resolved import System
+from epispec.system.schedule import InForce
 
 
 class Responses(NamedTuple):
@@ -59,7 +57,7 @@ def _respond(
             _copy(stages[n, c], at.seen[c])
             for stage in range(at.memory.shape[1]):
                 _copy(memory[n, c], at.memory[c, stage])
-        _copy(shared[n], choices.shared[first_memory(choices) :])
+        _copy(shared[n], choices.shared[choices.memories.first_shared :])
         if not respond(choices, by_reference(moves), by_reference(at), days[n]):
             return n
         for c in range(len(at.stages)):
@@ -84,20 +82,22 @@ def _choose(choices: Choices, row: Floats) -> float:
 def moves_of(table: StageTable, apart: int = -1) -> Moves:
     """The table's transitions, as compiled code goes through them."""
     spread, uptake, outcome = table.strains
-    found = [(before, after, 0.0, 0) for before, after, _ in table.varying]
-    found += [(a, b, table.exits[a, b], 0) for a, b in np.argwhere(table.exits)]
-    swayed = np.argwhere(table.influencing.any(axis=1))
-    found += [(a, b, 1.0, len(spread) + n) for n, (a, b) in enumerate(swayed)]
-    ends = len(found) - len(swayed), len(found)
+    found = [(before, after, 0.0, 0) for before, after, _ in table.rates.formulas]
+    found += [(a, b, table.rates.constant[a, b], 0) for a, b in np.argwhere(table.rates.constant)]
+    influenced = np.argwhere(table.rates.influencing.any(axis=1))
+    found += [(a, b, 1.0, len(spread) + n) for n, (a, b) in enumerate(influenced)]
+    ends = len(found) - len(influenced), len(found)
     found += [(a, b, uptake[k, a] * outcome[k, a, b], k) for k, a, b in np.argwhere(outcome)]
     before, after, weight, carrier = map(np.array, zip(*found, strict=True))
-    carriers = np.vstack([spread, *(table.influencing[a, :, b] for a, b in swayed)])
+    carriers = np.vstack([spread, *(table.rates.influencing[a, :, b] for a, b in influenced)])
     return Moves(before, after, weight, carrier, carriers, *ends, apart)
 
 
-def blank_response(system: "System", moves: Moves) -> Response:
+def blank_response(system: System, moves: Moves) -> Response:
     classes, stages = system.initial.shape
-    memory = np.zeros((classes, stages if system.histories_differ else 1, len(system.memories)))
+    memory = np.zeros(
+        (classes, stages if system.memories.histories_differ else 1, len(system.memories))
+    )
     rates = np.tile(moves.weight, (classes, 1))
     shares, seen, exposure, costs, reach = np.zeros((5, classes, stages))
     width = system.compiled_rule.rows.shape[1] if system.jumps.watched else 0
@@ -113,7 +113,7 @@ def blank_response(system: "System", moves: Moves) -> Response:
         risks=0 * rates,
         rates=rates,
         giving=np.zeros((2, len(moves.carriers), len(system.classes.mixing))),
-        readings=np.zeros((classes, system.readings)),
+        readings=np.zeros((classes, len(system.readings))),
         weighed=np.zeros((classes, stages, width)),
     )
 
@@ -132,86 +132,37 @@ class Chooser:
 
     def __init__(
         self,
-        system: "System",
+        system: System,
         forecast: Forecast | None = None,
         tolerance: float = 1e-13,
         prices: bool = True,
         strict: bool = True,
         among_agents: bool = False,
     ) -> None:
-        self._heeded = system.heeded if among_agents else system.avoidable
-        self.system, made = system, system.compiled_rule
-        classes, table, forecast = system.classes, system.stages, forecast or _MYOPIC
-        spread, uptake, _ = table.strains
-        kinds, pools, groups = len(spread) + 1, len(classes.mixing), table.groups.max() + 1
-        unknown = np.vstack([np.full((kinds - 1, pools), np.nan), np.zeros(pools)])
-        memories = starts(system.dynamics.shared, {}, 1)[0]
-        shared = np.concatenate([[1.0, 0.0], np.zeros(2 * len(table)), memories])
-        room = max(len(shared), made.rows.shape[1])
-        self.choices = Choices(
-            code=made.code,
-            rows=np.tile(made.rows, (2, 1)),
-            shared=shared,
-            own_memory=col.FATIGUE if system.tires else col.FIRST_FREE,
-            own_memories=len(system.memories),
-            pool_of=classes.pool_of.astype(np.int64),
-            pool_start=np.searchsorted(classes.pool_of, np.arange(pools + 1)).astype(np.int64),
-            layers=np.array(classes.layers, float, order="C"),
-            avoidable=np.array(system.avoidable),
-            layer_factor=np.ones((len(classes.layers), pools)),
-            heeded=np.ones((len(classes.layers), pools)),
-            mixing=np.ones((pools, pools)),
-            spill=np.array(classes.spill, float, order="C"),
-            spread=np.array(spread),
-            uptake=np.array(uptake),
-            infectiousness=np.array(table.infectiousness),
-            susceptibility=np.array(table.susceptibility),
-            group_of=np.array(table.groups),
-            at_risk=np.array([uptake[:, table.groups == g].max(axis=1) for g in range(groups)]),
-            knots=np.require(forecast.knots, None, ["C", "W"]),
-            forecast=np.require(forecast.pieces, None, ["C", "W"]),
-            cursor=np.zeros(1, np.int64),
-            foreseen=np.zeros((len(classes), forecast.pieces.shape[1] // len(classes), 2)),
-            caps=np.ones((len(classes), groups)),
-            felt=np.zeros((kinds, pools)),
-            belief=np.ones((len(classes), groups)),
-            size=np.zeros((len(classes), groups)),
-            load=np.zeros((kinds, len(classes), groups)),
-            unknown=unknown,
-            slope=np.ones((kinds, pools)),
-            scale=np.ones((kinds, pools)),
-            fixed=np.zeros((kinds, pools)),
-            fault=np.zeros(3),
-            spare=np.zeros((3 * system.slides, room)),
-            tolerance=tolerance,
-            two_sided=table.two_sided,
-            strategic=system.strategic,
-            planned=system.schedule.planned,
-            spills=bool(np.any(classes.traits.get("spillover", 0))),
-            strict=strict,
-            prices=prices,
-        )
-        self.apply(system.schedule.levers[0])
+        self._heeded = system.contacts.heeded if among_agents else system.contacts.avoidable
+        self.system = system
+        self.choices = first_choices(system, forecast, tolerance, prices, strict)
+        self.apply(system.schedule.in_force[0])
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The rule's addresses mean nothing in another process, so a copy looks them up anew."""
         self.__dict__.update(state)
-        self.choices = self.choices._replace(code=self.system.compiled_rule.code)
+        self.choices = with_new_addresses(self.choices, self.system)
 
-    def apply(self, levers: Levers, transmission_scale: float = 1.0) -> None:
+    def apply(self, in_force: InForce, transmission_scale: float = 1.0) -> None:
         """Put a period's policies in force."""
-        self.levers, self.choices.shared[col.IMPORTS] = levers, levers.imports
-        rows = self.choices.rows.reshape(2, len(levers.tiring), -1)
-        rows[..., col.COST_FACTOR] = levers.cost_factor
-        rows[..., col.CAP] = levers.exposure_cap[:, 0]
-        rows[..., col.TRANSMISSION] = levers.transmission * transmission_scale
-        rows[..., col.TIRING] = levers.tiring
-        rows[..., col.VACCINATION] = levers.vaccination
-        choices = self.choices
-        choices.caps[:] = levers.exposure_cap
-        choices.layer_factor[:] = levers.layer_factor[:, choices.pool_start[:-1]]
-        choices.heeded[:] = choices.layer_factor * self._heeded[:, None]
-        choices.mixing[:] = (choices.heeded[..., None] * choices.layers).sum(axis=0)
+        self.in_force, self.choices.shared[col.IMPORTS] = in_force, in_force.imports
+        rows = self.choices.rows.reshape(2, len(in_force.tiring), -1)
+        rows[..., col.COST_FACTOR] = in_force.cost_factor
+        rows[..., col.CAP] = in_force.exposure_cap[:, 0]
+        rows[..., col.TRANSMISSION] = in_force.transmission * transmission_scale
+        rows[..., col.TIRING] = in_force.tiring
+        rows[..., col.VACCINATION] = in_force.vaccination
+        self.choices.caps[:] = in_force.exposure_cap
+        mixing = self.choices.mixing
+        mixing.layer_factor[:] = in_force.layer_factor[:, mixing.pool_start[:-1]]
+        mixing.heeded[:] = mixing.layer_factor * self._heeded[:, None]
+        mixing.perceived[:] = (mixing.heeded[..., None] * mixing.layers).sum(axis=0)
 
     def respond(
         self, days: Floats, stages: Floats, memories: tuple[Floats, Floats] | None = None
@@ -221,7 +172,7 @@ class Chooser:
         By default the memories are those of day 0.
         """
         system, moves = self.system, moves_of(self.system.stages)
-        first = system.first_memories(), starts(system.dynamics.shared, {}, 1)[0]
+        first = system.memories.first_by_class, starts(system.dynamics.shared, {}, 1)[0]
         memory, shared = memories or (np.repeat(each[None], len(days), 0) for each in first)
         at = blank_response(system, moves)
         out = Responses(*(np.empty((len(days), *getattr(at, k).shape)) for k in Responses._fields))
@@ -246,24 +197,24 @@ class Chooser:
 
     def check_formulas(self) -> None:
         """Raise what the rule has raised, or the fault that a formula has shown."""
-        made, (address, value, day) = self.system.compiled_rule, self.choices.fault.tolist()
-        self.choices.fault[0] = 0
+        made, (address, value, day) = self.system.compiled_rule, self.choices.calls.fault.tolist()
+        self.choices.calls.fault[0] = 0
         made.failure.raise_any()
         if address in made.sources:
             raise formula_error(made.sources[int(address)], value, day)
 
     def check(self, day: float | None = None) -> None:
         """After compiled code: raise any such error, or why nobody could choose on `day`."""
-        if day is None and not (self.choices.strict and self.choices.fault[0]):
+        if day is None and not (self.choices.calls.strict and self.choices.calls.fault[0]):
             self.system.compiled_rule.failure.raise_any()
             return
-        day = self.choices.fault[2] if day is None else day
+        day = self.choices.calls.fault[2] if day is None else day
         self.check_formulas()
-        rule = name_of(self.system.rule.exposure)
-        if self.choices.strategic:
+        rule = name_of(self.system.choice.rule.exposure)
+        if self.choices.game.strategic:
             raise Stuck(
                 f"On day {day:.6g} the game has no equilibrium that could be found. The rule "
                 f"({rule}) must give a finite exposure."
             )
-        kind = InputError if self.system.own_rule else SolverError
+        kind = InputError if self.system.choice.is_own else SolverError
         raise kind(f"On day {day:.6g} the rule {rule} gave no finite exposure or fatigue.")

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Bools, Floats, Ints
 from epispec.errors import InputError
 from epispec.graph import Graph
+from epispec.rules import INPUTS
 from epispec.scenario import EVERYBODY, Scenario
-from epispec.scenario.fields import Range
 from epispec.scenario.schema import MOST_CLASSES
-from epispec.scenario.traits import Column, Distribution
+from epispec.sections.fields import Range
+from epispec.sections.traits import Column, Distribution
 from epispec.system.person_types import PersonTypes
 
 
@@ -51,6 +52,10 @@ class Classes:
     share: Floats
     traits: Mapping[str, Floats]
     """Each personal number's mean in each class."""
+    common: Mapping[str, float]
+    """Every number of [behaviour] as the scenario gives it, before types and traits have a say."""
+    looks_ahead: Bools
+    """Whether each class acts on a forecast, or is myopic."""
     splits: tuple[Split, ...]
     pool_of: Ints
     layers: Floats
@@ -80,6 +85,17 @@ class Classes:
     @property
     def individual(self) -> bool:
         return bool(self.varying)
+
+    @cached_property
+    def numbers(self) -> dict[str, Floats]:
+        """Every [behaviour] number and parameter, by class."""
+        common = {key: np.full(len(self), value) for key, value in self.common.items()}
+        return common | dict(self.traits)
+
+    @cached_property
+    def fixed_numbers(self) -> dict[str, float]:
+        """The `constants` that no policy or forecast moves."""
+        return {key: value for key, value in self.constants.items() if key not in INPUTS}
 
     @property
     def constants(self) -> dict[str, float]:
@@ -153,11 +169,21 @@ def build_classes(
         type_of=type_of,
         share=np.array([share for _, share, _ in rows]),
         traits={key: np.array([values[key] for *_, values in rows], float) for key in rows[0][2]},
+        common=_common_numbers(scenario),
+        looks_ahead=np.full(len(type_of), scenario.forward),
         splits=tuple(splits),
-        pool_of=type_of * (not pooled),
+        pool_of=np.zeros_like(type_of) if pooled else type_of,
         layers=np.array([layer.weight * (ones if own is None else own) for layer, own in layers]),
         spill=ones if matrix is None else _checked_spillover(scenario, matrix, types.shares),
     )
+
+
+def _common_numbers(scenario: Scenario) -> dict[str, float]:
+    return {
+        key: float(value)
+        for key, value in scenario.behaviour
+        if isinstance(value, int | float) and key not in ("exposure", "cost", "max_exposure")
+    }
 
 
 def _checked_spillover(scenario: Scenario, matrix: Floats, shares: Floats) -> Floats:

@@ -81,7 +81,9 @@ def first_share(system: System) -> float:
 
 def total_share(system: System) -> float:
     """The whole share that starts infected. It is 0 if the first cases are named."""
-    return float(system.initial.sum(axis=0) @ system.stages.infected) * (system.first_nodes is None)
+    if system.first_nodes is not None:
+        return 0.0
+    return float(system.initial.sum(axis=0) @ system.stages.infected)
 
 
 def with_first_cases(system: System, least: float) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
@@ -12,9 +12,7 @@ from epispec.arrays import Floats, Ints, ratio
 from epispec.compiled.class_choices import Moves
 from epispec.compiled.jit import compiled
 from epispec.stages import StageTable, reachable
-
-if TYPE_CHECKING:
-    from epispec.system.resolved import System
+from epispec.system.resolved import System
 
 _LONGEST_FINE_STRETCH = 3000
 
@@ -23,11 +21,14 @@ _LONGEST_FINE_STRETCH = 3000
 def _carry_back(carry: Floats, gain: Floats, last: Floats) -> Floats:
     """``y[n] = carry[n] @ y[n + 1] + gain[n]`` for each class, from the `last` y."""
     values = np.zeros((len(carry) + 1, *last.shape))
-    for cell in range(len(carry), -1, -1):
+    for c in range(len(last)):
+        for i in range(last.shape[1]):
+            values[len(carry), c, i] = last[c, i]
+    for cell in range(len(carry) - 1, -1, -1):
         for c in range(len(last)):
             for i in range(last.shape[1]):
-                value = last[c, i] if cell == len(carry) else gain[cell, c, i]
-                for j in range(last.shape[1] * (cell < len(carry))):
+                value = gain[cell, c, i]
+                for j in range(last.shape[1]):
                     value += carry[cell, c, i, j] * values[cell + 1, c, j]
                 values[cell, c, i] = value
     return values
@@ -92,25 +93,25 @@ def _divide(divisor: Floats, values: Floats) -> Floats:
     return values / divisor
 
 
-def even_grid(system: "System", until: float, step: float) -> Grid:
+def even_grid(system: System, until: float, step: float) -> Grid:
     """Cells of at most `step` days."""
     spans = [(start, end) for start, end, _ in system.schedule.spans(until) if end > start]
     return Grid(tuple(np.linspace(a, b, 2 * math.ceil((b - a) / step) + 1) for a, b in spans))
 
 
-def horizon_grid(system: "System") -> Grid:
+def horizon_grid(system: System) -> Grid:
     """Cells out to a horizon too far to matter: fine to a year past `days`, then ever wider."""
     return _to_horizon(system, min(0.5, 0.25 / system.fastest_rate), system.days + 365, 0.01)
 
 
-def widening_grid(system: "System") -> Grid:
+def widening_grid(system: System) -> Grid:
     """Few cells out to that horizon, which widen from each policy date. It needs refining."""
     return _to_horizon(system, min(1.0, 0.7 / system.fastest_rate), 0, 0.06)
 
 
-def _to_horizon(system: "System", step: float, fine_until: float, growth: float) -> Grid:
+def _to_horizon(system: System, step: float, fine_until: float, growth: float) -> Grid:
     periods = []
-    for start, end, _ in system.schedule.spans(system.horizon):
+    for start, end, _ in system.schedule.spans(system.foresight.horizon):
         fine = min(max(fine_until - start, 0), _LONGEST_FINE_STRETCH, end - start)
         widening = math.ceil(math.log1p((end - start - fine) * growth / step) / math.log1p(growth))
         widths = step * (1 + growth) ** np.arange(widening)
@@ -168,14 +169,16 @@ class Outlook:
     def _losses_to_come(self, prospects: Prospects, rho: Floats, long_run: Floats) -> Floats:
         """`V`, by time, class and stage. It is 0 in a stage from which no loss can be reached."""
         table, moves, _, rates, costs = prospects
-        costly = reachable(table.links.T, (table.groups >= 0) | (table.susceptibility > 0))
+        costly = reachable(table.routes.links.T, (table.groups >= 0) | (table.susceptibility > 0))
         place, flow = costly.cumsum() - 1, costs[..., costly]
         matrix = np.zeros((*flow.shape, costly.sum())) + rho[:, None, None] * np.eye(costly.sum())
         for move in np.flatnonzero(costly[moves.before]):
             before, after, rate = place[moves.before[move]], moves.after[move], rates[..., move]
             matrix[..., before, before] += rate
-            matrix[..., before, place[after]] -= rate * costly[after]
-            flow[..., before] += rate * long_run * (move >= moves.first_infection)
+            if costly[after]:
+                matrix[..., before, place[after]] -= rate
+            if move >= moves.first_infection:
+                flow[..., before] += rate * long_run
         values = np.zeros(costs.shape)
         values[..., costly] = self.grid.discounted_together(matrix, flow, 0.0)
         return values
@@ -209,4 +212,6 @@ class Forecast:
         widths = np.diff(self.knots)[:, None]
         a, b, c, d = (self.pieces[..., n] * widths ** (3 - n) for n in range(4))
         low = np.min([d, d + c / 3, d + (2 * c + b) / 3, d + c + b + a])
-        return float(low if low > 0 else 1.01 * low if low < -1e-12 else 0.0)
+        if low < -1e-12:
+            return float(1.01 * low)
+        return float(max(0.0, low))

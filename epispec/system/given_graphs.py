@@ -35,7 +35,8 @@ def given_graphs(scenario: Scenario, network: Any = None) -> Graphs:
 def _by_name(layers: Sequence[Layer], given: Graph | dict[str, Graph] | None) -> dict[str, Graph]:
     names = [layer.name for layer in layers]
     if not isinstance(given, Graph):
-        for name in (given or {}).keys() - set(names):
+        if unknown := (given or {}).keys() - set(names):
+            name = min(unknown, key=str)
             raise InputError(
                 f"The argument network names {name!r}, which is not one of matching.layers."
                 + suggestion(str(name), names)
@@ -97,7 +98,7 @@ def _on_the_same_people(graphs: Graphs, layers: Sequence[Layer]) -> Graphs:
             labels=everybody,
             attributes=attributes,
             decimal_comma=comma,
-            notes=(*graph.notes, *notes * (n == max(graphs))),
+            notes=(*graph.notes, *notes) if n == max(graphs) else graph.notes,
         )
         for n, graph in graphs.items()
     }

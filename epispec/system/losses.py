@@ -3,7 +3,7 @@
 import numpy as np
 
 from epispec.arrays import Floats
-from epispec.system.record import Series
+from epispec.system.series import Series
 
 LOSSES = ("infection_loss", "distancing_loss", "total_loss", "unsubsidised_loss")
 

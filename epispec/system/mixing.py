@@ -64,6 +64,12 @@ def _written(layer: Layer, types: int) -> Floats | None:
     return mixing
 
 
+def _note_on(layer: Layer, note: str, is_common: bool) -> str:
+    """A survey's note, which names its layer unless every layer has it."""
+    text = layer.reworded(note)
+    return text if is_common else f"{text} (Layer {layer.name!r}.)"
+
+
 def _scaled(
     layers: Sequence[Layer], surveys: Surveys, shares: Floats
 ) -> tuple[dict[int, Floats], tuple[str, ...]]:
@@ -78,7 +84,7 @@ def _scaled(
     scaled = {n: mixing / total for n, mixing in given.items()}
     common = set.intersection(*(set(survey.notes) for survey in surveys.values()))
     each = (
-        layers[n].reworded(note) + f" (Layer {layers[n].name!r}.)" * (note not in common)
+        _note_on(layers[n], note, note in common)
         for n, survey in surveys.items()
         for note in survey.notes
     )

@@ -41,7 +41,7 @@ def _readers(system: System, word: str) -> list[str]:
     """The keys whose formulas read a name, and the user's functions that ask for it."""
     formulas = read_formulas(system.scenario)
     found = [key for key, formula in formulas.items() if word in formula.names]
-    for key, role in system.roles.items():
+    for key, role in system.choice.roles.items():
         if word in role.wanted and not role.built_in:
-            found.append(f"the rule {name_of(getattr(system.rule, key))}")
+            found.append(f"the rule {name_of(getattr(system.choice.rule, key))}")
     return found

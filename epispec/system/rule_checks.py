@@ -5,21 +5,14 @@ translation still differs from its function, the work is done again with the fun
 """
 
 import math
-from collections.abc import Callable, Collection, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
 from epispec.arrays import Floats
-from epispec.compiled.own_functions import InPython, OwnFunction
+from epispec.compiled.own_functions import OwnFunction
 from epispec.compiled.samples import Sample
-from epispec.errors import InputError, SolverError
 from epispec.formulas.tree import Node, evaluate
-
-if TYPE_CHECKING:
-    from epispec.system.resolved import System
-
-Result = TypeVar("Result")
 
 _RELATIVE, _ABSOLUTE = 1e-8, 1e-10
 """Room for rounding: NumPy's `exp`, for one, can differ from the C library's in the last digit."""
@@ -28,8 +21,6 @@ _NO_VALUE = (
     "Most of its calls need Python, as they do for a whole number to a negative power, a huge "
     "whole number or an infinite value."
 )
-_replaced: list[Any] = []
-"""Machine code that is no longer handed out. Another thread may still be running it."""
 
 
 class RuleCheck:
@@ -64,42 +55,3 @@ class RuleCheck:
 
 def _all_close(values: Sequence[float], right: float) -> bool:
     return all(math.isclose(v, right, rel_tol=_RELATIVE, abs_tol=_ABSOLUTE) for v in values)
-
-
-def with_rule_checked(system: "System", work: Callable[[], Result]) -> Result:
-    """The result of `work`, which is done again if it has used a faulty translation."""
-    checks = system.compiled_rule.checks
-    try:
-        result = work()
-    except (InputError, SolverError):  # a wrong value may be the cause
-        if not _fall_back(system, checks):
-            raise
-    else:
-        if not _fall_back(system, checks):
-            return result
-    return with_rule_checked(system, work)
-
-
-def _fall_back(system: "System", checks: dict[str, RuleCheck]) -> bool:
-    """Leave to Python each function that fails its check. Return whether there is one."""
-    for check in checks.values():
-        check.look()
-    faults = {role: check.fault for role, check in checks.items() if check.fault}
-    if faults:
-        leave_to_python(system, faults.items())
-    return bool(faults)
-
-
-def left_to_python(system: "System") -> frozenset[tuple[str, str]]:
-    """The role of each function that has failed its check, with the reason."""
-    functions = ((key, role.function) for key, role in system.roles.items())
-    return frozenset((key, f.reason) for key, f in functions if isinstance(f, InPython))
-
-
-def leave_to_python(system: "System", faults: Collection[tuple[str, str]]) -> None:
-    """Stop translating the functions in these roles, here and wherever the system is sent."""
-    for key, reason in faults:
-        role = system.roles[key]
-        if role.function is not None and not isinstance(role.function, InPython):
-            system.roles[key] = role._replace(function=InPython(role.function, reason))
-    _replaced.append(vars(system).pop("compiled_rule", None))

@@ -10,8 +10,9 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.errors import InputError, suggestion
+from epispec.released import keep_names
 from epispec.scenario import Scenario
-from epispec.scenario.disease import Policy, Vaccination
+from epispec.sections.disease import Policy, Vaccination
 from epispec.stages import StageTable
 from epispec.system.classes import Classes
 from epispec.system.declared.jumps import just_inside
@@ -36,7 +37,7 @@ class Spell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Levers:
+class InForce:
     """What holds for each class between two policy dates."""
 
     cost_factor: Floats
@@ -58,18 +59,18 @@ class Levers:
         """Times just inside the span, at which a test such as ``day > 30`` has its value for it."""
         return just_inside(*self.span)
 
-    def under(self, effects: Iterable[Effect]) -> "Levers":
-        """These levers with further policies in force."""
-        levers = self
+    def under(self, effects: Iterable[Effect]) -> "InForce":
+        """What holds with further policies in force."""
+        in_force = self
         for effect in effects:
-            levers = replace(
-                levers,
-                cost_factor=levers.cost_factor * effect.cost_factor,
-                transmission=levers.transmission * effect.transmission_factor,
-                layer_factor=levers.layer_factor * effect.layer_factor,
-                exposure_cap=np.minimum(levers.exposure_cap, effect.exposure_cap),
+            in_force = replace(
+                in_force,
+                cost_factor=in_force.cost_factor * effect.cost_factor,
+                transmission=in_force.transmission * effect.transmission_factor,
+                layer_factor=in_force.layer_factor * effect.layer_factor,
+                exposure_cap=np.minimum(in_force.exposure_cap, effect.exposure_cap),
             )
-        return levers
+        return in_force
 
     @property
     def in_layers(self) -> Floats:
@@ -93,13 +94,13 @@ class Levers:
 
 @dataclass(frozen=True)
 class Schedule:
-    """`levers[n]` holds from `starts[n]` up to, but not including, the next start.
+    """`in_force[n]` holds from `starts[n]` up to, but not including, the next start.
 
     A system's own schedule leaves out the policies that have triggers. That of a run has them.
     """
 
     starts: tuple[float, ...]
-    levers: tuple[Levers, ...]
+    in_force: tuple[InForce, ...]
     spells: tuple[Spell, ...]
     effects: tuple[Effect, ...]
     """By policy."""
@@ -110,41 +111,48 @@ class Schedule:
 
     @property
     def highest_transmission(self) -> float:
-        return max(levers.in_layers.max() for levers in self.levers)
+        return max(in_force.in_layers.max() for in_force in self.in_force)
 
-    def at(self, day: float) -> Levers:
-        return self.levers[bisect_right(self.starts, day) - 1]
+    @property
+    def lowest_cost_factor(self) -> float:
+        return min(in_force.cost_factor.min() for in_force in self.in_force)
 
-    def spans(self, until: float) -> Iterator[tuple[float, float, Levers]]:
+    def at(self, day: float) -> InForce:
+        return self.in_force[bisect_right(self.starts, day) - 1]
+
+    def spans(self, until: float) -> Iterator[tuple[float, float, InForce]]:
         """The periods that cover day 0 to `until`. The last has no length if it starts then."""
-        for levers in self.levers:
-            if levers.span[0] <= until:
-                yield levers.span[0], min(levers.span[1], until), levers
+        for in_force in self.in_force:
+            if in_force.span[0] <= until:
+                yield in_force.span[0], min(in_force.span[1], until), in_force
 
-    def days_of(self, days: int) -> Iterator[tuple[slice, Levers]]:
+    def days_of(self, days: int) -> Iterator[tuple[slice, InForce]]:
         """Each period's whole days among 0 to `days`."""
-        for start, end, levers in self.spans(days + 0.5):
-            yield slice(int(np.ceil(start)), int(np.ceil(end))), levers
+        for start, end, in_force in self.spans(days + 0.5):
+            yield slice(int(np.ceil(start)), int(np.ceil(end))), in_force
 
     def quadrature(self, days: int) -> tuple[Floats, Floats]:
         """That of each period in turn, over the first `days` days."""
-        parts = [levers.quadrature(days) for _, _, levers in self.spans(days)]
+        parts = [in_force.quadrature(days) for _, _, in_force in self.spans(days)]
         times, weights = map(np.concatenate, zip(*parts, strict=True))
         return times, weights
 
     def with_plan(self, dates: Floats, plans: Floats) -> "Schedule":
         """This schedule with each of `plans` followed from its date. The first date is 0."""
-        starts, levers = np.union1d(self.starts, dates).tolist(), []
+        starts, in_force = np.union1d(self.starts, dates).tolist(), []
         for day, end in pairwise([*starts, np.inf]):
             own, plan = self.at(day), plans[dates.searchsorted(day, "right") - 1]
-            levers.append(
+            in_force.append(
                 replace(own, span=(day, end), exposure_cap=own.exposure_cap.clip(0, plan))
             )
-        return replace(self, starts=tuple(starts), levers=tuple(levers), planned=True)
+        return replace(self, starts=tuple(starts), in_force=tuple(in_force), planned=True)
 
-    def daily(self, lever: str, days: int) -> Floats:
-        """One lever's value by day and class."""
-        return np.array([getattr(self.at(day), lever) for day in range(days + 1)])
+    def daily(self, name: str, days: int) -> Floats:
+        """One field of `InForce`, by day and class."""
+        return np.array([getattr(self.at(day), name) for day in range(days + 1)])
+
+
+keep_names(Schedule, levers="in_force")
 
 
 def build_schedule(
@@ -178,26 +186,26 @@ def build_schedule(
         _effect(p, aimed_at(key, p), _layers_of(key, p, layers), _groups_of(key, p, table))
         for key, p in ((p.key(n), p) for n, p in enumerate(scenario.policies))
     )
-    jabs = np.zeros((len(starts), len(classes)))
+    vaccination = np.zeros((len(starts), len(classes)))
     for number, campaign in enumerate(disease.vaccination):
         key = f"disease.vaccination.{number}"
         rates = np.array([types.entry(f"{key}.rate", campaign.rate, n) for n in classes.type_of])
         running = [campaign.start <= day < campaign.stop for day in starts]
-        jabs += np.outer(running, aimed_at(key, campaign) * rates)
-    levers = tuple(
-        Levers(
+        vaccination += np.outer(running, aimed_at(key, campaign) * rates)
+    in_force = tuple(
+        InForce(
             cost_factor=np.ones(len(classes)),
-            transmission=np.full(len(classes), rate * (day < last_day), float),
+            transmission=np.full(len(classes), rate if day < last_day else 0.0, float),
             layer_factor=np.ones((len(layers), len(classes))),
             exposure_cap=np.full((len(classes), len(table.group_labels)), np.inf),
             tiring=(day >= fatigue_start).astype(float),
-            vaccination=jabs[n],
-            imports=disease.imports * (day < last_day),
+            vaccination=vaccination[n],
+            imports=disease.imports if day < last_day else 0.0,
             span=(day, end),
         ).under(effects[spell.policy] for spell in spells if spell.start <= day < spell.end)
         for n, (day, end) in enumerate(pairwise([*starts, np.inf]))
     )
-    return Schedule(tuple(starts), levers, spells, effects)
+    return Schedule(tuple(starts), in_force, spells, effects)
 
 
 def _layers_of(key: str, policy: Policy, layers: list[str]) -> np.ndarray:
@@ -214,28 +222,30 @@ def _groups_of(key: str, policy: Policy, table: StageTable) -> np.ndarray:
     """By group of stages: whether a policy's cap acts in it."""
     groups, named = table.group_labels, set(policy.stages or ())
     choosing = [label for group in groups for label in group]
-    for name in sorted(named - set(choosing)):
+    if unknown := named - set(choosing):
+        name = min(unknown)
         hint = suggestion(name, choosing) or f" They choose in {', '.join(choosing)}."
         raise InputError(
             f"{key}.stages = {name!r} is not a stage in which people choose their exposure.{hint}"
         )
-    for group in (group for group in groups if named & set(group) and set(group) - named):
-        raise InputError(
-            f"{key}.stages must name all of {', '.join(group)}, or none of them, since people "
-            "cannot tell which of these stages they are in."
-        )
+    for group in groups:
+        if named & set(group) and set(group) - named:
+            raise InputError(
+                f"{key}.stages must name all of {', '.join(group)}, or none of them, since people "
+                "cannot tell which of these stages they are in."
+            )
     return np.array([not named or group[0] in named for group in groups])
 
 
 def _effect(policy: Policy, aimed: np.ndarray, named: np.ndarray, groups: np.ndarray) -> Effect:
-    def lever(value: float | None, where: np.ndarray, otherwise: float = 1.0) -> Floats:
+    def where_aimed(value: float | None, where: np.ndarray, otherwise: float = 1.0) -> Floats:
         return np.where(where, otherwise if value is None else value, otherwise)
 
     return Effect(
-        cost_factor=lever(policy.cost_factor, aimed),
-        transmission_factor=lever(policy.transmission_factor, aimed & ~named.any()),
-        exposure_cap=lever(policy.exposure_cap, np.outer(aimed, groups), np.inf),
-        layer_factor=lever(policy.transmission_factor, np.outer(named, aimed)),
+        cost_factor=where_aimed(policy.cost_factor, aimed),
+        transmission_factor=where_aimed(policy.transmission_factor, aimed & ~named.any()),
+        exposure_cap=where_aimed(policy.exposure_cap, np.outer(aimed, groups), np.inf),
+        layer_factor=where_aimed(policy.transmission_factor, np.outer(named, aimed)),
     )
 
 
@@ -255,6 +265,8 @@ def unused_policies(scenario: Scenario) -> tuple[str, ...]:
         for number, policy in enumerate(scenario.policies)
         if policy.start > scenario.days or policy.stop <= 0
     ]
-    listed = ", ".join(outside[:5]) + f" and {len(outside) - 5:,} more" * (len(outside) > 5)
+    listed = ", ".join(outside[:5])
+    if len(outside) > 5:
+        listed += f" and {len(outside) - 5:,} more"
     note = f"These are never in force between day 0 and day {scenario.days:,}: {listed}."
     return (note,) if outside else ()

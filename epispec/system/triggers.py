@@ -21,7 +21,7 @@ from epispec.scenario import Policy
 from epispec.system.chooser import formula_error
 from epispec.system.declared.dynamics import starts
 from epispec.system.resolved import System
-from epispec.system.schedule import Levers, Schedule, Spell
+from epispec.system.schedule import InForce, Schedule, Spell
 
 WHEN, UNTIL = range(2)
 
@@ -87,7 +87,7 @@ class _Trigger:
 
 
 class Timeline:
-    """The `levers` in force now, and those that have been.
+    """What is `in_force` now, and what has been.
 
     A state is the amount of people in each stage, and then the shared memories. An amount times
     `scale` is a share.
@@ -101,7 +101,7 @@ class Timeline:
         self._shared = np.zeros((2, self._first + len(state)))
         """Room for a range of states. Its low ends also serve for a single state."""
         self._shared[:, col.SCALE] = scale
-        self._past: list[Levers] = []
+        self._past: list[InForce] = []
         self.settle(0.0, state)
 
     def settle(self, now: float, state: Any) -> None:
@@ -114,11 +114,11 @@ class Timeline:
         dated = schedule.at(now)
         end = min([dated.span[1], *(trigger.next_date for trigger in triggers)])
         pulled = (schedule.effects[t.number] for t in triggers if t.phase is _Phase.IN_FORCE)
-        self.levers = replace(dated.under(pulled), span=(now, end))
-        self._past.append(self.levers)
+        self.in_force = replace(dated.under(pulled), span=(now, end))
+        self._past.append(self.in_force)
         watched = (_AWAITED.get(trigger.phase, (UNWATCHED, UNWATCHED)) for trigger in triggers)
         self.awaited = np.array([value for pair in watched for value in pair], np.int64)
-        """For each of `Dynamics.triggers`: the value at which the levers must be settled anew."""
+        """For each of `Dynamics.triggers`: the value at which policies must be settled anew."""
 
     def is_pulled(self, now: float, state: Any) -> bool:
         """Whether a test has taken its awaited value, or has no value."""
@@ -174,14 +174,18 @@ class Timeline:
         """The timetable so far, if triggers make it differ from the system's."""
         if not self._triggers:
             return None
-        by_start = {levers.span[0]: levers for levers in self._past}
+        by_start = {in_force.span[0]: in_force for in_force in self._past}
         spans = zip(by_start, [*list(by_start)[1:], math.inf], strict=True)
-        levers = tuple(replace(by_start[span[0]], span=span) for span in spans)
+        in_force = tuple(replace(by_start[span[0]], span=span) for span in spans)
         dated = self.system.schedule
         spells = (*dated.spells, *self.spells)
         false_starts = tuple(s for t in self._triggers for s in t.spells if s.start == s.end)
         return replace(
-            dated, starts=tuple(by_start), levers=levers, spells=spells, false_starts=false_starts
+            dated,
+            starts=tuple(by_start),
+            in_force=in_force,
+            spells=spells,
+            false_starts=false_starts,
         )
 
 

@@ -38,7 +38,7 @@ def _from_myopia(system: System, limit: Limit, most_sweeps: int) -> tuple[Search
     """A rough equilibrium, reached from the forecast that nothing lies ahead."""
     search = _search(system, limit, widening_grid(system), _ROUNDS[0])
     myopic = np.tile(
-        system.classes.traits["infection_cost"], (len(search.grid.times), system.forecast_groups)
+        system.classes.traits["infection_cost"], (len(search.grid.times), system.foresight.groups)
     )
     return search, search.solve(myopic, FROM_AFAR, most_sweeps)
 
@@ -53,11 +53,11 @@ def _carry_on(
 
 def _with_caps_at(system: System, strength: float) -> System:
     """The system in which each cap takes away only this share of the exposure that it should."""
-    levers = []
-    for each in system.schedule.levers:
+    in_force = []
+    for each in system.schedule.in_force:
         cap = each.exposure_cap
-        levers.append(replace(each, exposure_cap=cap + (1 - strength) * (1 - cap).clip(min=0)))
-    return system.but(schedule=replace(system.schedule, levers=tuple(levers)))
+        in_force.append(replace(each, exposure_cap=cap + (1 - strength) * (1 - cap).clip(min=0)))
+    return replace(system, schedule=replace(system.schedule, in_force=tuple(in_force)))
 
 
 def _by_tightening_caps(system: System, limit: Limit, most_sweeps: int) -> tuple[Search, Floats]:
@@ -93,7 +93,7 @@ def _in_rounds(system: System, limit: Limit, most_sweeps: int) -> tuple[Search, 
     try:
         search, costs = _from_myopia(system, limit, most_sweeps)
     except SolverError:
-        if all(levers.exposure_cap.min() >= 1 for levers in system.schedule.levers):
+        if all(in_force.exposure_cap.min() >= 1 for in_force in system.schedule.in_force):
             raise
         search, costs = _by_tightening_caps(system, limit, most_sweeps)
     for round_ in _ROUNDS[1:]:
@@ -105,7 +105,8 @@ def _in_rounds(system: System, limit: Limit, most_sweeps: int) -> tuple[Search, 
 def _with_windows(system: System, limit: Limit, most_sweeps: int) -> tuple[Search, Floats]:
     """Looking for windows makes a sweep slow, so at first it is left to one further round."""
     try:
-        search, costs = _in_rounds(system.but(has_windows=False), limit, most_sweeps)
+        overlooking = replace(system, jumps=replace(system.jumps, overlooks_windows=True))
+        search, costs = _in_rounds(overlooking, limit, most_sweeps)
         search, start = _carry_on(system, limit, search, costs, _ROUNDS[-1])
         return search, search.solve(start, FROM_NEARBY, most_sweeps)
     except SolverError:
@@ -118,6 +119,6 @@ def solve_forecast(system: System, limit: Limit, most_sweeps: int = 150) -> tupl
     Return the forecast and its residual: the largest relative change that one more sweep makes.
     `most_sweeps` is for each tactic in each round.
     """
-    method = _with_windows if system.has_windows else _in_rounds
+    method = _with_windows if system.jumps.has_windows else _in_rounds
     search, costs = method(system, limit, most_sweeps)
     return Forecast.through(search.grid, costs), search.least

@@ -18,7 +18,7 @@ from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast, even_grid
-from epispec.system.schedule import Levers
+from epispec.system.schedule import InForce
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.integrate import integrate
 from meanfield.limits.well_mixed import WellMixed
@@ -84,14 +84,14 @@ class UnderWish(WellMixed):
 
     def __init__(self, system: System, forecast: Forecast | None, wish: Wish) -> None:
         self.wish, schedule = wish, system.schedule
-        self._wanted = dict(zip(map(id, schedule.levers), wish.at(schedule.starts), strict=True))
+        self._wanted = dict(zip(map(id, schedule.in_force), wish.at(schedule.starts), strict=True))
         self.log: list[tuple[float, float, str]] | None = None
         """If a list, it gets the factor, its grip and the reason, for each state that is read."""
         super().__init__(system, forecast)
 
-    def apply(self, levers: Levers) -> None:
-        super().apply(levers)
-        self.wanted = float(self._wanted[id(levers)])
+    def apply(self, in_force: InForce) -> None:
+        super().apply(in_force)
+        self.wanted = float(self._wanted[id(in_force)])
 
     def evaluate(
         self, chooser: Chooser, days: Floats, states: Floats, seen: Floats
@@ -112,7 +112,7 @@ class UnderWish(WellMixed):
     def _under(
         self, chooser: Chooser, factor: float, day: float, state: Floats, seen: Floats
     ) -> tuple[Floats, Floats]:
-        chooser.apply(replace(self.levers, cost_factor=self.levers.cost_factor * factor))
+        chooser.apply(replace(self.in_force, cost_factor=self.in_force.cost_factor * factor))
         return super().evaluate(chooser, np.array([day]), state[None], seen[None])
 
     def _level(self, factor: float, day: float, state: Floats, seen: Floats) -> float:
@@ -157,13 +157,13 @@ class UnderWish(WellMixed):
         assert inverse is not None
         cost = inverse(share * mean[r.EXPOSURE], mean[r.INFECTION_COST] * mean[r.RISK])
         added = mean[r.FATIGUE] + weights @ traits["cost_trend"] * day
-        base = weights @ (traits["distancing_cost"] * self.levers.cost_factor)
+        base = weights @ (traits["distancing_cost"] * self.in_force.cost_factor)
         return float((cost - added if cost > added else cost) / base)
 
     def _obstacle(self, sums: Floats, floor: float, ceiling: float) -> str:
         """What puts the wish out of reach of every factor, if anything does."""
         if self.wanted > ceiling * (1 + 1e-9):
-            caps = np.minimum(self.levers.exposure_cap[:, 0], 1)
+            caps = np.minimum(self.in_force.exposure_cap[:, 0], 1)
             flow, capped = sums[:, r.FLOW], caps.min() < 1
             uncapped = caps.min() == 0 or self.wanted * flow.sum() <= ceiling * (flow / caps).sum()
             return "cap" if capped and uncapped else "no distancing"
@@ -225,7 +225,7 @@ def exact_factors(system: System, wish: Wish) -> list[Stretch]:
         def __init__(self, system: System, forecast: Forecast | None) -> None:
             super().__init__(system, forecast, wish)
 
-    forecast = solve_forecast(system, Foreseen)[0] if system.scenario.forward else None
+    forecast = solve_forecast(system, Foreseen)[0] if system.foresight.anybody else None
     periods = list(even_grid(system, float(wish.starts[-1]), 0.5).periods)
     for _ in range(4):
         found = _sample(UnderWish(system, forecast, wish), periods)

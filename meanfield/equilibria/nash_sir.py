@@ -14,7 +14,8 @@ from scipy.optimize import brentq, minimize_scalar
 
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, choose_in
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import call, choose_in
 from epispec.compiled.jit import by_reference, compiled, inlined
 from epispec.errors import InputError, SolverError
 from epispec.families.nash_sir import AWARE, CARRIER, SICK, NashKeys, NashSIR, economic_loss
@@ -48,7 +49,7 @@ def _rates(
     for stage in range(5):
         choices.shared[col.SEEN + stage] = y[stage] if stage < 4 else aware
     row[col.FORECAST_SHIFT] = y[_M] / susceptible
-    row[col.TRANSMISSION], choices.belief[0, 0] = beta, susceptible / max(unaware, susceptible)
+    row[col.TRANSMISSION], choices.game.belief[0, 0] = beta, susceptible / max(unaware, susceptible)
     x = choose_in(choices, row, 0, 0, day, y[_C])
     y[_HAZARD] = beta * x * x * y[_C]
     y[_AVAILABLE] = x * unaware + aware
@@ -92,8 +93,8 @@ def _forward(
 def _rates_of(system: System) -> tuple[float, float]:
     """The rates of recovery and of symptoms, once the stages are seen to be the paper's."""
     table = system.stages
-    if len(table) == len(LOSSES) and not (table.varying or table.influencing.any()):
-        gamma, sigma = table.exits[SICK, AWARE], table.exits[CARRIER, SICK]
+    if len(table) == len(LOSSES) and not (table.rates.formulas or table.rates.influencing.any()):
+        gamma, sigma = table.rates.constant[SICK, AWARE], table.rates.constant[CARRIER, SICK]
         rates = {"recovery_rate": gamma, "symptom_rate": sigma}
         paper = NashSIR().stages(system.scenario.disease.model_copy(update=rates))
         parts = ("exits", "infecting", "groups")
@@ -229,7 +230,7 @@ def _brackets(search: _Search) -> tuple[list[tuple[float, float]], int]:
 
 @find_equilibria.register
 def _scan(keys: NashKeys, system: System) -> Found:
-    fastest = max(system.stages.exits.sum(1).max(), system.schedule.highest_transmission)
+    fastest = max(system.stages.rates.constant.sum(1).max(), system.schedule.highest_transmission)
     step = min(0.5, 0.3 / fastest, (system.scenario.disease.vaccine_day or 0.0) / 50)
     # The scan needs hundreds of paths, so only the equilibria that it finds get the fine grid.
     coarse, fine = _Search(system, step), _Search(system, step / 10)

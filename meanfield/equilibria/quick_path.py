@@ -30,7 +30,7 @@ def allows_quick_path(system: System) -> bool:
 def _can_be_compiled(limit: WellMixed) -> bool:
     system = limit.system
     # Sliding along a jump needs an implicit method, and a narrow window needs looking for.
-    explicit_steps_suffice = not system.slides and not system.has_windows
+    explicit_steps_suffice = not system.slides and not system.jumps.has_windows
     return type(limit) in _COMPILED_LIMITS and explicit_steps_suffice and allows_quick_path(system)
 
 
@@ -46,7 +46,9 @@ def quick_path(
         try:
             return _compiled_path(limit, periods, tolerance, plans)
         except Stuck:
-            if not limit.system.stages.reseeds:  # SciPy's steps can start to fill an empty stage
+            if (
+                not limit.system.stages.routes.reseeds
+            ):  # SciPy's steps can start to fill an empty stage
                 raise
     path = integrate(limit, periods[-1][-1], periods)
     return path.stages, path.readings
@@ -57,10 +59,11 @@ def _compiled_path(
 ) -> tuple[Floats, Floats]:
     state, accuracy, parts = limit.start(), _accuracy(limit, tolerance), []
     # The game is solved more closely than the ODE, so that its error does not pass for a step's.
-    choices = limit.chooser.choices._replace(tolerance=tolerance / 100)
+    choices = limit.chooser.choices.with_tolerance(tolerance / 100)
     for times, plan in zip(periods, plans, strict=True):
-        limit.apply(levers := limit.system.schedule.at(times[0]))
-        limit.flows.span[:] = levers.within
+        in_force = limit.system.schedule.at(times[0])
+        limit.apply(in_force)
+        limit.flows.span[:] = in_force.within
         states, day = cross(choices, limit.flows, limit.network, accuracy, plan, state, times)
         limit.chooser.check()
         if day < times[-1]:
@@ -79,7 +82,9 @@ def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
     floors = np.where(limit.scarce(), rarest, 1.0)
     # A declared memory can be on any scale, such as that of deaths per head.
     first = limit.stages + MEMORIES
-    if system.tires:  # fatigue comes before the declared memories, and keeps the floor of 1
+    if (
+        system.memories.tires
+    ):  # fatigue comes before the declared memories, and keeps the floor of 1
         first += 1
     limit.rows(floors)[..., first:] = floors[np.prod(limit.shape) : limit.size] = 1e-6
     limit.rows(floors)[..., SUSCEPTIBLE] = max(limit.least_susceptible, _FEWEST)
@@ -88,7 +93,7 @@ def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
         tolerance=tolerance,
         floors=floors,
         infected=limit.spread(system.stages.infected),
-        quiet_from=max(last_change, float(system.days)) if system.own_rule else last_change,
+        quiet_from=max(last_change, float(system.days)) if system.choice.is_own else last_change,
         last_day=float(system.days),
         discount_rate=float(np.min(system.classes.traits.get("discount_rate", 0))),
         longest_step=longest_step(system),

@@ -63,8 +63,8 @@ class Search:
         """`sweep` gives the co-state that follows from a forecast. Both are by time and class."""
         self.system, self.grid, self.sweep, self.tolerance = system, grid, sweep, tolerance
         traits = system.classes.traits
-        unit = traits.get("distancing_cost", 2.0) / max(system.transmission_rate, 1e-3)
-        scale, groups = np.maximum(traits["infection_cost"], 1.0), system.forecast_groups
+        unit = traits.get("distancing_cost", 2.0) / max(system.course.transmission_rate, 1e-3)
+        scale, groups = np.maximum(traits["infection_cost"], 1.0), system.foresight.groups
         self.scale, self.unit = np.tile(scale, groups), np.tile(np.minimum(unit, scale), groups)
         self.share = np.tile(system.classes.share, groups) / groups
         later = (grid.times[:, None] - system.days).clip(min=0)
@@ -169,7 +169,7 @@ class Search:
             self.grid.periods, parts(self.levels(costs)), parts(self.relevance), strict=True
         ):
             missed = np.abs(CubicSpline(times[::2], levels[::2])(times[1::2]) - levels[1::2])
-            missed = missed.reshape(len(missed), self.system.forecast_groups, -1).max(axis=1)
+            missed = missed.reshape(len(missed), self.system.foresight.groups, -1).max(axis=1)
             error = self.system.classes.by_group(missed * relevance[1::2]).max(axis=1)
             # A cubic spline's error falls as the fourth power of the width of its cells.
             pieces.append(np.ceil((error / tolerance) ** 0.25).clip(1, 6).astype(int))

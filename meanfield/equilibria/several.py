@@ -5,7 +5,7 @@ from functools import singledispatch
 from typing import NamedTuple
 
 from epispec.arrays import Floats
-from epispec.scenario.behaviour import Behaviour
+from epispec.family import Behaviour
 from epispec.system import System
 from epispec.system.forecast import Forecast
 

@@ -14,7 +14,7 @@ from scipy.integrate import RK45
 
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import by_reference, compiled, inlined, kernel
 from meanfield.limits.equations import evaluate
 from meanfield.limits.network_equations import Network

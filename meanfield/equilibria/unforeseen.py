@@ -20,8 +20,8 @@ def _throws(system: System, forecast: Forecast) -> Iterator[tuple[float, Bools]]
     limit = limit_of(system)(system, forecast)
     state = limit.start()
     windows = Windows(limit, lambda day, now: limit.rates(day, now, now))
-    for start, end, levers in system.schedule.spans(system.days):
-        limit.apply(levers)
+    for start, end, in_force in system.schedule.spans(system.days):
+        limit.apply(in_force)
         for step, reached in solver_steps(limit, Past(state, 0.0), state, start, end):
             state = reached
             yield step.t_max, windows.thrown_in(step)
@@ -29,7 +29,7 @@ def _throws(system: System, forecast: Forecast) -> Iterator[tuple[float, Bools]]
 
 def unforeseen_windows(system: System, forecast: Forecast) -> tuple[str, ...]:
     """A warning on the first such window. The co-state is solved on those times, and misses it."""
-    if not system.has_windows or system.slides:
+    if not system.jumps.has_windows or system.slides:
         return ()
     before, knots = np.array(-np.inf), forecast.knots
     with solving():

@@ -39,11 +39,14 @@ COMPILED_STEPS = _ALLOWED_BY_ALL | {_LOCAL_INFORMATION}
 FADING_FOR_GOOD = _ALLOWED_BY_ALL | {_LAG, _LOCAL_INFORMATION}
 """Taking a fading epidemic to be over after the last policy date, as `steps.quiet_day` does."""
 PLANNER = _ALLOWED_BY_ALL | {_LAG}
+LINEAR_NOISE = _ALLOWED_BY_ALL
+ONE_PERSONS_PLAN = _ALLOWED_BY_ALL | {_LAG}
+"""Following one person along the ODE's path of risk, as the check `replanning` does."""
 
 
 def first_unlisted(system: System, allowed: frozenset[str]) -> str | None:
     """The first of the scenario's features that is not `allowed`, or None if they all are."""
-    for feature in system.scenario.features():
+    for feature in system.features:
         if feature not in allowed:
             return feature
     return None

@@ -1,7 +1,7 @@
 """The right-hand side of the ODE, in compiled code."""
 
 from epispec.arrays import Floats
-from epispec.compiled.choices import Choices, first_memory
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.class_choices import respond
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
@@ -29,7 +29,7 @@ def _unpack(choices: Choices, flows: Flows, state: Floats, seen: Floats) -> None
                     mean += state[place + (stage + 1) * memories] / (share + _EMPTY)
                 at.memory[c, stage, n] = mean
     for n in range(len(at.shared_change)):
-        choices.shared[first_memory(choices) + n] = state[classes * flows.width + n]
+        choices.shared[choices.memories.first_shared + n] = state[classes * flows.width + n]
 
 
 @inlined
@@ -85,7 +85,7 @@ def _carry_memories(flows: Flows, state: Floats, out: Floats) -> None:
 
 
 @inlined
-def _follow_the_spared(flows: Flows, state: Floats, out: Floats) -> None:
+def _follow_the_never_infected(flows: Flows, state: Floats, out: Floats) -> None:
     """The shares never yet infected move as everybody does, and give the first infections."""
     at, moves, stages = flows.response, flows.moves, flows.response.stages.shape[1]
     for c in range(len(at.stages)):
@@ -134,5 +134,5 @@ def evaluate(
     if at.memory.shape[1] > 1:
         _carry_memories(flows, state, out)
     if not flows.first_by_stage:
-        _follow_the_spared(flows, state, out)
+        _follow_the_never_infected(flows, state, out)
     return True

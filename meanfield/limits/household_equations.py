@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from epispec.arrays import Floats, Ints
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
 from meanfield.limits.state import Flows, add_infections, network_exposure, network_factor, tail_of
 
@@ -60,11 +60,15 @@ def _note_rates(choices: Choices, flows: Flows, homes: Households, mean_degree: 
             part = _part_of_sort(flows, homes, c, stage)
             homes.outside[c % sorts, move] += part * at.rates[c, move]
     for sort in range(sorts):
-        for stage in range(len(choices.group_of)):
-            out = network_exposure(choices, flows, sort, stage) if choices.two_sided else 1.0
+        for stage in range(len(choices.infection.group_of)):
+            out = (
+                network_exposure(choices, flows, sort, stage)
+                if choices.infection.two_sided
+                else 1.0
+            )
             out *= choices.rows[sort, col.CONTACT_LEVEL]
             for strain in range(len(homes.load)):
-                homes.giving[strain, sort, stage] = out * choices.spread[strain, stage]
+                homes.giving[strain, sort, stage] = out * choices.infection.spread[strain, stage]
 
 
 @inlined

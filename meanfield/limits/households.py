@@ -19,7 +19,7 @@ MOST_STATES = 20_000
 
 def _active(table: StageTable) -> Bools:
     """The stages whose people can yet catch an infection or pass one on."""
-    return reachable(table.links.T, table.infectiousness + table.susceptibility > 0)
+    return reachable(table.routes.links.T, table.infectiousness + table.susceptibility > 0)
 
 
 def _sorts(system: System, layer: int) -> int:
@@ -29,13 +29,18 @@ def _sorts(system: System, layer: int) -> int:
     however much the classes differ outside it.
     """
     table, classes, schedule = system.stages, system.classes, system.schedule
-    rates = zip(table.varying, system.dynamics.rates, strict=True)
+    rates = zip(table.rates.formulas, system.dynamics.rates, strict=True)
     trees = [rate.tree for (s, _, _), rate in rates if s != SUSCEPTIBLE and _active(table)[s]]
-    trees += [system.dynamics.forcing.tree] if system.dynamics.forcing else []
-    personal = {*classes.traits, *system.memories} - classes.constants.keys()
+    if system.dynamics.forcing:
+        trees.append(system.dynamics.forcing.tree)
+    personal = {*classes.traits, *system.memories.names} - classes.constants.keys()
     factors = (e.transmission_factor * e.layer_factor[layer] for e in schedule.effects)
     differ = personal & {"contact_level", *names_in(*trees)} or any(map(np.ptp, factors))
-    return len(classes) if differ or system.avoidable[layer] or not table.infects_once else 1
+    return (
+        len(classes)
+        if differ or system.contacts.avoidable[layer] or not table.routes.infects_once
+        else 1
+    )
 
 
 def count_states(system: System, layer: int, sizes: Floats) -> int:

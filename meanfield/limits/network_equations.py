@@ -7,8 +7,10 @@ import numpy as np
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, choose_in, tally, tally_layer, tally_losses
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import choose_in
 from epispec.compiled.jit import inlined, kernel
+from epispec.compiled.tallies import tally, tally_layer, tally_losses
 from epispec.stages import SUSCEPTIBLE
 from meanfield.limits.household_equations import Households
 from meanfield.limits.state import Flows, add_infections, network_exposure, network_factor, tail_of
@@ -68,12 +70,12 @@ def edge_based(
     """Global information: the edge-based model of Miller, Slim and Volz (2012), with choices.
 
     For a person of class k, `theta` is the chance that an edge has not yet transmitted to them,
-    `spared` their share that nothing else has reached, and ``live[k, j, s]`` the chance
+    `unreached` their share that nothing else has reached, and ``live[k, j, s]`` the chance
     that an edge has not transmitted and leads to someone of class j in infected stage s. Then
-    ``S_k = spared_k psi(theta_k)``.
+    ``S_k = unreached_k psi(theta_k)``.
     """
     response, classes, ill, theta = flows.response, len(flows.moving), network.ill, tail_of(flows)
-    spared, live = theta + classes, theta + 2 * classes
+    unreached, live = theta + classes, theta + 2 * classes
     for k in range(classes):
         taking = network_exposure(choices, flows, k, SUSCEPTIBLE) * response.reach[k, SUSCEPTIBLE]
         taking *= network_factor(choices, flows, k) / network.mean_degree
@@ -83,7 +85,7 @@ def edge_based(
                 at = live + (k * len(ill) + s) * classes + j
                 giving = network_exposure(choices, flows, j, ill[s])
                 giving *= choices.rows[j, col.CONTACT_LEVEL]
-                passing = taking * giving * choices.infectiousness[ill[s]] * state[at]
+                passing = taking * giving * choices.infection.infectiousness[ill[s]] * state[at]
                 closing += passing
                 out[at] -= passing
         psi, slope, bend = _generating(network, state[theta + k])
@@ -92,8 +94,8 @@ def edge_based(
             outside += response.rates[k, move]
             add_infections(choices, flows, k, move, caught * flows.moves.weight[move])
         out[theta + k] = -closing
-        out[spared + k] = -(outside + _leaving(flows, k, SUSCEPTIBLE)) * state[spared + k]
-        reached = state[spared + k] * (bend * closing + slope * outside)
+        out[unreached + k] = -(outside + _leaving(flows, k, SUSCEPTIBLE)) * state[unreached + k]
+        reached = state[unreached + k] * (bend * closing + slope * outside)
         network.hazards[k, 0] = reached / network.mean_degree
     for k in range(classes):
         _age_live_edges(flows, network, state, live + k * len(ill) * classes, out)
@@ -134,7 +136,7 @@ def _choose_locally(
     at, edges, infected_edges = tail_of(flows), 0.0, 0.0
     for c in range(classes):
         row, sums = choices.rows[c], flows.response.readings[c]
-        for reading in range(r.COUNT + len(choices.code.shown)):
+        for reading in range(choices.recording.first_signal + len(choices.code.shown)):
             sums[reading] = 0.0
         per_edge = row[col.CONTACT_LEVEL] * network_factor(choices, flows, c) / network.mean_degree
         hazard = negligible = infections = exposed = 0.0
@@ -150,7 +152,7 @@ def _choose_locally(
                 negligible = 1e-16 * abs(people)
             network.hazards[c, i] = hazard
             infections, exposed = infections + people * hazard, exposed + people * row[col.EXPOSURE]
-            if choices.prices and people > 0:
+            if choices.recording.prices and people > 0:
                 tally(choices, row, people, sums)
                 tally_losses(choices, row, people, sums)
             edges, infected_edges = edges + ends, infected_edges + ends * hazard

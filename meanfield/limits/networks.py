@@ -23,7 +23,7 @@ class _OnNetwork(WellMixed):
     network: Network
 
     def __init__(self, system: System, forecast: Forecast | None) -> None:
-        ((place, layer),) = system.networks.items()
+        ((place, layer),) = system.contacts.networks.items()
         super().__init__(system, forecast, apart=place)
         shares = layer.degree_shares()
         shares = np.ones(1) if shares is None else shares
@@ -34,9 +34,11 @@ class _OnNetwork(WellMixed):
             mean_degree=layer.expected_degree(),
             ill=np.flatnonzero(ill),
             place=np.where(ill, ill.cumsum() - 1, -1),
-            local=system.local,
+            local=system.contacts.local,
             poisson=layer.is_poisson,
-            hazards=np.zeros((len(system.classes), degrees[-1] + 1 if system.local else 1)),
+            hazards=np.zeros(
+                (len(system.classes), degrees[-1] + 1 if system.contacts.local else 1)
+            ),
             households=households.no_households(),
         )
 
@@ -48,7 +50,7 @@ class InHouseholds(_OnNetwork):
 
     def __init__(self, system: System, forecast: Forecast | None) -> None:
         super().__init__(system, forecast)
-        sizes = system.layers[self.flows.moves.apart].size_shares()
+        sizes = system.contacts.layers[self.flows.moves.apart].size_shares()
         assert sizes is not None
         homes = households.lay_out(system, self.flows.moves, sizes)
         self.network = self.network._replace(households=homes)
@@ -64,15 +66,15 @@ class InHouseholds(_OnNetwork):
 
 
 class EdgeBased(_OnNetwork):
-    """The limit under global information. The state ends with `theta`, `spared` and `live`."""
+    """The limit under global information. The state ends with `theta`, `unreached` and `live`."""
 
     label = "Edge-based limit"
 
     def start(self) -> Floats:
         initial = self.system.initial
         live = np.tile(initial[:, self.network.ill].T.ravel(), len(initial))
-        theta, spared = np.ones(len(initial)), initial[:, SUSCEPTIBLE]
-        return np.concatenate([super().start(), theta, spared, live])
+        theta, unreached = np.ones(len(initial)), initial[:, SUSCEPTIBLE]
+        return np.concatenate([super().start(), theta, unreached, live])
 
     def scarce(self) -> np.ndarray:
         scarce = super().scarce()
@@ -135,7 +137,7 @@ class _Need(NamedTuple):
 
 def _rates_differ(system: System) -> bool:
     read = set(names_in(*(rate.tree for rate in system.dynamics.rates)))
-    by_type = any(np.ptp(levers.vaccination) for levers in system.schedule.levers)
+    by_type = any(np.ptp(in_force.vaccination) for in_force in system.schedule.in_force)
     return by_type or bool(read & system.classes.traits.keys() - system.classes.constants.keys())
 
 
@@ -144,14 +146,14 @@ def why_no_limit(system: System) -> str | None:
 
     A limit on a network holds if the scenario meets its needs and uses only features on its list.
     """
-    if system.histories_differ:
-        memory = "fatigue" if system.tires else f"the memory {system.memories[0]}"
+    if system.memories.histories_differ:
+        memory = "fatigue" if system.memories.tires else f"the memory {system.memories.names[0]}"
         return f"{memory}, since people can be in one stage with different histories"
-    if not system.networked:
+    if not system.contacts.networked:
         return None
-    if len(system.networks) > 1:
+    if len(system.contacts.networks) > 1:
         return "several layers that are networks"
-    ((place, layer),) = system.networks.items()
+    ((place, layer),) = system.contacts.networks.items()
     if (sizes := layer.size_shares()) is not None:
         return _why_not_in_households(system, place, sizes)
     if (shares := layer.degree_shares()) is None:
@@ -166,9 +168,9 @@ def _first_unmet(needs: list[_Need]) -> str | None:
 def _why_not_in_households(system: System, place: int, sizes: Floats) -> str | None:
     states = households.count_states(system, place, sizes)
     needs = [
-        _Need(not system.local, "local information"),
-        _Need(not system.stages.influencing.any(), "influence"),
-        _Need(system.first_by_stage, "waning or partial immunity"),
+        _Need(not system.contacts.local, "local information"),
+        _Need(not system.stages.rates.influencing.any(), "influence"),
+        _Need(system.course.first_by_stage, "waning or partial immunity"),
         _Need(
             states <= households.MOST_STATES,
             f"so many types, traits or stages that a household has {states:,} states (the most is "
@@ -183,13 +185,13 @@ def _why_not_on_network(system: System, shares: Floats) -> str | None:
     table = system.stages
     needs = [
         _Need(len(table.strains.spread) <= 1, "several strains"),
-        _Need(not table.influencing.any(), "influence"),
-        _Need(table.infects_once, "reinfection, waning or partial immunity"),
-        _Need(not table.reseeds, "a rate that leads into an infected stage"),
+        _Need(not table.rates.influencing.any(), "influence"),
+        _Need(table.routes.infects_once, "reinfection, waning or partial immunity"),
+        _Need(not table.routes.reseeds, "a rate that leads into an infected stage"),
     ]
     if obstacle := _first_unmet(needs):
         return f"{obstacle} on a network"
-    if system.local:
+    if system.contacts.local:
         return _why_not_with_local_information(system, shares)
     feature = allowed.first_unlisted(system, allowed.EDGE_BASED_LIMIT)
     return f"{feature} on a network" if feature else None
@@ -198,11 +200,11 @@ def _why_not_on_network(system: System, shares: Floats) -> str | None:
 def _why_not_with_local_information(system: System, shares: Floats) -> str | None:
     contact_levels = system.classes.traits.get("contact_level", 1)
     needs = [
-        _Need(len(system.layers) == 1, "several layers"),
-        _Need(not system.tires, "fatigue"),
+        _Need(len(system.contacts.layers) == 1, "several layers"),
+        _Need(not system.memories.tires, "fatigue"),
         _Need(not system.memories, "a personal memory"),
         _Need(not _rates_differ(system), "rates that differ between people"),
-        _Need(system.lag == 0, "an information lag"),
+        _Need(system.choice.lag == 0, "an information lag"),
         _Need(system.stages.is_sir, "extra disease stages"),
         _Need(np.ptp(contact_levels) == 0, "unequal contact levels"),
         _Need(len(shares) - 1 <= _HIGHEST_LOCAL_DEGREE, f"degrees above {_HIGHEST_LOCAL_DEGREE}"),
@@ -213,8 +215,8 @@ def _why_not_with_local_information(system: System, shares: Floats) -> str | Non
 
 def limit_of(system: System) -> type[WellMixed]:
     """The scenario's own limit, or the well-mixed ODE where it has none."""
-    if not system.networked or why_no_limit(system):
+    if not system.contacts.networked or why_no_limit(system):
         return WellMixed
     if system.scenario.matching.uses("sizes"):
         return InHouseholds
-    return EffectiveDegree if system.local else EdgeBased
+    return EffectiveDegree if system.contacts.local else EdgeBased

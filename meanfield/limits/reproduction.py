@@ -30,8 +30,8 @@ def basic_reproduction_number(system: System) -> float:
     stays = system.stages.stays(exits)
     if not np.isfinite(stays).all():
         return np.inf
-    limited = system.networked and not why_no_limit(system)
-    if limited and (len(system.layers) > 1 or system.scenario.matching.uses("sizes")):
+    limited = system.contacts.networked and not why_no_limit(system)
+    if limited and (len(system.contacts.layers) > 1 or system.scenario.matching.uses("sizes")):
         return np.nan
     cases = _on_network(system, exits) if limited else _well_mixed(system, stays)
     return float(np.abs(np.linalg.eigvals(cases)).max())
@@ -54,7 +54,9 @@ def reproductive_values(system: System) -> Floats:
     # By class, infected stage and strain: the weighted infectious days that are left.
     days_left = np.linalg.solve(table.leaving(exits), spread.T[None, ill])
     whole_days = stays @ spread.T
-    catching = system.transmission_rate * np.outer(classes.share * level, uptake[:, SUSCEPTIBLE])
+    catching = system.course.transmission_rate * np.outer(
+        classes.share * level, uptake[:, SUSCEPTIBLE]
+    )
     chances = np.ones(catching.shape)
     for _ in range(_GENERATIONS):
         by_pool = np.zeros((len(classes.mixing), len(spread)))
@@ -68,10 +70,10 @@ def reproductive_values(system: System) -> Floats:
 def _spreads_without_infection(system: System) -> bool:
     """Whether cases draw the susceptible into an infected stage, by influence or by a rate."""
     table, ill = system.stages, system.stages.infected > 0
-    rates = zip(table.varying, system.dynamics.rates, strict=True)
+    rates = zip(table.rates.formulas, system.dynamics.rates, strict=True)
     into = [rate.tree for (before, after, _), rate in rates if before == SUSCEPTIBLE and ill[after]]
     by_rate = any(amount(stage, False) in names_in(*into) for stage in np.flatnonzero(ill).tolist())
-    return by_rate or bool(table.influencing[SUSCEPTIBLE][np.ix_(ill, ill)].any())
+    return by_rate or bool(table.rates.influencing[SUSCEPTIBLE][np.ix_(ill, ill)].any())
 
 
 def _contact_levels(system: System) -> Floats:
@@ -83,11 +85,11 @@ def _exits_among_the_susceptible(system: System) -> Floats:
     table, classes, level = system.stages, system.classes, _contact_levels(system)
     state = _TRACE * system.initial
     state[:, SUSCEPTIBLE] = classes.share
-    exits = exits_on_day_0(table, system.dynamics, system.numbers, state)
+    exits = exits_on_day_0(table, system.dynamics, system.classes.numbers, state)
     exits[exits < _NO_RATE] = 0
     met = classes.mixing @ np.bincount(classes.pool_of, classes.share * level)
     meetings = level * met[classes.pool_of]
-    return exits + meetings[:, None, None] * table.influencing[:, SUSCEPTIBLE]
+    return exits + meetings[:, None, None] * table.rates.influencing[:, SUSCEPTIBLE]
 
 
 def _well_mixed(system: System, stays: Floats) -> Floats:
@@ -97,20 +99,22 @@ def _well_mixed(system: System, stays: Floats) -> Floats:
     days = np.zeros((len(classes.mixing), len(spread), len(spread)))
     np.add.at(days, classes.pool_of, weight[:, None, None] * stays @ spread.T)
     cases = np.einsum("kj,jba,a->akbj", classes.mixing, days, uptake[:, SUSCEPTIBLE])
-    return system.transmission_rate * cases.reshape(len(spread) * len(days), -1)
+    return system.course.transmission_rate * cases.reshape(len(spread) * len(days), -1)
 
 
 def _on_network(system: System, exits: Floats) -> Floats:
     """By pair of kinds of people: a case's further edges, times the chance that each transmits."""
     table, ill = system.stages, system.stages.infected > 0
-    (layer,) = system.layers
+    (layer,) = system.contacts.layers
     shares = layer.degree_shares()
     assert shares is not None
     degrees, mean = np.arange(len(shares)), layer.expected_degree()
     level = _contact_levels(system)
     traits = np.column_stack([level, exits.reshape(len(level), -1)])
     _, kinds, of_class = np.unique(traits, True, True, axis=0)
-    rates = system.transmission_rate * layer.weight / mean * np.outer(level[kinds], level[kinds])
+    rates = (
+        system.course.transmission_rate * layer.weight / mean * np.outer(level[kinds], level[kinds])
+    )
     passing = rates[..., None, None] * table.infectiousness[ill, None]
     leaving = table.leaving(exits[kinds])
     chances = np.linalg.solve(leaving + passing * np.eye(ill.sum()), passing)[..., 0]
@@ -138,7 +142,7 @@ def r0_warnings(system: System, found: float) -> list[str]:
         ]
     text = f"The basic reproduction number is {found:.3g}, although disease.r0 = {r0:g}. "
     stays = system.stages.stays(_exits_among_the_susceptible(system))
-    if np.allclose(stays, system.stays, rtol=1e-3):
+    if np.allclose(stays, system.course.stays, rtol=1e-3):
         text += (
             "That key sets the transmission rate for people who all meet alike and at random, and "
             "contact levels, mixing, layers, strains or a network then change the number."
@@ -149,6 +153,6 @@ def r0_warnings(system: System, found: float) -> list[str]:
             "day 0, without any transition by influence. When everybody is susceptible, an "
             "infection has a different length."
         )
-    if 0 < found < np.inf and not system.networked:
+    if 0 < found < np.inf and not system.contacts.networked:
         text += f" Set disease.r0 = {r0**2 / found:.4g} to get {r0:g}."
     return [text]

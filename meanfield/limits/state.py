@@ -13,9 +13,10 @@ from typing import NamedTuple
 
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
-from epispec.compiled.choices import Choices, tally_layer
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.class_choices import Moves, Response
 from epispec.compiled.jit import inlined
+from epispec.compiled.tallies import tally_layer
 
 INFECTIONS, FIRST_INFECTIONS, MEMORIES = range(3)
 """Places in a row, counted from the end of its stages."""
@@ -45,14 +46,14 @@ def tail_of(flows: Flows) -> int:
 @inlined
 def network_factor(choices: Choices, flows: Flows, c: int) -> float:
     """The weight of the network's layer, times what policy makes of it for one class."""
-    layer, pool = flows.moves.apart, choices.pool_of[c]
-    return choices.layers[layer, pool, pool] * choices.layer_factor[layer, pool]
+    layer, pool = flows.moves.apart, choices.mixing.pool_of[c]
+    return choices.mixing.layers[layer, pool, pool] * choices.mixing.layer_factor[layer, pool]
 
 
 @inlined
 def network_exposure(choices: Choices, flows: Flows, c: int, stage: int) -> float:
     """The exposure that counts in the network's layer."""
-    return flows.response.exposure[c, stage] if choices.avoidable[flows.moves.apart] else 1.0
+    return flows.response.exposure[c, stage] if choices.mixing.avoidable[flows.moves.apart] else 1.0
 
 
 @inlined

@@ -7,13 +7,13 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import by_reference, compiled, for_types_of
 from epispec.system import System
 from epispec.system.chooser import Chooser, blank_response, moves_of
 from epispec.system.declared.dynamics import starts
 from epispec.system.forecast import Forecast
-from epispec.system.schedule import Levers
+from epispec.system.schedule import InForce
 from meanfield.limits.equations import evaluate
 from meanfield.limits.network_equations import Network
 from meanfield.limits.state import FIRST_INFECTIONS, INFECTIONS, MEMORIES, Flows
@@ -56,8 +56,8 @@ class WellMixed:
         self.reader = Chooser(system, forecast)
         """Like `chooser`, for the readings."""
         (classes, self.stages), moves = system.initial.shape, moves_of(system.stages, apart)
-        copies = 1 + self.stages if system.histories_differ else 1
-        layers = len(system.layer_names)
+        copies = 1 + self.stages if system.memories.histories_differ else 1
+        layers = len(system.contacts.names)
         self.shape = (classes, self.stages + MEMORIES + len(system.memories) * copies + layers)
         self.by_layer = slice(self.shape[1] - layers, None)
         """The columns of a row that count infections by layer."""
@@ -65,24 +65,26 @@ class WellMixed:
         """The length of the state without its tail."""
         response, moving = blank_response(system, moves), np.zeros((classes, len(moves.before)))
         width, span = self.shape[1], np.zeros(2)
-        self.flows = Flows(moves, response, moving, span, width, system.first_by_stage, layers)
-        self.apply(system.schedule.levers[0])
+        self.flows = Flows(
+            moves, response, moving, span, width, system.course.first_by_stage, layers
+        )
+        self.apply(system.schedule.in_force[0])
 
-    def apply(self, levers: Levers) -> None:
+    def apply(self, in_force: InForce) -> None:
         """Put a period's policies in force."""
-        self.levers, self.flows.span[:] = levers, (levers.span[0], levers.within[1])
-        self._opens = levers.within[0]
-        self.chooser.apply(levers)
-        self.reader.apply(levers)
+        self.in_force, self.flows.span[:] = in_force, (in_force.span[0], in_force.within[1])
+        self._opens = in_force.within[0]
+        self.chooser.apply(in_force)
+        self.reader.apply(in_force)
 
     def start(self) -> Floats:
         """The state on day 0."""
         system = self.system
         shared = starts(system.dynamics.shared, {}, 1)
-        state = self.states(system.initial[None], system.first_memories()[None], shared)[0]
-        if system.first_by_stage:
+        state = self.states(system.initial[None], system.memories.first_by_class[None], shared)[0]
+        if system.course.first_by_stage:
             return state
-        return np.append(state, system.initial * system.spared)
+        return np.append(state, system.initial * system.course.never_infected)
 
     def states(self, stages: Floats, personal: Floats, shared: Floats) -> Floats:
         """States without their tails, from their stages and their memories."""
@@ -139,5 +141,5 @@ class WellMixed:
         readings[..., r.INFECTIONS] = rows[..., self.stages + INFECTIONS]
         readings[..., r.FIRST_INFECTIONS] = rows[..., self.stages + FIRST_INFECTIONS]
         readings[..., r.BURDEN] = readings[..., r.INFECTIONS] * cost
-        readings[..., r.COUNT + len(self.system.shown) :] = rows[..., self.by_layer]
+        readings[..., self.system.readings.first_layer :] = rows[..., self.by_layer]
         return rows[..., : self.stages].copy(), readings

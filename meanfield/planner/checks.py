@@ -35,16 +35,16 @@ def _check_loss(system: System) -> None:
             f"optimise conflicts with {family.restriction(behaviour, 'policies.exposure_cap')}, "
             "where nobody's exposure can be set from outside."
         )
-    if system.rule.cost is None:
+    if system.choice.rule.cost is None:
         raise InputError(
             "The planner needs to know what distancing costs, and this rule does not say. Give "
             "behaviour.cost, or from Python Rule(function, cost=cost_function)."
         )
-    if "infection_cost" not in system.numbers:
+    if "infection_cost" not in system.classes.numbers:
         raise InputError(
             "The planner needs to know what an infection costs. Give behaviour.infection_cost."
         )
-    if system.scenario.forward and "infection_cost" in system.inputs_besides_choice:
+    if system.foresight.anybody and "infection_cost" in system.formulas.inputs_besides_choice:
         raise InputError(
             "optimise conflicts with a cost or a memory that reads infection_cost when people look "
             "ahead, since that is then their own forecast. Read a parameter instead."
@@ -58,17 +58,17 @@ def _check_dynamics(system: System) -> None:
             f"optimise conflicts with policies.{number}.when, since the plan would move the days "
             "on which that policy holds. Give start and end, or use a ceiling instead."
         )
-    if system.local:
+    if system.contacts.local:
         raise InputError(
             "optimise conflicts with matching.information = 'local'. The planner sets one exposure "
             "for each type, and people who watch their own neighbours could do better than that."
         )
-    if system.networked and (reason := why_no_limit(system)):
+    if system.contacts.networked and (reason := why_no_limit(system)):
         raise InputError(
             f"optimise needs an ODE that the agents converge to, and none is known for {reason}."
         )
     seen = {"risk", "belief", "social", *(amount(n, True) for n in range(len(system.stages)))}
-    if system.lag and seen & system.inputs_besides_choice:
+    if system.choice.lag and seen & system.formulas.inputs_besides_choice:
         raise InputError(
             "optimise conflicts with behaviour.information_lag where a cost or a memory reads the "
             "delayed state. The lag is allowed if only the choice of exposure reads it."

@@ -138,7 +138,7 @@ def _refine(aim: Aim, start: Candidate) -> Optimum:
 def follow(aim: Aim, dates: Floats, plan: Floats) -> Solution:
     """The epidemic of people who keep to a plan."""
     schedule = aim.system.schedule.with_plan(dates[:-1], plan[:, aim.control_of])
-    return solve_with(aim.system.but(schedule=schedule), None)
+    return solve_with(replace(aim.system, schedule=schedule), None)
 
 
 def _highest_shares(problem: Problem, plan: Floats) -> Floats:

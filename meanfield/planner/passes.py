@@ -12,7 +12,7 @@ import numpy as np
 
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import by_reference, compiled, inlined, kernel
 from meanfield.limits.equations import evaluate
 from meanfield.limits.network_equations import Network

@@ -50,15 +50,15 @@ class _OwnChoices:
         self.limit = limit_of(self.system)(self.system, forecast)
         self.problem.loss(self.caps)
         times, self.states = self.problem.times, self.problem.course.states
-        earlier = [np.interp(times - self.system.lag, times, part) for part in self.states.T]
+        earlier = [np.interp(times - self.system.choice.lag, times, part) for part in self.states.T]
         self.seen = np.column_stack(earlier)
 
     def shortfall(self, cell: int, factors: Floats) -> Floats:
         """By control: the mean over its people, at its largest during a cell."""
         problem, limit, classes = self.problem, self.limit, self.system.classes
-        levers = self.system.schedule.at(problem.dates[cell])
+        in_force = self.system.schedule.at(problem.dates[cell])
         caps, dearer = self.caps[cell, problem.aim.control_of], factors[classes.type_of]
-        limit.apply(replace(levers, exposure_cap=caps, cost_factor=levers.cost_factor * dearer))
+        limit.apply(replace(in_force, exposure_cap=caps, cost_factor=in_force.cost_factor * dearer))
         first, last = problem.first_steps[cell : cell + 2]
         missing = np.empty((last + 1 - first, *self.system.initial.shape))
         for step, gaps in enumerate(missing, first):
@@ -98,7 +98,7 @@ def find_policy(optimum: Optimum, solve_under: Callable[[list[Step]], Solution])
     adjustable = "policies.cost_factor" in scenario.family.features(scenario.behaviour)
     solution = solve_under(_steps(optimum, factors))
     if adjustable:
-        rounds = _FORESIGHT_ROUNDS if scenario.forward else 1
+        rounds = _FORESIGHT_ROUNDS if system.foresight.anybody else 1
         for _ in range(rounds):
             people = _OwnChoices(optimum, solution.forecast)
             needed = np.array([people.least_factors(cell) for cell in cells])
@@ -115,7 +115,7 @@ def _steps(optimum: Optimum, factors: Floats) -> list[Step]:
     """The caps and factors as policies. A cap of 1 is left out if nobody could pass it."""
     system, dates = optimum.problem.aim.system, optimum.problem.dates.tolist()
     above_normal = optimum.problem.aim.max_exposure > 1
-    idle_cap = None if above_normal or system.scenario.forward else 1.0
+    idle_cap = None if above_normal or system.foresight.anybody else 1.0
     groups, steps = system.stages.group_labels, list[Step]()
     caps = optimum.candidate.plan.reshape(*factors.shape, len(groups))
     for kind, name in enumerate(system.classes.types or [None]):

@@ -40,7 +40,7 @@ class Aim:
         """The highest exposure that people can choose, and so the planner too."""
         system = self.system
         of_family = system.family.max_exposure(system, None)
-        return max(1.0, system.max_exposure, of_family, self.highest_chosen)
+        return max(1.0, system.choice.max_exposure, of_family, self.highest_chosen)
 
     @cached_property
     def control_of(self) -> Ints:
@@ -56,7 +56,8 @@ class Aim:
         meetings = system.classes.mixing[np.ix_(*[system.classes.pool_of] * 2)] * levels
         reach = abs(np.linalg.eigvals(levels[:, None] * meetings * system.classes.share)).max()
         spread = system.schedule.highest_transmission * system.stages.infectiousness.max() * reach
-        return float(max(spread, system.first_exits.sum(axis=-1).max(), system.stages.sway.max()))
+        leaving = system.course.first_exits.sum(axis=-1).max()
+        return float(max(spread, leaving, system.stages.rates.highest_influence.max()))
 
     def dates(self, coarseness: int = 1) -> Floats:
         """The ends of the cells: days, or parts of a day for a fast epidemic.
@@ -82,7 +83,7 @@ class Problem:
         self.aim, self.dates = aim, dates
         self.system = aim.system.without_choice()
         self.limit = limit_of(self.system)(self.system, None)
-        self.choices = self.limit.chooser.choices._replace(prices=True)
+        self.choices = self.limit.chooser.choices.with_prices()
         counts = np.ceil(np.diff(dates) / step - 1e-9).astype(int)
         self.first_steps = np.append(0, counts.cumsum())
         self.times = np.interp(np.arange(counts.sum() + 1), self.first_steps, dates)
@@ -121,17 +122,19 @@ class Problem:
     def _matters(self, size: int) -> np.ndarray:
         """Which parts of the state can affect the loss. Counters and unread last stages cannot."""
         system, limit, table = self.system, self.limit, self.system.stages
-        leaves = system.inputs_besides_choice
+        leaves = system.formulas.inputs_besides_choice
         read = [bool({amount(n, True), amount(n, False)} & leaves) for n in range(len(table))]
         acts = (
-            table.links.any(axis=1) | (table.groups >= 0) | (table.infectiousness + table.sway > 0)
+            table.routes.links.any(axis=1)
+            | (table.groups >= 0)
+            | (table.infectiousness + table.rates.highest_influence > 0)
         )
-        whole = system.networked or system.histories_differ or "social" in leaves
+        whole = system.contacts.networked or system.memories.histories_differ or "social" in leaves
         matters = np.ones(size, bool)
         rows = limit.rows(matters)[0]
         rows[:, : limit.stages] = acts | read | whole | self._bounded_stages.any(axis=0)
         rows[:, limit.stages : limit.stages + MEMORIES] = rows[:, limit.by_layer] = False
-        matters[limit.size :] = system.networked
+        matters[limit.size :] = system.contacts.networked
         return matters
 
     @cached_property
@@ -145,9 +148,9 @@ class Problem:
         spans = list(self.system.schedule.spans(self.dates[-1]))
         if backwards:
             spans.reverse()
-        for start, end, levers in spans:
-            self.limit.apply(levers)
-            self.limit.flows.span[:] = levers.within
+        for start, end, in_force in spans:
+            self.limit.apply(in_force)
+            self.limit.flows.span[:] = in_force.within
             first, stop = self.first_steps[self.dates.searchsorted([start, end])].tolist()
             yield first, stop
 

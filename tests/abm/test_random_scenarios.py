@@ -118,7 +118,7 @@ def test_the_three_back_ends_agree(seed, monkeypatch):
         if Shortcuts(system).in_blocks:
             assert_blocks_change_nothing(job)
     job = replace(job, days=min(system.days, LONGEST_IN_MESA))
-    if system.histories_differ:  # Mesa then asks everybody at nearly every event
+    if system.memories.histories_differ:  # Mesa then asks everybody at nearly every event
         job = replace(job, agents=SMALL // 3)
     mesa, fast = ensemble(job, 24, engine="mesa"), ensemble(job, 120, seed=seed + 1000)
     mesa, fast = (np.nan_to_num(np.array(list(each.values())).T, nan=-1) for each in (mesa, fast))
@@ -136,9 +136,9 @@ def test_the_scenarios_have_every_feature():
     }
     tables = [build_system(scenario).stages for scenario, _ in drawn if scenario.stages]
     assert any(scenario.triggered for scenario, _ in drawn)
-    assert any(table.influencing.any() for table in tables)
+    assert any(table.rates.influencing.any() for table in tables)
     assert any(len(table.strains.spread) > 1 for table in tables)
-    assert any(table.links[:, 0].any() for table in tables)
+    assert any(table.routes.links[:, 0].any() for table in tables)
     assert len({rule.exposure.__name__ for _, rule in drawn if rule}) == 3
     assert min(scenario.disease.recovery_rate or 1 for scenario, _ in drawn) < 1 / 1000
     assert max(scenario.disease.r0 for scenario, _ in drawn if scenario.forward) > 12

@@ -30,9 +30,10 @@ def in_python(code, **environment):
 )
 def test_a_damaged_cache_is_compiled_again(tmp_path, damage):
     code = (
+        "import numba; from epispec.compiled.jit import cached;"
         "from epispec.families.distancing import log_choice;"
-        "from epispec.compiled.rule_code import _built_in;"
-        "code = _built_in(log_choice); print(code.ctypes(1.0, 3.0, 1.0), code.cache_hits)"
+        "code = cached(numba.njit, log_choice);"
+        "print(code(1.0, 3.0, 1.0), sum(code.stats.cache_hits.values()))"
     )
 
     def compile_one():

@@ -184,7 +184,7 @@ def test_a_formula_moves_only_in_the_directions_found(tree, y):
 )
 def test_a_rule_that_falls_with_risk_is_recognised(rule, falls):
     source = epichoice.load(scenario(behaviour={"exposure": rule}))
-    assert build_system(source).falls_with_risk == falls
+    assert build_system(source).choice.falls_with_risk == falls
 
 
 @pytest.mark.parametrize(

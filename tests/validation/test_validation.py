@@ -233,7 +233,7 @@ def meet_too_rarely(_, clocks):
 
 
 def recover_too_soon(_, clocks):
-    clocks._leaving = (1.05 * clocks.model.system.stages.exits.sum(axis=1)).tolist()
+    clocks._leaving = (1.05 * clocks._table.rates.constant.sum(axis=1)).tolist()
 
 
 IN_MESA = {
@@ -262,11 +262,11 @@ def test_a_fault_planted_in_mesa_fails_the_engine_check(monkeypatch, fault, sour
     assert checks["bias"]["verdict"] == "pass"
 
 
-def meet_too_often(_, system, world, levers):
+def meet_too_often(_, system, world, in_force):
     world.layers.highest[:] *= 1.02
 
 
-def leave_too_late(_, system, world, levers):
+def leave_too_late(_, system, world, in_force):
     world.lists.rates.leaving[:] = 0.15 * 0.98
 
 

@@ -15,7 +15,7 @@ from abm.workers.tasks import Workers
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.scenario import change
-from epispec.system import System, build_system
+from epispec.system import System, build_system, resolve_again
 from epispec.system.first_cases import first_share, with_first_cases
 from meanfield import Solution
 from validation.cost import Cost, run_cost
@@ -126,8 +126,8 @@ def _at_size(job: Job, solution: Solution, wanted: float, infections: float) -> 
     There are more if the largest size has too few `infections` a person.
     """
     system, size = job.system, int(min(wanted, _LARGEST)) // 100 * 100
-    if system.graph is not None:
-        size = system.graph.nodes
+    if system.contacts.graph is not None:
+        size = system.contacts.graph.nodes
     else:
         given = first_share(system)
         share = _FIRST_CASES / size
@@ -135,18 +135,23 @@ def _at_size(job: Job, solution: Solution, wanted: float, infections: float) -> 
             share = max(share, _AMPLE_SHARE)
         if 0 < given < share:
             raised = change(system.scenario, with_first_cases(system, share))
-            system = build_system(raised, rule=system.given_rule).but(slides=system.slides)
+            system = replace(build_system(raised, rule=system.choice.given), slides=system.slides)
         size = max(size, smallest_population(replace(solution, system=system)))
     needed = memory.run_memory(system, size, "mesa", False, 1)
     return replace(
-        job, system=system, agents=size, graphs=system.graphs, memory=needed, keeps_record=False
+        job,
+        system=system,
+        agents=size,
+        graphs=system.contacts.graphs,
+        memory=needed,
+        keeps_record=False,
     )
 
 
 def _with_error(system: System) -> System:
     key = "transmission_rate" if system.scenario.disease.r0 is None else "r0"
     keys = {f"disease.{key}": getattr(system.scenario.disease, key) * (1 + ERROR)}
-    return replace(system, scenario=change(system.scenario, keys))
+    return resolve_again(system, scenario=change(system.scenario, keys))
 
 
 def _sample(job: Job, engine: str, number: int, runs: int, workers: Workers) -> Floats:
@@ -200,7 +205,7 @@ def check_engines(
     """The check, and its cost. An error planted in compiled runs shows how many Mesa needs."""
     if job.person is not None:
         return not_applicable("engines", "Only the Mesa engine can run a Person subclass."), 0.0
-    if job.system.graph is not None and job.system.graph.nodes > _LARGEST:
+    if job.system.contacts.graph is not None and job.system.contacts.graph.nodes > _LARGEST:
         return not_applicable("engines", "The given network is too large for the Mesa engine."), 0.0
     mesa, fast = (run_cost(solution, engine, job.days) for engine in ("mesa", "fast"))
     small, counts, times = _size_up(job, solution, mesa, budget)

@@ -8,6 +8,7 @@ from scipy.special import chdtri
 
 from epispec.arrays import Floats
 from meanfield import Solution
+from meanfield.limits.allowed_features import LINEAR_NOISE, first_unlisted
 from meanfield.noise import linear_noise
 from validation.ladder import EXPOSURE, PREVALENCE, Rung
 from validation.verdicts import FAIL, INCONCLUSIVE, PASS, Check
@@ -27,14 +28,16 @@ def why_not(solution: Solution) -> str | None:
         return "Along a jump the drift has no derivative, so there is no linear-noise covariance."
     if system.scenario.triggered:
         return "Each run pulls its own triggers, and the linear-noise covariance leaves that out."
-    if system.networked:
+    if system.contacts.networked:
         return "The linear-noise covariance is for random matching."
     if system.classes.individual:
         return "The linear-noise covariance is for discrete types, and here traits vary."
-    if system.lag:
+    if system.choice.lag:
         return "With an information lag the process is not Markov in its current state."
     if system.initial.size > _MOST_STATES:
         return f"The covariance is integrated for at most {_MOST_STATES} types times stages."
+    if feature := first_unlisted(system, LINEAR_NOISE):
+        return f"The linear-noise covariance has not been worked out for {feature}."
     return None
 
 

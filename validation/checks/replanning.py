@@ -17,8 +17,10 @@ from scipy.special import ndtri
 from epispec.arrays import Floats, Ints, ratio
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, decide, weigh_row
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import call, decide
 from epispec.compiled.jit import by_reference, compiled
+from epispec.compiled.row_code import work_out
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.chooser import Chooser
@@ -27,6 +29,7 @@ from epispec.system.record import Record
 from meanfield import Solution
 from meanfield.equilibria.fixed_point import fixed_point
 from meanfield.integrate import integrate
+from meanfield.limits.allowed_features import ONE_PERSONS_PLAN, first_unlisted
 from meanfield.limits.networks import limit_of
 from validation.checks.rate import fit_slopes
 from validation.ladder import Rung, from_rounded_counts
@@ -59,8 +62,11 @@ def _apply(
         for n in range(exposure.shape[1]):
             row[col.FORECAST_SHIFT] = paths[2, t, n]
             row[col.FATIGUE] = paths[3, t, n]
-            row[col.IMPORTED], row[col.BELIEF] = paths[0, t, n], paths[1, t, n]  # the whole risk
-            weigh_row(row)
+            row[col.IMPORTED_RISK], row[col.BELIEF] = (
+                paths[0, t, n],
+                paths[1, t, n],
+            )  # the whole risk
+            work_out(row)
             x = decide(choices, row)
             planned = min(max(exposure[t, n], 0.0), row[col.CAP])
             exposure[t, n] = row[col.EXPOSURE] = x if chooses else planned
@@ -76,8 +82,11 @@ class Situation:
         """`dated` holds, for each time, a day on which its policies are in force."""
         self.c, self.risk, self.fatigue = c, risk, fatigue
         self.chooser = Chooser(system)
-        levers = [system.schedule.at(day) for day in dated]
-        factors, caps = [v.cost_factor[c] for v in levers], [v.exposure_cap[c, 0] for v in levers]
+        in_force = [system.schedule.at(day) for day in dated]
+        factors, caps = (
+            [v.cost_factor[c] for v in in_force],
+            [v.exposure_cap[c, 0] for v in in_force],
+        )
         self.given = np.array([times, factors, caps], float)
 
     def _through_rule(
@@ -183,18 +192,27 @@ def why_not(solution: Solution) -> str | None:
     """Why the check does not cover a scenario, or None if it does."""
     system = solution.system
     if "discount_rate" not in system.classes.traits:
-        if system.scenario.forward:
+        if system.foresight.anybody:
             return "Its equilibria hold instant by instant: a whole new plan can do better."
         return "The agents are myopic."
-    if system.networked and (system.local or system.stages.two_sided or not solution.is_limit):
+    if system.contacts.networked and (
+        system.contacts.local or system.stages.two_sided or not solution.is_limit
+    ):
         return "On this network no single path of risk describes what a person faces."
-    if not system.avoidable.all():
+    if not system.contacts.avoidable.all():
         return (
             "The check follows a person who can avoid all risk, and here one layer is unavoidable."
         )
     table = system.stages
-    if system.reads_shares or system.scenario.memory or not table.is_sir or table.spared[1:].any():
+    if (
+        system.formulas.reads_shares
+        or system.scenario.memory
+        or not table.is_sir
+        or table.routes.before_infection[1:].any()
+    ):
         return "The check follows one person through SIR, where nothing reads a share or a memory."
+    if feature := first_unlisted(system, ONE_PERSONS_PLAN):
+        return f"The check has not been worked out for {feature}."
     return None
 
 

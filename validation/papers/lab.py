@@ -24,7 +24,8 @@ from epispec.stages import SUSCEPTIBLE
 from epispec.system import System, build_system
 from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast
-from epispec.system.record import Record, Series
+from epispec.system.record import Record
+from epispec.system.series import Series
 from meanfield import Solution
 from meanfield.integrate import integrate
 from meanfield.limits.well_mixed import WellMixed

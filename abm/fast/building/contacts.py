@@ -22,13 +22,13 @@ _MOST_BINS = 64
 
 def lay_out_layers(system: System, population: Population, highest_level: float) -> Layers:
     """The layers, before any policy is in force."""
-    count, scales = len(system.layers), process.edge_scales(system, population)
+    count, scales = len(system.contacts.layers), process.edge_scales(system, population)
     network = np.full(count, -1, np.int64)
     network[list(population.graphs)] = range(len(population.graphs))
     tops = np.where(network >= 0, scales, system.classes.layers.max(axis=(1, 2)))
     return Layers(
         network=network,
-        local=np.array([layer.local for layer in system.layers]),
+        local=np.array([layer.local for layer in system.contacts.layers]),
         scale=scales,
         influence=highest_level**2 * tops,
         highest=np.zeros(count),
@@ -39,7 +39,7 @@ def lay_out_layers(system: System, population: Population, highest_level: float)
 
 def lay_out_pressure(system: System) -> Pressure:
     actual = np.zeros(system.classes.layers.shape[:2])
-    return Pressure(actual, actual.copy() if system.lag else actual, np.zeros(len(actual)))
+    return Pressure(actual, actual.copy() if system.choice.lag else actual, np.zeros(len(actual)))
 
 
 def lay_out_batches(lists: StageLists) -> Batches:
@@ -92,12 +92,15 @@ def lay_out_sight(system: System, population: Population, edges: Edges, strata: 
     """What people see before anybody is infectious. They are counted in so many `strata`."""
     counted = Shortcuts(system).counts_neighbours and not edges.weighted
     counted = counted and bool(population.degrees.max() < MOST_SEEN)
-    weighs = system.local and not counted
-    watchers = len(population) if system.local else 0
+    weighs = system.contacts.local and not counted
+    watchers = len(population) if system.contacts.local else 0
     stand_ins = int(population.degrees.max()) + 1 if counted else 1
     infectious = huge_pages.empty((watchers + stand_ins,), np.uint16)
     infectious[:watchers], infectious[watchers:] = 0, np.arange(stand_ins)
-    networks, strains = len(system.networks) if weighs else 0, len(system.stages.strains.spread)
+    networks, strains = (
+        len(system.contacts.networks) if weighs else 0,
+        len(system.stages.strains.spread),
+    )
     bins = min(stand_ins, _MOST_BINS) + 1
     return Sight(
         infectious=infectious,

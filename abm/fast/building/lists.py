@@ -3,7 +3,8 @@
 import numpy as np
 
 from abm.fast.state.contacts import Layers
-from abm.fast.state.lists import ListRates, Places, StageLists, listed_stages
+from abm.fast.state.lists import ListRates, Places, StageLists
+from abm.needs import listed_stages
 from abm.population import huge_pages
 from abm.population.people import Population
 from epispec.arrays import Floats, cuts_below
@@ -42,7 +43,11 @@ def _places(
     table: StageTable, population: Population, layers: Layers, listed: np.ndarray
 ) -> Places:
     band = _bands(population.graphs, layers.scale)
-    taken = (table.susceptibility > 0) | table.influencing.any(axis=(1, 2)) | table.left_by_formula
+    taken = (
+        (table.susceptibility > 0)
+        | table.rates.influencing.any(axis=(1, 2))
+        | table.rates.left_by_formula
+    )
     has_slots = bool(taken[listed].any())
     return Places(
         has_bands=band is not None,
@@ -65,9 +70,9 @@ def lay_out_lists(table: StageTable, population: Population, layers: Layers) -> 
     first = np.full(len(table), -1, np.int64)
     first[listed] = np.arange(len(listed)) * len(sizes)
     rates = ListRates(
-        leaving=table.exits.sum(axis=1)[stage],
+        leaving=table.rates.constant.sum(axis=1)[stage],
         formulas=np.zeros(len(stage)),
-        influence=layers.influence @ strength * table.sway[stage],
+        influence=layers.influence @ strength * table.rates.highest_influence[stage],
         strength=strength,
         reach=strength * table.infectiousness[stage],
     )

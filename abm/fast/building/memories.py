@@ -28,7 +28,7 @@ def keeps_means(system: System) -> bool:
 def keeps_ranges(system: System) -> bool:
     """Whether a bound on a formula needs the range of people's memories."""
     read = names_in(*(each.tree for each in system.dynamics.bounded))
-    return any(memory in read for memory in system.memories)
+    return any(memory in read for memory in system.memories.names)
 
 
 def _personal(
@@ -38,15 +38,17 @@ def _personal(
         value, slope = np.split(blocks.numbers[len(system.classes.varying) :], 2)
     else:
         first = (
-            population.first_memories(system) if system.people_differ else system.first_memories()
+            population.first_memories(system)
+            if system.people_differ
+            else system.memories.first_by_class
         )
         value = first.T.copy()
         slope = np.zeros(value.shape)
-    catch_up = system.local and bool(system.memories)
+    catch_up = system.contacts.local and bool(system.memories)
     return PersonalMemories(
         value=value,
         slope=slope,
-        matter=np.array(system.remembers),
+        matter=np.array(system.memories.matter_in),
         by_person=system.people_differ,
         by_seat=uses.blocks,
         seat=blocks.seat,
@@ -58,7 +60,7 @@ def _personal(
 def _summaries(system: System, personal: PersonalMemories) -> MemorySummaries:
     count, value, slope = len(system.memories), personal.value, personal.slope
     if personal.by_person:
-        value = system.first_memories().T.copy()
+        value = system.memories.first_by_class.T.copy()
         slope = np.zeros(value.shape)
     return MemorySummaries(
         class_value=value,

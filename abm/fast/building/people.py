@@ -26,28 +26,30 @@ def lay_out_people(
         levels_differ=bool(lowest_level < highest_level),
         highest_level=highest_level,
     )
-    spared = process.first_spared(system, population)
+    never_infected = process.first_never_infected(system, population)
     return People(
         state=population.state,
         stage_bits=population.bits,
         stage_mask=2**population.bits - 1,
         traits=traits,
         stratum=strata.of_person,
-        marks_spared=spared is not None,
-        spared=np.zeros(0, bool) if spared is None else spared,
+        marks_never_infected=never_infected is not None,
+        never_infected=np.zeros(0, bool) if never_infected is None else never_infected,
         share=1 / len(population),
     )
 
 
-def lay_out_counts(system: System, initial: Ints, tracks_spared: bool) -> Counts:
+def lay_out_counts(system: System, initial: Ints, tracks_never_infected: bool) -> Counts:
     """Counts of nobody but those never infected. `initial` is day 0, by type and stage."""
     actual = np.zeros((len(system.classes), len(system.stages)))
     return Counts(
         actual=actual,
-        seen=actual.copy() if system.lag else actual,
+        seen=actual.copy() if system.choice.lag else actual,
         everybody=as_record(Everybody()),
-        tracks_spared=tracks_spared,
-        spared=initial[0] * system.spared if tracks_spared else np.zeros(0, np.int64),
+        tracks_never_infected=tracks_never_infected,
+        never_infected=initial[0] * system.course.never_infected
+        if tracks_never_infected
+        else np.zeros(0, np.int64),
     )
 
 

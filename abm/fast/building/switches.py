@@ -4,6 +4,7 @@ from abm.fast.shortcuts import Shortcuts
 from abm.fast.state.contacts import Edges
 from abm.fast.state.people import People
 from abm.fast.state.switches import Has, Uses
+from abm.needs import choices_are_timed, needs_game
 from abm.strata import Strata
 from epispec.system import System
 from epispec.system.triggers import drifts
@@ -13,18 +14,19 @@ def what_it_has(system: System, edges: Edges) -> Has:
     dynamics = system.dynamics
     return Has(
         edges=len(edges.neighbours) > 0,
-        local_information=system.local,
+        local_information=system.contacts.local,
         personal_choices=system.people_differ,
         memories=bool(system.memories or dynamics.shared),
-        game=system.surveys,
-        timed_choices=system.timed,
+        game=needs_game(system),
+        timed_choices=choices_are_timed(system),
         two_sided_meetings=system.stages.two_sided,
         smoothed_jumps=system.slides,
         strains=len(system.stages.strains.spread) > 1,
         forcing=dynamics.forcing is not None,
         bounded_formulas=bool(dynamics.bounded),
         varying_rates=Shortcuts(system).varies,
-        watched_shares=system.reads_shares or bool(system.shown or dynamics.triggers),
+        watched_shares=system.formulas.reads_shares
+        or bool(system.readings.signals or dynamics.triggers),
         triggers=bool(dynamics.triggers),
         drifting_triggers=drifts(system),
     )
@@ -43,7 +45,7 @@ def what_it_uses(
         counts_alone=counts_alone,
         streaks=counts_alone and allowed.streaks,
         # If the counts decide whether a person was infected before, the front may not fit.
-        queue=allowed.in_line and not (interchangeable and people.marks_spared),
+        queue=allowed.in_line and not (interchangeable and people.marks_never_infected),
         one_for_a_class=allowed.by_class and not system.people_differ,
         counts_by_sight=allowed.by_class and bool(strata.labels),
         blocks=allowed.in_blocks,

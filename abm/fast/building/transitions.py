@@ -24,18 +24,18 @@ def _only(weights: Floats) -> Ints:
 
 def lay_out_transitions(table: StageTable) -> Transitions:
     return Transitions(
-        exit_chances=_cumulative(table.exits),
+        exit_chances=_cumulative(table.rates.constant),
         entry_chances=_cumulative(table.strains.outcome),
-        only_exit=_only(table.exits),
+        only_exit=_only(table.rates.constant),
         only_entry=_only(table.strains.outcome),
-        influencing=np.array(table.influencing),
-        highest_influence=np.array(table.sway),
+        influencing=np.array(table.rates.influencing),
+        highest_influence=np.array(table.rates.highest_influence),
         highest_uptake=float(table.susceptibility.max()),
     )
 
 
 def lay_out_formulas(system: System, population: Population, shared: Floats) -> FormulaBounds:
-    varying = system.stages.varying
+    varying = system.stages.rates.formulas
     return FormulaBounds(
         row=process.number_ranges(system, population),
         shared=np.array([shared, shared]),

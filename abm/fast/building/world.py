@@ -29,8 +29,8 @@ from abm.fast.uniform import seeded
 from abm.population.people import Population, initial_counts
 from abm.strata import Strata
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
-from epispec.compiled.weighing import MEETING_SUMS
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.meeting_sums import MEETING_SUMS
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 
@@ -58,7 +58,7 @@ def build_world(
     layers = lay_out_layers(system, population, people.traits.highest_level)
     lists, edges = lay_out_lists(system.stages, population, layers), lay_out_edges(population)
     if uses.blocks:
-        needs = Needs(ceiling, choices.prices, keeps_means(system), keeps_ranges(system))
+        needs = Needs(ceiling, choices.recording.prices, keeps_means(system), keeps_ranges(system))
         blocks = seat_people(system, population, strata, needs)
     else:
         blocks = no_blocks()
@@ -70,7 +70,9 @@ def build_world(
         streams=_streams(uses, len(lists.size), clock, seeds),
         people=people,
         queue=lay_out_queue(initial),
-        counts=lay_out_counts(system, initial, uses.interchangeable_people and people.marks_spared),
+        counts=lay_out_counts(
+            system, initial, uses.interchangeable_people and people.marks_never_infected
+        ),
         lists=lists,
         transitions=lay_out_transitions(system.stages),
         formulas=formulas,
@@ -120,11 +122,11 @@ def _exposure_bounds(system: System, ceiling: float) -> ExposureBounds:
 
 
 def _log(system: System, traces: bool) -> Log:
-    is_kept = traces or system.lag > 0
+    is_kept = traces or system.choice.lag > 0
     return Log(
         is_kept=is_kept,
         is_output=traces,
-        lag=float(system.lag),
+        lag=float(system.choice.lag),
         entries=np.zeros(FIRST_LOG_SIZE if is_kept else 0, process.EVENT),
         cursor=as_record(LogCursor()),
     )
@@ -136,9 +138,9 @@ def _output(system: System, strata: Strata, days: int) -> Output:
     takes_part[SUSCEPTIBLE] = True
     return Output(
         stages=np.zeros((days + 1, classes, len(table))),
-        readings=np.zeros((days + 1, classes, system.readings)),
+        readings=np.zeros((days + 1, classes, len(system.readings))),
         strata=np.zeros((days + 1, len(strata.labels), 2)),
-        totals=np.zeros((classes, system.readings)),
+        totals=np.zeros((classes, len(system.readings))),
         meetings=np.zeros((classes, len(table), MEETING_SUMS)),
-        asked=takes_part | system.remembers,
+        asked=takes_part | system.memories.matter_in,
     )

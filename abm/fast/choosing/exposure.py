@@ -10,7 +10,8 @@ from abm.fast.state.sight import Sight
 from abm.fast.state.world import World
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, checked, choose_in, felt_in, foresee
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import call, checked, choose_in, foresee, pressure_on
 from epispec.compiled.jit import inlined, kernel
 
 trapezoid, _pace = inlined(process.trapezoid), inlined(process.pace)
@@ -25,12 +26,12 @@ def exposure_of(
     world: World, choices: Choices, row: Floats, person: int, c: int, stage: int, now: float
 ) -> float:
     """The exposure that a person chooses now. It leaves in `row` all that they have weighed."""
-    group = choices.group_of[stage]
+    group = choices.infection.group_of[stage]
     if world.memories.personal.catch_up:
         catch_up(world, choices, row, person, c, stage, now)
     else:
         recall(world.memories, choices, row, person, c, now)
-    foresee(choices, now, c, c + 1)
+    foresee(choices.forecast, choices.rows, now, c, c + 1)
     pressure = overall_pressure(world, choices, c, stage)
     if world.has.local_information:
         pressure += _local_pressure(world.layers, world.sight, choices, person, c, group)
@@ -50,11 +51,13 @@ def check(run: Progress, exposure: float, bound: float) -> None:
 @inlined
 def overall_pressure(world: World, choices: Choices, c: int, stage: int) -> float:
     """The pressure that all of one class and stage perceive from overall prevalence."""
-    pool = choices.pool_of[c]
+    pool = choices.mixing.pool_of[c]
     if world.has.game:
-        return felt_in(choices, choices.group_of[stage], choices.felt, pool)
+        return pressure_on(
+            choices.infection, choices.infection.group_of[stage], choices.game.pressure, pool
+        )
     heeded = heeded_pressure(world.pressure, choices, pool)
-    return choices.uptake[0, stage] * heeded * world.people.share
+    return choices.infection.uptake[0, stage] * heeded * world.people.share
 
 
 @inlined
@@ -65,19 +68,21 @@ def _local_pressure(
     pressure = 0.0
     for layer in range(len(layers.local)):
         if layers.local[layer]:
-            scale = layers.scale[layer] * choices.layer_factor[layer, choices.pool_of[c]]
+            scale = (
+                layers.scale[layer] * choices.mixing.layer_factor[layer, choices.mixing.pool_of[c]]
+            )
             if sight.weighs:
                 load = sight.load[layers.network[layer]]
-                pressure += felt_in(choices, group, load, person) * scale
+                pressure += pressure_on(choices.infection, group, load, person) * scale
             elif group >= 0:
-                pressure += choices.at_risk[group, 0] * sight.infectious[person] * scale
+                pressure += choices.infection.at_risk[group, 0] * sight.infectious[person] * scale
     return pressure
 
 
 @inlined
 def pace_of(choices: Choices, row: Floats, first_slope: float) -> float:
     """As `process.pace`, for the person in `row`."""
-    tires = choices.own_memory == col.FATIGUE
+    tires = choices.memories.first == col.FATIGUE
     return _pace(first_slope, row[col.DISTANCING_COST], tires, stiffness_of(choices, row))
 
 
@@ -101,7 +106,11 @@ def catch_up(
 
     The shared numbers move meanwhile, so they are interpolated since everybody last caught up.
     """
-    memories, count, group = world.memories, choices.own_memories, choices.group_of[stage]
+    memories, count, group = (
+        world.memories,
+        choices.memories.personal,
+        choices.infection.group_of[stage],
+    )
     values, slopes, present = memories.room[0], memories.room[1], memories.room[2]
     for n in range(count):
         values[n], slopes[n] = memories.personal.value[n, person], 0.0
@@ -113,12 +122,12 @@ def catch_up(
         pressure = _local_pressure(world.layers, world.sight, choices, person, c, group)
         # The person chooses twice in a step: at its start, which sets its length, and at its end.
         for choice in range(2 * _MOST_STEPS):
-            foresee(choices, end, c, c + 1)
+            foresee(choices.forecast, choices.rows, end, c, c + 1)
             for n in range(col.SEEN, moving):
                 back = (now - end) / (now - memories.step.start)
                 choices.shared[n] = present[n] + back * (memories.shared_at_start[n] - present[n])
             for n in range(count):
-                row[choices.own_memory + n] = values[n] + slopes[n] * (end - day)
+                row[choices.memories.first + n] = values[n] + slopes[n] * (end - day)
             choose_in(choices, row, c, group, end, pressure)
             for n in range(count):
                 slope = change_of(choices, row, n)
@@ -133,4 +142,4 @@ def catch_up(
         for n in range(moving):
             choices.shared[n] = present[n]
     for n in range(count):
-        row[choices.own_memory + n] = values[n]
+        row[choices.memories.first + n] = values[n]

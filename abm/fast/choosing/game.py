@@ -3,7 +3,7 @@
 from abm.fast.choosing.recall import recall_shared
 from abm.fast.state.progress import NO_CHOICE
 from abm.fast.state.world import World
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.game import settle
 from epispec.compiled.jit import inlined, kernel
 
@@ -40,16 +40,16 @@ def _solve_anew(world: World, choices: Choices, now: float) -> None:
     solve_game(world, choices, now)
     game = world.game
     game.solved_on, game.load, game.changes = now, world.counts.everybody.seen_load, 0
-    world.run.work += len(choices.pool_of) * len(choices.mixing)
+    world.run.work += len(choices.mixing.pool_of) * len(choices.mixing.perceived)
 
 
 @inlined
 def solve_game(world: World, choices: Choices, now: float) -> None:
     """Work out beliefs and the game, among classes with their mean memories."""
     means, elapsed = world.memories.summaries, now - world.memories.step.start
-    for n in range(choices.own_memories):
-        for c in range(len(choices.pool_of)):
+    for n in range(choices.memories.personal):
+        for c in range(len(choices.mixing.pool_of)):
             value = means.class_value[n, c] + means.class_slope[n, c] * elapsed
-            choices.rows[c, choices.own_memory + n] = value
+            choices.rows[c, choices.memories.first + n] = value
     if not settle(choices, now, world.counts.seen, world.people.share):
         world.run.status = NO_CHOICE

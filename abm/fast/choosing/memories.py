@@ -23,7 +23,8 @@ from abm.fast.state.progress import NO_CHOICE
 from abm.fast.state.world import World
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, call, checked, first_memory
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import call, checked
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
@@ -78,12 +79,12 @@ def end_step_of(
     """Advance one unit's memories, after its choice in `row`."""
     values, slopes, step = memories.personal.value, memories.personal.slope, memories.step
     span = now - step.start
-    for n in range(choices.own_memories):
+    for n in range(choices.memories.personal):
         slope = change_of(choices, row, n)
         values[n, unit] = trapezoid(values[n, unit], slopes[n, unit], slope, span)
         slopes[n, unit] = slope
-    for n in range(choices.own_memories):
-        row[choices.own_memory + n] = values[n, unit]
+    for n in range(choices.memories.personal):
+        row[choices.memories.first + n] = values[n, unit]
     _summarise(memories, unit, c)
     step.paces += pace_of(choices, row, slopes[0, unit]) ** 4
     step.paced += 1
@@ -101,19 +102,19 @@ def _end_shared_step(memories: Memories, choices: Choices, now: float) -> float:
         shared.value[n] = trapezoid(shared.value[n], shared.slope[n], slope, span)
         shared.slope[n] = slope
     for n in range(len(shared.value)):
-        choices.shared[first_memory(choices) + n] = shared.value[n]
+        choices.shared[choices.memories.first_shared + n] = shared.value[n]
     return call(choices, choices.code.shared_stiffness, row) if shared.exist else 0.0
 
 
 @kernel
 def start_step(world: World, choices: Choices, now: float) -> None:
     """Begin a step, once every unit has ended the last."""
-    memories, count = world.memories, choices.own_memories
+    memories, count = world.memories, choices.memories.personal
     step, means = memories.step, memories.summaries
     # A few outliers among many people need only stability, not the full accuracy.
     pace = max((step.paces / max(step.paced, 1.0)) ** 0.25, step.fastest * step.cost_change)
     pace += _end_shared_step(memories, choices, now)
-    if not pace < math.inf or choices.fault[0]:
+    if not pace < math.inf or choices.calls.fault[0]:
         world.run.status = NO_CHOICE
         return
     if means.keeps_means:
@@ -142,9 +143,9 @@ def renew(world: World, choices: Choices, person: int, now: float) -> None:
         return
     row, unit = choices.rows[row_of(people, choices, person, c)], unit_of(personal, person, c)
     exposure_of(world, choices, row, person, c, stage, now)
-    for n in range(choices.own_memories):
+    for n in range(choices.memories.personal):
         slope = 0.0 if personal.catch_up else change_of(choices, row, n)
-        value = row[choices.own_memory + n] - slope * (now - memories.step.start)
+        value = row[choices.memories.first + n] - slope * (now - memories.step.start)
         personal.value[n, unit], personal.slope[n, unit] = value, slope
         widen(memories.summaries, n, value, slope)
     if personal.catch_up:
@@ -158,7 +159,7 @@ def end_steps_in_turn(world: World, choices: Choices, now: float) -> None:
     """End the current step for one unit after another, and begin the next."""
     people, personal = world.people, world.memories.personal
     begin_pass(world.memories)
-    if choices.own_memories:
+    if choices.memories.personal:
         units = personal.value.shape[1]
         for unit in range(units):
             c, stage = unit, signed(SUSCEPTIBLE)

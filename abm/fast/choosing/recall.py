@@ -2,7 +2,7 @@
 
 from abm.fast.state.memories import Memories, unit_of
 from epispec.arrays import Floats
-from epispec.compiled.choices import Choices, first_memory
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined
 
 
@@ -12,7 +12,7 @@ def recall_shared(memories: Memories, choices: Choices, now: float) -> None:
     shared = memories.shared
     for n in range(len(shared.value)):
         value = shared.value[n] + shared.slope[n] * (now - memories.step.start)
-        choices.shared[first_memory(choices) + n] = value
+        choices.shared[choices.memories.first_shared + n] = value
 
 
 @inlined
@@ -22,6 +22,6 @@ def recall(
     """Put a person's memories in `row`."""
     personal = memories.personal
     unit = unit_of(personal, person, c)
-    for n in range(choices.own_memories):
+    for n in range(choices.memories.personal):
         value = personal.value[n, unit] + personal.slope[n, unit] * (now - memories.step.start)
-        row[choices.own_memory + n] = value
+        row[choices.memories.first + n] = value

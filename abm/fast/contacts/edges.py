@@ -23,7 +23,7 @@ from abm.fast.state.world import World
 from abm.fast.uniform import uniform
 from abm.process import NOBODY
 from epispec.arrays import Ints
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel, prefetch
 
 
@@ -101,7 +101,7 @@ def _fetch_batch(world: World, choices: Choices, layer: int) -> None:
         prefetch(people.state, meetings[n].ahead)
     for n in range(drawn):
         # Somebody who is not at risk is replaced by person 0, who is in the cache already.
-        at_risk = choices.susceptibility[stage_of(people, meetings[n].ahead)] > 0
+        at_risk = choices.infection.susceptibility[stage_of(people, meetings[n].ahead)] > 0
         person = meetings[n].ahead = meetings[n].ahead * at_risk
         prefetch(world.lists.places.band, person)
         prefetch(people.stratum[person], signed(0))
@@ -137,7 +137,7 @@ def _run_layer(
         source = signed(lists.members[lists.start[meeting.which] + min(meeting.place, last)])
         edge, exists = _along(edges, offsets, source, meeting.depth)
         person = signed(edges.neighbours[edge])
-        at_risk = choices.susceptibility[stage_of(world.people, person)] > 0
+        at_risk = choices.infection.susceptibility[stage_of(world.people, person)] > 0
         if exists & (meeting.place <= last) & at_risk:
             reached.person, reached.source, reached.layer = person, source, layer
             return now

@@ -3,7 +3,7 @@
 from abm.fast.state.contacts import Layers
 from abm.fast.state.people import People, class_of, level_of
 from abm.fast.state.world import World
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined
 
 
@@ -12,7 +12,7 @@ def meeting_bound(world: World, choices: Choices, layer: int) -> float:
     """The rate at which one unit of pressure, or of edge weight, is drawn to reach one person."""
     chosen = world.exposure.current.taking * world.exposure.current.giving
     rate = world.layers.highest[layer] * world.formulas.current.forcing
-    return rate * chosen if choices.avoidable[layer] else rate
+    return rate * chosen if choices.mixing.avoidable[layer] else rate
 
 
 @inlined

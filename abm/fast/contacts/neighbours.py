@@ -9,7 +9,7 @@ from abm.fast.state.people import People, class_of, level_of, stage_of
 from abm.fast.state.sight import MOST_SEEN, Sight, bin_of
 from abm.fast.state.switches import Uses
 from abm.fast.state.world import World
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel, prefetch
 from epispec.stages import SUSCEPTIBLE
 
@@ -21,8 +21,8 @@ def tell_neighbours(world: World, choices: Choices, move: Move, now: float) -> N
     catch_up = world.memories.personal.catch_up and now > 0
     if catch_up:
         refresh(world, choices, now)
-    was_infectious = move.before >= 0 and choices.infectiousness[move.before] > 0
-    more = signed(choices.infectiousness[move.after] > 0) - signed(was_infectious)
+    was_infectious = move.before >= 0 and choices.infection.infectiousness[move.before] > 0
+    more = signed(choices.infection.infectiousness[move.after] > 0) - signed(was_infectious)
     for layer in range(len(world.layers.local)):
         if world.layers.local[layer]:
             network = world.layers.network[layer]
@@ -59,10 +59,13 @@ def _weigh_anew(world: World, choices: Choices, network: int, move: Move) -> Non
     people, edges = world.people, world.edges
     first, stop = edges_of(edges, network, move.person)
     level = level_of(people, choices, move.person, class_of(people, move.person))
-    for strain in range(len(choices.spread)):
-        change, seen = choices.spread[strain, move.after], world.sight.load[network, strain]
+    for strain in range(len(choices.infection.spread)):
+        change, seen = (
+            choices.infection.spread[strain, move.after],
+            world.sight.load[network, strain],
+        )
         if move.before >= 0:
-            change -= choices.spread[strain, move.before]
+            change -= choices.infection.spread[strain, move.before]
         for edge in range(first, stop):
             weight = edges.weights[edge] if edges.weighted else 1.0
             seen[edges.neighbours[edge]] += level * change * weight

@@ -19,7 +19,7 @@ from abm.fast.state.world import World
 from abm.fast.uniform import uniform
 from abm.process import NOBODY
 from epispec.arrays import Floats, Ints
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, prefetch
 from epispec.stages import SUSCEPTIBLE
 
@@ -59,24 +59,24 @@ def _draw_stage(counts: Counts, rng: np.ndarray, weights: Floats, people: int) -
 
 
 @inlined
-def draw_spared(counts: Counts, rng: np.ndarray, stage: int) -> bool:
+def draw_never_infected(counts: Counts, rng: np.ndarray, stage: int) -> bool:
     """Whether one of a stage's people has never been infected, if the counts decide that."""
-    if not counts.tracks_spared:
+    if not counts.tracks_never_infected:
         return False
-    return uniform(rng) * counts.actual[0, stage] < counts.spared[stage]
+    return uniform(rng) * counts.actual[0, stage] < counts.never_infected[stage]
 
 
 @inlined
-def _fits(people: People, counts: Counts, person: int, spared: bool) -> bool:
-    """Whether a person is as `draw_spared` has decided."""
-    return not counts.tracks_spared or people.spared[person] == spared
+def _fits(people: People, counts: Counts, person: int, never_infected: bool) -> bool:
+    """Whether a person is as `draw_never_infected` has decided."""
+    return not counts.tracks_never_infected or people.never_infected[person] == never_infected
 
 
 @inlined
-def _stand_in(people: People, person: int, stage: int, spared: bool) -> int:
+def _stand_in(people: People, person: int, stage: int, never_infected: bool) -> int:
     people.state[person] = stage
-    if people.marks_spared:
-        people.spared[person] = spared
+    if people.marks_never_infected:
+        people.never_infected[person] = never_infected
     return person
 
 
@@ -86,20 +86,25 @@ def _pick_anybody(people: People, streams: Streams) -> int:
     person = int(turn_ring(streams, ring) * size)
     later = int(look_ahead(streams, ring, signed(NEWEST)) * size)
     prefetch(people.state, later)
-    if people.marks_spared:
-        prefetch(people.spared, later)
+    if people.marks_never_infected:
+        prefetch(people.never_infected, later)
     return person
 
 
 @inlined
 def _pick_by_counts(world: World, stage: int) -> int:
     """One of a stage's people, where all are interchangeable."""
-    people, spared = world.people, draw_spared(world.counts, world.streams.events, stage)
+    people, never_infected = (
+        world.people,
+        draw_never_infected(world.counts, world.streams.events, stage),
+    )
     if world.uses.counts_alone:
-        return _stand_in(people, signed(_MOVER), stage, spared)
+        return _stand_in(people, signed(_MOVER), stage, never_infected)
     while True:
         person = _pick_anybody(people, world.streams)
-        if stage_of(people, person) == stage and _fits(people, world.counts, person, spared):
+        if stage_of(people, person) == stage and _fits(
+            people, world.counts, person, never_infected
+        ):
             return person
 
 
@@ -112,11 +117,13 @@ def pick_at_risk(world: World, choices: Choices) -> int:
     if world.uses.interchangeable_people:
         stage = signed(SUSCEPTIBLE)
         if everybody.at_risk != everybody.susceptible:
-            stage = _draw_stage(world.counts, rng, choices.susceptibility, everybody.at_risk)
+            stage = _draw_stage(
+                world.counts, rng, choices.infection.susceptibility, everybody.at_risk
+            )
         return _pick_by_counts(world, stage)
     while True:
         person = _pick_anybody(world.people, world.streams)
-        if choices.susceptibility[stage_of(world.people, person)] > 0:
+        if choices.infection.susceptibility[stage_of(world.people, person)] > 0:
             return person
 
 
@@ -153,18 +160,18 @@ def _pick_listed(world: World, which: int) -> tuple[int, int]:
     """One person from a list, and their slot. A stand-in has none."""
     people, lists, streams = world.people, world.lists, world.streams
     stage = lists.stage[which]
-    spared = draw_spared(world.counts, streams.events, stage)
+    never_infected = draw_never_infected(world.counts, streams.events, stage)
     if world.uses.counts_alone:
-        return _stand_in(people, signed(_MOVER), stage, spared), signed(-1)
+        return _stand_in(people, signed(_MOVER), stage, never_infected), signed(-1)
     while True:
         slot = _pick_slot(lists, streams, which)
         later, person = _expected(lists, streams, which, signed(_FAR)), signed(lists.members[slot])
         prefetch(people.state, later)
-        if people.marks_spared:
-            prefetch(people.spared, later)
+        if people.marks_never_infected:
+            prefetch(people.never_infected, later)
         if lists.places.has_slots:
             prefetch(lists.places.slot, later)
-        if _fits(people, world.counts, person, spared):
+        if _fits(people, world.counts, person, never_infected):
             return person, slot
 
 
@@ -215,7 +222,10 @@ def total_over(sizes: Ints, rates: Floats, start: float) -> float:
 def pick_source(world: World, choices: Choices, layer: int, met: int) -> int:
     """The infectious side of a random meeting with someone of the class `met`."""
     people, lists, rng = world.people, world.lists, world.streams.infectors
-    mixing, reach = choices.layers[layer, choices.pool_of[met]], lists.rates.reach[layer]
+    mixing, reach = (
+        choices.mixing.layers[layer, choices.mixing.pool_of[met]],
+        lists.rates.reach[layer],
+    )
     total, top = total_over(lists.size, reach, 0.0), 0.0
     for weight in mixing:
         top = max(top, weight * people.traits.highest_level)
@@ -226,7 +236,7 @@ def pick_source(world: World, choices: Choices, layer: int, met: int) -> int:
         place = min(int(rest / reach[which]), lists.size[which] - 1)
         person = signed(lists.members[lists.start[which] + place])
         c = class_of(people, person)
-        weight = mixing[choices.pool_of[c]] * level_of(people, choices, person, c)
+        weight = mixing[choices.mixing.pool_of[c]] * level_of(people, choices, person, c)
         if weight >= top or uniform(rng) * top < weight:
             return person
     return NOBODY

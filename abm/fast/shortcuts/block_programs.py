@@ -8,18 +8,16 @@ import numpy as np
 
 from abm import process
 from epispec.arrays import Ints
-from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.block_code import BlockCode, Program
 from epispec.compiled.choices import ROUNDING
-from epispec.compiled.weighing import MEETING_SUMS, add_meetings, add_readings, weigh
+from epispec.compiled.meeting_sums import MEETING_SUMS, add_meetings
+from epispec.compiled.row_code import value_in, work_out_trees
 from epispec.formulas.tree import RETRY, Node, name, number, substitute
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-from epispec.system.compilation import CompiledSystem, changes_of
-from epispec.system.pacing import personal_pace
+from epispec.system.compilation import CompiledSystem
 
-# Compiled into the engine.
 PEOPLE, PACES, MEETINGS = range(3)
 READINGS = MEETINGS + MEETING_SUMS
 """A block's sums. After the readings come each memory's value and slope, and then the maxima: the
@@ -47,7 +45,7 @@ def sums_per_block(system: System) -> int:
     """The most numbers that a block's code returns."""
     values_and_slopes = 2 * len(system.memories)
     maxima = 1 + 2 * values_and_slopes
-    return READINGS + system.readings + values_and_slopes + maxima
+    return READINGS + len(system.readings) + values_and_slopes + maxima
 
 
 def addresses_by_stage(system: System, needs: Needs) -> Ints:
@@ -63,7 +61,7 @@ def _compile(system: System, needs: Needs) -> tuple[BlockCode, Ints]:
     reach_differs = "contact_level" in system.classes.varying or system.dynamics.forcing
     meets = (table.infectiousness + table.susceptibility > 0) & bool(reach_differs)
     first = np.arange(len(table)) == SUSCEPTIBLE
-    kinds = [*zip(first, table.groups >= 0, system.remembers, strict=True)]
+    kinds = [*zip(first, table.groups >= 0, system.memories.matter_in, strict=True)]
     asked = [any(kind) or own for kind, own in zip(kinds, meets, strict=True)]
     distinct = list(dict.fromkeys(kind for kind, own in zip(kinds, asked, strict=True) if own))
     places = {**system.compiled_rule.places, **{f"row {n}": (0, n) for n in range(width)}}
@@ -96,7 +94,7 @@ class _Person:
         self.limits: list[tuple[float, Node, float]] = []
 
     def _remember(self, values: list[Node]) -> None:
-        for key, value in zip(self.system.memories, values, strict=True):
+        for key, value in zip(self.system.memories.names, values, strict=True):
             self.row[self.made.columns[key]] = value
 
     def _read(self, tree: Node) -> Node:
@@ -122,7 +120,7 @@ class _Person:
             factor = self._read(forcing.tree)
             self.limits.append((-ROUNDING, factor, _FINITE))
             row[col.FORCING] = Node("max", factor, 0)
-        weigh(row)
+        work_out_trees(row)
         row[col.EXPOSURE] = number(1)
         if chooses:
             wanted = Node("max", self._read(self._role("exposure")), 0)
@@ -132,22 +130,25 @@ class _Person:
     def _end_step(self) -> tuple[Node, Node]:
         """Advance the memories. Return their pace and their stiffness."""
         row, system = self.row, self.system
-        latest = [self._read(change) for change in changes_of(system, self._role("fatigue"))]
+        latest = [self._read(change) for change in system.memories.changes(self._role("fatigue"))]
         self.limits += [(-_FINITE, slope, _FINITE) for slope in latest]
         steps = zip(self.values, self.slopes, latest, strict=True)
         self.values = [process.trapezoid(*each, row[col.SINCE]) for each in steps]
         self.slopes = latest
         self._remember(self.values)
-        declared = personal_pace(system, self._role("exposure"))
+        declared = system.compiler.pacing.personal(self._role("exposure"))
         stiffness = row[col.FATIGUE_RECOVERY] + self._read(declared)
-        return process.pace(latest[0], row[col.DISTANCING_COST], system.tires, stiffness), stiffness
+        return process.pace(
+            latest[0], row[col.DISTANCING_COST], system.memories.tires, stiffness
+        ), stiffness
 
     def _readings(self) -> list[Node]:
-        sums = [_NOTHING] * self.system.readings
-        add_readings(self.row, number(1), sums)
-        if self.needs.prices:
-            sums[r.COST] = self._read(self._role("cost"))
-        for n, tree in enumerate(self.system.dynamics.shown.values(), r.COUNT):
+        sums = [_NOTHING] * len(self.system.readings)
+        readings = self.system.readings
+        self.row[col.COST] = self._read(self._role("cost")) if self.needs.prices else _NOTHING
+        for place, reading in readings.means.items():
+            sums[place] = value_in(self.row, reading)
+        for n, tree in enumerate(self.system.dynamics.shown.values(), readings.first_signal):
             sums[n] = self._read(tree)
         return sums
 
@@ -157,7 +158,7 @@ class _Person:
         pace, stiffness = self._end_step() if remembers else (_NOTHING, _NOTHING)
         meetings, square = [_NOTHING] * MEETING_SUMS, pace * pace
         add_meetings(self.row, number(1), self.system.stages.two_sided, meetings)
-        readings = self._readings() if first else [_NOTHING] * self.system.readings
+        readings = self._readings() if first else [_NOTHING] * len(self.system.readings)
         kept = [*self.values, *self.slopes]
         means = kept if self.needs.means else [_NOTHING] * len(kept)
         ends = [end for tree in kept for end in (-tree, tree)] if self.needs.ranges else []

@@ -19,9 +19,10 @@ from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.call_by_address import call_on_integers
-from epispec.compiled.choices import Choices, foresee, surround
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import foresee, surround
 from epispec.compiled.jit import inlined, kernel
-from epispec.compiled.weighing import MEETING_SUMS
+from epispec.compiled.meeting_sums import MEETING_SUMS
 from epispec.stages import SUSCEPTIBLE
 
 _PEOPLE_PER_EVENT = 8
@@ -33,7 +34,7 @@ def ask_blocks(world: World, choices: Choices, now: float, day: int) -> None:
     """Ask everybody, and end the step of their memories. Record them on `day`, unless it is -1."""
     blocks, remembers = world.blocks, world.memories.personal.matter
     begin_pass(world.memories)
-    foresee(choices, now, 0, len(choices.pool_of))
+    foresee(choices.forecast, choices.rows, now, 0, len(choices.mixing.pool_of))
     for block in range(len(blocks.classes)):
         c = blocks.classes[block]
         for stage in range(len(blocks.code)):
@@ -44,7 +45,7 @@ def ask_blocks(world: World, choices: Choices, now: float, day: int) -> None:
                 if day >= 0:
                     _note_readings(world.output, blocks, world.people.share, block, stage, day)
     world.run.work += len(world.people.state) // _PEOPLE_PER_EVENT
-    if choices.own_memories:
+    if choices.memories.personal:
         start_step(world, choices, now)
 
 
@@ -53,7 +54,7 @@ def _ask(world: World, choices: Choices, block: int, stage: int, now: float) -> 
     """Fill `Blocks.sums` for a block's people in one stage. Return whether there are any."""
     blocks, c = world.blocks, world.blocks.classes[block]
     row, pressure = choices.rows[c], overall_pressure(world, choices, c, stage)
-    surround(choices, row, c, choices.group_of[stage], now, pressure)
+    surround(choices, row, c, choices.infection.group_of[stage], now, pressure)
     row[col.SINCE] = now - world.memories.step.start
     shared = signed(row.ctypes.data), signed(choices.shared.ctypes.data)
     own = signed(blocks.stages.ctypes.data), signed(blocks.numbers.ctypes.data)

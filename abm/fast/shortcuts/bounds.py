@@ -9,7 +9,8 @@ from abm.fast.choosing.recall import recall
 from abm.fast.state.contacts import Pressure, heeded_pressure
 from abm.fast.state.exposure import ExposureBounds
 from abm.fast.state.world import World
-from epispec.compiled.choices import Choices, choose_in, foresee
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import choose_in, foresee
 from epispec.compiled.jit import inlined, kernel
 
 BOUND_WIDTH = 0.04
@@ -34,13 +35,13 @@ def bound_by_corners(world: World, choices: Choices, now: float, until: float) -
     for pool in range(len(lowest_pressure)):
         heeded = heeded_pressure(world.pressure, choices, pool)
         lowest_pressure[pool] = heeded * (1 - BOUND_WIDTH / 2)
-    for c in range(len(choices.pool_of)):
+    for c in range(len(choices.mixing.pool_of)):
         for rise in (0.0, BOUND_WIDTH):
-            pressure = lowest_pressure[choices.pool_of[c]] * (1 + rise)
-            perceived = choices.at_risk[0, 0] * pressure * world.people.share
+            pressure = lowest_pressure[choices.mixing.pool_of[c]] * (1 + rise)
+            perceived = choices.infection.at_risk[0, 0] * pressure * world.people.share
             for day in (now, until):
                 recall(world.memories, choices, choices.rows[c], c, c, day)
-                foresee(choices, day, c, c + 1)
+                foresee(choices.forecast, choices.rows, day, c, c + 1)
                 exposure = choose_in(choices, choices.rows[c], c, 0, day, perceived)
                 lowest = min(exposure, lowest)
                 if rise:  # a rule that was wrongly promised to fall with risk shows here
@@ -74,14 +75,17 @@ def bound_by_game(world: World, choices: Choices, now: float) -> None:
     if world.game.stands:
         refresh(world, choices, now)
         taking = giving = exposure = 0.0
-        for c in range(len(choices.pool_of)):
-            for stage in range(len(choices.group_of)):
-                if stage == 0 or choices.group_of[stage] != choices.group_of[stage - 1]:
+        for c in range(len(choices.mixing.pool_of)):
+            for stage in range(len(choices.infection.group_of)):
+                if (
+                    stage == 0
+                    or choices.infection.group_of[stage] != choices.infection.group_of[stage - 1]
+                ):
                     exposure = exposure_of(world, choices, choices.rows[c], c, c, stage, now)
                 world.exposure.standing[c, stage] = exposure
-                if choices.susceptibility[stage] > 0:
+                if choices.infection.susceptibility[stage] > 0:
                     taking = max(taking, exposure)
-                if choices.infectiousness[stage] > 0:
+                if choices.infection.infectiousness[stage] > 0:
                     giving = max(giving, exposure)
     bounds.taking = taking
     bounds.giving = giving if world.has.two_sided_meetings else 1.0

@@ -6,15 +6,11 @@ general path until somebody has shown that a shortcut is still exact with it, an
 
 from dataclasses import dataclass
 
-from abm.fast.shortcuts.features import Feature, Features, features_of
+from abm.features import Feature, Features, features_of, listing
+from abm.needs import needs_game
 from epispec.system import System
 
-
-def _listing(*features: Feature | str) -> Features:
-    return frozenset(features)
-
-
-EVERYWHERE = _listing(
+EVERYWHERE = listing(
     # What these keys do to a shortcut is told in full by the `Feature`s that follow from them.
     "types",
     "distributions",
@@ -51,26 +47,26 @@ EVERYWHERE = _listing(
 """The features that every shortcut allows."""
 
 # Features that several shortcuts allow together. To add one here is to vouch for all of those.
-_LAG = _listing("behaviour.information_lag")
-_FORCING = _listing("disease.forcing")
-_NETWORK = _listing("kind = network", "matching.kind")
-_LOCAL_INFORMATION = _listing("information = local", "matching.information")
-_LAYERS = _listing(Feature.SEVERAL_LAYERS, Feature.UNAVOIDABLE_LAYER)
-_NETWORKS = _NETWORK | _listing(Feature.SEVERAL_NETWORKS)
-_TYPES = _listing(Feature.CLASSES, Feature.CONTACT_LEVELS)
-_INDIVIDUALS = _listing(Feature.OWN_TRAITS, Feature.OWN_HISTORIES)
-_WAYS_OUT = _listing(Feature.REINFECTION, Feature.LISTED_SUSCEPTIBLE)
-_UNEQUAL_SOURCES = _listing(Feature.INFECTIOUS_GROUPS, Feature.GRADED_INFECTIOUSNESS)
-_LATER_STAGES = _listing(Feature.LATER_RISK, Feature.LATER_CHOICES)
+_LAG = listing("behaviour.information_lag")
+_FORCING = listing("disease.forcing")
+_NETWORK = listing("kind = network", "matching.kind")
+_LOCAL_INFORMATION = listing("information = local", "matching.information")
+_LAYERS = listing(Feature.SEVERAL_LAYERS, Feature.UNAVOIDABLE_LAYER)
+_NETWORKS = _NETWORK | listing(Feature.SEVERAL_NETWORKS)
+_TYPES = listing(Feature.CLASSES, Feature.CONTACT_LEVELS)
+_INDIVIDUALS = listing(Feature.OWN_TRAITS, Feature.OWN_HISTORIES)
+_WAYS_OUT = listing(Feature.REINFECTION, Feature.LISTED_SUSCEPTIBLE)
+_UNEQUAL_SOURCES = listing(Feature.INFECTIOUS_GROUPS, Feature.GRADED_INFECTIOUSNESS)
+_LATER_STAGES = listing(Feature.LATER_RISK, Feature.LATER_CHOICES)
 _ANY_STAGES = (
-    _WAYS_OUT | _UNEQUAL_SOURCES | _LATER_STAGES | _listing(Feature.STRAINS, Feature.INFLUENCE)
+    _WAYS_OUT | _UNEQUAL_SOURCES | _LATER_STAGES | listing(Feature.STRAINS, Feature.INFLUENCE)
 )
-_ANY_RULE = _listing(Feature.GAME, Feature.RISING_RULE, Feature.SMOOTHED_JUMPS)
-_MOVING_COSTS = _listing(Feature.FORESIGHT, Feature.COST_TREND)
-_OWN_MEMORIES = _listing(Feature.FATIGUE, Feature.PERSONAL_MEMORY)
-_COMMON_SIGNALS = _listing("reads day", Feature.SHARES_READ, Feature.SHARED_MEMORY)
+_ANY_RULE = listing(Feature.GAME, Feature.RISING_RULE, Feature.SMOOTHED_JUMPS)
+_MOVING_COSTS = listing(Feature.FORESIGHT, Feature.COST_TREND)
+_OWN_MEMORIES = listing(Feature.FATIGUE, Feature.PERSONAL_MEMORY)
+_COMMON_SIGNALS = listing("reads day", Feature.SHARES_READ, Feature.SHARED_MEMORY)
 _ANY_MOTIVE = _MOVING_COSTS | _OWN_MEMORIES | _COMMON_SIGNALS
-_ANY_TIMING = _LAG | _FORCING | _listing(Feature.TRIGGERS)
+_ANY_TIMING = _LAG | _FORCING | listing(Feature.TRIGGERS)
 
 _IN_LINE = frozenset().union(
     _TYPES,
@@ -171,7 +167,7 @@ class Shortcuts:
     @property
     def varies(self) -> bool:
         """Whether there is influence, or a rate that is a formula. Each event then costs more."""
-        return bool(self.system.stages.varying or self.system.stages.influencing.any())
+        return bool(self.system.stages.rates.formulas or self.system.stages.rates.influencing.any())
 
     @property
     def in_line(self) -> bool:
@@ -197,7 +193,7 @@ class Shortcuts:
     @property
     def by_class(self) -> bool:
         """Whether people of one class and stage choose alike, if they see the same neighbours."""
-        return self._has_only(_BY_SIGHT if self.system.local else _BY_CLASS)
+        return self._has_only(_BY_SIGHT if self.system.contacts.local else _BY_CLASS)
 
     @property
     def in_blocks(self) -> bool:
@@ -207,7 +203,7 @@ class Shortcuts:
     @property
     def counts_neighbours(self) -> bool:
         """Whether, on edges without weights, a person's local risk follows from one count."""
-        return self.system.local and self._has_only(_COUNTS_NEIGHBOURS)
+        return self.system.contacts.local and self._has_only(_COUNTS_NEIGHBOURS)
 
     @property
     def bounded_by_corners(self) -> bool:
@@ -217,4 +213,4 @@ class Shortcuts:
     @property
     def choices_stand(self) -> bool:
         """Whether nothing but a new solution of the game can change anybody's choice."""
-        return self.system.surveys and self._has_only(_STANDING_CHOICES)
+        return needs_game(self.system) and self._has_only(_STANDING_CHOICES)

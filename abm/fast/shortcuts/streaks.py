@@ -16,7 +16,7 @@ from abm.fast.choosing.exposure import check, exposure_of
 from abm.fast.choosing.game import CHANGES_PER_CASE, REUSE
 from abm.fast.choosing.recall import recall_shared
 from abm.fast.contacts.meetings import meeting_bound, relative_rate
-from abm.fast.contacts.picking import draw_spared, pick_list, total_over
+from abm.fast.contacts.picking import draw_never_infected, pick_list, total_over
 from abm.fast.shortcuts.bounds import BOUND_WIDTH
 from abm.fast.state.counts import Counts, leaves_range
 from abm.fast.state.lists import StageLists
@@ -27,7 +27,7 @@ from abm.fast.state.world import World
 from abm.fast.transitions.counting import (
     count_entries,
     count_infections,
-    count_spared,
+    count_never_infected,
     share_actual,
     share_seen,
 )
@@ -40,7 +40,7 @@ from abm.fast.transitions.formulas import (
 from abm.fast.transitions.rates import Rates, import_bound, next_stage, total_rate
 from abm.fast.uniform import uniform
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
@@ -57,7 +57,7 @@ class _Event(NamedTuple):
 
     before: int
     after: int
-    spared: bool
+    never_infected: bool
     infects: bool
     routine: bool
 
@@ -80,12 +80,14 @@ def _routine_limits(world: World, choices: Choices) -> tuple[float, float, int]:
     # The load may at most halve, which leaves the end of an epidemic to the event loop.
     low, high, most = world.counts.everybody.seen_load / 2, math.inf, _LONGEST
     if world.uses.corner_bounds:
-        low = world.exposure.lowest_pressure[0] / (choices.heeded[0, 0] * choices.layers[0, 0, 0])
+        low = world.exposure.lowest_pressure[0] / (
+            choices.mixing.heeded[0, 0] * choices.mixing.layers[0, 0, 0]
+        )
         high = low * (1 + BOUND_WIDTH)
     if game.stands:
         low, high = game.load / (1 + REUSE), game.load / (1 - REUSE)
         most = int(CHANGES_PER_CASE * REUSE * low) - game.changes
-    if choices.own_memories:
+    if choices.memories.personal:
         room = step.load_change * step.load
         low, high = max(low, step.load - room), min(high, step.load + room)
     return low / _INSIDE, high * _INSIDE, most
@@ -97,7 +99,7 @@ def run_streak(world: World, choices: Choices, clock: np.random.Generator, now: 
     everybody, lists, rng = world.counts.everybody, world.lists, world.streams.events
     low, high, most = _routine_limits(world, choices)
     until, level = min(world.run.pause, world.run.losses_due), choices.rows[0, col.CONTACT_LEVEL]
-    per_pair, weight = meeting_bound(world, choices, signed(0)), choices.layers[0, 0, 0]
+    per_pair, weight = meeting_bound(world, choices, signed(0)), choices.mixing.layers[0, 0, 0]
     per_person = import_bound(world, choices)
     load, pressure, at_risk = everybody.seen_load, world.pressure.actual[0, 0], everybody.at_risk
     done = infections = firsts = signed(0)
@@ -109,16 +111,22 @@ def run_streak(world: World, choices: Choices, clock: np.random.Generator, now: 
         due, event = now + next_wait(world.streams, clock) / total_rate(rates), _NOT_ROUTINE
         if due < until:
             event = _draw(world, choices, rates, pressure, at_risk, due)
-        added = (choices.infectiousness[event.after] - choices.infectiousness[event.before]) * level
+        added = (
+            choices.infection.infectiousness[event.after]
+            - choices.infection.infectiousness[event.before]
+        ) * level
         if not (event.routine and low < load + added < high) or _ends_more(world, choices, event):
             rng[0], rng[1], rng[2], rng[3] = undrawn
             world.streams.waits_left[0] += 1
             break
         _apply(world, choices, event)
-        infections, firsts = infections + event.infects, firsts + (event.infects & event.spared)
+        infections, firsts = (
+            infections + event.infects,
+            firsts + (event.infects & event.never_infected),
+        )
         at_risk += signed(event.after == SUSCEPTIBLE) - signed(event.before == SUSCEPTIBLE)
         now, load, pressure, done = due, load + added, pressure + weight * added, done + 1
-    if not world.people.marks_spared:
+    if not world.people.marks_never_infected:
         firsts = infections
     count_infections(
         choices, world.output.totals[0], choices.rows[0], signed(0), infections, firsts
@@ -138,15 +146,15 @@ def _draw(
     if point < rates.leaving:
         before = lists.stage[pick_list(lists.size, lists.rates.leaving, point)[0]]
         after = next_stage(rng, table.only_exit[before], table.exit_chances[before])
-        return _Event(before, after, draw_spared(world.counts, rng, before), False, True)
+        return _Event(before, after, draw_never_infected(world.counts, rng, before), False, True)
     if point < rates.leaving + rates.meeting:
         return _meet(world, choices, pressure, now)
     if 0 <= beyond < rates.formulas:
         before, which = stage_at_rate(world, at_risk, beyond)
-        spared = draw_spared(world.counts, rng, before)
+        never_infected = draw_never_infected(world.counts, rng, before)
         needed = uniform(rng) * bound_on_formulas(world.formulas, lists, which)
         after = exit_by_formula(world, choices, signed(0), before, needed, now)
-        return _Event(before, after if after >= 0 else before, spared, False, True)
+        return _Event(before, after if after >= 0 else before, never_infected, False, True)
     return _NOT_ROUTINE
 
 
@@ -154,15 +162,15 @@ def _draw(
 def _meet(world: World, choices: Choices, pressure: float, now: float) -> _Event:
     bounds, table, rng = world.exposure.current, world.transitions, world.streams.events
     stage = signed(SUSCEPTIBLE)
-    spared = draw_spared(world.counts, rng, stage)
+    never_infected = draw_never_infected(world.counts, rng, stage)
     needed = uniform(rng) * bounds.taking * table.highest_uptake
     chance = relative_rate(world.layers, world.people, choices, signed(0), signed(0))
-    chance *= choices.susceptibility[stage]
+    chance *= choices.infection.susceptibility[stage]
     sure = needed < chance * bounds.lowest
     if sure or needed < chance * _exposure(world, choices, pressure, now):
         after = next_stage(rng, table.only_entry[0, stage], table.entry_chances[0, stage])
-        return _Event(stage, after, spared, True, True)
-    return _Event(stage, stage, spared, False, True)
+        return _Event(stage, after, never_infected, True, True)
+    return _Event(stage, stage, never_infected, False, True)
 
 
 @kernel
@@ -191,8 +199,14 @@ def _ends_more(world: World, choices: Choices, event: _Event) -> bool:
 
 @inlined
 def _apply(world: World, choices: Choices, event: _Event) -> None:
-    _enter(world.counts, world.lists, event.before, signed(-1), event.spared)
-    _enter(world.counts, world.lists, event.after, signed(1), event.spared and not event.infects)
+    _enter(world.counts, world.lists, event.before, signed(-1), event.never_infected)
+    _enter(
+        world.counts,
+        world.lists,
+        event.after,
+        signed(1),
+        event.never_infected and not event.infects,
+    )
     if world.has.watched_shares:
         move = plain_move(signed(0), event.before, event.after)
         share_seen(choices, move)
@@ -200,9 +214,11 @@ def _apply(world: World, choices: Choices, event: _Event) -> None:
 
 
 @inlined
-def _enter(counts: Counts, lists: StageLists, stage: int, people: int, spared: bool) -> None:
+def _enter(
+    counts: Counts, lists: StageLists, stage: int, people: int, never_infected: bool
+) -> None:
     counts.actual[0, stage] += people
-    count_spared(counts, stage, people if spared else 0)
+    count_never_infected(counts, stage, people if never_infected else 0)
     if lists.first[stage] >= 0:
         lists.size[lists.first[stage]] += people
 
@@ -212,7 +228,7 @@ def _count_streak(world: World, choices: Choices, load: float, pressure: float, 
     """Bring up to date the totals that a streak does not keep as it goes."""
     counts, everybody = world.counts, world.counts.everybody
     everybody.at_risk = everybody.infectious = everybody.susceptible = 0
-    for stage in range(len(choices.group_of)):
+    for stage in range(len(choices.infection.group_of)):
         people, counts.actual[0, stage] = int(counts.actual[0, stage]), 0.0
         count_entries(counts, choices, signed(0), stage, people)
     everybody.seen_load = load

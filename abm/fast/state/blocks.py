@@ -6,8 +6,6 @@ import numpy as np
 
 from epispec.arrays import Floats, Ints
 
-# Compiled into the engine.
-
 
 class Blocks(NamedTuple):
     """People in order of class and stratum. A person's place in that order is their seat."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epispec.arrays import Bools, Floats, Ints
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, prefetch
 
 
@@ -108,5 +108,5 @@ def heeded_pressure(pressure: Pressure, choices: Choices, pool: int) -> float:
     """The pressure that a pool's people see in the layers which they judge from prevalence."""
     total = 0.0
     for layer in range(len(pressure.seen)):
-        total += choices.heeded[layer, pool] * pressure.seen[layer, pool]
+        total += choices.mixing.heeded[layer, pool] * pressure.seen[layer, pool]
     return total

@@ -30,8 +30,8 @@ class Counts(NamedTuple):
     seen: Floats
     """By class and stage: as they are, and as people believe. Without a lag they are one array."""
     everybody: Everybody
-    tracks_spared: bool
-    spared: Ints
+    tracks_never_infected: bool
+    never_infected: Ints
     """By stage: those never infected. It is tracked where interchangeable people are marked."""
 
 

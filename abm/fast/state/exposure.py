@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from epispec.arrays import Floats
 
-# Compiled into the engine.
 STALE = 2**40
 """So many changes that the game is sure to be solved again."""
 

@@ -12,7 +12,6 @@ from abm.fast.state.numbers import signed
 from abm.fast.state.switches import Uses
 from epispec.arrays import Floats, Ints
 from epispec.compiled.jit import inlined
-from epispec.stages import SUSCEPTIBLE, StageTable
 
 
 class ListRates(NamedTuple):
@@ -55,12 +54,6 @@ class StageLists(NamedTuple):
     """By stage: its first list, or -1."""
     rates: ListRates
     places: Places
-
-
-def listed_stages(table: StageTable) -> np.ndarray:
-    """The stages that have lists. People in the first are picked from everybody, if they can be."""
-    varying = table.left_by_formula & (np.arange(len(table)) != SUSCEPTIBLE)
-    return (table.exits.sum(axis=1) + table.infectiousness + table.sway > 0) | varying
 
 
 @inlined

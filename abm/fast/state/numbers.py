@@ -10,7 +10,6 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-# Compiled into the engine.
 Numbers = TypeVar("Numbers")
 
 signed: Any = np.int64

@@ -6,8 +6,6 @@ import numpy as np
 
 from epispec.arrays import Floats
 
-# Compiled into the engine.
-
 
 class Output(NamedTuple):
     """The daily record."""

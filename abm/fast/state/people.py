@@ -7,7 +7,7 @@ import numpy as np
 from abm.fast.state.numbers import signed
 from epispec.arrays import Floats, Ints
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined
 
 
@@ -37,8 +37,8 @@ class People(NamedTuple):
     traits: Traits
     stratum: np.ndarray
     """As `Strata.of_person`."""
-    marks_spared: bool
-    spared: np.ndarray
+    marks_never_infected: bool
+    never_infected: np.ndarray
     """Who has never been infected. It is marked only where their stage does not tell."""
     share: float
     """One person's share of the population."""
@@ -67,7 +67,7 @@ def row_of(people: People, choices: Choices, person: int, c: int) -> int:
     traits = people.traits
     if not traits.differ:
         return c
-    row = c + len(choices.pool_of)
+    row = c + len(choices.mixing.pool_of)
     for n in range(len(traits.columns)):
         choices.rows[row, traits.columns[n]] = traits.values[person, n]
     return row

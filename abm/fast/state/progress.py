@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-# Compiled into the engine.
 RUNNING, FINISHED, LOG_FULL, NO_CHOICE, ABOVE_CEILING, UNBOUNDED, PULLED = range(7)
 
 

@@ -6,8 +6,6 @@ switched off holds empty arrays. A switch that concerns only one part is a field
 
 from typing import NamedTuple
 
-# Compiled into the engine.
-
 
 class Has(NamedTuple):
     """What the scenario has."""

@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from epispec.arrays import Floats, Ints
 
-# Compiled into the engine.
-
 
 class Transitions(NamedTuple):
     """The stage table, ready for drawing from. It does not change during a run."""

@@ -18,8 +18,6 @@ from abm.fast.state.switches import Has, Uses
 from abm.fast.state.transitions import FormulaBounds, Transitions
 from epispec.arrays import Ints
 
-# Compiled into the engine.
-
 
 class World(NamedTuple):
     """A function that needs one or two of these parts takes those, and not the world."""

@@ -9,8 +9,9 @@ from abm.process import NOWHERE
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices, tally_layer
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined
+from epispec.compiled.tallies import tally_layer
 from epispec.stages import SUSCEPTIBLE
 
 
@@ -20,16 +21,16 @@ def count_entries(counts: Counts, choices: Choices, c: int, stage: int, people: 
     everybody = counts.everybody
     counts.actual[c, stage] += people
     # These are products, since the processor cannot predict a branch on a random stage.
-    everybody.at_risk += people * (choices.susceptibility[stage] > 0)
-    everybody.infectious += people * (choices.infectiousness[stage] > 0)
+    everybody.at_risk += people * (choices.infection.susceptibility[stage] > 0)
+    everybody.infectious += people * (choices.infection.infectiousness[stage] > 0)
     everybody.susceptible += people * (stage == SUSCEPTIBLE)
 
 
 @inlined
-def count_spared(counts: Counts, stage: int, people: int) -> None:
+def count_never_infected(counts: Counts, stage: int, people: int) -> None:
     """Likewise for those who have never been infected, where they are counted."""
-    if counts.tracks_spared:
-        counts.spared[stage] += people
+    if counts.tracks_never_infected:
+        counts.never_infected[stage] += people
 
 
 @inlined
@@ -56,7 +57,7 @@ def share_actual(
     formulas: FormulaBounds, run: Progress, choices: Choices, move: Move, now: float
 ) -> None:
     """Likewise in the shares as they are. The loop pauses if that ends the bounds on formulas."""
-    first = col.SEEN + len(choices.group_of)
+    first = col.SEEN + len(choices.infection.group_of)
     if leaves_range(formulas.count_range, choices.shared, first, move):
         run.pause = now
     choices.shared[first + move.before] -= 1
@@ -68,7 +69,7 @@ def press(choices: Choices, pressure: Floats, layer: int, pool: int, load: float
     """Add an infectious load in one pool to a layer's pressure on all. Return the highest."""
     top = 0.0
     for other in range(pressure.shape[1]):
-        pressure[layer, other] += choices.layers[layer, other, pool] * load
+        pressure[layer, other] += choices.mixing.layers[layer, other, pool] * load
         top = max(top, pressure[layer, other])
     return top
 
@@ -77,4 +78,6 @@ def press(choices: Choices, pressure: Floats, layer: int, pool: int, load: float
 def add_load(pressure: Pressure, choices: Choices, c: int, load: float) -> None:
     """Add an infectious load in one class to the actual pressure in every layer."""
     for layer in range(len(pressure.actual)):
-        pressure.highest[layer] = press(choices, pressure.actual, layer, choices.pool_of[c], load)
+        pressure.highest[layer] = press(
+            choices, pressure.actual, layer, choices.mixing.pool_of[c], load
+        )

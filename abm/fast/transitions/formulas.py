@@ -22,7 +22,8 @@ from abm.fast.state.world import World
 from abm.spans import shorten_span
 from epispec.compiled import rule_columns as col
 from epispec.compiled.call_by_address import call_address
-from epispec.compiled.choices import ROUNDING, Choices, checked, first_memory, note_fault
+from epispec.compiled.choice_state import Choices
+from epispec.compiled.choices import ROUNDING, checked, note_fault
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
 
@@ -89,24 +90,24 @@ def _note_ranges(
     formulas: FormulaBounds, memories: Memories, choices: Choices, now: float, until: float
 ) -> None:
     """The range of all that a rate can read, from now to `until`."""
-    row, shared, stages = formulas.row, formulas.shared, len(choices.group_of)
+    row, shared, stages = formulas.row, formulas.shared, len(choices.infection.group_of)
     row[0, col.DAY], row[1, col.DAY] = now, until
     first = col.SEEN + stages
-    centre(formulas.count_range, choices.shared, first, process.CORRIDOR)
+    centre(formulas.count_range, choices.shared, first, process.SHARE_RANGE)
     for stage in range(stages):
         shared[0, first + stage] = formulas.count_range[0, stage]
         shared[1, first + stage] = formulas.count_range[1, stage]
     early, late = now - memories.step.start, until - memories.step.start
     if memories.summaries.keeps_ranges:
         ranges = memories.summaries.ranges
-        for n in range(choices.own_memories):
+        for n in range(choices.memories.personal):
             low, high = ranges[LOWEST_SLOPE, n], ranges[HIGHEST_SLOPE, n]
-            column = choices.own_memory + n
+            column = choices.memories.first + n
             row[0, column] = ranges[LOWEST_VALUE, n] + low * (early if low > 0 else late)
             row[1, column] = ranges[HIGHEST_VALUE, n] + high * (late if high > 0 else early)
     for n in range(len(memories.shared.value)):
         value, slope = memories.shared.value[n], memories.shared.slope[n]
-        column = first_memory(choices) + n
+        column = choices.memories.first_shared + n
         shared[0, column] = value + slope * (early if slope > 0 else late)
         shared[1, column] = value + slope * (late if slope > 0 else early)
 
@@ -124,7 +125,7 @@ def bound_formulas(world: World, choices: Choices, now: float, until: float) -> 
         is_forcing = n == len(formulas.rates)
         bound = call_address(code.bounds[n], formulas.row.ctypes.data, formulas.shared.ctypes.data)
         if bound < -ROUNDING:  # no event would be drawn, so nothing else would show this
-            note_fault(choices, code.forcing[0] if is_forcing else code.rates[n], bound, now)
+            note_fault(choices.calls, code.forcing[0] if is_forcing else code.rates[n], bound, now)
             world.run.status = NO_CHOICE
         bound = max(bound, 0.0) if bound < process.NO_BOUND else process.NO_BOUND
         if is_forcing:

@@ -11,7 +11,7 @@ from abm.fast.transitions.formulas import formula_rate
 from abm.fast.uniform import uniform
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choices import Choices
+from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined
 
 

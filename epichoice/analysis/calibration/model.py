@@ -107,17 +107,17 @@ class Model:
 def check_model(model: Model, table: pd.DataFrame) -> None:
     """Refuse a scenario whose ODE could not stand for these counts."""
     system = model.resolve(model.scenario_at(np.full(len(model.unknowns), 0.5)))
-    if system.networked and (reason := why_no_limit(system)):
+    if system.contacts.networked and (reason := why_no_limit(system)):
         raise InputError(
             f"calibrate needs an ODE that the agents converge to, and none is known for {reason}."
         )
-    if (table["series"] == "deaths").any() and not system.has_deaths:
+    if (table["series"] == "deaths").any() and not system.course.has_deaths:
         raise InputError(
             "Nobody dies in this scenario, so it cannot be fitted to deaths. Give it "
             "disease.fatality, or declare a stage called dead."
         )
     totals = table.groupby("series")["count"].sum()
-    if system.stages.infects_once and totals.max() > model.population:
+    if system.stages.routes.infects_once and totals.max() > model.population:
         raise InputError(
             f"population = {model.population:,.0f} is less than the {totals.max():,.0f} "
             f"{totals.idxmax()} that were reported."

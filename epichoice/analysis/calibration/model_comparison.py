@@ -11,7 +11,7 @@ from epichoice.analysis.calibration.model import Model
 from epichoice.analysis.calibration.search import keys_that_matter, search
 from epispec.arrays import Bools, Floats
 from epispec.errors import InputError
-from epispec.scenario.fields import Whole, checked
+from epispec.sections.fields import Whole, checked
 
 _HELD_OUT_DAYS = 21
 _SPARE_COUNTS = 3

@@ -51,7 +51,7 @@ def _settings(system: System, population: float) -> dict[str, Any]:
     Chance depends on the population's size, so that is used where the engine is quick.
     """
     simulation = system.scenario.simulation
-    quick = simulation.engine == "fast" and not (system.networked or system.people_differ)
+    quick = simulation.engine == "fast" and not (system.contacts.networked or system.people_differ)
     whole = min(round(population), _MOST_AGENTS) if quick else None
     return {
         "simulation.agents": simulation.agents or whole or population_size(system),
@@ -69,7 +69,7 @@ def _run(
         return None, 0
     job = replace(prepare(solve(system), Workers(1)), prices=False)
     found = simulate(job, run, pulse)
-    lost = found.clear_from is not None and not system.reseeded
+    lost = found.clear_from is not None and not system.course.reseeded
     return counts_in(found.series), (found.clear_from or 0) if lost else np.inf
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from epispec.errors import InputError, suggestion
 from epispec.scenario import Scenario, change
-from epispec.scenario.dates import day_number
-from epispec.scenario.fields import NOT_NEGATIVE, Range, checked, is_list
+from epispec.sections.dates import day_number
+from epispec.sections.fields import NOT_NEGATIVE, Range, checked, is_list
 from epispec.wording import option
 
 Free = Mapping[str, Sequence[Any] | str] | Iterable[str] | str

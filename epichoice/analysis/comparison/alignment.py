@@ -83,7 +83,9 @@ def align(
         with blaming(name):
             systems[name] = resolvers[name](change(scenario, shared))
     sizes = {name: population_size(system) for name, system in systems.items()}
-    fixed = {n: sizes[n] for n, s in systems.items() if s.graph or s.scenario.simulation.agents}
+    fixed = {
+        n: sizes[n] for n, s in systems.items() if s.contacts.graph or s.scenario.simulation.agents
+    }
     size = _agreed("agents", fixed, sizes.values(), notes)
     if not size and len(set(sizes.values())) > 1:
         notes.append(f"All scenarios take the smallest default, {min(sizes.values()):,} agents.")

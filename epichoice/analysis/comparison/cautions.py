@@ -7,6 +7,7 @@ import pandas as pd
 
 from epichoice.analysis.welfare import unfinished
 from epispec.system import System
+from epispec.system.choice import Choice
 from epispec.wording import Blank, option
 from meanfield import Solution
 
@@ -21,7 +22,7 @@ def on_ranking(solutions: Mapping[str, Solution], rate: float) -> list[str]:
                 f"The scenarios {name} and {first} are of different families, whose losses are in "
                 "units that are not comparable. No difference in losses is given."
             )
-        elif system.own_rule | base.own_rule and system.rule.cost != base.rule.cost:
+        elif _costs_differ(system.choice, base.choice):
             found.append(
                 f"The rules in {name} and {first} put different costs on distancing, so a "
                 "difference in losses reflects that as well as what happens to people."
@@ -46,7 +47,7 @@ def on_ranking(solutions: Mapping[str, Solution], rate: float) -> list[str]:
 
 def _tastes(system: System) -> dict[str, float]:
     """The mean of each number that says how much people mind infection or distancing."""
-    numbers, shares = system.numbers, system.classes.share
+    numbers, shares = system.classes.numbers, system.classes.share
     return {key: float(numbers[key] @ shares) for key in numbers if key in system.family.tastes}
 
 
@@ -59,9 +60,12 @@ def on_missing_losses(table: pd.DataFrame, systems: Mapping[str, System]) -> lis
 
 def _why_not_finite(system: System) -> list[str]:
     found = []
-    if "infection_cost" in system.family.required and "infection_cost" not in system.numbers:
+    if (
+        "infection_cost" in system.family.required
+        and "infection_cost" not in system.classes.numbers
+    ):
         found.append("the loss from infection is unknown. Give behaviour.infection_cost.")
-    if system.rule.cost is None:
+    if system.choice.rule.cost is None:
         found.append(
             "the rule does not say what distancing costs, so that loss is unknown. Give it as "
             "behaviour.cost, or from Python as Rule(function, cost=cost_function)."
@@ -70,3 +74,8 @@ def _why_not_finite(system: System) -> list[str]:
         "the loss is not finite, as when an exposure cap asks for what no finite effort gives. It "
         "is shown as it is, with no interval."
     ]
+
+
+def _costs_differ(one: Choice, other: Choice) -> bool:
+    """Whether a user's rule prices distancing otherwise than the rule that it is compared with."""
+    return (one.is_own or other.is_own) and one.rule.cost != other.rule.cost

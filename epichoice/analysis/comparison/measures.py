@@ -20,7 +20,7 @@ from epispec.scenario import EVERYBODY
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.losses import LOSSES, losses
-from epispec.system.record import Series
+from epispec.system.series import Series
 from meanfield import Solution
 
 Key = tuple[str, str]
@@ -77,9 +77,13 @@ class Measured:
     def _identity(self) -> tuple[Any, ...]:
         system = self.job.system
         keys = system.scenario.to_dict() | {"name": None, "description": None}
-        given = (graph for n, graph in system.graphs.items() if system.layers[n].file is None)
+        given = (
+            graph
+            for n, graph in system.contacts.graphs.items()
+            if system.contacts.layers[n].file is None
+        )
         edges = [part is None or part.tobytes() for graph in given for part in graph.pairs()]
-        return keys, system.rule, self.job.person, edges
+        return keys, system.choice.rule, self.job.person, edges
 
     def comparable(self, first: "Measured", key: Key) -> bool:
         same_units = self.job.system.family is first.job.system.family
@@ -103,7 +107,7 @@ def _of_stages(system: System, series: Series) -> dict[str, Floats]:
     table, columns = system.stages, series.columns
     found = further_totals(system, series)
     for stage in (stage.name for stage in system.scenario.stages if stage.name != "dead"):
-        passed = table.links[table.called(stage) > 0].any()
+        passed = table.routes.links[table.called(stage) > 0].any()
         if passed and stage not in ("infectious", table.names[SUSCEPTIBLE]):
             found[f"peak_{stage}"] = columns[stage].T
         found[f"final_{stage}"] = columns[stage][-1]

@@ -18,7 +18,7 @@ from epichoice.results import tables
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
 from epispec.system.losses import losses
-from epispec.system.record import Series
+from epispec.system.series import Series
 from meanfield import Solution
 from meanfield.planner.optimum import Optimum
 from meanfield.planner.policy import Policy

@@ -11,7 +11,7 @@ import pandas as pd
 
 from epispec.errors import InputError
 from epispec.readers.wanted_paths import read_wanted
-from epispec.scenario.fields import NOT_NEGATIVE, POSITIVE, checked, is_list, number
+from epispec.sections.fields import NOT_NEGATIVE, POSITIVE, checked, is_list, number
 from epispec.wording import option
 
 Wanted = (

@@ -18,9 +18,9 @@ from epichoice.catalogue import Source, load_one
 from epichoice.results.folders import plain
 from epispec.errors import InputError
 from epispec.scenario import Scenario
-from epispec.scenario.disease import ALTERNATIVES
-from epispec.scenario.fields import number
 from epispec.scenario.keys import parse_overrides
+from epispec.sections.disease import ALTERNATIVES
+from epispec.sections.fields import number
 from epispec.wording import option
 
 Vary = Mapping[str, Any] | Iterable[str] | str

@@ -27,7 +27,7 @@ from epispec.rules import Rule
 from epispec.system import System, build_system
 from epispec.system.cautions.false_starts import false_starts_in_runs
 from epispec.system.cautions.scenario import system_warnings
-from epispec.system.record import Series
+from epispec.system.series import Series
 
 ODE, AGENTS = "ode", "agents"
 MEASURES = ("peak_prevalence", "peak_day", "attack_rate")

@@ -26,7 +26,7 @@ from epichoice.results.result import Output
 from epichoice.results.tables import with_dates
 from epispec.compiled.rule_code import compiling_once
 from epispec.scenario import Scenario, change
-from epispec.scenario.fields import Whole, checked
+from epispec.sections.fields import Whole, checked
 
 
 @with_options

@@ -19,7 +19,7 @@ from epichoice.results.loading import load_result
 from epichoice.results.result import Result
 from epichoice.saved.staging import put_files
 from epispec.errors import InputError
-from epispec.scenario.fields import Range, checked
+from epispec.sections.fields import Range, checked
 from epispec.wording import option
 
 _WIDTHS = {"single": 90, "double": 180}

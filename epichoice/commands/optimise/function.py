@@ -18,7 +18,7 @@ from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
 from epispec.errors import InputError, NoInitialCase
 from epispec.scenario import Scenario, change
-from epispec.scenario.fields import Range, checked
+from epispec.sections.fields import Range, checked
 from meanfield import Solution
 from meanfield.planner.checks import check_aim
 from meanfield.planner.optimum import TOLERANCE

@@ -14,7 +14,7 @@ from epichoice.results import tables
 from epichoice.results.result import Output
 from epispec.errors import InputError
 from epispec.scenario import Scenario, change
-from epispec.scenario.fields import POSITIVE, Range, checked
+from epispec.sections.fields import POSITIVE, Range, checked
 from meanfield.equilibria.inverse import Wish
 
 

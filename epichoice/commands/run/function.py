@@ -15,6 +15,7 @@ from epichoice.commands.run.result import EpidemicResult
 from epichoice.results import tables
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
+from epispec.system.notes import notes_on
 
 
 @with_options
@@ -46,8 +47,8 @@ def run(
     }
     summary["scenario"]["simulation"]["agents"] = job.agents
     drawn = (note for graph in job.graphs.values() for note in graph.notes)
-    summary["notes"] = [*dict.fromkeys([*system.notes, *drawn])]
-    if system.networked:
+    summary["notes"] = [*dict.fromkeys([*notes_on(system), *drawn])]
+    if system.contacts.networked:
         summary["network"] = network_of(job, found)
     found_tables = tables.solution_tables(solution) | tables.ensemble_tables(job, found)
     return output.save(EpidemicResult(summary, found_tables))

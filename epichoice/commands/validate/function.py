@@ -17,7 +17,7 @@ from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
 from epispec.errors import InputError
 from epispec.scenario import Scenario
-from epispec.scenario.fields import Range, Whole, checked
+from epispec.sections.fields import Range, Whole, checked
 from epispec.system import build_system
 from meanfield import Solution
 from validation.convergence import gather_evidence

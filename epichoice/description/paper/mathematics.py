@@ -7,27 +7,21 @@ from epispec.formulas.dates import DATE
 from epispec.formulas.notation import COMPARISON, FUNCTION, LITERAL, SIGN, Binding, Piece
 from epispec.formulas.parsing import read_equation
 from epispec.formulas.tree import NAME, NUMBER, Node, fold
+from epispec.quantities import ROW
 
 SYMBOLS = {
     "susceptible": "S",
     "exposed": "E",
     "infectious": "I",
     "recovered": "R",
-    "day": "t",
-    "exposure": "x",
     "their_exposure": r"\tilde{x}",
-    "risk": "r",
-    "belief": "b",
-    "infection_cost": r"\eta",
     "long_run_cost": r"\bar{\eta}",
-    "distancing_cost": "c",
-    "base_distancing_cost": "c_0",
-    "fatigue": "f",
     "transmission_rate": r"\beta",
     "recovery_rate": r"\gamma",
     "discount_rate": r"\rho",
     "payoff_exponent": "e",
     "elasticity": r"\phi",
+    **{quantity.name: quantity.symbol for quantity in ROW if quantity.symbol},
 }
 """The usual letters. Any other name is written out."""
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from epispec.formulas.parsing import read_formula
 from epispec.formulas.tree import Node, evaluate, names_in, number, substitute, walk
 from epispec.scenario import Policy
-from epispec.system.record import Series
 from epispec.system.resolved import System
+from epispec.system.series import Series
 
 _ADVICE = (
     "Give an until that is false when the policy starts, as in "
@@ -30,7 +30,7 @@ def _always_ends_at_once(system: System, policy: Policy) -> bool:
     """It can be told if both tests read one name only, which `when` compares with numbers."""
     if policy.when is None or policy.until is None:
         return False
-    constants = {word: number(value) for word, value in system.constants.items()}
+    constants = {word: number(value) for word, value in system.classes.fixed_numbers.items()}
     when, until = (
         substitute(read_formula("", text).tree, constants) for text in (policy.when, policy.until)
     )

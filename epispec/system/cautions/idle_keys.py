@@ -9,7 +9,7 @@ from epispec.system.resolved import System
 def idle_keys(system: System) -> Iterator[str]:
     for word in unread_parameters(system):
         yield f"No formula or rule reads parameters.{word}."
-    if system.scenario.behaviour.cost is not None and not system.own_rule:
+    if system.scenario.behaviour.cost is not None and not system.choice.is_own:
         yield (
             "behaviour.cost changes what distancing is counted as costing, but people still "
             "choose by the family's rule. Give behaviour.exposure to change that too."

@@ -1,4 +1,4 @@
-"""Policies whose levers do not do what they seem meant to."""
+"""Policies that do not do what they seem meant to."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from epispec.scenario import Policy
 from epispec.system.forecast import Forecast
-from epispec.system.record import Series
 from epispec.system.resolved import System
+from epispec.system.series import Series
 
 
 def _overlap(one: Policy, other: Policy) -> bool:
@@ -42,7 +42,7 @@ def layers_without_effect(policies: Sequence[Policy]) -> Iterator[str]:
 def _highest_exposure(system: System, forecast: Forecast | None, series: Series) -> float:
     """The bound on exposure, or what the ODE shows if a rule has passed its stated bound."""
     seen = float(np.nanmax(series.columns["exposure"], initial=0))
-    return max(system.max_exposure, system.family.max_exposure(system, forecast), seen)
+    return max(system.choice.max_exposure, system.family.max_exposure(system, forecast), seen)
 
 
 def slack_caps(system: System, forecast: Forecast | None, series: Series) -> Iterator[str]:

@@ -6,6 +6,7 @@ from epispec.system.cautions.idle_keys import idle_keys
 from epispec.system.cautions.policies import failed_liftings, layers_without_effect
 from epispec.system.cautions.thresholds import unreachable_thresholds
 from epispec.system.names import name_warnings
+from epispec.system.notes import notes_on
 from epispec.system.resolved import System
 
 _FEW_CLASSES = 16
@@ -17,7 +18,7 @@ def system_warnings(system: System) -> list[str]:
         *system.family.warnings(system),
         *system.compiled_rule.warnings,
         *COMPILER_WARNINGS,
-        *(note for note in system.notes if note.startswith("Check")),
+        *(note for note in notes_on(system) if note.startswith("Check")),
         *idle_keys(system),
         *name_warnings(system),
         *system.scenario.table_warnings,

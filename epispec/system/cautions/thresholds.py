@@ -20,10 +20,10 @@ def _with_signals(tree: Node, signals: Mapping[str, Node]) -> Node:
 
 def _stuck_on(system: System, formula: Formula, signals: Mapping[str, Node]) -> str | None:
     """The share in a test, `min` or `max` that has one value although one of its sides varies."""
-    shares = {"belief", *system.words.meanings[False]} - signals.keys()
+    shares = {"belief", *system.formulas.words.meanings[False]} - signals.keys()
 
     def is_fixed(tree: Node) -> bool:
-        lowest, highest = system.extremes.span(tree, dict.fromkeys(shares, _SHARE))
+        lowest, highest = system.formulas.extremes.span(tree, dict.fromkeys(shares, _SHARE))
         return lowest == highest
 
     for node in walk(formula.tree):

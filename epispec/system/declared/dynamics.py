@@ -37,7 +37,7 @@ class Dynamics:
 
     forcing: Resolved | None
     rates: tuple[Resolved, ...]
-    """Those of `StageTable.varying`."""
+    """Those of `Rates.formulas`."""
     personal: tuple[Memory, ...]
     shared: tuple[Memory, ...]
     """The memories that each person has, and those that are one number for everybody."""
@@ -76,7 +76,7 @@ def resolve_dynamics(
     forcing = scenario.disease.forcing
     return Dynamics(
         forcing=None if forcing is None else as_it_is(read_formula("disease.forcing", forcing)),
-        rates=tuple(as_it_is(rate) for _, _, rate in table.varying),
+        rates=tuple(as_it_is(rate) for _, _, rate in table.rates.formulas),
         personal=tuple(memory for memory in memories if memory.name not in common),
         shared=tuple(_with_numbers(memory, fixed) for memory in memories if memory.name in common),
         shown={word: tree for word, tree in shown.items() if set(names_in(tree)) - common},
@@ -95,7 +95,8 @@ def _trigger(key: str, given: float | str | None, words: Vocabulary, common: set
         return Resolved(number(0), key)
     formula = read_formula(key, given)
     tree = words.resolve(formula, words.general, seen=False)
-    for word in set(names_in(tree)) - common:
+    if personal := set(names_in(tree)) - common:
+        word = min(personal)
         raise InputError(
             f"{formula}: a trigger can read only what is the same for everybody, and {word!r} "
             "differs between people."
@@ -139,7 +140,7 @@ def exits_on_day_0(
     values |= {amount(stage, False): share for stage, share in enumerate(initial.sum(axis=0))}
     for memory in (*dynamics.personal, *dynamics.shared):
         values[memory.name] = evaluate(memory.start, values)
-    exits = np.tile(table.exits, (len(initial), 1, 1))
-    for (before, after, _), rate in zip(table.varying, dynamics.rates, strict=True):
+    exits = np.tile(table.rates.constant, (len(initial), 1, 1))
+    for (before, after, _), rate in zip(table.rates.formulas, dynamics.rates, strict=True):
         exits[:, before, after] += np.nan_to_num(evaluate(rate.tree, values), posinf=0).clip(min=0)
     return exits

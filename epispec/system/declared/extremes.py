@@ -13,6 +13,8 @@ from epispec.system.declared.vocabulary import SCALE, amount
 
 Ranges = Mapping[str, tuple[float, float]]
 
+HIGHEST_USEFUL_BOUND = 10
+"""Events are drawn at a formula's bound, so a higher bound than this is too loose to be of use."""
 _COSTS = ("infection_cost", "distancing_cost")
 
 

@@ -7,6 +7,7 @@ engines start a new period on each. One that reads the epidemic is watched durin
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 
@@ -62,6 +63,13 @@ class Jumps:
     """By class: the personal numbers that never change."""
     probed: Sequence[float]
     """The days on which a Python function that is not known as a tree was seen to jump."""
+    overlooks_windows: bool = False
+    """Whether the ODE is to act as if there were no windows, which makes it much quicker."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A trace can be too deep for pickle to descend, so every node comes first, leaves up."""
+        trees = (formula.tree for formula in (*self._remembered, *self.others))
+        return {"_nodes": [node for tree in trees for node in walk(tree)], **vars(self)}
 
     @cached_property
     def _fixed(self) -> set[str]:
@@ -172,6 +180,11 @@ class Jumps:
             if own := [switch for switch in switches if not self._is_dated(switch)]:
                 found.append(own)
         return found
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether a formula can take another value in just a narrow range of states."""
+        return not self.overlooks_windows and any(len(switches) > 1 for switches in self.watched)
 
     def pace(
         self,

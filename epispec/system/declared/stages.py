@@ -85,7 +85,8 @@ def _weights(
     found: dict[str, float] = {}
     for source, given in sources.items():
         formula = read_formula(f"{key}.{source}", given)
-        for word in set(formula.names) - constants.keys():
+        if unknown := set(formula.names) - constants.keys():
+            word = min(unknown)
             raise InputError(
                 f"{formula}: a weight can read only parameters that are the same for everybody, "
                 f"and {word!r} is not one.{suggestion(word, constants)}"
@@ -153,7 +154,9 @@ def _infected(scenario: Scenario) -> set[str]:
 def _first_cases(table: StageTable) -> dict[str, float]:
     """Where those who catch the first strain are when they begin to transmit it."""
     shares = table.on_infection[(table.strains.uptake[0] > 0).argmax()]
-    onward = np.where(table.exits > 0, table.exits, table.other_links * 1e-300)
+    onward = np.where(
+        table.rates.constant > 0, table.rates.constant, table.routes.other_links * 1e-300
+    )
     onward = np.nan_to_num(ratio(onward, onward.sum(axis=1, keepdims=True)))
     for _ in table.stages:
         silent = shares * (table.infectiousness == 0)
@@ -165,8 +168,9 @@ def _first_cases(table: StageTable) -> dict[str, float]:
 
 def _check_structure(scenario: Scenario) -> None:
     names = [stage.name for stage in scenario.stages]
-    for twice in (word for word, uses in Counter(names).items() if uses > 1):
-        raise InputError(f"stages: the name {twice!r} is used twice.")
+    for word, uses in Counter(names).items():
+        if uses > 1:
+            raise InputError(f"stages: the name {word!r} is used twice.")
     if (count := sum(stage.phases for stage in scenario.stages)) > MOST_STAGES:
         raise InputError(f"The stages have {count:,} phases in all, and the most is {MOST_STAGES}.")
     links = np.zeros((len(names),) * 2, bool)
@@ -182,8 +186,12 @@ def _check_structure(scenario: Scenario) -> None:
     disease = scenario.disease
     for stage in disease.initial or ():
         check_stage("disease.initial", stage, names)
-    starts = {names[0], *(disease.initial or ()), *["recovered"] * bool(disease.initial_recovered)}
-    for lost in np.array(names)[~reachable(links, np.isin(names, list(starts)))].tolist():
+    starts = [names[0], *(disease.initial or ())]
+    if disease.initial_recovered:
+        starts.append("recovered")
+    reached = reachable(links, np.isin(names, starts))
+    if not reached.all():
+        lost = names[reached.argmin()]
         raise InputError(
             f"Nobody can reach the stage {lost!r}. Give it a transition from a stage that people "
             "can be in, or a share in disease.initial, or remove it."

@@ -12,6 +12,7 @@ import numpy as np
 from epispec.errors import InputError
 from epispec.formulas.parsing import MOST_DEPTH, Formula, read_formula
 from epispec.formulas.tree import Node, name, number, substitute
+from epispec.quantities import RESERVED
 from epispec.rules import INPUTS
 from epispec.scenario import Scenario
 from epispec.stages import StageTable
@@ -19,12 +20,6 @@ from epispec.system.declared.stages import VACCINATION
 
 SCALE = "share of one amount"
 """The leaf that turns amounts into shares: the engines count people."""
-_TAKEN = {*INPUTS, "infectious", "contact_level", "cost_trend", "spillover", "discount_rate"}
-_TAKEN |= {"fatigue_rate", "fatigue_recovery", "fatigue_start", "name", "share", "person", "stage"}
-_TAKEN |= {"type", "run", "incidence", "reproduction_number", "threshold_cost", "equilibrium"}
-_TAKEN |= {"high_infection_risk", "infector", "infected_on", "recovered_on", "infections_caused"}
-_TAKEN -= {"unaware", "recovered"}
-"""Names that mean something in rules, in [[types]] or in result tables."""
 
 
 def amount(stage: int, seen: bool) -> str:
@@ -48,8 +43,11 @@ class Vocabulary:
         own = [*scenario.parameters, *scenario.signals, *scenario.memory]
         self.general = tuple(dict.fromkeys(["day", *stages, *own]))
         """What any formula can read."""
-        absent = [] if "distancing_cost" in numbers else ["distancing_cost", "fatigue"]
-        absent += [] if "recovered" in self.general else ["recovered"]
+        absent = []
+        if "distancing_cost" not in numbers:
+            absent += ["distancing_cost", "fatigue"]
+        if "recovered" not in self.general:
+            absent.append("recovered")
         inputs = (word for word in INPUTS if word not in absent)
         self.personal = tuple(dict.fromkeys([*inputs, *numbers, *self.general]))
         """What a rule, its cost and a memory can read."""
@@ -115,7 +113,7 @@ def _check_names(
     scenario: Scenario, table: StageTable, stages: Collection[str], family: Collection[str]
 ) -> None:
     """Refuse a name that would mean two things."""
-    meaning = dict.fromkeys(_TAKEN, "already has a meaning in epichoice")
+    meaning = dict.fromkeys(RESERVED, "already has a meaning in epichoice")
     meaning |= dict.fromkeys(family, "is already a key of [behaviour]")
     meaning["fatigue"] = "is already the memory that behaviour.fatigue_rate builds"
     if scenario.is_fatal:

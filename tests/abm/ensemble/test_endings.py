@@ -10,7 +10,7 @@ import epichoice
 from abm.ensemble.bootstrap import resample_peaks
 from abm.ensemble.intervals import resampling_weights
 from abm.ensemble.peaks import peak_of_mean
-from epichoice.commands.compare.paired import peak_difference
+from epichoice.analysis.comparison.paired import peak_difference
 
 FREE = {"infection_cost": 0}
 

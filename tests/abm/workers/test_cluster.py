@@ -19,7 +19,7 @@ import epichoice
 from abm.population import generators
 from abm.workers import tasks as parallel
 from abm.workers.tasks import connect, each, gather
-from epichoice.commands.sweep.journal import Journal
+from epichoice.results.journal import Journal
 from epispec.errors import InputError, SolverError
 
 distributed = pytest.importorskip("distributed")

@@ -19,7 +19,7 @@ import epichoice
 from abm.workers.own_code import pack
 from abm.workers.tasks import Workers, gather
 from epichoice import InputError, Rule
-from epichoice.commands.sweep.identity import identify
+from epichoice.analysis.sweep.identity import identify
 
 SETTINGS = "LEVEL = 1\nimport threading\nLOCK = threading.Lock()\nimport my_rules\n"
 RULES = """

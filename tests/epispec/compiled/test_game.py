@@ -23,7 +23,7 @@ def chooser_for(source):
 def settled(chooser, state, scale=1.0):
     """The game's unknowns by pool: each strain's pressure, and last the gap."""
     chooser.settle(0.0, np.array(state, float), scale)
-    return chooser.choices.unknown.copy()
+    return chooser.choices.game.unknown.copy()
 
 
 def three_types(**behaviour):
@@ -50,7 +50,7 @@ def test_one_type_with_a_quadratic_payoff(cost):
     chooser = chooser_for(scenario("activity", behaviour={"infection_cost": cost}))
     x = 1 / (1 + cost * s / (s + i) * BETA * i / 2)
     assert settled(chooser, [[s, i, 0.3]])[0, 0] == pytest.approx(x * i, rel=1e-10, abs=0)
-    assert chooser.choices.belief[0, 0] == pytest.approx(s / (s + i))
+    assert chooser.choices.game.belief[0, 0] == pytest.approx(s / (s + i))
 
 
 @pytest.mark.parametrize("elasticity", [0.1, 0.5, 0.9])

@@ -74,7 +74,7 @@ def inputs_by_hand(system, series):
 @pytest.mark.parametrize("model", SETTINGS)
 def test_every_input_reaches_the_rule_in_every_back_end(model):
     source = epichoice.load(scenario(model, 12, behaviour=SETTINGS[model]), agents=500)
-    names = [n for n in build_system(source).words.for_rule(chosen=False) if n != "social"]
+    names = [n for n in build_system(source).formulas.words.for_rule(chosen=False) if n != "social"]
     for start in range(0, len(names), MOST_INPUTS):
         asked = names[start : start + MOST_INPUTS]
         rule = Rule(rule_that_blends(asked), cost=lambda exposure: 1 - exposure)

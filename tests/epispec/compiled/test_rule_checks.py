@@ -26,7 +26,7 @@ TWO_CLASSES = scenario(days=15, behaviour=SPREAD, simulation={"trait_classes": 2
 def mistrace(monkeypatch):
     """Plants a fault: the trace of a rule gives 0.05 wherever an input is above a level."""
 
-    def plant(word, level, modules=("compiled.own_functions", "system.compilation")):
+    def plant(word, level, modules=("compiled.own_functions", "system.rule_trees")):
         def faulty(function, inputs):
             tree = tracing.trace(function, inputs)
             if word not in inputs or not function.__module__.endswith("test_rule_checks"):
@@ -87,13 +87,13 @@ def test_a_fault_that_only_agents_meet_is_found(mistrace, engine):
     source = TWO_CLASSES
     options = {"engine": engine, "agents": 400, "runs": 2, "workers": 1}
     plain = run(source, rule=Plainly(cautious), **options)
-    mistrace("infection_cost", 20, ["system.compilation"])
+    mistrace("infection_cost", 20, ["system.rule_trees"])
     assert not any("Python" in each for each in epichoice.solve(source, rule=cautious).warnings)
     assert_fell_back(run(source, rule=cautious, **options), plain)
 
 
 def test_a_model_that_is_stepped_by_hand_changes_to_python(mistrace):
-    mistrace("infection_cost", 20, ["system.compilation"])
+    mistrace("infection_cost", 20, ["system.rule_trees"])
     with pytest.warns(UserWarning, match="the rule cautious runs as Python"):
         model = epichoice.model(TWO_CLASSES, rule=cautious, agents=300)
         for _ in range(5):

@@ -7,7 +7,7 @@ from epispec.readers.policies import read_schedule
 from epispec.readers.tables.numbers import parse_numbers
 from epispec.readers.tables.table import read_table
 from epispec.readers.tables.text import read_text
-from epispec.scenario.disease import LEVERS
+from epispec.sections.disease import LEVERS
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ from support import ROOT, TWO_TYPES, households, layered, network, run, scenario
 import epichoice
 from epichoice import InputError
 from epispec.system import build_system
+from epispec.system.notes import notes_on
 
 DATA = ROOT.parent / "shared" / "data"
 OUT = {"name": "out", "weight": 0.6}
@@ -100,7 +101,7 @@ def test_surveys_keep_their_relative_sizes_and_are_scaled_once(files):
     )
     weighted = system_of(SURVEYS[0], SURVEYS[1] | {"weight": 3}, population="ages.csv")
     assert weighted.classes.layers[1] == pytest.approx(3 * parts.classes.layers[1])
-    assert any("write scale for weight" in note for note in weighted.notes)
+    assert any("write scale for weight" in note for note in notes_on(weighted))
     scaled = system_of(SURVEYS[0], SURVEYS[1] | {"scale": 3}, population="ages.csv")
     assert np.linalg.eigvalsh(scaled.classes.mixing / 2)[-1] == pytest.approx(1)
     assert scaled.classes.layers[1, 0, 0] / scaled.classes.layers[0, 0, 0] == pytest.approx(9)
@@ -116,7 +117,10 @@ def test_advice_on_a_file_points_to_its_layer(files):
     (files / "office.csv").write_text("source,target,weight\ndee,bob,3\nbob,dee,1\n")
     with pytest.raises(InputError, match="two_way = .* in the layer 'office'"):
         system_of(*READ)
-    assert list(system_of(READ[0], READ[1] | {"two_way": "max"}).graphs[1].weights) == [3, 3]
+    assert list(system_of(READ[0], READ[1] | {"two_way": "max"}).contacts.graphs[1].weights) == [
+        3,
+        3,
+    ]
 
 
 def named_edges(graph):
@@ -128,15 +132,15 @@ def named_edges(graph):
 @pytest.mark.parametrize(("shared", "people"), [({}, 5), ({"nodes": "people.csv"}, 6)])
 def test_a_label_is_one_person_in_every_file(files, shared, people):
     system = system_of(*READ, **shared)
-    assert system.graph.nodes == people
-    assert named_edges(system.graphs[0]) == {"ann-bob", "cy-dee"}
-    assert named_edges(system.graphs[1]) == {"bob-dee", "bob-eve"}
-    assert system.graphs[1].strengths[system.graph.labels.index("dee")] == 3
+    assert system.contacts.graph.nodes == people
+    assert named_edges(system.contacts.graphs[0]) == {"ann-bob", "cy-dee"}
+    assert named_edges(system.contacts.graphs[1]) == {"bob-dee", "bob-eve"}
+    assert system.contacts.graphs[1].strengths[system.contacts.graph.labels.index("dee")] == 3
 
 
 def test_files_without_a_person_in_common_are_suspect(files):
     (files / "office.csv").write_text("source,target\nDEE,BOB\n")
-    assert any("none of its people is in another" in note for note in system_of(*READ).notes)
+    assert any("none of its people is in another" in note for note in notes_on(system_of(*READ)))
 
 
 def test_a_matrix_beside_a_node_table_needs_the_order_of_its_rows(files):

@@ -42,7 +42,7 @@ def game(lab: Lab) -> Iterator[Claim]:
     for setup in (INTERIOR, CORNER):
         course = lab.solve(setup)
         printed += Epidemic(lab, setup, course).proposition_1().tolist()
-        alpha = course.solution.system.numbers["effectiveness"][0]
+        alpha = course.solution.system.classes.numbers["effectiveness"][0]
         chosen += ((1 - course.x[:VACCINE_DAY]) / alpha).tolist()
     yield equation(
         "daily-equilibrium",

@@ -14,8 +14,8 @@ from matplotlib.patches import Patch
 from epichoice.reports import look, style
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
-from epispec.scenario.dates import day_number
-from epispec.scenario.disease import LEVERS
+from epispec.sections.dates import day_number
+from epispec.sections.disease import LEVERS
 
 _MOST_TYPES, _MOST_BANDS = 5, 3
 _MOST_POINTS = 1500

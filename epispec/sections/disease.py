@@ -7,8 +7,8 @@ from typing import Annotated, Self
 
 from pydantic import PrivateAttr, model_validator
 
-from epispec.scenario.dates import Day, LaterDay, shown_day
-from epispec.scenario.fields import (
+from epispec.sections.dates import Day, LaterDay, shown_day
+from epispec.sections.fields import (
     NOT_NEGATIVE,
     SHARE,
     BadKey,
@@ -19,7 +19,7 @@ from epispec.scenario.fields import (
     Section,
     Share,
 )
-from epispec.scenario.traits import Personal, Trait
+from epispec.sections.traits import Personal, Trait
 
 
 class Period(Section):

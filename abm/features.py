@@ -6,11 +6,11 @@ added to epichoice shows up here under its own name, without anybody having list
 """
 
 from enum import Enum, auto
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from abm.fast.state.lists import listed_stages
+from abm.caching import once_per_system
+from abm.needs import listed_stages, needs_game
 from epispec.stages import SUSCEPTIBLE, StageTable
 from epispec.system import System
 from epispec.system.declared.vocabulary import SCALE, amount
@@ -66,23 +66,23 @@ class Feature(Enum):
 
 Features = frozenset[Feature | str]
 
-_found: WeakKeyDictionary[System, Features] = WeakKeyDictionary()
+
+def listing(*features: Feature | str) -> Features:
+    return frozenset(features)
 
 
+@once_per_system
 def features_of(system: System) -> Features:
-    """All the features of a system. They are worked out once, for all of its runs."""
-    if system not in _found:
-        derived = _of_people(system) | _of_stages(system.stages) | _of_choices(system)
-        present = [feature for feature, is_present in derived.items() if is_present]
-        named = [*system.scenario.features(), *_kinds_of_layer(system), *_inputs_read(system)]
-        _found[system] = frozenset([*present, *named])
-    return _found[system]
+    derived = _of_people(system) | _of_stages(system.stages) | _of_choices(system)
+    present = [feature for feature, is_present in derived.items() if is_present]
+    return listing(*present, *system.features, *_kinds_of_layer(system), *_inputs_read(system))
 
 
 def _kinds_of_layer(system: System) -> list[str]:
     """Each value of the keys that say how people meet, such as ``information = local``."""
-    kinds = [f"kind = {layer.kind}" for layer in system.layers]
-    return kinds + [f"information = {layer.information or 'global'}" for layer in system.layers]
+    layers = system.contacts.layers
+    kinds = [f"kind = {layer.kind}" for layer in layers]
+    return kinds + [f"information = {layer.information or 'global'}" for layer in layers]
 
 
 def _inputs_read(system: System) -> list[str]:
@@ -91,8 +91,8 @@ def _inputs_read(system: System) -> list[str]:
     Personal numbers, memories and shares are left out, since a `Feature` stands for each kind.
     """
     shares = {amount(stage, seen) for stage in range(len(system.stages)) for seen in (False, True)}
-    covered = {*system.numbers, *system.scenario.memory, SCALE, *shares}
-    return [f"reads {word}" for word in system.inputs - covered]
+    covered = {*system.classes.numbers, *system.scenario.memory, SCALE, *shares}
+    return [f"reads {word}" for word in system.formulas.inputs - covered]
 
 
 def _of_people(system: System) -> dict[Feature, bool]:
@@ -101,38 +101,38 @@ def _of_people(system: System) -> dict[Feature, bool]:
     return {
         Feature.CLASSES: len(classes) > 1,
         Feature.OWN_TRAITS: classes.individual,
-        Feature.OWN_HISTORIES: system.histories_differ,
+        Feature.OWN_HISTORIES: system.memories.histories_differ,
         Feature.CONTACT_LEVELS: levels_set or "contact_level" in classes.varying,
-        Feature.SEVERAL_LAYERS: len(system.layers) > 1,
-        Feature.SEVERAL_NETWORKS: len(system.networks) > 1,
-        Feature.UNAVOIDABLE_LAYER: not system.avoidable.all(),
+        Feature.SEVERAL_LAYERS: len(system.contacts.layers) > 1,
+        Feature.SEVERAL_NETWORKS: len(system.contacts.networks) > 1,
+        Feature.UNAVOIDABLE_LAYER: not system.contacts.avoidable.all(),
     }
 
 
 def _of_stages(table: StageTable) -> dict[Feature, bool]:
     return {
-        Feature.REINFECTION: not table.infects_once,
+        Feature.REINFECTION: not table.routes.infects_once,
         Feature.LATER_RISK: np.flatnonzero(table.susceptibility).tolist() != [SUSCEPTIBLE],
         Feature.LATER_CHOICES: not table.one_choice,
         Feature.LISTED_SUSCEPTIBLE: bool(listed_stages(table)[SUSCEPTIBLE]),
         Feature.INFECTIOUS_GROUPS: len(set(table.groups[table.infectiousness > 0])) != 1,
         Feature.GRADED_INFECTIOUSNESS: not np.isin(table.strains.spread, (0, 1)).all(),
         Feature.STRAINS: len(table.strains.spread) > 1,
-        Feature.INFLUENCE: bool(table.influencing.any()),
+        Feature.INFLUENCE: bool(table.rates.influencing.any()),
     }
 
 
 def _of_choices(system: System) -> dict[Feature, bool]:
     dynamics = system.dynamics
     return {
-        Feature.GAME: system.surveys,
-        Feature.RISING_RULE: not system.falls_with_risk,
+        Feature.GAME: needs_game(system),
+        Feature.RISING_RULE: not system.choice.falls_with_risk,
         Feature.SMOOTHED_JUMPS: system.slides,
-        Feature.FORESIGHT: system.scenario.forward,
+        Feature.FORESIGHT: system.foresight.anybody,
         Feature.COST_TREND: bool(np.any(system.classes.traits.get("cost_trend", 0))),
-        Feature.FATIGUE: system.tires,
+        Feature.FATIGUE: system.memories.tires,
         Feature.PERSONAL_MEMORY: bool(dynamics.personal),
         Feature.SHARED_MEMORY: bool(dynamics.shared),
-        Feature.SHARES_READ: system.reads_shares,
+        Feature.SHARES_READ: system.formulas.reads_shares,
         Feature.TRIGGERS: bool(dynamics.triggers),
     }

@@ -14,7 +14,7 @@ from pydantic_core import core_schema
 
 from epispec.errors import InputError
 from epispec.formulas.dates import DATE, DatedText
-from epispec.scenario.fields import Checked, Range
+from epispec.sections.fields import Checked, Range
 
 _DATED_KEYS = ("start", "end", "vaccine_day")
 _DATED_PARTS = ("policies", "disease", "vaccination")

@@ -1,0 +1,48 @@
+"""What only the engines ask of a system."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from epispec.arrays import Bools, Floats
+from epispec.formulas.tree import Node, names_in
+from epispec.stages import SUSCEPTIBLE, StageTable
+from epispec.system import System
+from epispec.system.classes import Classes
+from epispec.system.declared.vocabulary import amount
+
+
+def needs_game(system: System) -> bool:
+    """Whether beliefs or the game are needed, or more than one count of the infectious."""
+    table, read = system.stages, system.formulas.inputs | system.readings.inputs
+    several = len(table.strains.spread) > 1 and bool(system.contacts.heeded.any())
+    return bool(read & {"belief", "social"}) or table.two_sided or several
+
+
+def choices_are_timed(system: System) -> bool:
+    """Whether choices can change while nobody changes stage."""
+    trend = np.any(system.classes.traits.get("cost_trend", 0))
+    drifts = system.stages.two_sided and bool(trend or system.memories or system.dynamics.shared)
+    return system.foresight.anybody or "day" in system.formulas.inputs or drifts
+
+
+def stages_read(table: StageTable, trees: Sequence[Node], seen: bool) -> Bools:
+    """The stages whose shares some trees read: as they are, or as people see them."""
+    leaves = names_in(*trees)
+    return np.array([amount(stage, seen) in leaves for stage in range(len(table))])
+
+
+def listed_stages(table: StageTable) -> Bools:
+    """The stages whose people the compiled engine keeps in lists, since they act or move on.
+
+    People in the first stage are picked from everybody, if they can be.
+    """
+    rates = table.rates
+    acts = rates.constant.sum(axis=1) + table.infectiousness + rates.highest_influence > 0
+    return acts | (rates.left_by_formula & (np.arange(len(table)) != SUSCEPTIBLE))
+
+
+def mean_mixing(classes: Classes) -> Floats:
+    """By layer: the mean of its weighted mixing over pairs of people."""
+    shares = np.bincount(classes.pool_of, classes.share)
+    return shares @ classes.layers @ shares

@@ -1,0 +1,1 @@
+"""What both a scenario and a family are written with: checked keys, traits, dates and [disease]."""

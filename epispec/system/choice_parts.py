@@ -1,0 +1,123 @@
+"""A system's `Choices` as they are before any policy or state has been put in them."""
+
+import numpy as np
+
+from epispec.compiled import rule_columns as col
+from epispec.compiled.choice_state import (
+    Calls,
+    Choices,
+    ForecastState,
+    Game,
+    Infection,
+    MemoryPlaces,
+    Mixing,
+    Recording,
+)
+from epispec.compiled.row_code import adders_of
+from epispec.stages import StageTable
+from epispec.system.classes import Classes
+from epispec.system.contacts import ContactLayers
+from epispec.system.declared.dynamics import starts
+from epispec.system.forecast import Forecast
+from epispec.system.readings import Readings
+from epispec.system.resolved import System
+
+_NO_FORECAST = Forecast(np.zeros(0), np.zeros((0, 0, 4)))
+
+
+def first_choices(
+    system: System, forecast: Forecast | None, tolerance: float, prices: bool, strict: bool
+) -> Choices:
+    """`tolerance` is the error in exposure to which the game is solved."""
+    made, classes, table = system.compiled_rule, system.classes, system.stages
+    amounts, memories = np.zeros(2 * len(table)), starts(system.dynamics.shared, {}, 1)[0]
+    shared = np.concatenate([[1.0, 0.0], amounts, memories])
+    room = max(len(shared), made.rows.shape[1]) if system.slides else 0
+    return Choices(
+        code=made.code,
+        rows=np.tile(made.rows, (2, 1)),
+        shared=shared,
+        caps=np.ones((len(classes), len(table.group_labels))),
+        planned=system.schedule.planned,
+        calls=Calls(np.zeros(3), strict, system.slides, np.zeros((2, room))),
+        memories=MemoryPlaces(
+            first=col.FATIGUE if system.memories.tires else col.FIRST_FREE,
+            personal=len(system.memories),
+            first_shared=col.SEEN + len(amounts),
+        ),
+        mixing=_mixing(classes, system.contacts),
+        infection=_infection(table),
+        forecast=_forecast(forecast or _NO_FORECAST, len(classes)),
+        game=_game(classes, table, tolerance, system.strategic),
+        recording=_recording(system.readings, prices),
+    )
+
+
+def with_new_addresses(choices: Choices, system: System) -> Choices:
+    """The choices with this process's machine code."""
+    recording = _recording(system.readings, choices.recording.prices)
+    return choices._replace(code=system.compiled_rule.code, recording=recording)
+
+
+def _mixing(classes: Classes, contacts: ContactLayers) -> Mixing:
+    layers, pools, _ = classes.layers.shape
+    return Mixing(
+        pool_of=classes.pool_of.astype(np.int64),
+        pool_start=np.searchsorted(classes.pool_of, np.arange(pools + 1)).astype(np.int64),
+        layers=np.array(classes.layers, float, order="C"),
+        avoidable=np.array(contacts.avoidable),
+        layer_factor=np.ones((layers, pools)),
+        heeded=np.ones((layers, pools)),
+        perceived=np.ones((pools, pools)),
+        spill=np.array(classes.spill, float, order="C"),
+    )
+
+
+def _infection(table: StageTable) -> Infection:
+    spread, uptake, _ = table.strains
+    groups = range(len(table.group_labels))
+    return Infection(
+        spread=np.array(spread),
+        uptake=np.array(uptake),
+        infectiousness=np.array(table.infectiousness),
+        susceptibility=np.array(table.susceptibility),
+        group_of=np.array(table.groups),
+        at_risk=np.array([uptake[:, table.groups == group].max(axis=1) for group in groups]),
+        two_sided=table.two_sided,
+    )
+
+
+def _forecast(forecast: Forecast, classes: int) -> ForecastState:
+    return ForecastState(
+        in_use=len(forecast.pieces) > 0,
+        knots=np.require(forecast.knots, None, ["C", "W"]),
+        pieces=np.require(forecast.pieces, None, ["C", "W"]),
+        cursor=np.zeros(1, np.int64),
+        now=np.zeros((classes, forecast.pieces.shape[1] // classes, 2)),
+    )
+
+
+def _game(classes: Classes, table: StageTable, tolerance: float, strategic: bool) -> Game:
+    """A kind of unknown is a strain's pressure, or last the extra activity."""
+    strains, pools, groups = len(table.strains.spread), len(classes.mixing), len(table.group_labels)
+    kinds = strains + 1
+    return Game(
+        pressure=np.zeros((kinds, pools)),
+        belief=np.ones((len(classes), groups)),
+        size=np.zeros((len(classes), groups)),
+        load=np.zeros((kinds, len(classes), groups)),
+        unknown=np.vstack([np.full((strains, pools), np.nan), np.zeros(pools)]),
+        slope=np.ones((kinds, pools)),
+        scale=np.ones((kinds, pools)),
+        fixed=np.zeros((kinds, pools)),
+        tolerance=tolerance,
+        strategic=strategic,
+        spills=bool(np.any(classes.traits.get("spillover", 0))),
+    )
+
+
+def _recording(readings: Readings, prices: bool) -> Recording:
+    adders = adders_of(readings.table)
+    return Recording(
+        adders.over_the_susceptible, adders.over_the_day, readings.first_signal, prices
+    )

@@ -1,0 +1,55 @@
+"""The layers in which people meet, with the networks that were read or given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from epispec.arrays import Bools
+from epispec.graph import Graph, Graphs
+from epispec.scenario.matching import Layer
+
+
+@dataclass(frozen=True, eq=False)
+class ContactLayers:
+    """Every way of meeting. A scenario without `layers` has one, which has no name."""
+
+    layers: tuple[Layer, ...]
+    graphs: Graphs
+    graph: Graph | None
+    """The networks that were read or given: each by itself, and all in one."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The layers in which infections are counted. Empty if the scenario declares none."""
+        return tuple(layer.name for layer in self.layers if layer.name)
+
+    @cached_property
+    def networks(self) -> dict[int, Layer]:
+        """The layers that are networks, by their place among all."""
+        return {place: layer for place, layer in enumerate(self.layers) if layer.networked}
+
+    @property
+    def networked(self) -> bool:
+        return bool(self.networks)
+
+    @property
+    def mean_degree(self) -> float:
+        """The expected number of a person's edges, over all layers."""
+        given = sum(graph.mean_degree for graph in self.graphs.values())
+        return given + sum(layer.expected_degree() for layer in self.layers)
+
+    @cached_property
+    def local(self) -> bool:
+        """Whether people act on their own neighbours in any layer."""
+        return any(layer.local for layer in self.layers)
+
+    @cached_property
+    def avoidable(self) -> Bools:
+        """By layer: whether exposure counts in it."""
+        return np.array([layer.avoidable for layer in self.layers])
+
+    @cached_property
+    def heeded(self) -> Bools:
+        """By layer: whether agents judge its part of their risk from overall prevalence."""
+        return self.avoidable & [not layer.local for layer in self.layers]
