@@ -206,9 +206,6 @@ def first_never_infected(system: System, population: Population) -> np.ndarray |
     """Who counts as never infected on day 0, unless everybody's stage will tell that later."""
     table = system.stages
     after = reachable(table.routes.links, np.asarray(table.rates.infecting.any(axis=(0, 1))))
-    tells = (
-        table.routes.one_way
-        and system.course.never_infected.sum() == 1
-        and not (after & table.routes.before_infection).any()
-    )
+    returns = (after & table.routes.before_infection).any()
+    tells = table.routes.one_way and system.course.never_infected.sum() == 1 and not returns
     return None if tells else system.course.never_infected[population.stages]

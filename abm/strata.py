@@ -33,9 +33,8 @@ class Strata:
         """Who was ever infected, those immune on day 0 aside."""
         never_infected = history.never_infected
         if never_infected is None:
-            never_infected = system.stages.routes.before_infection[
-                history.stages % 2 ** stage_bits(system.stages)
-            ]
+            stages = history.stages % 2 ** stage_bits(system.stages)
+            never_infected = system.stages.routes.before_infection[stages]
         infected = ~never_infected
         infected[self.immune] = False
         return infected

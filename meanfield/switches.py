@@ -44,10 +44,8 @@ def _check_pace(timeline: Timeline) -> None:
 def triggered_schedule(limit: WellMixed, days: int) -> Schedule | None:
     """The timetable that the ODE's own course brings about, if policies have triggers."""
     system, day, state = limit.system, 0.0, limit.start()
-    timeline, past = (
-        Timeline(system, system.initial.sum(axis=0), 1.0),
-        Past(state, system.choice.lag),
-    )
+    timeline = Timeline(system, system.initial.sum(axis=0), 1.0)
+    past = Past(state, system.choice.lag)
 
     with solving():
         while day < days:

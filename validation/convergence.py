@@ -103,11 +103,8 @@ def gather_evidence(
     if not no_limit:
         days = plan.last_day_within_reach(solution, target, whole, by_days(whole), settings)
     first = plan.first_rungs(solution, days, by_days(days), settings)
-    size = (
-        system.contacts.graph.nodes
-        if system.contacts.graph is not None
-        else min(first or [settings.agents or 0])
-    )
+    graph = system.contacts.graph
+    size = graph.nodes if graph is not None else min(first or [settings.agents or 0])
     job = _job(solution, size, days, settings, workers, person)
     alpha = settings.false_alarm_rate / len(NAMES)
     rng = np.random.default_rng(stream(job.seed, STATISTICS, settings.position))

@@ -28,10 +28,9 @@ from epispec.stages import SUSCEPTIBLE
 @inlined
 def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: float) -> None:
     """Make a move, or if it `is_news`, let people learn of one that was made earlier."""
+    infection = choices.infection
     has, c = world.has, class_of(world.people, move.person)
-    load = (
-        choices.infection.infectiousness[move.after] - choices.infection.infectiousness[move.before]
-    )
+    load = infection.infectiousness[move.after] - infection.infectiousness[move.before]
     load *= level_of(world.people, choices, move.person, c)
     known = is_news or world.log.lag == 0
     renews = has.personal_choices and has.memories and not is_news
@@ -67,11 +66,10 @@ def apply_move(world: World, choices: Choices, move: Move, is_news: bool, now: f
 @inlined
 def _notice(world: World, choices: Choices, move: Move, load: float, now: float) -> bool:
     """People are about to see a move. Return whether that has ended a step of their memories."""
+    infection = choices.infection
     if world.has.local_information:
-        before, after = (
-            choices.infection.infectiousness[move.before],
-            choices.infection.infectiousness[move.after],
-        )
+        before = infection.infectiousness[move.before]
+        after = infection.infectiousness[move.after]
         if before != after or (after > 0 and world.has.strains):
             tell_neighbours(world, choices, move, now)
     ends_step = world.has.memories and move_ends_step(world, choices, move, load)
@@ -114,6 +112,7 @@ def _recount(world: World, choices: Choices, move: Move, c: int, load: float) ->
 @kernel
 def enrol(world: World, choices: Choices) -> None:
     """Count and list the people of day 0."""
+    infection = choices.infection
     people, counts, pressure = world.people, world.counts, world.pressure
     person = signed(0)
     while person < len(people.state):
@@ -127,8 +126,8 @@ def enrol(world: World, choices: Choices) -> None:
         enlist(world.lists, world.uses, person, stage)
         if stage == SUSCEPTIBLE and world.uses.counts_by_sight:
             world.sight.susceptible[people.stratum[person, 0], c, 0] += 1
-        if choices.infection.infectiousness[stage] > 0:
-            load = choices.infection.infectiousness[stage] * level_of(people, choices, person, c)
+        if infection.infectiousness[stage] > 0:
+            load = infection.infectiousness[stage] * level_of(people, choices, person, c)
             counts.everybody.seen_load += load
             add_load(pressure, choices, c, load)
             if world.has.local_information:
@@ -138,9 +137,7 @@ def enrol(world: World, choices: Choices) -> None:
         for pool in range(pressure.actual.shape[1]):
             pressure.seen[layer, pool] = pressure.actual[layer, pool]
     for c in range(len(choices.mixing.pool_of)):
-        for stage in range(len(choices.infection.group_of)):
+        for stage in range(len(infection.group_of)):
             counts.seen[c, stage] = counts.actual[c, stage]
             choices.shared[col.SEEN + stage] += counts.actual[c, stage]
-            choices.shared[col.SEEN + len(choices.infection.group_of) + stage] += counts.actual[
-                c, stage
-            ]
+            choices.shared[col.SEEN + len(infection.group_of) + stage] += counts.actual[c, stage]

@@ -155,6 +155,7 @@ def _move_at_rate(world: World, choices: Choices, point: float, now: float) -> M
 @kernel
 def _influence(world: World, choices: Choices, point: float) -> Move:
     """Somebody meets a person in a stage that influences others. No exposure enters."""
+    mixing = choices.mixing
     people, lists, layers = world.people, world.lists, world.layers
     which = pick_list(lists.size, lists.rates.influence, point)[0]
     layer = _influencing_layer(world, which)
@@ -165,11 +166,8 @@ def _influence(world: World, choices: Choices, point: float) -> Move:
         chance = layers.scale[layer]
     else:
         source, person = pick_one(world, which), pick_met(world)
-        pools = (
-            choices.mixing.pool_of[class_of(people, person)],
-            choices.mixing.pool_of[class_of(people, source)],
-        )
-        chance = choices.mixing.layers[layer, pools[0], pools[1]]
+        pools = (mixing.pool_of[class_of(people, person)], mixing.pool_of[class_of(people, source)])
+        chance = mixing.layers[layer, pools[0], pools[1]]
     for each in (source, person):
         chance *= level_of(people, choices, each, class_of(people, each))
     table, before, acting = world.transitions, stage_of(people, person), lists.stage[which]
@@ -200,13 +198,14 @@ def _influencing_layer(world: World, which: int) -> int:
 @kernel
 def _strain(people: People, streams: Streams, choices: Choices, stage: int, source: int) -> int:
     """Which of several strains passes, or -1 for none. Imports bring the first."""
-    needed = uniform(streams.infectors) * choices.infection.susceptibility[stage]
+    infection = choices.infection
+    needed = uniform(streams.infectors) * infection.susceptibility[stage]
     if source == NOBODY:
-        return 0 if needed < choices.infection.uptake[0, stage] else -1
+        return 0 if needed < infection.uptake[0, stage] else -1
     giving = stage_of(people, source)
-    needed *= choices.infection.infectiousness[giving]
-    for strain in range(len(choices.infection.spread)):
-        needed -= choices.infection.uptake[strain, stage] * choices.infection.spread[strain, giving]
+    needed *= infection.infectiousness[giving]
+    for strain in range(len(infection.spread)):
+        needed -= infection.uptake[strain, stage] * infection.spread[strain, giving]
         if needed < 0:
             return strain
     return -1
@@ -232,6 +231,7 @@ def _infect(
 @inlined
 def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool:
     """Whether the person reached is exposed enough to be infected."""
+    infection = choices.infection
     person, _, layer, chance = contact
     c, stage = class_of(world.people, person), _stage_at_risk(world.people, world.uses, person)
     avoidable = layer == NOWHERE or choices.mixing.avoidable[layer]
@@ -240,14 +240,11 @@ def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool
     needed = uniform(world.streams.events) * (bound if avoidable else 1.0)
     needed *= world.transitions.highest_uptake
     if not (avoidable or forced):
-        return needed < chance * choices.infection.susceptibility[stage]
-    if needed < chance * choices.infection.susceptibility[stage] * world.exposure.current.lowest:
+        return needed < chance * infection.susceptibility[stage]
+    if needed < chance * infection.susceptibility[stage] * world.exposure.current.lowest:
         return True
     if world.game.stands:
-        return (
-            needed
-            < chance * choices.infection.susceptibility[stage] * world.exposure.standing[c, stage]
-        )
+        return needed < chance * infection.susceptibility[stage] * world.exposure.standing[c, stage]
     refresh(world, choices, now)
     row = choices.rows[row_of(world.people, choices, person, c)]
     exposure = exposure_of(world, choices, row, person, c, stage, now)
@@ -257,9 +254,7 @@ def _takes(world: World, choices: Choices, contact: Contact, now: float) -> bool
         chance *= row[col.FORCING] / highest
         if row[col.FORCING] > highest * ABOVE_BOUND:
             world.run.status, world.run.bad_formula = UNBOUNDED, len(choices.code.rates)
-    return needed < chance * choices.infection.susceptibility[stage] * (
-        exposure if avoidable else 1.0
-    )
+    return needed < chance * infection.susceptibility[stage] * (exposure if avoidable else 1.0)
 
 
 @inlined

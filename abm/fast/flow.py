@@ -19,21 +19,22 @@ _EDGE_SAMPLE = 1024
 @kernel
 def flow_at_random(meetings: Floats, choices: Choices, layer: int, sums: Floats) -> None:
     """Add the infections from one layer's meetings, given `Output.meetings`."""
+    infection, mixing = choices.infection, choices.mixing
     classes, stages, _ = meetings.shape
     giving, taking = signed(GIVING), signed(TAKING)
-    if choices.mixing.avoidable[layer]:  # each sum is followed by the same with exposure counted in
+    if mixing.avoidable[layer]:  # each sum is followed by the same with exposure counted in
         giving, taking = giving + 1, taking + 1
-    for strain in range(len(choices.infection.spread)):
-        for pool in range(len(choices.mixing.perceived)):
+    for strain in range(len(infection.spread)):
+        for pool in range(len(mixing.perceived)):
             pressure = 0.0
             for c in range(classes):
                 for stage in range(stages):
-                    load = choices.infection.spread[strain, stage] * meetings[c, stage, giving]
-                    pressure += choices.mixing.layers[layer, pool, choices.mixing.pool_of[c]] * load
-            pressure *= choices.mixing.layer_factor[layer, pool]
-            for c in range(choices.mixing.pool_start[pool], choices.mixing.pool_start[pool + 1]):
+                    load = infection.spread[strain, stage] * meetings[c, stage, giving]
+                    pressure += mixing.layers[layer, pool, mixing.pool_of[c]] * load
+            pressure *= mixing.layer_factor[layer, pool]
+            for c in range(mixing.pool_start[pool], mixing.pool_start[pool + 1]):
                 for stage in range(stages):
-                    uptake = choices.infection.uptake[strain, stage] * meetings[c, stage, taking]
+                    uptake = infection.uptake[strain, stage] * meetings[c, stage, taking]
                     sums[c, r.FLOW] += uptake * pressure
 
 
@@ -68,7 +69,8 @@ def flow_on_edges(world: World, choices: Choices, layer: int, now: float, sums: 
 def _flow_from(
     world: World, choices: Choices, layer: int, source: int, weight: float, now: float, sums: Floats
 ) -> None:
-    people, edges, avoidable = world.people, world.edges, choices.mixing.avoidable[layer]
+    infection, mixing = choices.infection, choices.mixing
+    people, edges, avoidable = world.people, world.edges, mixing.avoidable[layer]
     c, stage = class_of(people, source), stage_of(people, source)
     giving = weight * level_of(people, choices, source, c)
     if world.has.two_sided_meetings and avoidable:
@@ -82,16 +84,12 @@ def _flow_from(
     for edge in range(first, stop):
         other = signed(edges.neighbours[edge])
         c, at, passing = class_of(people, other), stage_of(people, other), 0.0
-        for strain in range(len(choices.infection.spread)):
-            passing += (
-                choices.infection.uptake[strain, at] * choices.infection.spread[strain, stage]
-            )
+        for strain in range(len(infection.spread)):
+            passing += infection.uptake[strain, at] * infection.spread[strain, stage]
         if passing > 0:
             row = choices.rows[row_of(people, choices, other, c)]
             exposure = exposure_of(world, choices, row, other, c, at, now)
-            passing *= (
-                row[col.REACH] * choices.mixing.layer_factor[layer, choices.mixing.pool_of[c]]
-            )
+            passing *= row[col.REACH] * mixing.layer_factor[layer, mixing.pool_of[c]]
             passing *= edges.weights[edge] if edges.weighted else 1.0
             sums[c, r.FLOW] += giving * passing * (exposure if avoidable else 1.0)
     world.run.work += stop - first

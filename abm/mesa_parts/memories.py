@@ -66,7 +66,7 @@ class PersonalMemories:
         """By stage: whether they still matter there."""
         self.remembers[SUSCEPTIBLE] = self.active
         self._first = FATIGUE if system.memories.tires else FATIGUE + 1
-        """The place of the first of `System.memories`."""
+        """The place of the first of the system's memories."""
         self.table: np.ndarray = np.zeros((2 * self.count + 1, len(population)))
         """A column for each person: the values, then the slopes, and last the time of both."""
         self.table[self._first : self.count] = population.first_memories(system).T
@@ -90,7 +90,7 @@ class PersonalMemories:
         return value[index] + slope[index] * (day - since[index])
 
     def of_everybody(self) -> Floats:
-        """By person: each of `System.memories` now."""
+        """By person: each of the system's memories now."""
         places = range(self._first, self.count)
         memories = [self.on(slice(None), place, self._calendar.now) for place in places]
         return np.reshape(memories, (len(places), self.table.shape[1])).T

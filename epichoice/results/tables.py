@@ -64,9 +64,9 @@ def spells_table(system: System, many: Sequence[Series], numbered: bool) -> pd.D
 
 def further_totals(system: System, series: Series) -> dict[str, Floats]:
     """By group, where they apply: all infections, deaths, and the infections in each layer."""
-    found = (
-        {} if system.stages.routes.infects_once else {"infections_per_person": series.infections}
-    )
+    found = {}
+    if not system.stages.routes.infects_once:
+        found["infections_per_person"] = series.infections
     if system.course.has_deaths:
         found["deaths"] = series.columns["dead"][-1]
     return found | {IN_LAYER + name: values for name, values in series.by_layer.items()}

@@ -12,7 +12,7 @@ class Code(NamedTuple):
     cost: int
     stiffness: int
     shared_stiffness: int
-    """As `personal_pace` and `shared_pace`."""
+    """As `Pacing.personal` and `Pacing.shared`."""
     changes: Ints
     shared_changes: Ints
     forcing: Ints

@@ -77,16 +77,15 @@ def _note_state(choices: Choices, at: Response) -> None:
 @inlined
 def _act(choices: Choices, moves: Moves, at: Response, c: int, stage: int, day: float) -> float:
     """Fill in what one class does in one stage. Return a sum that is finite if all of it is."""
-    row, group, code = choices.rows[c], choices.infection.group_of[stage], choices.code
+    infection = choices.infection
+    row, group, code = choices.rows[c], infection.group_of[stage], choices.code
     remembers = stage < at.memory.shape[1]
     if remembers:
         for n in range(choices.memories.personal):
             row[choices.memories.first + n] = at.memory[c, stage, n]
     summed = x = 1.0
-    if group >= 0 or remembers or choices.infection.susceptibility[stage] > 0:
-        pressure = pressure_on(
-            choices.infection, group, choices.game.pressure, choices.mixing.pool_of[c]
-        )
+    if group >= 0 or remembers or infection.susceptibility[stage] > 0:
+        pressure = pressure_on(infection, group, choices.game.pressure, choices.mixing.pool_of[c])
         summed = x = choose_in(choices, row, c, group, day, pressure)
     at.exposure[c, stage], at.costs[c, stage] = x, 0.0
     at.reach[c, stage] = row[col.TRANSMISSION] * row[col.FORCING] * row[col.CONTACT_LEVEL]
@@ -111,12 +110,13 @@ def _act(choices: Choices, moves: Moves, at: Response, c: int, stage: int, day: 
 
 @inlined
 def _give(choices: Choices, moves: Moves, at: Response) -> None:
+    infection, mixing = choices.infection, choices.mixing
     for carrier in range(len(moves.carriers)):
-        chosen = choices.infection.two_sided and carrier < len(choices.infection.spread)
-        for pool in range(len(choices.mixing.perceived)):
+        chosen = infection.two_sided and carrier < len(infection.spread)
+        for pool in range(len(mixing.perceived)):
             full = given = 0.0
-            for c in range(choices.mixing.pool_start[pool], choices.mixing.pool_start[pool + 1]):
-                for stage in range(len(choices.infection.group_of)):
+            for c in range(mixing.pool_start[pool], mixing.pool_start[pool + 1]):
+                for stage in range(len(infection.group_of)):
                     load = at.stages[c, stage] * moves.carriers[carrier, stage]
                     load *= choices.rows[c, col.CONTACT_LEVEL]
                     full, given = full + load, given + load * at.exposure[c, stage]
@@ -137,20 +137,16 @@ def _import(choices: Choices, moves: Moves, at: Response, move: int) -> None:
 @inlined
 def _meet(choices: Choices, moves: Moves, at: Response, move: int, layer: int, pool: int) -> None:
     """Add the random meetings in one layer to the rates of one move, for the classes of a pool."""
-    stage, avoidable, pressure = moves.before[move], choices.mixing.avoidable[layer], 0.0
+    mixing = choices.mixing
+    stage, avoidable, pressure = moves.before[move], mixing.avoidable[layer], 0.0
     giving = at.giving[1 if avoidable else 0, moves.carrier[move]]
     for other in range(len(giving)):
-        pressure += choices.mixing.layers[layer, pool, other] * giving[other]
-    for c in range(choices.mixing.pool_start[pool], choices.mixing.pool_start[pool + 1]):
+        pressure += mixing.layers[layer, pool, other] * giving[other]
+    for c in range(mixing.pool_start[pool], mixing.pool_start[pool + 1]):
         if move < moves.first_infection:
             at.rates[c, move] += pressure * choices.rows[c, col.CONTACT_LEVEL]
             continue
-        rate = (
-            moves.weight[move]
-            * at.reach[c, stage]
-            * choices.mixing.layer_factor[layer, pool]
-            * pressure
-        )
+        rate = moves.weight[move] * at.reach[c, stage] * mixing.layer_factor[layer, pool] * pressure
         if avoidable:
             at.risks[c, move] += rate
             rate *= at.exposure[c, stage]
@@ -162,11 +158,12 @@ def _meet(choices: Choices, moves: Moves, at: Response, move: int, layer: int, p
 @kernel
 def respond(choices: Choices, moves: Moves, at: Response, day: float) -> bool:
     """Fill in the response to the state in `at`. Return whether all of it is finite."""
+    mixing = choices.mixing
     _note_state(choices, at)
     if not settle(choices, day, at.seen, 1.0):
         return False
     summed = 0.0
-    for c in range(len(choices.mixing.pool_of)):
+    for c in range(len(mixing.pool_of)):
         for reading in range(at.readings.shape[1]):
             at.readings[c, reading] = 0.0
         for stage in range(len(choices.infection.group_of)):
@@ -178,8 +175,8 @@ def respond(choices: Choices, moves: Moves, at: Response, day: float) -> bool:
     _give(choices, moves, at)
     for move in range(moves.first_influence, len(moves.before)):
         _import(choices, moves, at, move)
-        for layer in range(len(choices.mixing.layers)):
+        for layer in range(len(mixing.layers)):
             if layer != moves.apart:
-                for pool in range(len(choices.mixing.perceived)):
+                for pool in range(len(mixing.perceived)):
                     _meet(choices, moves, at, move, layer, pool)
     return abs(summed) < math.inf

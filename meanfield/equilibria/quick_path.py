@@ -46,9 +46,8 @@ def quick_path(
         try:
             return _compiled_path(limit, periods, tolerance, plans)
         except Stuck:
-            if (
-                not limit.system.stages.routes.reseeds
-            ):  # SciPy's steps can start to fill an empty stage
+            # SciPy's steps can start to fill an empty stage.
+            if not limit.system.stages.routes.reseeds:
                 raise
     path = integrate(limit, periods[-1][-1], periods)
     return path.stages, path.readings
@@ -82,9 +81,8 @@ def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
     floors = np.where(limit.scarce(), rarest, 1.0)
     # A declared memory can be on any scale, such as that of deaths per head.
     first = limit.stages + MEMORIES
-    if (
-        system.memories.tires
-    ):  # fatigue comes before the declared memories, and keeps the floor of 1
+    # Fatigue comes before the declared memories, and keeps the floor of 1.
+    if system.memories.tires:
         first += 1
     limit.rows(floors)[..., first:] = floors[np.prod(limit.shape) : limit.size] = 1e-6
     limit.rows(floors)[..., SUSCEPTIBLE] = max(limit.least_susceptible, _FEWEST)

@@ -48,6 +48,7 @@ def _part_of_sort(flows: Flows, homes: Households, c: int, stage: int) -> float:
 @inlined
 def _note_rates(choices: Choices, flows: Flows, homes: Households, mean_degree: float) -> None:
     """Fill in what each sort of member does. The first class of a sort speaks for it at home."""
+    infection = choices.infection
     at, moves, sorts = flows.response, flows.moves, len(homes.outside)
     for move in range(len(moves.before)):
         stage = moves.before[move]
@@ -60,15 +61,11 @@ def _note_rates(choices: Choices, flows: Flows, homes: Households, mean_degree: 
             part = _part_of_sort(flows, homes, c, stage)
             homes.outside[c % sorts, move] += part * at.rates[c, move]
     for sort in range(sorts):
-        for stage in range(len(choices.infection.group_of)):
-            out = (
-                network_exposure(choices, flows, sort, stage)
-                if choices.infection.two_sided
-                else 1.0
-            )
+        for stage in range(len(infection.group_of)):
+            out = network_exposure(choices, flows, sort, stage) if infection.two_sided else 1.0
             out *= choices.rows[sort, col.CONTACT_LEVEL]
             for strain in range(len(homes.load)):
-                homes.giving[strain, sort, stage] = out * choices.infection.spread[strain, stage]
+                homes.giving[strain, sort, stage] = out * infection.spread[strain, stage]
 
 
 @inlined

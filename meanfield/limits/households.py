@@ -36,11 +36,9 @@ def _sorts(system: System, layer: int) -> int:
     personal = {*classes.traits, *system.memories.names} - classes.constants.keys()
     factors = (e.transmission_factor * e.layer_factor[layer] for e in schedule.effects)
     differ = personal & {"contact_level", *names_in(*trees)} or any(map(np.ptp, factors))
-    return (
-        len(classes)
-        if differ or system.contacts.avoidable[layer] or not table.routes.infects_once
-        else 1
-    )
+    if differ or system.contacts.avoidable[layer] or not table.routes.infects_once:
+        return len(classes)
+    return 1
 
 
 def count_states(system: System, layer: int, sizes: Floats) -> int:

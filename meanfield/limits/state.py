@@ -46,8 +46,9 @@ def tail_of(flows: Flows) -> int:
 @inlined
 def network_factor(choices: Choices, flows: Flows, c: int) -> float:
     """The weight of the network's layer, times what policy makes of it for one class."""
-    layer, pool = flows.moves.apart, choices.mixing.pool_of[c]
-    return choices.mixing.layers[layer, pool, pool] * choices.mixing.layer_factor[layer, pool]
+    mixing = choices.mixing
+    layer, pool = flows.moves.apart, mixing.pool_of[c]
+    return mixing.layers[layer, pool, pool] * mixing.layer_factor[layer, pool]
 
 
 @inlined

@@ -62,10 +62,8 @@ def _apply(
         for n in range(exposure.shape[1]):
             row[col.FORECAST_SHIFT] = paths[2, t, n]
             row[col.FATIGUE] = paths[3, t, n]
-            row[col.IMPORTED_RISK], row[col.BELIEF] = (
-                paths[0, t, n],
-                paths[1, t, n],
-            )  # the whole risk
+            row[col.IMPORTED_RISK] = paths[0, t, n]  # the whole risk
+            row[col.BELIEF] = paths[1, t, n]
             work_out(row)
             x = decide(choices, row)
             planned = min(max(exposure[t, n], 0.0), row[col.CAP])
@@ -83,10 +81,8 @@ class Situation:
         self.c, self.risk, self.fatigue = c, risk, fatigue
         self.chooser = Chooser(system)
         in_force = [system.schedule.at(day) for day in dated]
-        factors, caps = (
-            [v.cost_factor[c] for v in in_force],
-            [v.exposure_cap[c, 0] for v in in_force],
-        )
+        factors = [v.cost_factor[c] for v in in_force]
+        caps = [v.exposure_cap[c, 0] for v in in_force]
         self.given = np.array([times, factors, caps], float)
 
     def _through_rule(

@@ -97,10 +97,8 @@ def lay_out_sight(system: System, population: Population, edges: Edges, strata: 
     stand_ins = int(population.degrees.max()) + 1 if counted else 1
     infectious = huge_pages.empty((watchers + stand_ins,), np.uint16)
     infectious[:watchers], infectious[watchers:] = 0, np.arange(stand_ins)
-    networks, strains = (
-        len(system.contacts.networks) if weighs else 0,
-        len(system.stages.strains.spread),
-    )
+    networks = len(system.contacts.networks) if weighs else 0
+    strains = len(system.stages.strains.spread)
     bins = min(stand_ins, _MOST_BINS) + 1
     return Sight(
         infectious=infectious,

@@ -51,13 +51,12 @@ def check(run: Progress, exposure: float, bound: float) -> None:
 @inlined
 def overall_pressure(world: World, choices: Choices, c: int, stage: int) -> float:
     """The pressure that all of one class and stage perceive from overall prevalence."""
+    infection = choices.infection
     pool = choices.mixing.pool_of[c]
     if world.has.game:
-        return pressure_on(
-            choices.infection, choices.infection.group_of[stage], choices.game.pressure, pool
-        )
+        return pressure_on(infection, infection.group_of[stage], choices.game.pressure, pool)
     heeded = heeded_pressure(world.pressure, choices, pool)
-    return choices.infection.uptake[0, stage] * heeded * world.people.share
+    return infection.uptake[0, stage] * heeded * world.people.share
 
 
 @inlined
@@ -65,12 +64,11 @@ def _local_pressure(
     layers: Layers, sight: Sight, choices: Choices, person: int, c: int, group: int
 ) -> float:
     """The pressure that a person perceives from their own neighbours."""
+    mixing = choices.mixing
     pressure = 0.0
     for layer in range(len(layers.local)):
         if layers.local[layer]:
-            scale = (
-                layers.scale[layer] * choices.mixing.layer_factor[layer, choices.mixing.pool_of[c]]
-            )
+            scale = layers.scale[layer] * mixing.layer_factor[layer, mixing.pool_of[c]]
             if sight.weighs:
                 load = sight.load[layers.network[layer]]
                 pressure += pressure_on(choices.infection, group, load, person) * scale
@@ -106,11 +104,8 @@ def catch_up(
 
     The shared numbers move meanwhile, so they are interpolated since everybody last caught up.
     """
-    memories, count, group = (
-        world.memories,
-        choices.memories.personal,
-        choices.infection.group_of[stage],
-    )
+    memories, count = world.memories, choices.memories.personal
+    group = choices.infection.group_of[stage]
     values, slopes, present = memories.room[0], memories.room[1], memories.room[2]
     for n in range(count):
         values[n], slopes[n] = memories.personal.value[n, person], 0.0

@@ -56,16 +56,14 @@ def _see_more(sight: Sight, people: People, uses: Uses, person: int, more: int) 
 @inlined
 def _weigh_anew(world: World, choices: Choices, network: int, move: Move) -> None:
     """Change the load that each neighbour sees of each strain, by the weight of their edge."""
+    infection = choices.infection
     people, edges = world.people, world.edges
     first, stop = edges_of(edges, network, move.person)
     level = level_of(people, choices, move.person, class_of(people, move.person))
-    for strain in range(len(choices.infection.spread)):
-        change, seen = (
-            choices.infection.spread[strain, move.after],
-            world.sight.load[network, strain],
-        )
+    for strain in range(len(infection.spread)):
+        change, seen = (infection.spread[strain, move.after], world.sight.load[network, strain])
         if move.before >= 0:
-            change -= choices.infection.spread[strain, move.before]
+            change -= infection.spread[strain, move.before]
         for edge in range(first, stop):
             weight = edges.weights[edge] if edges.weighted else 1.0
             seen[edges.neighbours[edge]] += level * change * weight

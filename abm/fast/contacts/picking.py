@@ -94,10 +94,8 @@ def _pick_anybody(people: People, streams: Streams) -> int:
 @inlined
 def _pick_by_counts(world: World, stage: int) -> int:
     """One of a stage's people, where all are interchangeable."""
-    people, never_infected = (
-        world.people,
-        draw_never_infected(world.counts, world.streams.events, stage),
-    )
+    people = world.people
+    never_infected = draw_never_infected(world.counts, world.streams.events, stage)
     if world.uses.counts_alone:
         return _stand_in(people, signed(_MOVER), stage, never_infected)
     while True:
@@ -111,19 +109,18 @@ def _pick_by_counts(world: World, stage: int) -> int:
 @inlined
 def pick_at_risk(world: World, choices: Choices) -> int:
     """One of the people who can be infected. There must be some."""
+    infection = choices.infection
     everybody, rng = world.counts.everybody, world.streams.events
     if world.uses.queue:
         return _pick_in_queue(world.queue, rng, everybody.at_risk)
     if world.uses.interchangeable_people:
         stage = signed(SUSCEPTIBLE)
         if everybody.at_risk != everybody.susceptible:
-            stage = _draw_stage(
-                world.counts, rng, choices.infection.susceptibility, everybody.at_risk
-            )
+            stage = _draw_stage(world.counts, rng, infection.susceptibility, everybody.at_risk)
         return _pick_by_counts(world, stage)
     while True:
         person = _pick_anybody(world.people, world.streams)
-        if choices.infection.susceptibility[stage_of(world.people, person)] > 0:
+        if infection.susceptibility[stage_of(world.people, person)] > 0:
             return person
 
 
@@ -222,10 +219,8 @@ def total_over(sizes: Ints, rates: Floats, start: float) -> float:
 def pick_source(world: World, choices: Choices, layer: int, met: int) -> int:
     """The infectious side of a random meeting with someone of the class `met`."""
     people, lists, rng = world.people, world.lists, world.streams.infectors
-    mixing, reach = (
-        choices.mixing.layers[layer, choices.mixing.pool_of[met]],
-        lists.rates.reach[layer],
-    )
+    mixing = choices.mixing.layers[layer, choices.mixing.pool_of[met]]
+    reach = lists.rates.reach[layer]
     total, top = total_over(lists.size, reach, 0.0), 0.0
     for weight in mixing:
         top = max(top, weight * people.traits.highest_level)

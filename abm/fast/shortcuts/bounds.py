@@ -68,6 +68,7 @@ def bound_by_game(world: World, choices: Choices, now: float) -> None:
 
     The game must then be solved as soon as it moves, and not only when a meeting asks.
     """
+    infection = choices.infection
     bounds = world.exposure.current
     lasts = world.counts.everybody.seen_load * REUSE > _FEWEST_CASES
     world.game.stands = lasts and not world.has.smoothed_jumps
@@ -76,16 +77,13 @@ def bound_by_game(world: World, choices: Choices, now: float) -> None:
         refresh(world, choices, now)
         taking = giving = exposure = 0.0
         for c in range(len(choices.mixing.pool_of)):
-            for stage in range(len(choices.infection.group_of)):
-                if (
-                    stage == 0
-                    or choices.infection.group_of[stage] != choices.infection.group_of[stage - 1]
-                ):
+            for stage in range(len(infection.group_of)):
+                if stage == 0 or infection.group_of[stage] != infection.group_of[stage - 1]:
                     exposure = exposure_of(world, choices, choices.rows[c], c, c, stage, now)
                 world.exposure.standing[c, stage] = exposure
-                if choices.infection.susceptibility[stage] > 0:
+                if infection.susceptibility[stage] > 0:
                     taking = max(taking, exposure)
-                if choices.infection.infectiousness[stage] > 0:
+                if infection.infectiousness[stage] > 0:
                     giving = max(giving, exposure)
     bounds.taking = taking
     bounds.giving = giving if world.has.two_sided_meetings else 1.0

@@ -76,13 +76,12 @@ def streak_pays(world: World) -> bool:
 @inlined
 def _routine_limits(world: World, choices: Choices) -> tuple[float, float, int]:
     """The range of the infectious load within which events are routine, and the most events."""
+    mixing = choices.mixing
     game, step = world.game, world.memories.step
     # The load may at most halve, which leaves the end of an epidemic to the event loop.
     low, high, most = world.counts.everybody.seen_load / 2, math.inf, _LONGEST
     if world.uses.corner_bounds:
-        low = world.exposure.lowest_pressure[0] / (
-            choices.mixing.heeded[0, 0] * choices.mixing.layers[0, 0, 0]
-        )
+        low = world.exposure.lowest_pressure[0] / (mixing.heeded[0, 0] * mixing.layers[0, 0, 0])
         high = low * (1 + BOUND_WIDTH)
     if game.stands:
         low, high = game.load / (1 + REUSE), game.load / (1 - REUSE)
@@ -96,6 +95,7 @@ def _routine_limits(world: World, choices: Choices) -> tuple[float, float, int]:
 @kernel
 def run_streak(world: World, choices: Choices, clock: np.random.Generator, now: float) -> float:
     """Apply events for as long as they are routine. Return the time of the last."""
+    infection = choices.infection
     everybody, lists, rng = world.counts.everybody, world.lists, world.streams.events
     low, high, most = _routine_limits(world, choices)
     until, level = min(world.run.pause, world.run.losses_due), choices.rows[0, col.CONTACT_LEVEL]
@@ -111,19 +111,15 @@ def run_streak(world: World, choices: Choices, clock: np.random.Generator, now: 
         due, event = now + next_wait(world.streams, clock) / total_rate(rates), _NOT_ROUTINE
         if due < until:
             event = _draw(world, choices, rates, pressure, at_risk, due)
-        added = (
-            choices.infection.infectiousness[event.after]
-            - choices.infection.infectiousness[event.before]
-        ) * level
+        infectiousness = infection.infectiousness
+        added = (infectiousness[event.after] - infectiousness[event.before]) * level
         if not (event.routine and low < load + added < high) or _ends_more(world, choices, event):
             rng[0], rng[1], rng[2], rng[3] = undrawn
             world.streams.waits_left[0] += 1
             break
         _apply(world, choices, event)
-        infections, firsts = (
-            infections + event.infects,
-            firsts + (event.infects & event.never_infected),
-        )
+        infections += event.infects
+        firsts += event.infects & event.never_infected
         at_risk += signed(event.after == SUSCEPTIBLE) - signed(event.before == SUSCEPTIBLE)
         now, load, pressure, done = due, load + added, pressure + weight * added, done + 1
     if not world.people.marks_never_infected:

@@ -16,7 +16,7 @@ class Transitions(NamedTuple):
     only_entry: Ints
     """By stage: the one outcome of each, or -1 if there are several."""
     influencing: Floats
-    """As in `StageTable`."""
+    """As in the stage table's `Rates`."""
     highest_influence: Floats
     """By stage: the highest rate at which it influences somebody."""
     highest_uptake: float

@@ -77,11 +77,8 @@ class Measured:
     def _identity(self) -> tuple[Any, ...]:
         system = self.job.system
         keys = system.scenario.to_dict() | {"name": None, "description": None}
-        given = (
-            graph
-            for n, graph in system.contacts.graphs.items()
-            if system.contacts.layers[n].file is None
-        )
+        graphs, layers = system.contacts.graphs, system.contacts.layers
+        given = (graph for n, graph in graphs.items() if layers[n].file is None)
         edges = [part is None or part.tobytes() for graph in given for part in graph.pairs()]
         return keys, system.choice.rule, self.job.person, edges
 

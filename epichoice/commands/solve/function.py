@@ -19,11 +19,8 @@ def solve(scenario: Source, **options: Unpack[SolveOptions]) -> EpidemicResult:
     request, output = Request(options), Output.of(options)
     system = request.system(request.load(scenario))
     solution = solved(system)
-    agents = (
-        system.contacts.graph.nodes
-        if system.contacts.graph
-        else system.scenario.simulation.agents or 10**6
-    )
+    graph = system.contacts.graph
+    agents = graph.nodes if graph else system.scenario.simulation.agents or 10**6
     summary = {
         "command": "solve",
         "repeat": repeat("scenario.toml"),

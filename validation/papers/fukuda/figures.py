@@ -40,8 +40,13 @@ def _onset() -> Iterator[Drawing]:
         1,
         "The onset. An outbreak starts below each curve.",
         [
-            Panel("Seed, with distancing", [boundary(initial_shares, ranges)], _RATE, log="x"),
-            Panel("Seed, in plain SIR", [plain], _RATE, log="x"),
+            Panel(
+                "Initial infections, with distancing",
+                [boundary(initial_shares, ranges)],
+                _RATE,
+                log="x",
+            ),
+            Panel("Initial infections, in plain SIR", [plain], _RATE, log="x"),
         ],
     )
     costs = closing * COST * (1 - I0) / (4 * GAMMA * I0)
