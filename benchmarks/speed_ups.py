@@ -53,10 +53,6 @@ def _without_prefetching(speed_ups: Any) -> None:
     speed_ups.prefetch = numba.njit(inline="always")(lambda array, index: None)
 
 
-def _without_fewer_wrappers(speed_ups: Any) -> None:
-    speed_ups.ENTRY_OPTIONS.clear()
-
-
 def _without_any(speed_ups: Any) -> None:
     sys.modules[_INTERNALS] = None
 
@@ -68,7 +64,6 @@ SWITCHES: dict[str, Callable[[Any], None]] = {
     "Late linking": _without_late_linking,
     "No unrolling": _without_small_loops,
     "Prefetching": _without_prefetching,
-    "No wrappers for C": _without_fewer_wrappers,
     "All of them": _without_any,
 }
 

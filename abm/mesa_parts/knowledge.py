@@ -42,8 +42,8 @@ class Knowledge:
         ).tolist()
         """By stage and strain: how susceptible people take themselves to be. 0 with no choice."""
         self._formulas = formulas
-        self._parts: dict[str, Question] = {**_OWN_NUMBERS, "extra_activity": self._extra_activity}
-        """How to find what the formula of an input reads, if it is not another input."""
+        self._questions: dict[str, list[Question]] = {}
+        """By input: how to find each thing that its formula reads."""
 
     def transmission(self, person: Respondent) -> float:
         """The rate at which pressure reaches a person now, at normal exposure."""
@@ -80,8 +80,18 @@ class Knowledge:
 
     def work_out(self, word: str, person: Respondent) -> Any:
         """An input of a rule, from its formula in `epispec.quantities`."""
-        asks = (self._parts.get(part) or self._formulas.of_name(part) for part in _READ_BY[word])
-        return IN_PYTHON[word](*[ask(person) for ask in asks])
+        if word not in self._questions:
+            self._questions[word] = [self._question(part) for part in _READ_BY[word]]
+        answers = []
+        for ask in self._questions[word]:  # a comprehension is slower on Python 3.11
+            answers.append(ask(person))
+        return IN_PYTHON[word](*answers)
+
+    def _question(self, part: str) -> Question:
+        """How to find one of the things that the formula of an input reads."""
+        if part == "extra_activity":
+            return self._extra_activity
+        return _OWN_NUMBERS.get(part) or self._formulas.of_name(part)
 
     def _extra_activity(self, person: Respondent) -> float:
         return self._game.solution().game.pressure.item(-1, person.pool)

@@ -48,9 +48,10 @@ class Program:
         """What `evaluate` gives, without walking the tree, which would take most of the time."""
         numbers, steps = self._steps
         values = [np.asarray(each, float) for each in inputs] + numbers
-        with np.errstate(all="ignore"):
-            for operation, parts in steps:
-                values.append(operation(*[values[place] for place in parts]))
+        if steps:
+            with np.errstate(all="ignore"):
+                for operation, parts in steps:
+                    values.append(operation(*[values[place] for place in parts]))
         return values[-1]
 
 

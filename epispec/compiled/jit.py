@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -28,7 +28,6 @@ class _Compiler:
     by_reference: Any = numba.njit(inline="always")(lambda named: named)
     """It is inlined because numba cannot return a tuple that holds records."""
     prefetch: Any = numba.njit(lambda array, index: None)
-    entry_options: dict[str, Any] = field(default_factory=dict)
     kernel: Callable[..., Any] = _plain_kernel
     warnings: tuple[str, ...] = ()
 
@@ -51,7 +50,7 @@ def _choose_compiler() -> _Compiler:
         passed.parent.mkdir(parents=True, exist_ok=True)
         if not passed.exists():
             passed.touch()
-    return _Compiler(fast.by_reference, fast.prefetch, fast.ENTRY_OPTIONS, fast.kernel)
+    return _Compiler(fast.by_reference, fast.prefetch, fast.kernel)
 
 
 _compiler = _choose_compiler()
@@ -99,7 +98,7 @@ def for_types_of(function: Any, *arguments: Any) -> Callable[..., Any]:
 
 def compiled(function: F) -> F:
     """Compile a function that may allocate arrays. It releases the GIL."""
-    return cast(F, cached(numba.njit, function, nogil=True, **_compiler.entry_options))
+    return cast(F, cached(numba.njit, function, nogil=True))
 
 
 def kernel(function: F) -> F:

@@ -1,6 +1,7 @@
 """How whole classes respond to given states of the epidemic: the compiled rule, from Python."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from epispec.compiled.choice_state import Choices
 from epispec.compiled.choices import call
 from epispec.compiled.class_choices import Moves, Response, respond
 from epispec.compiled.game import settle
-from epispec.compiled.jit import by_reference, compiled, inlined
+from epispec.compiled.jit import by_reference, compiled, for_types_of, inlined
 from epispec.errors import InputError, SolverError, Stuck
 from epispec.rules import name_of
 from epispec.stages import StageTable
@@ -144,6 +145,9 @@ class Chooser:
         self.choices = first_choices(system, forecast, tolerance, prices, strict)
         self.apply(system.schedule.in_force[0])
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "_settle"}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """The rule's addresses mean nothing in another process, so a copy looks them up anew."""
         self.__dict__.update(state)
@@ -183,7 +187,13 @@ class Chooser:
 
     def settle(self, day: float, seen: Floats, scale: float) -> None:
         """Work out beliefs and the game, into `choices`."""
-        self.check(None if _settle(self.choices, day, seen, scale) else day)
+        seen = np.ascontiguousarray(seen, float)
+        self.check(None if self._settle(self.choices, day, seen, scale) else day)
+
+    @cached_property
+    def _settle(self) -> Callable[[Choices, float, Floats, float], bool]:
+        """Checking the types of `choices` would take four times as long as the work itself."""
+        return for_types_of(_settle, self.choices, 0.0, np.empty((2, 2)), 1.0)
 
     def choose(self, leaves: Mapping[str, float]) -> float:
         """What the compiled rule gives for these values of the leaves that it reads."""

@@ -13,9 +13,9 @@ from epispec.compiled.internals.unsigned_indices import KernelCompiler
 
 _intrinsic: Any = extending.intrinsic
 
-ENTRY_OPTIONS: dict[str, Any] = {"no_cfunc_wrapper": True}
-_KERNEL_OPTIONS: dict[str, Any] = ENTRY_OPTIONS | {
+_KERNEL_OPTIONS: dict[str, Any] = {
     "_nrt": False,
+    "no_cfunc_wrapper": True,
     "no_cpython_wrapper": True,
     "pipeline_class": KernelCompiler,
 }
@@ -55,6 +55,6 @@ def try_out() -> None:
         return sample.table[row, row + 1] * sample.factor
 
     compiled = kernel(look_up, inline=False)
-    entry = numba.njit(**ENTRY_OPTIONS)(lambda sample: compiled(by_reference(sample), 1))
+    entry = numba.njit(lambda sample: compiled(by_reference(sample), 1))
     if entry(_Sample(np.arange(6.0).reshape(2, 3), 3.0)) != 15:
         raise RuntimeError("a trial computation gave the wrong answer")
