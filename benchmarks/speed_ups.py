@@ -14,7 +14,6 @@ from functools import partial
 from typing import Any
 
 import numba
-from numba.core.codegen import JITCodeLibrary
 
 RUNS = {
     "sir": {"agents": 3_000_000},
@@ -43,12 +42,6 @@ def _without_late_linking(speed_ups: Any) -> None:
         delattr(KernelLibrary, member)
 
 
-def _without_small_loops(speed_ups: Any) -> None:
-    from epispec.compiled.internals.late_linking import KernelLibrary
-
-    KernelLibrary.add_ir_module = JITCodeLibrary.add_ir_module
-
-
 def _without_prefetching(speed_ups: Any) -> None:
     speed_ups.prefetch = numba.njit(inline="always")(lambda array, index: None)
 
@@ -62,7 +55,6 @@ SWITCHES: dict[str, Callable[[Any], None]] = {
     "Tuples by reference": _without_references,
     "Unsigned indices": _without_unsigned_indices,
     "Late linking": _without_late_linking,
-    "No unrolling": _without_small_loops,
     "Prefetching": _without_prefetching,
     "All of them": _without_any,
 }

@@ -2,6 +2,7 @@
 
 numba would optimise each function together with all that it calls, and make machine code for it.
 A kernel deep in the event loop would then be compiled again for every function above it.
+Without this, compiling takes 1.9 times as long (`benchmarks/speed_ups.py`).
 """
 
 from types import SimpleNamespace
@@ -18,13 +19,6 @@ class KernelLibrary(JITCodeLibrary):
     def codegen(self) -> Any:
         """A kernel touches no Python object, so it needs no environment."""
         return SimpleNamespace(set_env=lambda name, environment: None)
-
-    def add_ir_module(self, module: Any) -> None:
-        """Keep LLVM from unrolling loops, which here mostly run once or twice."""
-        for function in module.functions:
-            if not function.is_declaration:
-                function.attributes.add("optsize")
-        super().add_ir_module(module)
 
     def finalize(self) -> None:
         self._finalized = True

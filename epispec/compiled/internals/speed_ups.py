@@ -28,7 +28,10 @@ def kernel(function: Any, inline: bool) -> Any:
 
 @_intrinsic
 def prefetch(context: Any, array: Any, index: Any) -> Any:
-    """Start fetching `array[index]` into the cache. An index out of bounds does no harm."""
+    """Start fetching `array[index]` into the cache. An index out of bounds does no harm.
+
+    Without it, a run on a network takes 1.3 times as long (`benchmarks/speed_ups.py`).
+    """
 
     def generate(target: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = target.make_array(array)(target, builder, values[0]).data

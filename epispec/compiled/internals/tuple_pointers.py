@@ -1,7 +1,8 @@
 """Named tuples passed by reference in compiled code.
 
 numba copies a tuple into every call, field by field, and the engine's tuples run to hundreds of
-words. Behind a reference they cost one, and compile several times faster. Fields read the same.
+words. Behind a reference they cost one, and fields read the same. Without this, compiling takes 3.2
+times as long, and a run up to 1.5 times (`benchmarks/speed_ups.py`).
 """
 
 from typing import Any

@@ -1,6 +1,7 @@
 """A numba pipeline for kernels, without negative indices.
 
-numba checks every signed index for wrap-around, which bloats the event loop.
+numba checks every signed index for wrap-around, which bloats the event loop. Without this, a run
+takes up to 1.6 times as long (`benchmarks/speed_ups.py`).
 """
 
 from typing import Any
