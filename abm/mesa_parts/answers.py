@@ -21,10 +21,7 @@ class Answers:
         self._readings = list(readings)
         read = (word for reading in self._readings for word in reading.reads)
         self.names = list(dict.fromkeys([*first, *read]))
-        self._programs = [
-            (program_of(reading.tree), [self.names.index(word) for word in reading.reads])
-            for reading in self._readings
-        ]
+        self._rows = [[self.names.index(word) for word in each.reads] for each in self._readings]
         self._others = [formulas.of_name(word) for word in self.names[len(first) :]]
 
     def others(self, person: Respondent) -> list[Any]:
@@ -33,6 +30,6 @@ class Answers:
     def readings(self, answers: Floats) -> Floats:
         """By reading and person, given the `answers` in the order of `names`, and by person."""
         found = np.empty((len(self._readings), answers.shape[1]))
-        for n, (program, rows) in enumerate(self._programs):
-            found[n] = program.on_arrays([answers[row] for row in rows])
+        for n, reading in enumerate(self._readings):
+            found[n] = program_of(reading.tree).on_arrays([answers[row] for row in self._rows[n]])
         return found
