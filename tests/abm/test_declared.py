@@ -146,6 +146,7 @@ REFERENCE = reference_cases("declared")
 CASES |= {name: within_reach(case) for name, case in REFERENCE.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", tiered(CASES, slow=[name for name in CASES if "network" in name or "fore" in name])
 )

@@ -40,6 +40,7 @@ def with_memories(changes, own="1", **keys):
     return scenario(memory=memory, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_memory_gains_the_area_of_each_pulse(kind, engine):
@@ -202,6 +203,7 @@ def assert_ode_follows(jumpy, result):
     return expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12, 18))
 def test_the_ode_follows_a_naive_integrator(seed):
     jumpy = Jumpy.drawn(seed)

@@ -262,6 +262,7 @@ def test_the_kilifi_households():
     assert result.summary["agents"]["attack_rate"]["low"] > 2 / 75
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize("groups", [18, 85])
 def test_italy(groups):

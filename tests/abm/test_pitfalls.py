@@ -160,6 +160,7 @@ def test_the_order_of_nodes_does_not_matter(engine):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("information", ["global", "local"])
 @pytest.mark.parametrize("linked", [0, 50])
 def test_isolates_count_and_give_no_nan(engine, linked, information):

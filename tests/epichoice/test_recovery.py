@@ -19,6 +19,7 @@ def in_python(code, **environment):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
     [
@@ -48,6 +49,7 @@ def test_a_damaged_cache_is_compiled_again(tmp_path, damage):
     assert compile_one() == ["0.25", "1"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("locked", ["summary.json", "meanfield.csv", "report.html"])
 def test_a_file_that_cannot_be_replaced_loses_neither_result(tmp_path, monkeypatch, locked):
     folder, replace = tmp_path / "out", Path.replace

@@ -223,6 +223,7 @@ def test_linear_noise_of_recovery_alone_is_binomial():
     assert found == pytest.approx(0.02 * still_ill * (1 - still_ill), rel=3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["nash-interior", "nash-three-equilibria"])
 def test_economic_loss_is_the_mean_continuation_loss(name):
     keys = {"days": 400, "policies": [{"start": 20, "end": 25, "transmission_factor": 0.9}]}

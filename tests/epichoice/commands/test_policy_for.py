@@ -25,6 +25,7 @@ def reasons(result):
     return [span["reason"] for span in result.summary["policy"]["unmet"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys"),
     [

@@ -270,6 +270,7 @@ USES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("source", "changes"), USES, ids=[next(iter(c)) for _, c in USES])
 def test_each_key_changes_the_ode_and_both_engines(source, changes):
     for engine in ENGINES:

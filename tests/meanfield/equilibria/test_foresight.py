@@ -36,6 +36,7 @@ def assert_borne_out(source):
     assert np.abs(gap / system.classes.traits["infection_cost"])[counts].max() < 1e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", tiered(range(16), slow=range(4, 16)))
 def test_a_random_forecast_is_borne_out(seed):
     assert_borne_out(forward_scenario(seed))
@@ -80,6 +81,7 @@ def test_a_settled_epidemic_with_imports_matches_a_stiff_solver():
     assert 190 - forecast.at(0.0)[0] == pytest.approx(loss / 0.98, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_poisson_degrees_give_what_the_full_effective_degree_model_does():
     keys = {"disease": {"vaccination": [{"rate": 0.01}], "initial_recovered": 0.1}}
     short = epichoice.load(scenario(matching=network("erdos-renyi", information="local"), **keys))

@@ -39,6 +39,7 @@ def optimum_of(source, rule=None):
     return find_optimum(Aim(system, 0.0, {}), solve(system)).candidate
 
 
+@pytest.mark.slow
 def test_the_optimum_beats_the_equilibrium():
     summary = epichoice.optimise(OUTGOING, discount_rate=0, agents=2000, runs=2, workers=1).summary
     least = summary["optimum"]["total_loss"]

@@ -123,6 +123,7 @@ def test_our_remarks_are_set_apart_from_the_papers_errors(monkeypatch):
     assert sorted(order, key=result.page().html().index) == order
 
 
+@pytest.mark.slow
 def test_the_herd_immunity_ratio_falls_in_a_separate_integration(engle):
     def ratio(phi, beta=0.5, r=1 / 17):
         def rates(_, y):
