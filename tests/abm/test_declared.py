@@ -147,9 +147,7 @@ CASES |= {name: within_reach(case) for name, case in REFERENCE.items()}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name", tiered(CASES, slow=[name for name in CASES if "network" in name or "fore" in name])
-)
+@pytest.mark.parametrize("name", CASES)
 def test_agents_lie_on_the_ode(name):
     result = run(CASES[name], agents=20_000, runs=16)
     assert result.summary["meanfield"]["is_limit"]

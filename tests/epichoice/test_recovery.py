@@ -22,11 +22,7 @@ def in_python(code, **environment):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "damage",
-    [
-        lambda data: data[: len(data) // 2],
-        pytest.param(lambda data: b"", marks=pytest.mark.slow),
-        pytest.param(lambda data: bytes(len(data)), marks=pytest.mark.slow),
-    ],
+    [lambda data: data[: len(data) // 2], lambda data: b"", lambda data: bytes(len(data))],
     ids=["cut", "empty", "zeros"],
 )
 def test_a_damaged_cache_is_compiled_again(tmp_path, damage):

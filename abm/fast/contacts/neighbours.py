@@ -61,7 +61,7 @@ def _weigh_anew(world: World, choices: Choices, network: int, move: Move) -> Non
     first, stop = edges_of(edges, network, move.person)
     level = level_of(people, choices, move.person, class_of(people, move.person))
     for strain in range(len(infection.spread)):
-        change, seen = (infection.spread[strain, move.after], world.sight.load[network, strain])
+        change, seen = infection.spread[strain, move.after], world.sight.load[network, strain]
         if move.before >= 0:
             change -= infection.spread[strain, move.before]
         for edge in range(first, stop):

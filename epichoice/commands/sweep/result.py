@@ -96,7 +96,7 @@ class SweepResult(Result):
         """`points`, with the means and intervals of any further columns of `sweep`."""
         further = [name for name in self.sweep if name.startswith(FURTHER)]
         check_names("measure", measures, [*MEASURES, *further])
-        return with_means(self._comparable(), self.sweep, [m for m in measures if m in further])
+        return with_means(self._comparable(), self.sweep, [m for m in further if m in measures])
 
     def plot(
         self,

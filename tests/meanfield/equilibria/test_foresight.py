@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from support import network, run, scenario, tiered
+from support import network, run, scenario
 
 import epichoice
 import meanfield
@@ -37,7 +37,7 @@ def assert_borne_out(source):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", tiered(range(16), slow=range(4, 16)))
+@pytest.mark.parametrize("seed", range(16))
 def test_a_random_forecast_is_borne_out(seed):
     assert_borne_out(forward_scenario(seed))
 
