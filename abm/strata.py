@@ -15,6 +15,10 @@ from epispec.system.checks import stage_bits
 
 _DEGREES = np.array([*range(12), 12, 14, 16, 20, 25, 32, 40, 50, 64, *(2 ** np.arange(7, 32))])
 """The lowest degree of each band. Bands widen, since few people have a high degree."""
+_DEGREE_LABELS = [
+    ("degree", f"{low}" if low == high else f"{low} to {high}")
+    for low, high in zip(_DEGREES[:-1], _DEGREES[1:] - 1, strict=True)
+]
 _DECILES = 10
 
 
@@ -58,12 +62,16 @@ class Strata:
         # The tiny number gives the days equal weights in a run with no infections.
         weights = history.record.readings[..., r.FLOW].sum(axis=1) + 1e-300
         daily = ratio(history.strata[..., SUMMED_EXPOSURE], history.strata[..., PEOPLE])
-        table = pd.DataFrame(self.labels, columns=["by", "stratum"])
-        table["people"] = people
-        table["mean_value"] = ratio(total, people)
-        table["attack_rate"] = ratio(cases, people)
-        table["exposure"] = ratio(weights @ np.nan_to_num(daily), weights @ np.isfinite(daily))
-        return table
+        return pd.DataFrame(
+            {
+                "by": [division for division, _ in self.labels],
+                "stratum": [name for _, name in self.labels],
+                "people": people,
+                "mean_value": ratio(total, people),
+                "attack_rate": ratio(cases, people),
+                "exposure": ratio(weights @ np.nan_to_num(daily), weights @ np.isfinite(daily)),
+            }
+        )
 
 
 def stratify(system: System, population: Population) -> Strata:
@@ -74,8 +82,7 @@ def stratify(system: System, population: Population) -> Strata:
         degrees = population.degrees
         bands = np.searchsorted(_DEGREES, np.arange(degrees.max() + 1), "right") - 1
         columns.append(bands.astype(np.uint8)[degrees])
-        for low, high in zip(_DEGREES[:-1], _DEGREES[1:] - 1, strict=True):
-            labels.append(("degree", f"{low}" if low == high else f"{low} to {high}"))
+        labels += _DEGREE_LABELS
     for key, values in zip(system.classes.varying, population.own.T, strict=True):
         cuts = np.quantile(np.sort(values), np.arange(1, _DECILES) / _DECILES)  # sorting is quicker
         columns.append(len(labels) + cuts_below(cuts, values))

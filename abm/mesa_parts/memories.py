@@ -121,7 +121,8 @@ class PersonalMemories:
 
     def copy_to(self, others: Ints, index: int) -> None:
         """Give some people the memories of the person at `index`."""
-        self.table[:, others] = self.table[:, [index]]
+        for row in self.table:  # row by row is several times as quick as all at once
+            row[others] = row[index]
 
     def _store(self, index: Any, values: Sequence[Any], slopes: Sequence[Any]) -> None:
         column = *values, *slopes, self._calendar.now

@@ -59,8 +59,9 @@ class DailyRecord:
         """Record today."""
         every_stage = [True] * len(self._at_risk)
         poll = self._representatives.poll(every_stage, self._answers)
-        stages = np.zeros((self._classes, len(every_stage)))
-        np.add.at(stages, (poll.classes, poll.stages), poll.weights)
+        shape = self._classes, len(every_stage)
+        cells = poll.classes * len(every_stage) + poll.stages
+        stages = np.bincount(cells, poll.weights, shape[0] * shape[1]).astype(float).reshape(shape)
         sums = self._totals()
         self._add_answers(sums, poll)
         for reading, formula in enumerate(self._shared_signals, self._first_shared):
@@ -87,7 +88,7 @@ class DailyRecord:
     def _add_answers(self, sums: Floats, poll: Poll) -> None:
         susceptible = poll.stages == SUSCEPTIBLE
         classes, weights = poll.classes[susceptible], poll.weights[susceptible]
-        answers = poll.answers[:-1, susceptible]
+        answers = poll.answers[:-1].compress(susceptible, axis=1)
         signals = answers[len(self._means.names) :]
         parts = np.vstack([self._means.readings(answers), signals]) * weights
         for reading, values in zip(self._answered, parts, strict=True):

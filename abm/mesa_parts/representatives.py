@@ -75,13 +75,13 @@ class Representatives:
     def _one_of_each_class(self, stages: list[int]) -> list[Respondent]:
         stage_of, found = self._census.stage_of_each(), []
         for members, counts in zip(self._by_class, self._census.counts_by_class, strict=True):
-            own = stage_of[members].tobytes()  # a search of bytes stops at the first that it finds
+            own = stage_of.take(members).tobytes()  # a search of bytes stops at the first found
             found += [self._people[members.item(own.index(n))] for n in stages if counts[n]]
         return found
 
     def _crowds(self, stages: list[int]) -> list[Respondent]:
         stage_of = self._census.stage_of_each()
-        types = [(members, stage_of[members]) for members in self._by_type]
+        types = [(members, stage_of.take(members)) for members in self._by_type]
         found = (members[own == stage] for stage in stages for members, own in types)
         return [self._crowd(indices) for indices in found if len(indices)]
 
@@ -90,7 +90,7 @@ class Representatives:
         if not self._behaviour.alike:
             return None
         members = self._by_class[person.class_index]
-        return members[self._census.stage_of_each()[members] == person.stage_index]
+        return members[self._census.stage_of_each().take(members) == person.stage_index]
 
     def poll(self, stages: Sequence[bool], questions: Questions) -> Poll:
         """Put some questions to the people in some stages. There must be somebody there."""

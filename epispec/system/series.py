@@ -107,7 +107,8 @@ def _shares(
 def _readings(system: System, stages: Floats, sums: Floats) -> dict[str, Floats]:
     """By name: the readings that have a formula, per susceptible person or per person and day."""
     means, losses = system.readings.means.items(), system.readings.losses.items()
-    found = {each.name: ratio(sums[..., place], stages[..., SUSCEPTIBLE]) for place, each in means}
+    per_susceptible = ratio(sums, stages[..., SUSCEPTIBLE, None])
+    found = {each.name: per_susceptible[..., place] for place, each in means}
     return found | {each.name: sums[..., place] for place, each in losses}
 
 

@@ -179,15 +179,19 @@ def test_large_ensembles_lie_on_the_ode(name):
     assert_on_ode(run(CASES[name], agents=200_000, runs=40))
 
 
-EVERY_CASE = CASES | NO_LIMIT
+REPEATS = {"vigilance, loglinear", "vigilance, printed", "vigilance, stages", "network, forward"}
+"""These would show nothing new of Mesa. The first two differ from another case only in a formula,
+which `test_formulas.py` holds to its machine code. The features of the others are in larger cases.
+"""
+COMPARED = {name: source for name, source in (CASES | NO_LIMIT).items() if name not in REPEATS}
 
 
 @pytest.mark.parametrize(
-    "name", tiered(EVERY_CASE, slow=EVERY_CASE.keys() - {"fatigue, types, policies"})
+    "name", tiered(COMPARED, slow=COMPARED.keys() - {"fatigue, types, policies"})
 )
 def test_the_engines_agree(name):
     """Mesa runs five times as many people here as in a random scenario, so smaller errors show."""
-    source = EVERY_CASE[name]
+    source = COMPARED[name]
     mesa = run(source, agents=500, runs=80, engine="mesa")
     assert_same_process(mesa, run(source, agents=500, runs=400, seed=1))
 

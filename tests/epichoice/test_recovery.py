@@ -1,10 +1,12 @@
 """Damaged caches, locked files, small machines and a changed numba lose nothing and say why."""
 
+import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import plain_compilation
 import pytest
 from pandas.testing import assert_frame_equal
 from support import FORWARD, run, scenario
@@ -134,14 +136,10 @@ def test_broken_internals_are_noticed(tmp_path, breakage):
 @pytest.mark.slow
 def test_plain_compilation_gives_the_same_numbers(tmp_path):
     source = scenario(behaviour=FORWARD)
-    code = (
-        f"{BREAKAGES['a name has gone']};"
-        "sys.modules['epispec.compiled.internals.checked_functions'] = None; import epichoice;"
-        f"epichoice.run({source!r}, agents=500, runs=1, out={str(tmp_path / 'out')!r});"
-        "print(epichoice.solve('sir', set={'days': 2}, rule=lambda day: 0.5 + day % 1 / 9))"
-    )
-    done = in_python(code, NUMBA_CACHE_DIR=str(tmp_path))
-    assert "runs as Python" in done.stdout, done.stderr
+    command = [sys.executable, plain_compilation.__file__, json.dumps(source), tmp_path / "out"]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0 and "runs as Python" in done.stdout, done.stderr
     plain = epichoice.load_result(tmp_path / "out")
     assert "plain compilation" in plain.warnings[0]
     assert_frame_equal(plain.runs, run(source).runs)

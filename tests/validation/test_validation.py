@@ -152,7 +152,7 @@ def test_too_little_power_is_never_a_pass(agents, runs):
 
 @pytest.mark.slow
 def test_a_trough_that_no_population_survives_ends_the_test():
-    result, _ = validate("long-lockdown", budget=None)
+    result, _ = validate_ladder("long-lockdown", budget=None)
     tested = result.summary["scenarios"][0]
     assert result.verdict == "pass" and tested["days_checked"] == 375
     assert tested["infected_at_trough"] == pytest.approx(5e-9, rel=0.1)

@@ -1,7 +1,7 @@
 """Setting the switches of one run."""
 
+from abm.caching import once_per_system
 from abm.fast.shortcuts import Shortcuts
-from abm.fast.state.contacts import Edges
 from abm.fast.state.people import People
 from abm.fast.state.switches import Has, Uses
 from abm.needs import choices_are_timed, needs_game
@@ -10,10 +10,11 @@ from epispec.system import System
 from epispec.system.triggers import drifts
 
 
-def what_it_has(system: System, edges: Edges) -> Has:
+@once_per_system
+def what_it_has(system: System, edges: bool) -> Has:
     dynamics = system.dynamics
     return Has(
-        edges=len(edges.neighbours) > 0,
+        edges=edges,
         local_information=system.contacts.local,
         personal_choices=system.people_differ,
         memories=bool(system.memories or dynamics.shared),

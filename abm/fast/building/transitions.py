@@ -3,12 +3,12 @@
 import numpy as np
 
 from abm import process
+from abm.caching import once_per_system
 from abm.fast.state.counts import unset_range
 from abm.fast.state.numbers import as_record
 from abm.fast.state.transitions import CurrentFormulaBounds, FormulaBounds, Transitions
 from abm.population.people import Population
 from epispec.arrays import Floats, Ints
-from epispec.stages import StageTable
 from epispec.system import System
 
 
@@ -22,7 +22,9 @@ def _only(weights: Floats) -> Ints:
     return np.where((weights > 0).sum(axis=-1) == 1, weights.argmax(axis=-1), -1)
 
 
-def lay_out_transitions(table: StageTable) -> Transitions:
+@once_per_system
+def lay_out_transitions(system: System) -> Transitions:
+    table = system.stages
     return Transitions(
         exit_chances=_cumulative(table.rates.constant),
         entry_chances=_cumulative(table.strains.outcome),

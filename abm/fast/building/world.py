@@ -64,7 +64,7 @@ def build_world(
         blocks = no_blocks()
     counted_strata = len(strata.labels) if uses.counts_by_sight else 0
     return World(
-        has=what_it_has(system, edges),
+        has=what_it_has(system, len(edges.neighbours) > 0),
         uses=uses,
         run=as_record(Progress()),
         streams=_streams(uses, len(lists.size), clock, seeds),
@@ -74,7 +74,7 @@ def build_world(
             system, initial, uses.interchangeable_people and people.marks_never_infected
         ),
         lists=lists,
-        transitions=lay_out_transitions(system.stages),
+        transitions=lay_out_transitions(system),
         formulas=formulas,
         layers=layers,
         pressure=lay_out_pressure(system),
