@@ -1,4 +1,4 @@
-"""Many people of one type and stage, whom the Mesa model asks at once as it would ask one."""
+"""Many people of one cohort and stage, whom the Mesa model asks at once as it would ask one."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,7 +8,6 @@ import numpy as np
 from abm.mesa_parts.surroundings import Surroundings
 from abm.person import Person
 from epispec.arrays import Floats, Ints
-from epispec.quantities import IN_PYTHON
 
 
 class Crowd(Person):
@@ -20,7 +19,7 @@ class Crowd(Person):
         self.index: Any = indices
         self.stage_index, self.pool = first.stage_index, first.pool
         self.class_index = first.class_index
-        """Any class of their type, which says what policies they are under."""
+        """Any class of their cohort, which says what policies they are under."""
         self.traits = surroundings.traits.of_crowd(indices, first.class_index)
         self.taken: Any = np.ones(len(indices))
 
@@ -31,13 +30,6 @@ class Crowd(Person):
     @property
     def belief(self) -> Any:
         return self._surroundings.knowledge.beliefs(self.stage_index)[self.classes]
-
-    @property
-    def current_infection_cost(self) -> Any:
-        if self._surroundings.forecast is None:
-            return self.traits.infection_cost
-        ratio, shift = self._surroundings.knowledge.foreseen(self.stage_index)[self.classes].T
-        return IN_PYTHON["infection_cost"](self.traits.infection_cost, ratio, shift)
 
     @property
     def exposure(self) -> Any:

@@ -1,12 +1,13 @@
 """What only the engines ask of a system."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from epispec.arrays import Bools, Floats
+from epispec.arrays import Bools, Floats, Ints
 from epispec.formulas.tree import Node, names_in
-from epispec.stages import SUSCEPTIBLE, StageTable
+from epispec.graph import Graph
+from epispec.stages import SUSCEPTIBLE, StageTable, reachable
 from epispec.system import System
 from epispec.system.classes import Classes
 from epispec.system.declared.vocabulary import amount
@@ -40,6 +41,24 @@ def listed_stages(table: StageTable) -> Bools:
     rates = table.rates
     acts = rates.constant.sum(axis=1) + table.infectiousness + rates.highest_influence > 0
     return acts | (rates.left_by_formula & (np.arange(len(table)) != SUSCEPTIBLE))
+
+
+def pending_stages(table: StageTable) -> Bools:
+    """The stages whose people are not infectious, but may yet be."""
+    infectious = table.infectiousness > 0
+    return reachable(table.routes.links.T, infectious) & ~infectious
+
+
+def pending_neighbours(table: StageTable, graphs: Iterable[Graph], stages: Ints) -> Ints:
+    """By person: their neighbours in those stages, given everybody's stage."""
+    found, others = np.zeros(len(stages), np.int64), np.flatnonzero(~pending_stages(table)[stages])
+    for graph in graphs:
+        degrees = graph.degrees
+        lengths = degrees[others]
+        edges = np.repeat(graph.offsets[others + 1] - lengths.cumsum(), lengths)
+        found += degrees
+        np.subtract.at(found, graph.neighbours[edges + np.arange(len(edges))], 1)
+    return found
 
 
 def mean_mixing(classes: Classes) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from copy import copy
+from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
@@ -87,6 +88,12 @@ class Person(mesa.Agent):
         """
         return _neighbours(self, None)
 
+    @cached_property
+    def degree(self) -> int:
+        """This person's number of neighbours, over all layers. A subclass can have its own."""
+        networks = self._surroundings.contacts.networks.values()
+        return sum(network.degree(self.index) for network in networks)
+
     def neighbours_in(self, layer: str) -> list["Person"]:
         """Those of them who are in one of the scenario's layers."""
         names = self._surroundings.system.contacts.names
@@ -118,8 +125,7 @@ class Person(mesa.Agent):
         """The infection cost acted on now: with foresight, the co-state."""
         if self._surroundings.forecast is None:
             return self.traits.infection_cost
-        foreseen = self._surroundings.knowledge.foreseen(self.stage_index)
-        ratio, shift = foreseen[self.class_index].tolist()
+        ratio, shift = self._surroundings.knowledge.foreseen(self)
         return _infection_cost(self.traits.infection_cost, ratio, shift)
 
     @property

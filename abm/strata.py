@@ -12,13 +12,9 @@ from epispec.arrays import cuts_below, ratio
 from epispec.compiled import reading_columns as r
 from epispec.system import System
 from epispec.system.checks import stage_bits
+from epispec.system.degrees import STRATUM_NAMES, stratum_of
 
-_DEGREES = np.array([*range(12), 12, 14, 16, 20, 25, 32, 40, 50, 64, *(2 ** np.arange(7, 32))])
-"""The lowest degree of each band. Bands widen, since few people have a high degree."""
-_DEGREE_LABELS = [
-    ("degree", f"{low}" if low == high else f"{low} to {high}")
-    for low, high in zip(_DEGREES[:-1], _DEGREES[1:] - 1, strict=True)
-]
+_DEGREE_LABELS = [("degree", name) for name in STRATUM_NAMES]
 _DECILES = 10
 
 
@@ -50,7 +46,7 @@ class Strata:
         whole population's infections, so that the calm before and after does not dilute it.
         """
         count, infected = len(self.labels), self.infected(system, history)
-        values = list(population.own.T)
+        values: list[np.ndarray] = list(population.numbers(system, system.classes.sources).values())
         if population.graphs:
             values.insert(0, population.degrees)
         people, cases, total = np.zeros((3, count))
@@ -75,15 +71,15 @@ class Strata:
 
 
 def stratify(system: System, population: Population) -> Strata:
-    """Divide people by degree and by the decile of each trait that varies."""
+    """Divide people by degree and by the decile of each trait that they draw, or their node has."""
     columns: list[np.ndarray] = []
     labels: list[tuple[str, str]] = []
     if population.graphs:
         degrees = population.degrees
-        bands = np.searchsorted(_DEGREES, np.arange(degrees.max() + 1), "right") - 1
+        bands = stratum_of(np.arange(degrees.max() + 1))
         columns.append(bands.astype(np.uint8)[degrees])
         labels += _DEGREE_LABELS
-    for key, values in zip(system.classes.varying, population.own.T, strict=True):
+    for key, values in population.numbers(system, system.classes.sources).items():
         cuts = np.quantile(np.sort(values), np.arange(1, _DECILES) / _DECILES)  # sorting is quicker
         columns.append(len(labels) + cuts_below(cuts, values))
         labels += [(key, f"decile {n + 1}") for n in range(_DECILES)]

@@ -95,6 +95,9 @@ class Reading(Quantity):
     shown: Shown = Shown.NEVER
 
 
+KNOWN_EDGES = "known edges"
+"""The key of one personal number. It has a space, so that no name in a scenario can be the same."""
+
 OWN_NUMBERS = (
     OwnNumber("base_infection_cost", "the parameter infection_cost", key="infection_cost"),
     OwnNumber(
@@ -106,12 +109,18 @@ OWN_NUMBERS = (
     ),
     OwnNumber("cost_trend", "what is added to the distancing cost each day"),
     OwnNumber("contact_level", "what scales all of a person's meetings", neutral=1),
+    OwnNumber(
+        "known_edges",
+        "a person's edges over the mean, in the layers where they act on their degree",
+        key=KNOWN_EDGES,
+    ),
     OwnNumber("spillover", "how much other people's activity adds to one's own"),
     OwnNumber("fatigue_recovery", "the rate per day at which fatigue fades"),
 )
 
 SURROUNDINGS = (
     Quantity("pressure", "the infectious people whom a person meets, each at their exposure"),
+    Quantity("edge_pressure", "the same along a typical edge of somebody who can be infected"),
     Quantity("imported_risk", "the risk of an infection from outside"),
     Quantity("extra_activity", "other people's mean exposure, less 1"),
     Quantity("transmission", "the transmission rate under the policies in force"),
@@ -138,7 +147,7 @@ INPUTS = (
     Input(
         "risk",
         "infections per day at normal exposure, as the person sees it",
-        "reach * pressure + imported_risk",
+        "reach * (pressure + known_edges * edge_pressure) + imported_risk",
         symbol="r",
         in_methods=False,
     ),

@@ -44,6 +44,6 @@ def _quick_record(system: System) -> Record:
         if end > start
     ]
     plans = [blank_plan(times) for times in periods]
-    stages, readings = quick_path(limit_of(system)(system, None), periods, _TOLERANCE, plans)
+    stages, readings, _ = quick_path(limit_of(system)(system, None), periods, _TOLERANCE, plans)
     whole = np.concatenate(periods).searchsorted(days)
     return Record(stages[whole], readings[whole])

@@ -8,7 +8,7 @@ from scipy.integrate import DenseOutput
 from scipy.optimize import minimize_scalar
 
 from epispec.arrays import Floats
-from meanfield.limits.well_mixed import WellMixed
+from meanfield.limits.well_mixed import Snapshots, WellMixed
 from meanfield.steps import Past, solver_steps, solving
 
 _SAME_PEAK = 1e-7
@@ -21,7 +21,7 @@ _BATCH = 2**20
 
 @dataclass(frozen=True)
 class Path:
-    """A solution at the times asked for, and its highest infectious share."""
+    """A solution on each whole day, and its highest infectious share."""
 
     stages: Floats
     readings: Floats
@@ -73,7 +73,7 @@ def _walk(
     limit: WellMixed,
     until: float,
     periods: Sequence[Floats],
-    receive: Callable[[Floats, Floats], None],
+    receive: Callable[[Snapshots], None],
 ) -> _Peak:
     """Solve up to a day, handing the stages and readings to `receive` in batches, in order."""
     system = limit.system
@@ -88,7 +88,7 @@ def _walk(
 
     def read() -> None:
         if waiting:
-            receive(*limit.read(*map(np.concatenate, zip(*waiting, strict=True))))
+            receive(limit.read(*map(np.concatenate, zip(*waiting, strict=True))))
             waiting.clear()
 
     with solving():
@@ -118,12 +118,11 @@ def _walk(
     return peak
 
 
-def integrate(limit: WellMixed, until: float, periods: Sequence[Floats]) -> Path:
+def integrate(limit: WellMixed, until: float, periods: Sequence[Floats]) -> Snapshots:
     """Solve up to a day. `periods` holds the times to report in each policy period."""
-    parts: list[tuple[Floats, Floats]] = []
-    peak = _walk(limit, until, periods, lambda *batch: parts.append(batch))
-    stages, readings = map(np.concatenate, zip(*parts, strict=True))
-    return Path(stages, readings, peak.value, peak.day)
+    parts: list[Snapshots] = []
+    _walk(limit, until, periods, parts.append)
+    return Snapshots.joined(parts)
 
 
 def integrate_daily(limit: WellMixed, days: int) -> Path:
@@ -141,8 +140,9 @@ def integrate_daily(limit: WellMixed, days: int) -> Path:
     of_losses = list(limit.system.readings.losses)
     losses, done = np.zeros((*stages.shape[:2], len(of_losses))), 0
 
-    def receive(shares: Floats, read: Floats) -> None:
+    def receive(snapshots: Snapshots) -> None:
         nonlocal done
+        shares, read, _ = snapshots
         batch, done = slice(done, done + len(shares)), done + len(shares)
         day, whole = times[batch].astype(int), weights[batch] == 0
         stages[day[whole]], readings[day[whole]] = shares[whole], read[whole]

@@ -14,6 +14,7 @@ from epispec.system.cautions.scenario import system_warnings
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
 from epispec.system.series import Series, summarise
+from meanfield.equilibria.exactness import foresight_warnings
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
 from meanfield.equilibria.unforeseen import unforeseen_windows
@@ -109,6 +110,7 @@ class Solution:
         found = [*self.scenario_warnings(), *self.notes]
         if self.slides:
             found.append(_SLIDING)
+        found += foresight_warnings(self.system)
         found += r0_warnings(self.system, self.basic_reproduction_number)
         if reason := why_no_limit(self.system):
             found.append(

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from abm.ensemble.forecasts import learn_forecast
 from abm.ensemble.preparation import prepare
-from abm.ensemble.runs import STATISTICS, VALIDATION, Job, stream
+from abm.ensemble.runs import FORECAST, STATISTICS, VALIDATION, Job, stream
 from abm.workers.progress import portion
 from abm.workers.tasks import Workers
 from epispec.scenario import change
@@ -18,7 +19,7 @@ from epispec.wording import option
 from meanfield import Solution
 from meanfield.limits.networks import why_no_limit
 from validation import plan
-from validation.checks import noise, replanning
+from validation.checks import deviating, noise, replanning
 from validation.checks.bias import check_bias
 from validation.checks.engines import check_engines
 from validation.checks.rate import check_rate
@@ -111,9 +112,16 @@ def gather_evidence(
     share = _ENGINE_SHARE * (settings.budget + settings.reserve)
     with portion(1.0 if no_limit else _ENGINES):
         engines, spent = check_engines(job, solution, max(share, _FOR_ENGINES), alpha, workers, rng)
+    on_network: dict[str, Check] = {}
+    if system.contacts.networked:
+        with portion(0.0):
+            on_network["replanning"] = _replanning_on_network(
+                job, solution, settings, alpha, workers
+            )
     if no_limit:
         reason = f"No limit is known for {no_limit}. To measure a gap, give {option('against')}."
-        checks = (engines if name == "engines" else not_applicable(name, reason) for name in NAMES)
+        done = on_network | {"engines": engines}
+        checks = (done.get(name) or not_applicable(name, reason) for name in NAMES)
         return Evidence(days, None, (), spent, tuple(checks))
     rungs = _first_stage(first, job, target, workers)
     climbed = sum(by_days(days).of(*each) for each in first.items())
@@ -133,8 +141,22 @@ def gather_evidence(
         float(target.infected[days]) if days < whole else None,
         tuple((rung.size, len(rung.runs), rung.extinct) for rung in rungs),
         spent + climbed + stage.cost(stage.top),
-        tuple((found | {"engines": engines})[name] for name in NAMES),
+        tuple((found | on_network | {"engines": engines})[name] for name in NAMES),
     )
+
+
+def _replanning_on_network(
+    job: Job, solution: Solution, settings: Settings, alpha: float, workers: Workers
+) -> Check:
+    """It has runs of its own, which are few, and are not counted against the budget."""
+    if reason := deviating.why_not(solution, job.person is not None):
+        return not_applicable("replanning", reason)
+    size = deviating.size_for(solution, settings.agents)
+    sized = replace(job, agents=size, memory=job.memory * size / job.agents)
+    sized = replace(sized, streams=(*job.streams, FORECAST))
+    if not solution.is_limit and size != job.agents:  # a forecast is learned for one size
+        sized = replace(sized, forecast=learn_forecast(sized, workers))
+    return deviating.check_deviating(sized, solution, alpha, workers)
 
 
 def _first_stage(runs: dict[int, int], job: Job, target: Solution, workers: Workers) -> list[Rung]:

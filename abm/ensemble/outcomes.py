@@ -9,6 +9,7 @@ from abm.population.people import Population
 from abm.process import NOBODY, History
 from epispec.arrays import Ints
 from epispec.system import System
+from epispec.system.classes import Classes
 
 
 def _names(system: System, population: Population, rng: np.random.Generator) -> Any:
@@ -19,6 +20,12 @@ def _names(system: System, population: Population, rng: np.random.Generator) -> 
     if system.contacts.graph is not None and system.contacts.graph.labels:
         return pd.array(system.contacts.graph.labels, "str")
     return pd.array(np.arange(len(population)))
+
+
+def _own_numbers(classes: Classes) -> list[str]:
+    """The traits that people draw or are given, and those that follow from them or from degree."""
+    tied = (each.key for split in classes.splits for each in split.tied)
+    return list(dict.fromkeys([*classes.sources, *tied]))
 
 
 def outcome_tables(
@@ -59,7 +66,7 @@ def outcome_tables(
             "recovered_on": recovered_on,
             "infector": labels.take(source, allow_fill=True),
             "infections_caused": np.bincount(sources[sources != NOBODY], minlength=agents),
-            **dict(zip(classes.varying, population.own.T, strict=True)),
+            **population.numbers(system, _own_numbers(classes)),
         }
     )
     if system.contacts.networked:

@@ -98,7 +98,8 @@ class Run:
     """The functions of the rule whose translation was found faulty, as in `left_to_python`."""
 
 
-def _start(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
+def start_run(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSequence, Any]:
+    """A run's people and their strata, the seeds of its events, and a generator for the rest."""
     people, events, edges, chance = stream(job.seed, *job.streams, run).spawn(4)
     graphs = all_graphs(job.system, job.agents, job.graphs, np.random.default_rng(edges))
     population = draw_population(job.system, job.agents, graphs, np.random.default_rng(people))
@@ -125,7 +126,7 @@ def _model(
 
 def build_model(job: Job, run: int = 0) -> "EpidemicModel":
     """The Mesa model of one run, on day 0."""
-    return _model(job, *_start(job, run)[:3])
+    return _model(job, *start_run(job, run)[:3])
 
 
 def _run_mesa(job: Job, model: "EpidemicModel", pulse: Pulse) -> History:
@@ -143,7 +144,7 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
 
 def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
     system = job.system
-    population, strata, seeds, chance = _start(job, run)
+    population, strata, seeds, chance = start_run(job, run)
     start = population.stages if job.outcomes else None
     if job.engine == "mesa":
         history = _run_mesa(job, _model(job, population, strata, seeds), pulse)

@@ -2,13 +2,14 @@
 
 from abm.fast.choosing.game import game_has_moved, refresh
 from abm.fast.choosing.memories import renew
+from abm.fast.contacts.known_edges import count_known_edges, enrol_known_edges
 from abm.fast.contacts.neighbours import tell_neighbours
 from abm.fast.shortcuts.bounds import corners_hold
 from abm.fast.state.lists import enlist
 from abm.fast.state.moves import Move, log_move, plain_move
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import class_of, level_of, stage_of
-from abm.fast.state.sight import bin_of
+from abm.fast.state.sight import bin_of, bin_with
 from abm.fast.state.world import World
 from abm.fast.steps import end_step, move_ends_step, resume_step
 from abm.fast.transitions.counting import (
@@ -70,11 +71,14 @@ def _notice(world: World, choices: Choices, move: Move, load: float, now: float)
     if world.has.local_information:
         before = infection.infectiousness[move.before]
         after = infection.infectiousness[move.after]
-        if before != after or (after > 0 and world.has.strains):
+        settles = world.sight.is_pending[move.before] != world.sight.is_pending[move.after]
+        if before != after or settles or (after > 0 and world.has.strains):
             tell_neighbours(world, choices, move, now)
     ends_step = world.has.memories and move_ends_step(world, choices, move, load)
     if ends_step:
         end_step(world, choices, now)
+    if world.has.degree_information:
+        count_known_edges(world, choices, move)
     world.counts.everybody.seen_load += load
     world.game.changes += 1
     return ends_step
@@ -125,7 +129,9 @@ def enrol(world: World, choices: Choices) -> None:
         count_entries(counts, choices, c, stage, stop - person)
         enlist(world.lists, world.uses, person, stage)
         if stage == SUSCEPTIBLE and world.uses.counts_by_sight:
-            world.sight.susceptible[people.stratum[person, 0], c, 0] += 1
+            # Those who have already seen a case were moved on from this bin.
+            seen = bin_with(world.sight, person, signed(0)) if world.has.local_information else 0
+            world.sight.susceptible[people.stratum[person, 0], c, seen] += 1
         if infection.infectiousness[stage] > 0:
             load = infection.infectiousness[stage] * level_of(people, choices, person, c)
             counts.everybody.seen_load += load
@@ -133,6 +139,8 @@ def enrol(world: World, choices: Choices) -> None:
             if world.has.local_information:
                 tell_neighbours(world, choices, plain_move(person, signed(-1), stage), 0.0)
         person = stop
+    if world.has.degree_information:
+        enrol_known_edges(world, choices)
     for layer in range(len(pressure.actual)):
         for pool in range(pressure.actual.shape[1]):
             pressure.seen[layer, pool] = pressure.actual[layer, pool]

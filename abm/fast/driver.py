@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm import process
+from abm.bystanders import NO_BYSTANDERS, Bystanders
 from abm.fast.building.world import build_world
 from abm.fast.loop import advance
 from abm.fast.state.exposure import STALE
@@ -25,7 +26,7 @@ from abm.fast.state.world import World
 from abm.population.people import Population, initial_counts
 from abm.process import History
 from abm.strata import Strata
-from epispec.arrays import Floats
+from epispec.arrays import Floats, Ints
 from epispec.compiled import rule_columns as col
 from epispec.compiled.jit import for_types_of, is_loaded
 from epispec.compiled.watching import UNWATCHED
@@ -49,22 +50,36 @@ def run_fast(
     prices: bool = True,
     outlook: bool = False,
     pulse: Callable[[float], None] = lambda day: None,
+    recorded: Ints | None = None,
+    bystanders: Bystanders = NO_BYSTANDERS,
 ) -> History:
     """Simulate `population`, changing it in place. `pulse` is told the day now and then.
 
     `prices` asks for the losses from distancing, and `outlook` for the cost that a forecast needs.
+    Without `prices`, only some days may be `recorded`, and the notes of `bystanders` are filled in.
     """
     for_clock, *others = seeds.spawn(4)
     clock = np.random.Generator(np.random.SFC64(for_clock))
-    chooser = Chooser(system, forecast, process.GAME_TOLERANCE, outlook, among_agents=True)
+    chooser = Chooser(system, forecast, process.GAME_TOLERANCE, outlook, on_network=True)
     reader = chooser
-    if prices:
-        reader = Chooser(system, forecast, process.GAME_TOLERANCE, among_agents=True)
+    if prices or len(bystanders.people):
+        reader = Chooser(system, forecast, process.GAME_TOLERANCE, on_network=True)
     ceiling = process.ceiling(system, forecast)
     shared = chooser.choices.shared
-    shared[col.SCALE], reader.choices = 1 / len(population), reader.choices._replace(shared=shared)
+    shared[col.SCALE] = 1 / len(population)
+    reader.choices = reader.choices._replace(shared=shared, known_edges=chooser.choices.known_edges)
+    recorded = np.arange(days + 1) if recorded is None else recorded
     world = build_world(
-        system, population, strata, chooser.choices, days, ceiling, traces, clock, others
+        system,
+        population,
+        strata,
+        chooser.choices,
+        recorded,
+        ceiling,
+        traces,
+        clock,
+        others,
+        bystanders,
     )
     engine = _Engine(world, chooser, reader, clock, pulse)
     counts = initial_counts(system, len(population)).sum(axis=0)
@@ -117,6 +132,10 @@ class _Engine:
         self.world.awaited[:] = timeline.awaited
         if prices:
             self._read_losses_at(*in_force.quadrature(days))
+        elif len(self.world.bystanders.people):
+            times = self.world.bystanders.times
+            first, stop = times.searchsorted(in_force.span)
+            self._read_losses_at(times[first:stop], times[first:stop], int(first))
         if self._advance(min(in_force.span[1], days), new_policy=True) == PULLED:
             if prices:
                 counted = self.world.losses.weights[: run.losses_read].sum()
@@ -124,8 +143,8 @@ class _Engine:
             self.world.awaited[:], run.pause = UNWATCHED, run.now
             self._advance(run.now, new_policy=False)
 
-    def _read_losses_at(self, times: Floats, weights: Floats) -> None:
-        losses = LossReadings(np.append(times, np.inf), weights)
+    def _read_losses_at(self, times: Floats, weights: Floats, first_note: int = 0) -> None:
+        losses = LossReadings(np.append(times, np.inf), weights, first_note)
         self.world = self.world._replace(losses=losses)
         self.world.run.losses_read, self.world.run.losses_due = 0, losses.times[0]
 

@@ -80,6 +80,8 @@ def draw_event(world: World, choices: Choices, rates: Rates, on_edge: bool, now:
         return NO_MOVE
     has, people = world.has, world.people
     person, source, layer, _ = contact
+    if len(world.bystanders.people) and world.bystanders.is_one[person]:
+        return NO_MOVE
     givers_differ = has.two_sided_meetings and not world.uses.one_giver
     source_matters = world.log.is_output or has.strains or givers_differ
     if source == NOBODY and layer != NOWHERE and source_matters:

@@ -80,7 +80,7 @@ def _flow_from(
     for edge in range(first, stop):
         prefetch(people.state, signed(edges.neighbours[edge]))
         if world.has.local_information:
-            prefetch(world.sight.infectious, signed(edges.neighbours[edge]))
+            prefetch(world.sight.seen[signed(edges.neighbours[edge])], signed(0))
     for edge in range(first, stop):
         other = signed(edges.neighbours[edge])
         c, at, passing = class_of(people, other), stage_of(people, other), 0.0

@@ -4,6 +4,7 @@ import numpy as np
 
 from abm.fast.changes import apply_move, enrol
 from abm.fast.contacts.edges import next_contact
+from abm.fast.contacts.known_edges import tell_edge_pressure
 from abm.fast.events import draw_event
 from abm.fast.recording import read_losses, record, record_ends_step
 from abm.fast.shortcuts.bounds import LONGEST_TIMED_BOUND, bound_by_corners, bound_by_game
@@ -31,7 +32,9 @@ def _pause(world: World, choices: Choices, now: float, until: float, first: bool
     `first` says that a policy period has just begun. Its last day is recorded by the next period.
     """
     has, run, step = world.has, world.run, world.memories.step
-    day_due, ended = now >= run.next_day, now >= until
+    day_due, ended = now >= world.output.days[run.next_day], now >= until
+    if first:
+        tell_edge_pressure(world, choices)
     left_to_record = day_due and record_ends_step(has, choices)
     if has.memories and (first or ended or (now >= step.end and not left_to_record)):
         end_step(world, choices, now)
@@ -40,7 +43,7 @@ def _pause(world: World, choices: Choices, now: float, until: float, first: bool
         run.next_day += 1
     if ended and not run.status:
         run.status = FINISHED
-    pause = min(float(run.next_day), step.end)
+    pause = min(world.output.days[run.next_day], step.end)
     if world.uses.corner_bounds:
         if has.timed_choices:
             pause = min(pause, now + LONGEST_TIMED_BOUND, until)

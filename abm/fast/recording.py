@@ -1,9 +1,11 @@
 """The daily record and the readings of losses. They draw no random number, and change nothing."""
 
+from abm.fast.bystanders import read_bystanders
 from abm.fast.choosing.exposure import exposure_of
 from abm.fast.choosing.game import refresh, solve_game
 from abm.fast.choosing.memories import begin_pass, end_step_of, start_step
 from abm.fast.choosing.recall import recall_shared
+from abm.fast.contacts.known_edges import tell_edge_pressure
 from abm.fast.flow import flow_at_random, flow_of_imports, flow_on_edges
 from abm.fast.shortcuts.blocks import ask_blocks
 from abm.fast.state.numbers import signed
@@ -28,9 +30,9 @@ _add_meetings = inlined(add_meetings)
 
 @kernel
 def record(world: World, choices: Choices, day: int) -> None:
-    """Write one day's stages and readings."""
+    """Write the stages and readings of the `day`th of the days that are recorded."""
     output, uses, share = world.output, world.uses, world.people.share
-    now, sums, stages = float(day), output.readings[day], len(choices.infection.group_of)
+    now, sums, stages = output.days[day], output.readings[day], len(choices.infection.group_of)
     refresh(world, choices, now)
     for c in range(len(choices.mixing.pool_of)):
         for n in range(sums.shape[1]):
@@ -111,7 +113,7 @@ def _read_alike(
 ) -> float:
     """Record some people who have `seen` infectious neighbours each. Return their exposure."""
     row, stand_in = choices.rows[c], world.sight.first_stand_in + seen
-    exposure = exposure_of(world, choices, row, stand_in, c, stage, float(day))
+    exposure = exposure_of(world, choices, row, stand_in, c, stage, world.output.days[day])
     _count(world.output, world.has, choices, row, c, stage, people * world.people.share, day)
     return exposure
 
@@ -119,7 +121,7 @@ def _read_alike(
 @kernel
 def _read_people(world: World, choices: Choices, day: int) -> None:
     """Ask people one by one: all who matter, or with counts by sight, those in the last bin."""
-    people, output, now = world.people, world.output, float(day)
+    people, output, now = world.people, world.output, world.output.days[day]
     strata, last = output.strata[day], world.sight.susceptible.shape[2] - 1
     by_sight, ends_step = world.uses.counts_by_sight, record_ends_step(world.has, choices)
     if ends_step:
@@ -153,6 +155,10 @@ def read_losses(world: World, choices: Choices) -> None:
     recall_shared(world.memories, choices, now)
     if world.has.game:
         solve_game(world, choices, now)
+    tell_edge_pressure(world, choices)
+    if len(world.bystanders.people):
+        read_bystanders(world, choices, losses.first_note + turn, now)
+        return
     stages, stride = len(choices.infection.group_of), 1 + (len(people.state) - 1) // _LOSS_SAMPLE
     # A unit is all the people of one class and stage, or else one person.
     sampled = range(turn % stride, len(people.state), stride)

@@ -56,6 +56,9 @@ class NetworkContacts:
             edge = low + _pick(self._random, [*accumulate(self.graph.weights[low:high].tolist())])
         return self.graph.neighbours.item(edge)
 
+    def degree(self, index: int) -> int:
+        return int(self._offsets[index + 1] - self._offsets[index])
+
     def edges(self, index: int) -> Iterator[tuple[int, float]]:
         """A person's neighbours, each with the weight of the edge."""
         span = slice(self._offsets[index], self._offsets[index + 1])

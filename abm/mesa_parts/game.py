@@ -35,7 +35,7 @@ class Game:
     ) -> None:
         self._calendar, self._census, self._prevalence = calendar, census, prevalence
         self._personal, self._shared = personal, shared
-        self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, among_agents=True)
+        self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, on_network=True)
         self.chooser.choices.shared[col.SCALE] = prevalence.one_person
         self._strategic = system.strategic
         self._timed = system.strategic and choices_are_timed(system)

@@ -1,5 +1,6 @@
 """What the epidemic means for one person of the Mesa model: their risk, belief and forecast."""
 
+from itertools import cycle
 from operator import attrgetter
 from typing import Any
 
@@ -11,8 +12,9 @@ from abm.mesa_parts.game import Game
 from abm.mesa_parts.policy import PolicyInForce
 from abm.mesa_parts.prevalence import KnownPrevalence
 from abm.mesa_parts.respondent import Question, Respondent, is_crowd
-from epispec.arrays import Floats
-from epispec.quantities import IN_PYTHON, INPUTS, OWN_NUMBERS
+from abm.mesa_parts.sight import Sight
+from epispec.arrays import Floats, Ints
+from epispec.quantities import IN_PYTHON, INPUTS, KNOWN_EDGES, OWN_NUMBERS
 from epispec.system import System
 
 _reach, _risk = IN_PYTHON["reach"], IN_PYTHON["risk"]
@@ -29,7 +31,12 @@ class Knowledge:
         prevalence: KnownPrevalence,
         game: Game,
         formulas: Formulas,
+        classes: Ints,
+        sight: Sight | None,
     ) -> None:
+        self._classes, self._sight = classes, sight
+        self._long_run = system.classes.traits.get("infection_cost", np.zeros(0))
+        self._knows_degree = bool(system.contacts.by_degree)
         self._policy, self._prevalence, self._game = policy, prevalence, game
         self._edge_scales, self._two_sided = contacts.edge_scales, system.stages.two_sided
         self._forcing: PersonFormula | None = None
@@ -71,7 +78,19 @@ class Knowledge:
         elif pressure < 0.0:
             pressure = 0.0
         reach, imported = self.transmission(person), at_risk[0] * policy.imports
-        return _risk(reach=reach, pressure=pressure, imported_risk=imported)
+        return _risk(
+            reach=reach,
+            pressure=pressure,
+            known_edges=getattr(person.traits, KNOWN_EDGES),
+            edge_pressure=self._edge_pressure(person) if self._knows_degree else 0.0,
+            imported_risk=imported,
+        )
+
+    def _edge_pressure(self, person: Respondent) -> float:
+        """The pressure along a typical edge, over the layers in which people know their degree."""
+        at_risk = self._at_risk[person.stage_index]
+        along_edges = self._game.solution().game.pressure[len(at_risk) : -1, person.pool].tolist()
+        return sum(uptake * max(each, 0.0) for uptake, each in zip(cycle(at_risk), along_edges))
 
     def beliefs(self, stage: int) -> Floats:
         """By class: the chance, as people in a stage see it, that they can be infected."""
@@ -96,8 +115,15 @@ class Knowledge:
     def _extra_activity(self, person: Respondent) -> float:
         return self._game.solution().game.pressure.item(-1, person.pool)
 
-    def foreseen(self, stage: int) -> Floats:
-        """By class: the forecast now in a stage, as a ratio to the long-run cost and a shift."""
-        foreseen, group = self._game.foreseen(), self._groups[stage]
+    def foreseen(self, person: Respondent) -> tuple[Any, Any]:
+        """A person's forecast now, as a ratio to their class's long-run cost and a shift."""
+        crowd = is_crowd(person)
+        classes = self._classes[person.index] if crowd else person.class_index
+        if self._sight is not None:
+            cost, base = self._sight.infection_cost(person, classes), self._long_run[classes]
+            return cost / np.where(base > 0, base, np.inf), np.where(base > 0, 0.0, cost)[()]
+        foreseen, group = self._game.foreseen(), self._groups[person.stage_index]
         has_its_own = 0 <= group < foreseen.shape[1]
-        return foreseen[:, group if has_its_own else 0]
+        own = foreseen[classes, group if has_its_own else 0]
+        ratio, shift = own.T if crowd else own.tolist()
+        return ratio, shift

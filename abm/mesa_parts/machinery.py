@@ -53,7 +53,9 @@ def build_machinery(
     steps = MemorySteps(
         system, calendar, shared, policy, prevalence, formulas, asked, clocks, own_steps
     )
-    news = News(system, calendar, contacts, prevalence, people, own_steps, steps)
+    news = News(
+        system, calendar, contacts, prevalence, people, own_steps, steps, around.neighbour_counts
+    )
     news.report_initial_cases(population)
 
     losses = Losses(system, calendar, census, policy, formulas, behaviour, asked, own_steps, prices)

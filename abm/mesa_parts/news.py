@@ -8,10 +8,12 @@ import numpy as np
 
 from abm.mesa_parts.calendar import Calendar
 from abm.mesa_parts.contacts import Contacts
+from abm.mesa_parts.known_edges import EdgeCounts
 from abm.mesa_parts.memory_steps import MemorySteps
 from abm.mesa_parts.personal_steps import PersonalSteps
 from abm.mesa_parts.prevalence import KnownPrevalence
 from abm.mesa_parts.respondent import Respondent
+from abm.mesa_parts.sight import Sight
 from abm.population.people import Population
 from epispec.system import System
 
@@ -26,7 +28,9 @@ class News:
         people: Sequence[Respondent],
         personal_steps: PersonalSteps,
         memory_steps: MemorySteps,
+        neighbour_counts: Sequence[Sight | EdgeCounts],
     ) -> None:
+        self._neighbour_counts = neighbour_counts
         self._calendar, self._contacts, self._prevalence = calendar, contacts, prevalence
         self._people, self._personal_steps, self._steps = people, personal_steps, memory_steps
         self._lag = system.choice.lag
@@ -76,6 +80,8 @@ class News:
         for strain, spread in enumerate(self._spread):
             if more := spread[after] - spread[before]:
                 self._add_load(person, strain, more)
+        for counts in self._neighbour_counts:
+            counts.count_move(person.index, after)
 
     def _add_load(self, person: Respondent, strain: int, infectiousness: float) -> None:
         """Neighbours who see the change first bring their memories up to date, at the old risk."""

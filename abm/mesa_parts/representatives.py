@@ -44,7 +44,7 @@ def _answers_of_crowds(crowds: Sequence[Respondent], questions: Questions) -> Fl
 
 
 class Representatives:
-    """`crowd` makes one respondent of some people who are of one type and stage."""
+    """`crowd` makes one respondent of some people who are of one cohort and stage."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class Representatives:
         classes = system.classes
         self._shape = len(classes), len(system.stages)
         self._by_class = _members(census.classes, len(classes))
-        self._by_type = _members(classes.type_of[census.classes], len(classes.splits))
+        self._by_cohort = _members(classes.cohort_of[census.classes], classes.cohort_of[-1] + 1)
         self.anybody = people[0]
         """Somebody to ask for what is the same for everybody."""
 
@@ -81,8 +81,8 @@ class Representatives:
 
     def _crowds(self, stages: list[int]) -> list[Respondent]:
         stage_of = self._census.stage_of_each()
-        types = [(members, stage_of.take(members)) for members in self._by_type]
-        found = (members[own == stage] for stage in stages for members, own in types)
+        cohorts = [(members, stage_of.take(members)) for members in self._by_cohort]
+        found = (members[own == stage] for stage in stages for members, own in cohorts)
         return [self._crowd(indices) for indices in found if len(indices)]
 
     def others_alike(self, person: Respondent) -> Ints | None:

@@ -15,6 +15,8 @@ _EVERYWHERE = listing(
     # These are the same for all of a class and stage.
     "types",
     "contact levels",
+    "degree",
+    "who",
     "behaviour.information_lag",
     "disease.latent_rate",
     "disease.symptom_rate",
@@ -53,6 +55,8 @@ _EVERYWHERE = listing(
     "kind = random",
     "kind = network",
     "information = global",
+    "information = degree",
+    "degree information",
     Feature.SEVERAL_LAYERS,
     Feature.SEVERAL_NETWORKS,
     Feature.UNAVOIDABLE_LAYER,

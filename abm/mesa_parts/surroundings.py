@@ -9,10 +9,12 @@ from abm.mesa_parts.contacts import Contacts
 from abm.mesa_parts.formulas import Formulas, state_getters
 from abm.mesa_parts.game import Game
 from abm.mesa_parts.knowledge import Knowledge
+from abm.mesa_parts.known_edges import EdgeCounts
 from abm.mesa_parts.memories import PersonalMemories, SharedMemories
 from abm.mesa_parts.policy import PolicyInForce
 from abm.mesa_parts.prevalence import KnownPrevalence
 from abm.mesa_parts.respondent import Overrides
+from abm.mesa_parts.sight import Sight
 from abm.mesa_parts.traits import Traits
 from abm.population.people import Population
 from epispec.system import System
@@ -50,7 +52,18 @@ class Surroundings:
         self.formulas = formulas = Formulas(calendar, state)
         self.game = game = Game(system, forecast, calendar, census, prevalence, personal, shared)
         game.apply(policy.in_force)
-        self.knowledge = Knowledge(system, contacts, policy, prevalence, game, formulas)
+        self.neighbour_counts: list[Sight | EdgeCounts] = []
+        """Whatever else must hear of each change of stage."""
+        sight = None
+        if forecast is not None and forecast.columns.in_use:
+            sight = Sight(system, forecast, population, calendar, contacts)
+            self.neighbour_counts.append(sight)
+        if system.contacts.by_degree:
+            counts = game.chooser.choices.known_edges
+            self.neighbour_counts.append(EdgeCounts(system, population, contacts, counts))
+        self.knowledge = Knowledge(
+            system, contacts, policy, prevalence, game, formulas, census.classes, sight
+        )
         self.behaviour = SharedBehaviour(
             system, forecast, overrides, calendar, formulas, game.chooser
         )

@@ -20,6 +20,9 @@ class Traits:
         self.type_names = [(classes.types or classes.groups)[n] for n in classes.type_of]
         """These two are by class."""
         self._varying, self._own = classes.varying, population.own
+        self._classes = population.classes
+        uneven = (key for key in classes.uneven if key not in classes.varying)
+        self._of_classes = {key: classes.traits[key] for key in uneven}
         self._by_class = [
             SimpleNamespace(
                 **_NEUTRAL | {key: float(v[c]) for key, v in system.classes.numbers.items()}
@@ -36,8 +39,9 @@ class Traits:
         return SimpleNamespace(**vars(shared) | own)
 
     def of_crowd(self, indices: Ints, class_index: int) -> SimpleNamespace:
-        """The numbers of some people of one type. Those that vary are arrays."""
+        """The numbers of some people of one cohort. Those that vary are arrays."""
         own = {key: self._own[indices, n] for n, key in enumerate(self._varying)}
+        own |= {key: values[self._classes[indices]] for key, values in self._of_classes.items()}
         return SimpleNamespace(**vars(self._by_class[class_index]) | own)
 
 

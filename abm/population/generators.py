@@ -92,16 +92,20 @@ def blocks(sizes: Ints, mixing: Floats, mean_degree: float, rng: Generator) -> G
     return Graph(*_rows(n, _independent_edges(starts, chance, room, rng)))
 
 
-def scale_free(n: int, mean_degree: float, rng: Generator) -> Graph:
+def scale_free(n: int, mean_degree: float, rng: Generator, clustering: float = 0.0) -> Graph:
     """Grow a graph from a small clique by preferential attachment (Barabási and Albert).
 
-    Newcomers bring the whole numbers of edges on either side of ``mean_degree / 2``.
+    Newcomers bring the whole numbers of edges on either side of ``mean_degree / 2``. With the
+    chance `clustering`, each edge after the first goes to a neighbour of the last node that was
+    chosen by its degree, and so closes a triangle (Holme and Kim 2002).
     """
     _check_size(n, mean_degree)
     edges = round(n * mean_degree / 2)
     if edges == 0:
         return from_edges(n, [], [])
-    return _shuffled(n, _attach(n, max(int(mean_degree) + 1, 2), edges, rng), rng)
+    return _shuffled(
+        n, _attach(n, max(int(mean_degree) + 1, 2), edges, float(clustering), rng), rng
+    )
 
 
 def small_world(n: int, mean_degree: float, rewiring: float, rng: Generator) -> Graph:
@@ -303,24 +307,56 @@ def _independent_edges(starts: Ints, chance: Floats, room: int, rng: Generator) 
     return ends[:count]
 
 
+@inlined
+def _join(stubs: Ints, earlier: Ints, latest: Ints, edge: int, u: int, v: int) -> None:
+    """Add an edge. Where they are kept, `latest` and `earlier` chain each node's ends together."""
+    stubs[2 * edge], stubs[2 * edge + 1] = u, v
+    if len(latest):
+        for stub in (2 * edge, 2 * edge + 1):
+            earlier[stub], latest[stubs[stub]] = latest[stubs[stub]], stub
+
+
 @compiled
-def _attach(n: int, clique: int, edges: int, rng: Generator) -> Ints:
+def _free_neighbour(
+    stubs: Ints, earlier: Ints, stub: int, chosen_by: Ints, newcomer: int, rng: Generator
+) -> int:
+    """Any neighbour along a chain of ends whom the newcomer has not joined, or -1 if none is."""
+    found, seen = -1, 0
+    while stub >= 0:
+        neighbour = stubs[stub ^ 1]
+        if neighbour != newcomer and chosen_by[neighbour] != newcomer:
+            seen += 1
+            if rng.random() * seen < 1:
+                found = neighbour
+        stub = earlier[stub]
+    return found
+
+
+@compiled
+def _attach(n: int, clique: int, edges: int, clustering: float, rng: Generator) -> Ints:
     stubs = np.empty(2 * edges, dtype=np.int32)
+    earlier = np.empty(2 * edges if clustering else 0, dtype=np.int32)
+    latest = np.full(n if clustering else 0, -1, dtype=np.int32)
     count = 0
     for u in range(clique):
         for v in range(u):
-            stubs[2 * count], stubs[2 * count + 1] = u, v
+            _join(stubs, earlier, latest, count, u, v)
             count += 1
     first = count
     chosen_by = np.full(n, -1, dtype=np.int32)
     for u in range(clique, n):
-        earlier = 2 * count
+        ends, by_degree = 2 * count, -1
         while count < first + (edges - first) * (u - clique + 1) // (n - clique):
-            v = stubs[int(rng.random() * earlier)]  # a node appears once for each of its edges
-            if chosen_by[v] != u:
-                chosen_by[v] = u
-                stubs[2 * count], stubs[2 * count + 1] = u, v
-                count += 1
+            v = -1
+            if clustering and by_degree >= 0 and rng.random() < clustering:
+                v = _free_neighbour(stubs, earlier, latest[by_degree], chosen_by, u, rng)
+            while v < 0 or chosen_by[v] == u:
+                v = by_degree = stubs[
+                    int(rng.random() * ends)
+                ]  # a node is there once for each edge
+            chosen_by[v] = u
+            _join(stubs, earlier, latest, count, u, v)
+            count += 1
     return stubs.reshape(-1, 2)
 
 

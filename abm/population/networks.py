@@ -34,10 +34,9 @@ def _generate(system: System, place: int, agents: int, rng: np.random.Generator)
         case "erdos-renyi":
             return generators.erdos_renyi(agents, degree, rng)
         case "scale-free":
-            return generators.scale_free(agents, degree, rng)
+            return generators.scale_free(agents, degree, rng, layer.clustering or 0.0)
         case "small-world":
-            rewiring = 0.1 if layer.rewiring is None else layer.rewiring
-            return generators.small_world(agents, degree, rewiring, rng)
+            return generators.small_world(agents, degree, layer.rewired_share, rng)
         case "blocks":
             return _blocks(system, system.types.mixing[place], agents, degree, rng)
     if (sizes := layer.size_shares()) is not None:

@@ -14,10 +14,15 @@ from epispec.arrays import Floats, Ints, cuts_below
 from epispec.errors import InputError, NoInitialCase
 from epispec.formulas.tree import names_in
 from epispec.graph import Graphs
+from epispec.quantities import KNOWN_EDGES
+from epispec.scenario.personal import DEGREE
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.checks import stage_bits
-from epispec.system.classes import Classes, Split
+from epispec.system.classes import Classes
+from epispec.system.degrees import given_degrees
+from epispec.system.network_people import EDGES
+from epispec.system.splits import Numbers, Split, answers_to, with_tied
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Population:
     @cached_property
     def degrees(self) -> Ints:
         """Each person's edges, over all layers."""
-        return np.sum([graph.degrees for graph in self.graphs.values()], axis=0)
+        return given_degrees(self.graphs)
 
     @property
     def classes(self) -> Ints:
@@ -166,7 +171,7 @@ def draw_population(
     classes = system.classes
     state = huge_pages.empty((agents,), np.uint16)
     own = np.empty((agents if classes.individual else 0, len(classes.varying)))
-    members = _members(system, counts.sum(axis=1), rng)
+    members, by_node = _members(system, counts.sum(axis=1), rng), _on_networks(system, graphs)
     if system.first_nodes is not None:
         named = np.zeros(agents, bool)
         named[system.first_nodes] = True
@@ -174,9 +179,9 @@ def draw_population(
         counts = _with_stages(system, counts.sum(axis=1), cases)
     for split, people, count in zip(classes.splits, members, counts, strict=True):
         size = int(count.sum())
-        state[people] = _draw_traits(classes, split, people, size, own, rng) << stage_bits(
-            system.stages
-        )
+        numbers, cells = _draw_traits(split, by_node, people, size, rng)
+        own_classes = _sort_into_classes(classes, split, numbers, cells, people, own)
+        state[people] = own_classes << stage_bits(system.stages)
         # Everybody is susceptible so far. Some are now picked for the other stages.
         others = size - count[SUSCEPTIBLE]
         if system.first_nodes is not None:
@@ -191,20 +196,49 @@ def draw_population(
     return Population(state, stage_bits(system.stages), own, graphs)
 
 
+def _on_networks(system: System, graphs: Graphs) -> Numbers:
+    """By person: their degree and the edges that they know of, if anything reads those."""
+    if system.classes.degree_laws is None:
+        return {}
+    found: Numbers = {EDGES: given_degrees(graphs)}
+    if KNOWN_EDGES in system.classes.varying:
+        found[KNOWN_EDGES] = system.contacts.known_edges(graphs)
+    if not system.scenario.has_own_degree:
+        found[DEGREE] = found[EDGES]
+    return found
+
+
 def _draw_traits(
-    classes: Classes, split: Split, people: Any, size: int, own: Floats, rng: np.random.Generator
-) -> Any:
-    """Fill in the rows of `own` for the `size` people of one type. Return their classes."""
-    cell: Any = 0 if split.cells is None else split.cells[people].astype(np.int64)
-    for column, key in enumerate(classes.varying):
-        shared = classes.traits[key][split.first]
-        own[people, column] = split.read[key][people] if key in split.read else shared
+    split: Split, by_node: Numbers, people: Any, size: int, rng: np.random.Generator
+) -> tuple[Numbers, Any]:
+    """The numbers of the `size` people of one type, before any formula, and their cells."""
+    numbers: Numbers = dict(split.fixed)
+    numbers |= {key: values[people] for key, values in {**split.read, **by_node}.items()}
+    cells: Any = 0 if split.cells is None else split.cells[people].astype(np.int64)
+    if EDGES in numbers:
+        bands = split.degree_cuts.searchsorted(np.arange(numbers[EDGES].max(initial=0) + 1))
+        cells = cells * (len(split.degree_cuts) + 1) + bands[numbers[EDGES]]
     for drawn in split.drawn:
-        levels, column = rng.random(size), classes.varying.index(drawn.key)
-        own[people, column] = drawn.law.quantile(levels, drawn.allowed)
-        slices = len(drawn.cuts) - 1
-        cell = cell * slices + cuts_below(drawn.cuts[1:-1], levels).astype(np.int64)
-    return split.first + cell
+        levels = rng.random(size)
+        numbers[drawn.key] = drawn.law.quantile(levels, drawn.allowed)
+        cells = cells * (len(drawn.cuts) - 1) + cuts_below(drawn.cuts[1:-1], levels).astype(
+            np.int64
+        )
+    return numbers, cells
+
+
+def _sort_into_classes(
+    classes: Classes, split: Split, numbers: Numbers, cells: Any, people: Any, own: Floats
+) -> Any:
+    """Fill in the rows of `own` for the people of one type. Return their classes."""
+    if not classes.types_are_split:
+        return split.first
+    if classes.individual or classes.tests:
+        numbers = with_tied(numbers, split.tied)
+    for column, key in enumerate(classes.varying):
+        own[people, column] = numbers[key]
+    answers = answers_to(classes.tests, numbers, np.size(cells)) if classes.tests else None
+    return split.classes_of(cells, answers)
 
 
 def _members(system: System, sizes: Ints, rng: np.random.Generator) -> list[Any]:

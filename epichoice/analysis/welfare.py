@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from epispec.arrays import Floats
 from epispec.sections.fields import Range, checked
 from epispec.system import System
 from epispec.system.losses import discounted
@@ -20,21 +21,24 @@ def subsidised(system: System) -> bool:
     return triggered or any((in_force.cost_factor != 1).any() for _, _, in_force in periods)
 
 
+def _rates(system: System) -> Floats:
+    """The discount rate of each class that looks ahead."""
+    classes = system.classes
+    return classes.traits.get("discount_rate", np.zeros(len(classes)))[classes.looks_ahead]
+
+
 def rate_for(
     systems: Mapping[str, System], given: float | str | None
 ) -> tuple[float, str, list[str]]:
     """The rate, its source, and any warning. By default it is that of the first who look ahead."""
     if given is not None:
         return checked("discount_rate", given, Range(0, 1)), "as given", []
-    own = {
-        name: system.classes.traits.get("discount_rate", np.zeros(1))
-        for name, system in systems.items()
-        if system.foresight.anybody
-    }
+    own = {name: _rates(system) for name, system in systems.items() if system.foresight.anybody}
     if not own:
         return DEFAULT_RATE, "the default, 5% a year", []
     name, rates = next(iter(own.items()))
-    rate = float(rates @ systems[name].classes.share if np.ptp(rates) else rates[0])
+    shares = systems[name].classes.share[systems[name].classes.looks_ahead]
+    rate = float(np.average(rates, weights=shares) if np.ptp(rates) else rates[0])
     if all((each == rate).all() for each in own.values()):
         return rate, f"that of {name}", []
     warning = (

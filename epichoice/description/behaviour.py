@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from epichoice.description.inputs import input_equations
-from epispec.family import Family
+from epichoice.description.network_costates import BY_EDGE, BY_NEIGHBOURHOOD
+from epispec.families.base import describes_costate
 from epispec.formulas.parsing import Formula
 from epispec.relations import Relation
 from epispec.rules import Function, definition_of, name_of
@@ -12,7 +13,7 @@ from epispec.system import System
 
 def behaviour_equations(system: System) -> Iterator[Relation]:
     scenario, rule = system.scenario, system.choice.rule
-    foresight = _foresight(system.family) if system.foresight.anybody else ()
+    foresight = _foresight(system) if system.foresight.anybody else ()
     taken = {*system.formulas.words.personal, *system.stages.names, "cost", "forcing"}
     taken |= {relation.name.rstrip("'") for relation in foresight}
     yield from _of_function("exposure", rule.exposure, taken)
@@ -41,18 +42,13 @@ def _of_function(name: str, function: Function, taken: set[str]) -> list[Relatio
     return [Relation(name, value), *(Relation(word, text) for word, text in terms.items())]
 
 
-def _foresight(family: Family) -> tuple[Relation, ...]:
+def _foresight(system: System) -> tuple[Relation, ...]:
+    family = system.family
+    if system.foresight.by_neighbourhood:
+        return BY_NEIGHBOURHOOD
+    if system.foresight.by_edge:
+        return BY_EDGE
     if family.costate_equations and describes_costate(family, "costate_equations"):
         return family.costate_equations
     source = f"given by the Python method {type(family).__name__}.costate"
     return (Relation("infection_cost", source, True),)
-
-
-def describes_costate(family: Family, attribute: str) -> bool:
-    """Whether an attribute is as new as the family's `costate`, and not left from a parent's."""
-    for kind in type(family).__mro__:
-        if attribute in vars(kind):
-            return True
-        if "costate" in vars(kind):
-            break
-    return False

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from epichoice.description.behaviour import describes_costate
+from epispec.families.base import describes_costate
 from epispec.system import System
 from meanfield.limits.networks import limit_of
 
@@ -54,7 +54,13 @@ def _on_meetings(system: System) -> Iterator[str]:
         limit = limit_of(system).label
         if limit in _LIMITS:
             yield _LIMITS[limit]
-        if not system.contacts.local:
+        if system.contacts.by_degree:
+            yield (
+                "People know how many neighbours they have, but not which of them are ill. In "
+                "their risk, met(X) is their number of neighbours over the mean, times the share of "
+                "susceptible people's edges that lead to X."
+            )
+        elif not system.contacts.local:
             yield "People judge their risk from the whole population, not from their neighbours."
     else:
         yield "People meet at random, so met(X) is the share of people in X."
@@ -75,7 +81,21 @@ def _on_features(system: System) -> Iterator[str]:
         yield "The fatality is the share of infections that end in death. It changes no equation."
     if system.choice.lag:
         yield f"People act on the shares of {system.choice.lag:g} days before."
-    if system.foresight.anybody:
+    if system.scenario.personal_formulas() or system.classes.tests:
+        yield (
+            "A personal number that is a formula, and a test in who, are worked out once for each "
+            "person. There, degree is their number of neighbours on day 0."
+        )
+    if system.foresight.anybody and not system.classes.looks_ahead.all():
+        myopic = np.unique(system.classes.type_of[~system.classes.looks_ahead])
+        names = ", ".join(system.classes.types[kind] for kind in myopic)
+        yield f"These types are myopic, and act on the long-run cost of an infection: {names}."
+    if system.foresight.by_neighbourhood or system.foresight.by_edge:
+        yield (
+            "People look ahead. In their choice, infection_cost is the loss that they expect from "
+            "being infected now rather than not, given what they know of their neighbours."
+        )
+    elif system.foresight.anybody:
         credited = describes_costate(system.family, "paper")
         source = f", as in {system.family.paper}" if credited else ""
         yield (

@@ -28,7 +28,8 @@ CHECKS = {
         "Foresight is a best response",
         "Forward-looking agents plan on the ODE's forecast, while their own run strays from it. "
         "What one of them could gain by knowing the run in advance should vanish as the "
-        "population grows.",
+        "population grows. On a network, a better way to act is learned from what some people "
+        "faced, and tried on others. It must gain nothing, and people must lose what they expect.",
     ),
 }
-"""By name: a title, and two sentences."""
+"""By name: a title, and a few sentences."""

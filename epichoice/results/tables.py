@@ -15,6 +15,7 @@ from epispec.scenario import Scenario
 from epispec.system import System
 from epispec.system.series import Series
 from meanfield import Solution
+from meanfield.by_degree import by_degree
 
 IN_LAYER = "infections_in."
 
@@ -96,6 +97,8 @@ def describe_solution(solution: Solution) -> dict[str, Any]:
     if solution.forecast is not None:
         shares = system.classes.share
         found["initial_infection_cost"] = solution.forecast.at(0.0)[: len(shares)] @ shares
+        if solution.forecast.columns.in_use:  # it then differs with people's neighbours
+            found["initial_infection_cost"] = series.columns["infection_cost"][0, 0]
         found["residual"] = solution.residual
     if "high_infection_risk" in series.columns:
         found["high_infection_risk_days"] = int(series.columns["high_infection_risk"][:, 0].sum())
@@ -171,6 +174,20 @@ def _strata(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
             spread = np.nansum((weights * (values - mean)) ** 2, axis=0)
             table["attack_rate_se"] = np.sqrt(ratio(spread * present, (present - 1.0).clip(min=0)))
     return table[table["people"] > 0].reset_index(drop=True)
+
+
+def add_degrees(
+    solution: Solution, summary: dict[str, Any], tables: dict[str, pd.DataFrame]
+) -> None:
+    """Where the ODE is a network's limit: add it by degree to its summary, and to any `strata`."""
+    limit = by_degree(solution)
+    if limit is None:
+        return
+    summary["attack_rate_by_degree"] = limit["attack_rate"].to_dict()
+    if (strata := tables.get("strata")) is not None:
+        of_degree = strata["stratum"].where(strata["by"] == "degree")
+        for name in ("attack_rate", "exposure"):
+            strata[f"meanfield_{name}"] = of_degree.map(limit[name]).astype(float)
 
 
 def _network(system: System, graph: Graph, attack_rate: Any) -> dict[str, pd.DataFrame]:

@@ -84,6 +84,31 @@ class Infection(NamedTuple):
     two_sided: bool
 
 
+class KnownEdges(NamedTuple):
+    """Where the edges of the people at risk lead, in the layers in which degrees are known."""
+
+    layers: Ints
+    to_infectious: Floats
+    """By such layer, class and stage: the edges that lead there, each by its rate and the contact
+    level at its end. Where the infectious make no choice, one class stands for all."""
+    in_all: Floats
+    """One number: the sum of `known_edges` over the people at risk."""
+
+
+class Columns(NamedTuple):
+    """Which of a forecast's columns belongs to each neighbourhood, if it has any for them."""
+
+    in_use: bool
+    s_place: Ints
+    i_place: Ints
+    """By the number of susceptible, and of infectious, neighbours: its level."""
+    place: Ints
+    """By those two levels: the neighbourhood."""
+    first: Ints
+    size: Ints
+    """By class: its first such column, and how many it has. A myopic class has none."""
+
+
 class ForecastState(NamedTuple):
     """The forecast, and its value at the time that was last asked for."""
 
@@ -91,6 +116,8 @@ class ForecastState(NamedTuple):
     knots: Floats
     pieces: Floats
     """The infection cost in cubic pieces, by knot, and group and class."""
+    floor: float
+    columns: Columns
     cursor: Ints
     """The piece that was last read."""
     now: Floats
@@ -101,7 +128,8 @@ class Game(NamedTuple):
     """What people perceive, and the search for the equilibrium of their choices."""
 
     pressure: Floats
-    """By kind and pool: each strain's pressure, and last other people's extra activity."""
+    """By kind and pool: each strain's pressure from overall prevalence, then the same along an edge
+    of each layer in `KnownEdges`, and last other people's extra activity."""
     belief: Floats
     size: Floats
     """These two are by class and group."""
@@ -145,6 +173,7 @@ class Choices(NamedTuple):
     memories: MemoryPlaces
     mixing: Mixing
     infection: Infection
+    known_edges: KnownEdges
     forecast: ForecastState
     game: Game
     recording: Recording

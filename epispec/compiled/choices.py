@@ -95,14 +95,34 @@ def foresee(forecast: ForecastState, rows: Floats, day: float, first: int, stop:
     while piece > 0 and forecast.knots[piece] > day:
         piece -= 1
     forecast.cursor[0] = piece
-    since = min(day, forecast.knots[last + 1]) - forecast.knots[piece]
     classes, groups, _ = forecast.now.shape
     for c in range(first, stop):
-        base = rows[c, col.BASE_INFECTION_COST]
         for group in range(groups):
-            a, now = forecast.pieces[piece, group * classes + c], forecast.now[c, group]
-            cost = ((a[0] * since + a[1]) * since + a[2]) * since + a[3]
-            now[0], now[1] = (cost / base, 0.0) if base > 0 else (0.0, cost)
+            _take_column(forecast, rows, day, c, group, group * classes + c)
+
+
+@inlined
+def _take_column(
+    forecast: ForecastState, rows: Floats, day: float, c: int, group: int, column: int
+) -> None:
+    piece, base = forecast.cursor[0], rows[c, col.BASE_INFECTION_COST]
+    since = min(day, forecast.knots[len(forecast.pieces)]) - forecast.knots[piece]
+    a, now = forecast.pieces[piece, column], forecast.now[c, group]
+    cost = max(((a[0] * since + a[1]) * since + a[2]) * since + a[3], forecast.floor)
+    now[0], now[1] = (cost / base, 0.0) if base > 0 else (0.0, cost)
+
+
+@inlined
+def foresee_among(
+    forecast: ForecastState, rows: Floats, day: float, c: int, susceptible: int, infectious: int
+) -> None:
+    """After `foresee`: make a class's forecast that of somebody with these neighbours."""
+    columns = forecast.columns
+    if columns.in_use and columns.size[c]:
+        s_level = columns.s_place[min(susceptible, len(columns.s_place) - 1)]
+        i_level = columns.i_place[min(infectious, len(columns.i_place) - 1)]
+        place = min(columns.place[s_level, i_level], columns.size[c] - 1)
+        _take_column(forecast, rows, day, c, 0, columns.first[c] + place)
 
 
 @inlined
@@ -112,12 +132,16 @@ def surround(
     """Put in `row` what all of one class and group face. The group -1 sees no risk."""
     game, infection, forecast = choices.game, choices.infection, choices.forecast
     row[col.DAY] = day
-    row[col.EXTRA_ACTIVITY] = game.pressure[len(infection.spread), choices.mixing.pool_of[c]]
-    row[col.PRESSURE] = row[col.IMPORTED_RISK] = row[col.BELIEF] = 0.0
+    pool, strains = choices.mixing.pool_of[c], len(infection.spread)
+    row[col.EXTRA_ACTIVITY] = game.pressure[len(game.pressure) - 1, pool]
+    row[col.PRESSURE] = row[col.EDGE_PRESSURE] = row[col.IMPORTED_RISK] = row[col.BELIEF] = 0.0
     if group >= 0:
         row[col.PRESSURE], row[col.BELIEF] = max(pressure, 0.0), game.belief[c, group]
         row[col.IMPORTED_RISK] = infection.at_risk[group, 0] * choices.shared[col.IMPORTS]
         row[col.CAP] = choices.caps[c, group]
+        for kind in range(strains, len(game.pressure) - 1):
+            along_edges = max(game.pressure[kind, pool], 0.0)
+            row[col.EDGE_PRESSURE] += infection.at_risk[group, kind % strains] * along_edges
     if forecast.in_use:
         now = forecast.now[c, group if 0 < group < forecast.now.shape[1] else 0]
         row[col.FORECAST_RATIO], row[col.FORECAST_SHIFT] = now[0], now[1]

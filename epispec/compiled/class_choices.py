@@ -52,7 +52,7 @@ class Response(NamedTuple):
     """What people pass on in full, and then as they choose: by carrier and pool."""
     readings: Floats
     weighed: Floats
-    """By class and stage: the row that the formulas have read. Empty if no switch is watched."""
+    """By class and stage: the row that the formulas have read. Empty unless somebody needs it."""
 
 
 @inlined

@@ -25,6 +25,8 @@ ALSO_COMPILED = (
     "epispec/quantities.py",
     "epispec/rules.py",
     "epispec/stages/stage.py",
+    "epispec/system/neighbourhoods.py",
+    "abm/bystanders.py",
     "abm/fast/state",
     "abm/process.py",
 )

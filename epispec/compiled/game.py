@@ -1,16 +1,17 @@
 """The equilibrium that people perceive at one state of the epidemic.
 
 The unknowns, for each pool, are each strain's pressure (infectiousness summed over its people, each
-at their chosen exposure) and, with spillovers, its gap (exposure less 1, summed). Each is solved in
-turn against the others, from its last value, until none moves. That follows one equilibrium
-continuously, and it finds a type's corner at 0 without guessing which types are active.
+at their chosen exposure) and, with spillovers, its gap (exposure less 1, summed). Where people know
+their degree, the pressure along an edge is a further one. Each is solved in turn against the
+others, from its last value, until none moves. That follows one equilibrium continuously, and it
+finds a type's corner at 0 without guessing which types are active.
 """
 
 import math
 
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
-from epispec.compiled.choice_state import Choices, Game, Infection, Mixing
+from epispec.compiled.choice_state import Choices, Game, Infection
 from epispec.compiled.choices import choose_in, foresee, pressure_on
 from epispec.compiled.jit import inlined, kernel
 
@@ -30,9 +31,9 @@ _ROUNDING = 1e-14
 
 @inlined
 def _kinds(game: Game) -> int:
-    """The number of unknowns of a pool: a pressure for each strain, and last any gap."""
-    strains = len(game.unknown) - 1
-    return strains + 1 if game.spills else strains
+    """The number of unknowns of a pool: its pressures, and last any gap."""
+    pressures = len(game.unknown) - 1
+    return pressures + 1 if game.spills else pressures
 
 
 @inlined
@@ -64,6 +65,39 @@ def _form_beliefs(game: Game, infection: Infection, seen: Floats, scale: float) 
 
 
 @inlined
+def _along_edge(choices: Choices, kind: int, c: int, stage: int) -> float:
+    """What one class and stage adds to a pressure along an edge, at normal exposure."""
+    known, strains = choices.known_edges, len(choices.infection.spread)
+    if c >= known.to_infectious.shape[1] or not known.in_all[0] > 0:
+        return 0.0
+    edges = max(known.to_infectious[kind // strains - 1, c, stage], 0.0)
+    return edges * choices.infection.spread[kind % strains, stage] / known.in_all[0]
+
+
+@inlined
+def _weight(choices: Choices, kind: int, pool: int, other: int) -> float:
+    """How much one pool's unknown counts in what another `pool` perceives."""
+    mixing, strains = choices.mixing, len(choices.infection.spread)
+    if kind < strains:
+        return mixing.perceived[pool, other]
+    if _is_gap(choices.game, kind):
+        return mixing.spill[pool, other]
+    return mixing.layer_factor[choices.known_edges.layers[kind // strains - 1], pool]
+
+
+@inlined
+def press_along_edges(choices: Choices) -> None:
+    """Where the infectious make no choice: work out the pressures along edges, and nothing else."""
+    pressure = choices.game.pressure
+    for kind in range(len(choices.infection.spread), len(pressure) - 1):
+        total = 0.0
+        for stage in range(len(choices.infection.group_of)):
+            total += _along_edge(choices, kind, 0, stage)
+        for pool in range(pressure.shape[1]):
+            pressure[kind, pool] = _weight(choices, kind, pool, 0) * total
+
+
+@inlined
 def _set_up_unknown(choices: Choices, seen: Floats, scale: float, kind: int, pool: int) -> None:
     """Work out what one unknown sums over, and start it from its last value in proportion."""
     game, infection, mixing = choices.game, choices.infection, choices.mixing
@@ -73,8 +107,10 @@ def _set_up_unknown(choices: Choices, seen: Floats, scale: float, kind: int, poo
             game.load[kind, c, group] = 0.0
         for stage in range(len(infection.group_of)):
             load, group = max(seen[c, stage], 0.0) * scale, infection.group_of[stage]
-            if not is_gap:
+            if kind < len(infection.spread):
                 load *= infection.spread[kind, stage] * choices.rows[c, col.CONTACT_LEVEL]
+            elif not is_gap:
+                load = _along_edge(choices, kind, c, stage)
             whole += load
             if group >= 0 and (is_gap or infection.two_sided):
                 game.load[kind, c, group] += load
@@ -88,13 +124,13 @@ def _set_up_unknown(choices: Choices, seen: Floats, scale: float, kind: int, poo
 
 
 @inlined
-def _mix_into(game: Game, mixing: Mixing, kinds: int, pool: int) -> None:
+def _mix_into(choices: Choices, kinds: int, pool: int) -> None:
     """Work out the pressures and the gap that reach a pool from all pools."""
+    game = choices.game
     for kind in range(kinds):
-        weights = mixing.spill if _is_gap(game, kind) else mixing.perceived
         total = 0.0
-        for other in range(len(weights)):
-            total += weights[pool, other] * game.unknown[kind, other]
+        for other in range(game.unknown.shape[1]):
+            total += _weight(choices, kind, pool, other) * game.unknown[kind, other]
         game.pressure[kind, pool] = total
 
 
@@ -116,13 +152,13 @@ def _best_response(choices: Choices, day: float, kind: int, pool: int) -> float:
 @inlined
 def _solve_one(choices: Choices, day: float, kind: int, pool: int, damping: float) -> float:
     """Solve one unknown by secants within a bracket. Return its error at the start, or NaN."""
-    game, mixing = choices.game, choices.mixing
+    game = choices.game
     scale, start = game.scale[kind, pool], game.unknown[kind, pool]
     if scale <= 0:
         return 0.0
-    _mix_into(game, mixing, _kinds(game), pool)
+    _mix_into(choices, _kinds(game), pool)
     perceived = game.pressure[kind, pool]
-    own = mixing.spill[pool, pool] if _is_gap(game, kind) else mixing.perceived[pool, pool]
+    own = _weight(choices, kind, pool, pool)
     slope = game.slope[kind, pool]
     low, high = -math.inf, math.inf
     value, before, error, error_before, first_error = start, start, 0.0, 0.0, 0.0
@@ -200,5 +236,5 @@ def settle(choices: Choices, day: float, seen: Floats, scale: float) -> bool:
     if game.strategic and not _solve_all(choices, day):
         return False
     for pool in range(pools):
-        _mix_into(game, mixing, kinds, pool)
+        _mix_into(choices, kinds, pool)
     return True

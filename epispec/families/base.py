@@ -21,13 +21,20 @@ from epispec.sliders import Slider
 from epispec.stages import StageTable
 
 TYPES = frozenset(
-    {"types", "matching.mixing", "matching.contact_matrix", "distributions", "contact levels"}
+    {
+        "types",
+        "matching.mixing",
+        "matching.contact_matrix",
+        "distributions",
+        "contact levels",
+        "who",
+    }
 )
 CAPS_AND_IMPORTS = frozenset({"policies.exposure_cap", "disease.imports"})
 _ILLNESS = ("latent_rate", "symptom_rate", "symptomatic_infectiousness", "asymptomatic_share")
 LAG = frozenset({"behaviour.information_lag"})
 EXTENSIONS = LAG | {f"disease.{key}" for key in (*_ILLNESS, "vaccination")}
-_MATCHING = ("matching.kind", "matching.layers")
+_MATCHING = ("matching.kind", "matching.layers", "degree information")
 COMMON = EXTENSIONS | {*_MATCHING, "disease.fatality", "disease.forcing", "memory"}
 OWN_STAGES = frozenset({"stages"})
 
@@ -38,7 +45,7 @@ class Behaviour(Section):
     """The [behaviour] section. Each family subclasses it with its own keys."""
 
     foresight: Literal["myopic", "forward"] = "myopic"
-    """Whether people weigh today's risk alone, or the whole future."""
+    """Whether people weigh today's risk alone, or the whole future. A type can have its own."""
     exposure: FormulaText | None = None
     """A formula for the exposure that people choose, in place of the family's rule."""
     cost: FormulaText | None = None
@@ -85,6 +92,9 @@ class Family(ABC):
     """The features for which `costate` does not allow."""
     costate_equations: ClassVar[tuple[Relation, ...]] = ()
     """What `costate` solves, for reports. A subclass with its own `costate` gives its own."""
+    weighs_losses_to_come: ClassVar[bool] = False
+    """Whether `costate` is the long-run cost of an infection less the loss that it puts an end to.
+    On a network, that loss is then worked out from what people know of their neighbours."""
     knows_stage: ClassVar[bool] = True
     """In declared stages, people who know their stage choose only where they can be infected.
     Otherwise everybody chooses, and both sides of a meeting count."""
@@ -160,6 +170,16 @@ def families() -> dict[str, Family]:
     """Every family, by name: those in this folder, and the user's own."""
     named = [kind for kind in _registered if "name" in vars(kind) and not inspect.isabstract(kind)]
     return {kind.name: kind() for kind in sorted(named, key=lambda kind: kind.name)}
+
+
+def describes_costate(family: Family, attribute: str) -> bool:
+    """Whether an attribute is as new as the family's `costate`, and not left from a parent's."""
+    for kind in type(family).__mro__:
+        if attribute in vars(kind):
+            return True
+        if "costate" in vars(kind):
+            break
+    return False
 
 
 def require_sir(system: SystemView) -> None:

@@ -101,6 +101,7 @@ class Distancing(Family):
     paper = "Fukuda, Kos and Wolf (2021); Carnehl, Fukuda and Kos (2023)"
     Keys = DistancingKeys
     myopic_only = LAG
+    weighs_losses_to_come = True
     costate_equations = (
         Relation("infection_cost", "long_run_cost + V(stage_after_infection) - V(own_stage)"),
         Relation("V'", "discount_rate * V - cost - expected_change"),
@@ -167,6 +168,7 @@ class Distancing(Family):
             return []
         traits = system.classes.traits
         short = traits["discount_rate"] * traits["infection_cost"] <= traits["distancing_cost"] / 2
+        short &= system.classes.looks_ahead
         if not short.any():
             return []
         return [

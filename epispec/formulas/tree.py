@@ -88,6 +88,11 @@ def names_in(*trees: Node) -> tuple[str, ...]:
     return tuple(dict.fromkeys(leaf.value for leaf in leaves))
 
 
+def is_test(tree: Node) -> bool:
+    """Whether a tree compares anything."""
+    return any(node.operation in ("<", "<=", "==") for node in walk(tree))
+
+
 def substitute(tree: Node, meanings: Mapping[str, Node]) -> Node:
     """The tree with some of its names replaced."""
 

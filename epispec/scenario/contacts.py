@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import field_validator
+from pydantic import ValidationInfo, field_validator
 
 from epispec.arrays import Floats
 from epispec.sections.fields import (
@@ -21,6 +21,7 @@ from epispec.sections.fields import (
     Square,
     Whole,
 )
+from epispec.sections.traits import Distribution
 
 ColumnName = str | int | tuple[str | int, ...]
 Generator = Literal[
@@ -103,6 +104,7 @@ _GENERATOR_KEYS = {
     "degree_sd": "configuration",
     "degree_distribution": "configuration",
     "rewiring": "small-world",
+    "clustering": "scale-free",
     "sizes": "households",
 }
 FILE_KEYS = ("file", "nodes", "contact_matrix", "population")
@@ -134,9 +136,12 @@ class Contacts(Section):
     degree_sd: NotNegative | None = None
     """`configuration`: the spread of a negative binomial degree. Default: Poisson."""
     degree_distribution: _Shares | None = None
-    """`configuration`, instead of `mean_degree`: shares by degree, as `{3 = 0.5, 12 = 0.5}`."""
+    """`configuration`, instead of `mean_degree`: shares by degree, as `{3 = 0.5, 12 = 0.5}`, or
+    `{distribution = "power-law", exponent = 2.5, low = 2, high = 100}`."""
     rewiring: Share | None = None
     """`small-world`: the share of edges that are rewired. Default 0.1."""
+    clustering: Share | None = None
+    """`scale-free`: the chance that a newcomer's further edge closes a triangle. Default 0."""
     sizes: _Sizes | None = None
     """`households`: the share of households with each size, as `{1 = 0.3, 2 = 0.4, 4 = 0.3}`."""
     redraw: bool | None = None
@@ -163,12 +168,15 @@ class Contacts(Section):
     """The same for `population`."""
     encoding: str | None = None
     """The code page of these files, where it is neither Unicode nor Windows-1252."""
-    information: Literal["global", "local"] | None = None
-    """On a network, people act on overall prevalence (default) or on their own neighbours."""
+    information: Literal["global", "degree", "local"] | None = None
+    """What people on a network act on: overall prevalence (the default), their number of neighbours
+    and how often a neighbour is ill, or which of their own neighbours are ill."""
 
     @field_validator("degree_distribution", "sizes", mode="before")
     @classmethod
-    def _pairs(cls, value: Any) -> Any:
+    def _pairs(cls, value: Any, info: ValidationInfo) -> Any:
+        if info.field_name != "sizes" and isinstance(value, Mapping) and "distribution" in value:
+            return _power_law_degrees(Distribution.model_validate(value))
         return tuple(value.items()) if isinstance(value, Mapping) else value
 
     def _has(self, key: str) -> bool:
@@ -234,6 +242,10 @@ class Contacts(Section):
         return self.model_dump(include=set(keys), exclude_none=True)
 
     @property
+    def rewired_share(self) -> float:
+        return 0.1 if self.rewiring is None else self.rewiring
+
+    @property
     def is_poisson(self) -> bool:
         """Whether the graph is a configuration model with Poisson degrees."""
         if self.generator not in ("erdos-renyi", "configuration") or self.mean_degree is None:
@@ -269,6 +281,18 @@ class Contacts(Section):
             return float(np.average(sizes - 1, weights=sizes * households))
         shares = self.degree_shares() if self.generator else None
         return self.mean_degree or 0.0 if shares is None else float(shares @ np.arange(len(shares)))
+
+
+def _power_law_degrees(law: Distribution) -> tuple[tuple[int, float], ...]:
+    """Each whole degree between the law's ends, with its share."""
+    if law.exponent is None:
+        raise BadKey("distribution", f"= {law.distribution!r}: for degrees it must be 'power-law'")
+    low, high = law.support(NOT_NEGATIVE)
+    if not (low.is_integer() and high.is_integer() and high <= 1e4):
+        raise BadKey("high", "and low must be whole numbers of at most 10,000")
+    degrees = np.arange(int(low), int(high) + 1)
+    shares = (degrees / low) ** -law.exponent
+    return tuple(zip(degrees.tolist(), (shares / shares.sum()).tolist(), strict=True))
 
 
 def _by_count(pairs: _Shares) -> Floats:

@@ -17,6 +17,8 @@ def _texts(scenario: Scenario) -> Iterator[tuple[str, float | str | None]]:
         kind = "infected_by" if transition.infected_by else "influenced_by"
         for stage, weight in transition.sources.items():
             yield f"transitions.{number}.{kind}.{stage}", weight
+    yield from scenario.personal_formulas().items()
+    yield from scenario.who_tests().items()
     yield "disease.forcing", scenario.disease.forcing
     for word, text in scenario.signals.items():
         yield f"signals.{word}", text

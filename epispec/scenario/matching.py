@@ -44,6 +44,11 @@ class Layer(Contacts):
         return self.information == "local"
 
     @property
+    def by_degree(self) -> bool:
+        """Whether people know their number of neighbours in it, and how often one is ill."""
+        return self.information == "degree"
+
+    @property
     def can_be_watched(self) -> bool:
         """Whether people could act on their own neighbours in it."""
         return self.networked and self.avoidable
@@ -52,11 +57,11 @@ class Layer(Contacts):
         super().check()
         if self.scale is not None and self.contact_matrix is None:
             raise BadKey("scale", "needs matching.contact_matrix. Otherwise give weight")
-        if self.local and not self.avoidable:
+        if (self.local or self.by_degree) and not self.avoidable:
             raise BadKey(
                 "information",
-                "= 'local' conflicts with avoidable = false: people have no choice to make about "
-                "their neighbours in this layer",
+                f"= {self.information!r} conflicts with avoidable = false: people have no choice "
+                "to make about their neighbours in this layer",
             )
 
     def reworded(self, text: str) -> str:

@@ -23,6 +23,7 @@ from epispec.scenario.declared import (
 from epispec.scenario.keys import Overrides, with_keywords, written
 from epispec.scenario.layout import as_toml
 from epispec.scenario.matching import Matching
+from epispec.scenario.personal import DEGREE, MOST_TESTS, check_who, formulas_in, read_personal
 from epispec.sections.dates import (
     Date,
     check_calendar,
@@ -59,7 +60,7 @@ def check_type_count(count: int) -> None:
 
 
 class PersonType(Section):
-    """A type of person. Any further key overrides that personal number, or `fatality`."""
+    """A type of person. Any further key overrides a personal number, `fatality` or `foresight`."""
 
     model_config = pydantic.ConfigDict(extra="allow")
 
@@ -190,6 +191,7 @@ class Scenario(Section):
             check_calendar(self.start_date, self.days)
         self._check_formula_count()
         self._check_types()
+        self._check_personal_formulas()
         self._check_stages()
         self._check_features()
         self.family.check(self)
@@ -202,7 +204,42 @@ class Scenario(Section):
     @property
     def forward(self) -> bool:
         """Whether anybody looks ahead. Once there are classes, each of them says if it does."""
-        return self.behaviour.foresight == "forward"
+        names = [kind.name for kind in self.types]
+        if not names or self.types[0].share is None:  # a file may bring further types
+            names.append("")
+        return any(map(self.looks_ahead, names))
+
+    def looks_ahead(self, type_name: str) -> bool:
+        """Whether the people of one type do. A parameter called `foresight` has no say."""
+        foresight: Any = self.behaviour.foresight
+        for kind in self.types:
+            if kind.name == type_name and "foresight" not in self.parameters:
+                foresight = kind.overrides.get("foresight", foresight)
+        return bool(foresight == "forward")
+
+    @property
+    def has_own_degree(self) -> bool:
+        """Whether the scenario gives the name `degree` a meaning of its own."""
+        stages = (stage.name for stage in self.stages)
+        return DEGREE in (*self.parameters, *self.signals, *self.memory, *stages)
+
+    def personal_formulas(self) -> dict[str, str]:
+        """By dotted key: the text of each personal number that is a formula."""
+        given = [self.given(key) for key in self.personal()]
+        for kind in self.types:
+            own = kind.overrides.keys() & self.personal().keys()
+            given += [(f"types.{kind.name}.{key}", kind.overrides[key]) for key in sorted(own)]
+        return dict(formula for key, value in given for formula in formulas_in(key, value))
+
+    def who_tests(self) -> dict[str, str | float]:
+        """By dotted key: the test of each policy and campaign that has a `who`."""
+        periods = {"policies": self.policies, "disease.vaccination": self.disease.vaccination}
+        return {
+            f"{section}.{n}.who": period.who
+            for section, entries in periods.items()
+            for n, period in enumerate(entries)
+            if period.who is not None
+        }
 
     @property
     def triggered(self) -> dict[int, Policy]:
@@ -263,6 +300,10 @@ class Scenario(Section):
         for feature, value in (("matching.kind", "network"), ("matching.information", "local")):
             if feature in found:
                 found[feature] += f" = {value!r}"
+        if matching.uses("by_degree"):
+            found["degree information"] = "matching.information = 'degree'"
+        if tests := self.who_tests():
+            found["who"] = next(iter(tests))
         if any(level != 1 for level in self.values("contact_level")):
             found["contact levels"] = "behaviour.contact_level"
         for key in self.personal():
@@ -302,6 +343,20 @@ class Scenario(Section):
                 "behaviour.discount_rate conflicts with behaviour.foresight = 'myopic': myopic "
                 f"people do not look ahead. Remove it, for example with "
                 f"{option('set', {'behaviour.discount_rate': None})}"
+            )
+
+    def _check_personal_formulas(self) -> None:
+        formulas, tests = self.personal_formulas(), self.who_tests()
+        known = [*self.personal()] if self.has_own_degree else [*self.personal(), DEGREE]
+        stages = [stage.name for stage in self.stages] or ["susceptible", "recovered"]
+        moving = ["day", "risk", "infectious", *stages, *self.signals, *self.memory]
+        for key, text in formulas.items():
+            read_personal(key, text, known, moving)
+        for key, test in tests.items():
+            check_who(key, test, known, moving, [kind.name for kind in self.types])
+        if (count := len(set(tests.values()))) > MOST_TESTS:
+            raise InputError(
+                f"There are {count:,} different tests in who, and the most is {MOST_TESTS}."
             )
 
     def _check_formula_count(self) -> None:
@@ -414,6 +469,10 @@ def _read_type(
     read = {}
     for key, value in kind.overrides.items():
         place = f"{position}.{key}"
+        if key == "foresight" and key not in personal:
+            if value not in ("myopic", "forward"):
+                raise BadKey(place, f"= {shown(value)}: must be 'myopic' or 'forward'")
+            continue
         if key in keys.model_fields and key not in personal:
             raise BadKey(place, "is the same for everybody: put it under [behaviour]")
         if key not in personal:

@@ -29,6 +29,9 @@ class Period(Section):
     """The first day."""
     end: Day | None = None
     """The day on which it stops. None means for good."""
+    who: FormulaText | None = None
+    """A test of personal numbers, such as `"degree >= 10"`. It is then aimed only at the people of
+    whom the test is true."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -49,7 +52,7 @@ class Period(Section):
 class Vaccination(Period):
     """A vaccination campaign. Overlapping campaigns add their rates."""
 
-    rate: Annotated[Trait, Personal(NOT_NEGATIVE, varies=False)]
+    rate: Annotated[Trait, Personal(NOT_NEGATIVE, varies=False, formula=False)]
     """The rate per day at which each susceptible person becomes immune, and knows it."""
     types: tuple[Name, ...] | None = None
     """The types that it is aimed at. None means everybody."""
@@ -182,7 +185,7 @@ class Disease(Section):
     fatality: Annotated[Trait, FATALITY] = 0.0
     """The share of infections that end in death. It splits `recovered` and changes no dynamics."""
     vaccination: tuple[Vaccination, ...] = ()
-    """Campaigns, each `{start, end, rate, types}`."""
+    """Campaigns, each `{start, end, rate, types, who}`."""
     reinfection_factor: Share = 0.0
     """`activity` only: the risk to the recovered, relative to the susceptible."""
     vaccine_day: LaterDay | None = None

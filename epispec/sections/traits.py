@@ -1,4 +1,4 @@
-"""Personal numbers: one value, one for each type, a distribution, or a column of a node table."""
+"""Personal numbers: a value or a formula, one for each type, a distribution, or a node column."""
 
 import math
 from collections.abc import Mapping
@@ -15,18 +15,20 @@ from epispec.sections.fields import (
     Matrix,
     NotNegative,
     Number,
+    Positive,
     Range,
     Section,
     Square,
     Whole,
     is_list,
+    number,
 )
 
 
 class Distribution(Section):
     """A personal number that is drawn once for each agent."""
 
-    distribution: Literal["lognormal", "gamma", "uniform", "normal"]
+    distribution: Literal["lognormal", "gamma", "uniform", "normal", "power-law"]
     """The law. `normal` is truncated to the values that the key allows."""
     mean: Number | None = None
     """The mean, before any truncation."""
@@ -36,11 +38,17 @@ class Distribution(Section):
     """The lowest value. `uniform` takes `low` and `high`, or `mean` and `sd`."""
     high: Number | None = None
     """The highest value."""
+    exponent: Positive | None = None
+    """`power-law` takes this, `low` and `high`. Its density falls as the value to this power."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         moments, ends = (self.mean, self.sd), (self.low, self.high)
-        if self.distribution == "uniform":
+        if self.distribution == "power-law":
+            self._check_power_law()
+        elif self.exponent is not None:
+            raise BadKey("exponent", "needs distribution = 'power-law'")
+        elif self.distribution == "uniform":
             if sorted((moments.count(None), ends.count(None))) != [0, 2]:
                 raise BadKey("distribution", "= 'uniform' needs low and high, or mean and sd")
         elif None in moments:
@@ -50,6 +58,12 @@ class Distribution(Section):
         if self.low is not None and self.high is not None and self.low >= self.high:
             raise BadKey("high", f"= {self.high:g}: must be above low = {self.low:g}")
         return self
+
+    def _check_power_law(self) -> None:
+        if None in (self.exponent, self.low, self.high) or (self.mean, self.sd) != (None, None):
+            raise BadKey("distribution", "= 'power-law' needs exponent, low and high, and no more")
+        if (self.low or 0) <= 0:
+            raise BadKey("low", f"= {self.low:g}: must be above 0 for power-law")
 
     def support(self, allowed: Range) -> tuple[float, float]:
         """The lowest and highest value that can be drawn."""
@@ -70,6 +84,8 @@ class Distribution(Section):
         low, high = self.support(allowed)
         if self.distribution == "uniform" or low == high:
             return low + (high - low) * levels
+        if self.exponent is not None:
+            return _power_law(levels, self.exponent, low, high)
         mean, sd = self.mean or 0.0, self.sd or 0.0
         if self.distribution == "normal":
             return stats.truncnorm.ppf(levels, (low - mean) / sd, (high - mean) / sd, mean, sd)
@@ -83,6 +99,13 @@ class Distribution(Section):
         return np.clip(values, max(low, 1e-300), high)
 
 
+def _power_law(levels: Floats, exponent: float, low: float, high: float) -> Floats:
+    """The quantiles of a density that is in proportion to ``x^-exponent`` between two ends."""
+    power, span = 1 - exponent, math.log(high / low)
+    logs = np.log1p(levels * math.expm1(power * span)) / power if power else levels * span
+    return np.minimum(low * np.exp(logs), high)
+
+
 class Column(Section):
     """A personal number that is read for each node from the network's node table."""
 
@@ -90,7 +113,8 @@ class Column(Section):
     """The column's name, or its number from 1."""
 
 
-Trait = float | tuple[float, ...] | Matrix | Distribution | Column
+Trait = float | str | tuple[float | str, ...] | Matrix | Distribution | Column
+"""Text is a formula."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +124,7 @@ class Personal(Checked):
     allowed: Range
     varies: bool = True
     matrix: bool = False
+    formula: bool = True
 
     def read(self, value: Any) -> Trait | None:
         if value is None:
@@ -107,10 +132,19 @@ class Personal(Checked):
         if isinstance(value, Mapping | Section):
             return self._individual(value)
         if not is_list(value):
-            return self.allowed.read(value)
+            return self._number_or_formula(value)
         if self.matrix and any(is_list(row) for row in value):
             return Square(Range()).read(value)
-        return tuple(self.allowed.read(entry) for entry in value)
+        return tuple(self._number_or_formula(entry) for entry in value)
+
+    def _number_or_formula(self, value: Any) -> float | str:
+        """A formula is kept as text. It is read once the names that it may use are known."""
+        if self.formula and isinstance(value, str):
+            try:
+                number(value)
+            except ValueError:
+                return value
+        return self.allowed.read(value)
 
     def _individual(self, value: Mapping[str, Any] | Section) -> Trait:
         if not self.varies:

@@ -48,7 +48,7 @@ class Given:
 def assemble(given: Given) -> System:
     scenario, classes, table = given.scenario, given.classes, given.stages
     contacts = ContactLayers(scenario.matching.every_layer, given.graphs, given.graph)
-    foresight = foresight_of(scenario, table, classes)
+    foresight = foresight_of(scenario, table, classes, contacts)
     words = given.words or Vocabulary(scenario, table, classes.numbers)
     extremes = Extremes(classes.numbers, classes.varying, len(table))
     dynamics = resolve_dynamics(scenario, table, words, classes.fixed_numbers)
@@ -69,7 +69,7 @@ def assemble(given: Given) -> System:
     )
     return System(
         scenario=scenario,
-        features=tuple(scenario.features()),
+        features=_features(scenario, classes),
         types=given.types,
         classes=classes,
         contacts=contacts,
@@ -87,6 +87,12 @@ def assemble(given: Given) -> System:
         compiler=Compiler(classes, len(table), choice.roles, dynamics, memories, pacing, differ),
         readings=Readings((*dynamics.shown, *dynamics.shown_shared), contacts.names),
     )
+
+
+def _features(scenario: Scenario, classes: Classes) -> tuple[str, ...]:
+    """Those of the scenario, and `degree` if anything reads it, which a Python rule can."""
+    found = tuple(scenario.features())
+    return found if classes.degree_laws is None else (*found, "degree")
 
 
 def resolve_again(system: System, **changes: Any) -> System:

@@ -12,12 +12,15 @@ from epispec.rules import Function, Rule, as_rule, name_of
 from epispec.scenario import Scenario, change
 from epispec.scenario.formulas import read_formulas
 from epispec.scenario.keys import with_hint
+from epispec.scenario.personal import DEGREE
 from epispec.system.assembly import Given, assemble
 from epispec.system.checks import check_system
-from epispec.system.classes import build_classes
+from epispec.system.class_building import build_classes
+from epispec.system.contacts import ContactLayers
 from epispec.system.declared.stages import stage_table
 from epispec.system.first_cases import initial_shares, named_cases
 from epispec.system.given_graphs import given_graphs
+from epispec.system.network_people import DegreeUse
 from epispec.system.person_types import find_types
 from epispec.system.resolved import System
 
@@ -41,7 +44,10 @@ def _resolved(scenario: Scenario, rule: Rule | Function | None, network: Any) ->
     graph = merged(graphs)
     own, chosen = as_rule(rule), _rule(scenario, as_rule(rule), formulas)
     types = find_types(scenario, graph)
-    classes = build_classes(scenario, types, graph, _needed(scenario, chosen, formulas))
+    contacts = ContactLayers(scenario.matching.every_layer, graphs, graph)
+    needed = _needed(scenario, chosen, formulas)
+    degree_use = _degree_use(scenario, contacts, chosen, formulas)
+    classes = build_classes(scenario, types, contacts, needed, degree_use)
     constants = {k: v for k, v in classes.constants.items() if k in scenario.parameters}
     stages = stage_table(scenario, constants)
     first_nodes = named_cases(scenario, graph)
@@ -59,9 +65,43 @@ def _needed(scenario: Scenario, rule: Rule, formulas: Mapping[str, Formula]) -> 
     for function in filter(callable, (rule.exposure, rule.fatigue, rule.cost)):
         formula = function if isinstance(function, Formula) else None
         read |= set(formula.names if formula else inspect.signature(function).parameters)
+    of_people = [*scenario.personal_formulas(), *scenario.who_tests()]
+    needed = {word for key in of_people for word in formulas[key].names}
     if scenario.forward:
-        return {*scenario.family.required, "discount_rate"}
-    return read & set(scenario.family.required)
+        return needed | {*scenario.family.required, "discount_rate"}
+    return needed | (read & set(scenario.family.required))
+
+
+def _degree_readers(scenario: Scenario, rule: Rule, formulas: Mapping[str, Formula]) -> list[str]:
+    """The keys and the functions that read people's degrees. A parameter's default is kept."""
+    if scenario.has_own_degree:
+        return []
+    readers = [key for key, formula in formulas.items() if DEGREE in formula.names]
+    for function in (rule.exposure, rule.fatigue, rule.cost):
+        if function is not None and callable(function) and not isinstance(function, Formula):
+            asked = inspect.signature(function).parameters.get(DEGREE)
+            if asked is not None and asked.default is asked.empty:
+                readers.append(f"The rule {name_of(function)}")
+    return readers
+
+
+def _degree_use(
+    scenario: Scenario, contacts: ContactLayers, rule: Rule, formulas: Mapping[str, Formula]
+) -> DegreeUse:
+    readers, family = _degree_readers(scenario, rule, formulas), scenario.family
+    if readers and not contacts.networked:
+        raise InputError(
+            f"{readers[0]} reads degree, which is a person's number of neighbours, but here people "
+            "meet at random. Give them a network, with matching.kind = 'network'."
+        )
+    if readers and "distributions" not in family.features(scenario.behaviour):
+        blamed = family.restriction(scenario.behaviour, "distributions")
+        raise InputError(
+            f"{readers[0]} reads degree, which conflicts with {blamed}, where people cannot differ."
+        )
+    if contacts.by_degree or set(readers) - scenario.who_tests().keys():
+        return DegreeUse.NUMBERS
+    return DegreeUse.TESTS if readers else DegreeUse.NOTHING
 
 
 def _rule(scenario: Scenario, own: Rule | None, formulas: Mapping[str, Formula]) -> Rule:

@@ -92,8 +92,9 @@ def _check_layers(system: System) -> None:
                 layer.reworded("matching.generator = 'blocks' links people by type, so beside a ")
                 + "network that is read or given it needs that network to give each person's type."
             )
-    if system.contacts.local and system.memories and system.contacts.heeded.any():
-        other = system.contacts.layers[int(system.contacts.heeded.argmax())].name
+    unwatched = [layer for layer in system.contacts.layers if layer.avoidable and not layer.local]
+    if system.contacts.local and system.memories and unwatched:
+        other = unwatched[0].name
         raise InputError(
             f"matching.information = 'local' conflicts with having both a personal memory "
             f"({system.memories.names[0]}) and the layer {other!r}, whose risk people judge from "

@@ -6,9 +6,11 @@ from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import (
     Calls,
     Choices,
+    Columns,
     ForecastState,
     Game,
     Infection,
+    KnownEdges,
     MemoryPlaces,
     Mixing,
     Recording,
@@ -47,8 +49,9 @@ def first_choices(
         ),
         mixing=_mixing(classes, system.contacts),
         infection=_infection(table),
+        known_edges=_known_edges(system),
         forecast=_forecast(forecast or _NO_FORECAST, len(classes)),
-        game=_game(classes, table, tolerance, system.strategic),
+        game=_game(system, tolerance),
         recording=_recording(system.readings, prices),
     )
 
@@ -87,31 +90,42 @@ def _infection(table: StageTable) -> Infection:
     )
 
 
+def _known_edges(system: System) -> KnownEdges:
+    layers = np.array(system.contacts.by_degree, np.int64)
+    classes = len(system.classes) if system.stages.two_sided else 1
+    return KnownEdges(layers, np.zeros((len(layers), classes, len(system.stages))), np.zeros(1))
+
+
 def _forecast(forecast: Forecast, classes: int) -> ForecastState:
+    in_use, *places = forecast.columns
+    groups = 1 if in_use else forecast.pieces.shape[1] // classes
     return ForecastState(
         in_use=len(forecast.pieces) > 0,
         knots=np.require(forecast.knots, None, ["C", "W"]),
         pieces=np.require(forecast.pieces, None, ["C", "W"]),
+        floor=forecast.floor,
+        columns=Columns(in_use, *(np.require(each, None, ["C", "W"]) for each in places)),
         cursor=np.zeros(1, np.int64),
-        now=np.zeros((classes, forecast.pieces.shape[1] // classes, 2)),
+        now=np.zeros((classes, groups, 2)),
     )
 
 
-def _game(classes: Classes, table: StageTable, tolerance: float, strategic: bool) -> Game:
-    """A kind of unknown is a strain's pressure, or last the extra activity."""
-    strains, pools, groups = len(table.strains.spread), len(classes.mixing), len(table.group_labels)
-    kinds = strains + 1
+def _game(system: System, tolerance: float) -> Game:
+    """A kind of unknown is a pressure, or last the extra activity."""
+    classes, table = system.classes, system.stages
+    pressures = len(table.strains.spread) * (1 + len(system.contacts.by_degree))
+    kinds, pools, groups = pressures + 1, len(classes.mixing), len(table.group_labels)
     return Game(
         pressure=np.zeros((kinds, pools)),
         belief=np.ones((len(classes), groups)),
         size=np.zeros((len(classes), groups)),
         load=np.zeros((kinds, len(classes), groups)),
-        unknown=np.vstack([np.full((strains, pools), np.nan), np.zeros(pools)]),
+        unknown=np.vstack([np.full((pressures, pools), np.nan), np.zeros(pools)]),
         slope=np.ones((kinds, pools)),
         scale=np.ones((kinds, pools)),
         fixed=np.zeros((kinds, pools)),
         tolerance=tolerance,
-        strategic=strategic,
+        strategic=system.strategic,
         spills=bool(np.any(classes.traits.get("spillover", 0))),
     )
 

@@ -15,7 +15,7 @@ from epispec.compiled.game import settle
 from epispec.compiled.jit import by_reference, compiled, for_types_of, inlined
 from epispec.errors import InputError, SolverError, Stuck
 from epispec.rules import name_of
-from epispec.stages import StageTable
+from epispec.stages import SUSCEPTIBLE, StageTable
 from epispec.system.choice_parts import first_choices, with_new_addresses
 from epispec.system.declared.dynamics import starts
 from epispec.system.forecast import Forecast
@@ -31,6 +31,9 @@ class Responses(NamedTuple):
     risks: Floats
     rates: Floats
     readings: Floats
+    rows: Floats
+    shared: Floats
+    """What the rule has read in the first stage. The rows are empty unless they were asked for."""
 
 
 @inlined
@@ -67,6 +70,8 @@ def _respond(
             _copy(at.risks[c], out.risks[n, c])
             _copy(at.rates[c], out.rates[n, c])
             _copy(at.readings[c], out.readings[n, c])
+            _copy(at.weighed[c, SUSCEPTIBLE, : out.rows.shape[2]], out.rows[n, c])
+        _copy(choices.shared, out.shared[n])
     return -1
 
 
@@ -94,14 +99,14 @@ def moves_of(table: StageTable, apart: int = -1) -> Moves:
     return Moves(before, after, weight, carrier, carriers, *ends, apart)
 
 
-def blank_response(system: System, moves: Moves) -> Response:
+def blank_response(system: System, moves: Moves, keeps_rows: bool = False) -> Response:
     classes, stages = system.initial.shape
     memory = np.zeros(
         (classes, stages if system.memories.histories_differ else 1, len(system.memories))
     )
     rates = np.tile(moves.weight, (classes, 1))
     shares, seen, exposure, costs, reach = np.zeros((5, classes, stages))
-    width = system.compiled_rule.rows.shape[1] if system.jumps.watched else 0
+    width = system.compiled_rule.rows.shape[1] if keeps_rows or system.jumps.watched else 0
     return Response(
         stages=shares,
         seen=seen,
@@ -128,7 +133,7 @@ def formula_error(source: str, value: float, day: float) -> InputError:
 class Chooser:
     """A system's rule with its own working memory. Use each from one thread only.
 
-    With `among_agents`, what people see of their own neighbours is left to the engine to add.
+    With `on_network`, what people know of their own neighbours is left to the caller to add.
     """
 
     def __init__(
@@ -138,9 +143,9 @@ class Chooser:
         tolerance: float = 1e-13,
         prices: bool = True,
         strict: bool = True,
-        among_agents: bool = False,
+        on_network: bool = False,
     ) -> None:
-        self._heeded = system.contacts.heeded if among_agents else system.contacts.avoidable
+        self._heeded = system.contacts.heeded if on_network else system.contacts.avoidable
         self.system = system
         self.choices = first_choices(system, forecast, tolerance, prices, strict)
         self.apply(system.schedule.in_force[0])
@@ -169,7 +174,11 @@ class Chooser:
         mixing.perceived[:] = (mixing.heeded[..., None] * mixing.layers).sum(axis=0)
 
     def respond(
-        self, days: Floats, stages: Floats, memories: tuple[Floats, Floats] | None = None
+        self,
+        days: Floats,
+        stages: Floats,
+        memories: tuple[Floats, Floats] | None = None,
+        keeps_rows: bool = False,
     ) -> Responses:
         """The response to each day's shares by class and stage, and personal and shared memories.
 
@@ -178,8 +187,10 @@ class Chooser:
         system, moves = self.system, moves_of(self.system.stages)
         first = system.memories.first_by_class, starts(system.dynamics.shared, {}, 1)[0]
         memory, shared = memories or (np.repeat(each[None], len(days), 0) for each in first)
-        at = blank_response(system, moves)
-        out = Responses(*(np.empty((len(days), *getattr(at, k).shape)) for k in Responses._fields))
+        at = blank_response(system, moves, keeps_rows)
+        rows = at.weighed[:, SUSCEPTIBLE, : None if keeps_rows else 0]
+        parts = at.exposure, at.costs, at.risks, at.rates, at.readings, rows, self.choices.shared
+        out = Responses(*(np.empty((len(days), *part.shape)) for part in parts))
         stages, memory, shared = (np.array(each, order="C") for each in (stages, memory, shared))
         failed = _respond(self.choices, moves, at, days, stages, memory, shared, out)
         self.check(days[failed] if failed >= 0 else None)

@@ -1,44 +1,25 @@
-"""Classes of people who are alike: the types, each split by the quantiles of its varying traits."""
+"""Classes of people who are alike: the types, each split by degree and by its varying traits."""
 
-import itertools
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from epispec.arrays import Bools, Floats, Ints
-from epispec.errors import InputError
-from epispec.graph import Graph
+from epispec.formulas.parsing import Formula
+from epispec.quantities import KNOWN_EDGES
 from epispec.rules import INPUTS
-from epispec.scenario import EVERYBODY, Scenario
-from epispec.scenario.schema import MOST_CLASSES
-from epispec.sections.fields import Range
-from epispec.sections.traits import Column, Distribution
-from epispec.system.person_types import PersonTypes
+from epispec.scenario import EVERYBODY
+from epispec.system.splits import Split
 
 
-@dataclass(frozen=True)
-class Drawn:
-    """A trait that the people of one type draw, and the quantiles that part its classes."""
+class DegreeLaw(NamedTuple):
+    """The degrees that the people of one class have, in rising order, and the share with each."""
 
-    key: str
-    law: Distribution
-    allowed: Range
-    cuts: Floats
-
-
-@dataclass(frozen=True)
-class Split:
-    """How one type divides into classes: by node-table cell, then by each drawn trait in turn."""
-
-    first: int
-    drawn: tuple[Drawn, ...]
-    read: Mapping[str, Floats]
-    """The traits that come from the node table, for every node."""
-    cells: Ints | None
-    """Each node's cell, by the quantiles of `read`."""
+    degrees: Ints
+    shares: Floats
 
 
 @dataclass(frozen=True)
@@ -57,6 +38,12 @@ class Classes:
     looks_ahead: Bools
     """Whether each class acts on a forecast, or is myopic."""
     splits: tuple[Split, ...]
+    varying: tuple[str, ...]
+    """The numbers that differ within a class, so that each agent has their own."""
+    tests: tuple[Formula, ...]
+    """The different tests that `who` puts to people."""
+    degree_laws: tuple[DegreeLaw, ...] | None
+    """By class, if anything reads people's degrees."""
     pool_of: Ints
     layers: Floats
     """By layer and pair of pools: its weight times its mixing, which on a network is the mean."""
@@ -77,10 +64,37 @@ class Classes:
         return (EVERYBODY, *self.types)
 
     @cached_property
-    def varying(self) -> tuple[str, ...]:
-        """The traits that differ within a type."""
+    def sources(self) -> tuple[str, ...]:
+        """The traits that people draw, or that are read from the node table."""
         keys = (key for s in self.splits for key in (*s.read, *(drawn.key for drawn in s.drawn)))
-        return tuple(dict.fromkeys(keys))
+        return tuple(key for key in dict.fromkeys(keys) if key != KNOWN_EDGES)
+
+    @cached_property
+    def uneven(self) -> tuple[str, ...]:
+        """The numbers whose means differ between the classes of one type."""
+        firsts = np.array([split.first for split in self.splits])[self.type_of]
+        return tuple(key for key, values in self.traits.items() if (values != values[firsts]).any())
+
+    @property
+    def types_are_split(self) -> bool:
+        """Whether the people of one type can differ."""
+        return self.individual or len(self) > len(self.splits)
+
+    @cached_property
+    def cohort_of(self) -> Ints:
+        """By class. A cohort is a run of classes of one type that no `who` tells apart."""
+        return cohorts(self.type_of, self.answers)
+
+    @property
+    def answers(self) -> Ints:
+        return np.concatenate([split.class_answers for split in self.splits])
+
+    def picked_by(self, who: str | float | None) -> Bools:
+        """The classes of which a test is true. With no test, that is all of them."""
+        if who is None:
+            return np.ones(len(self), bool)
+        bit = [test.text for test in self.tests].index(str(who))
+        return (self.answers >> bit & 1).astype(bool)
 
     @property
     def individual(self) -> bool:
@@ -120,137 +134,7 @@ class Classes:
         return self.traits["spillover"][:, None] * self.spill[self.pool_of] * pool_share
 
 
-def build_classes(
-    scenario: Scenario, types: PersonTypes, graph: Graph | None, needed: Collection[str]
-) -> Classes:
-    """Resolve every personal number for every type, and split the types where people differ."""
-    personal = scenario.personal()
-    spill = getattr(scenario.behaviour, "spillover", None)
-    matrix = np.array(spill) if isinstance(spill, tuple) and np.ndim(spill) == 2 else None
-    splits: list[Split] = []
-    rows: list[tuple[int, float, dict[str, float]]] = []
-    for kind, given in enumerate(types.numbers(scenario, needed)):
-        if matrix is not None:
-            given["spillover"] = 1.0
-        count = _classes_per_trait(scenario, given, len(types.shares))
-        # Narrow classes in the tails, where a quantile function bends most.
-        cuts = (1 - np.cos(np.linspace(0, np.pi, count + 1))) / 2
-        drawn = tuple(
-            Drawn(key, law, personal[key].allowed, cuts)
-            for key, law in given.items()
-            if isinstance(law, Distribution)
-        )
-        members = None if types.of_node is None else types.of_node == kind
-        read = {
-            key: _node_values(graph, scenario.given(key)[0], column, personal[key].allowed)
-            for key, column in given.items()
-            if isinstance(column, Column)
-        }
-        cells, parts = _cells(read, members, cuts)
-        splits.append(Split(len(rows), drawn, read, cells))
-        if len(rows) + len(parts) * count ** len(drawn) > MOST_CLASSES:
-            raise InputError(
-                f"The types and varying traits need more than {MOST_CLASSES:,} classes. Lower "
-                f"simulation.trait_classes (now {count}), or let fewer traits vary"
-            )
-        for combination in itertools.product(parts, *map(_quantile_classes, drawn)):
-            values = given | {k: v for _, part in combination for k, v in part.items()}
-            rows.append(
-                (kind, types.shares[kind] * float(np.prod([p for p, _ in combination])), values)
-            )
-    type_of = np.array([kind for kind, _, _ in rows])
-    aimed = any(policy.layers and policy.types for policy in scenario.policies)
-    pooled = all(mixing is None for mixing in types.mixing) and matrix is None and not aimed
-    layers = zip(scenario.matching.every_layer, types.mixing, strict=True)
-    ones = np.ones((1, 1) if pooled else (len(splits), len(splits)))
-    return Classes(
-        types=types.names,
-        type_share=types.shares,
-        type_of=type_of,
-        share=np.array([share for _, share, _ in rows]),
-        traits={key: np.array([values[key] for *_, values in rows], float) for key in rows[0][2]},
-        common=_common_numbers(scenario),
-        looks_ahead=np.full(len(type_of), scenario.forward),
-        splits=tuple(splits),
-        pool_of=np.zeros_like(type_of) if pooled else type_of,
-        layers=np.array([layer.weight * (ones if own is None else own) for layer, own in layers]),
-        spill=ones if matrix is None else _checked_spillover(scenario, matrix, types.shares),
-    )
-
-
-def _common_numbers(scenario: Scenario) -> dict[str, float]:
-    return {
-        key: float(value)
-        for key, value in scenario.behaviour
-        if isinstance(value, int | float) and key not in ("exposure", "cost", "max_exposure")
-    }
-
-
-def _checked_spillover(scenario: Scenario, matrix: Floats, shares: Floats) -> Floats:
-    if len(matrix) != len(shares):
-        raise InputError(f"behaviour.spillover has {len(matrix)} rows, for {len(shares)} types")
-    if any("spillover" in kind.overrides for kind in scenario.types):
-        raise InputError("types.spillover conflicts with a behaviour.spillover that is a matrix")
-    pull = (matrix.clip(min=0) @ shares).max()
-    if pull >= 1:
-        raise InputError(
-            f"behaviour.spillover: a row's positive entries, weighted by the types' shares, come "
-            f"to {pull:g}, and must be below 1"
-        )
-    return matrix
-
-
-def _classes_per_trait(scenario: Scenario, given: Mapping[str, Any], types: int) -> int:
-    varying = sum(isinstance(value, Distribution | Column) for value in given.values())
-    budget = 256 if scenario.forward else 1024
-    networks = (layer for layer in scenario.matching.every_layer if layer.generator)
-    if any(layer.degree_shares() is not None for layer in networks):
-        budget //= 8  # a network's limit has a state for each pair of classes
-    fitting = int((budget / types) ** (1 / max(1, varying)) + 1e-9)
-    return scenario.simulation.trait_classes or min(64, max(fitting, 12 if varying == 1 else 4))
-
-
-def _quantile_classes(drawn: Drawn) -> list[tuple[float, dict[str, float]]]:
-    """Each class's share and mean."""
-    nodes, weights = np.polynomial.legendre.leggauss(32)
-    widths = np.diff(drawn.cuts)
-    levels = drawn.cuts[:-1, None] + widths[:, None] * (nodes + 1) / 2
-    means = drawn.law.quantile(levels, drawn.allowed) @ weights / 2
-    if not np.isfinite(means).all():
-        raise InputError(f"The distribution of {drawn.key} has no weight within its bounds")
-    return [(width, {drawn.key: mean}) for width, mean in zip(widths, means, strict=True)]
-
-
-def _node_values(graph: Graph | None, key: str, column: Column, allowed: Range) -> Floats:
-    from epispec.readers.networks.network import numeric_attribute
-
-    if graph is None:
-        raise InputError(f"{key} names a column, which needs matching.file and its nodes")
-    values = numeric_attribute(graph, column.column)
-    for node in (int(values.argmin()), int(values.argmax())):
-        if values[node] not in allowed:
-            label = graph.labels[node] if graph.labels else node
-            raise InputError(f"{key} = {values[node]:g} for node {label!r}: must be {allowed}")
-    return values
-
-
-def _cells(
-    read: Mapping[str, Floats], members: Any, cuts: Floats
-) -> tuple[Ints | None, list[tuple[float, dict[str, float]]]]:
-    """Group a type's nodes by the quantiles of their traits: their cells, and each cell's means."""
-    if not read:
-        return None, [(1.0, {})]
-    members = slice(None) if members is None else members
-    ranks = [
-        np.searchsorted(np.quantile(values[members], cuts[1:-1]), values[members])
-        for values in read.values()
-    ]
-    joint = np.ravel_multi_index(ranks, [len(cuts)] * len(ranks))
-    _, found, sizes = np.unique(joint, return_inverse=True, return_counts=True)
-    cells = np.zeros(len(next(iter(read.values()))), np.int16)
-    cells[members] = found
-    means = {key: np.bincount(found, values[members]) / sizes for key, values in read.items()}
-    return cells, [
-        (size / sizes.sum(), {key: mean[cell] for key, mean in means.items()})
-        for cell, size in enumerate(sizes)
-    ]
+def cohorts(type_of: Ints, answers: Ints) -> Ints:
+    """By class: its cohort, numbered from 0."""
+    is_new = (np.diff(type_of) != 0) | (np.diff(answers) != 0)
+    return np.append(0, is_new.cumsum())

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from epispec.arrays import Bools
+from epispec.arrays import Bools, Floats
 from epispec.graph import Graph, Graphs
 from epispec.scenario.matching import Layer
+from epispec.system.degrees import mean_strength
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,28 @@ class ContactLayers:
         return any(layer.local for layer in self.layers)
 
     @cached_property
+    def by_degree(self) -> tuple[int, ...]:
+        """The layers in which people know their degree, and how often a neighbour is ill."""
+        return tuple(place for place, layer in enumerate(self.layers) if layer.by_degree)
+
+    @cached_property
+    def watched(self) -> tuple[int, ...]:
+        """The layers in which people see which of their neighbours are ill."""
+        return tuple(place for place, layer in enumerate(self.layers) if layer.local)
+
+    def known_edges(self, graphs: Graphs) -> Floats:
+        """By person: their weighted edges over the mean, in those of the `graphs` that they know.
+
+        Several layers count by their weights.
+        """
+        found = np.zeros(next(iter(graphs.values())).nodes)
+        for place in graphs.keys() & self.by_degree:
+            layer = self.layers[place]
+            mean = mean_strength(layer, self.graphs.get(place))
+            found += graphs[place].strengths * (layer.weight / mean if mean else 0.0)
+        return found
+
+    @cached_property
     def avoidable(self) -> Bools:
         """By layer: whether exposure counts in it."""
         return np.array([layer.avoidable for layer in self.layers])
@@ -52,4 +75,4 @@ class ContactLayers:
     @cached_property
     def heeded(self) -> Bools:
         """By layer: whether agents judge its part of their risk from overall prevalence."""
-        return self.avoidable & [not layer.local for layer in self.layers]
+        return self.avoidable & [not (layer.local or layer.by_degree) for layer in self.layers]

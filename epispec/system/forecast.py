@@ -9,6 +9,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline, PPoly
 
 from epispec.arrays import Floats, Ints, ratio
+from epispec.compiled.choice_state import Columns
 from epispec.compiled.class_choices import Moves
 from epispec.compiled.jit import compiled
 from epispec.stages import StageTable, reachable
@@ -47,7 +48,7 @@ class Grid:
     def times(self) -> Floats:
         return np.concatenate(self.periods)
 
-    def parts(self, values: Floats) -> list[Floats]:
+    def parts(self, values: np.ndarray) -> list[np.ndarray]:
         """`values` over `times`, cut into the periods."""
         return np.split(values, np.cumsum([len(times) for times in self.periods])[:-1])
 
@@ -58,6 +59,26 @@ class Grid:
             ends = np.append(0, counts.cumsum())
             periods.append(np.interp(np.arange(2 * ends[-1] + 1) / 2, ends, times[::2]))
         return Grid(tuple(periods))
+
+    def missed(self, values: Floats) -> Floats:
+        """By time: how far a spline through the cells' ends misses `values`."""
+        found = np.zeros(values.shape)
+        for times, own, out in zip(
+            self.periods, self.parts(values), self.parts(found), strict=True
+        ):
+            out[1::2] = np.abs(CubicSpline(times[::2], own[::2])(times[1::2]) - own[1::2])
+        return found
+
+    def refined(self, missed: Floats, tolerance: float, most_pieces: int = 6) -> "Grid":
+        """This grid with each cell split, so that what is `missed` there falls to the tolerance."""
+        # A cubic spline's error falls as the fourth power of the width of its cells.
+        pieces = np.ceil((missed / tolerance) ** 0.25).clip(1, most_pieces).astype(int)
+        return self.split([own[1::2] for own in self.parts(pieces)])
+
+    def carried_to(self, other: "Grid", values: Floats) -> Floats:
+        """`values` on another grid with the same periods. They may jump from one to the next."""
+        parts = zip(self.periods, self.parts(values), other.periods, strict=True)
+        return np.concatenate([CubicSpline(times, own)(wanted) for times, own, wanted in parts])
 
     def discounted(self, rate: Any, flow: Floats, terminal: Any) -> Floats:
         """Solve ``y' = rate y - flow`` backward from `terminal`, by Hermite-Simpson collocation.
@@ -102,6 +123,14 @@ def even_grid(system: System, until: float, step: float) -> Grid:
 def horizon_grid(system: System) -> Grid:
     """Cells out to a horizon too far to matter: fine to a year past `days`, then ever wider."""
     return _to_horizon(system, min(0.5, 0.25 / system.fastest_rate), system.days + 365, 0.01)
+
+
+def agents_grid(system: System) -> Grid:
+    """The same for a forecast from agents, whose sampling error hides that of wider cells."""
+    step = 0.25 / system.fastest_rate
+    if "day" in system.formulas.inputs:  # a formula can move faster than the disease
+        step = min(step, 0.5)
+    return _to_horizon(system, step, system.days, 0.03)
 
 
 def widening_grid(system: System) -> Grid:
@@ -184,31 +213,70 @@ class Outlook:
         return values
 
 
+def floor_of(system: System, costs: Floats) -> float:
+    """The least that a co-state with these values can be. A spline through them may dip further.
+
+    People who best-respond, and may live normally, never expect to lose more than one infection.
+    """
+    capped = any(in_force.exposure_cap.min() < 1 for in_force in system.schedule.in_force)
+    own_cost = system.choice.is_own or system.scenario.behaviour.cost is not None
+    return min(float(costs.min()), 0.0) if capped or own_cost else 0.0
+
+
+_WHOLE = np.zeros(0, np.int64)
+_BY_CLASS = Columns(False, _WHOLE, _WHOLE, np.zeros((0, 0), np.int64), _WHOLE, _WHOLE)
+
+
 @dataclass(frozen=True)
 class Forecast:
     """Each class's infection cost, as cubic pieces between `knots`. It is constant afterwards."""
 
     knots: Floats
     pieces: Floats
-    """By piece, then by group and class together, and by falling power."""
+    """By piece, column and falling power. The columns are by group and class."""
+    floor: float = -math.inf
+    """People take a lower cost to be this."""
+    columns: Columns = _BY_CLASS
+    """Where the cost depends on a person's neighbours: the further columns that give it."""
+    losses: "Forecast | None" = None
+    """The loss that a susceptible person still expects, where the cost does not tell it."""
 
     @classmethod
-    def through(cls, grid: Grid, values: Floats) -> "Forecast":
+    def through(
+        cls, grid: Grid, values: Floats, floor: float = -math.inf, columns: Columns = _BY_CLASS
+    ) -> "Forecast":
         """The spline through `values`, by time and class. It may bend at policy dates."""
         parts = zip(grid.periods, grid.parts(values), strict=True)
         pieces = np.concatenate([CubicSpline(times, part).c for times, part in parts], axis=1)
         knots = np.concatenate([*(times[:-1] for times in grid.periods), grid.periods[-1][-1:]])
-        return cls(knots, np.ascontiguousarray(pieces.transpose(1, 2, 0)))
+        return cls(knots, np.ascontiguousarray(pieces.transpose(1, 2, 0)), floor, columns)
 
     def at(self, days: Any) -> Floats:
         """The cost by day and class."""
-        return PPoly(self.pieces.transpose(2, 0, 1), self.knots)(np.minimum(days, self.knots[-1]))
+        spline = PPoly(self.pieces.transpose(2, 0, 1), self.knots)
+        return np.maximum(spline(np.minimum(days, self.knots[-1])), self.floor)
+
+    def among(self, day: float, classes: Any, susceptible: Any, infectious: Any) -> Any:
+        """The cost on one day, for people of these classes who have these neighbours."""
+        own = self.columns
+        levels = (
+            own.s_place.take(susceptible, mode="clip"),
+            own.i_place.take(infectious, mode="clip"),
+        )
+        place = np.minimum(own.place[levels], own.size[classes] - 1)
+        column = np.where(place < 0, classes, own.first[classes] + place)
+        day = min(day, self.knots[-1])
+        piece = min(self.knots.searchsorted(day, "right"), len(self.pieces)) - 1
+        powers = (day - self.knots[piece]) ** np.arange(3, -1, -1)
+        return np.maximum(self.pieces[piece, column] @ powers, self.floor)
 
     def lowest(self) -> float:
         """A lower bound on the cost, with rounding error taken as 0 and a margin if it is negative.
 
         A cubic lies within its four Bernstein coefficients.
         """
+        if self.floor > -math.inf:
+            return self.floor
         widths = np.diff(self.knots)[:, None]
         a, b, c, d = (self.pieces[..., n] * widths ** (3 - n) for n in range(4))
         low = np.min([d, d + c / 3, d + (2 * c + b) / 3, d + c + b + a])

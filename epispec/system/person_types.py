@@ -8,6 +8,7 @@ import numpy as np
 
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError, suggestion
+from epispec.formulas.parsing import read_formula
 from epispec.graph import Graph
 from epispec.scenario import EVERYBODY, Scenario
 from epispec.scenario.schema import check_type_count
@@ -30,6 +31,9 @@ class PersonTypes:
     of_node: Ints | None = None
     """Each node's type, where the network says."""
     notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.shares)
 
     def position(self, name: str, key: str) -> int:
         """The index of the type that `key` names."""
@@ -55,16 +59,23 @@ class PersonTypes:
         found: list[dict[str, Any]] = [{} for _ in self.shares]
         for key in scenario.personal():
             dotted, value = scenario.given(key)
-            if key == "fatality" and not (scenario.is_fatal or key in scenario.parameters):
+            is_used = scenario.is_fatal or key in scenario.parameters or key in needed
+            if key == "fatality" and not is_used:
                 continue
             if value is None and key not in needed and not scenario.values(key):
                 continue
             for kind, name in enumerate(self.names or [""]):
-                found[kind][key] = overrides.get(name, {}).get(key, self.entry(dotted, value, kind))
-                if found[kind][key] is None:
+                own = overrides.get(name, {})
+                given = own.get(key, self.entry(dotted, value, kind))
+                if given is None and key == "discount_rate" and not scenario.looks_ahead(name):
+                    given = 0.0  # a myopic type never uses it
+                if given is None:
                     whose = f" for type {name!r}" if name else ""
                     why = ", which foresight = 'forward' needs" if key == "discount_rate" else ""
                     raise InputError(f"{dotted} is missing{whose}{why}")
+                if isinstance(given, str):
+                    given = read_formula(f"types.{name}.{key}" if key in own else dotted, given)
+                found[kind][key] = given
         return found
 
 

@@ -1,16 +1,59 @@
 """The daily record of one epidemic, simulated or solved."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from epispec.arrays import Floats, ratio
 from epispec.compiled import reading_columns as r
 from epispec.stages import SUSCEPTIBLE
-from epispec.system.chooser import Chooser, moves_of
+from epispec.system.chooser import Chooser, Responses, moves_of
 from epispec.system.forecast import Forecast, Grid, Outlook, Prospects
 from epispec.system.resolved import System
 from epispec.system.schedule import Schedule
+
+
+class State(NamedTuple):
+    """What people respond to, by time: stages by class, and personal and shared memories."""
+
+    stages: Floats
+    personal: Floats
+    shared: Floats
+
+    def flat(self) -> Floats:
+        """All of it in one row for each time."""
+        return np.hstack([part.reshape(len(part), part[0].size) for part in self])
+
+    @classmethod
+    def from_flat(cls, system: System, rows: Floats) -> "State":
+        classes, stages = system.initial.shape
+        ends = np.cumsum([stages, len(system.memories)]) * classes
+        shares, personal, shared = np.split(rows, ends, axis=1)
+        memories = personal.reshape(len(rows), classes, len(system.memories))
+        return cls(shares.reshape(len(rows), classes, stages), memories, shared)
+
+
+def responses_along(
+    system: System,
+    forecast: Forecast | None,
+    grid: Grid,
+    state: State,
+    left_out: Sequence[int] = (),
+    keeps_rows: bool = False,
+) -> Responses:
+    """What the classes do at a grid's times, if they meet nobody in the layers `left_out`."""
+    chooser, parts = Chooser(system, forecast), []
+    for times, stages, personal, shared in zip(grid.periods, *map(grid.parts, state), strict=True):
+        in_force = system.schedule.at(times[0])
+        factors = in_force.layer_factor.copy()
+        factors[list(left_out)] = 0
+        chooser.apply(replace(in_force, layer_factor=factors))
+        parts.append(
+            chooser.respond(times.clip(*in_force.within), stages, (personal, shared), keeps_rows)
+        )
+    return Responses(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -30,6 +73,15 @@ class Record:
     def mean(self, reading: int) -> Floats:
         """A reading's mean among the susceptible, by day and class."""
         return ratio(self.readings[..., reading], self.stages[..., SUSCEPTIBLE])
+
+    def last_mean(self, reading: int, fewest: float) -> Floats:
+        """That mean. Once a class's susceptible are down to `fewest`, it stays as it last was."""
+        left = self.stages[..., SUSCEPTIBLE]
+        last = np.maximum.accumulate(np.where(left > fewest, np.arange(len(left))[:, None], 0))
+        return np.take_along_axis(np.where(left > 0, self.mean(reading), 0.0), last, 0)
+
+    def state(self, system: System) -> State:
+        return State(self.stages, *self.memories(system))
 
     def memories(self, system: System) -> tuple[Floats, Floats]:
         """The personal memories' means among the susceptible, by day and class, and the shared."""
@@ -71,13 +123,9 @@ class Record:
         return found
 
     def _with_prospects(self, system: System, outlook: Outlook) -> Outlook:
-        chooser, moves, parts = Chooser(system, self.forecast), moves_of(system.stages), []
-        arrays = map(outlook.grid.parts, (self.stages, *self.memories(system)))
-        for times, stages, personal, shared in zip(outlook.grid.periods, *arrays, strict=True):
-            in_force = system.schedule.at(times[0])
-            chooser.apply(in_force)
-            parts.append(chooser.respond(times.clip(*in_force.within), stages, (personal, shared)))
-        exposure, costs, risks, rates, _ = map(np.concatenate, zip(*parts, strict=True))
+        moves = moves_of(system.stages)
+        found = responses_along(system, self.forecast, outlook.grid, self.state(system))
+        exposure, costs, risks, rates = found[:4]
         infections = slice(moves.first_infection, None)
         before, own = moves.before[infections], risks[..., infections]
         unavoidable = rates[..., infections] - exposure[..., before] * own

@@ -20,6 +20,7 @@ from epispec.system.declared.jumps import Jumps
 from epispec.system.foresight import Foresight
 from epispec.system.formulas import Formulas
 from epispec.system.memories import PersonalMemories
+from epispec.system.network_people import degree_shares
 from epispec.system.person_types import PersonTypes
 from epispec.system.readings import Readings
 from epispec.system.schedule import Schedule
@@ -104,6 +105,9 @@ class System:
         if forcing := self.dynamics.forcing:
             rate *= min(self.formulas.extremes.highest(forcing.tree), HIGHEST_USEFUL_BOUND)
         reach = self.classes.mixing.max() * self.classes.traits["contact_level"].max() ** 2
+        if self.contacts.local or self.contacts.by_degree:  # a hub sees more than others do
+            highest = len(degree_shares(self.contacts, self.types)) - 1
+            reach *= max(highest / max(self.contacts.mean_degree, 1e-300), 1.0)
         return rate * reach * self.stages.infectiousness.max() + self.scenario.disease.imports
 
 

@@ -179,7 +179,8 @@ def build_schedule(
 
     def aimed_at(key: str, period: Policy | Vaccination) -> np.ndarray:
         named = [types.position(name, f"{key}.types") for name in period.types or ()]
-        return np.isin(classes.type_of, named) | (period.types is None)
+        of_its_types = np.isin(classes.type_of, named) | (period.types is None)
+        return of_its_types & classes.picked_by(period.who)
 
     layers = [layer.name for layer in scenario.matching.every_layer]
     effects = tuple(

@@ -9,8 +9,10 @@ from epispec.arrays import Floats
 from epispec.errors import SolverError
 from epispec.system import System
 from epispec.system.forecast import Forecast, Grid, widening_grid
+from meanfield.equilibria.local_search import solve_local_forecast
 from meanfield.equilibria.search import FROM_AFAR, FROM_NEARBY, Search
 from meanfield.equilibria.sweep import Limit, Sweep
+from meanfield.limits.effective_degree import EffectiveDegree
 
 TOLERANCE = 2e-7
 
@@ -119,6 +121,11 @@ def solve_forecast(system: System, limit: Limit, most_sweeps: int = 150) -> tupl
     Return the forecast and its residual: the largest relative change that one more sweep makes.
     `most_sweeps` is for each tactic in each round.
     """
+    if system.foresight.by_neighbourhood and limit is EffectiveDegree:
+        return solve_local_forecast(system)
     method = _with_windows if system.jumps.has_windows else _in_rounds
     search, costs = method(system, limit, most_sweeps)
-    return Forecast.through(search.grid, costs), search.least
+    forecast = Forecast.through(search.grid, costs)
+    if isinstance(search.sweep, Sweep) and search.sweep.losses is not None:
+        forecast = replace(forecast, losses=Forecast.through(search.grid, search.sweep.losses))
+    return forecast, search.least

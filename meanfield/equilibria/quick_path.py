@@ -11,9 +11,11 @@ from epispec.system import System
 from meanfield.equilibria.stepping import Accuracy, cross
 from meanfield.integrate import integrate
 from meanfield.limits import allowed_features as allowed
-from meanfield.limits.networks import EdgeBased, EffectiveDegree, InHouseholds
+from meanfield.limits.edge_based import EdgeBased
+from meanfield.limits.effective_degree import EffectiveDegree
+from meanfield.limits.in_households import InHouseholds
 from meanfield.limits.state import MEMORIES
-from meanfield.limits.well_mixed import WellMixed
+from meanfield.limits.well_mixed import Snapshots, WellMixed
 from meanfield.steps import RAREST_STRAIN, longest_step, quiet_day
 
 _FEWEST = 1e-30
@@ -36,11 +38,11 @@ def _can_be_compiled(limit: WellMixed) -> bool:
 
 def quick_path(
     limit: WellMixed, periods: Sequence[Floats], tolerance: float, plans: Sequence[Floats]
-) -> tuple[Floats, Floats]:
+) -> Snapshots:
     """The stages and readings at the times of each policy period, which span it from end to end.
 
     `plans` holds each period's steps, as `cross` keeps them. Where the compiled integrator does
-    not apply, SciPy's solvers are used. There must be no trigger.
+    not apply, SciPy's solvers are used. Any trigger's spells must be in the schedule already.
     """
     if _can_be_compiled(limit):
         try:
@@ -49,13 +51,12 @@ def quick_path(
             # SciPy's steps can start to fill an empty stage.
             if not limit.system.stages.routes.reseeds:
                 raise
-    path = integrate(limit, periods[-1][-1], periods)
-    return path.stages, path.readings
+    return integrate(limit, periods[-1][-1], periods)
 
 
 def _compiled_path(
     limit: WellMixed, periods: Sequence[Floats], tolerance: float, plans: Sequence[Floats]
-) -> tuple[Floats, Floats]:
+) -> Snapshots:
     state, accuracy, parts = limit.start(), _accuracy(limit, tolerance), []
     # The game is solved more closely than the ODE, so that its error does not pass for a step's.
     choices = limit.chooser.choices.with_tolerance(tolerance / 100)
@@ -70,8 +71,7 @@ def _compiled_path(
             raise Stuck(f"The ODE could not be solved past day {day:.6g}.")
         state = states[-1]
         parts.append(limit.read(times, states, states))
-    stages, readings = map(np.concatenate, zip(*parts, strict=True))
-    return stages, readings
+    return Snapshots.joined(parts)
 
 
 def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
@@ -93,6 +93,6 @@ def _accuracy(limit: WellMixed, tolerance: float) -> Accuracy:
         infected=limit.spread(system.stages.infected),
         quiet_from=max(last_change, float(system.days)) if system.choice.is_own else last_change,
         last_day=float(system.days),
-        discount_rate=float(np.min(system.classes.traits.get("discount_rate", 0))),
+        discount_rate=system.foresight.discount_rate,
         longest_step=longest_step(system),
     )

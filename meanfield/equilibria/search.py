@@ -11,7 +11,6 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from epispec.arrays import Floats
 from epispec.errors import SolverError
@@ -68,7 +67,7 @@ class Search:
         self.scale, self.unit = np.tile(scale, groups), np.tile(np.minimum(unit, scale), groups)
         self.share = np.tile(system.classes.share, groups) / groups
         later = (grid.times[:, None] - system.days).clip(min=0)
-        self.relevance = np.exp(-traits["discount_rate"].min() * later)
+        self.relevance = np.exp(-system.foresight.discount_rate * later)
         """By time: 1 on the days reported, and discounted after them."""
         self.least = np.inf
         """The least residual so far."""
@@ -164,13 +163,7 @@ class Search:
 
     def refined(self, costs: Floats, tolerance: float) -> Grid:
         """The grid with each cell split, as far as a spline through the ends misses its middle."""
-        pieces, parts = [], self.grid.parts
-        for times, levels, relevance in zip(
-            self.grid.periods, parts(self.levels(costs)), parts(self.relevance), strict=True
-        ):
-            missed = np.abs(CubicSpline(times[::2], levels[::2])(times[1::2]) - levels[1::2])
-            missed = missed.reshape(len(missed), self.system.foresight.groups, -1).max(axis=1)
-            error = self.system.classes.by_group(missed * relevance[1::2]).max(axis=1)
-            # A cubic spline's error falls as the fourth power of the width of its cells.
-            pieces.append(np.ceil((error / tolerance) ** 0.25).clip(1, 6).astype(int))
-        return self.grid.split(pieces)
+        missed = self.grid.missed(self.levels(costs))
+        missed = missed.reshape(len(missed), self.system.foresight.groups, -1).max(axis=1)
+        error = self.system.classes.by_group(missed * self.relevance).max(axis=1)
+        return self.grid.refined(error, tolerance)

@@ -10,7 +10,7 @@ allowed on a network, but `networks.why_no_limit` also asks that those stages ha
 
 from epispec.system import System
 
-_PEOPLE = {"types", "distributions", "contact levels"}
+_PEOPLE = {"types", "distributions", "contact levels", "who"}
 _MEETINGS = {"matching.kind", "matching.layers", "matching.mixing", "matching.contact_matrix"}
 _DISEASE = {
     "stages",
@@ -30,15 +30,17 @@ _ALLOWED_BY_ALL = frozenset(_PEOPLE | _MEETINGS | _DISEASE | _CHOICE)
 
 _LAG = "behaviour.information_lag"
 _LOCAL_INFORMATION = "matching.information"
+_DEGREE = "degree"
+_DEGREES = {_DEGREE, "degree information"}
 
 HOUSEHOLD_LIMIT = _ALLOWED_BY_ALL | {_LAG}
-EDGE_BASED_LIMIT = _ALLOWED_BY_ALL | {_LAG}
-EFFECTIVE_DEGREE_LIMIT = _ALLOWED_BY_ALL | {_LOCAL_INFORMATION}
-COMPILED_STEPS = _ALLOWED_BY_ALL | {_LOCAL_INFORMATION}
+EDGE_BASED_LIMIT = _ALLOWED_BY_ALL | _DEGREES | {_LAG}
+EFFECTIVE_DEGREE_LIMIT = _ALLOWED_BY_ALL | {_DEGREE, _LOCAL_INFORMATION}
+COMPILED_STEPS = _ALLOWED_BY_ALL | _DEGREES | {_LOCAL_INFORMATION}
 """The integrator of `equilibria/stepping.py`. It keeps no past, so it cannot allow a lag."""
-FADING_FOR_GOOD = _ALLOWED_BY_ALL | {_LAG, _LOCAL_INFORMATION}
+FADING_FOR_GOOD = _ALLOWED_BY_ALL | _DEGREES | {_LAG, _LOCAL_INFORMATION}
 """Taking a fading epidemic to be over after the last policy date, as `steps.quiet_day` does."""
-PLANNER = _ALLOWED_BY_ALL | {_LAG}
+PLANNER = _ALLOWED_BY_ALL | _DEGREES | {_LAG}
 LINEAR_NOISE = _ALLOWED_BY_ALL
 ONE_PERSONS_PLAN = _ALLOWED_BY_ALL | {_LAG}
 """Following one person along the ODE's path of risk, as the check `replanning` does."""

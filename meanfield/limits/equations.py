@@ -5,8 +5,10 @@ from epispec.compiled.choice_state import Choices
 from epispec.compiled.class_choices import respond
 from epispec.compiled.jit import inlined, kernel
 from epispec.stages import SUSCEPTIBLE
+from meanfield.limits.edge_equations import edge_based, tell_edges
 from meanfield.limits.household_equations import in_households
-from meanfield.limits.network_equations import Network, edge_based, effective_degree
+from meanfield.limits.neighbourhood_equations import effective_degree
+from meanfield.limits.network_equations import Network
 from meanfield.limits.state import FIRST_INFECTIONS, INFECTIONS, MEMORIES, Flows, tail_of
 
 _EMPTY = 1e-12
@@ -117,17 +119,21 @@ def evaluate(
     for n in range(len(out)):
         out[n] = 0.0
     _unpack(choices, flows, state, seen)
+    if network is not None:  # noqa: SIM102  # this test, alone, spares numba compiling the networks
+        if len(choices.known_edges.layers):
+            tell_edges(choices, flows, network.ends, seen)
     if not respond(choices, flows.moves, at, day):
         return False
     for c in range(len(at.stages)):
         for move in range(len(flows.moves.before)):
             flows.moving[c, move] = at.rates[c, move] * at.stages[c, flows.moves.before[move]]
-    if network is not None:  # this test, alone, spares numba compiling the networks
+    if network is not None:
+        degree = network.mean_degree
         if len(network.households.members):
-            in_households(choices, flows, network.households, network.mean_degree, state, out)
-        elif not network.local:
-            edge_based(choices, flows, network, state, out)
-        elif not effective_degree(choices, flows, network, day, state, out):
+            in_households(choices, flows, network.households, degree, state, out)
+        elif len(network.ends.starts):
+            edge_based(choices, flows, network.ends, degree, state, out)
+        elif not effective_degree(choices, flows, network.watchers, degree, day, state, out):
             return False
     _move(flows, out)
     _remember(flows, out)

@@ -1,6 +1,7 @@
 """The states that a household can be in, and how they are laid out for its equations."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement
 
@@ -47,7 +48,7 @@ def count_states(system: System, layer: int, sizes: Floats) -> int:
     return math.comb(kinds + len(sizes) - 1, kinds)
 
 
-@lru_cache(maxsize=4)  # a search for an equilibrium asks again at every sweep
+@lru_cache(maxsize=16)  # a search for an equilibrium asks again at every sweep
 def _states(
     sorts: int, active: tuple[bool, ...], largest: int, moves: tuple[tuple[int, int], ...]
 ) -> tuple[Floats, Ints]:
@@ -78,6 +79,14 @@ def lay_out(system: System, moves: Moves, sizes: Floats) -> Households:
     return _with_room(members, after, len(table.strains.spread))
 
 
+def joined(parts: Sequence[Households]) -> Households:
+    """Several sets of states as one, in which no household moves from one set to another."""
+    starts = np.cumsum([0, *(len(part.members) for part in parts[:-1])])
+    after = [np.where(p.after < 0, -1, p.after + n) for p, n in zip(parts, starts, strict=True)]
+    members = np.concatenate([part.members for part in parts])
+    return parts[0]._replace(members=members, after=np.concatenate(after))
+
+
 def no_households() -> Households:
     return _with_room(np.zeros((0, 0, 0)), np.zeros((0, 0, 0), np.int64), 0)
 
@@ -89,7 +98,10 @@ def _with_room(members: Floats, after: Ints, strains: int) -> Households:
 
 
 def first_households(system: System, members: Floats, sizes: Floats) -> Floats:
-    """Households per head by state on day 0, when each member is drawn from the population."""
+    """Households per head by state on day 0, when each member is drawn from the population.
+
+    `sizes` are the households per head of each size.
+    """
     shares = system.initial if members.shape[1] > 1 else system.initial.sum(axis=0, keepdims=True)
     inert = shares[:, ~_active(system.stages)].sum()
     listed = (xlogy(members, shares) - gammaln(members + 1)).sum(axis=(1, 2))
@@ -98,4 +110,4 @@ def first_households(system: System, members: Floats, sizes: Floats) -> Floats:
         rest = size - members.sum(axis=(1, 2))
         chance = listed + xlogy(rest.clip(min=0), inert) - gammaln(rest.clip(min=0) + 1)
         found += sizes[size] * np.exp(np.where(rest >= 0, chance + gammaln(size + 1), -np.inf))
-    return found / (sizes @ np.arange(len(sizes)))
+    return found

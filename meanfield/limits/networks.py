@@ -1,131 +1,21 @@
-"""The limits of large networks, alone or beside random layers, and which one a scenario has."""
+"""Which limit a scenario has, if it has any."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Floats
 from epispec.formulas.tree import names_in
-from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-from epispec.system.forecast import Forecast
 from meanfield.limits import allowed_features as allowed
 from meanfield.limits import households
-from meanfield.limits.network_equations import Network
+from meanfield.limits.edge_based import EdgeBased
+from meanfield.limits.effective_degree import EffectiveDegree
+from meanfield.limits.in_households import InHouseholds
 from meanfield.limits.well_mixed import WellMixed
 
 _HIGHEST_LOCAL_DEGREE = 300
 """The number of effective-degree equations grows as the square of the highest degree."""
-
-
-class _OnNetwork(WellMixed):
-    network: Network
-
-    def __init__(self, system: System, forecast: Forecast | None) -> None:
-        ((place, layer),) = system.contacts.networks.items()
-        super().__init__(system, forecast, apart=place)
-        shares = layer.degree_shares()
-        shares = np.ones(1) if shares is None else shares
-        degrees, ill = np.flatnonzero(shares > 1e-16), system.stages.infected > 0
-        self.network = Network(
-            degrees=degrees,
-            shares=shares[degrees],
-            mean_degree=layer.expected_degree(),
-            ill=np.flatnonzero(ill),
-            place=np.where(ill, ill.cumsum() - 1, -1),
-            local=system.contacts.local,
-            poisson=layer.is_poisson,
-            hazards=np.zeros(
-                (len(system.classes), degrees[-1] + 1 if system.contacts.local else 1)
-            ),
-            households=households.no_households(),
-        )
-
-
-class InHouseholds(_OnNetwork):
-    """The limit of households under global information. The state ends with `H`."""
-
-    label = "Household limit"
-
-    def __init__(self, system: System, forecast: Forecast | None) -> None:
-        super().__init__(system, forecast)
-        sizes = system.contacts.layers[self.flows.moves.apart].size_shares()
-        assert sizes is not None
-        homes = households.lay_out(system, self.flows.moves, sizes)
-        self.network = self.network._replace(households=homes)
-        self._first = households.first_households(system, homes.members, sizes)
-
-    def start(self) -> Floats:
-        return np.append(super().start(), self._first)
-
-    def scarce(self) -> np.ndarray:
-        scarce, members = super().scarce(), self.network.households.members
-        scarce[self.size :] = (members @ self.system.stages.infected).any(axis=1)
-        return scarce
-
-
-class EdgeBased(_OnNetwork):
-    """The limit under global information. The state ends with `theta`, `unreached` and `live`."""
-
-    label = "Edge-based limit"
-
-    def start(self) -> Floats:
-        initial = self.system.initial
-        live = np.tile(initial[:, self.network.ill].T.ravel(), len(initial))
-        theta, unreached = np.ones(len(initial)), initial[:, SUSCEPTIBLE]
-        return np.concatenate([super().start(), theta, unreached, live])
-
-    def scarce(self) -> np.ndarray:
-        scarce = super().scarce()
-        scarce[self.size + 2 * len(self.system.classes) :] = True
-        return scarce
-
-
-class EffectiveDegree(_OnNetwork):
-    """The limit under local information. The state ends with `y`."""
-
-    label = "Effective-degree limit"
-    least_susceptible = 1e-9
-
-    def _neighbours(self) -> tuple[Ints, Ints]:
-        """The numbers of susceptible and of infectious neighbours, in the order of `y`."""
-        if self.network.poisson:
-            counts = np.arange(self.network.degrees[-1] + 1)
-            return 0 * counts, counts
-        infectious, either = np.triu_indices(self.network.degrees[-1] + 1)
-        return either - infectious, infectious
-
-    def start(self) -> Floats:
-        initial, mean = self.system.initial, self.network.mean_degree
-        susceptible = initial[:, SUSCEPTIBLE].sum()
-        infectious = (initial @ self.system.stages.infected).sum()
-        if self.network.poisson:
-            counts = self._neighbours()[1]
-            chances = np.exp(xlogy(counts, mean * infectious) - gammaln(counts + 1))
-            chances, rest = chances / chances.sum(), [mean * susceptible]
-        else:
-            chances, rest = self._chances(susceptible, infectious), []
-        y = np.outer(initial[:, SUSCEPTIBLE], chances).ravel()
-        return np.concatenate([super().start(), y, rest])
-
-    def _chances(self, susceptible: float, infectious: float) -> Floats:
-        """The chance of each `s` and `i`, when neighbours are drawn from these shares."""
-        s, i = self._neighbours()
-        chances = np.zeros(len(s))
-        for degree, share in zip(self.network.degrees, self.network.shares, strict=True):
-            rest = (degree - s - i).clip(min=0)
-            ways = gammaln(degree + 1) - gammaln(s + 1) - gammaln(i + 1) - gammaln(rest + 1)
-            odds = xlogy(s, susceptible) + xlogy(i, infectious)
-            odds += xlogy(rest, max(0.0, 1 - susceptible - infectious))
-            chances += share * np.exp(np.where(s + i <= degree, ways + odds, -np.inf))
-        return chances
-
-    def scarce(self) -> np.ndarray:
-        scarce, exposed = super().scarce(), self._neighbours()[1] > 0
-        exposed = np.tile(exposed, len(self.system.classes))
-        scarce[self.size : self.size + len(exposed)] = exposed
-        return scarce
 
 
 class _Need(NamedTuple):
@@ -169,6 +59,8 @@ def _why_not_in_households(system: System, place: int, sizes: Floats) -> str | N
     states = households.count_states(system, place, sizes)
     needs = [
         _Need(not system.contacts.local, "local information"),
+        _Need(not system.contacts.by_degree, "degree information"),
+        _Need(system.classes.degree_laws is None, "people who differ by degree"),
         _Need(not system.stages.rates.influencing.any(), "influence"),
         _Need(system.course.first_by_stage, "waning or partial immunity"),
         _Need(

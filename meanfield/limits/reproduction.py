@@ -9,6 +9,7 @@ from epispec.system import System
 from epispec.system.declared.dynamics import exits_on_day_0
 from epispec.system.declared.vocabulary import amount
 from meanfield.limits.networks import why_no_limit
+from meanfield.limits.on_network import degree_laws
 
 _TRACE = 1e-40
 """The share of people who are not susceptible. Exactly 0 would leave some rates as 0 / 0."""
@@ -106,9 +107,7 @@ def _on_network(system: System, exits: Floats) -> Floats:
     """By pair of kinds of people: a case's further edges, times the chance that each transmits."""
     table, ill = system.stages, system.stages.infected > 0
     (layer,) = system.contacts.layers
-    shares = layer.degree_shares()
-    assert shares is not None
-    degrees, mean = np.arange(len(shares)), layer.expected_degree()
+    mean = layer.expected_degree()
     level = _contact_levels(system)
     traits = np.column_stack([level, exits.reshape(len(level), -1)])
     _, kinds, of_class = np.unique(traits, True, True, axis=0)
@@ -118,9 +117,9 @@ def _on_network(system: System, exits: Floats) -> Floats:
     passing = rates[..., None, None] * table.infectiousness[ill, None]
     leaving = table.leaving(exits[kinds])
     chances = np.linalg.solve(leaving + passing * np.eye(ill.sum()), passing)[..., 0]
-    further = shares @ (degrees * (degrees - 1)) / mean
-    share = np.bincount(of_class.ravel(), system.classes.share)
-    return further * (chances @ table.on_infection[SUSCEPTIBLE, ill]) * share
+    further = [law.shares @ (law.degrees * (law.degrees - 1)) / mean for law in degree_laws(system)]
+    edges = np.bincount(of_class.ravel(), system.classes.share * further)
+    return (chances @ table.on_infection[SUSCEPTIBLE, ill]) * edges
 
 
 def r0_warnings(system: System, found: float) -> list[str]:

@@ -44,6 +44,16 @@ def tail_of(flows: Flows) -> int:
 
 
 @inlined
+def leaving_rate(flows: Flows, c: int, stage: int) -> float:
+    """The rate at which one class leaves a stage without being infected."""
+    total = 0.0
+    for move in range(flows.moves.first_infection):
+        if flows.moves.before[move] == stage:
+            total += flows.response.rates[c, move]
+    return total
+
+
+@inlined
 def network_factor(choices: Choices, flows: Flows, c: int) -> float:
     """The weight of the network's layer, times what policy makes of it for one class."""
     mixing = choices.mixing

@@ -1,7 +1,8 @@
 """The ODE of a well-mixed population, for any stage table and rule."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,19 @@ def _evaluate_each(
     return -1
 
 
+class Snapshots(NamedTuple):
+    """The ODE at several times."""
+
+    stages: Floats
+    readings: Floats
+    network: Floats
+    """What a network's limit notes besides, which only that limit can interpret."""
+
+    @classmethod
+    def joined(cls, parts: Iterable["Snapshots"]) -> "Snapshots":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 class WellMixed:
     """The state and the rates of the ODE. A subclass for networks adds to the end of the state."""
 
@@ -52,8 +66,8 @@ class WellMixed:
     def __init__(self, system: System, forecast: Forecast | None, apart: int = -1) -> None:
         """The layer `apart` is left to a subclass."""
         self.system = system
-        self.chooser = Chooser(system, forecast, prices=False, strict=False)
-        self.reader = Chooser(system, forecast)
+        self.chooser = Chooser(system, forecast, prices=False, strict=False, on_network=apart >= 0)
+        self.reader = Chooser(system, forecast, on_network=apart >= 0)
         """Like `chooser`, for the readings."""
         (classes, self.stages), moves = system.initial.shape, moves_of(system.stages, apart)
         copies = 1 + self.stages if system.memories.histories_differ else 1
@@ -131,15 +145,22 @@ class WellMixed:
         day = max(day, self._opens)
         return self.evaluate(self.chooser, np.array([day], float), state[None], seen[None])[0][0]
 
-    def read(self, days: Floats, states: Floats, seen: Floats) -> tuple[Floats, Floats]:
+    def observe(self, states: Floats, rates: Floats) -> Floats:
+        """`Snapshots.network`, for some states and their rates."""
+        return np.zeros((len(states), 0))
+
+    def read(self, days: Floats, states: Floats, seen: Floats) -> Snapshots:
         """The stage shares and readings of states within the current period, in order of time."""
         clipped = np.array(states, order="C")
         for shares in (self.rows(clipped)[..., : self.stages], clipped[:, self.size :]):
             np.maximum(shares, 0, out=shares)
-        readings, rows = self.evaluate(self.reader, days, clipped, seen)[1], self.rows(clipped)
+        (rates, readings), rows = (
+            self.evaluate(self.reader, days, clipped, seen),
+            self.rows(clipped),
+        )
         cost = self.system.classes.traits.get("infection_cost", 0)
         readings[..., r.INFECTIONS] = rows[..., self.stages + INFECTIONS]
         readings[..., r.FIRST_INFECTIONS] = rows[..., self.stages + FIRST_INFECTIONS]
         readings[..., r.BURDEN] = readings[..., r.INFECTIONS] * cost
         readings[..., self.system.readings.first_layer :] = rows[..., self.by_layer]
-        return rows[..., : self.stages].copy(), readings
+        return Snapshots(rows[..., : self.stages].copy(), readings, self.observe(clipped, rates))

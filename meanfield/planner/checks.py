@@ -58,6 +58,12 @@ def _check_dynamics(system: System) -> None:
             f"optimise conflicts with policies.{number}.when, since the plan would move the days "
             "on which that policy holds. Give start and end, or use a ceiling instead."
         )
+    for number, policy in enumerate(system.scenario.policies):
+        if policy.who is not None and policy.exposure_cap is not None:
+            raise InputError(
+                f"optimise conflicts with policies.{number}.who beside a cap. The planner sets one "
+                "exposure for each type, so make the people who are capped a type of their own."
+            )
     if system.contacts.local:
         raise InputError(
             "optimise conflicts with matching.information = 'local'. The planner sets one exposure "

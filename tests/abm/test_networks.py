@@ -23,7 +23,8 @@ from support import (
 
 import epichoice
 import meanfield
-from abm.ensemble.forecasts import costs_to_act_on, run_to_horizon
+from abm.ensemble.forecast_runs import run_to_horizon
+from abm.ensemble.measured import Measured
 from abm.ensemble.preparation import prepare
 from abm.workers.tasks import Workers
 from epispec.system import build_system
@@ -163,8 +164,8 @@ def test_a_forecast_from_ensembles_bears_itself_out():
     )
     solution = meanfield.solve(build_system(epichoice.load(source)))
     job, grid = prepare(solution), horizon_grid(solution.system)
-    records = run_to_horizon(job, 80, Workers(1), "")[1]
-    implied = costs_to_act_on(solution.system, records, grid)
+    task, runs = run_to_horizon(job, 80, Workers(1), "")
+    implied = Measured(solution.system, task.days, runs, grid).by_class()
     errors = [
         np.abs(f.at(grid.times) - implied).max() / 12 for f in (job.forecast, solution.forecast)
     ]

@@ -4,10 +4,12 @@ Each function here takes away one obstacle, by changing a scenario's keys and re
 """
 
 import copy
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 
 import epichoice
+from epichoice import InputError
 from epispec.system import build_system
 from meanfield.limits.networks import why_no_limit
 
@@ -34,6 +36,15 @@ def independent_edges(keys, rule):
 def global_information(keys, rule):
     for layer in _layers(keys):
         layer.pop("information", None)
+    return rule
+
+
+def without_degree(keys, rule):
+    """Every formula takes a typical degree, so that a network can be taken away."""
+    for table in (keys["behaviour"], *keys.get("policies", ())):
+        for key in table.keys() & {"infection_cost", "who"}:
+            if isinstance(table[key], str):
+                table[key] = table[key].replace("degree", "8")
     return rule
 
 
@@ -64,7 +75,7 @@ def no_fatigue(keys, rule):
 
 
 CHANGES = (independent_edges, global_information, no_households, no_other_network)
-CHANGES += (shared_memories, no_fatigue)
+CHANGES += (shared_memories, no_fatigue, without_degree)
 
 
 def nearest_with_a_limit(scenario, rule):
@@ -75,6 +86,7 @@ def nearest_with_a_limit(scenario, rule):
             for change in changes:
                 own_rule = change(keys, own_rule)
             changed = epichoice.load(keys)
-            if why_no_limit(build_system(changed, rule=own_rule)) is None:
-                return changed, own_rule
+            with suppress(InputError):  # something may read degree where no network is left
+                if why_no_limit(build_system(changed, rule=own_rule)) is None:
+                    return changed, own_rule
     raise AssertionError("No change gives this scenario a limit: add one to CHANGES")

@@ -261,8 +261,30 @@ def jumps(d):
         d.offer(0.7, {"memory.worry.change": f"{keys.memory['worry'].change} + {crossing}"})
 
 
+def tied_people(d):
+    """Degree information, numbers that follow others, `who`, and a type with its own foresight."""
+    d.keys = epichoice.load({}, d.keys).as_written()
+    layers = d.keys.get("matching", {}).get("layers")
+    first = "matching.layers.0" if layers else "matching"
+    if "information" not in (layers or [d.keys.get("matching", {})])[0]:
+        d.offer(0.6, {f"{first}.information": "degree"})
+    d.offer(0.35, {"behaviour.infection_cost": f"{d.cost} * (0.6 + degree / 20)"})
+    tests = ["degree >= 8"]
+    if d.days < 200 and "distributions" not in epichoice.load({}, d.keys).features():
+        law = {"distribution": "power-law", "exponent": 2, "low": 0.5, "high": 2}
+        tied = {"parameters.zest": law, "behaviour.infection_cost": f"{d.cost} / zest"}
+        d.offer(0.15, tied | {"behaviour.contact_level": "sqrt(zest)"})
+        tests.append("zest > 1")
+    for who in tests:
+        lever = d.one_of("transmission_factor", "exposure_cap", "cost_factor")
+        policy = d.span() | {"who": who, lever: d.rng.uniform(0.5, 0.9)}
+        d.offer(0.4, {"policies": [*d.keys.get("policies", []), policy]})
+    if epichoice.load({}, d.keys).forward and "types" in d.keys:
+        d.offer(0.5, {"types.old.foresight": "myopic"})
+
+
 FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
-FEATURES += (own_stages, formulas, triggers, layers, passports, jumps)
+FEATURES += (own_stages, formulas, triggers, layers, passports, jumps, tied_people)
 
 
 def random_scenario(seed):

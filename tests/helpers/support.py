@@ -87,6 +87,11 @@ def network(generator="regular", mean_degree=6, **keys):
     return {"kind": "network", "generator": generator, "mean_degree": mean_degree, **keys}
 
 
+def three_degrees(**keys):
+    degrees = {"generator": "configuration", "degree_distribution": {3: 0.6, 6: 0.3, 16: 0.1}}
+    return {"kind": "network", **degrees, **keys}
+
+
 def households(name="home", **keys):
     sizes = {1: 0.25, 2: 0.35, 4: 0.4}
     own = {"kind": "network", "generator": "households", "sizes": sizes, "avoidable": False}

@@ -87,7 +87,7 @@ def test_rates_that_a_subclass_changes_in_python_are_not_passed_over():
             return np.zeros_like(state)
 
     system, times = system_of(), np.array([0.0, 10.0])
-    stages, _ = quick_path.quick_path(Frozen(system, None), [times], 1e-8, [blank_plan(times)])
+    stages, *_ = quick_path.quick_path(Frozen(system, None), [times], 1e-8, [blank_plan(times)])
     assert stages[-1] == pytest.approx(system.initial)
 
 

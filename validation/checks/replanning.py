@@ -1,5 +1,7 @@
 """Check 5: a forward-looking person gains ever less by replanning against the simulated epidemic.
 
+This is for random meetings, and `deviating.py` is for networks.
+
 The person takes one run's path of risk and of the distancing cost as given, and knows it in
 advance. Their expected loss is evaluated directly, under the plan that the agents followed and
 under the best plan. With `s` and `i` their chances of being susceptible and infected unawares,
@@ -8,6 +10,7 @@ under the best plan. With `s` and `i` their chances of being susceptible and inf
     i' = x risk s - gamma i,   and i = 0 where people know their stage.
 """
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,6 +27,7 @@ from epispec.compiled.row_code import work_out
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.chooser import Chooser
+from epispec.system.classes import Classes
 from epispec.system.forecast import Grid, horizon_grid
 from epispec.system.record import Record
 from meanfield import Solution
@@ -136,12 +140,13 @@ class Planner(Situation):
         return self.evaluate(best)[0]
 
 
-def _classes_to_follow(shares: Floats) -> Ints:
-    """Every class, or if there are many, a few that are evenly spread through the population."""
-    if len(shares) <= _MOST_CLASSES:
-        return np.arange(len(shares))
-    middles = (np.arange(_MOST_CLASSES) + 0.5) / _MOST_CLASSES
-    return np.unique(shares.cumsum().searchsorted(middles))
+def _classes_to_follow(classes: Classes) -> Ints:
+    """Every class that looks ahead, or if there are many, a few that are evenly spread."""
+    forward = np.flatnonzero(classes.looks_ahead)
+    if len(forward) <= _MOST_CLASSES:
+        return forward
+    shares, middles = classes.share[forward], (np.arange(_MOST_CLASSES) + 0.5) / _MOST_CLASSES
+    return forward[np.unique(shares.cumsum().searchsorted(middles * shares.sum()))]
 
 
 def gains(solution: Solution, records: Sequence[Record]) -> Floats:
@@ -168,7 +173,7 @@ def gains(solution: Solution, records: Sequence[Record]) -> Floats:
 
     total, limit, limit_daily = np.zeros((2, len(records))), seen(fine), seen(solution.record)
     runs = np.stack([seen(record) for record in records], axis=-1)
-    for c in _classes_to_follow(share):
+    for c in _classes_to_follow(system.classes):
         daily = runs[:, :, c]
         risk, fatigue, belief = (
             np.nan_to_num(limit[n, :, c, None]) + between(daily[n] - limit_daily[n, :, c, None])
@@ -187,14 +192,12 @@ def gains(solution: Solution, records: Sequence[Record]) -> Floats:
 def why_not(solution: Solution) -> str | None:
     """Why the check does not cover a scenario, or None if it does."""
     system = solution.system
-    if "discount_rate" not in system.classes.traits:
-        if system.foresight.anybody:
-            return "Its equilibria hold instant by instant: a whole new plan can do better."
+    if not system.foresight.anybody:
         return "The agents are myopic."
-    if system.contacts.networked and (
-        system.contacts.local or system.stages.two_sided or not solution.is_limit
-    ):
-        return "On this network no single path of risk describes what a person faces."
+    if "discount_rate" not in system.classes.traits:
+        return "Its equilibria hold instant by instant: a whole new plan can do better."
+    if system.contacts.networked:
+        return "On a network no single path of risk describes what a person faces."
     if not system.contacts.avoidable.all():
         return (
             "The check follows a person who can avoid all risk, and here one layer is unavoidable."
@@ -237,6 +240,13 @@ def check_replanning(
         verdict,
         finding,
         {"slope": -0.5 + room, "resolution": _RESOLUTION, "false_alarm_rate": alpha},
-        {"slope": slope, "slope_interval": [fit.low[0], fit.high[0]], "gains": means},
+        {
+            "slope": slope,
+            "slope_interval": [fit.low[0], fit.high[0]],
+            "gains": means,
+            "gain": means[-1],
+            # A lasting gain of this size would flatten the slope to -1/2.
+            "detectable_gain": max(math.sqrt(means[0] * means[-1]), _RESOLUTION),
+        },
         pd.DataFrame({"agents": sizes, "gain": means}),
     )

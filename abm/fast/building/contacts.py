@@ -1,5 +1,7 @@
 """Laying out where people meet and whom they see: layers, edges and neighbours."""
 
+import math
+
 import numpy as np
 
 from abm import process
@@ -7,7 +9,8 @@ from abm.fast.shortcuts import Shortcuts
 from abm.fast.state.contacts import Batch, Batches, DrawnMeeting, Edges, Layers, Pressure, Reached
 from abm.fast.state.lists import StageLists
 from abm.fast.state.numbers import as_record, as_records
-from abm.fast.state.sight import MOST_SEEN, Sight
+from abm.fast.state.sight import INFECTIOUS, MOST_SEEN, PENDING, Sight
+from abm.needs import pending_neighbours, pending_stages
 from abm.population import huge_pages
 from abm.population.people import Population
 from epispec.arrays import Floats, Ints
@@ -17,7 +20,7 @@ from epispec.system import System
 _BATCH = 64
 """The most meetings along edges that are drawn at once."""
 _MOST_BINS = 64
-"""People with at least so many infectious neighbours are asked one by one."""
+"""People with at least so many infectious or pending neighbours are asked one by one."""
 
 
 def lay_out_layers(system: System, population: Population, highest_level: float) -> Layers:
@@ -88,22 +91,45 @@ def lay_out_edges(population: Population) -> Edges:
     return Edges(offsets, neighbours, weighted=True, weights=weights, running=running)
 
 
-def lay_out_sight(system: System, population: Population, edges: Edges, strata: int) -> Sight:
-    """What people see before anybody is infectious. They are counted in so many `strata`."""
-    counted = Shortcuts(system).counts_neighbours and not edges.weighted
-    counted = counted and bool(population.degrees.max() < MOST_SEEN)
-    weighs = system.contacts.local and not counted
-    watchers = len(population) if system.contacts.local else 0
-    stand_ins = int(population.degrees.max()) + 1 if counted else 1
-    infectious = huge_pages.empty((watchers + stand_ins,), np.uint16)
-    infectious[:watchers], infectious[watchers:] = 0, np.arange(stand_ins)
-    networks = len(system.contacts.networks) if weighs else 0
-    strains = len(system.stages.strains.spread)
-    bins = min(stand_ins, _MOST_BINS) + 1
+def _bins(
+    system: System, highest: int, counted: bool, pending: bool, room: float
+) -> tuple[int, int]:
+    """How many numbers of infectious neighbours have bins, and how many of pending ones."""
+    width = min(highest + 1, _MOST_BINS) if counted else 1
+    if not pending:
+        return width, 1
+    most = max(int(math.sqrt(room / len(system.classes))), 1)
+    return min(width, most), min(highest + 1, _MOST_BINS, most)
+
+
+def lay_out_sight(
+    system: System, population: Population, edges: Edges, strata: int, pending: bool
+) -> Sight:
+    """What people see before anybody is infectious. They are counted in so many `strata`.
+
+    `pending` says whether their forecast also goes by the neighbours who may yet be infectious.
+    """
+    contacts, watchers = system.contacts, len(population) if system.contacts.local else 0
+    highest = int(population.degrees.max()) if contacts.local else 0
+    counted = Shortcuts(system).counts_neighbours and not edges.weighted and highest < MOST_SEEN
+    # Each day's record goes through all the bins, so there should be fewer of them than people.
+    width, depth = _bins(system, highest, counted, pending, watchers / max(strata, 1))
+    seen = huge_pages.empty((watchers + width * depth, 2 if pending else 1), np.uint16)
+    seen[:watchers, INFECTIOUS], seen[watchers:, INFECTIOUS] = 0, np.tile(np.arange(width), depth)
+    if pending:
+        graphs = [population.graphs[layer] for layer in contacts.watched]
+        own = pending_neighbours(system.stages, graphs, population.stages).clip(max=MOST_SEEN)
+        seen[:watchers, PENDING], seen[watchers:, PENDING] = own, np.repeat(np.arange(depth), width)
+    weighs, lags = contacts.local and not counted, contacts.by_degree and system.choice.lag
+    networks, strains = len(contacts.networks) if weighs else 0, len(system.stages.strains.spread)
     return Sight(
-        infectious=infectious,
+        seen=seen,
+        counts_pending=pending,
+        is_pending=pending_stages(system.stages) if pending else np.zeros(len(system.stages), bool),
         first_stand_in=watchers,
+        width=width,
         weighs=weighs,
-        load=np.zeros((networks, strains, len(infectious))),
-        susceptible=np.zeros((strata, len(system.classes), bins), np.int64),
+        load=np.zeros((networks, strains, len(seen))),
+        susceptible=np.zeros((strata, len(system.classes), width * depth + 1), np.int64),
+        known_state=population.state.copy() if lags else population.state,
     )

@@ -16,6 +16,7 @@ def what_it_has(system: System, edges: bool) -> Has:
     return Has(
         edges=edges,
         local_information=system.contacts.local,
+        degree_information=bool(system.contacts.by_degree),
         personal_choices=system.people_differ,
         memories=bool(system.memories or dynamics.shared),
         game=needs_game(system),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from abm import process
+from abm.bystanders import Bystanders
 from abm.fast.building.contacts import (
     lay_out_batches,
     lay_out_edges,
@@ -28,6 +29,7 @@ from abm.fast.state.world import World
 from abm.fast.uniform import seeded
 from abm.population.people import Population, initial_counts
 from abm.strata import Strata
+from epispec.arrays import Ints
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
 from epispec.compiled.meeting_sums import MEETING_SUMS
@@ -43,13 +45,14 @@ def build_world(
     population: Population,
     strata: Strata,
     choices: Choices,
-    days: int,
+    days: Ints,
     ceiling: float,
     traces: bool,
     clock: np.random.Generator,
     seeds: list[np.random.SeedSequence],
+    bystanders: Bystanders,
 ) -> World:
-    """An empty world for `population`. The event loop enrols its people."""
+    """An empty world for `population`, to be recorded on these `days`. The loop enrols them."""
     formulas = lay_out_formulas(system, population, choices.shared)
     lowest, highest = formulas.row
     people = lay_out_people(system, population, strata, lowest[col.CONTACT_LEVEL])
@@ -80,7 +83,9 @@ def build_world(
         pressure=lay_out_pressure(system),
         edges=edges,
         batches=lay_out_batches(lists),
-        sight=lay_out_sight(system, population, edges, counted_strata),
+        sight=lay_out_sight(
+            system, population, edges, counted_strata, choices.forecast.columns.in_use
+        ),
         memories=lay_out_memories(
             system, population, uses, blocks, choices.shared, highest[col.FATIGUE_RECOVERY]
         ),
@@ -90,7 +95,8 @@ def build_world(
         awaited=np.zeros(len(system.dynamics.triggers), np.int64),
         log=_log(system, traces),
         output=_output(system, strata, days),
-        losses=LossReadings(times=np.array([np.inf]), weights=np.zeros(0)),
+        losses=LossReadings(times=np.array([np.inf]), weights=np.zeros(0), first_note=0),
+        bystanders=bystanders,
     )
 
 
@@ -132,14 +138,15 @@ def _log(system: System, traces: bool) -> Log:
     )
 
 
-def _output(system: System, strata: Strata, days: int) -> Output:
+def _output(system: System, strata: Strata, days: Ints) -> Output:
     classes, table = len(system.classes), system.stages
     takes_part = (table.groups >= 0) | (table.infectiousness + table.susceptibility > 0)
     takes_part[SUSCEPTIBLE] = True
     return Output(
-        stages=np.zeros((days + 1, classes, len(table))),
-        readings=np.zeros((days + 1, classes, len(system.readings))),
-        strata=np.zeros((days + 1, len(strata.labels), 2)),
+        days=np.append(days, np.inf),
+        stages=np.zeros((len(days), classes, len(table))),
+        readings=np.zeros((len(days), classes, len(system.readings))),
+        strata=np.zeros((len(days), len(strata.labels), 2)),
         totals=np.zeros((classes, len(system.readings))),
         meetings=np.zeros((classes, len(table), MEETING_SUMS)),
         asked=takes_part | system.memories.matter_in,

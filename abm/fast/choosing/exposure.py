@@ -5,13 +5,14 @@ import math
 from abm import process
 from abm.fast.choosing.recall import recall
 from abm.fast.state.contacts import Layers, heeded_pressure
+from abm.fast.state.numbers import signed
 from abm.fast.state.progress import ABOVE_CEILING, NO_CHOICE, Progress
-from abm.fast.state.sight import Sight
+from abm.fast.state.sight import INFECTIOUS, PENDING, Sight
 from abm.fast.state.world import World
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
-from epispec.compiled.choices import call, checked, choose_in, foresee, pressure_on
+from epispec.compiled.choices import call, checked, choose_in, foresee, foresee_among, pressure_on
 from epispec.compiled.jit import inlined, kernel
 
 trapezoid, _pace = inlined(process.trapezoid), inlined(process.pace)
@@ -31,13 +32,22 @@ def exposure_of(
         catch_up(world, choices, row, person, c, stage, now)
     else:
         recall(world.memories, choices, row, person, c, now)
-    foresee(choices.forecast, choices.rows, now, c, c + 1)
+    _foresee(world.sight, choices, person, c, now)
     pressure = overall_pressure(world, choices, c, stage)
     if world.has.local_information:
         pressure += _local_pressure(world.layers, world.sight, choices, person, c, group)
     exposure = choose_in(choices, row, c, group, now, pressure)
     check(world.run, exposure, world.exposure.ceiling)
     return exposure
+
+
+@inlined
+def _foresee(sight: Sight, choices: Choices, person: int, c: int, day: float) -> None:
+    """Make a class's forecast that of one of its people on a day."""
+    foresee(choices.forecast, choices.rows, day, c, c + 1)
+    if sight.counts_pending:
+        pending, infectious = sight.seen[person, PENDING], sight.seen[person, INFECTIOUS]
+        foresee_among(choices.forecast, choices.rows, day, c, signed(pending), signed(infectious))
 
 
 @inlined
@@ -73,7 +83,8 @@ def _local_pressure(
                 load = sight.load[layers.network[layer]]
                 pressure += pressure_on(choices.infection, group, load, person) * scale
             elif group >= 0:
-                pressure += choices.infection.at_risk[group, 0] * sight.infectious[person] * scale
+                infectious = sight.seen[person, INFECTIOUS]
+                pressure += choices.infection.at_risk[group, 0] * infectious * scale
     return pressure
 
 
@@ -117,7 +128,7 @@ def catch_up(
         pressure = _local_pressure(world.layers, world.sight, choices, person, c, group)
         # The person chooses twice in a step: at its start, which sets its length, and at its end.
         for choice in range(2 * _MOST_STEPS):
-            foresee(choices.forecast, choices.rows, end, c, c + 1)
+            _foresee(world.sight, choices, person, c, end)
             for n in range(col.SEEN, moving):
                 back = (now - end) / (now - memories.step.start)
                 choices.shared[n] = present[n] + back * (memories.shared_at_start[n] - present[n])

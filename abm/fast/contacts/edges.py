@@ -106,7 +106,7 @@ def _fetch_batch(world: World, choices: Choices, layer: int) -> None:
         prefetch(world.lists.places.band, person)
         prefetch(people.stratum[person], signed(0))
         if world.has.local_information:
-            prefetch(world.sight.infectious, person)
+            prefetch(world.sight.seen[person], signed(0))
             prefetch(offsets, person)
     if world.has.local_information:
         for n in range(drawn):

@@ -6,7 +6,7 @@ from abm.fast.state.contacts import edges_of
 from abm.fast.state.moves import Move
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import People, class_of, level_of, stage_of
-from abm.fast.state.sight import MOST_SEEN, Sight, bin_of
+from abm.fast.state.sight import INFECTIOUS, MOST_SEEN, PENDING, Sight, bin_of
 from abm.fast.state.switches import Uses
 from abm.fast.state.world import World
 from epispec.compiled.choice_state import Choices
@@ -23,6 +23,9 @@ def tell_neighbours(world: World, choices: Choices, move: Move, now: float) -> N
         refresh(world, choices, now)
     was_infectious = move.before >= 0 and choices.infection.infectiousness[move.before] > 0
     more = signed(choices.infection.infectiousness[move.after] > 0) - signed(was_infectious)
+    pending = signed(0)
+    if move.before >= 0:
+        pending = signed(sight.is_pending[move.after]) - signed(sight.is_pending[move.before])
     for layer in range(len(world.layers.local)):
         if world.layers.local[layer]:
             network = world.layers.network[layer]
@@ -30,22 +33,32 @@ def tell_neighbours(world: World, choices: Choices, move: Move, now: float) -> N
             for edge in range(first, stop):
                 neighbour = signed(edges.neighbours[edge])
                 prefetch(people.state, neighbour)
-                prefetch(sight.infectious, neighbour)
+                prefetch(sight.seen[neighbour], signed(0))
                 prefetch(people.stratum[neighbour], signed(0))
                 if catch_up:  # their memories so far follow the risk that is about to change
                     renew(world, choices, neighbour, now)
             for edge in range(first, stop):
-                _see_more(sight, people, world.uses, signed(edges.neighbours[edge]), more)
+                _see_more(sight, people, world.uses, signed(edges.neighbours[edge]), more, pending)
             if sight.weighs:
                 _weigh_anew(world, choices, network, move)
             world.run.work += stop - first
 
 
 @inlined
-def _see_more(sight: Sight, people: People, uses: Uses, person: int, more: int) -> None:
-    """Add to the number of infectious neighbours whom a person sees."""
-    old_bin, seen = bin_of(sight, person), signed(sight.infectious[person])
-    sight.infectious[person] = seen + more if seen < MOST_SEEN else seen
+def _add(sight: Sight, person: int, column: int, more: int) -> None:
+    seen = signed(sight.seen[person, column])
+    sight.seen[person, column] = seen + more if seen < MOST_SEEN else seen
+
+
+@inlined
+def _see_more(
+    sight: Sight, people: People, uses: Uses, person: int, more: int, pending: int
+) -> None:
+    """Add to the numbers of infectious and of pending neighbours whom a person sees."""
+    old_bin = bin_of(sight, person)
+    _add(sight, person, signed(INFECTIOUS), more)
+    if sight.counts_pending:
+        _add(sight, person, signed(PENDING), pending)
     if uses.counts_by_sight:
         bins = sight.susceptible[people.stratum[person, 0], class_of(people, person)]
         counted = stage_of(people, person) == SUSCEPTIBLE  # 0 or 1: a branch would be slower

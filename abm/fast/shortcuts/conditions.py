@@ -15,6 +15,8 @@ EVERYWHERE = listing(
     "types",
     "distributions",
     "contact levels",
+    "degree",
+    "who",
     "stages",
     "memory",
     "matching.layers",
@@ -51,6 +53,7 @@ _LAG = listing("behaviour.information_lag")
 _FORCING = listing("disease.forcing")
 _NETWORK = listing("kind = network", "matching.kind")
 _LOCAL_INFORMATION = listing("information = local", "matching.information")
+_DEGREE_INFORMATION = listing("information = degree", "degree information")
 _LAYERS = listing(Feature.SEVERAL_LAYERS, Feature.UNAVOIDABLE_LAYER)
 _NETWORKS = _NETWORK | listing(Feature.SEVERAL_NETWORKS)
 _TYPES = listing(Feature.CLASSES, Feature.CONTACT_LEVELS)
@@ -101,7 +104,14 @@ _STREAKS = frozenset().union(
     _ANY_MOTIVE,
 )
 _BY_CLASS = frozenset().union(
-    _TYPES, _LAYERS, _NETWORKS, _ANY_STAGES, _ANY_RULE, _ANY_MOTIVE, _ANY_TIMING
+    _TYPES,
+    _LAYERS,
+    _NETWORKS,
+    _DEGREE_INFORMATION,
+    _ANY_STAGES,
+    _ANY_RULE,
+    _ANY_MOTIVE,
+    _ANY_TIMING,
 )
 _BY_SIGHT = frozenset().union(
     _TYPES,
@@ -121,6 +131,7 @@ _IN_BLOCKS = frozenset().union(
     _INDIVIDUALS,
     _LAYERS,
     _NETWORKS,
+    _DEGREE_INFORMATION,
     _ANY_STAGES,
     {Feature.GAME, Feature.RISING_RULE},
     _ANY_MOTIVE,

@@ -10,6 +10,8 @@ from epispec.arrays import Floats
 class Output(NamedTuple):
     """The daily record."""
 
+    days: Floats
+    """Those that are recorded, and then infinity."""
     stages: Floats
     readings: Floats
     """As in `Record`."""
@@ -29,3 +31,5 @@ class LossReadings(NamedTuple):
     times: Floats
     """It ends in infinity."""
     weights: Floats
+    first_note: int
+    """Where bystanders are read at these times instead: how many readings have gone before."""

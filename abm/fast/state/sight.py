@@ -1,24 +1,32 @@
-"""The infectious neighbours whom each person can see, under local information."""
+"""What each person can see of their neighbours."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.fast.state.numbers import signed
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Bools, Floats, Ints
 from epispec.compiled.jit import inlined
 
 MOST_SEEN = 2**16 - 1
-"""The most that a count in `Sight.infectious` can hold. One that gets so high stays there."""
+"""The most that a count in `Sight.seen` can hold. One that gets so high stays there."""
+
+INFECTIOUS, PENDING = range(2)
+"""The columns of `Sight.seen`."""
 
 
 class Sight(NamedTuple):
     """What each person sees, and how many susceptible people see the same."""
 
-    infectious: np.ndarray
-    """By person: their number of infectious neighbours."""
+    seen: np.ndarray
+    """By person: their infectious neighbours, and if `counts_pending`, those who may yet be."""
+    counts_pending: bool
+    is_pending: Bools
+    """By stage."""
     first_stand_in: int
-    """After the people come stand-ins who see 0, 1, 2 and so on. Each is asked for all like it."""
+    """After the people comes a stand-in for each bin, who is asked for all who are in it."""
+    width: int
+    """A bin is the infectious neighbours, who are fewer than this, plus this times the pending."""
     weighs: bool
     load: Floats
     """By network, strain and person: those neighbours by weight, unless each counts as one."""
@@ -28,9 +36,20 @@ class Sight(NamedTuple):
     The last bin holds everybody whose risk no stand-in shares, so they are asked one by one.
     Without local information everybody is in the first bin.
     """
+    known_state: np.ndarray
+    """Where people know their degree: `People.state`, as far as it has become known."""
+
+
+@inlined
+def bin_with(sight: Sight, person: int, infectious: int) -> int:
+    """Under local information: the bin of a person who sees so many infectious neighbours."""
+    last = sight.susceptible.shape[2] - 1
+    if not sight.counts_pending:
+        return min(infectious, last)
+    own = infectious + sight.width * signed(sight.seen[person, PENDING])
+    return min(own, last) if infectious < sight.width else last
 
 
 @inlined
 def bin_of(sight: Sight, person: int) -> int:
-    """Under local information: a person's number of infectious neighbours, up to the last bin."""
-    return min(signed(sight.infectious[person]), sight.susceptible.shape[2] - 1)
+    return bin_with(sight, person, signed(sight.seen[person, INFECTIOUS]))

@@ -12,6 +12,7 @@ class Has(NamedTuple):
 
     edges: bool
     local_information: bool
+    degree_information: bool
     personal_choices: bool
     """The people of one class and stage can choose differently."""
     memories: bool

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from abm.bystanders import Bystanders
 from abm.fast.state.blocks import Blocks
 from abm.fast.state.contacts import Batches, Edges, Layers, Pressure
 from abm.fast.state.counts import Counts
@@ -50,3 +51,4 @@ class World(NamedTuple):
     log: Log
     output: Output
     losses: LossReadings
+    bystanders: Bystanders

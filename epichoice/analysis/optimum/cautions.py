@@ -31,10 +31,11 @@ def _on_the_optimum(study: Study, summary: Mapping[str, Any]) -> list[str]:
             "The cost of distancing is not convex, so the loss has very many local minima. A plan "
             "that switches between extremes may be better than the one found."
         )
-    if system.classes.individual:
+    if system.classes.types_are_split:
         found.append(
-            "The planner gives one exposure to everybody in a type, although their traits differ. "
-            "A plan that told them apart could do better, and so may the equilibrium."
+            "The planner gives one exposure to everybody in a type, although their traits or "
+            "degrees differ. A plan that told them apart could do better, and so may the "
+            "equilibrium."
         )
     free = [
         study.equilibrium.series.stages[:, 0] @ system.stages.called(s) for s in summary["ceilings"]

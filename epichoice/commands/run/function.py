@@ -1,7 +1,7 @@
 """The function `run`."""
 
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from abm.ensemble import statistics
 from abm.ensemble.runs import run_ensemble
@@ -36,7 +36,7 @@ def run(
         job = replace(request.job(solution, workers, outcomes), prices=False)
         found = run_ensemble(job, system.scenario.simulation.runs, workers)
     described = statistics.describe(job, found, solution)
-    summary = {
+    summary: dict[str, Any] = {
         "command": "run",
         "repeat": repeat("scenario.toml", outcomes=outcomes),
         **request.provenance(system),
@@ -51,4 +51,5 @@ def run(
     if system.contacts.networked:
         summary["network"] = network_of(job, found)
     found_tables = tables.solution_tables(solution) | tables.ensemble_tables(job, found)
+    tables.add_degrees(solution, summary["meanfield"], found_tables)
     return output.save(EpidemicResult(summary, found_tables))

@@ -1,6 +1,6 @@
 """The function `solve`."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 from abm.ensemble.statistics import small_number_warnings
 from epichoice.analysis.solving import solved
@@ -21,11 +21,13 @@ def solve(scenario: Source, **options: Unpack[SolveOptions]) -> EpidemicResult:
     solution = solved(system)
     graph = system.contacts.graph
     agents = graph.nodes if graph else system.scenario.simulation.agents or 10**6
-    summary = {
+    summary: dict[str, Any] = {
         "command": "solve",
         "repeat": repeat("scenario.toml"),
         **request.provenance(system),
         "meanfield": tables.describe_solution(solution),
         "warnings": solution.warnings() + small_number_warnings(solution, agents),
     }
-    return output.save(EpidemicResult(summary, tables.solution_tables(solution)))
+    found_tables = tables.solution_tables(solution)
+    tables.add_degrees(solution, summary["meanfield"], found_tables)
+    return output.save(EpidemicResult(summary, found_tables))

@@ -75,7 +75,23 @@ def _engines(ax: Axes, table: pd.DataFrame) -> None:
     ax.set(xlabel="Share ever infected", ylabel="Share of runs up to that")
 
 
+def _gain_by_degree(ax: Axes, table: pd.DataFrame) -> None:
+    places = np.arange(len(table))
+    ax.bar(places, table["detectable_gain"], color="#dddddd", label="Too small to be sure to see")
+    ax.errorbar(
+        places, table["gain"], table["gain_error"], fmt="o", color=_AGENTS, label="Measured"
+    )
+    ax.axhline(0, **_THEORY)
+    ax.set_xticks(places, [str(name).replace(" to ", "–") for name in table["degree"]])
+    ax.set(xlabel="Degree", ylabel="Share of expected loss", ylim=(None, 1.6 * ax.get_ylim()[1]))
+    style.as_percent(ax.yaxis)
+    style.title(ax, "Gain from acting otherwise")
+
+
 def _replanning(ax: Axes, table: pd.DataFrame) -> None:
+    if "degree" in table and table["degree"].notna().any():
+        _gain_by_degree(ax, table)
+        return
     ax.plot(table["agents"], table["gain"], "o-", color=_AGENTS)
     _by_size(ax, table["agents"], table["gain"], -1, "Slope -1")
     style.title(ax, "Gain from knowing the run")

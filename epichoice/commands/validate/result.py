@@ -68,6 +68,9 @@ class ValidationResult(Result):
             keys = ("agents", "runs", "extinct_runs")
             rows = [[f"{rung[key]:,}" for key in keys] for rung in each["ladder"]]
             yield Table(["Agents", "Runs", "Runs in which the infection died out by chance"], rows)
+        for check in self._checks(each["title"]):
+            if rows := check["figures"].get("by_degree"):
+                yield _gains(rows)
         caption = f"The evidence for {each['title']}. Dashed lines show what theory predicts."
         yield Plot(self.plot(each["title"]), caption)
 
@@ -121,9 +124,20 @@ def _model(model: Mapping[str, Any] | None, title: str) -> list[Block]:
     ]
 
 
+def _gains(bands: list[Mapping[str, Any]]) -> Table:
+    header = ["Degree", "Expect to lose", "Lose", "Could gain", "Smallest gain that could be seen"]
+    rows = []
+    for band in bands:
+        losses = (f"{band[key]:.4g}" for key in ("expected_loss", "realised_loss"))
+        rows.append(
+            [band["degree"], *losses, f"{band['gain']:.1%}", f"{band['detectable_gain']:.1%}"]
+        )
+    return Table(header, rows, "What people could gain by acting otherwise")
+
+
 def _what_was_run(each: Mapping[str, Any]) -> str:
     if not each["ladder"]:
-        return "There is no ODE to converge to, so only the two engines were compared."
+        return "There is no ODE to converge to, so the checks that need one were left out."
     return (
         f"The solution ({each['ode']}) was compared with agents over {each['days_checked']:,} "
         "days, at each size below. Every run draws its own people and any network. Runs in which "

@@ -15,6 +15,10 @@ def idle_keys(system: System) -> Iterator[str]:
             "choose by the family's rule. Give behaviour.exposure to change that too."
         )
     yield from _idle_choices(system)
+    for kind in system.scenario.types:
+        is_myopic = not system.scenario.looks_ahead(kind.name)
+        if is_myopic and "discount_rate" in kind.overrides and system.foresight.anybody:
+            yield f"types.{kind.name}.discount_rate changes no choice, since that type is myopic."
 
 
 def _idle_choices(system: System) -> Iterator[str]:

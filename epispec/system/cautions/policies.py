@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from epispec.scenario import Policy
+from epispec.sections.disease import Vaccination
 from epispec.system.forecast import Forecast
 from epispec.system.resolved import System
 from epispec.system.series import Series
@@ -12,6 +13,8 @@ from epispec.system.series import Series
 
 def _overlap(one: Policy, other: Policy) -> bool:
     aims = (one.types, other.types), (one.layers, other.layers)
+    if None not in (one.who, other.who) and one.who != other.who:
+        return False
     return all(not (mine and theirs) or set(mine) & set(theirs) for mine, theirs in aims)
 
 
@@ -37,6 +40,20 @@ def layers_without_effect(policies: Sequence[Policy]) -> Iterator[str]:
                 f"In {policy.key(number)}, only transmission_factor keeps to the layers that are "
                 "named. A cap or a cost acts in every layer that is avoidable."
             )
+
+
+def aimed_at_nobody(system: System) -> Iterator[str]:
+    """Warn of a `who` that is true of nobody, or of nobody in the types that go with it."""
+    scenario, classes = system.scenario, system.classes
+    every: list[Policy | Vaccination] = [*scenario.policies, *scenario.disease.vaccination]
+    periods = [period for period in every if period.who is not None]
+    for key, period in zip(scenario.who_tests(), periods, strict=True):
+        picked = classes.picked_by(period.who)
+        if period.types is not None:
+            picked &= np.isin(classes.types, period.types)[classes.type_of]
+        if not picked.any():
+            among = f" among the types {', '.join(period.types)}" if period.types else ""
+            yield f"{key} = {period.who!r} is true of nobody{among}, so it has no effect."
 
 
 def _highest_exposure(system: System, forecast: Forecast | None, series: Series) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.errors import InputError
 from epispec.formulas.parsing import Formula, read_formula
-from epispec.formulas.tree import Node, evaluate, name, names_in, number, substitute, walk
+from epispec.formulas.tree import Node, evaluate, is_test, name, names_in, number, substitute
 from epispec.scenario import Scenario
 from epispec.stages import StageTable
 from epispec.system.declared.stages import VACCINATION
@@ -101,7 +101,7 @@ def _trigger(key: str, given: float | str | None, words: Vocabulary, common: set
             f"{formula}: a trigger can read only what is the same for everybody, and {word!r} "
             "differs between people."
         )
-    if not any(node.operation in ("<", "<=", "==") for node in walk(tree)):
+    if not is_test(tree):
         raise InputError(f'{formula}: it must be a test, such as "infectious > 0.02".')
     return Resolved(tree, str(formula))
 

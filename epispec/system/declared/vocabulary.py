@@ -12,9 +12,10 @@ import numpy as np
 from epispec.errors import InputError
 from epispec.formulas.parsing import MOST_DEPTH, Formula, read_formula
 from epispec.formulas.tree import Node, name, number, substitute
-from epispec.quantities import RESERVED
+from epispec.quantities import KNOWN_EDGES, RESERVED
 from epispec.rules import INPUTS
 from epispec.scenario import Scenario
+from epispec.scenario.personal import DEGREE
 from epispec.stages import StageTable
 from epispec.system.declared.stages import VACCINATION
 
@@ -41,6 +42,9 @@ class Vocabulary:
         stages = {word: table.called(word) for word in (*table.columns, *table.labels)}
         _check_names(scenario, table, stages, set(numbers) - set(scenario.parameters))
         own = [*scenario.parameters, *scenario.signals, *scenario.memory]
+        has_degree = DEGREE in numbers and not scenario.has_own_degree
+        if has_degree:
+            own.append(DEGREE)
         self.general = tuple(dict.fromkeys(["day", *stages, *own]))
         """What any formula can read."""
         absent = []
@@ -49,9 +53,13 @@ class Vocabulary:
         if "recovered" not in self.general:
             absent.append("recovered")
         inputs = (word for word in INPUTS if word not in absent)
-        self.personal = tuple(dict.fromkeys([*inputs, *numbers, *self.general]))
+        named = (word for word in numbers if word != KNOWN_EDGES)
+        self.personal = tuple(dict.fromkeys([*inputs, *named, *self.general]))
         """What a rule, its cost and a memory can read."""
         self.on_request = () if table.declared else tuple(stages.keys() - INPUTS.keys())
+        """What a Python function is not given if its parameter has a default."""
+        if has_degree:
+            self.on_request += (DEGREE,)
         self._reasons = {word: _ONLY_PERSONAL for word in self.personal if word not in self.general}
         self._reasons["exposure"] = "can be read only by the cost and by a memory."
         self._reasons["date"] = "is not a known name. Compare day with a date: day >= 2020-03-31."

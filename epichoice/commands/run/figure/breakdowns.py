@@ -28,6 +28,10 @@ _EXPOSURE = (
     "population's infections."
 )
 
+_WHO_IS_LEFT = (
+    "It also reflects who is left. Hubs are infected early, and those of them who remain are not "
+    "typical, so exposure can differ by degree even where everybody chooses by the same rule."
+)
 _MOST_SIGNALS = 24
 
 
@@ -63,7 +67,10 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
         found.append(Plot(_by_type(summary, tables), _EXPOSURE, "By type"))
     if "strata" in tables and tables["strata"]["by"].duplicated().any():
         caption = f"{_STRATA} {_EXPOSURE}"
-        figure = _by_stratum(tables["strata"], summary["agents"]["runs"])
+        if "network" in summary:
+            caption += f" {_WHO_IS_LEFT}"
+        label = summary["meanfield"]["label"]
+        figure = _by_stratum(tables["strata"], summary["agents"]["runs"], label)
         found.append(Plot(figure, caption, "By degree and trait"))
     if "nodes" in tables:
         caption = "A node's size follows its degree, and an edge's darkness its weight."
@@ -176,7 +183,7 @@ def _by_type(summary: Mapping[str, Any], tables: Tables) -> Figure:
     return figure
 
 
-def _by_stratum(strata: pd.DataFrame, runs: int) -> Figure:
+def _by_stratum(strata: pd.DataFrame, runs: int, label: str) -> Figure:
     reach = stdtrit(max(runs - 1, 1), 0.975)
     divisions = [(by, rows) for by, rows in strata.groupby("by", sort=False) if len(rows) > 1]
     figure, axes = style.panels(2 * len(divisions))
@@ -184,8 +191,18 @@ def _by_stratum(strata: pd.DataFrame, runs: int) -> Figure:
         values, name = rows["mean_value"], str(by).replace("_", " ")
         look: Any = {"color": style.COLOURS[0], "fmt": "o-", "markersize": 4, "linewidth": 1}
         errors = reach * rows["attack_rate_se"].fillna(0)
-        attack.errorbar(values, rows["attack_rate"], errors, **look)
+        bars = attack.errorbar(values, rows["attack_rate"], errors, **look)
         exposure.errorbar(values, rows["exposure"], **look)
+        if by == "degree" and "meanfield_attack_rate" in rows:
+            dashed: Any = {
+                "color": style.INK,
+                "linestyle": style.DASH,
+                "linewidth": 1.1,
+                "zorder": 3,
+            }
+            (line,) = attack.plot(values, rows["meanfield_attack_rate"], **dashed)
+            exposure.plot(values, rows["meanfield_exposure"], **dashed)
+            style.legend(figure, [(bars, "Agents"), (line, label)])
         style.as_percent(attack.yaxis)
         for ax, title in ((attack, "Attack rate"), (exposure, "Exposure")):
             style.title(ax, f"{title} by {name}")

@@ -1,0 +1,1 @@
+"""What somebody on a network could gain by acting otherwise, measured among the agents."""
