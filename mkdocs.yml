@@ -28,6 +28,7 @@ nav:
       - types.md
       - dates-and-triggers.md
       - networks.md
+      - best-responses.md
       - layers.md
       - italian-schools.md
       - own-models.md
@@ -58,6 +59,7 @@ nav:
       - limits.md
       - models/solving.md
       - papers.md
+      - survival.md
   - Your own files and code:
       - input-files.md
       - network-files.md

@@ -123,6 +123,8 @@ def graph() -> Iterator[Row]:
         {
             "Plain SIR on that graph": (("product.network", "erdos_renyi"), 20),
             "`network-local`": (("product.local_information",), 10),
+            "Degree known, looking ahead": (("product.informed", "hubs-know-their-degree"), 5),
+            "Neighbours watched, looking ahead": (("product.informed", "neighbours-ahead"), 5),
         },
     )
 
@@ -207,6 +209,15 @@ def networks() -> Iterator[Row]:
     yield "Run on `scale_free`", hubs, f"{ratio:.1f}× `regular`; {_at_most(ratio, 3, '×')}"
 
 
+def foresight() -> Iterator[Row]:
+    for name in ("hubs-know-their-degree", "neighbours-ahead"):
+        found = measure("product.solve_with_hubs", name)
+        yield _within(f"Solve `{name}`, degrees up to 100", found, 10)
+        found = measure("product.foresight_without_limit", name)
+        yield _within(f"`{name}`, scale-free, 10⁵", found, 60)
+    yield _within("A slow disease, scale-free, 10⁴", measure("product.slow_foresight"), 60)
+
+
 def layers() -> Iterator[Row]:
     for generator, others in (
         (None, "two random layers"),
@@ -245,7 +256,7 @@ def commands() -> Iterator[Row]:
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     group.__name__: group
     for group in (mixed, graph, mesa, others, scale, models, declared, networks, layers)
-    + (planning, commands)
+    + (foresight, planning, commands)
 }
 
 

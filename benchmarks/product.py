@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -135,6 +136,59 @@ def network(generator: str) -> Measured:
 def local_information() -> Measured:
     given = {"matching.generator": None, "matching.mean_degree": None}
     return _further("network-local", given, _graph("regular", 10**6))
+
+
+def informed(name: str) -> Measured:
+    """Each further run of a bundled scenario on an Erdős–Rényi graph, which has a limit.
+
+    The runs are timed by themselves, since the time of drawing the graph would swamp a difference.
+    """
+    import meanfield
+    from abm.ensemble.preparation import prepare
+    from abm.ensemble.runs import simulate
+    from epispec.system import build_system
+
+    graph = {"matching.generator": "erdos-renyi", "matching.mean_degree": DEGREE}
+    keys = PLAIN | graph | {"matching.degree_distribution": None}
+    system = build_system(epichoice.load(name, keys, agents=10**6))
+    job = replace(prepare(meanfield.solve(system)), prices=False)
+    simulate(job, 0)
+    seconds, run = timed(lambda: simulate(job, 1), 3)
+    return Measured(seconds, run.series.attack_rate[0])
+
+
+def solve_with_hubs(name: str) -> Measured:
+    epichoice.solve(name)
+    law = {"distribution": "power-law", "exponent": 2.5, "low": 2, "high": 100}
+    seconds, result = timed(
+        lambda: epichoice.solve(name, set={"matching.degree_distribution": law})
+    )
+    return Measured(seconds, result.summary["meanfield"]["attack_rate"])
+
+
+def foresight_without_limit(name: str) -> Measured:
+    """A whole call on a scale-free network, with the rounds in which the forecast is learned."""
+    graph = {"matching.generator": "scale-free", "matching.mean_degree": 6}
+    return _run(name, graph | {"matching.degree_distribution": None}, 1, agents=10**5)
+
+
+def slow_foresight() -> Measured:
+    """Ten years of a slow disease in `activity`, with costs that vary, on a scale-free network."""
+    costs = {"distribution": "normal", "mean": 12060, "sd": 2918.52}
+    source = {
+        "model": "activity",
+        "days": 3650,
+        "disease": {"r0": 2, "recovery_rate": 0.001493, "initial_infected": 0.017},
+        "behaviour": {
+            "infection_cost": costs,
+            "foresight": "forward",
+            "discount_rate": 0.421 / 365,
+        },
+        "matching": {"kind": "network", "generator": "scale-free", "mean_degree": 4},
+    }
+    foresight_without_limit("hubs-know-their-degree")  # so that all is compiled
+    seconds, result = timed(lambda: epichoice.run(source, agents=10**4, runs=1, workers=1))
+    return Measured(seconds, result.summary["agents"]["attack_rate"]["mean"])
 
 
 def united_states() -> Measured:

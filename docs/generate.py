@@ -7,6 +7,7 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any, Literal, get_args, get_origin
 
+import survival
 import tomli_w
 from api_pages import api_reference
 from pydantic import BaseModel
@@ -43,7 +44,8 @@ from.
 - `--set KEY=VALUE` overrides a key: `behaviour.fatigue_rate=0.1`, `types.old.share=0.2`,
   `policies.0.end=60`. The value `none` removes it.
 - A *personal* number can be one value, a list with one value for each type, an override in a
-  `[[types]]` entry, a [distribution](#a-distribution) or a [column](#a-column).
+  `[[types]]` entry, a [distribution](#a-distribution), a [column](#a-column) or a
+  [formula](types.md#traits-that-go-together).
 """
 
 POLICY_FILE = (
@@ -56,7 +58,10 @@ THEMES = {
     "To start with": ["two-waves", "sir", "baseline"],
     "Fatigue, foresight and the cost of distancing": ["fatigue", "forward", "log-cost"],
     "Lockdowns and other policies": ["*lifted", "holidays", "*lockdown*", "farboodi-*"],
-    "People who differ, and networks": ["young-old", "varied-costs", "network-*", "households"],
+    "People who differ, and networks": [
+        *("young-old", "varied-costs", "sociable", "network-*"),
+        *("hubs-know-their-degree", "neighbours-ahead", "households"),
+    ],
     "Choosing activity, after Dasaratha (2024)": ["activity", "activity-*"],
     "Paying for precautions, after Engle et al. (2021)": ["vigilance", "vigilance-*"],
     "Waiting for a vaccine, after McAdams (2020)": ["nash-*"],
@@ -259,6 +264,7 @@ if __name__ == "__main__":
     if "--figure" in sys.argv:
         for name, (_, columns, _) in GALLERY.items():
             draw_entry(name, columns)
+        survival.draw(HERE / "survival.png")
         for each in RUN_IN_FULL:
             refresh(each)
     if "--italy" in sys.argv:

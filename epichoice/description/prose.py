@@ -57,8 +57,8 @@ def _on_meetings(system: System) -> Iterator[str]:
         if system.contacts.by_degree:
             yield (
                 "People know how many neighbours they have, but not which of them are ill. In "
-                "their risk, met(X) is their number of neighbours over the mean, times the share of "
-                "susceptible people's edges that lead to X."
+                "their risk, met(X) is their number of neighbours over the mean, times the share "
+                "of susceptible people's edges that lead to X."
             )
         elif not system.contacts.local:
             yield "People judge their risk from the whole population, not from their neighbours."

@@ -150,6 +150,11 @@ class Activity(Family):
     def indicators(
         self, system: SystemView, record: RecordView, columns: Mapping[str, Floats]
     ) -> dict[str, Floats]:
-        """High infection risk: 1 where a lower transmission rate would raise incidence."""
+        """High infection risk: 1 where a lower transmission rate would raise incidence.
+
+        It is left out where people know their degree, since the record does not hold their edges.
+        """
+        if system.contacts.by_degree:
+            return {}
         more, less = (record.flows(system, 1 + d) for d in (1e-4, -1e-4))
         return {"high_infection_risk": (more < less * (1 - 1e-9)).astype(float)}

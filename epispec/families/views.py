@@ -76,6 +76,10 @@ class ContactsView(Protocol):
     def networked(self) -> bool: ...
 
     @property
+    def by_degree(self) -> tuple[int, ...]:
+        """The layers in which people know their degree."""
+
+    @property
     def avoidable(self) -> Bools: ...
 
 

@@ -1,4 +1,4 @@
-"""The limits in which people know their degree or look ahead on a network, against other sources."""
+"""The limits in which people know their degree or look ahead on a network, against other work."""
 
 import numpy as np
 import pytest

@@ -143,7 +143,7 @@ def _output(system: System, strata: Strata, days: Ints) -> Output:
     takes_part = (table.groups >= 0) | (table.infectiousness + table.susceptibility > 0)
     takes_part[SUSCEPTIBLE] = True
     return Output(
-        days=np.append(days, np.inf),
+        days=np.append(days, days[-1] + 1.0),
         stages=np.zeros((len(days), classes, len(table))),
         readings=np.zeros((len(days), classes, len(system.readings))),
         strata=np.zeros((len(days), len(strata.labels), 2)),

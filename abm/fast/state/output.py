@@ -11,7 +11,7 @@ class Output(NamedTuple):
     """The daily record."""
 
     days: Floats
-    """Those that are recorded, and then infinity."""
+    """Those that are recorded, and then one that the run does not reach."""
     stages: Floats
     readings: Floats
     """As in `Record`."""

@@ -230,6 +230,7 @@ USES = [
             "policies.0.exposure_cap": 0.2,
             "policies.0.transmission_factor": 0.3,
             "policies.0.types": ["old"],
+            "policies.0.who": "infection_cost > 20",
         },
     ),
     (
