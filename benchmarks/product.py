@@ -160,9 +160,8 @@ def informed(name: str) -> Measured:
 def solve_with_hubs(name: str) -> Measured:
     epichoice.solve(name)
     law = {"distribution": "power-law", "exponent": 2.5, "low": 2, "high": 100}
-    seconds, result = timed(
-        lambda: epichoice.solve(name, set={"matching.degree_distribution": law})
-    )
+    keys = {"matching.degree_distribution": law, "disease.vaccine_day": None}
+    seconds, result = timed(lambda: epichoice.solve(name, set=keys))
     return Measured(seconds, result.summary["meanfield"]["attack_rate"])
 
 

@@ -56,7 +56,7 @@ def with_fatigue(setting: str, rate: float) -> tuple[pd.DataFrame, int]:
 
 
 def compensation(setting: str, rate: float, day: int = 20) -> float:
-    """The relative change in infections at the moment at which transmission is cut, in `activity`."""
+    """The relative change in infections just as transmission is cut, in `activity`."""
     keys = {"model": "activity", "days": day + 1, "disease.transmission_rate": rate}
     cut = {"policies": [{"start": day, "transmission_factor": 1 - CUT}]}
     before, after = (epidemic(setting, each)[0].loc[day] for each in (keys, keys | cut))

@@ -78,7 +78,7 @@ def _in_mesa(solution: Solution, work: _Work, days: int, subclass: bool) -> Cost
         per_change += 12
     if short.varies:
         per_change += 10
-    if system.contacts.local:
+    if system.contacts.local or system.contacts.by_degree:
         per_change += degree
     each = 5 + 1.5 * work.meetings + 5 * work.risky_meetings + 4 * work.changes
     each += work.changes * per_change
@@ -122,6 +122,8 @@ def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
         each += 45 * degree + 25 * work.meetings + 30 * work.changes
     if system.contacts.local:
         each += 25 * degree * work.changes
+    elif system.contacts.by_degree:
+        each += 10 * degree * work.changes
     if short.in_blocks:
         drawing_traits = 110 if classes.individual else 0
         each += drawing_traits + (1.2 + 0.9 * len(system.memories)) * work.days_asked

@@ -72,8 +72,11 @@ def run_to_horizon(
     """Runs that go on until the epidemic and its policies are over, or too far off to matter."""
     system = job.system
     horizon = math.ceil(system.foresight.horizon)
-    # A first guess, which grows until it is enough: a year more, and a month past the last date.
-    days = max(job.days, system.days + 365, int(system.schedule.starts[-1]) + 30)
+    # A first guess, which grows until it is enough: a month past the last date. A rule of the
+    # user's own may keep people at home after the epidemic, so it gets a year more.
+    days = max(job.days, int(system.schedule.starts[-1]) + 30)
+    if system.choice.is_own:
+        days = max(days, system.days + 365)
     fitting = workers.at_most(int(memory.available() / job.memory))
     while True:
         task = ForecastJob.up_to(replace(job, days=min(days, horizon)), min(days, horizon))
@@ -81,4 +84,4 @@ def run_to_horizon(
         over = not any((run.record.stages[-1] @ system.stages.infected).any() for run in found)
         if (over and not system.course.reseeded) or days >= horizon:
             return task, found
-        days *= 4
+        days *= 3

@@ -10,6 +10,7 @@ from abm.ensemble.measured import Measured
 from abm.ensemble.runs import FORECAST, Job
 from abm.workers.tasks import Workers
 from epispec.arrays import Floats, Ints
+from epispec.compiled import reading_columns as r
 from epispec.errors import SolverError
 from epispec.system.degrees import given_degrees
 from epispec.system.forecast import Forecast, agents_grid, floor_of
@@ -79,9 +80,12 @@ class _SearchAmongAgents(Search):
         return self._costate(self.latest)
 
     def is_settled(self, levels: Floats, gap: Floats) -> bool:
-        shown, share = self.grid.times <= self.system.days, self.share
-        size = self.size(levels)
-        change, error = (np.mean((v / size)[shown] ** 2 @ share) ** 0.5 for v in (gap, self.noise))
+        weights = (self.grid.times <= self.system.days)[:, None] * self.share
+        if self.system.foresight.by_edge and self.latest is not None:
+            # Where few are ill, this co-state moves nobody, and its noise must not hide the rest.
+            weights = self.latest.record.readings[..., r.RISK] * self.relevance + 1e-300
+        squares = ((each / self.size(levels)) ** 2 for each in (gap, self.noise))
+        change, error = (np.average(each, weights=weights) ** 0.5 for each in squares)
         return bool(change < max(self.tolerance, 2 * error))
 
 

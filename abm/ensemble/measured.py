@@ -12,13 +12,14 @@ from epispec.compiled import reading_columns as r
 from epispec.quantities import KNOWN_EDGES
 from epispec.system import System
 from epispec.system.forecast import Grid
+from epispec.system.network_people import edges_per_degree
 from epispec.system.record import Record
 from meanfield.equilibria.degree_costate import Values, degree_costate
 from meanfield.equilibria.local_costate import Neighbours
 from meanfield.limits.edge_based import FarEnds
 
-_FEW_PEOPLE = 10
-"""A class with about so few susceptible people left is taken to have half of everybody's rate."""
+_FEW_EDGES = 20
+"""A class with about so few edges to the infected is taken to be half like everybody else."""
 
 _FEW_MOVES = 100
 """A day with about so few changes of stage is taken to have half of the whole run's rate."""
@@ -56,8 +57,9 @@ class Measured:
         edges, classes = self._edges, self.system.classes
         load, known = edges.load[..., self.system.stages.infected > 0], edges.known[..., None]
         overall = load.sum(axis=1) / np.maximum(known.sum(axis=1), 1e-9)
-        prior = _FEW_PEOPLE * np.maximum(classes.traits[KNOWN_EDGES], 1e-9)[:, None]
-        own = (load + prior * overall[:, None]) / (known.clip(min=0) + prior)
+        prior = _FEW_EDGES * edges_per_degree(self.system.contacts) + 1e-300
+        typical_load = known.clip(min=0) * overall[:, None]
+        own = overall[:, None] * (load.clip(min=0) + prior) / (typical_load.clip(min=0) + prior)
         weights = classes.share * classes.traits[KNOWN_EDGES] + 1e-300
         level = np.average(classes.traits["contact_level"], weights=weights)
         typical = np.array([weights.argmax()])

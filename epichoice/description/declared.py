@@ -119,7 +119,8 @@ def _campaign(number: int, campaign: Vaccination, system: System, parameters: Ke
     rates = []
     for n, kind in enumerate(types.names or [""]):
         reached = campaign.types is None or kind in campaign.types
-        rates.append(types.entry(name, campaign.rate, n) if reached else 0.0)
+        rate = types.entry(name, campaign.rate, n) if reached else 0.0
+        rates.append(f"if({campaign.who}, {rate!r}, 0)" if rate and campaign.who else rate)
     while name in parameters:
         name += "_"
     parameters[name] = rates if len(set(rates)) > 1 else rates[0]

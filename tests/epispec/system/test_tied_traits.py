@@ -1,5 +1,7 @@
 """Personal numbers that are formulas, degree as a trait, `who`, and foresight by type."""
 
+import tomllib
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -187,6 +189,15 @@ def test_who_does_what_types_do():
         return epichoice.solve(source).meanfield["infectious"]
 
     np.testing.assert_allclose(solved({"who": "infection_cost > 20"}), solved({"types": ["old"]}))
+
+
+def test_declare_keeps_the_aim_of_a_campaign():
+    campaign = {"vaccination": [{"rate": 0.05, "who": "degree > 10"}]}
+    source = scenario(disease=campaign, matching=three_degrees())
+    written = tomllib.loads(epichoice.declare(source))
+    before, after = (epichoice.solve(each).meanfield["vaccinated"] for each in (source, written))
+    np.testing.assert_allclose(after, before, rtol=1e-6)
+    assert 0.01 < before.iloc[-1] < 0.1
 
 
 def test_a_myopic_type_needs_no_discount_rate_and_keeps_its_cost():
