@@ -123,10 +123,8 @@ def _paths(measured: Measured) -> Floats:
 def _learn_by_neighbourhood(ensembles: _Ensembles, forecast: Forecast) -> Forecast:
     """People expect a blend of the rounds so far, which leans less on the last if it overshoots."""
     system, grid = ensembles.job.system, ensembles.grid
-    costate, shown = (
-        LocalCostate(system, _highest_degrees(ensembles.job)),
-        grid.times <= system.days,
-    )
+    costate = LocalCostate(system, _highest_degrees(ensembles.job))
+    shown = grid.times <= system.days
     expected, stride, last_gap = np.zeros(0), 1.0, np.zeros(0)
     for round_ in range(_FORECAST_ROUNDS):
         measured, error = ensembles.measure(forecast, lambda each: each.neighbours().infected)

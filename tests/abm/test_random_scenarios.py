@@ -136,6 +136,9 @@ def test_the_scenarios_have_every_feature():
     }
     tables = [build_system(scenario).stages for scenario, _ in drawn if scenario.stages]
     assert any(scenario.triggered for scenario, _ in drawn)
+    formulas = " ".join(" ".join(each.personal_formulas().values()) for each, _ in drawn)
+    assert "degree" in formulas and "zest" in formulas
+    assert any("foresight" in kind.overrides for each, _ in drawn for kind in each.types)
     assert any(table.rates.influencing.any() for table in tables)
     assert any(len(table.strains.spread) > 1 for table in tables)
     assert any(table.routes.links[:, 0].any() for table in tables)
