@@ -351,9 +351,8 @@ def _attach(n: int, clique: int, edges: int, clustering: float, rng: Generator) 
             if clustering and by_degree >= 0 and rng.random() < clustering:
                 v = _free_neighbour(stubs, earlier, latest[by_degree], chosen_by, u, rng)
             while v < 0 or chosen_by[v] == u:
-                v = by_degree = stubs[
-                    int(rng.random() * ends)
-                ]  # a node is there once for each edge
+                # A node is there once for each of its edges.
+                v = by_degree = stubs[int(rng.random() * ends)]
             chosen_by[v] = u
             _join(stubs, earlier, latest, count, u, v)
             count += 1

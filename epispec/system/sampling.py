@@ -44,10 +44,8 @@ class Sample:
 
     def merged(self, groups: Ints) -> "Sample":
         """One point for each of the `groups`, which are numbered from 0, at its mean."""
-        weights, firsts = (
-            np.bincount(groups, self.weights).astype(float),
-            np.unique(groups, True)[1],
-        )
+        weights = np.bincount(groups, self.weights).astype(float)
+        firsts = np.unique(groups, return_index=True)[1]
         means = {}
         for key, values in self.numbers.items():
             # Measured from a member's value, so that a number which all share stays exact.

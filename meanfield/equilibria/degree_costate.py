@@ -73,10 +73,8 @@ def degree_costate(
     from_others = hazard - exposure * along_edges / degree
     one_edge = (exposure * reach / degree)[..., None, None] * np.outer(infectiousness, ends.levels)
 
-    unmarked, marked = (
-        person.loss_to_come(hazard),
-        _marked(system, person, outside, ends, from_others, one_edge),
-    )
+    unmarked = person.loss_to_come(hazard)
+    marked = _marked(system, person, outside, ends, from_others, one_edge)
     stake = (coming * (long_run[:, None, None] - marked)).sum(axis=(2, 3))
     stake += outside.avoidable * (long_run - unmarked)
     perceived = outside.avoidable + reach * (ends.overall @ infectiousness)[:, None]

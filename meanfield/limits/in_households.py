@@ -42,10 +42,8 @@ class InHouseholds(OnNetwork):
 
     def observe(self, states: Floats, rates: Floats) -> Floats:
         """The susceptible by sort and stratum."""
-        susceptible, homes = (
-            self.network.households.members[..., SUSCEPTIBLE],
-            states[:, self.size :],
-        )
+        susceptible = self.network.households.members[..., SUSCEPTIBLE]
+        homes = states[:, self.size :]
         spans = map(slice, self._starts[:-1], self._starts[1:])
         return np.stack([homes[:, own] @ susceptible[own] for own in spans], axis=-1)
 

@@ -87,11 +87,8 @@ def _choose(
     negligible = 1e-16 * _gather(watchers, part, y)
     hazard = infections = exposed = forgone = 0.0
     for n in range(watchers.part_situations[part]):
-        people, susceptible, infectious = (
-            watchers.people[n],
-            watchers.seen[n, 0],
-            watchers.seen[n, 1],
-        )
+        people = watchers.people[n]
+        susceptible, infectious = watchers.seen[n, 0], watchers.seen[n, 1]
         if n < 2 or not abs(people) <= negligible:  # or else so few that they need not be asked
             foresee_among(choices.forecast, choices.rows, day, c, susceptible, infectious)
             exposure = choose_in(choices, row, c, 0, day, per_edge * infectious)

@@ -154,10 +154,8 @@ class WellMixed:
         clipped = np.array(states, order="C")
         for shares in (self.rows(clipped)[..., : self.stages], clipped[:, self.size :]):
             np.maximum(shares, 0, out=shares)
-        (rates, readings), rows = (
-            self.evaluate(self.reader, days, clipped, seen),
-            self.rows(clipped),
-        )
+        rates, readings = self.evaluate(self.reader, days, clipped, seen)
+        rows = self.rows(clipped)
         cost = self.system.classes.traits.get("infection_cost", 0)
         readings[..., r.INFECTIONS] = rows[..., self.stages + INFECTIONS]
         readings[..., r.FIRST_INFECTIONS] = rows[..., self.stages + FIRST_INFECTIONS]

@@ -147,10 +147,8 @@ def check_deviating(job: Job, solution: Solution, alpha: float, workers: Workers
     if not len(seen.runs):
         return Check("replanning", INCONCLUSIVE, "Nobody who looks ahead is susceptible on day 0.")
     table = _table(seen, losses_of(system, job.forecast, clock, seen), alpha)
-    finding, detectable = (
-        _finding(table, job.agents, clock.times[-1]),
-        table["detectable_gain"].max(),
-    )
+    finding = _finding(table, job.agents, clock.times[-1])
+    detectable = table["detectable_gain"].max()
     # Bystanders themselves slow an epidemic, and near its threshold they slow it much.
     room = _ALLOWED_SURPRISE + min(
         _strays_by(solution, seen, clock.times[-1]), _ALLOWED_SURPRISE * 5

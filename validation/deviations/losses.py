@@ -100,12 +100,8 @@ def _evaluate(
     by_value: Choices, setting: _Setting, people: _People, plan: Plan, out: Outcome
 ) -> None:
     choices, count = by_reference(by_value), len(setting.times)
-    hazards, costs, healthy, unaware = (
-        np.empty(count),
-        np.empty(count),
-        np.empty(count),
-        np.empty(count),
-    )
+    hazards, costs = np.empty(count), np.empty(count)
+    healthy, unaware = np.empty(count), np.empty(count)
     last_visitor = np.full(len(plan.corrections), -1)
     for n in range(len(people.classes)):
         c, long_run, rho = people.classes[n], people.long_run[n], people.discount_rate[n]

@@ -37,10 +37,8 @@ def _walk_edges(world: World, choices: Choices, n: int, person: int, more_at_ris
         prefetch(known, signed(edges.neighbours[edge]))
     to_at_risk, scale = 0.0, world.layers.scale[layer]
     for edge in range(first, stop):
-        other, weight = (
-            signed(edges.neighbours[edge]),
-            edges.weights[edge] if edges.weighted else 1.0,
-        )
+        other = signed(edges.neighbours[edge])
+        weight = edges.weights[edge] if edges.weighted else 1.0
         stage = signed(known[other]) & world.people.stage_mask
         to_at_risk += weight * (infection.susceptibility[stage] > 0)
         if more_at_risk and infection.infectiousness[stage] > 0:
