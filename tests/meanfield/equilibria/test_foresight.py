@@ -12,11 +12,32 @@ from epispec.compiled import reading_columns as r
 from epispec.system import build_system
 from epispec.system.forecast import Grid, Outlook
 from epispec.system.record import Record
+from meanfield.equilibria.local_costate import LocalCostate, Neighbours
 from meanfield.integrate import integrate
+from meanfield.limits.effective_degree import highest_degrees
 from meanfield.limits.networks import limit_of
 
 PATIENT = {"foresight": "forward", "discount_rate": 0.05 / 365, "infection_cost": 190}
 MEASLES = {"transmission_rate": 15 / 8, "recovery_rate": 1 / 8, "initial_infected": 0.01}
+
+
+def costate_by_class(system, grid, limit, path):
+    """The co-state that a path implies, by time and column, and the class of each column."""
+    record = Record(path.stages, path.readings)
+    outlook = Outlook(grid, *(np.nan_to_num(record.mean(n)) for n in (r.HAZARD, r.COST)))
+    return system.family.costate(system, outlook), np.arange(path.stages.shape[1])
+
+
+def costate_by_neighbourhood(system, grid, limit, path):
+    (layer,), classes = system.contacts.layers, np.arange(path.stages.shape[1])
+    recovery = np.full(len(grid.times), system.scenario.disease.recovery_rate)
+    neighbours = Neighbours(
+        limit.neighbours_infected(path), recovery, None, 1 / layer.expected_degree()
+    )
+    costate = LocalCostate(system, highest_degrees(system))
+    costs = costate.costs(grid, Record(path.stages, path.readings).state(system), neighbours)
+    sizes = costate.forecast(grid, costs).columns.size
+    return costs, np.append(classes, classes.repeat(sizes))
 
 
 def assert_borne_out(source):
@@ -28,12 +49,13 @@ def assert_borne_out(source):
     grid = Grid(
         tuple(np.interp(np.arange(2 * len(p) - 1) / 2, np.arange(len(p)), p) for p in parts)
     )
-    path = integrate(limit_of(system)(system, forecast), knots[-1], grid.periods)
-    record = Record(path.stages, path.readings)
-    outlook = Outlook(grid, *(np.nan_to_num(record.mean(n)) for n in (r.HAZARD, r.COST)))
-    gap = system.family.costate(system, outlook) - forecast.at(grid.times)
-    counts = (grid.times <= system.days)[:, None] & (path.stages[..., 0] > 1e-6)
-    assert np.abs(gap / system.classes.traits["infection_cost"])[counts].max() < 1e-4
+    limit = limit_of(system)(system, forecast)
+    path = integrate(limit, knots[-1], grid.periods)
+    costate = costate_by_neighbourhood if forecast.columns.in_use else costate_by_class
+    costs, classes = costate(system, grid, limit, path)
+    gap = (costs - forecast.at(grid.times)) / system.classes.traits["infection_cost"][classes]
+    counts = (grid.times <= system.days)[:, None] & (path.stages[:, classes, 0] > 1e-6)
+    assert np.abs(gap)[counts].max() < 1e-4
 
 
 @pytest.mark.slow
