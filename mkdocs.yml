@@ -29,8 +29,10 @@ nav:
       - dates-and-triggers.md
       - networks.md
       - best-responses.md
+      - changing-networks.md
       - layers.md
       - italian-schools.md
+      - workplace.md
       - own-models.md
       - formulas.md
       - gallery.md

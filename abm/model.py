@@ -5,7 +5,7 @@ their stage ends. The machinery for that is in `abm.mesa_parts`.
 """
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import mesa
@@ -25,7 +25,7 @@ from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
 from epispec.errors import InputError
 from epispec.garbage import without_collecting
-from epispec.graph import Graph, merged
+from epispec.graph import Graph, Graphs, merged
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Forecast
@@ -63,6 +63,7 @@ class EpidemicModel(mesa.Model):
         super().__init__(rng=rng)
         self.random.seed(self.rng.bytes(32))  # Mesa's own seed has 31 bits, too few for ensembles
         self.system, self._population = system, population
+        self._merged: tuple[Graphs, Graph | None] = {}, None
         self._overrides = overrides_of(person)
         offer_traits(system.scenario.behaviour.personal())
 
@@ -76,9 +77,10 @@ class EpidemicModel(mesa.Model):
         with without_collecting():
             self.people = [person(self, *each) for each in population.individuals()]
         crowd = partial(Crowd, around, self.people)
-        self.clocks, self.personal_steps, self.memory_steps, self.news, self.losses, self.record = (
-            build_machinery(around, population, strata, self.people, crowd, self.random, prices)
-        )
+        parts = build_machinery(around, population, strata, self.people, crowd, self.random, prices)
+        self.clocks, self.news, self.losses = parts.clocks, parts.news, parts.losses
+        self.personal_steps, self.memory_steps = parts.personal_steps, parts.memory_steps
+        self.record, self.links, self._edge_changes = parts.record, parts.links, parts.edge_changes
 
         table = system.stages
         self._exits = [_outcomes(weights) for weights in table.rates.constant]
@@ -87,11 +89,14 @@ class EpidemicModel(mesa.Model):
             around.formulas.of_tree(rate.tree, rate.source, lowest=0)
             for rate in system.dynamics.rates
         ]
+        self._change_edges()
         self._begin_span()
 
         reporters: dict[str, Any] = {"day": "now", "exposure": "mean_exposure"}
         for column in (*(stage.column for stage in table.stages), "infectious"):
             reporters[column] = partial(EpidemicModel.share, column=column)
+        if system.counts_edges:
+            reporters.setdefault("mean_degree", "mean_degree")
         self.datacollector = mesa.DataCollector(model_reporters=reporters)
         self._record_day()
 
@@ -107,6 +112,7 @@ class EpidemicModel(mesa.Model):
         midnight = math.floor(self.now) + 1.0
         while self.now < midnight:
             self._run_until(min(midnight, self.policy.next_date))
+            self._change_edges()
             self._begin_span()
             if self.now == self.policy.next_date or self.policy.is_pulled():
                 self._change_policy()
@@ -118,11 +124,13 @@ class EpidemicModel(mesa.Model):
     def _run_until(self, until: float) -> None:
         """Let everything happen that falls due before `until`, unless a trigger is pulled first."""
         calendar, policy, clocks, news = self.calendar, self.policy, self.clocks, self.news
-        people = self.people
+        people, edge_changes = self.people, self._edge_changes
         while not (policy.has_triggers and policy.is_pulled()):
             soonest = min(
                 clocks.formulas_due, clocks.bounds_end, news.next_due, calendar.step_end, until
             )
+            for change in edge_changes:
+                soonest = min(soonest, change.due())
             due, reason, owner, other, layer = clocks.next_ring(soonest)
             reached = policy.first_pull(due) if policy.has_triggers else due
             if self.losses.next_due < reached:
@@ -144,8 +152,16 @@ class EpidemicModel(mesa.Model):
                 self.memory_steps.advance()
             elif due == clocks.bounds_end:
                 clocks.rebound()
-            else:
+            elif due == clocks.formulas_due:
                 self._move_at_rate(*clocks.ring_formulas())
+            else:
+                self._change_edges()
+
+    def _change_edges(self) -> None:
+        """Make the scenario's own changes to the networks that are due by now."""
+        for change in self._edge_changes:
+            while change.due() <= self.calendar.now:
+                change.happen()
 
     def _meet(self, source: Person, other: Person, layer: int) -> None:
         """Infection passes with a chance that follows the exposure which both sides choose."""
@@ -246,10 +262,18 @@ class EpidemicModel(mesa.Model):
         total = float(self.record.readings[-1][:, r.EXPOSURE].sum())
         return total / susceptible if susceptible else math.nan
 
-    @cached_property
+    @property
+    def mean_degree(self) -> float:
+        """People's mean number of neighbours now, over all layers."""
+        return float(sum(network.degrees.mean() for network in self.contacts.networks.values()))
+
+    @property
     def graph(self) -> Graph | None:
-        """The network, with the edges of all layers."""
-        return merged(self._population.graphs)
+        """The network as it is now, with the edges of all layers."""
+        graphs = {place: network.graph for place, network in self.contacts.networks.items()}
+        if graphs != self._merged[0]:
+            self._merged = graphs, merged(graphs)
+        return self._merged[1]
 
     @property
     def events(self) -> list[Move] | None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import mesa
 
+from abm.mesa_parts.links import Links
 from abm.mesa_parts.memories import FATIGUE
 from abm.mesa_parts.neighbours import Neighbours
 from abm.mesa_parts.respondent import Overrides
@@ -84,22 +85,32 @@ class Person(mesa.Agent):
     def neighbours(self) -> list["Person"]:
         """The people at the other end of this person's edges. Empty under random matching.
 
-        The network is fixed, so adding to this list or removing from it is an error.
+        Adding to this list or removing from it is an error: use `link` and `drop`.
         """
         return _neighbours(self, None)
 
     @cached_property
     def degree(self) -> int:
-        """This person's number of neighbours, over all layers. A subclass can have its own."""
-        networks = self._surroundings.contacts.networks.values()
-        return sum(network.degree(self.index) for network in networks)
+        """This person's neighbours on day 0, over all layers. A subclass can have its own."""
+        population = self._surroundings.population
+        return int(population.degrees[self.index]) if population.graphs else 0
 
     def neighbours_in(self, layer: str) -> list["Person"]:
         """Those of them who are in one of the scenario's layers."""
-        names = self._surroundings.system.contacts.names
-        if layer not in names:
-            raise InputError(f"{layer!r} is not one of matching.layers.{suggestion(layer, names)}")
-        return _neighbours(self, names.index(layer))
+        return _neighbours(self, _place_of(self, layer))
+
+    def drop(self, neighbour: "Person", layer: str | None = None) -> None:
+        """Cut the link to a neighbour, now: in one layer, or by default in all that have it."""
+        place = None if layer is None else _place_of(self, layer)
+        _links_for(self, neighbour).drop(self.index, neighbour.index, place)
+
+    def link(self, other: "Person", layer: str | None = None, weight: float = 1.0) -> None:
+        """Become somebody's neighbour, now. If the two are neighbours already, nothing changes.
+
+        Name the `layer` if there are several networks.
+        """
+        place = None if layer is None else _place_of(self, layer)
+        _links_for(self, other).link(self.index, other.index, place, weight)
 
     @property
     def risk(self) -> float:
@@ -154,6 +165,21 @@ class Person(mesa.Agent):
 def _neighbours(person: Person, layer: int | None) -> list[Person]:
     people, contacts = person.model.people, person._surroundings.contacts
     return Neighbours([people[index] for index in contacts.neighbours(person.index, layer)])
+
+
+def _place_of(person: Person, layer: str) -> int:
+    names = person._surroundings.system.contacts.names
+    if layer not in names:
+        raise InputError(f"{layer!r} is not one of matching.layers.{suggestion(layer, names)}")
+    return names.index(layer)
+
+
+def _links_for(person: Person, other: Any) -> Links:
+    if not (isinstance(other, Person) and other.model is person.model):
+        raise InputError(f"A link joins two people of one model, and {other!r} is not one of them.")
+    if not hasattr(person.model, "links"):
+        raise InputError("Links cannot change while people are being made. Change them in step.")
+    return person.model.links
 
 
 def overrides_of(kind: type[Person]) -> Overrides:

@@ -11,7 +11,8 @@ from abm.population.people import Population
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError
 from epispec.formulas.tree import names_in
-from epispec.rules import name_of
+from epispec.quantities import NEIGHBOUR_COUNTS
+from epispec.rules import INPUTS, name_of
 from epispec.stages import reachable
 from epispec.system import System
 from epispec.system.forecast import Forecast
@@ -57,6 +58,9 @@ JUMP = 0.025
 """After one change of stage that moves the load by this share, the slopes start afresh."""
 EXPOSURE_ROOM = 1e-7
 """An exposure that is no further above its bound is put down to rounding."""
+_LEAST_DROP_BOUND = 1e-3
+"""Tries are drawn at least this often, so that a drop rate below 0 is found and refused."""
+
 _MOST_STEPS_A_DAY = 1e5
 """However fast a memory moves, the day must come to an end."""
 
@@ -177,6 +181,41 @@ def edge_scales(system: System, population: Population) -> Floats:
     return scales
 
 
+def swaps_per_day(turnover: float, edges: float) -> float:
+    """How often two of so many edges try to swap partners, if each is to break at that rate."""
+    return turnover * edges / 2
+
+
+def highest_drop_rate(system: System, population: Population, ceiling: float) -> float:
+    """A bound on the rate at which anybody ever drops an infectious neighbour."""
+    dropping = system.dynamics.dropping
+    if dropping is None:
+        return 0.0
+    moving = INPUTS.keys() - (set() if system.foresight.anybody else {"infection_cost"})
+    read = system.classes.numbers.keys() & names_in(dropping.tree)
+    own = population.numbers(system, read - moving)
+    ranges = {key: (values.min(), values.max()) for key, values in own.items()}
+    ranges |= {"day": (0, max(system.foresight.horizon, system.days)), "exposure": (0, ceiling)}
+    if not system.scenario.matching.uses("rewire"):
+        ranges |= dict.fromkeys(NEIGHBOUR_COUNTS.values(), (0, population.degrees.max()))
+    highest = system.formulas.extremes.span(dropping.tree, ranges)[1]
+    if not highest < NO_BOUND:
+        raise InputError(
+            f"{dropping.source} has no upper bound that can be told in advance, and the agents "
+            "need one to draw events. Put it inside min(LIMIT, ...)."
+        )
+    return max(highest, _LEAST_DROP_BOUND)
+
+
+def edges_by_class(system: System, population: Population) -> Floats:
+    """Each class's summed degrees on day 0, in the layers that are not replayed."""
+    found = np.zeros(len(system.classes))
+    for place, graph in population.graphs.items():
+        if place not in system.contacts.replays:
+            found += np.bincount(population.classes, graph.degrees, len(found))
+    return found
+
+
 def highest_level(system: System, population: Population) -> float:
     """The highest contact level that anybody has."""
     classes = system.classes
@@ -200,6 +239,8 @@ class History:
     """Every change of stage in order, if asked for."""
     memories: Floats | None
     """If `events` were asked for: each person's personal memories at the end."""
+    far_ends: Floats | None = None
+    """`EdgeHistory.load`, where a forecast needs it and the events cannot tell it."""
 
 
 def first_never_infected(system: System, population: Population) -> np.ndarray | None:

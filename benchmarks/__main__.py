@@ -218,6 +218,21 @@ def foresight() -> Iterator[Row]:
     yield _within("A slow disease, scale-free, 10⁴", measure("product.slow_foresight"), 60)
 
 
+def changing() -> Iterator[Row]:
+    dropping, turnover = ("behaviour.drop_rate", 0.1), ("matching.turnover", 0.1)
+    for name, label, changes, limit in (
+        ("network-local", "a drop rate of 0.1", [dropping], 2),
+        ("network-local", "that, and rewiring", [dropping, ("matching.rewire", "anybody")], None),
+        ("network-local", "a turnover of 0.1", [turnover], 5),
+        ("network-global", "a turnover of 0.1", [turnover], 5),
+    ):
+        found = measure("changing_edges.beside_fixed", name, *changes)
+        aim = "" if limit is None else f"; {_at_most(found.ratio, limit, '×')}"
+        yield f"`{name}` with {label}, 10⁶", found, f"{found.ratio:.2f}× the fixed network{aim}"
+    yield "Load 2.5 million timed contacts", measure("changing_edges.load_record", 2_500_000), ""
+    yield _within("Load 10⁷ timed contacts", measure("changing_edges.load_record", 10**7), 30)
+
+
 def layers() -> Iterator[Row]:
     for generator, others in (
         (None, "two random layers"),
@@ -256,7 +271,7 @@ def commands() -> Iterator[Row]:
 GROUPS: dict[str, Callable[[], Iterator[Row]]] = {
     group.__name__: group
     for group in (mixed, graph, mesa, others, scale, models, declared, networks, layers)
-    + (foresight, planning, commands)
+    + (changing, foresight, planning, commands)
 }
 
 

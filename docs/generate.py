@@ -2,11 +2,12 @@
 
 import fnmatch
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from textwrap import fill
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, NamedTuple, get_args, get_origin
 
+import pandas as pd
 import survival
 import tomli_w
 from api_pages import api_reference
@@ -21,6 +22,7 @@ from epispec.scenario import Disease, Matching, PersonType, Policy, Scenario, Si
 from epispec.scenario.contacts import Contacts, EdgeColumns, MatrixColumns, NodeColumns
 from epispec.scenario.declared import DeclaredMemory, DeclaredStage, DeclaredTransition
 from epispec.scenario.matching import Layer
+from epispec.scenario.replay import Replay
 from epispec.sections.disease import Vaccination
 from epispec.sections.fields import Range
 from epispec.sections.traits import Column, Distribution, Personal
@@ -62,6 +64,7 @@ THEMES = {
         *("young-old", "varied-costs", "sociable", "network-*"),
         *("hubs-know-their-degree", "neighbours-ahead", "households"),
     ],
+    "Networks that change": ["turnover", "dropping-links", "rewiring"],
     "Choosing activity, after Dasaratha (2024)": ["activity", "activity-*"],
     "Paying for precautions, after Engle et al. (2021)": ["vigilance", "vigilance-*"],
     "Waiting for a vaccine, after McAdams (2020)": ["nash-*"],
@@ -91,54 +94,95 @@ The scenarios after Fukuda, Kos and Wolf (2021) and Carnehl, Fukuda and Kos (202
 and flat.
 """
 
+
+class Entry(NamedTuple):
+    """A picture in the gallery."""
+
+    title: str
+    columns: list[str]
+    text: str
+    """What to notice."""
+    variants: Mapping[str, Mapping[str, Any]] = {}
+    """By label: the keys that are changed for each curve. By default there is one for each type."""
+
+
 GALLERY = {
-    "waning": (
+    "waning": Entry(
         "Waning immunity",
         ["infectious", "susceptible", "exposure"],
         "Immunity lasts for about five months. It has six phases, so people lose it at similar "
         "times, and the infection returns in waves before it settles.",
     ),
-    "awareness-of-deaths": (
+    "awareness-of-deaths": Entry(
         "Awareness of deaths",
         ["infectious", "deaths", "exposure"],
         "After Weitz, Park, Eksin and Dushoff (2020). People respond to daily deaths, which "
         "follow infections by about a month. So they respond too late, and then for too long.",
     ),
-    "seasons-and-variant": (
+    "seasons-and-variant": Entry(
         "Seasons and a variant",
         ["wild", "variant", "exposure"],
         "The variant starts rare. It spreads a little faster, and it can infect those who have had "
         "the first strain. People weigh the risk from both strains together.",
     ),
-    "vaccine-imitation": (
+    "vaccine-imitation": Entry(
         "Vaccine imitation",
         ["infectious", "uptake", "immune"],
         "After Bauch (2005). Uptake of the vaccine is a memory that everybody shares. It rises "
         "while the infection is common and falls while it is rare, which lets it come back.",
     ),
-    "word-of-mouth": (
+    "word-of-mouth": Entry(
         "Word of mouth on a network",
         ["infectious", "careful", "recovered"],
         "People become careful when a neighbour is ill or careful, and later forget. No limit is "
         "known on this network, so the dashed line is the well-mixed ODE, shown for comparison.",
     ),
-    "hospitals-by-age": (
+    "hospitals-by-age": Entry(
         "Hospitals and deaths by age",
         ["infectious", "hospital", "dead"],
         "The parameters differ by type. The rate of death reads the share in hospital, so it rises "
         "when the beds are full. The old mind infection more, and distance more.",
     ),
+    "turnover": Entry(
+        "Links that turn over",
+        ["infectious", "recovered", "exposure"],
+        "On a fixed network, a case soon runs out of neighbours to infect. The faster the links "
+        "[turn over](changing-networks.md#turnover), the closer the epidemic comes to that under "
+        "random matching, although everybody always has four neighbours.",
+        {f"turnover {rate}": {"matching.turnover": rate} for rate in (0, 0.1, 1)},
+    ),
+    "dropping-links": Entry(
+        "Dropping the ill",
+        ["infectious", "recovered", "mean_degree"],
+        "After Ball, Britton, Leung and Sirl (2019). People "
+        "[cut their links](changing-networks.md#dropping-links) to infectious neighbours. That "
+        "shrinks the epidemic, and leaves the network thinner for good.",
+        {f"drop rate {rate}": {"behaviour.drop_rate": rate} for rate in (0, 0.1, 0.2)},
+    ),
+    "rewiring": Entry(
+        "Rewiring to the healthy",
+        ["infectious", "incidence"],
+        "After Gross, D'Lima and Blasius (2006). People who drop an ill neighbour link to a "
+        "healthy one. That ends a small outbreak. But it also packs the healthy together, so the "
+        "same rate cannot end a large one. No limit is known, so no ODE is drawn.",
+        {
+            "fixed, from 1% ill": {"behaviour.drop_rate": 0, "disease.initial.infectious": 0.01},
+            "rewiring, from 1%": {"disease.initial.infectious": 0.01},
+            "rewiring, from 60%": {},
+        },
+    ),
 }
-"""By bundled scenario: its title, the columns to draw, and what to notice."""
+"""By bundled scenario."""
 
 GALLERY_INTRODUCTION = """\
 # Gallery
 
 <!-- Written from the bundled scenarios by `make docs`. Edit them, or docs/generate.py. -->
 
-Each of these [declared models](own-models.md) is a bundled scenario with illustrative numbers.
-Run one with `epichoice run NAME`, or print it to start from with `epichoice scenarios NAME`. In the
-pictures, a coloured line is the mean of ten runs of 200,000 agents, and a dashed line is the ODE.
+Each of these [declared models](own-models.md) and [networks that change](changing-networks.md) is a
+bundled scenario with illustrative numbers. Run one with `epichoice run NAME`, or print it to start
+from with `epichoice scenarios NAME`. In the pictures, a coloured line is the mean of ten runs of
+200,000 agents, and a dashed line is the ODE.
 """
 
 
@@ -197,6 +241,7 @@ def reference() -> str:
         _section("`[matching]`", Matching),
         _section("`[[matching.layers]]`", Layer, without=Contacts.model_fields),
         _section("`matching.columns`", EdgeColumns),
+        _section("`matching.replay`", Replay),
         _section("`matching.node_columns`", NodeColumns),
         _section("`matching.matrix_columns`", MatrixColumns),
         _section("`[simulation]`", Simulation),
@@ -219,29 +264,61 @@ def bundled() -> str:
 def gallery() -> str:
     """The text of gallery.md."""
     entries = [
-        f"## {title}\n\n{fill(text, 100)}\n\n"
+        f"## {title}\n\n{fill(text, 100, break_on_hyphens=False)}\n\n"
         f"![The columns {', '.join(columns)} in {name}, by day.](gallery/{name}.png)\n\n"
         f"`epichoice run {name}`\n\n```toml\n{epichoice.scenarios(name)}```\n"
-        for name, (title, columns, text) in GALLERY.items()
+        for name, (title, columns, text, _) in GALLERY.items()
     ]
     return "\n".join([GALLERY_INTRODUCTION, *entries])
 
 
-def draw_entry(name: str, columns: list[str]) -> None:
-    result = epichoice.run(name, agents=200_000, runs=10)
-    figure, axes = style.panels(len(columns), len(columns), 2.1)
-    groups = list(result.summary["meanfield"]["attack_rate_by_type"]) or ["all"]
-    for ax, column in zip(axes, columns, strict=True):
-        for group, colour in zip(groups, style.COLOURS, strict=False):
-            runs, ode = (table[table["type"] == group] for table in (result.runs, result.meanfield))
-            ax.plot(runs.groupby("day")[column].mean(), color=colour, linewidth=2.2, label=group)
+def _curves(name: str, entry: Entry) -> Iterator[tuple[str, pd.DataFrame, pd.DataFrame]]:
+    """Each curve's label, the rows of its runs, and those of its ODE, which may be left out."""
+    for label, keys in (entry.variants or {"": {}}).items():
+        result = epichoice.run(name, set=keys, agents=200_000, runs=10)
+        solved = result.summary["meanfield"]
+        ode = result.meanfield if solved["is_limit"] or not label else result.meanfield[:0]
+        for group in list(solved["attack_rate_by_type"]) or ["all"]:
+            yield (
+                label or group,
+                result.runs[result.runs["type"] == group],
+                ode[ode["type"] == group],
+            )
+
+
+def draw_entry(name: str, entry: Entry) -> None:
+    curves = list(_curves(name, entry))
+    figure, axes = style.panels(len(entry.columns), len(entry.columns), 2.1)
+    for ax, column in zip(axes, entry.columns, strict=True):
+        for (label, runs, ode), colour in zip(curves, style.COLOURS, strict=False):
+            ax.plot(runs.groupby("day")[column].mean(), color=colour, linewidth=2.2, label=label)
             ax.plot(ode["day"], ode[column], color=style.INK, linestyle=style.DASH, linewidth=0.9)
         style.title(ax, style.heading(column))
-        style.as_percent(ax.yaxis)
+        if column != "mean_degree":
+            style.as_percent(ax.yaxis)
         ax.set_xlabel("Day")
-    if len(groups) > 1:
-        axes[0].legend(frameon=False)
+    if len(curves) > 1:
+        style.legend(figure, list(zip(*axes[0].get_legend_handles_labels(), strict=True)))
     figure.savefig(HERE / "gallery" / f"{name}.png", dpi=90)
+
+
+def draw_workplace() -> None:
+    """The figure of workplace.md, from the scenario and its two files in the current folder."""
+    figure, axes = style.panels(3, 3, 2.1)
+    variants = {"summed": {"matching.replay": False}, "replayed": {}}
+    for (label, keys), colour in zip(variants.items(), style.COLOURS, strict=False):
+        runs = epichoice.run("workplace.toml", set=keys, runs=1000).runs.query("type == 'all'")
+        means = runs[runs["day"] <= 56].groupby("day").mean(numeric_only=True)
+        for ax, column in zip(axes, ("infectious", "recovered", "mean_degree"), strict=True):
+            if column in means:
+                ax.plot(means[column], color=colour, linewidth=1.8, label=label)
+    for ax, title in zip(axes, ("Infectious", "Recovered", "Contacts under way"), strict=True):
+        style.title(ax, title)
+        ax.set_xlabel("Day")
+    for ax in axes[:2]:
+        style.as_percent(ax.yaxis)
+    style.legend(figure, list(zip(*axes[0].get_legend_handles_labels(), strict=True)))
+    figure.savefig(HERE / "workplace.png", dpi=90)
 
 
 def draw_italy(cases: str) -> None:
@@ -262,10 +339,12 @@ if __name__ == "__main__":
     for page, writer in PAGES.items():
         (HERE / f"{page}.md").write_text(writer(), encoding="utf-8")
     if "--figure" in sys.argv:
-        for name, (_, columns, _) in GALLERY.items():
-            draw_entry(name, columns)
+        for name, entry in GALLERY.items():
+            draw_entry(name, entry)
         survival.draw(HERE / "survival.png")
         for each in RUN_IN_FULL:
             refresh(each)
+    if "--workplace" in sys.argv:
+        draw_workplace()
     if "--italy" in sys.argv:
         draw_italy(sys.argv[sys.argv.index("--italy") + 1])

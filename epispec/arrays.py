@@ -1,4 +1,4 @@
-"""Names for array types, and division that allows for 0."""
+"""Names for array types, and a few operations that NumPy lacks or does slowly."""
 
 from typing import Any
 
@@ -36,3 +36,10 @@ def cuts_below(cuts: Floats, values: Floats) -> np.ndarray:
     for cut in cuts:
         counts += values > cut
     return counts
+
+
+def stable_order(numbers: Ints) -> Ints:
+    """A stable `argsort` of numbers from 0 up to 2**31. NumPy's own is several times as slow."""
+    tagged = numbers.astype(np.int64) << 32 | np.arange(len(numbers))
+    tagged.sort()
+    return tagged & (2**32 - 1)

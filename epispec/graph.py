@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from epispec.arrays import Floats, Ints
+from epispec.arrays import Floats, Ints, stable_order
 from epispec.errors import InputError
+from epispec.timed_contacts import TimedContacts
 
 MAX_NODES = 2**31 - 1
 
@@ -40,6 +41,8 @@ class Graph:
     """Per-node columns as text, with ``""`` where a value is missing."""
     decimal_comma: bool = False
     """Whether `attributes` came from a kind of file in which ``1,234`` is a fraction."""
+    timed: TimedContacts | None = None
+    """The contacts that are played in order. A pair's weight is then its mean over a period."""
 
     def __post_init__(self) -> None:
         if self.weights is not None and (self.weights == 1).all():
@@ -219,7 +222,7 @@ def _weighted_rows(
 ) -> tuple[NDArray[np.int64], NDArray[np.int32], Floats]:
     low, high = np.divmod(keys, n)
     rows, columns = np.concatenate([high, low]), np.concatenate([low, high]).astype(np.int32)
-    order = np.argsort(rows, kind="stable")
+    order = stable_order(rows)
     offsets = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=n))])
     return offsets, columns[order], np.tile(total, 2)[order]
 
@@ -313,13 +316,18 @@ def merged(graphs: Graphs) -> Graph | None:
     pairs = [(u, v, np.ones(len(u)) if w is None else w) for u, v, w in map(Graph.pairs, parts)]
     sources, targets, weights = map(np.concatenate, zip(*pairs, strict=True))
     whole = from_edges(parts[0].nodes, sources, targets, weights)
-    return replace(
-        parts[0], offsets=whole.offsets, neighbours=whole.neighbours, weights=whole.weights
-    )
+    return with_edges_of(parts[0], whole)
 
 
 def renumbered(graph: Graph, numbers: Ints, nodes: int) -> Graph:
     """The same edges among so many `nodes`, with each node at the place that `numbers` gives it."""
     sources, targets, weights = graph.pairs()
     moved = from_edges(nodes, numbers[sources], numbers[targets], weights)
-    return replace(graph, offsets=moved.offsets, neighbours=moved.neighbours, weights=moved.weights)
+    timed = None if graph.timed is None else graph.timed.renumbered(numbers)
+    return with_edges_of(graph, replace(moved, timed=timed))
+
+
+def with_edges_of(graph: Graph, other: Graph) -> Graph:
+    """A graph with the labels, columns and notes of the first, and the edges of the `other`."""
+    edges = {key: getattr(other, key) for key in ("offsets", "neighbours", "weights", "timed")}
+    return replace(graph, **edges)

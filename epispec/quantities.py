@@ -98,6 +98,10 @@ class Reading(Quantity):
 KNOWN_EDGES = "known edges"
 """The key of one personal number. It has a space, so that no name in a scenario can be the same."""
 
+NEIGHBOURS, INFECTIOUS_NEIGHBOURS = "present neighbours", "present infectious neighbours"
+NEIGHBOUR_COUNTS = {"neighbours": NEIGHBOURS, "infectious_neighbours": INFECTIOUS_NEIGHBOURS}
+"""What a rule can also ask for under local information, unless the scenario has taken the name."""
+
 OWN_NUMBERS = (
     OwnNumber("base_infection_cost", "the parameter infection_cost", key="infection_cost"),
     OwnNumber(
@@ -121,6 +125,8 @@ OWN_NUMBERS = (
 SURROUNDINGS = (
     Quantity("pressure", "the infectious people whom a person meets, each at their exposure"),
     Quantity("edge_pressure", "the same along a typical edge of somebody who can be infected"),
+    Quantity(NEIGHBOURS, "a person's number of neighbours now, over all layers"),
+    Quantity(INFECTIOUS_NEIGHBOURS, "the number of neighbours whom they see to be infectious"),
     Quantity("imported_risk", "the risk of an infection from outside"),
     Quantity("extra_activity", "other people's mean exposure, less 1"),
     Quantity("transmission", "the transmission rate under the policies in force"),
@@ -141,7 +147,7 @@ SURROUNDINGS = (
     Quantity("cost", "what the exposure taken costs per day"),
     Quantity("unsubsidised_cost", "that cost at a cost factor of 1"),
 )
-"""What else is in a person's row. A rule cannot ask for these."""
+"""What else is in a person's row. A rule cannot ask for these, but for `NEIGHBOUR_COUNTS`."""
 
 INPUTS = (
     Input(
@@ -219,6 +225,7 @@ READINGS: tuple[Reading, ...] = (
         summed=_DAILY,
     ),
     Reading("forgone", "the exposure given up", "1 - exposure", summed=_DAILY),
+    Reading("edges", "people's numbers of neighbours, where those can change", summed=_COUNTED),
 )
 """To record something new in the ODE and both engines, add a line at the end."""
 

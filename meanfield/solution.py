@@ -13,7 +13,7 @@ from epispec.system.cautions.policies import slack_caps
 from epispec.system.cautions.scenario import system_warnings
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
-from epispec.system.series import Series, summarise
+from epispec.system.series import Series, is_own_column, summarise
 from meanfield.equilibria.exactness import foresight_warnings
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
@@ -63,7 +63,17 @@ class Solution:
 
     @cached_property
     def series(self) -> Series:
-        return summarise(self.system, self.record)
+        series = summarise(self.system, self.record)
+        if self.system.counts_edges and not is_own_column(self.system, "mean_degree"):
+            series.columns["mean_degree"][:, self._groups_of_unknown_degree()] = np.nan
+        return series
+
+    def _groups_of_unknown_degree(self) -> slice:
+        """Without a limit that is all of them. The limit does not tell whose links are dropped."""
+        if not self.is_limit:
+            return slice(None)
+        differ = self.system.dropping_layers and len(self.system.classes.types) > 1
+        return slice(1, None) if differ else slice(0)
 
     @property
     def infected(self) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from abm.fast.shortcuts import Shortcuts
 from abm.mesa_parts.shortcuts import allows_crowds
 from abm.needs import needs_game
+from abm.process import swaps_per_day
 from epispec.compiled import reading_columns as r
 from meanfield import Solution
 
@@ -36,6 +37,20 @@ class _Work(NamedTuple):
     """Those of them that are with somebody at risk."""
     days_asked: float
     """In stages whose people choose or remember."""
+    edge_changes: float
+    """Swaps, tries to drop a link, and the starts and ends of replayed contacts."""
+
+
+def _edge_changes(solution: Solution, days: int, days_infectious: float) -> float:
+    system, contacts = solution.system, solution.system.contacts
+    found = 0.0
+    for place, rate in contacts.turnovers.items():
+        found += days * swaps_per_day(rate, contacts.layers[place].expected_degree() / 2)
+    for place, timed in contacts.replays.items():
+        found += days * 2 * len(timed) / timed.period / contacts.graphs[place].nodes
+    if system.dropping_layers:  # nearly every edge of a case is tried, or else dropped for good
+        found += contacts.mean_degree * min(days_infectious, 1.0)
+    return found
 
 
 def _work(solution: Solution, days: int) -> _Work:
@@ -57,7 +72,8 @@ def _work(solution: Solution, days: int) -> _Work:
     meetings = rate * stages @ table.infectiousness
     risky = meetings @ (stages @ (table.susceptibility > 0))
     asked = (stages @ ((table.groups >= 0) | system.memories.matter_in)).sum()
-    return _Work(*map(float, (infections, changes, meetings.sum(), risky, asked)))
+    edges = _edge_changes(solution, days, float((stages @ (table.infectiousness > 0)).sum()))
+    return _Work(*map(float, (infections, changes, meetings.sum(), risky, asked, edges)))
 
 
 def run_cost(solution: Solution, engine: str, days: int, subclass: bool = False) -> Cost:
@@ -81,7 +97,7 @@ def _in_mesa(solution: Solution, work: _Work, days: int, subclass: bool) -> Cost
     if system.contacts.local or system.contacts.by_degree:
         per_change += degree
     each = 5 + 1.5 * work.meetings + 5 * work.risky_meetings + 4 * work.changes
-    each += work.changes * per_change
+    each += work.changes * per_change + 8 * work.edge_changes
     each += 0.25 * degree + 0.02 * days * degree + 0.02 * steps * work.days_asked
     fixed = 0.01 + days * per_day
     if subclass or not allows_crowds(system):
@@ -119,7 +135,7 @@ def _compiled(solution: Solution, work: _Work, days: int) -> Cost:
         per_change += 100
     each += work.changes * per_change
     if system.contacts.networked:
-        each += 45 * degree + 25 * work.meetings + 30 * work.changes
+        each += 45 * degree + 25 * work.meetings + 30 * work.changes + 60 * work.edge_changes
     if system.contacts.local:
         each += 25 * degree * work.changes
     elif system.contacts.by_degree:

@@ -11,6 +11,7 @@ import numpy as np
 
 from abm.ensemble.peaks import count_peaks
 from abm.ensemble.runs import Job, Run
+from epispec.arrays import Floats
 from meanfield import Solution
 
 FEW = 10
@@ -23,6 +24,7 @@ _LATER_WAVE = 0.25
 """A run missed a wave if another had more waves, and more infections by this share."""
 _DEEP_TROUGH = 0.9
 """Between such waves, the number infected falls by this share of either's height."""
+_WEEK = 7
 
 
 class Fate(NamedTuple):
@@ -43,10 +45,17 @@ def extinct(job: Job, runs: Sequence[Run], solution: Solution) -> np.ndarray:
     return judged_together([fate_of(job, run, solution) for run in runs])
 
 
+def _deep_waves(job: Job, infected: Floats) -> int:
+    """A weekend in a record of contacts is no trough, so there the mean of a week is taken."""
+    if job.system.contacts.replays:
+        infected = np.convolve(infected, np.full(_WEEK, 1 / _WEEK), "same")
+    return max(1, count_peaks(infected, np.maximum(_DEEP_TROUGH * infected, 2 * FEW)))
+
+
 def fate_of(job: Job, run: Run, solution: Solution) -> Fate:
     infected = np.rint(job.agents * run.series.stages[:, 0] @ job.system.stages.infected)
     infections = round(job.agents * run.series.infections[0])
-    waves = max(1, count_peaks(infected, np.maximum(_DEEP_TROUGH * infected, 2 * FEW)))
+    waves = _deep_waves(job, infected)
     if run.clear_from is None or solution.system.course.reseeded:
         return Fate(False, False, infections, waves)
     early = _ode_has_more(solution, run.clear_from, job.agents)

@@ -63,6 +63,8 @@ def _simulate(task: ForecastJob, run: int, pulse: Pulse) -> ForecastRun:
     if history.events is None:
         return ForecastRun(history.record, None)
     edges = edge_history(system, population, start, history.events, task.days.astype(float))
+    if history.far_ends is not None:
+        edges = edges._replace(load=history.far_ends)
     return ForecastRun(history.record, edges)
 
 

@@ -10,13 +10,14 @@ from abm.ensemble.forecast_runs import ForecastRun
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.quantities import KNOWN_EDGES
+from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
 from epispec.system.forecast import Grid
 from epispec.system.network_people import edges_per_degree
 from epispec.system.record import Record
-from meanfield.equilibria.degree_costate import Values, degree_costate
+from meanfield.equilibria.degree_costate import Values, degree_costate, mean_degrees
 from meanfield.equilibria.local_costate import Neighbours
-from meanfield.limits.edge_based import FarEnds
+from meanfield.limits.edge_based import FarEnds, Turnover
 
 _FEW_EDGES = 20
 """A class with about so few edges to the infected is taken to be half like everybody else."""
@@ -63,10 +64,28 @@ class Measured:
         weights = classes.share * classes.traits[KNOWN_EDGES] + 1e-300
         level = np.average(classes.traits["contact_level"], weights=weights)
         typical = np.array([weights.argmax()])
-        ends = FarEnds(
-            self._on_grid(own)[..., None], self._on_grid(overall), np.array([level]), typical
-        )
+        shares = self._on_grid(own)[..., None], self._on_grid(overall)
+        ends = FarEnds(*shares, np.array([level]), typical, self._turnover())
         return degree_costate(self.system, self.grid, self.record, ends, 0.0)
+
+    def _turnover(self) -> Turnover | None:
+        """Several layers count as one, with their mean rate."""
+        contacts, classes, stages = self.system.contacts, self.system.classes, self.record.stages
+        known = [contacts.layers[place] for place in contacts.by_degree]
+        weights = [layer.weight + 1e-300 for layer in known]
+        if not (rate := np.average([layer.turnover or 0 for layer in known], weights=weights)):
+            return None
+        edges, degrees = classes.traits[KNOWN_EDGES], mean_degrees(self.system)
+        ends = stages * (edges / (edges @ classes.share + 1e-300))[:, None]
+        left = stages[..., SUSCEPTIBLE] / np.maximum(stages[0, :, SUSCEPTIBLE], 1e-300)
+        return Turnover(
+            rate=float(rate),
+            susceptible=ends[..., SUSCEPTIBLE],
+            infected=ends.sum(axis=1)[:, self.system.stages.infected > 0, None],
+            theta=left.clip(min=0) ** (1 / degrees),
+            further_edges=np.tile(degrees - 1, (len(stages), 1)),
+            kind_of=np.zeros(len(classes), np.int64),
+        )
 
     def neighbours(self) -> Neighbours:
         """What happens to the neighbours of the susceptible, whatever else those people see."""

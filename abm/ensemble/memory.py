@@ -10,6 +10,9 @@ from epispec.system import System
 
 _MESA_PERSON = 1200
 """The bytes of a `Person`, with its attributes and its places in Mesa's lists."""
+_COPIED_EDGE, _MESA_EDGE = 20, 100
+"""The bytes for one end of an edge that can change, in each engine."""
+
 _OUTCOMES_IN_RUN, _OUTCOMES_KEPT = 400, 250
 """The bytes a person for `outcomes`: while a run's tables are built, and in the tables."""
 _TABLE_ROW = 400
@@ -23,7 +26,8 @@ def run_memory(
 
     `any_machine` leaves out what only this one's limits would count.
     """
-    each = _for_stages(system, peak, any_machine) + _for_choices(system, peak) + _for_edges(system)
+    each = _for_stages(system, peak, any_machine) + _for_choices(system, peak)
+    each += _for_edges(system, engine)
     if engine == "mesa":
         each += _MESA_PERSON
     if outcomes:
@@ -65,9 +69,13 @@ def _for_choices(system: System, peak: float) -> float:
     return each
 
 
-def _for_edges(system: System) -> float:
-    """The bytes a person for the networks, which take most while they are drawn."""
-    return sum(50 + 16 * layer.expected_degree() for layer in system.contacts.networks.values())
+def _for_edges(system: System, engine: str) -> float:
+    """The bytes a person for the networks: to draw them, and for a run's copy if they change."""
+    contacts = system.contacts
+    each = sum(50 + 16 * layer.expected_degree() for layer in contacts.networks.values())
+    if system.changing_layers:
+        each += contacts.mean_degree * (_MESA_EDGE if engine == "mesa" else _COPIED_EDGE)
+    return each
 
 
 def check_population(agents: int, needed: float) -> None:

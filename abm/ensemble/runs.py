@@ -10,6 +10,7 @@ import pandas as pd
 
 from abm.ensemble import memory
 from abm.ensemble.outcomes import outcome_tables
+from abm.ensemble.replayed import take_daily_means
 from abm.fast.driver import run_fast
 from abm.fast.loop import advance
 from abm.population.networks import all_graphs
@@ -24,7 +25,7 @@ from epispec.graph import Graph, Graphs, merged
 from epispec.system import System
 from epispec.system.forecast import Forecast
 from epispec.system.record import Record
-from epispec.system.series import Series, summarise
+from epispec.system.series import Series, is_own_column, summarise
 from meanfield.limits.reproduction import reproductive_values
 
 if TYPE_CHECKING:
@@ -162,6 +163,9 @@ def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
             pulse=lambda day: pulse(day / job.days),
         )
 
+    if system.contacts.replays:
+        take_daily_means(system, population, history.record)
+
     def die(ended: Floats) -> Floats:
         people = np.rint(ended * job.agents).astype(np.int64).clip(min=0)
         return chance.binomial(people, system.classes.traits["fatality"]) / job.agents
@@ -183,6 +187,16 @@ def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
     )
 
 
+def _leave_out_steady_degrees(job: Job, runs: Sequence[Run]) -> None:
+    """People of one's own have their edges counted, but most never change any."""
+    if job.system.counts_edges or is_own_column(job.system, "mean_degree"):
+        return
+    counted = [run.series.columns for run in runs if "mean_degree" in run.series.columns]
+    if not any((np.ptp(each["mean_degree"], axis=0) > 1e-12).any() for each in counted):
+        for each in counted:
+            del each["mean_degree"]
+
+
 def run_ensemble(
     job: Job, runs: int | Sequence[int], workers: Workers | None = None, label: str = "Agents"
 ) -> list[Run]:
@@ -197,5 +211,6 @@ def run_ensemble(
         found = gather(simulate, job, numbers, fitting, label=label, holds_gil=job.engine == "mesa")
         faults = {fault for run in found for fault in run.in_python} - known
         if not faults:
+            _leave_out_steady_degrees(job, found)
             return found
         job.system.compiler.leave_to_python(faults)

@@ -77,6 +77,9 @@ def _notice(world: World, choices: Choices, move: Move, load: float, now: float)
     ends_step = world.has.memories and move_ends_step(world, choices, move, load)
     if ends_step:
         end_step(world, choices, now)
+    if world.sight.lags:
+        c = class_of(world.people, move.person)
+        world.sight.known_state[move.person] = c << world.people.stage_bits | move.after
     if world.has.degree_information:
         count_known_edges(world, choices, move)
     world.counts.everybody.seen_load += load

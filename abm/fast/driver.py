@@ -102,6 +102,7 @@ def run_fast(
         people.never_infected if people.marks_never_infected else None,
         log.entries[: log.cursor.logged] if traces else None,
         _last_memories(world.memories.personal, population) if traces else None,
+        output.far_ends if len(output.far_ends) else None,
     )
 
 

@@ -107,7 +107,7 @@ def _end_stage(world: World, point: float) -> Move:
 @inlined
 def _meet_neighbour(world: World, choices: Choices) -> Contact:
     people, reached = world.people, world.batches.reached
-    person, source, layer = reached.person, reached.source, reached.layer
+    person, source, layer = reached.person, reached.source, reached.stream
     chance = relative_rate(world.layers, people, choices, layer, person)
     if people.traits.levels_differ:
         level = level_of(people, choices, source, class_of(people, source))

@@ -3,6 +3,8 @@
 import numpy as np
 
 from abm.fast.changes import apply_move, enrol
+from abm.fast.changing.replay import next_replayed_contact
+from abm.fast.changing.timing import change_edges, follow_edge, next_change
 from abm.fast.contacts.edges import next_contact
 from abm.fast.contacts.known_edges import tell_edge_pressure
 from abm.fast.events import draw_event
@@ -68,6 +70,7 @@ def _run(
     run.work = 0
     if run.next_day == 0:
         enrol(world, choices)
+        change_edges(world, choices, clock, now)
     if run.losses_due == now:  # the last reading of a period that a trigger has cut short
         read_losses(world, reader)
     while not run.status and run.work < _WORK_PER_CALL:
@@ -87,13 +90,21 @@ def _run(
         due = now + next_wait(world.streams, clock) / total_rate(rates)
         soonest = min(due, run.pause, news_due)  # the streams have no memory, so a wait can be cut
         contact_due = np.inf
+        if has.changing_edges:
+            soonest = min(soonest, next_change(world, now))
+            contact_due = next_replayed_contact(world, choices, clock, now, soonest)
+            soonest = min(soonest, contact_due)
         if has.edges:
-            contact_due = next_contact(world, choices, clock, now, soonest)
+            contact_due = min(contact_due, next_contact(world, choices, clock, now, soonest))
             soonest = min(soonest, contact_due)
         now = first_pull(world, choices, now, soonest) if has.drifting_triggers else soonest
         while run.losses_due < now:
+            change_edges(world, choices, clock, run.losses_due)
             read_losses(world, reader)
+        change_edges(world, choices, clock, now)
         move, happens = NO_MOVE, now == min(due, contact_due)
+        if has.changing_edges and now == contact_due:
+            happens = follow_edge(world, choices, now)
         if happens:
             move = draw_event(world, choices, rates, now == contact_due, now)
         elif now == news_due:

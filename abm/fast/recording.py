@@ -5,7 +5,7 @@ from abm.fast.choosing.exposure import exposure_of
 from abm.fast.choosing.game import refresh, solve_game
 from abm.fast.choosing.memories import begin_pass, end_step_of, start_step
 from abm.fast.choosing.recall import recall_shared
-from abm.fast.contacts.known_edges import tell_edge_pressure
+from abm.fast.contacts.known_edges import read_far_ends, tell_edge_pressure
 from abm.fast.flow import flow_at_random, flow_of_imports, flow_on_edges
 from abm.fast.shortcuts.blocks import ask_blocks
 from abm.fast.state.numbers import signed
@@ -54,6 +54,8 @@ def record(world: World, choices: Choices, day: int) -> None:
         else:
             flow_at_random(output.meetings, choices, layer, sums)
     flow_of_imports(output.meetings, choices, sums)
+    if len(output.far_ends):
+        read_far_ends(world, choices, output.far_ends[day])
 
 
 @inlined

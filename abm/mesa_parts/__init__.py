@@ -8,7 +8,7 @@ knows the model. A person is known to them by an index, or as a `Respondent`.
 2. What people make of it: `formulas`, `game`, `knowledge` and `behaviour`. `surroundings` gathers
    all that a `Person` consults, and `shortcuts` says when not everybody need be asked.
 3. What moves it on: `representatives`, `bounds`, `clocks`, `personal_steps`, `memory_steps` and
-   `news`.
+   `news`, and where edges change, `links` and `edge_changes`.
 4. What is written down: `answers`, `losses`, `incidence` and `record`. `machinery` puts together
    the parts of this group and the last.
 """

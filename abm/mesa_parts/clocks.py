@@ -120,6 +120,12 @@ class Clocks:
         if rate := self._leaving[stage] + self._rates[stage] * self._reaches[index]:
             self._set(index, self._calendar.now, rate)
 
+    def change_reach(self, index: int, reach: float) -> None:
+        """A person's edges have changed, and with them how often they meet others."""
+        self._reaches[index], stage = reach, self._census.stage_of[index]
+        if self._rates[stage]:
+            self.wind(index, stage)
+
     def _wind_imports(self, now: float) -> None:
         if self.import_bound:
             self._set(NOBODY, now, len(self._census.stage_of) * self.import_bound)

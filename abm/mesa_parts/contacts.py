@@ -6,12 +6,15 @@ Partners are found by index, since most of them are never asked anything.
 from array import array
 from bisect import bisect
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import accumulate, repeat
 from random import Random
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from abm import process
+from abm.mesa_parts.changing_network import ChangingContacts
 from abm.mesa_parts.traits import contact_levels
 from abm.population.people import Population
 from epispec.arrays import Floats, Ints
@@ -65,6 +68,20 @@ class NetworkContacts:
         weights = repeat(1.0) if self.graph.weights is None else self.graph.weights[span].tolist()
         return zip(self.graph.neighbours[span].tolist(), weights, strict=False)
 
+    @property
+    def degrees(self) -> Ints:
+        return self.graph.degrees
+
+    @cached_property
+    def _matrix(self) -> csr_array:
+        graph = self.graph
+        weights = np.ones(len(graph.neighbours)) if graph.weights is None else graph.weights
+        return csr_array((weights, graph.neighbours, graph.offsets), (graph.nodes, graph.nodes))
+
+    def summed_nearby(self, values: Floats) -> Floats:
+        """By person: their neighbours' values, each by the weight of its edge."""
+        return self._matrix @ values
+
 
 class Contacts:
     """All the layers together."""
@@ -74,19 +91,39 @@ class Contacts:
         self.levels = contact_levels(system, population)
         self.highest_level = process.highest_level(system, population)
         self.edge_scales: list[float] = process.edge_scales(system, population).tolist()
-        self.networks = {
-            place: NetworkContacts(graph, self.edge_scales[place], random)
-            for place, graph in population.graphs.items()
-        }
+        self.networks: dict[int, NetworkContacts | ChangingContacts] = {}
+        for place, graph in population.graphs.items():
+            kind = ChangingContacts if place in system.changing_layers else NetworkContacts
+            self.networks[place] = kind(graph, self.edge_scales[place], random)
         pool_of = system.classes.pool_of[population.classes]
         self.layers = [
-            self.networks.get(place) or RandomContacts(pool_of, mixing, random)
+            self.networks[place]
+            if place in self.networks
+            else RandomContacts(pool_of, mixing, random)
             for place, mixing in enumerate(system.classes.layers)
         ]
         self._running = np.cumsum([layer.reaches for layer in self.layers], axis=0).T
         self.reaches: Floats = self._running[:, -1] * self.levels
         """How often each person meets others, relative to the transmission rate."""
         self.avoidable: list[bool] = system.contacts.avoidable.tolist()
+
+    def opened(self, layer: int) -> ChangingContacts:
+        """A network whose edges are about to change. One that was fixed is copied for that."""
+        network = self.networks[layer]
+        if isinstance(network, NetworkContacts):
+            network = ChangingContacts(network.graph, self.edge_scales[layer], self._random)
+            self.networks[layer] = self.layers[layer] = network
+        return network
+
+    def reach_anew(self, layer: int, index: int) -> float:
+        """A person's part of `reaches`, once their edges in a layer have changed."""
+        self.opened(layer).reaches[index] = self.opened(layer).reach(index)
+        self._running[index] = [*accumulate(each.reaches[index] for each in self.layers)]
+        return self._running.item(index, -1) * self.levels.item(index)
+
+    def degree(self, index: int) -> int:
+        """A person's number of edges now, over all layers."""
+        return sum(network.degree(index) for network in self.networks.values())
 
     def layer_for(self, index: int) -> int:
         """The layer in which a person's next meeting is."""

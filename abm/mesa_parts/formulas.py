@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.mesa_parts.calendar import Calendar
 from abm.mesa_parts.census import Census
+from abm.mesa_parts.contacts import Contacts
 from abm.mesa_parts.memories import FATIGUE, PersonalMemories, SharedMemories
 from abm.mesa_parts.policy import PolicyInForce
 from abm.mesa_parts.prevalence import KnownPrevalence
@@ -15,7 +16,7 @@ from abm.mesa_parts.programs import Program, program_of
 from abm.mesa_parts.respondent import Question, Respondent, is_crowd
 from epispec.compiled.choices import ROUNDING
 from epispec.formulas.tree import Node
-from epispec.quantities import INPUTS
+from epispec.quantities import INFECTIOUS_NEIGHBOURS, INPUTS, NEIGHBOURS
 from epispec.system import System
 from epispec.system.chooser import formula_error
 from epispec.system.declared.stages import VACCINATION
@@ -51,9 +52,24 @@ def _vaccination(policy: PolicyInForce, person: Respondent) -> float:
     return policy.vaccination[person.class_index]
 
 
+def _neighbours(contacts: Contacts, person: Respondent) -> float:
+    return contacts.degree(person.index)
+
+
+def _infectious_neighbours(
+    system: System, contacts: Contacts, prevalence: KnownPrevalence, person: Respondent
+) -> float:
+    edges = (
+        edge for n in system.contacts.watched for edge in contacts.networks[n].edges(person.index)
+    )
+    stages = [prevalence.stage_of[other] for other, _ in edges]
+    return float(np.count_nonzero(system.stages.infectiousness[stages]))
+
+
 def state_getters(
     system: System,
     census: Census,
+    contacts: Contacts,
     prevalence: KnownPrevalence,
     personal: PersonalMemories,
     shared: SharedMemories,
@@ -63,6 +79,8 @@ def state_getters(
     found: dict[str, Question] = {
         SCALE: partial(_constant, prevalence.one_person),
         VACCINATION: partial(_vaccination, policy),
+        NEIGHBOURS: partial(_neighbours, contacts),
+        INFECTIOUS_NEIGHBOURS: partial(_infectious_neighbours, system, contacts, prevalence),
     }
     for stage in range(len(system.stages)):
         found[amount(stage, True)] = partial(_seen, prevalence, stage)

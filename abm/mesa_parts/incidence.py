@@ -1,27 +1,19 @@
 """The rate at which infections are happening in a Mesa model, given what everybody chooses."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from abm.mesa_parts.contacts import Contacts
 from abm.mesa_parts.policy import PolicyInForce
 from abm.mesa_parts.representatives import Poll
 from epispec.arrays import Floats
-from epispec.graph import Graph
 from epispec.system import System
-
-
-def _as_matrix(graph: Graph) -> csr_array:
-    weights = np.ones(len(graph.neighbours)) if graph.weights is None else graph.weights
-    return csr_array((weights, graph.neighbours, graph.offsets), (graph.nodes, graph.nodes))
 
 
 class Incidence:
     def __init__(self, system: System, contacts: Contacts, policy: PolicyInForce) -> None:
         self._table, self._classes = system.stages, system.classes
         self._contacts, self._policy = contacts, policy
-        self._edges = {place: _as_matrix(own.graph) for place, own in contacts.networks.items()}
-        self.needs_everybody = bool(self._edges)
+        self.needs_everybody = bool(contacts.networks)
         """Whether a poll must have a column for each person, in the order of a network's nodes."""
 
     def by_class(self, poll: Poll) -> np.ndarray:
@@ -44,8 +36,8 @@ class Incidence:
     def _pressure(self, layer: int, poll: Poll, giving: Floats) -> Floats:
         """One layer's pressure on each of the people asked, from what each of them passes on."""
         factor = self._policy.in_force.layer_factor[layer, poll.classes]
-        if layer in self._edges:
-            return self._edges[layer] @ giving * self._contacts.edge_scales[layer] * factor
+        if (network := self._contacts.networks.get(layer)) is not None:
+            return network.summed_nearby(giving) * self._contacts.edge_scales[layer] * factor
         classes = self._classes
         pools = classes.pool_of[poll.classes]
         by_pool = np.bincount(pools, giving * poll.weights, len(classes.mixing))

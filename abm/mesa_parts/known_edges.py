@@ -34,6 +34,11 @@ class EdgeCounts:
         self._stages[person] = after
         self._count_both_ends(person, 1)
 
+    def count_link(self, layer: int, person: int, other: int, weight: float) -> None:
+        is_risky = self._at_risk[self._stages[person]] and self._infectious[self._stages[other]]
+        if is_risky and layer in self._layers:
+            self._add(self._layers.index(layer), other, weight)
+
     def _count_both_ends(self, person: int, sign: int) -> None:
         if self._at_risk[self._stages[person]]:
             self._counts.in_all[0] += sign * self._own[person]

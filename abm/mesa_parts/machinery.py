@@ -4,9 +4,12 @@ from collections.abc import Callable, Sequence
 from random import Random
 from typing import NamedTuple
 
+from abm import process
 from abm.mesa_parts.bounds import Bounds
 from abm.mesa_parts.clocks import Clocks
+from abm.mesa_parts.edge_changes import Dropping, DropRate, EdgeChange, by_themselves
 from abm.mesa_parts.incidence import Incidence
+from abm.mesa_parts.links import Links
 from abm.mesa_parts.losses import Losses
 from abm.mesa_parts.memory_steps import MemorySteps
 from abm.mesa_parts.news import News
@@ -27,6 +30,8 @@ class Machinery(NamedTuple):
     news: News
     losses: Losses
     record: DailyRecord
+    links: Links
+    edge_changes: list[EdgeChange]
 
 
 def build_machinery(
@@ -60,7 +65,15 @@ def build_machinery(
 
     losses = Losses(system, calendar, census, policy, formulas, behaviour, asked, own_steps, prices)
     incidence = Incidence(system, contacts, policy)
+    counted = contacts if around.counts_edges else None
     record = DailyRecord(
-        system, strata, census, formulas, knowledge, behaviour, asked, losses, incidence
+        system, strata, census, formulas, knowledge, behaviour, asked, losses, incidence, counted
     )
-    return Machinery(clocks, own_steps, steps, news, losses, record)
+    links = Links(system, contacts, clocks, news)
+    changes = by_themselves(system, contacts, links, calendar, random)
+    if (dropping := system.dynamics.dropping) and (risky := around.risky_edges) is not None:
+        formula = formulas.of_tree(dropping.tree, dropping.source, lowest=0)
+        highest = process.highest_drop_rate(system, population, behaviour.ceiling)
+        rate = DropRate(formula, highest, people, own_steps)
+        changes.append(Dropping(system, rate, risky, census, contacts, links, calendar, random))
+    return Machinery(clocks, own_steps, steps, news, losses, record, links, changes)

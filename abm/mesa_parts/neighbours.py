@@ -16,9 +16,9 @@ class Neighbours(list[Item]):
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
         # Not an InputError, which `except ValueError` round `remove` would swallow.
         raise TypeError(
-            "A person's neighbours cannot be changed, because the network stays the same during a "
-            "run. To make a person meet others less, lower the value of choose_exposure. For a "
-            "list of your own to change, write list(person.neighbours)."
+            "A person's neighbours cannot be changed through this list. To change the network, use "
+            "person.drop(neighbour) and person.link(other). For a list of your own to change, "
+            "write list(person.neighbours)."
         )
 
     append = extend = insert = remove = pop = clear = _refuse

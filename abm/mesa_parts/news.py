@@ -13,6 +13,7 @@ from abm.mesa_parts.memory_steps import MemorySteps
 from abm.mesa_parts.personal_steps import PersonalSteps
 from abm.mesa_parts.prevalence import KnownPrevalence
 from abm.mesa_parts.respondent import Respondent
+from abm.mesa_parts.risky_edges import RiskyEdges
 from abm.mesa_parts.sight import Sight
 from abm.population.people import Population
 from epispec.system import System
@@ -28,7 +29,7 @@ class News:
         people: Sequence[Respondent],
         personal_steps: PersonalSteps,
         memory_steps: MemorySteps,
-        neighbour_counts: Sequence[Sight | EdgeCounts],
+        neighbour_counts: Sequence[Sight | EdgeCounts | RiskyEdges],
     ) -> None:
         self._neighbour_counts = neighbour_counts
         self._calendar, self._contacts, self._prevalence = calendar, contacts, prevalence
@@ -82,6 +83,28 @@ class News:
                 self._add_load(person, strain, more)
         for counts in self._neighbour_counts:
             counts.count_move(person.index, after)
+        self._prevalence.stage_of[person.index] = after
+
+    def would_notice(self, layer: int, *people: int) -> bool:
+        """Whether anything that is known changes if these people swap partners."""
+        if not (self._neighbour_counts or layer in self._prevalence.nearby):
+            return False
+        return any(self._infectiousness[self._prevalence.stage_of[index]] for index in people)
+
+    def report_link(self, layer: int, one: int, other: int, weight: float) -> None:
+        """Make it known that a link is about to be made, or if its `weight` is negative, cut."""
+        prevalence = self._prevalence
+        for person, neighbour in ((one, other), (other, one)):
+            self._personal_steps.catch_up(self._people[person])
+            for counts in self._neighbour_counts:
+                counts.count_link(layer, person, neighbour, weight)
+            if self._infectiousness[stage := prevalence.stage_of[neighbour]]:
+                prevalence.moves += 1
+                load = weight * self._people[neighbour].traits.contact_level
+                for spread, nearby in zip(
+                    self._spread, prevalence.nearby.get(layer, ()), strict=False
+                ):
+                    nearby[person] += load * spread[stage]
 
     def _add_load(self, person: Respondent, strain: int, infectiousness: float) -> None:
         """Neighbours who see the change first bring their memories up to date, at the old risk."""

@@ -22,8 +22,10 @@ class KnownPrevalence:
         self._counts = array("d", counts.ravel())
         self.seen: list[int] = counts.sum(axis=0).tolist()
         """The number of people in each stage."""
+        self.stage_of = array("B", population.stages.astype(np.uint8).tobytes())
+        """By person."""
         self.moves = 0
-        """How many changes of stage are known."""
+        """How many changes are known: of stage, or of a link to somebody infectious."""
         self.load = 0.0
         """The infectious people, each counted by infectiousness and contact level."""
         self._loads = [[0.0] * len(system.classes.mixing) for _ in strains]

@@ -7,6 +7,7 @@ import numpy as np
 from abm.mesa_parts.answers import Answers
 from abm.mesa_parts.behaviour import SharedBehaviour
 from abm.mesa_parts.census import Census
+from abm.mesa_parts.contacts import Contacts
 from abm.mesa_parts.formulas import Formulas
 from abm.mesa_parts.incidence import Incidence
 from abm.mesa_parts.knowledge import Knowledge
@@ -35,7 +36,10 @@ class DailyRecord:
         representatives: Representatives,
         losses: Losses,
         incidence: Incidence,
+        contacts: Contacts | None,
     ) -> None:
+        """`contacts` is given if people's edges are to be counted."""
+        self._contacts, self._replayed = contacts, system.contacts.replays
         self._strata, self._census = strata, census
         self._knowledge, self._behaviour = knowledge, behaviour
         self._representatives, self._losses, self._incidence = representatives, losses, incidence
@@ -102,6 +106,9 @@ class DailyRecord:
         sums[:, r.BURDEN] = tally.burden
         for layer, reading in enumerate(range(self._layout.first_layer, len(self._layout))):
             sums[:, reading] = tally.by_layer[layer]
+        for layer, network in self._contacts.networks.items() if self._contacts else ():
+            if layer not in self._replayed:
+                sums[:, r.EDGES] += np.bincount(self._census.classes, network.degrees, len(sums))
         sums /= len(self._census.classes)
         sums[:, self._of_losses] = self._losses.collect()
         return sums

@@ -52,6 +52,8 @@ _EVERYWHERE = listing(
     "matching.mixing",
     "matching.contact_matrix",
     "matching.kind",
+    "matching.turnover",
+    "matching.replay",
     "kind = random",
     "kind = network",
     "information = global",
@@ -74,7 +76,9 @@ _EVERYWHERE = listing(
 """The features that both shortcuts allow."""
 
 _OWN_MEMORIES = listing(Feature.FATIGUE, Feature.PERSONAL_MEMORY)
-_LOCAL_INFORMATION = listing("information = local", "matching.information")
+_LOCAL_INFORMATION = listing(
+    "information = local", "matching.information", "behaviour.drop_rate", "matching.rewire"
+)
 
 _ONE_FOR_ALL = _EVERYWHERE | _OWN_MEMORIES | {Feature.SMOOTHED_JUMPS}
 _CROWDS = _EVERYWHERE | _OWN_MEMORIES | {Feature.OWN_TRAITS, Feature.OWN_HISTORIES}

@@ -25,11 +25,11 @@ class Sight:
         contacts: Contacts,
     ) -> None:
         self._forecast, self._calendar = forecast, calendar
-        self._networks = [contacts.networks[layer] for layer in system.contacts.watched]
+        self._layers, self._networks = system.contacts.watched, contacts.networks
         self._is_pending: list[bool] = pending_stages(system.stages).tolist()
         self._is_infectious: list[bool] = (system.stages.infectiousness > 0).tolist()
         self._stages: list[int] = population.stages.tolist()
-        graphs = [network.graph for network in self._networks]
+        graphs = [population.graphs[layer] for layer in self._layers]
         self._pending = pending_neighbours(system.stages, graphs, population.stages)
         self._infectious = np.zeros_like(self._pending)
         for person, stage in enumerate(self._stages):
@@ -43,9 +43,15 @@ class Sight:
             person, pending, self._is_infectious[after] - self._is_infectious[before]
         )
 
+    def count_link(self, layer: int, person: int, other: int, weight: float) -> None:
+        if layer in self._layers:
+            sign = 1 if weight > 0 else -1
+            self._pending[person] += sign * self._is_pending[self._stages[other]]
+            self._infectious[person] += sign * self._is_infectious[self._stages[other]]
+
     def _tell_neighbours(self, person: int, pending: int, infectious: int) -> None:
-        for network in self._networks:
-            for other, _ in network.edges(person):
+        for layer in self._layers:
+            for other, _ in self._networks[layer].edges(person):
                 self._pending[other] += pending
                 self._infectious[other] += infectious
 

@@ -14,6 +14,7 @@ from abm.mesa_parts.memories import PersonalMemories, SharedMemories
 from abm.mesa_parts.policy import PolicyInForce
 from abm.mesa_parts.prevalence import KnownPrevalence
 from abm.mesa_parts.respondent import Overrides
+from abm.mesa_parts.risky_edges import RiskyEdges
 from abm.mesa_parts.sight import Sight
 from abm.mesa_parts.traits import Traits
 from abm.population.people import Population
@@ -36,7 +37,8 @@ class Surroundings:
         random: Random,
         traces: bool,
     ) -> None:
-        self.system, self.forecast = system, forecast
+        self.system, self.forecast, self.population = system, forecast, population
+        self.counts_edges = system.counts_edges or overrides.is_subclass
         tires = system.memories.tires or overrides.fatigue_change
 
         self.calendar = calendar = Calendar()
@@ -48,12 +50,12 @@ class Surroundings:
         self.policy = policy = PolicyInForce(system, calendar, census, shared)
         self.prevalence = prevalence = KnownPrevalence(system, population, calendar)
 
-        state = state_getters(system, census, prevalence, personal, shared, policy)
+        state = state_getters(system, census, contacts, prevalence, personal, shared, policy)
         self.formulas = formulas = Formulas(calendar, state)
         self.game = game = Game(system, forecast, calendar, census, prevalence, personal, shared)
         game.apply(policy.in_force)
-        self.neighbour_counts: list[Sight | EdgeCounts] = []
-        """Whatever else must hear of each change of stage."""
+        self.neighbour_counts: list[Sight | EdgeCounts | RiskyEdges] = []
+        """Whatever else must hear of each change of stage, and of each link that is made or cut."""
         sight = None
         if forecast is not None and forecast.columns.in_use:
             sight = Sight(system, forecast, population, calendar, contacts)
@@ -61,6 +63,11 @@ class Surroundings:
         if system.contacts.by_degree:
             counts = game.chooser.choices.known_edges
             self.neighbour_counts.append(EdgeCounts(system, population, contacts, counts))
+        self.risky_edges = None
+        if system.dropping_layers:
+            self.risky_edges = RiskyEdges(system, population, contacts)
+            self.neighbour_counts.append(self.risky_edges)
+
         self.knowledge = Knowledge(
             system, contacts, policy, prevalence, game, formulas, census.classes, sight
         )

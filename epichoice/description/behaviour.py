@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from epichoice.description.changing_edges import edge_equations
 from epichoice.description.inputs import input_equations
-from epichoice.description.network_costates import BY_EDGE, BY_NEIGHBOURHOOD
+from epichoice.description.network_costates import by_edge, by_neighbourhood
 from epispec.families.base import describes_costate
 from epispec.formulas.parsing import Formula
 from epispec.relations import Relation
@@ -20,6 +21,7 @@ def behaviour_equations(system: System) -> Iterator[Relation]:
     yield from input_equations(system)
     if rule.cost is not None:
         yield from _of_function("cost", rule.cost, taken)
+    yield from edge_equations(system)
     yield from foresight
     if rule.fatigue is not None and system.memories.tires:
         yield from _of_function("fatigue'", rule.fatigue, taken)
@@ -45,9 +47,9 @@ def _of_function(name: str, function: Function, taken: set[str]) -> list[Relatio
 def _foresight(system: System) -> tuple[Relation, ...]:
     family = system.family
     if system.foresight.by_neighbourhood:
-        return BY_NEIGHBOURHOOD
+        return by_neighbourhood(drops=bool(system.dropping_layers))
     if system.foresight.by_edge:
-        return BY_EDGE
+        return by_edge(turns_over=bool(system.contacts.turnovers))
     if family.costate_equations and describes_costate(family, "costate_equations"):
         return family.costate_equations
     source = f"given by the Python method {type(family).__name__}.costate"

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from epichoice.description.changing_edges import on_changing_edges
 from epispec.families.base import describes_costate
 from epispec.system import System
 from meanfield.limits.networks import limit_of
@@ -62,6 +63,7 @@ def _on_meetings(system: System) -> Iterator[str]:
             )
         elif not system.contacts.local:
             yield "People judge their risk from the whole population, not from their neighbours."
+        yield from on_changing_edges(system)
     else:
         yield "People meet at random, so met(X) is the share of people in X."
     if len(system.classes) > 1:

@@ -8,7 +8,7 @@ import jinja2
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from epichoice.interactive.plan import Plan, percent
+from epichoice.interactive.plan import Pair, Plan, percent
 from epichoice.interactive.playback import Frame
 from epichoice.reports.style import COLOURS, heading
 from epispec.arrays import Floats
@@ -127,9 +127,16 @@ def people(plan: Plan, frame: Frame) -> str:
     )
     if plan.job.system.contacts.networked:
         title += " and their contacts" if plan.whole else ", contacts not drawn"
+
+    def path(edges: set[Pair]) -> str:
+        return "".join("M{} {} {} {}".format(*places[a], *places[b]) for a, b in sorted(edges))
+
     return _TEMPLATES.get_template("people.svg.j2").render(
         title=title,
-        edges="".join("M{} {} {} {}".format(*places[a], *places[b]) for a, b in plan.edges),
+        edges=path(frame.edges & frame.earlier_edges),
+        made=path(frame.edges - frame.earlier_edges),
+        cut=path(frame.earlier_edges - frame.edges),
+        links_change=plan.whole and bool(plan.job.system.changing_layers),
         dots=sorted(dots),
         radius=round(radius, 1),
         hues=hues,

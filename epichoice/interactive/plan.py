@@ -16,6 +16,7 @@ from abm.ensemble.statistics import small_number_warnings
 from abm.population.people import first_case_count
 from epichoice.interactive.settings import Settings, scenario_of
 from epispec.arrays import Floats
+from epispec.graph import Graph
 from epispec.scenario import change
 from epispec.system import System, build_system
 from epispec.system.first_cases import first_share, total_share, with_first_cases
@@ -25,6 +26,14 @@ SIZES = (2_000, 10_000, 20_000, 50_000, 100_000, 200_000)
 """The large populations on offer."""
 _USUAL, _ONE_BY_ONE = 20_000, 10_000
 _SAMPLE_SIDE = 25
+
+Pair = tuple[int, int]
+"""The two people of an edge, with the lower number first."""
+
+
+def pairs_of(graph: Graph) -> list[Pair]:
+    sources, targets, _ = graph.pairs()
+    return list(zip(sources.tolist(), targets.tolist(), strict=True))
 
 
 def percent(share: float, digits: int = 3) -> str:
@@ -58,11 +67,10 @@ class Plan:
         return sorted(everybody[: max(_SAMPLE_SIDE**2, SMALL_NETWORK)].tolist())
 
     @cached_property
-    def edges(self) -> list[tuple[int, int]]:
-        if (graph := self.job.small_network) is None:
-            return []
-        sources, targets, _ = graph.pairs()
-        return list(zip(sources.tolist(), targets.tolist(), strict=True))
+    def edges(self) -> list[Pair]:
+        """Those of day 0, or where contacts are replayed, all the pairs who ever meet."""
+        graph = self.job.small_network
+        return [] if graph is None else pairs_of(graph)
 
     @cached_property
     def places(self) -> Floats:

@@ -9,7 +9,7 @@ import mesa
 import numpy as np
 
 from abm.ensemble.runs import build_model
-from epichoice.interactive.plan import Plan
+from epichoice.interactive.plan import Pair, Plan, pairs_of
 from epispec.arrays import Floats, Ints
 from epispec.errors import InputError, SolverError
 
@@ -25,6 +25,9 @@ class Frame:
     stages: Ints
     exposures: Floats
     """`stages` and `exposures` are those of the people in `Plan.drawn`."""
+    edges: set[Pair]
+    earlier_edges: set[Pair]
+    """Where the network is drawn: its edges today, and on the day before."""
 
 
 class Playback(mesa.Model):
@@ -41,7 +44,7 @@ class Playback(mesa.Model):
         self.epidemic.release()
         self.failure: str | None = None
         self._stepping = threading.Lock()  # Step can be pressed before Play's thread has stopped
-        self.frame = self._snapshot()
+        self.frame = self._snapshot(None)
 
     def step(self) -> None:
         """Run one day, unless the run is over.
@@ -55,14 +58,25 @@ class Playback(mesa.Model):
                 return
             try:
                 self.epidemic.step()
-                self.frame = self._snapshot()
+                self.frame = self._snapshot(self.frame.edges)
             except (InputError, SolverError) as error:
                 self.failure = str(error)
             if self.failure or not self.epidemic.running:
                 self.running = False
 
-    def _snapshot(self) -> Frame:
+    def _edges(self) -> set[Pair]:
+        """The links of this moment, and any replayed contacts of the day that now begins."""
         model = self.epidemic
+        if model.graph is None or not (self.plan.whole and model.system.changing_layers):
+            return set(self.plan.edges)
+        found = set(pairs_of(model.graph))
+        for timed in model.system.contacts.replays.values():
+            today = np.sort(timed.pairs[timed.during(model.now, 1)])
+            found.update(map(tuple, today.tolist()))
+        return found
+
+    def _snapshot(self, earlier_edges: set[Pair] | None) -> Frame:
+        model, edges = self.epidemic, self._edges()
         people = [model.people[index] for index in self.plan.drawn]
         infected = model.record.stages[-1].sum(axis=0) @ model.system.stages.infected
         return Frame(
@@ -71,4 +85,6 @@ class Playback(mesa.Model):
             infected=round(infected * len(model.people)),
             stages=np.array([person.stage_index for person in people]),
             exposures=np.array([person.exposure for person in people]),
+            edges=edges,
+            earlier_edges=edges if earlier_edges is None else earlier_edges,
         )

@@ -13,6 +13,8 @@ _DISEASE = (
     Slider("disease.transmission_rate", "Transmission rate", even(0.05, 2, 0.05)),
     Slider("disease.recovery_rate", "Recovery rate", even(0.02, 0.5, 0.01)),
 )
+_DROP_RATE = Slider("behaviour.drop_rate", "Drop rate", even(0, 1, 0.02))
+_TURNOVERS = (0, *decades(-2, 0))
 
 
 def _holders(scenario: Scenario, slider: Slider) -> list[tuple[str, str, Any]]:
@@ -58,23 +60,36 @@ def _around(value: float) -> tuple[float, ...]:
 
 
 def sliders_for(scenario: Scenario) -> list[Slider]:
-    """The main numbers, all parameters and the layers' weights. A list or a column has none."""
+    """The main numbers, all parameters and the layers' own. A list or a column has none."""
     own = [
         Slider(f"parameters.{name}", name.replace("_", " ").capitalize(), ())
         for name in scenario.parameters
     ]
     found = []
-    for slider in (*_DISEASE, *_of_family(scenario), *own):
+    dropping = [_DROP_RATE] if scenario.matching.uses("local") else []
+    for slider in (*_DISEASE, *_of_family(scenario), *dropping, *own):
         for key, label, value in _holders(scenario, slider):
             if isinstance(value, Distribution):
                 key, label, value = f"{key}.mean", f"{label}, mean", value.mean
             if isinstance(value, int | float):
                 stops = {*(slider.stops or _around(value)), value}
                 found.append(Slider(key, label, tuple(sorted(stops)), value))
+    return [*found, *_of_matching(scenario)]
+
+
+def _turnover(section: str, label: str, value: float | None) -> list[Slider]:
+    if value is None:
+        return []
+    return [Slider(f"{section}.turnover", label, tuple(sorted({*_TURNOVERS, value})), value)]
+
+
+def _of_matching(scenario: Scenario) -> list[Slider]:
+    found = _turnover("matching", "Turnover", scenario.matching.turnover)
     layers = scenario.matching.layers or ()
     for n, layer in enumerate(layers):
         place = layer.name if str(n) in (other.name for other in layers) else n
         weights = tuple(sorted({*even(0, 2, 0.05), layer.weight}))
         key, label = f"matching.layers.{place}.weight", f"Weight, {layer.name}"
         found.append(Slider(key, label, weights, layer.weight))
+        found += _turnover(f"matching.layers.{place}", f"Turnover, {layer.name}", layer.turnover)
     return found

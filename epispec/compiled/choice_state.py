@@ -16,7 +16,8 @@ class Code(NamedTuple):
     changes: Ints
     shared_changes: Ints
     forcing: Ints
-    """One, or none."""
+    dropping: Ints
+    """Each of these two has one, or none."""
     rates: Ints
     bounds: Ints
     """Upper bounds on each of the rates, and then on the forcing."""

@@ -178,6 +178,14 @@ def choose_in(
 
 
 @inlined
+def drop_rate_in(choices: Choices, row: Floats) -> float:
+    """How fast the person who has just chosen in `row` drops each infectious neighbour."""
+    if not len(choices.code.dropping) or not row[col.INFECTIOUS_NEIGHBOURS]:
+        return 0.0
+    return checked(choices, choices.code.dropping[0], row, 0.0)
+
+
+@inlined
 def pressure_on(infection: Infection, group: int, pressures: Floats, place: int) -> float:
     """The pressure that bears on a group, given `pressures` by strain and place."""
     total = 0.0

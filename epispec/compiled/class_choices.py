@@ -58,14 +58,16 @@ class Response(NamedTuple):
 @inlined
 def _note_state(choices: Choices, at: Response) -> None:
     """Tell the formulas the shares, and the game each class's mean memories."""
-    classes, stages = at.stages.shape
+    (classes, stages), infectious = at.stages.shape, 0.0
     for stage in range(stages):
         seen = actual = 0.0
         for c in range(classes):
             seen, actual = seen + at.seen[c, stage], actual + at.stages[c, stage]
         choices.shared[col.SEEN + stage] = max(seen, 0.0)
         choices.shared[col.SEEN + stages + stage] = max(actual, 0.0)
+        infectious += max(seen, 0.0) * (choices.infection.infectiousness[stage] > 0)
     for c in range(classes):
+        choices.rows[c, col.INFECTIOUS_NEIGHBOURS] = choices.rows[c, col.NEIGHBOURS] * infectious
         for n in range(choices.memories.personal):
             summed = people = 0.0
             for stage in range(at.memory.shape[1]):

@@ -3,7 +3,7 @@
 `epispec.quantities` says what each of them is.
 """
 
-from epispec.quantities import ROW
+from epispec.quantities import NEIGHBOUR_COUNTS, ROW
 
 COLUMNS = {quantity.name: column for column, quantity in enumerate(ROW)}
 
@@ -16,6 +16,8 @@ FATIGUE_RECOVERY = COLUMNS["fatigue_recovery"]
 
 PRESSURE = COLUMNS["pressure"]
 EDGE_PRESSURE = COLUMNS["edge_pressure"]
+NEIGHBOURS = COLUMNS[NEIGHBOUR_COUNTS["neighbours"]]
+INFECTIOUS_NEIGHBOURS = COLUMNS[NEIGHBOUR_COUNTS["infectious_neighbours"]]
 IMPORTED_RISK = COLUMNS["imported_risk"]
 EXTRA_ACTIVITY = COLUMNS["extra_activity"]
 TRANSMISSION = COLUMNS["transmission"]

@@ -34,7 +34,8 @@ CAPS_AND_IMPORTS = frozenset({"policies.exposure_cap", "disease.imports"})
 _ILLNESS = ("latent_rate", "symptom_rate", "symptomatic_infectiousness", "asymptomatic_share")
 LAG = frozenset({"behaviour.information_lag"})
 EXTENSIONS = LAG | {f"disease.{key}" for key in (*_ILLNESS, "vaccination")}
-_MATCHING = ("matching.kind", "matching.layers", "degree information")
+_CHANGING_EDGES = ("matching.turnover", "matching.replay")
+_MATCHING = ("matching.kind", "matching.layers", "degree information", *_CHANGING_EDGES)
 COMMON = EXTENSIONS | {*_MATCHING, "disease.fatality", "disease.forcing", "memory"}
 OWN_STAGES = frozenset({"stages"})
 
@@ -95,6 +96,8 @@ class Family(ABC):
     weighs_losses_to_come: ClassVar[bool] = False
     """Whether `costate` is the long-run cost of an infection less the loss that it puts an end to.
     On a network, that loss is then worked out from what people know of their neighbours."""
+    drops_links: ClassVar[bool] = False
+    """Whether its key `drop_rate` is the rate at which people cut their links to the infectious."""
     knows_stage: ClassVar[bool] = True
     """In declared stages, people who know their stage choose only where they can be infected.
     Otherwise everybody chooses, and both sides of a meeting count."""

@@ -52,6 +52,8 @@ class DistancingKeys(Behaviour):
     """Per day. Forward-looking people need it. It can be 0 if there is a `vaccine_day`."""
     contact_level: Annotated[Trait, Personal(NOT_NEGATIVE)] = 1.0
     """Scales all of a person's meetings."""
+    drop_rate: Annotated[Trait | None, Personal(NOT_NEGATIVE)] = None
+    """The rate per day at which somebody at risk cuts each link to an infectious neighbour."""
     information_lag: NotNegative = 0.0
     """People act on the state of this many days ago."""
 
@@ -102,6 +104,7 @@ class Distancing(Family):
     Keys = DistancingKeys
     myopic_only = LAG
     weighs_losses_to_come = True
+    drops_links = True
     costate_equations = (
         Relation("infection_cost", "long_run_cost + V(stage_after_infection) - V(own_stage)"),
         Relation("V'", "discount_rate * V - cost - expected_change"),
@@ -132,6 +135,7 @@ class Distancing(Family):
 
     def features(self, behaviour: DistancingKeys) -> frozenset[str]:
         own = {"policies.cost_factor", "matching.information", "disease.vaccine_day"}
+        own |= {"behaviour.drop_rate", "matching.rewire"}
         return COMMON | OWN_STAGES | TYPES | CAPS_AND_IMPORTS | own
 
     def check(self, scenario: ScenarioView) -> None:

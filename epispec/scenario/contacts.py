@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationInfo, field_validator
 
 from epispec.arrays import Floats
+from epispec.scenario.replay import Replay, ReplayKey
 from epispec.sections.fields import (
     NOT_NEGATIVE,
     BadKey,
@@ -42,6 +43,10 @@ class EdgeColumns(Section):
     """The contact's weight, or `false` to ignore weights."""
     time: ColumnName | None = None
     """A timestamp, or a list such as date and hour. A pair's rows are summed into its weight."""
+    end: ColumnName | None = None
+    """Under `replay`: the time at which the contact ends."""
+    duration: str | int | None = None
+    """Under `replay`, instead of `end`: how many units it lasts."""
     layer: ColumnName | None = None
     """The setting of a contact, such as home or work. A pair's weights in each are added up."""
 
@@ -74,6 +79,7 @@ NETWORK_OPTIONS = (
     "two_way",
     "sheet",
     "nodes_sheet",
+    "replay",
 )
 """The keys that say how to read `file` and `nodes`."""
 SURVEY_OPTIONS = (
@@ -86,7 +92,7 @@ SURVEY_OPTIONS = (
 )
 """The keys that say how to read `contact_matrix` and `population`."""
 
-_NETWORK_KEYS = ("generator", "file", "information", "redraw")
+_NETWORK_KEYS = ("generator", "file", "information", "redraw", "turnover", "rewire")
 _NEEDS = {
     "mean_degree": "generator",
     "redraw": "generator",
@@ -97,7 +103,7 @@ _NEEDS = {
     "population": "contact_matrix",
     "population_sheet": "population",
     "nodes_sheet": "nodes",
-    **dict.fromkeys(("adjacency", "nobody", "two_way"), "file"),
+    **dict.fromkeys(("adjacency", "nobody", "two_way", "replay"), "file"),
     **dict.fromkeys(("groups", "per_capita", "matrix_columns", "matrix_rows"), "contact_matrix"),
 }
 _GENERATOR_KEYS = {
@@ -171,6 +177,12 @@ class Contacts(Section):
     information: Literal["global", "degree", "local"] | None = None
     """What people on a network act on: overall prevalence (the default), their number of neighbours
     and how often a neighbour is ill, or which of their own neighbours are ill."""
+    turnover: NotNegative | None = None
+    """The rate per day at which each edge is broken, and its two people find new partners."""
+    rewire: Literal["susceptible", "anybody"] | None = None
+    """Whom people link to when they have dropped a neighbour. Default: nobody."""
+    replay: Annotated[Replay | bool, ReplayKey()] | None = None
+    """How to play the timed contacts in `file` in order. With `false`, they are added up."""
 
     @field_validator("degree_distribution", "sizes", mode="before")
     @classmethod
@@ -215,6 +227,17 @@ class Contacts(Section):
         if self.groups == ():
             raise BadKey("groups", "is empty: give one name for each row of the matrix")
         self._check_degrees()
+        self._check_replay()
+
+    def _check_replay(self) -> None:
+        columns = self.columns or EdgeColumns()
+        for key in ("end", "duration"):
+            if getattr(columns, key) is not None and not self.replay:
+                raise BadKey(f"columns.{key}", "needs matching.replay")
+        if columns.end is not None and columns.duration is not None:
+            raise BadKey("columns.end", "conflicts with columns.duration: give one of them")
+        if self.replay and self.two_way:
+            raise BadKey("two_way", "conflicts with matching.replay, which plays every row")
 
     def _check_degrees(self) -> None:
         for key, alone in (("degree_distribution", 0), ("sizes", 1)):

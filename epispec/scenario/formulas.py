@@ -27,6 +27,7 @@ def _texts(scenario: Scenario) -> Iterator[tuple[str, float | str | None]]:
         yield f"memory.{word}.change", memory.change
     yield "behaviour.exposure", scenario.behaviour.exposure
     yield "behaviour.cost", scenario.behaviour.cost
+    yield "behaviour.drop_rate", scenario.moving_drop_rate
     for number, policy in enumerate(scenario.policies):
         yield f"policies.{number}.when", policy.when
         yield f"policies.{number}.until", policy.until

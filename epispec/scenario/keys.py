@@ -128,6 +128,8 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
         if isinstance(here, list):
             here = here[_position(here, part, key)]
         else:
+            if part == "replay" and here.get(part) is True:  # that is short for an empty table
+                del here[part]
             here = here.setdefault(part, [] if part in _LISTS else {})
         if isinstance(here, tuple) or not isinstance(here, dict | list):
             raise InputError(f"Cannot set {key}: {part} holds {here!r}, which has no keys")

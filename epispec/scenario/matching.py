@@ -63,6 +63,8 @@ class Layer(Contacts):
                 f"= {self.information!r} conflicts with avoidable = false: people have no choice "
                 "to make about their neighbours in this layer",
             )
+        if self.rewire and not self.local:
+            raise BadKey("rewire", "needs matching.information = 'local', as dropping links does")
 
     def reworded(self, text: str) -> str:
         """A message about the keys of [matching], made to point to this layer's."""
@@ -108,7 +110,7 @@ class Matching(Contacts):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.layers is None:
-            self.check()
+            self.every_layer[0].check()
             return self
         self._check_sharing(self.layers)
         for layer in self.every_layer:

@@ -11,6 +11,8 @@ from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, mod
 
 from epispec.errors import InputError, suggestion
 from epispec.families.base import Behaviour, Family, families
+from epispec.formulas.parsing import read_formula
+from epispec.quantities import NEIGHBOUR_COUNTS
 from epispec.readers.horizon import DEFAULT_DAYS
 from epispec.readers.tables.row import Row
 from epispec.scenario.declared import (
@@ -23,7 +25,14 @@ from epispec.scenario.declared import (
 from epispec.scenario.keys import Overrides, with_keywords, written
 from epispec.scenario.layout import as_toml
 from epispec.scenario.matching import Matching
-from epispec.scenario.personal import DEGREE, MOST_TESTS, check_who, formulas_in, read_personal
+from epispec.scenario.personal import (
+    DEGREE,
+    DROP_RATE,
+    MOST_TESTS,
+    check_who,
+    formulas_in,
+    read_personal,
+)
 from epispec.sections.dates import (
     Date,
     check_calendar,
@@ -192,6 +201,7 @@ class Scenario(Section):
         self._check_formula_count()
         self._check_types()
         self._check_personal_formulas()
+        self._check_dropping()
         self._check_stages()
         self._check_features()
         self.family.check(self)
@@ -222,6 +232,27 @@ class Scenario(Section):
         """Whether the scenario gives the name `degree` a meaning of its own."""
         stages = (stage.name for stage in self.stages)
         return DEGREE in (*self.parameters, *self.signals, *self.memory, *stages)
+
+    @property
+    def fixed_names(self) -> list[str]:
+        """What a personal number's formula can read."""
+        return [*self.personal()] if self.has_own_degree else [*self.personal(), DEGREE]
+
+    @property
+    def moving_drop_rate(self) -> str | None:
+        """The formula for `behaviour.drop_rate`, if it can change during the epidemic."""
+        text = getattr(self.behaviour, DROP_RATE, None)
+        if not isinstance(text, str):
+            return None
+        names = read_formula(f"behaviour.{DROP_RATE}", text).names
+        return text if set(names) - set(self.fixed_names) else None
+
+    @property
+    def drops_links(self) -> bool:
+        """Whether anybody may. A parameter called `drop_rate` is the scenario's own."""
+        if DROP_RATE in self.parameters or not self.family.drops_links:
+            return False
+        return bool(self.moving_drop_rate) or any(self.values(DROP_RATE))
 
     def personal_formulas(self) -> dict[str, str]:
         """By dotted key: the text of each personal number that is a formula."""
@@ -266,6 +297,8 @@ class Scenario(Section):
         """A personal number's dotted key, and its value before any type overrides it."""
         if key in self.parameters:
             return f"parameters.{key}", self.parameters[key]
+        if key == DROP_RATE and self.moving_drop_rate:  # it is then no personal number
+            return f"behaviour.{key}", None
         section = "disease" if key == "fatality" else "behaviour"
         return f"{section}.{key}", getattr(getattr(self, section), key, None)
 
@@ -286,6 +319,10 @@ class Scenario(Section):
             "matching.contact_matrix": matching.uses("contact_matrix"),
             "matching.kind": matching.uses("networked"),
             "matching.information": matching.uses("local"),
+            "matching.turnover": matching.uses("turnover"),
+            "matching.replay": matching.uses("replay"),
+            "matching.rewire": matching.uses("rewire") and self.drops_links,
+            "behaviour.drop_rate": self.drops_links,
             "behaviour.information_lag": getattr(self.behaviour, "information_lag", 0),
             "stages": self.stages,
             "memory": self.memory,
@@ -347,9 +384,10 @@ class Scenario(Section):
 
     def _check_personal_formulas(self) -> None:
         formulas, tests = self.personal_formulas(), self.who_tests()
-        known = [*self.personal()] if self.has_own_degree else [*self.personal(), DEGREE]
+        known = self.fixed_names
         stages = [stage.name for stage in self.stages] or ["susceptible", "recovered"]
         moving = ["day", "risk", "infectious", *stages, *self.signals, *self.memory]
+        moving += NEIGHBOUR_COUNTS
         for key, text in formulas.items():
             read_personal(key, text, known, moving)
         for key, test in tests.items():
@@ -358,6 +396,25 @@ class Scenario(Section):
             raise InputError(
                 f"There are {count:,} different tests in who, and the most is {MOST_TESTS}."
             )
+
+    def _check_dropping(self) -> None:
+        if DROP_RATE in self.parameters and getattr(self.behaviour, DROP_RATE, None) is not None:
+            raise InputError(
+                "parameters.drop_rate: this name is used twice. It is also a key of [behaviour] "
+                "here, so choose another."
+            )
+        if self.drops_links and not self.matching.uses("local"):
+            raise InputError(
+                "behaviour.drop_rate needs a network with matching.information = 'local', since "
+                "people must see which of their neighbours are infectious."
+            )
+        for kind in self.types:
+            if DROP_RATE in kind.overrides and self.moving_drop_rate:
+                raise InputError(
+                    f"types.{kind.name}.drop_rate conflicts with a behaviour.drop_rate that "
+                    "changes during the epidemic. Let that formula read a parameter, and give the "
+                    "type its own value of the parameter."
+                )
 
     def _check_formula_count(self) -> None:
         count = len(self.signals) + len(self.memory)

@@ -18,7 +18,10 @@ from epispec.sections.fields import Checked, Range
 
 _DATED_KEYS = ("start", "end", "vaccine_day")
 _DATED_PARTS = ("policies", "disease", "vaccination")
-_FORMULA_KEYS = ("signals", "memory", "transitions", "forcing", "exposure", "cost", "when", "until")
+_FORMULA_KEYS = (
+    *("signals", "memory", "transitions", "forcing"),
+    *("exposure", "cost", "drop_rate", "when", "until"),
+)
 """The keys that hold a formula, or tables and lists with formulas in them."""
 _FORMULA_PARTS = ("disease", "behaviour", "policies")
 _ADVICE = "must be a date, written as 2020-03-31"

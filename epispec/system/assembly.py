@@ -69,7 +69,7 @@ def assemble(given: Given) -> System:
     )
     return System(
         scenario=scenario,
-        features=_features(scenario, classes),
+        features=_features(scenario, classes, contacts),
         types=given.types,
         classes=classes,
         contacts=contacts,
@@ -89,10 +89,14 @@ def assemble(given: Given) -> System:
     )
 
 
-def _features(scenario: Scenario, classes: Classes) -> tuple[str, ...]:
-    """Those of the scenario, and `degree` if anything reads it, which a Python rule can."""
-    found = tuple(scenario.features())
-    return found if classes.degree_laws is None else (*found, "degree")
+def _features(scenario: Scenario, classes: Classes, contacts: ContactLayers) -> tuple[str, ...]:
+    """Those of the scenario, and those that a Python rule or a network from Python can bring."""
+    found = list(scenario.features())
+    if classes.degree_laws is not None:
+        found.append("degree")
+    if contacts.replays:
+        found.append("matching.replay")
+    return tuple(dict.fromkeys(found))
 
 
 def resolve_again(system: System, **changes: Any) -> System:

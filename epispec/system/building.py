@@ -62,6 +62,8 @@ def _resolved(scenario: Scenario, rule: Rule | Function | None, network: Any) ->
 def _needed(scenario: Scenario, rule: Rule, formulas: Mapping[str, Formula]) -> set[str]:
     """The family's numbers that must be given: those which something reads."""
     read = {word for key in scenario.memory for word in formulas[f"memory.{key}.change"].names}
+    if scenario.moving_drop_rate:
+        read |= set(formulas["behaviour.drop_rate"].names)
     for function in filter(callable, (rule.exposure, rule.fatigue, rule.cost)):
         formula = function if isinstance(function, Formula) else None
         read |= set(formula.names if formula else inspect.signature(function).parameters)

@@ -6,6 +6,7 @@ from epispec.errors import InputError, suggestion
 from epispec.formulas.tree import names_in
 from epispec.scenario.formulas import read_formulas
 from epispec.stages import StageTable
+from epispec.system.changing_edges import check_changing_edges
 from epispec.system.resolved import System
 
 
@@ -14,6 +15,7 @@ def check_system(system: System) -> None:
     _check_stages(system)
     _check_parameters(system)
     _check_layers(system)
+    check_changing_edges(system)
     disease, table = system.scenario.disease, system.stages
     if not (system.initial.sum(axis=0) @ table.infected or system.course.reseeded):
         raise InputError(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import (
     Calls,
@@ -35,9 +36,12 @@ def first_choices(
     amounts, memories = np.zeros(2 * len(table)), starts(system.dynamics.shared, {}, 1)[0]
     shared = np.concatenate([[1.0, 0.0], amounts, memories])
     room = max(len(shared), made.rows.shape[1]) if system.slides else 0
+    rows = np.tile(made.rows, (2, 1))
+    if system.formulas.counts_neighbours:  # the agents put in each person's own
+        rows[:, col.NEIGHBOURS] = np.tile(_mean_degrees(system), 2)
     return Choices(
         code=made.code,
-        rows=np.tile(made.rows, (2, 1)),
+        rows=rows,
         shared=shared,
         caps=np.ones((len(classes), len(table.group_labels))),
         planned=system.schedule.planned,
@@ -60,6 +64,13 @@ def with_new_addresses(choices: Choices, system: System) -> Choices:
     """The choices with this process's machine code."""
     recording = _recording(system.readings, choices.recording.prices)
     return choices._replace(code=system.compiled_rule.code, recording=recording)
+
+
+def _mean_degrees(system: System) -> Floats:
+    """By class, on day 0."""
+    if system.classes.degree_laws is None:
+        return np.full(len(system.classes), system.contacts.mean_degree)
+    return np.array([law.degrees @ law.shares for law in system.classes.degree_laws])
 
 
 def _mixing(classes: Classes, contacts: ContactLayers) -> Mixing:

@@ -31,6 +31,7 @@ Result = TypeVar("Result")
 
 _HOMES = {each.key or each.name: col.COLUMNS[each.name] for each in quantities.OWN_NUMBERS}
 _INPUTS = {each.name: col.COLUMNS[each.name] for each in quantities.INPUTS if not each.is_share}
+_INPUTS |= {leaf: col.COLUMNS[leaf] for leaf in quantities.NEIGHBOUR_COUNTS.values()}
 _replaced: list[Any] = []
 """Machine code that is no longer handed out. Another thread may still be running it."""
 
@@ -148,6 +149,7 @@ class Compiler:
             "changes": self.memories.changes(sampled["fatigue"]),
             "shared_changes": [memory.change.tree for memory in dynamics.shared],
             "forcing": [dynamics.forcing.tree] if dynamics.forcing else [],
+            "dropping": [rate.tree for rate in dynamics.drop_rates],
             "rates": [rate.tree for rate in dynamics.rates],
             "bounds": [span_of(each.tree)[1] for each in dynamics.bounded],
             "triggers": [test.tree for test in dynamics.triggers],
@@ -164,8 +166,9 @@ class Compiler:
         """By address: how a message names each of the scenario's formulas that is checked."""
         dynamics = self.dynamics
         declared = code.changes[1:] if self.memories.tires else code.changes
-        addresses = [*declared, *code.shared_changes, *code.rates, *code.forcing]
-        formulas = [*(m.change for m in (*dynamics.personal, *dynamics.shared)), *dynamics.bounded]
+        addresses = [*declared, *code.shared_changes, *code.rates, *code.forcing, *code.dropping]
+        formulas = [memory.change for memory in (*dynamics.personal, *dynamics.shared)]
+        formulas += [*dynamics.bounded, *dynamics.drop_rates]
         return {address: each.source for address, each in zip(addresses, formulas, strict=True)}
 
     def left_to_python(self) -> frozenset[tuple[str, str]]:

@@ -9,6 +9,7 @@ from epispec.arrays import Bools, Floats
 from epispec.graph import Graph, Graphs
 from epispec.scenario.matching import Layer
 from epispec.system.degrees import mean_strength
+from epispec.timed_contacts import TimedContacts
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,16 @@ class ContactLayers:
     def watched(self) -> tuple[int, ...]:
         """The layers in which people see which of their neighbours are ill."""
         return tuple(place for place, layer in enumerate(self.layers) if layer.local)
+
+    @cached_property
+    def replays(self) -> dict[int, TimedContacts]:
+        """The layers in which a record of contacts is played in order."""
+        return {n: graph.timed for n, graph in self.graphs.items() if graph.timed is not None}
+
+    @cached_property
+    def turnovers(self) -> dict[int, float]:
+        """The layers whose edges turn over, with the rate per day."""
+        return {n: layer.turnover for n, layer in self.networks.items() if layer.turnover}
 
     def known_edges(self, graphs: Graphs) -> Floats:
         """By person: their weighted edges over the mean, in those of the `graphs` that they know.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epispec.formulas.tree import names_in
+from epispec.quantities import NEIGHBOUR_COUNTS
 from epispec.system.choice import Choice
 from epispec.system.classes import Classes
 from epispec.system.declared.dynamics import Dynamics
@@ -28,12 +29,17 @@ class Formulas:
         """Whether anything asks for a share of the whole population."""
         return SCALE in self.inputs
 
+    @property
+    def counts_neighbours(self) -> bool:
+        """Whether anything asks how many neighbours a person has, or how many are infectious."""
+        return not self.inputs.isdisjoint(NEIGHBOUR_COUNTS.values())
+
 
 def formulas_of(
     classes: Classes, words: Vocabulary, extremes: Extremes, dynamics: Dynamics, choice: Choice
 ) -> Formulas:
     roles = choice.roles
-    others = [*dynamics.changes, *(each.tree for each in dynamics.bounded)]
+    others = [*dynamics.changes, *(each.tree for each in (*dynamics.bounded, *dynamics.drop_rates))]
     besides = frozenset(names_in(*roles["cost"].parts, *roles["fatigue"].parts, *others))
     inputs = besides.union(names_in(*roles["exposure"].parts))
     if not np.any(classes.traits.get("spillover", 0)):  # the social pull is then always 0

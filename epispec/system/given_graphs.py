@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def given_graphs(scenario: Scenario, network: Any = None) -> Graphs:
     from_python, found = _by_name(layers, as_graphs(network)), {}
     for place, layer in enumerate(layers):
         with layer.blamed():
-            graph = _graph_of(layer, from_python.get(layer.name))
+            graph = _graph_of(layer, from_python.get(layer.name), scenario.start_date)
         if graph is not None:
             found[place] = replace(graph, notes=tuple(map(layer.reworded, graph.notes)))
     return _on_the_same_people(found, layers) if len(found) > 1 else found
@@ -52,7 +53,7 @@ def _by_name(layers: Sequence[Layer], given: Graph | dict[str, Graph] | None) ->
     return {(bare or names)[0]: given}
 
 
-def _graph_of(layer: Layer, given: Graph | None) -> Graph | None:
+def _graph_of(layer: Layer, given: Graph | None, start_date: date | None) -> Graph | None:
     if given is not None:
         for key in ("generator", "file"):
             if getattr(layer, key) is not None:
@@ -63,7 +64,7 @@ def _graph_of(layer: Layer, given: Graph | None) -> Graph | None:
     if layer.file is not None:
         from epispec.readers.networks.network import read_network
 
-        options = layer.options(NETWORK_OPTIONS)
+        options: dict[str, Any] = {**layer.options(NETWORK_OPTIONS), "start_date": start_date}
         return read_network(layer.file, nodes=layer.nodes, encoding=layer.encoding, **options)
     if layer.networked and layer.generator is None:
         raise InputError(

@@ -8,6 +8,7 @@ from epispec.arrays import Floats, Ints
 from epispec.families.base import Family
 from epispec.released import keep_names
 from epispec.scenario import Scenario
+from epispec.scenario.personal import DROP_RATE
 from epispec.stages import StageTable
 from epispec.system.choice import Choice
 from epispec.system.classes import Classes
@@ -78,6 +79,29 @@ class System:
     def people_differ(self) -> bool:
         """Whether the people of one class and stage can choose differently."""
         return people_differ(self.classes, self.contacts, self.memories)
+
+    @property
+    def dropping_layers(self) -> tuple[int, ...]:
+        """The layers in which people drop their infectious neighbours."""
+        return () if self.dynamics.dropping is None else self.contacts.watched
+
+    @property
+    def rewiring_layers(self) -> tuple[int, ...]:
+        """Those of them in which people then link to somebody else."""
+        return tuple(n for n in self.dropping_layers if self.contacts.layers[n].rewire)
+
+    @property
+    def changing_layers(self) -> set[int]:
+        """The layers whose edges the scenario changes during a run."""
+        return {*self.contacts.turnovers, *self.contacts.replays, *self.dropping_layers}
+
+    @property
+    def counts_edges(self) -> bool:
+        """Whether results give the mean degree. They do at a rate of 0 too, so that a sweep can."""
+        rates = [layer.turnover for layer in self.contacts.networks.values()]
+        if self.contacts.local:
+            rates.append(getattr(self.scenario.behaviour, DROP_RATE, None))
+        return bool(self.changing_layers) or any(rate is not None for rate in rates)
 
     @property
     def acts_on_forecast(self) -> bool:

@@ -24,7 +24,7 @@ class Series:
 
     stages: Floats
     """By day, group and stage."""
-    columns: Mapping[str, Floats]
+    columns: dict[str, Floats]
     """The result table's columns, each by day and group."""
     attack_rate: Floats
     """By group: the share ever infected, with the first cases."""
@@ -72,6 +72,9 @@ def summarise(system: System, record: Record, deaths: Deaths | None = None) -> S
     if system.foresight.anybody:
         columns |= _shown(system, readings, Shown.WITH_FORESIGHT)
     columns |= system.family.indicators(system, record, _for_family(system, readings, columns))
+    has_edges = system.counts_edges or sums[..., r.EDGES].any()  # a subclass's people count them
+    if has_edges and not is_own_column(system, "mean_degree"):
+        columns["mean_degree"] = sums[..., r.EDGES]
     columns |= _signals(system, stages, sums)
     layers = enumerate(system.readings.layers, system.readings.first_layer)
     in_layers = {name: sums[..., place] for place, name in layers}
@@ -112,11 +115,15 @@ def _readings(system: System, stages: Floats, sums: Floats) -> dict[str, Floats]
     return found | {each.name: sums[..., place] for place, each in losses}
 
 
+def is_own_column(system: System, name: str) -> bool:
+    """Whether the scenario has a stage, signal or memory of this name."""
+    return name in (*system.stages.columns, *system.readings.signals)
+
+
 def _shown(system: System, readings: Mapping[str, Floats], when: Shown) -> dict[str, Floats]:
     """The readings that are shown `when` something holds, unless the scenario has the name."""
-    own = {*system.stages.columns, *system.readings.signals}
     names = [each.name for each in system.readings.table if each.shown is when]
-    return {name: readings[name] for name in names if name not in own}
+    return {name: readings[name] for name in names if not is_own_column(system, name)}
 
 
 def _for_family(

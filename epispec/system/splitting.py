@@ -117,7 +117,7 @@ class Splitter:
         if any(layer.degree_shares() is not None for layer in networks):
             one_level = isinstance(given.get("contact_level", 1.0), float)
             sources_alike = one_level and self.scenario.family.knows_stage
-            if bands == 1 or self.contacts.local or not sources_alike:
+            if bands == 1 or self.contacts.local or self.contacts.turnovers or not sources_alike:
                 budget //= 8  # a network's limit can have a state for each pair of classes
         fitting = int((budget / len(self.types) / bands) ** (1 / max(1, sources)) + 1e-9)
         fewest = 12 if sources == 1 else 4

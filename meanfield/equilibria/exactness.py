@@ -1,5 +1,6 @@
 """Whether forward-looking people on a network act on the true cost of an infection."""
 
+from epispec.formulas.tree import names_in
 from epispec.system import System
 from meanfield.limits.networks import why_no_limit
 
@@ -7,6 +8,12 @@ _WHERE_EXACT = (
     'It is exact in the model distancing, with information = "degree" or "local", on a regular, '
     "erdos-renyi or configuration network. `epichoice validate` measures what somebody could gain."
 )
+
+
+def drops_by_exposure(system: System) -> bool:
+    """Whether the drop rate reads a person's exposure, or a memory of their own."""
+    read = set(names_in(*(rate.tree for rate in system.dynamics.drop_rates)))
+    return not read.isdisjoint({"exposure", *(memory.name for memory in system.dynamics.personal)})
 
 
 def why_approximate(system: System) -> str | None:
@@ -18,6 +25,8 @@ def why_approximate(system: System) -> str | None:
         return "people take the risk from their neighbours to be that of random meetings"
     if not (foresight.by_neighbourhood or foresight.by_edge):
         return "in this model it leaves out that an infection comes from a lasting neighbour"
+    if drops_by_exposure(system):
+        return "it leaves out that a person's exposure can change how fast they drop links"
     if reason := why_no_limit(system):
         return f"no limit is known for {reason}, so it rests on mean rates from the runs"
     return None

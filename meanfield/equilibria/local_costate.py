@@ -5,8 +5,9 @@ With `s` susceptible and `i` infectious neighbours, the loss still to come solve
     V[s,i]' = rho V[s,i] - cost(x) - x risk (E - V[s,i])
               - gamma i (V[s,i-1] - V[s,i]) - g s (V[s-1,i+1] - V[s,i])
 
-where `x` is the choice at the co-state ``E - V[s,i]``. A hub's equations are stiff, so they are
-solved backward by implicit Euler steps, which are extrapolated to the third order.
+where `x` is the choice at the co-state ``E - V[s,i]``, and any drop rate adds to `gamma`. A hub's
+equations are stiff, so they are solved backward by implicit Euler steps, which are extrapolated to
+the third order.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ import numpy as np
 from epispec.arrays import Floats, Ints
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices, Columns
-from epispec.compiled.choices import call, decide
+from epispec.compiled.choices import call, decide, drop_rate_in
 from epispec.compiled.jit import by_reference, compiled, inlined, kernel
 from epispec.compiled.row_code import work_out
 from epispec.errors import SolverError
@@ -25,6 +26,7 @@ from epispec.system.chooser import Chooser
 from epispec.system.forecast import Forecast, Grid, floor_of
 from epispec.system.neighbourhoods import (
     INFECTION,
+    RECOVERY,
     Neighbourhoods,
     banded_neighbourhoods,
     nearest_levels,
@@ -92,13 +94,15 @@ def _step_back(
     for n in range(len(losses)):
         row[col.PRESSURE] = elsewhere + rates[_PER_NEIGHBOUR] * chain.infectious[n]
         row[col.FORECAST_SHIFT] = long_run - losses[n]
+        row[col.INFECTIOUS_NEIGHBOURS] = chain.infectious[n]
         work_out(row)
         hazard = decide(choices, row) * row[col.RISK] + rates[_UNAVOIDABLE]
         gain = call(choices, choices.code.cost, row) + hazard * long_run
-        decay = rates[_DISCOUNT] + hazard
+        decay, drop_rate = rates[_DISCOUNT] + hazard, drop_rate_in(choices, row)
         for cause in range(chain.weight.shape[1]):
             if chain.after[n, cause] < len(losses):
-                rate = chain.weight[n, cause] * max(rates[min(cause, INFECTION)], 0.0)
+                rate = max(rates[min(cause, INFECTION)], 0.0)
+                rate = chain.weight[n, cause] * (rate + drop_rate if cause == RECOVERY else rate)
                 gain, decay = gain + rate * losses[chain.after[n, cause]], decay + rate
         losses[n] = (losses[n] + length * gain) / (1 + length * decay)
 

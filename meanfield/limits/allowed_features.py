@@ -32,15 +32,16 @@ _LAG = "behaviour.information_lag"
 _LOCAL_INFORMATION = "matching.information"
 _DEGREE = "degree"
 _DEGREES = {_DEGREE, "degree information"}
+_TURNOVER, _DROPPING = "matching.turnover", "behaviour.drop_rate"
 
 HOUSEHOLD_LIMIT = _ALLOWED_BY_ALL | {_LAG}
-EDGE_BASED_LIMIT = _ALLOWED_BY_ALL | _DEGREES | {_LAG}
-EFFECTIVE_DEGREE_LIMIT = _ALLOWED_BY_ALL | {_DEGREE, _LOCAL_INFORMATION}
-COMPILED_STEPS = _ALLOWED_BY_ALL | _DEGREES | {_LOCAL_INFORMATION}
+EDGE_BASED_LIMIT = _ALLOWED_BY_ALL | _DEGREES | {_LAG, _TURNOVER}
+EFFECTIVE_DEGREE_LIMIT = _ALLOWED_BY_ALL | {_DEGREE, _LOCAL_INFORMATION, _DROPPING}
+COMPILED_STEPS = _ALLOWED_BY_ALL | _DEGREES | {_LOCAL_INFORMATION, _TURNOVER, _DROPPING}
 """The integrator of `equilibria/stepping.py`. It keeps no past, so it cannot allow a lag."""
-FADING_FOR_GOOD = _ALLOWED_BY_ALL | _DEGREES | {_LAG, _LOCAL_INFORMATION}
+FADING_FOR_GOOD = _ALLOWED_BY_ALL | _DEGREES | {_LAG, _LOCAL_INFORMATION, _TURNOVER, _DROPPING}
 """Taking a fading epidemic to be over after the last policy date, as `steps.quiet_day` does."""
-PLANNER = _ALLOWED_BY_ALL | _DEGREES | {_LAG}
+PLANNER = _ALLOWED_BY_ALL | _DEGREES | {_LAG, _TURNOVER}
 LINEAR_NOISE = _ALLOWED_BY_ALL
 ONE_PERSONS_PLAN = _ALLOWED_BY_ALL | {_LAG}
 """Following one person along the ODE's path of risk, as the check `replanning` does."""

@@ -4,6 +4,12 @@ For a person of class k, `theta` is the chance that an edge has not yet transmit
 `unreached` is their share that nothing else has reached. ``live[k, s, j]`` is the chance that an
 edge has not transmitted, and leads to somebody of kind j in the infected stage s. With `psi_k` the
 function that generates the class's degrees, ``S_k = unreached_k psi_k(theta_k)``.
+
+Where edges turn over at the rate `nu`, the state goes on. ``ends[s, j]`` is the share of all ends
+of edges that belong to such infected people. An edge has not transmitted and leads to a susceptible
+of class j with the chance ``met[k, j] unreached_j psi_j'(theta_j) / <d>``, where
+
+    met[k, j]' = nu (theta_k theta_j - met[k, j]),    and `live` gains nu (theta_k ends - live).
 """
 
 from typing import NamedTuple
@@ -38,6 +44,10 @@ class EdgeEnds(NamedTuple):
     first_of_kind: Ints
     reached: Floats
     """By kind: room for the rate at which an edge comes to lead to somebody infected."""
+    turnover: float
+    reached_in_class: Floats
+    ends_infected: Floats
+    """Under turnover: room for that rate by class, and by kind for that at which `ends` grows."""
 
 
 @inlined
@@ -63,7 +73,7 @@ def _generating(ends: EdgeEnds, c: int, theta: float) -> tuple[float, float, flo
 
 @inlined
 def _live_of(flows: Flows, ends: EdgeEnds, k: int) -> int:
-    """Where a class's part of `live` starts."""
+    """Where a class's part of `live` starts. `ends` follows as if it were one more class's."""
     return tail_of(flows) + 2 * len(flows.moving) + k * len(ends.ill) * len(ends.reached)
 
 
@@ -95,7 +105,7 @@ def edge_based(
     response, classes, theta = flows.response, len(flows.moving), tail_of(flows)
     unreached = theta + classes
     for j in range(len(ends.reached)):
-        ends.reached[j] = 0.0
+        ends.reached[j] = ends.ends_infected[j] = 0.0
     for k in range(classes):
         taking = network_exposure(choices, flows, k, SUSCEPTIBLE) * response.reach[k, SUSCEPTIBLE]
         taking *= network_factor(choices, flows, k) / mean_degree
@@ -111,8 +121,30 @@ def edge_based(
         out[unreached + k] = -leaving * state[unreached + k]
         reached = state[unreached + k] * (bend * closing + slope * outside)
         ends.reached[ends.kind_of[k]] += reached / mean_degree
+        ends.reached_in_class[k] = reached / mean_degree
+        infected = state[unreached + k] * slope * closing + state[theta + k] * reached
+        ends.ends_infected[ends.kind_of[k]] += infected / mean_degree
     for k in range(classes):
-        _age_live_edges(flows, ends, state, _live_of(flows, ends, k), out)
+        if ends.turnover:
+            _turn_over(flows, ends, k, state, out)
+        _age_edges(flows, ends, ends.reached, state, _live_of(flows, ends, k), out)
+    if ends.turnover:
+        _age_edges(flows, ends, ends.ends_infected, state, _live_of(flows, ends, classes), out)
+
+
+@inlined
+def _turn_over(flows: Flows, ends: EdgeEnds, k: int, state: Floats, out: Floats) -> None:
+    """Give a class's edges new partners, and make `reached` that of the partners whom it has."""
+    classes, theta, rate = len(flows.moving), tail_of(flows), ends.turnover
+    live, all_ends = _live_of(flows, ends, k), _live_of(flows, ends, classes)
+    for n in range(len(ends.ill) * len(ends.reached)):
+        out[live + n] += rate * (state[theta + k] * state[all_ends + n] - state[live + n])
+    for j in range(len(ends.reached)):
+        ends.reached[j] = 0.0
+    met = _live_of(flows, ends, classes + 1) + k * classes
+    for c in range(classes):
+        out[met + c] = rate * (state[theta + k] * state[theta + c] - state[met + c])
+        ends.reached[ends.kind_of[c]] += state[met + c] * ends.reached_in_class[c]
 
 
 @inlined
@@ -139,15 +171,17 @@ def _transmit(
 
 
 @inlined
-def _age_live_edges(flows: Flows, ends: EdgeEnds, state: Floats, live: int, out: Floats) -> None:
-    """The people at the far end of one class's edges are infected, and pass through the stages."""
+def _age_edges(
+    flows: Flows, ends: EdgeEnds, reached: Floats, state: Floats, live: int, out: Floats
+) -> None:
+    """The people at the far end of some edges are infected, and pass through the stages."""
     kinds, moves = len(ends.reached), flows.moves
     for move in range(len(moves.before)):
         before, after = ends.place[moves.before[move]], ends.place[moves.after[move]]
         for j in range(kinds):
             moving = 0.0
             if move >= moves.first_infection:
-                moving = ends.reached[j] * moves.weight[move]
+                moving = reached[j] * moves.weight[move]
             elif before >= 0:
                 rate = flows.response.rates[ends.first_of_kind[j], move]
                 moving = rate * state[live + before * kinds + j]

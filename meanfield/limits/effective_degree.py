@@ -118,7 +118,7 @@ class EffectiveDegree(OnNetwork):
             self._neighbourhoods = own
             sizes = np.array([own.count_up_to(part.degrees[-1]) for part in self._parts])
         situation, firsts = _situations(own, forecast)
-        people, edges, hazards = np.zeros((3, len(firsts)))
+        people, edges, hazards, drop_rates = np.zeros((4, len(firsts)))
         watchers = Watchers(
             poisson=poisson,
             ill_stage=int(system.stages.infected.argmax()),
@@ -133,6 +133,7 @@ class EffectiveDegree(OnNetwork):
             people=people,
             edges=edges,
             hazards=hazards,
+            drop_rates=drop_rates,
         )
         self.network = self.network._replace(watchers=watchers)
 
@@ -145,7 +146,7 @@ class EffectiveDegree(OnNetwork):
             initial[part.class_index, SUSCEPTIBLE] * self._chances(part, susceptible, infectious)
             for part in self._parts
         ]
-        counters = np.zeros(FORGONE + len(self._parts))
+        counters = np.zeros(FORGONE + len(self._parts) + len(self.system.dynamics.drop_rates))
         counters[0] = mean * susceptible
         return np.concatenate([super().start(), *y, counters])
 
@@ -167,7 +168,13 @@ class EffectiveDegree(OnNetwork):
         starts = self.size + self.network.watchers.part_starts
         people = np.add.reduceat(states[:, : starts[-1]], starts[:-1], axis=1)
         counters = rates[:, starts[-1] :]
-        return np.column_stack([counters[:, SUMMED_G], people, counters[:, FORGONE:]])
+        forgone = counters[:, FORGONE : FORGONE + len(self._parts)]
+        return np.column_stack([counters[:, SUMMED_G], people, forgone])
+
+    def edges(self, states: Floats) -> Floats:
+        """The limit does not tell who has been dropped, so the loss is shared out evenly."""
+        dropped = states[:, -1:] if self.system.dropping_layers else 0.0
+        return super().edges(states) - 2 * dropped
 
     def neighbours_infected(self, path: Snapshots) -> Floats:
         """By time: the rate `g` at which a susceptible person's neighbour is infected."""

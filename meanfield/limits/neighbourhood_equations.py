@@ -10,8 +10,11 @@ Where degrees are Poisson and nobody heeds `s`, it stays Poisson whatever `i` is
 
 ``z[i]' = -(h + gamma i + g m) z[i] + gamma (i+1) z[i+1] + g m z[i-1]``.
 
+Somebody who drops infectious neighbours adds their rate of that to `gamma`.
+
 The state's tail has `y` or `z` for each part of the people. Then come `m`, the integral of `g`, and
-for each part the integral of the exposure that it gives up.
+for each part the integral of the exposure that it gives up. Last, if links are dropped, comes their
+number per person.
 """
 
 from typing import NamedTuple
@@ -22,7 +25,7 @@ from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
-from epispec.compiled.choices import choose_in, foresee_among
+from epispec.compiled.choices import choose_in, drop_rate_in, foresee_among
 from epispec.compiled.jit import inlined, kernel
 from epispec.compiled.tallies import tally, tally_layer, tally_losses
 from epispec.stages import SUSCEPTIBLE
@@ -53,7 +56,8 @@ class Watchers(NamedTuple):
     people: Floats
     edges: Floats
     hazards: Floats
-    """Room, by situation, for one part's people, their edges to the susceptible, and their `h`."""
+    drop_rates: Floats
+    """Room, by situation, for one part's people, their edges to the susceptible, and two rates."""
 
 
 @inlined
@@ -85,19 +89,21 @@ def _choose(
     c = watchers.part_class[part]
     row, sums = choices.rows[c], flows.response.readings[c]
     negligible = 1e-16 * _gather(watchers, part, y)
-    hazard = infections = exposed = forgone = 0.0
+    hazard = drop_rate = infections = exposed = forgone = 0.0
     for n in range(watchers.part_situations[part]):
         people = watchers.people[n]
         susceptible, infectious = watchers.seen[n, 0], watchers.seen[n, 1]
         if n < 2 or not abs(people) <= negligible:  # or else so few that they need not be asked
             foresee_among(choices.forecast, choices.rows, day, c, susceptible, infectious)
+            row[col.INFECTIOUS_NEIGHBOURS] = infectious
             exposure = choose_in(choices, row, c, 0, day, per_edge * infectious)
+            drop_rate = drop_rate_in(choices, row)
             hazard = exposure * row[col.RISK]
             exposed, forgone = exposed + people * exposure, forgone + people * (1 - exposure)
             if choices.recording.prices and people > 0:
                 tally(choices, row, people, sums)
                 tally_losses(choices, row, people, sums)
-        watchers.hazards[n] = hazard
+        watchers.hazards[n], watchers.drop_rates[n] = hazard, drop_rate
         infections += people * hazard
     sums[r.FLOW] += infections
     for move in range(flows.moves.first_infection, len(flows.moves.before)):
@@ -132,6 +138,19 @@ def _move_neighbours(
                 out[watchers.after[n, cause]] += rate * y[n]
 
 
+@inlined
+def _drop_neighbours(watchers: Watchers, y: Floats, out: Floats) -> float:
+    """Add the flows as a part's people drop neighbours. Return the links that they drop a day."""
+    dropped = 0.0
+    for n in range(len(y)):
+        situation = watchers.situation[n]
+        dropping = watchers.drop_rates[situation] * y[n]
+        out[n] -= dropping * watchers.weight[n, RECOVERY]
+        out[watchers.after[n, RECOVERY]] += dropping * watchers.weight[n, RECOVERY]
+        dropped += dropping * watchers.seen[situation, 1]
+    return dropped
+
+
 @kernel
 def effective_degree(
     choices: Choices,
@@ -163,6 +182,9 @@ def effective_degree(
             out[start + n] = (
                 -(watchers.hazards[watchers.situation[n]] + vaccination) * state[start + n]
             )
+        if len(choices.code.dropping):
+            dropped = _drop_neighbours(watchers, state[start:stop], out[start:stop])
+            out[counters + FORGONE + parts] += dropped
     g = infected_edges / edges if edges > 0 else infected_edges * 0.0  # a NaN must be passed on
     out[counters + SUMMED_G] = g
     out[counters + MEAN_SUSCEPTIBLE] = -(g + vaccination) * state[counters + MEAN_SUSCEPTIBLE]
@@ -171,4 +193,4 @@ def effective_degree(
     for part in range(parts):
         start, stop = tail + watchers.part_starts[part], tail + watchers.part_starts[part + 1]
         _move_neighbours(watchers, rising, gamma, vaccination, state[start:stop], out[start:stop])
-    return abs(g) < np.inf
+    return abs(g) + abs(out[len(out) - 1]) < np.inf

@@ -6,6 +6,7 @@ import numpy as np
 
 from epispec.arrays import Floats
 from epispec.formulas.tree import names_in
+from epispec.quantities import NEIGHBOURS
 from epispec.system import System
 from meanfield.limits import allowed_features as allowed
 from meanfield.limits import households
@@ -44,6 +45,8 @@ def why_no_limit(system: System) -> str | None:
     if len(system.contacts.networks) > 1:
         return "several layers that are networks"
     ((place, layer),) = system.contacts.networks.items()
+    if system.contacts.replays:
+        return "a record of timed contacts"
     if (sizes := layer.size_shares()) is not None:
         return _why_not_in_households(system, place, sizes)
     if (shares := layer.degree_shares()) is None:
@@ -99,6 +102,7 @@ def _why_not_with_local_information(system: System, shares: Floats) -> str | Non
         _Need(system.choice.lag == 0, "an information lag"),
         _Need(system.stages.is_sir, "extra disease stages"),
         _Need(np.ptp(contact_levels) == 0, "unequal contact levels"),
+        _Need(NEIGHBOURS not in system.formulas.inputs, "a formula or rule that reads neighbours"),
         _Need(len(shares) - 1 <= _HIGHEST_LOCAL_DEGREE, f"degrees above {_HIGHEST_LOCAL_DEGREE}"),
     ]
     obstacle = _first_unmet(needs) or allowed.first_unlisted(system, allowed.EFFECTIVE_DEGREE_LIMIT)

@@ -43,10 +43,9 @@ def degree_laws(system: System) -> tuple[DegreeLaw, ...]:
 def _empty_network(mean_degree: float) -> Network:
     whole, real = np.zeros(0, np.int64), np.zeros(0)
     table = np.zeros((0, 0), np.int64)
-    ends = EdgeEnds(whole, whole, real, whole, whole, whole, whole, real)
-    watchers = Watchers(
-        False, 0, real, whole, table, np.zeros((0, 0)), table, whole, whole, whole, real, real, real
-    )
+    ends = EdgeEnds(whole, whole, real, whole, whole, whole, whole, real, 0.0, real, real)
+    by_part, room = (whole, whole, whole), (real, real, real, real)
+    watchers = Watchers(False, 0, real, whole, table, np.zeros((0, 0)), table, *by_part, *room)
     return Network(mean_degree, ends, watchers, no_households())
 
 
@@ -59,6 +58,16 @@ class OnNetwork(WellMixed):
         ((place, self.layer),) = system.contacts.networks.items()
         super().__init__(system, forecast, apart=place)
         self.network = _empty_network(self.layer.expected_degree())
+
+    def read(self, days: Floats, states: Floats, seen: Floats) -> Snapshots:
+        path = super().read(days, states, seen)
+        if self.system.counts_edges:
+            path.readings[..., r.EDGES] = self.edges(states) * self.system.classes.share
+        return path
+
+    def edges(self, states: Floats) -> Floats:
+        """By state and class: the mean degree."""
+        return np.array([law.degrees @ law.shares for law in degree_laws(self.system)])
 
     def strata(self, path: Snapshots) -> ByStratum:
         """The susceptible along a path of this limit."""

@@ -116,10 +116,36 @@ def _on_network(system: System, exits: Floats) -> Floats:
     )
     passing = rates[..., None, None] * table.infectiousness[ill, None]
     leaving = table.leaving(exits[kinds])
+    laws, shares = (
+        degree_laws(system),
+        np.eye(len(kinds))[:, of_class.ravel()] * system.classes.share,
+    )
+    further = shares @ [law.shares @ (law.degrees * (law.degrees - 1)) / mean for law in laws]
+    entering = table.on_infection[SUSCEPTIBLE, ill]
+    if layer.turnover:
+        ends = shares @ [law.shares @ law.degrees / mean for law in laws]
+        fresh, spent = _with_turnover(layer.turnover, ends, passing, leaving)
+        return (fresh @ entering) * (further / (ends + 1e-300)) + spent @ entering
     chances = np.linalg.solve(leaving + passing * np.eye(ill.sum()), passing)[..., 0]
-    further = [law.shares @ (law.degrees * (law.degrees - 1)) / mean for law in degree_laws(system)]
-    edges = np.bincount(of_class.ravel(), system.classes.share * further)
-    return (chances @ table.on_infection[SUSCEPTIBLE, ill]) * edges
+    return (chances @ entering) * further
+
+
+def _with_turnover(
+    turnover: float, ends: Floats, passing: Floats, leaving: Floats
+) -> tuple[Floats, Floats]:
+    """The cases along one edge, by their kind, and by the kind and stage of the infector.
+
+    The first result is for an edge that now leads to somebody susceptible, and the second for one
+    that does not. `ends` has each kind's share of the ends of edges.
+    """
+    one = np.eye(leaving.shape[-1])
+    shares = ends[:, None, None, None]
+    to_next_partner = turnover * np.linalg.inv(leaving + turnover * one)
+    days_left = np.linalg.inv(leaving + (passing + turnover) * one)
+    after_infecting = passing * to_next_partner
+    again = (shares * days_left @ (after_infecting + turnover * one)).sum(axis=0)
+    fresh = np.linalg.solve(one - again, shares * days_left @ passing)
+    return fresh[..., 0], (to_next_partner @ fresh)[..., 0]
 
 
 def r0_warnings(system: System, found: float) -> list[str]:

@@ -130,7 +130,7 @@ def test_the_scenarios_have_every_feature():
     drawn = [random_scenario(seed) for seed in SEEDS]
     features = {feature for scenario, _ in drawn for feature in scenario.features()}
     possible = {f for scenario, _ in drawn for f in scenario.family.features(scenario.behaviour)}
-    assert possible - features == {"matching.contact_matrix"}  # it is read into a mixing matrix
+    assert possible - features == {"matching.contact_matrix", "matching.replay"}  # these need files
     assert {scenario.model for scenario, _ in drawn} == {
         *("distancing", "activity", "vigilance", "nash-sir")
     }

@@ -39,6 +39,11 @@ def test_the_declared_examples_solve(page):
     assert texts and not any(epichoice.solve(tomllib.loads(text)).warnings for text in texts)
 
 
+def test_the_changing_networks_run():
+    for text in blocks(DOCS / "changing-networks.md", "toml")[:2]:
+        assert "mean_degree" in epichoice.run(tomllib.loads(text), agents=500, runs=1).runs
+
+
 def test_the_message_that_is_shown_is_the_one_given():
     text = blocks(DOCS / "formulas.md", "toml")[0]
     with pytest.raises(epichoice.InputError) as caught:

@@ -37,6 +37,7 @@ def test_start_from_a_bundled_scenario(tmp_path):
         (["run", "sir", "--agents", "1e12"], "GB of memory"),
         (["solve", "broken.toml"], "line 1"),
         (["sweep", "sir"], "needs --vary"),
+        (["run", "network-global", "--set", "behaviour.drop_rate=1"], "information = 'local'"),
     ],
 )
 def test_bad_input_is_one_message_and_status_2(tmp_path, words, message):

@@ -97,7 +97,8 @@ def test_a_scenario_keeps_a_name_that_a_later_reading_takes(add):
 
 
 def test_a_scenario_can_use_the_names_that_rules_cannot_ask_for():
-    inner = [each.name for each in quantities.SURROUNDINGS]
+    words = {key: word for word, key in quantities.NEIGHBOUR_COUNTS.items()}
+    inner = [words.get(each.name, each.name) for each in quantities.SURROUNDINGS]
     source = scenario(
         behaviour={"exposure": f"({' + '.join(inner)}) / {len(inner)}"},
         parameters=dict.fromkeys(inner, 0.75),

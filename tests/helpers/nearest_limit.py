@@ -14,6 +14,7 @@ from epispec.system import build_system
 from meanfield.limits.networks import why_no_limit
 
 NETWORK_KEYS = ("kind", "generator", "mean_degree", "degree_sd", "sizes", "redraw", "information")
+NETWORK_KEYS += ("turnover", "rewire")
 
 
 def _layers(keys):
@@ -36,6 +37,15 @@ def independent_edges(keys, rule):
 def global_information(keys, rule):
     for layer in _layers(keys):
         layer.pop("information", None)
+        layer.pop("rewire", None)
+    keys["behaviour"].pop("drop_rate", None)
+    return rule
+
+
+def no_new_neighbours(keys, rule):
+    for layer in _layers(keys):
+        layer.pop("turnover", None)
+        layer.pop("rewire", None)
     return rule
 
 
@@ -74,8 +84,8 @@ def no_fatigue(keys, rule):
     return replace(rule, fatigue=None) if rule else None
 
 
-CHANGES = (independent_edges, global_information, no_households, no_other_network)
-CHANGES += (shared_memories, no_fatigue, without_degree)
+CHANGES = (independent_edges, no_new_neighbours, global_information, no_households)
+CHANGES += (no_other_network, shared_memories, no_fatigue, without_degree)
 
 
 def nearest_with_a_limit(scenario, rule):
@@ -85,8 +95,8 @@ def nearest_with_a_limit(scenario, rule):
             keys, own_rule = copy.deepcopy(scenario.as_written()), rule
             for change in changes:
                 own_rule = change(keys, own_rule)
-            changed = epichoice.load(keys)
             with suppress(InputError):  # something may read degree where no network is left
+                changed = epichoice.load(keys)
                 if why_no_limit(build_system(changed, rule=own_rule)) is None:
                     return changed, own_rule
     raise AssertionError("No change gives this scenario a limit: add one to CHANGES")

@@ -283,8 +283,20 @@ def tied_people(d):
         d.offer(0.5, {"types.old.foresight": "myopic"})
 
 
+def changing_edges(d):
+    """Turnover, links that are dropped or moved, and formulas that count neighbours."""
+    layers = d.keys.get("matching", {}).get("layers")
+    first = "matching.layers.0" if layers else "matching"
+    d.offer(0.4, {f"{first}.turnover": d.rate(0.3, 2)})
+    rate = d.rate(0.3, 2)
+    rising = f"{rate} * min(2, infectious_neighbours / 2 + 1 - exposure)"
+    d.offer(0.7, {"behaviour.drop_rate": d.one_of(rate, f"{rate} * degree / 8", rising)})
+    if "behaviour.drop_rate" in d.keys:
+        d.offer(0.9, {f"{first}.rewire": d.one_of("susceptible", "anybody")})
+
+
 FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
-FEATURES += (own_stages, formulas, triggers, layers, passports, jumps, tied_people)
+FEATURES += (own_stages, formulas, triggers, layers, passports, jumps, tied_people, changing_edges)
 
 
 def random_scenario(seed):

@@ -16,7 +16,7 @@ from epispec.formulas.tree import names_in
 from epispec.system.declared.vocabulary import SCALE
 from epispec.system.degrees import degrees_called
 from meanfield import Solution
-from meanfield.equilibria.exactness import why_approximate
+from meanfield.equilibria.exactness import drops_by_exposure, why_approximate
 from validation.deviations.histories import Clock, Histories, Watch, band_starts, collect
 from validation.deviations.learning import Losses, losses_of
 from validation.plan import bottleneck, last_active_day
@@ -51,6 +51,12 @@ def why_not(solution: Solution, has_subclass: bool) -> str | None:
         return "The agents are myopic."
     if has_subclass:
         return "On a network the check runs the compiled engine, which has no subclass of Person."
+    if system.contacts.replays:
+        return "The check reads people's risk only now and then, and would miss replayed contacts."
+    if drops_by_exposure(system):
+        return (
+            "The check follows people whose links do not depend on the exposure that they choose."
+        )
     once = table.routes.infects_once and len(table.strains.spread) == 1
     if not (once and (table.is_sir if table.two_sided else table.one_choice)):
         return "On a network the check follows people who can be infected once, by one strain."

@@ -90,6 +90,7 @@ def _act(
     row[col.COST_FACTOR], row[col.CAP] = setting.cost_factor[t, c], setting.cap[t, c]
     row[col.FORECAST_RATIO], row[col.FORECAST_SHIFT] = 0.0, notes[note.INFECTION_COST] + extra
     row[col.IMPORTED_RISK], row[col.BELIEF] = notes[note.PERCEIVED], notes[note.BELIEF]
+    row[col.INFECTIOUS_NEIGHBOURS] = notes[note.INFECTIOUS]
     work_out(row)
     exposure = decide(choices, row)
     return exposure, call(choices, choices.code.cost, row)

@@ -1,4 +1,4 @@
-"""Laying out where people meet and whom they see: layers, edges and neighbours."""
+"""Laying out where people meet and whom they see: layers and neighbours."""
 
 import math
 
@@ -13,8 +13,6 @@ from abm.fast.state.sight import INFECTIOUS, MOST_SEEN, PENDING, Sight
 from abm.needs import pending_neighbours, pending_stages
 from abm.population import huge_pages
 from abm.population.people import Population
-from epispec.arrays import Floats, Ints
-from epispec.compiled.jit import compiled
 from epispec.system import System
 
 _BATCH = 64
@@ -45,50 +43,17 @@ def lay_out_pressure(system: System) -> Pressure:
     return Pressure(actual, actual.copy() if system.choice.lag else actual, np.zeros(len(actual)))
 
 
-def lay_out_batches(lists: StageLists) -> Batches:
-    layers, count = lists.rates.reach.shape
+def lay_out_batches(system: System, lists: StageLists) -> Batches:
+    contacts, (layers, count) = system.contacts, lists.rates.reach.shape
+    meeting = [layer for layer in contacts.networks if layer not in contacts.replays]
+    dropping = [len(contacts.layers) + layer for layer in system.dropping_layers]
     return Batches(
+        streams=np.array(meeting + dropping, np.int64),
         meetings=as_records(DrawnMeeting(), layers, _BATCH),
         progress=as_records(Batch(), layers),
         starts=np.zeros((layers, count + 1)),
         reached=as_record(Reached()),
     )
-
-
-@compiled
-def _running(offsets: Ints, weights: Floats) -> Floats:
-    running = np.empty(len(weights))
-    for own in offsets:
-        for person in range(len(own) - 1):
-            total = 0.0
-            for edge in range(own[person], own[person + 1]):
-                total += weights[edge]
-                running[edge] = total
-    return running
-
-
-def _end_to_end(parts: list[np.ndarray], kind: str) -> np.ndarray:
-    """The parts as one array that cannot be written to: one array type, so one compiled loop."""
-    whole = parts[0].view() if len(parts) == 1 else np.concatenate([np.zeros(0, kind), *parts])
-    whole.setflags(write=False)
-    return whole
-
-
-def lay_out_edges(population: Population) -> Edges:
-    graphs = list(population.graphs.values())
-    shifted, start = [], 0
-    for graph in graphs:
-        shifted.append(graph.offsets + start if start else graph.offsets)  # the first is not copied
-        start += len(graph.neighbours)
-    offsets = _end_to_end(shifted, "i8").reshape(len(graphs), len(population) + 1)
-    neighbours = _end_to_end([graph.neighbours for graph in graphs], "i4")
-    if all(graph.weights is None for graph in graphs):
-        none = _end_to_end([], "f8")
-        return Edges(offsets, neighbours, weighted=False, weights=none, running=none)
-    own = [np.ones(len(g.neighbours)) if g.weights is None else g.weights for g in graphs]
-    weights = _end_to_end(own, "f8")
-    running = _end_to_end([_running(offsets, weights)], "f8")
-    return Edges(offsets, neighbours, weighted=True, weights=weights, running=running)
 
 
 def _bins(
@@ -120,7 +85,8 @@ def lay_out_sight(
         graphs = [population.graphs[layer] for layer in contacts.watched]
         own = pending_neighbours(system.stages, graphs, population.stages).clip(max=MOST_SEEN)
         seen[:watchers, PENDING], seen[watchers:, PENDING] = own, np.repeat(np.arange(depth), width)
-    weighs, lags = contacts.local and not counted, contacts.by_degree and system.choice.lag
+    weighs = contacts.local and not counted
+    lags = bool(system.choice.lag and (contacts.by_degree or system.changing_layers))
     networks, strains = len(contacts.networks) if weighs else 0, len(system.stages.strains.spread)
     return Sight(
         seen=seen,
@@ -131,5 +97,6 @@ def lay_out_sight(
         weighs=weighs,
         load=np.zeros((networks, strains, len(seen))),
         susceptible=np.zeros((strata, len(system.classes), width * depth + 1), np.int64),
+        lags=lags,
         known_state=population.state.copy() if lags else population.state,
     )

@@ -15,7 +15,9 @@ def what_it_has(system: System, edges: bool) -> Has:
     dynamics = system.dynamics
     return Has(
         edges=edges,
+        changing_edges=edges and bool(system.changing_layers),
         local_information=system.contacts.local,
+        counted_neighbours=system.formulas.counts_neighbours or bool(system.dropping_layers),
         degree_information=bool(system.contacts.by_degree),
         personal_choices=system.people_differ,
         memories=bool(system.memories or dynamics.shared),

@@ -4,13 +4,14 @@ import numpy as np
 
 from abm import process
 from abm.bystanders import Bystanders
+from abm.fast.building.changing import lay_out_changing
 from abm.fast.building.contacts import (
     lay_out_batches,
-    lay_out_edges,
     lay_out_layers,
     lay_out_pressure,
     lay_out_sight,
 )
+from abm.fast.building.edges import changing_edges, fixed_edges
 from abm.fast.building.lists import lay_out_lists
 from abm.fast.building.memories import keeps_means, keeps_ranges, lay_out_memories
 from abm.fast.building.people import lay_out_counts, lay_out_people, lay_out_queue
@@ -30,6 +31,7 @@ from abm.fast.uniform import seeded
 from abm.population.people import Population, initial_counts
 from abm.strata import Strata
 from epispec.arrays import Ints
+from epispec.compiled import reading_columns as r
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
 from epispec.compiled.meeting_sums import MEETING_SUMS
@@ -59,7 +61,9 @@ def build_world(
     uses = what_it_uses(system, people, strata, ceiling, traces)
     initial = initial_counts(system, len(population))
     layers = lay_out_layers(system, population, people.traits.highest_level)
-    lists, edges = lay_out_lists(system.stages, population, layers), lay_out_edges(population)
+    lists = lay_out_lists(system, population, layers)
+    changes = bool(system.changing_layers)
+    edges, rows = changing_edges(system, population) if changes else fixed_edges(population)
     if uses.blocks:
         needs = Needs(ceiling, choices.recording.prices, keeps_means(system), keeps_ranges(system))
         blocks = seat_people(system, population, strata, needs)
@@ -82,10 +86,11 @@ def build_world(
         layers=layers,
         pressure=lay_out_pressure(system),
         edges=edges,
-        batches=lay_out_batches(lists),
+        batches=lay_out_batches(system, lists),
         sight=lay_out_sight(
             system, population, edges, counted_strata, choices.forecast.columns.in_use
         ),
+        changing=lay_out_changing(system, population, layers, rows, ceiling),
         memories=lay_out_memories(
             system, population, uses, blocks, choices.shared, highest[col.FATIGUE_RECOVERY]
         ),
@@ -94,7 +99,7 @@ def build_world(
         exposure=_exposure_bounds(system, ceiling),
         awaited=np.zeros(len(system.dynamics.triggers), np.int64),
         log=_log(system, traces),
-        output=_output(system, strata, days),
+        output=_output(system, population, strata, days, choices.recording.prices),
         losses=LossReadings(times=np.array([np.inf]), weights=np.zeros(0), first_note=0),
         bystanders=bystanders,
     )
@@ -138,16 +143,23 @@ def _log(system: System, traces: bool) -> Log:
     )
 
 
-def _output(system: System, strata: Strata, days: Ints) -> Output:
+def _output(
+    system: System, population: Population, strata: Strata, days: Ints, for_forecast: bool
+) -> Output:
     classes, table = len(system.classes), system.stages
     takes_part = (table.groups >= 0) | (table.infectiousness + table.susceptibility > 0)
     takes_part[SUSCEPTIBLE] = True
+    totals = np.zeros((classes, len(system.readings)))
+    if system.counts_edges:
+        totals[:, r.EDGES] = process.edges_by_class(system, population)
+    reads_ends = for_forecast and system.foresight.by_edge and system.contacts.turnovers
     return Output(
         days=np.append(days, days[-1] + 1.0),
         stages=np.zeros((len(days), classes, len(table))),
         readings=np.zeros((len(days), classes, len(system.readings))),
         strata=np.zeros((len(days), len(strata.labels), 2)),
-        totals=np.zeros((classes, len(system.readings))),
+        totals=totals,
         meetings=np.zeros((classes, len(table), MEETING_SUMS)),
         asked=takes_part | system.memories.matter_in,
+        far_ends=np.zeros((len(days) if reads_ends else 0, classes, len(table))),
     )

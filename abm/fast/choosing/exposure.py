@@ -4,7 +4,7 @@ import math
 
 from abm import process
 from abm.fast.choosing.recall import recall
-from abm.fast.state.contacts import Layers, heeded_pressure
+from abm.fast.state.contacts import Layers, edges_of, heeded_pressure
 from abm.fast.state.numbers import signed
 from abm.fast.state.progress import ABOVE_CEILING, NO_CHOICE, Progress
 from abm.fast.state.sight import INFECTIOUS, PENDING, Sight
@@ -28,6 +28,8 @@ def exposure_of(
 ) -> float:
     """The exposure that a person chooses now. It leaves in `row` all that they have weighed."""
     group = choices.infection.group_of[stage]
+    if world.has.counted_neighbours:
+        _count_neighbours(world, row, person)
     if world.memories.personal.catch_up:
         catch_up(world, choices, row, person, c, stage, now)
     else:
@@ -39,6 +41,16 @@ def exposure_of(
     exposure = choose_in(choices, row, c, group, now, pressure)
     check(world.run, exposure, world.exposure.ceiling)
     return exposure
+
+
+@kernel
+def _count_neighbours(world: World, row: Floats, person: int) -> None:
+    """A stand-in has only infectious ones, and is not asked if anything reads the others."""
+    row[col.INFECTIOUS_NEIGHBOURS], row[col.NEIGHBOURS] = world.sight.seen[person, INFECTIOUS], 0.0
+    if person < world.sight.first_stand_in:
+        for network in range(len(world.edges.starts)):
+            first, stop = edges_of(world.edges, network, person)
+            row[col.NEIGHBOURS] += stop - first
 
 
 @inlined

@@ -4,11 +4,14 @@ from abm.fast.state.contacts import edges_of
 from abm.fast.state.moves import Move
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import class_of, level_of, row_of, stage_of
+from abm.fast.state.sight import known_stage
 from abm.fast.state.world import World
+from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
 from epispec.compiled.game import press_along_edges
 from epispec.compiled.jit import inlined, kernel, prefetch
+from epispec.stages import SUSCEPTIBLE
 
 
 @inlined
@@ -39,7 +42,7 @@ def _walk_edges(world: World, choices: Choices, n: int, person: int, more_at_ris
     for edge in range(first, stop):
         other = signed(edges.neighbours[edge])
         weight = edges.weights[edge] if edges.weighted else 1.0
-        stage = signed(known[other]) & world.people.stage_mask
+        stage = known_stage(world.sight, world.people, other)
         to_at_risk += weight * (infection.susceptibility[stage] > 0)
         if more_at_risk and infection.infectiousness[stage] > 0:
             _add_edges(world, choices, n, other, stage, more_at_risk * weight * scale)
@@ -55,9 +58,6 @@ def count_known_edges(world: World, choices: Choices, move: Move) -> None:
     more_at_risk -= signed(infection.susceptibility[move.before] > 0)
     was_infectious = infection.infectiousness[move.before] > 0
     is_infectious = infection.infectiousness[move.after] > 0
-    if world.log.lag:
-        packed = class_of(world.people, person) << world.people.stage_bits | move.after
-        world.sight.known_state[person] = packed
     if not (more_at_risk or was_infectious or is_infectious):
         return
     choices.known_edges.in_all[0] += more_at_risk * _own_edges(world, choices, person)
@@ -68,6 +68,39 @@ def count_known_edges(world: World, choices: Choices, move: Move) -> None:
         if is_infectious:
             _add_edges(world, choices, n, person, move.after, to_at_risk)
     tell_edge_pressure(world, choices)
+
+
+@inlined
+def count_one_edge(
+    world: World, choices: Choices, layer: int, person: int, ill: int, weight: float
+) -> None:
+    """Count a new edge to somebody infectious, or if its `weight` is negative, a lost one."""
+    sight, people = world.sight, world.people
+    for n in range(len(choices.known_edges.layers)):
+        at_risk = choices.infection.susceptibility[known_stage(sight, people, person)] > 0
+        if at_risk and choices.known_edges.layers[n] == layer:
+            rate = weight * world.layers.scale[layer]
+            _add_edges(world, choices, n, ill, known_stage(sight, people, ill), rate)
+            world.game.changes += 1
+
+
+@kernel
+def read_far_ends(world: World, choices: Choices, load: Floats) -> None:
+    """Add one day of `EdgeHistory.load`, for the stages that have lists."""
+    people, lists, edges = world.people, world.lists, world.edges
+    for layer in choices.known_edges.layers:
+        for which in range(len(lists.size)):
+            for slot in range(lists.start[which], lists.start[which] + lists.size[which]):
+                far = signed(lists.members[slot])
+                rate = world.layers.scale[layer] * level_of(
+                    people, choices, far, class_of(people, far)
+                )
+                first, stop = edges_of(edges, world.layers.network[layer], far)
+                for edge in range(first, stop):
+                    near = signed(edges.neighbours[edge])
+                    if stage_of(people, near) == SUSCEPTIBLE:
+                        weight = edges.weights[edge] if edges.weighted else 1.0
+                        load[class_of(people, near), lists.stage[which]] += rate * weight
 
 
 @inlined

@@ -6,7 +6,7 @@ from abm.fast.state.contacts import edges_of
 from abm.fast.state.moves import Move
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import People, class_of, level_of, stage_of
-from abm.fast.state.sight import INFECTIOUS, MOST_SEEN, PENDING, Sight, bin_of
+from abm.fast.state.sight import INFECTIOUS, MOST_SEEN, PENDING, Sight, bin_of, known_stage
 from abm.fast.state.switches import Uses
 from abm.fast.state.world import World
 from epispec.compiled.choice_state import Choices
@@ -42,6 +42,20 @@ def tell_neighbours(world: World, choices: Choices, move: Move, now: float) -> N
             if sight.weighs:
                 _weigh_anew(world, choices, network, move)
             world.run.work += stop - first
+
+
+@inlined
+def see_one_edge(
+    world: World, choices: Choices, layer: int, person: int, ill: int, weight: float
+) -> None:
+    """Let a person see a new infectious neighbour, or if the `weight` is negative, lose one."""
+    people, sight, spread = world.people, world.sight, choices.infection.spread
+    _see_more(sight, people, world.uses, person, signed(1 if weight > 0 else -1), signed(0))
+    if sight.weighs:
+        load = weight * level_of(people, choices, ill, class_of(people, ill))
+        for strain in range(len(spread)):
+            seen = sight.load[world.layers.network[layer], strain]
+            seen[person] += load * spread[strain, known_stage(sight, people, ill)]
 
 
 @inlined

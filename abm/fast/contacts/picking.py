@@ -187,7 +187,7 @@ def take_one(world: World, which: int) -> int:
         lists.size[which] -= 1
         return person
     if world.has.local_information:  # the neighbours of those who are picked next will be told
-        prefetch(world.edges.offsets[0], _expected(lists, streams, which, signed(_FAR)))
+        prefetch(world.edges.starts[0], _expected(lists, streams, which, signed(_FAR)))
         prefetch_edges(world.edges, signed(0), _expected(lists, streams, which, signed(_NEAR)))
     vacate(lists, which, slot)
     return person

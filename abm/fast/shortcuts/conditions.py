@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from abm.features import Feature, Features, features_of, listing
 from abm.needs import needs_game
+from epispec.quantities import INFECTIOUS_NEIGHBOURS, NEIGHBOURS
 from epispec.system import System
 
 EVERYWHERE = listing(
@@ -51,8 +52,14 @@ EVERYWHERE = listing(
 # Features that several shortcuts allow together. To add one here is to vouch for all of those.
 _LAG = listing("behaviour.information_lag")
 _FORCING = listing("disease.forcing")
-_NETWORK = listing("kind = network", "matching.kind")
-_LOCAL_INFORMATION = listing("information = local", "matching.information")
+_NETWORK = listing("kind = network", "matching.kind", "matching.turnover", "matching.replay")
+_LOCAL_INFORMATION = listing(
+    "information = local",
+    "matching.information",
+    "behaviour.drop_rate",
+    "matching.rewire",
+    f"reads {INFECTIOUS_NEIGHBOURS}",
+)
 _DEGREE_INFORMATION = listing("information = degree", "degree information")
 _LAYERS = listing(Feature.SEVERAL_LAYERS, Feature.UNAVOIDABLE_LAYER)
 _NETWORKS = _NETWORK | listing(Feature.SEVERAL_NETWORKS)
@@ -143,6 +150,7 @@ _COUNTS_NEIGHBOURS = frozenset().union(
     _LAYERS,
     _NETWORK,
     _LOCAL_INFORMATION,
+    {f"reads {NEIGHBOURS}"},
     _WAYS_OUT,
     _LATER_STAGES,
     {Feature.INFECTIOUS_GROUPS, Feature.INFLUENCE},

@@ -14,7 +14,7 @@ class Layers(NamedTuple):
     """The ways of meeting. Each is a stream of events of its own. All arrays are by layer."""
 
     network: Ints
-    """Its row of `Edges.offsets`, or -1 where people meet at random."""
+    """Its row of `Edges.starts`, or -1 where people meet at random."""
     local: Bools
     scale: Floats
     """As in `process.edge_scales`."""
@@ -41,8 +41,9 @@ class Pressure(NamedTuple):
 class Edges(NamedTuple):
     """The networks, laid end to end."""
 
-    offsets: Ints
-    """By network and person: where their edges start."""
+    starts: Ints
+    stops: Ints
+    """By network and person: where their edges start and stop."""
     neighbours: np.ndarray
     weighted: bool
     weights: Floats
@@ -72,16 +73,19 @@ class Batch:
 
 @dataclass
 class Reached:
-    """The person at risk whom a network reaches next, from whom, and in which layer."""
+    """The person at risk whom a network reaches next, from whom, and along which edge."""
 
     person: int = 0
     source: int = 0
-    layer: int = 0
+    slot: int = 0
+    stream: int = 0
 
 
 class Batches(NamedTuple):
-    """By layer: the meetings along its edges that have been drawn ahead of time."""
+    """By stream, as in `ListRates`: the meetings along edges that have been drawn ahead of time."""
 
+    streams: Ints
+    """Those that are in use."""
     meetings: np.ndarray
     progress: np.ndarray
     """These hold records: `DrawnMeeting` and `Batch`."""
@@ -93,7 +97,7 @@ class Batches(NamedTuple):
 @inlined
 def edges_of(edges: Edges, network: int, person: int) -> tuple[int, int]:
     """Where a person's edges start and stop."""
-    return edges.offsets[network, person], edges.offsets[network, person + 1]
+    return edges.starts[network, person], edges.stops[network, person]
 
 
 @inlined

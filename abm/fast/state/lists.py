@@ -24,7 +24,11 @@ class ListRates(NamedTuple):
     influence: Floats
     """The highest rate at which they influence others, over all layers."""
     strength: Floats
-    """By layer and list: the highest weighted degree in it, or 1 where people meet at random."""
+    """By stream and list: the highest weighted degree in it, or 1 where people meet at random.
+
+    The first streams are the layers. If links are dropped, each layer has a second stream of tries
+    at that, in which every edge and every infectious stage counts as 1.
+    """
     reach: Floats
     """That times the stage's infectiousness."""
 
@@ -34,6 +38,8 @@ class Places(NamedTuple):
 
     has_bands: bool
     band: np.ndarray
+    cuts: Floats
+    """Where people change band as they rewire: the tops of all bands but the last."""
     has_slots: bool
     slot: np.ndarray
     """Their index in `members`. It is not needed if people leave a list only when picked there."""

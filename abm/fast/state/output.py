@@ -23,6 +23,8 @@ class Output(NamedTuple):
     """By class and stage: room for one day's `add_meetings`."""
     asked: np.ndarray
     """By stage: whether its people matter to the record."""
+    far_ends: Floats
+    """As in `History`. It is empty if that has none."""
 
 
 class LossReadings(NamedTuple):

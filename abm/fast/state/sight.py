@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from abm.fast.state.numbers import signed
+from abm.fast.state.people import People
 from epispec.arrays import Bools, Floats, Ints
 from epispec.compiled.jit import inlined
 
@@ -36,8 +37,14 @@ class Sight(NamedTuple):
     The last bin holds everybody whose risk no stand-in shares, so they are asked one by one.
     Without local information everybody is in the first bin.
     """
+    lags: bool
     known_state: np.ndarray
-    """Where people know their degree: `People.state`, as far as it has become known."""
+    """`People.state`. It `lags` behind as the news does, if anything needs it to."""
+
+
+@inlined
+def known_stage(sight: Sight, people: People, person: int) -> int:
+    return signed(sight.known_state[person]) & people.stage_mask
 
 
 @inlined

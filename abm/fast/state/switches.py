@@ -11,7 +11,10 @@ class Has(NamedTuple):
     """What the scenario has."""
 
     edges: bool
+    changing_edges: bool
     local_information: bool
+    counted_neighbours: bool
+    """A formula or rule reads a person's numbers of neighbours, or people drop links."""
     degree_information: bool
     personal_choices: bool
     """The people of one class and stage can choose differently."""

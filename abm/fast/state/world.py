@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from abm.bystanders import Bystanders
 from abm.fast.state.blocks import Blocks
+from abm.fast.state.changing import Changing
 from abm.fast.state.contacts import Batches, Edges, Layers, Pressure
 from abm.fast.state.counts import Counts
 from abm.fast.state.exposure import ExposureBounds, SolvedGame
@@ -40,6 +41,7 @@ class World(NamedTuple):
     edges: Edges
     batches: Batches
     sight: Sight
+    changing: Changing
     # What people choose.
     memories: Memories
     blocks: Blocks

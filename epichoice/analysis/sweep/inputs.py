@@ -65,7 +65,8 @@ class Inputs:
         """Read a scenario's networks unless that has been done, and return their name."""
         layers = scenario.matching.every_layer
         given = (layer for layer in layers if layer.networked and not layer.generator)
-        name = repr([layer.model_dump(include={"name", *_READING_KEYS}) for layer in given])
+        keys = [layer.model_dump(include={"name", *_READING_KEYS}) for layer in given]
+        name = repr((keys, scenario.start_date) if scenario.matching.uses("replay") else keys)
         if name not in self.networks:
             graphs = given_graphs(scenario, self.networks[""])
             self.networks[name] = {layers[place].name: graph for place, graph in graphs.items()}

@@ -17,6 +17,8 @@ _KEYS = {
     "Miller, Slim and Volz (2012)": "miller2012",
     "Lindquist et al. (2011)": "lindquist2011",
     "House and Keeling (2008)": "house2008",
+    "Ball, Britton, Leung and Sirl (2019)": "ball2019",
+    "Gross, D'Lima and Blasius (2006)": "gross2006",
     "van Kampen (1981)": "vankampen1981",
 }
 """Each one's entry in references.bib, by the words in which it is credited."""

@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from epispec.errors import InputError
 from epispec.readers.networks.matrices import two_kinds
 from epispec.readers.tables.numbers import is_number
 from epispec.readers.tables.table import Table, are_placeholders, fold
+
+Key = TypeVar("Key")
 
 _ENDS = (
     ("source", "target"),
@@ -42,6 +44,10 @@ _OTHER_TIME = re.compile(
     r"|(?:time|date|day|t)(?:start|end|from|to)|onset|terminus|when|period|round|wave|snapshot"
     r"|timeset|timestamps|(?:time)?intervals?|spells?"
 )
+_START = re.compile(r"(?:start|begin|first).*|.+(?:start|from)|onset")
+_END = re.compile(r"(?:end|stop|last).*|.+(?:end|to)|terminus")
+"""Of the names of times, those that say when a contact starts, and when it ends."""
+_DURATION = re.compile(r"(?:contact)?duration.*")
 _LAYER = re.compile(r"(?:layer|setting|context|relation|wave|year|month|week)(?:id)?")
 _NOT_A_PERSON = re.compile(
     r"(?:place|location|venue|room|event|item|product|movie|group|club|household|school)(?:id|name)?"
@@ -61,10 +67,15 @@ class Roles:
     layer: list[int] = field(default_factory=list)
     classes: tuple[int, int] | None = None
     """The SocioPatterns class of the source and of the target."""
+    end: list[int] = field(default_factory=list)
+    duration: list[int] = field(default_factory=list)
+    """These two are read only for a replay. An end can share a column, such as the date."""
 
     @property
     def used(self) -> list[int]:
-        return [*self.source, *self.target, *filter(None, [self.weight]), *self.time, *self.layer]
+        ending = (column for column in (*self.end, *self.duration) if column not in self.time)
+        weight = filter(None, [self.weight])
+        return [*self.source, *self.target, *weight, *self.time, *ending, *self.layer]
 
 
 def listed(value: Any) -> list[Any]:
@@ -88,6 +99,19 @@ def _plain(name: str) -> str:
 def names_a_time(name: str) -> bool:
     """Whether a column of this name says when a contact took place, be it used or not."""
     return any(kind.fullmatch(_plain(name)) for kind in (_TIME, _PART_OF_TIME, _OTHER_TIME))
+
+
+def names_a_duration(name: str) -> bool:
+    return bool(_DURATION.fullmatch(_plain(name)))
+
+
+def start_and_end(names: Mapping[Key, str]) -> tuple[list[Key], list[Key]]:
+    """Of some named columns or attributes, those that give a contact's start, and its end."""
+    timed = {key: _plain(name) for key, name in names.items() if names_a_time(name)}
+    end = [key for key, name in timed.items() if _END.fullmatch(name)]
+    start = [key for key in timed if key not in end]
+    shared = [key for key in start if not _START.fullmatch(timed[key])]
+    return start, shared + end if end and shared != start else end
 
 
 def describes_row(table: Table, column: int) -> bool:
@@ -201,14 +225,19 @@ def _with_any_header(table: Table, given: Mapping[str, Any]) -> Table:
     return table
 
 
-def assign_roles(table: Table, given: Mapping[str, Any]) -> tuple[Table, Roles]:
+def assign_roles(table: Table, given: Mapping[str, Any], replays: bool) -> tuple[Table, Roles]:
     """Return the table without its header row, and the meaning of its columns."""
     if len(table.columns) < 2:
         raise InputError(f"{table.where(0)}: an edge list needs two people on each line.")
     table = _with_any_header(table, given)
-    time, layer = ([table.find(key) for key in listed(given.get(k, []))] for k in ("time", "layer"))
+    time, end, duration, layer = (
+        [table.find(key) for key in listed(given.get(role, []))]
+        for role in ("time", "end", "duration", "layer")
+    )
     weight = None if given.get("weight", False) is False else table.find(given["weight"])
-    free = [column for column in table.columns if column not in (*time, *layer, weight)]
+    if replays and table.header:
+        time, end = _replayed_columns(table, time, end, [*duration, *layer, weight or 0], given)
+    free = [c for c in table.columns if c not in (*time, *end, *duration, *layer, weight)]
     if "source" in given or "target" in given:
         source, target = (
             [table.find(key) for key in listed(given.get(end, []))] for end in ("source", "target")
@@ -224,7 +253,7 @@ def assign_roles(table: Table, given: Mapping[str, Any]) -> tuple[Table, Roles]:
         roles = Roles(free[:1], free[1:2], weight, time)
     else:
         roles = _from_values(table, given)
-    roles = replace(roles, layer=layer)
+    roles = replace(roles, layer=layer, end=end, duration=duration)
     used = roles.used
     if len(set(used)) < len(used):
         raise InputError(f"{table.path}: columns gives one column two meanings.")
@@ -235,6 +264,23 @@ def assign_roles(table: Table, given: Mapping[str, Any]) -> tuple[Table, Roles]:
     if roles.time and len(people) == len(rest) == 2 and _classes(table, people + rest):
         roles = replace(roles, classes=(rest[0], rest[1]))
     return table, roles
+
+
+def _replayed_columns(
+    table: Table, time: list[int], end: list[int], taken: list[int], given: Mapping[str, Any]
+) -> tuple[list[int], list[int]]:
+    """The columns of a contact's start and its end: as given, or else by their names."""
+    people = [
+        table.find(key) for role in ("source", "target") for key in listed(given.get(role, []))
+    ]
+    names = {
+        column: name for column, name in table.header.items() if column not in (*taken, *people)
+    }
+    starts, ends = start_and_end(names)
+    if time:
+        ends = [column for column in ends if column not in time or len(time) > 1]
+    time = time or [column for column in starts if column not in end]
+    return time, end or ([] if "duration" in given else ends)
 
 
 def _people_from_header(

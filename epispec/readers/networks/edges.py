@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,17 @@ from epispec.errors import InputError
 from epispec.graph import Graph, from_edges
 from epispec.readers.networks.columns import (
     Roles,
+    ask,
     assign_roles,
     describes_row,
+    names_a_duration,
     names_a_time,
     paired,
 )
 from epispec.readers.networks.matrices import two_kinds
+from epispec.readers.networks.moments import TimeColumn
 from epispec.readers.networks.people import MISSING, find_nobody, identify
+from epispec.readers.networks.replay import Playing, Rows, no_times, replayed
 from epispec.readers.networks.times import holds_times, lost_order, timed_attributes
 from epispec.readers.tables.table import Table
 from epispec.readers.tables.text import Document
@@ -30,6 +35,8 @@ from epispec.readers.tables.text import Document
 _DICTIONARY = re.compile(r"\{[^{}\n]*\}")
 _ENTRY = re.compile(r"'([^']*)': '?([^']*)")
 """A key in such a dictionary, and the text of its value."""
+_VALUES = re.compile(r"'([^']*)': (?:(?:\w+\()?'([^']*)'|(?:np\.\w+\()?([^,)}]*))")
+"""A key, and then its value: in quotes, or as a number."""
 
 
 def read_edges(
@@ -37,27 +44,35 @@ def read_edges(
     columns: Mapping[str, Any],
     nobody: Sequence[str | int] | None = None,
     two_way: str | None = None,
+    playing: Playing | None = None,
 ) -> Graph:
     """Read a table with a contact on each row. Nodes come in the order of their first mention."""
     if any(comment[0].split()[:1] == ["bip"] for comment in table.comments if comment):
         raise two_kinds(table.path, "its header says 'bip'")
-    table, roles = assign_roles(table, columns)
+    table, roles = assign_roles(table, columns, playing is not None)
+    if playing is not None:
+        roles = _with_times(table, roles, columns, playing)
     notes = [*table.notes, _describe(table, roles)]
-    if nobody is None:
-        nobody = find_nobody(table, roles.source + roles.target, notes)
-    ends, labels = identify(table, roles.source, roles.target, nobody=[*map(str, nobody)])
+
+    def codes_for_nobody(texts: list[str]) -> list[str]:
+        return find_nobody(table, notes, texts) if nobody is None else [*map(str, nobody)]
+
+    ends, labels = identify(table, roles.source, roles.target, nobody=codes_for_nobody)
     if not labels:
         raise InputError(f"{table.path} names no person, only the codes in matching.nobody.")
     attributes = _attributes(table, roles, ends.ravel(), labels, notes)
-    met = ends.min(axis=1) >= 0
+    met = np.minimum(*ends.T) >= 0
     weights = _weights(table, roles, met)
     if not met.all():
         notes.append(f"Rows that name nobody on one side, and are no contact: {(~met).sum():,}.")
         table, ends = replace(table, cells=table.cells[met]), ends[met]
-    notes += lost_order(table.path, _timed_columns(table, roles))
+    if playing is None:
+        notes += lost_order(table.path, [*map(table.describe, _timed_columns(table, roles))])
     if "source" not in columns:
         notes += _two_sides(table, roles, ends)
-    if roles.time and weights is None and columns.get("weight") is not False:
+    if playing is not None:
+        graph = replayed(table.path, labels, _rows(table, roles, ends, weights), playing)
+    elif roles.time and weights is None and columns.get("weight") is not False:
         graph = _counted(table, roles, ends, labels, two_way)
     else:
         graph = _summed(table, roles, ends, labels, weights, two_way)
@@ -79,8 +94,37 @@ def _weights(table: Table, roles: Roles, met: NDArray[np.bool_]) -> Floats | Non
     return replace(table, cells=texts).numbers(roles.weight)[met]
 
 
-def _timed_columns(table: Table, roles: Roles) -> list[str]:
-    """The columns in which the contacts have different times, as a message names them."""
+def _with_times(table: Table, roles: Roles, given: Mapping[str, Any], playing: Playing) -> Roles:
+    """The roles for a replay, once it is sure when each contact starts and how long it lasts."""
+    name = table.header.get(roles.weight or 0, "")
+    if names_a_duration(name) and "weight" not in given and not (roles.end or playing.length):
+        question = f"does a contact last for its {name!r}, or does that multiply its rate?"
+        raise ask(table.path, question, {**given, "duration": name}, {**given, "weight": name})
+    time = roles.time or _timed_columns(table, roles)
+    if not roles.time and len(time) != 1:
+        raise no_times(table.path, ' Name their column, as in columns = {time = "day"}.')
+    return replace(roles, time=time)
+
+
+def _rows(table: Table, roles: Roles, ends: Ints, weights: Floats | None) -> Rows:
+    def read(columns: list[int]) -> list[TimeColumn]:
+        return [
+            TimeColumn(
+                table.header.get(column, ""),
+                table.cells[column].to_numpy(),
+                partial(table.where, column=column),
+                table.decimal_comma,
+            )
+            for column in columns
+        ]
+
+    if weights is not None and _mirrored(ends, _codes(table, roles.time + roles.layer), weights):
+        weights = weights / 2
+    return Rows(ends, weights, read(roles.time), read(roles.end), read(roles.duration))
+
+
+def _timed_columns(table: Table, roles: Roles) -> list[int]:
+    """The columns in which the contacts have different times."""
     timed = [column for column in roles.time if table.cells[column].nunique() > 1]
     of_people = {column for pair in paired(table.header).values() for column in pair}
     for column in table.columns:
@@ -91,7 +135,7 @@ def _timed_columns(table: Table, roles: Roles) -> list[str]:
             continue
         if holds_times(name, table.cells[column].unique()):
             timed.append(column)
-    return [table.describe(column) for column in timed]
+    return timed
 
 
 def _codes(table: Table, columns: Sequence[int]) -> Ints:
@@ -190,7 +234,7 @@ def _unlike_mirrors(table: Table, roles: Roles, ends: Ints) -> list[str]:
 
 def _two_sides(table: Table, roles: Roles, ends: Ints) -> list[str]:
     """A warning if the two columns have no one in common, though both repeat their names."""
-    one, other = (np.unique(side) for side in ends.T)
+    one, other = (np.flatnonzero(np.bincount(side)) for side in ends.T)
     repeating = min(len(one), len(other)) > 1 and max(len(one), len(other)) < len(ends)
     if not repeating or len(np.intersect1d(one, other)):
         return []
@@ -208,12 +252,14 @@ def _mirrored(ends: Ints, times: Ints, weights: Floats) -> bool:
 
 
 def without_dictionaries(
-    document: Document, columns: Mapping[str, Any]
+    document: Document, columns: Mapping[str, Any], replays: bool
 ) -> tuple[Document, Mapping[str, Any]]:
     """Reduce networkx's ``a b {'weight': 2}`` to plain columns, and say what they are."""
     text = document.text
     if not re.search(r"\{(?:'[^{}\n]*)?\}[ \t]*$", text[:10_000], re.MULTILINE):
         return document, columns
+    if replays:
+        return _dictionaries_as_columns(document), columns
     name = columns["weight"] if isinstance(columns.get("weight"), str) else "weight"
     entry = re.compile(rf"'{re.escape(name)}': (?:np\.\w+\()?([^,)}}]*)", re.IGNORECASE)
     weighted = columns.get("weight") is not False and entry.search(text) is not None
@@ -232,12 +278,27 @@ def without_dictionaries(
     return replace(document, text=_DICTIONARY.sub(plain, text), notes=notes), roles
 
 
+def _dictionaries_as_columns(document: Document) -> Document:
+    """Such a file as a table, with a column for each key."""
+    rows = []
+    for line in document.text.splitlines():
+        if found := _DICTIONARY.search(line):
+            people = re.split(r"[\s,;]+", line[: found.start()].strip(' \t,;"'))
+            entries = (entry.groups("") for entry in _VALUES.finditer(found[0]))
+            values = {key: text or number for key, text, number in entries}
+            rows.append(values | dict(zip(("source", "target"), people, strict=False)))
+    text = pd.DataFrame(rows).to_csv(index=False, lineterminator="\n")
+    return replace(document, text=text, delimiter=",")
+
+
 def _describe(table: Table, roles: Roles) -> str:
     taken = {
         "source": roles.source,
         "target": roles.target,
         "weight": [roles.weight] if roles.weight else [],
         "time": roles.time,
+        "end": roles.end,
+        "duration": roles.duration,
         "layer": roles.layer if roles.weight else [],
         "class": list(roles.classes or []),
     }

@@ -5,10 +5,13 @@ a time.
 """
 
 import io
+import re
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 import networkx as nx
+
+from epispec.readers.networks.moments import OPEN
 
 _VERSION = "http://www.gexf.net/1.2draft"
 _TIMES = ("start", "end", "startopen", "endopen", "timestamp", "timestamps", "intervals")
@@ -31,6 +34,47 @@ def read_gexf(text: str) -> tuple[nx.Graph, bool, list[str]]:
     notes = _sum_edge_values(root) + _keep_first_node_values(root)
     _drop_times(root)
     return nx.read_gexf(io.BytesIO(ElementTree.tostring(root))), timed, notes
+
+
+def gexf_spells(text: str, weight: str | None) -> list[tuple[str, str, float, str, str]]:
+    """Each period of each edge: its two ids, its weight, its start and its end.
+
+    `weight` is the title of an attribute. The end is empty for a timestamp.
+    """
+    root = ElementTree.fromstring(text.strip())
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    keys = [
+        key for key, each in _declared(root, "edge").items() if each.get("title", key) == weight
+    ]
+    people_come_and_go = any(_times(each) for node in root.iter("node") for each in node.iter())
+    found = []
+    for edge in root.iter("edge"):
+        values = [v for v in edge.iterfind("attvalues/attvalue") if v.get("for") in (*keys, weight)]
+        lasting = [value.get("value") for value in values if not _times(value)]
+        own = (lasting or [edge.get(weight or "")])[0] or "1"
+        timed = [(each, each.attrib["value"]) for each in filter(_times, values)]
+        for holders in ([*edge.iter("spell"), *edge.iter("slice")], [edge], edge.iter("attvalue")):
+            timed = timed or [(each, own) for each in filter(_times, holders)]
+        if not timed and people_come_and_go:
+            raise ValueError("its people have times, but some of its edges have none")
+        for element, value in timed or [(edge, own)]:
+            ends = edge.attrib["source"], edge.attrib["target"]
+            found += [(*ends, float(value), *period) for period in _periods(element)]
+    return found
+
+
+def _periods(element: Element) -> list[tuple[str, str]]:
+    """The start and end of each time for which an element is there."""
+    if stamps := element.get("timestamps", element.get("timestamp")):
+        return [(stamp.strip(), "") for stamp in stamps.strip("<>[] ").split(",")]
+    start, end = (element.get(key, element.get(f"{key}open", OPEN)) for key in ("start", "end"))
+    listed = re.findall(r"[\[(]([^,]+),([^,\])]+)", element.get("intervals", "")) or [(start, end)]
+    return [(_time(first), _time(last)) for first, last in listed]
+
+
+def _time(text: str) -> str:
+    return OPEN if text.strip().lstrip("+-").casefold() in ("inf", "infinity") else text.strip()
 
 
 def _times(element: Element) -> tuple[tuple[str, str], ...]:

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,8 @@ from epispec.readers.networks.matrices import (
 )
 from epispec.readers.networks.nodes import join_nodes
 from epispec.readers.networks.pajek import PAJEK, read_pajek
+from epispec.readers.networks.replay import Playing, no_times
+from epispec.readers.networks.times import ORDER_IS_LOST
 from epispec.readers.tables.archives import Sheet
 from epispec.readers.tables.numbers import parse_numbers
 from epispec.readers.tables.table import Table, fold, read_table, table_in
@@ -44,6 +48,8 @@ def read_network(
     two_way: str | None = None,
     sheet: str | None = None,
     nodes_sheet: str | None = None,
+    replay: Mapping[str, Any] | bool | None = None,
+    start_date: date | None = None,
 ) -> Graph:
     """Read a network in any format, as told by the file's content.
 
@@ -56,12 +62,19 @@ def read_network(
         raise InputError("node_columns.id needs a node table: add nodes = FILE under [matching].")
     page = Sheet(sheet, 'sheet = "{}" under [matching].'.format)
     document = read_document(path, encoding=encoding, sheet=page)
+    playing = None
+    if replay not in (None, False):
+        playing = Playing(**replay if isinstance(replay, Mapping) else {}, start_date=start_date)
     try:
-        graph = _read_graph(document, columns, adjacency, nobody, two_way)
+        graph = _read_graph(document, columns, adjacency, nobody, two_way, playing)
     except UnequalDirections as error:
         raise InputError(
             f'{error} To have that done, write two_way = "mean", "max" or "sum" under [matching].'
         ) from None
+    if playing is not None and graph.timed is None:
+        raise no_times(path)
+    if replay is False:
+        graph = replace(graph, notes=tuple(n for n in graph.notes if ORDER_IS_LOST not in n))
     if nodes is not None:
         page = Sheet(nodes_sheet, 'nodes_sheet = "{}" under [matching].'.format)
         table = read_table(nodes, encoding=encoding, sheet=page)
@@ -85,25 +98,27 @@ def _read_graph(
     adjacency: bool | None,
     nobody: Sequence[str | int] | None,
     two_way: str | None,
+    playing: Playing | None,
 ) -> Graph:
     path, text = document.path, document.text
     for name, start in _OTHER_FORMATS.items():
         if re.match(start, text[:2000].lstrip(), re.IGNORECASE):
             raise InputError(f"{path} is a {name} file. Save it as an edge list, GraphML or GML.")
-    for_lists = _keys_given([role for role in columns if role != "weight"], nobody)
+    of_attributes = ("weight", "time", "end") if playing and is_markup(text) else ("weight",)
+    for_lists = _keys_given([role for role in columns if role not in of_attributes], nobody)
     market = MATRIX_MARKET.match(text)
     if market or PAJEK.match(text):
         if columns.get("weight"):  # these formats have no names, but weight = false applies
             for_lists.append("columns.weight")
         _refuse_unused(path, for_lists)
-        read = read_matrix_market if market else read_pajek
+        read = read_matrix_market if market else partial(read_pajek, playing=playing)
         graph = read(path, text, "weight" not in columns, two_way)
     elif is_markup(text):
         _refuse_unused(path, for_lists)
-        graph = read_markup(path, text, columns, two_way)
+        graph = read_markup(path, text, columns, two_way, playing)
     else:
-        document, columns = without_dictionaries(document, columns)
-        return _read_table(table_in(document), columns, adjacency, nobody, two_way)
+        document, columns = without_dictionaries(document, columns, playing is not None)
+        return _read_table(table_in(document), columns, adjacency, nobody, two_way, playing)
     return replace(graph, notes=(*document.notes, *graph.notes))
 
 
@@ -113,14 +128,15 @@ def _read_table(
     adjacency: bool | None,
     nobody: Sequence[str | int] | None,
     two_way: str | None,
+    playing: Playing | None,
 ) -> Graph:
     if adjacency or (adjacency is None and "source" not in columns and is_named_matrix(table)):
         _refuse_unused(table.path, _keys_given(columns, nobody))
         return read_adjacency(table, two_way)
     try:
-        return read_edges(table, columns, nobody, two_way)
+        return read_edges(table, columns, nobody, two_way, playing)
     except InputError as error:
-        if adjacency is not None or columns or not could_be_matrix(table):
+        if adjacency is not None or columns or playing or not could_be_matrix(table):
             raise
         raise type(error)(
             f"{table.path} is a square of numbers. If it is an adjacency matrix, write "

@@ -10,7 +10,7 @@ import numpy as np
 
 from epispec.arrays import Ints
 from epispec.errors import InputError, suggestion
-from epispec.graph import Graph, from_edges
+from epispec.graph import Graph, renumbered
 from epispec.readers.networks.columns import ask, label_shape, listed
 from epispec.readers.networks.people import identify
 from epispec.readers.tables.numbers import is_number
@@ -64,12 +64,8 @@ def join_nodes(graph: Graph, network: Path, table: Table, given: Mapping[str, An
         table.refuse_errors(column_of_types)
         attributes["type"] = tuple(table.cells[column_of_types])
         note += f"; types: {table.describe(column_of_types)}"
-    sources, targets, weights = graph.pairs()
-    joined = from_edges(len(labels), rows[sources], rows[targets], weights)
     return replace(
-        joined,
-        self_loops_dropped=graph.self_loops_dropped,
-        duplicates_merged=graph.duplicates_merged,
+        renumbered(graph, rows, len(labels)),
         labels=tuple(labels),
         attributes=attributes,
         notes=(*graph.notes, *table.notes, note + "."),

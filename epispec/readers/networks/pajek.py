@@ -11,6 +11,8 @@ from pathlib import Path
 from epispec.errors import InputError
 from epispec.graph import Graph, from_edges
 from epispec.readers.networks.matrices import numbered, two_kinds
+from epispec.readers.networks.moments import OPEN
+from epispec.readers.networks.replay import Playing, Rows, Spell, no_times, replayed, rows_of
 from epispec.readers.networks.times import lost_order
 
 PAJEK = re.compile(r"\s*(?:%.*\n\s*)*\*(?:vertices|network)\b", re.IGNORECASE)
@@ -23,11 +25,16 @@ Link = tuple[int, int, float, bool, int]
 """The two ends from 0, the weight, whether it has a direction, and its line in the file."""
 
 
-def read_pajek(path: Path, text: str, weighted: bool, two_way: str | None) -> Graph:
+def read_pajek(
+    path: Path, text: str, weighted: bool, two_way: str | None, playing: Playing | None = None
+) -> Graph:
     """Read one network. People go by their labels if each has their own, otherwise by number."""
     timed = len({found.strip() for found in _PERIODS.findall(text)}) > 1
     numbers, names, links = _parse(path, _PERIODS.sub("", text))
     labels = [names.get(node, number) for node, number in enumerate(numbers)]
+    labels = labels if len(set(labels)) == len(labels) else numbers
+    if playing is not None:
+        return replayed(path, labels, _timed_rows(path, text, links, weighted), playing)
     directed = any(link[3] for link in links)
     if directed:  # an edge among arcs is an arc each way
         share = 0.5 if two_way == "sum" else 1.0
@@ -44,13 +51,33 @@ def read_pajek(path: Path, text: str, weighted: bool, two_way: str | None) -> Gr
         [entry[0] for entry in entries],
         [entry[1] for entry in entries],
         [entry[2] for entry in entries],
-        labels=labels if len(set(labels)) == len(labels) else numbers,
+        labels=labels,
         notes=lost_order(path, ["the periods in square brackets"] if timed else []),
         directed=directed,
         events=not directed,
         two_way=two_way,
         where=lambda entry: f"{path}, line {entries[entry][3]}",
     )
+
+
+def _timed_rows(path: Path, text: str, links: list[Link], weighted: bool) -> Rows:
+    """A row for each period of each link. Pajek counts steps, so [1-3] ends at the time 4."""
+    periods = {n: _PERIODS.search(line) for n, line in enumerate(text.split("\n"), 1)}
+    spells: list[Spell] = []
+    lines = []
+    for a, b, weight, _, line in links:
+        if (found := periods[line]) is None:
+            raise no_times(path, f" Line {line} needs a period in square brackets, such as [1-5].")
+        for period in re.sub(r"[][\s]", "", found[0]).split(","):
+            if not (steps := re.fullmatch(r"(\d+)(?:-(\d+|\*))?", period)):
+                raise InputError(f"{path}, line {line}: {period!r} is not a period such as 1-5.")
+            last = steps[2] or steps[1]
+            end = OPEN if last == "*" else str(int(last) + 1)
+            spells.append((a, b, weight if weighted else 1.0, steps[1], end))
+            lines.append(line)
+    if not spells:
+        raise no_times(path)
+    return rows_of(spells, lambda row: f"{path}, line {lines[row]}")
 
 
 def _lines(path: Path, text: str) -> Iterator[tuple[int, str, list[str]]]:

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +19,8 @@ _AS_FLOAT = re.compile(r"\d+\.0+|\d(?:\.\d+)?[eE]\+0\d")
 _WHOLE = re.compile(r"\d+(?:\.0+)?")
 
 
-def find_nobody(table: Table, columns: list[int], notes: list[str]) -> list[str]:
+def find_nobody(table: Table, notes: list[str], labels: list[str]) -> list[str]:
     """The codes for nobody: a few negative numbers or ``NA`` among people numbered from 0 up."""
-    labels = pd.unique(table.cells[columns].to_numpy().ravel()).tolist()
     codes = [x for x in labels if x in MISSING or (x[:1] == "-" and _WHOLE.fullmatch(x[1:]))]
     if not codes:
         return []
@@ -41,22 +40,37 @@ def find_nobody(table: Table, columns: list[int], notes: list[str]) -> list[str]
     return []
 
 
+def _numbered(table: Table, people: Sequence[list[int]]) -> tuple[Ints, NDArray[Any]]:
+    """A number for each name in each row, in order of first mention, and those names."""
+    sides = []
+    for first, *others in people:
+        joined = table.cells[first].to_numpy()
+        for column in others:
+            joined = joined + "\x1f" + table.cells[column].to_numpy()
+        sides.append(pd.factorize(joined))
+    # Texts are slow to handle, so only the distinct ones of the sides are brought together.
+    numbers, names = pd.factorize(np.concatenate([own for _, own in sides]))
+    firsts = np.cumsum([0, *(len(own) for _, own in sides)])
+    by_side = [numbers[first + codes] for first, (codes, _) in zip(firsts, sides, strict=False)]
+    codes, order = pd.factorize(np.column_stack(by_side).ravel())
+    return codes, names[order]
+
+
 def identify(
-    table: Table, *people: list[int], nobody: Collection[str] = ()
+    table: Table,
+    *people: list[int],
+    nobody: Callable[[list[str]], Collection[str]] = lambda texts: (),
 ) -> tuple[Ints, list[str]]:
     """Number the people in the given groups of columns; return the numbers by row, and labels.
 
     The label of someone named by several columns joins them with ``-``.
-    A code for `nobody` gets the number -1.
+    Of all the texts in those columns, `nobody` picks the codes that get the number -1.
     """
-    parts = [table.cells[list(part)].to_numpy().ravel() for part in zip(*people, strict=True)]
-    joined: NDArray[Any] = parts[0]
-    for part in parts[1:]:
-        joined = joined + "\x1f" + part
-    if nobody:
-        for part in parts:
-            joined = np.where(pd.Series(part).isin(nobody), np.array(None), joined)
-    codes, names = pd.factorize(joined)
+    codes, names = _numbered(table, people)
+    texts = dict.fromkeys(text for name in names for text in name.split("\x1f"))
+    if absent := set(nobody(list(texts))):
+        is_person = np.array([absent.isdisjoint(name.split("\x1f")) for name in names])
+        codes, names = np.where(is_person, is_person.cumsum() - 1, -1)[codes], names[is_person]
 
     def refuse(person: int, fault: str) -> InputError:
         return InputError(f"{table.where(int(np.argmax(codes == person)) // len(people))}: {fault}")

@@ -1,4 +1,4 @@
-"""The times in a network file. A network has none, so the user is warned that they are lost."""
+"""Noticing the times in a network file. Without `replay`, the user is warned that they are lost."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -8,6 +8,11 @@ from typing import Any
 from epispec.readers.networks.columns import names_a_time
 
 _CALENDAR_OR_CLOCK = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4}|\d\d?:\d\d\b")
+ORDER_IS_LOST = (
+    "but the order of the contacts is dropped. Every pair in it can meet on every day of the "
+    "epidemic, so infection can pass along a chain of contacts that really took place in the "
+    "opposite order. Give matching.replay to play them in order, or write replay = false."
+)
 
 
 def holds_times(name: str, values: Iterable[Any]) -> bool:
@@ -31,8 +36,4 @@ def lost_order(path: Path, places: list[str]) -> list[str]:
     """The warning for a file that has times in these `places`, if there are any."""
     if not places:
         return []
-    return [
-        f"Check {Path(path).name}: it gives times ({', '.join(places)}), but the order of the "
-        "contacts is dropped. Every pair in it can meet on every day of the epidemic, so infection "
-        "can pass along a chain of contacts that really took place in the opposite order."
-    ]
+    return [f"Check {Path(path).name}: it gives times ({', '.join(places)}), {ORDER_IS_LOST}"]

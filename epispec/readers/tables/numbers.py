@@ -16,6 +16,7 @@ from epispec.errors import InputError
 from epispec.readers.tables.ratios import read_ratio
 
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+(?:[.,]\d+)?")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _STYLES = {
     point: re.compile(
@@ -55,6 +56,15 @@ def is_number(text: str) -> bool:
     return bool(_readings(text.removesuffix("%").strip()))
 
 
+def _plain_numbers(texts: NDArray[Any]) -> Floats | None:
+    """The values, if all are written as Python writes them. That is far quicker for a long list."""
+    if not _NOT_PLAIN.search("".join(texts)):
+        with suppress(ValueError):
+            values = texts.astype(float)
+            return values if np.isfinite(values).all() else None
+    return None
+
+
 def parse_numbers(
     texts: Sequence[str] | NDArray[Any],
     where: Callable[[int], str],
@@ -73,6 +83,9 @@ def parse_numbers(
     `ratios` allows ``10%`` and ``1/2``. `blank` is the value of an empty text, otherwise an error.
     """
     codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
+
+    if not decimal_comma and (plain := _plain_numbers(distinct)) is not None:
+        return plain[codes]
 
     def refuse(position: int, fault: str) -> InputError:
         text = distinct[position]

@@ -214,7 +214,7 @@ def parse_table(path: Path, text: str, delimiter: str | None = None) -> Table:
         lines = ", ".join(map(str, cells.index[:title]))
         notes.append(f"Taken for a title in {Path(path).name}: line {lines}.")
         cells = cells.iloc[title:]
-    cells = cells.loc[:, (cells.to_numpy() != "").any(axis=0)]
+    cells = cells.loc[:, [any(cells[column].to_numpy()) for column in cells]]
     fields = tuple(tuple(_split(c, delimiter if delimiter in c else " ")) for c in comments)
     return Table(path, cells, delimiter, comments=fields, notes=tuple(notes))
 

@@ -5,6 +5,7 @@ from epispec.system.cautions.false_starts import certain_false_starts
 from epispec.system.cautions.idle_keys import idle_keys
 from epispec.system.cautions.policies import aimed_at_nobody, failed_liftings, layers_without_effect
 from epispec.system.cautions.thresholds import unreachable_thresholds
+from epispec.system.changing_edges import changing_edge_warnings
 from epispec.system.names import name_warnings
 from epispec.system.notes import notes_on
 from epispec.system.resolved import System
@@ -20,6 +21,7 @@ def system_warnings(system: System) -> list[str]:
         *COMPILER_WARNINGS,
         *(note for note in notes_on(system) if note.startswith("Check")),
         *idle_keys(system),
+        *changing_edge_warnings(system),
         *name_warnings(system),
         *system.scenario.table_warnings,
         *failed_liftings(system.scenario.policies),

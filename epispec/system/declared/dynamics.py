@@ -11,6 +11,7 @@ from epispec.errors import InputError
 from epispec.formulas.parsing import Formula, read_formula
 from epispec.formulas.tree import Node, evaluate, is_test, name, names_in, number, substitute
 from epispec.scenario import Scenario
+from epispec.scenario.personal import DROP_RATE
 from epispec.stages import StageTable
 from epispec.system.declared.stages import VACCINATION
 from epispec.system.declared.vocabulary import SCALE, Vocabulary, amount
@@ -38,6 +39,8 @@ class Dynamics:
     forcing: Resolved | None
     rates: tuple[Resolved, ...]
     """Those of `Rates.formulas`."""
+    dropping: Resolved | None
+    """The rate at which somebody drops each infectious neighbour, given the exposure just taken."""
     personal: tuple[Memory, ...]
     shared: tuple[Memory, ...]
     """The memories that each person has, and those that are one number for everybody."""
@@ -51,6 +54,11 @@ class Dynamics:
     def bounded(self) -> list[Resolved]:
         """The formulas that set the pace of events, for which the engines need a bound."""
         return [*self.rates, *filter(None, [self.forcing])]
+
+    @property
+    def drop_rates(self) -> list[Resolved]:
+        """`dropping`, as a list of one or none."""
+        return [] if self.dropping is None else [self.dropping]
 
     @property
     def changes(self) -> list[Node]:
@@ -77,6 +85,7 @@ def resolve_dynamics(
     return Dynamics(
         forcing=None if forcing is None else as_it_is(read_formula("disease.forcing", forcing)),
         rates=tuple(as_it_is(rate) for _, _, rate in table.rates.formulas),
+        dropping=_dropping(scenario, words),
         personal=tuple(memory for memory in memories if memory.name not in common),
         shared=tuple(_with_numbers(memory, fixed) for memory in memories if memory.name in common),
         shown={word: tree for word, tree in shown.items() if set(names_in(tree)) - common},
@@ -87,6 +96,14 @@ def resolve_dynamics(
             for key in ("when", "until")
         ),
     )
+
+
+def _dropping(scenario: Scenario, words: Vocabulary) -> Resolved | None:
+    key = f"behaviour.{DROP_RATE}"
+    if (text := scenario.moving_drop_rate) is not None:
+        formula = read_formula(key, text)
+        return Resolved(words.resolve(formula, words.personal, seen=True), str(formula))
+    return Resolved(name(DROP_RATE), key) if scenario.drops_links else None
 
 
 def _trigger(key: str, given: float | str | None, words: Vocabulary, common: set[str]) -> Resolved:

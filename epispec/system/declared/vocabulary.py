@@ -12,7 +12,7 @@ import numpy as np
 from epispec.errors import InputError
 from epispec.formulas.parsing import MOST_DEPTH, Formula, read_formula
 from epispec.formulas.tree import Node, name, number, substitute
-from epispec.quantities import KNOWN_EDGES, RESERVED
+from epispec.quantities import KNOWN_EDGES, NEIGHBOUR_COUNTS, RESERVED
 from epispec.rules import INPUTS
 from epispec.scenario import Scenario
 from epispec.scenario.personal import DEGREE
@@ -54,21 +54,26 @@ class Vocabulary:
             absent.append("recovered")
         inputs = (word for word in INPUTS if word not in absent)
         named = (word for word in numbers if word != KNOWN_EDGES)
-        self.personal = tuple(dict.fromkeys([*inputs, *named, *self.general]))
+        free = [word for word in NEIGHBOUR_COUNTS if word not in (*self.general, *numbers)]
+        counts = free if scenario.matching.uses("local") else []
+        self.personal = tuple(dict.fromkeys([*inputs, *counts, *named, *self.general]))
         """What a rule, its cost and a memory can read."""
         self.on_request = () if table.declared else tuple(stages.keys() - INPUTS.keys())
         """What a Python function is not given if its parameter has a default."""
         if has_degree:
             self.on_request += (DEGREE,)
+        self.on_request += tuple(counts)
         self._reasons = {word: _ONLY_PERSONAL for word in self.personal if word not in self.general}
+        self._reasons |= {word: _ONLY_LOCAL for word in free if word not in counts}
         self._reasons["exposure"] = "can be read only by the cost and by a memory."
         self._reasons["date"] = "is not a known name. Compare day with a date: day >= 2020-03-31."
         if scenario.is_fatal:
             self._reasons["dead"] = _NO_DEAD
         if "unaware" not in self.general:
             stages["unaware"] = table.groups == 0
+        leaves = {word: name(NEIGHBOUR_COUNTS[word]) for word in counts}
         self.meanings = {
-            seen: {word: _share(counted, seen) for word, counted in stages.items()}
+            seen: leaves | {word: _share(counted, seen) for word, counted in stages.items()}
             for seen in (False, True)
         }
         """The trees of shares and signals: as they are, and as people see them."""
@@ -95,6 +100,10 @@ class Vocabulary:
 
 _SHARE_DEPTH = 10
 _ONLY_PERSONAL = "can be read only by behaviour.exposure, behaviour.cost and a memory."
+_ONLY_LOCAL = (
+    "needs a network with matching.information = 'local'. Where links stay as they are, a person's "
+    "number of neighbours is called degree."
+)
 _NO_DEAD = (
     "is no stage here, since disease.fatality only splits the recovered in the tables. To respond "
     "to deaths, declare them as a stage; `epichoice declare` gives a start."

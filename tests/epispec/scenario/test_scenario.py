@@ -266,8 +266,13 @@ USES = [
     ),
     (
         scenario(days=20, matching=network()),
-        {"matching.generator": "erdos-renyi", "matching.information": "local"},
+        {
+            "matching.generator": "erdos-renyi",
+            "matching.information": "local",
+        }
+        | {"matching.turnover": 0.5},
     ),
+    (scenario(days=20, matching=network(information="local")), {"behaviour.drop_rate": 0.3}),
 ]
 
 

@@ -22,6 +22,7 @@ _MOST_POINTS = 1500
 _PERIOD, _RISK, _THRESHOLD, _EVERYBODY = "#dcdcd2", "#5e3c99", "#d55e00", "#666666"
 _TITLES = {
     "exposure": "Exposure of the susceptible (1 is normal)",
+    "mean_degree": "Mean number of neighbours",
     "reproduction_number": "Reproduction number",
     "fatigue": "Fatigue",
     "infection_cost": "Infection cost that people act on",
@@ -125,15 +126,24 @@ def stage_columns(ode: pd.DataFrame) -> list[str]:
     return names[names.index("type") + 1 : names.index("incidence")]
 
 
-def _panels(ode: pd.DataFrame) -> dict[str, str]:
+def _degree_moves(tables: Mapping[str, pd.DataFrame]) -> bool:
+    table = tables.get("runs", tables["meanfield"])
+    return bool((np.ptp(_curves(table, EVERYBODY, "mean_degree"), axis=1) > 1e-9).any())
+
+
+def _panels(tables: Mapping[str, pd.DataFrame]) -> dict[str, str]:
     """The column of each panel that is asked for, or of the usual ones, by the panel's name."""
+    ode = tables["meanfield"]
     names = list(ode.columns)[list(ode.columns).index("type") + 1 :]
     offered = {"prevalence": "infectious"} | {name: name for name in names}
     if wanted := look.current().panels:
         look.check_names("panels", wanted, list(offered))
         return {name: offered[name] for name in wanted}
     usual = ["prevalence", stage_columns(ode)[0], *_TITLES]
-    shown = [name for name in usual if name in offered and ode[offered[name]].notna().any()]
+    has_values = {name: ode[column].notna().any() for name, column in offered.items()}
+    if "mean_degree" in offered:
+        has_values["mean_degree"] = _degree_moves(tables)
+    shown = [name for name in usual if has_values.get(name)]
     if "threshold_cost" in shown and not ode["threshold_cost"].between(0, np.inf, "neither").any():
         shown.remove("threshold_cost")
     count = len(look.current().axes) or len(shown) // 2 * 2  # an even number fills two columns
@@ -177,7 +187,7 @@ def epidemic_figure(
     ode, colours = tables["meanfield"], group_colours(summary, types)
     end = last_day(ode, tables.get("runs"))
     days = np.arange(0, end + 1, 1 + end // _MOST_POINTS)
-    columns, spells = _panels(ode), tables.get("meanfield_spells")
+    columns, spells = _panels(tables), tables.get("meanfield_spells")
     periods = _periods(summary["scenario"], spells)
     figure, axes = style.panels(list(columns))
     for ax, column in zip(axes, columns.values(), strict=True):

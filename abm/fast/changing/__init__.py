@@ -1,0 +1,1 @@
+"""Edges that change during a run. A run on fixed networks calls none of this."""
