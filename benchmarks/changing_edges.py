@@ -12,7 +12,7 @@ import epichoice
 import meanfield
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import Job, simulate
-from benchmarks.work import Measured, timed
+from benchmarks.work import DEGREE, Measured, timed
 from epispec.system import build_system
 
 _TURNS = 5
@@ -20,7 +20,9 @@ _ROWS_AT_ONCE = 250_000
 
 
 def _job(name: str, keys: dict[str, Any]) -> Job:
-    system = build_system(epichoice.load(name, keys, agents=10**6))
+    system = build_system(
+        epichoice.load(name, {"matching.mean_degree": DEGREE} | keys, agents=10**6)
+    )
     return replace(prepare(meanfield.solve(system)), prices=False)
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from abm.fast.contacts.meetings import meeting_bound
 from abm.fast.contacts.picking import pick_one
-from abm.fast.state.contacts import Batches, Edges, edges_of, prefetch_edges
+from abm.fast.state.contacts import Batches, Edges, prefetch_edges
 from abm.fast.state.lists import StageLists
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import stage_of
@@ -24,16 +24,17 @@ from abm.fast.state.streams import next_wait
 from abm.fast.state.world import World
 from abm.fast.uniform import uniform
 from abm.process import NOBODY
+from epispec.arrays import Ints
 from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel, prefetch
 
 
 @inlined
 def _along(
-    edges: Edges, network: int, weighted: bool, person: int, depth: float
+    edges: Edges, starts: Ints, stops: Ints, weighted: bool, person: int, depth: float
 ) -> tuple[int, bool]:
     """The edge at `depth` along a person's weights, and whether their weights go that far."""
-    low, end = edges_of(edges, network, person)
+    low, end = starts[person], stops[person]
     if weighted:
         high = end
         while low < high:
@@ -49,7 +50,9 @@ def pick_edge(world: World, layer: int, which: int) -> tuple[int, int]:
     """A person on a list and a neighbour by weight, or -1 as often as they lack `strength`."""
     edges, source = world.edges, pick_one(world, which)
     depth = uniform(world.streams.events) * world.lists.rates.strength[layer, which]
-    edge, exists = _along(edges, world.layers.network[layer], edges.weighted, source, depth)
+    network = world.layers.network[layer]
+    starts, stops = edges.starts[network], edges.stops[network]
+    edge, exists = _along(edges, starts, stops, edges.weighted, source, depth)
     return source, signed(edges.neighbours[edge]) if exists else signed(NOBODY)
 
 
@@ -98,7 +101,7 @@ def _fetch_batch(world: World, choices: Choices, stream: int, network: int, weig
             prefetch(edges.running, starts[meetings[n].ahead])
     for n in range(drawn):
         source, depth = meetings[n].ahead, meetings[n].depth
-        meetings[n].ahead = _along(edges, network, weighted, source, depth)[0]
+        meetings[n].ahead = _along(edges, starts, stops, weighted, source, depth)[0]
         prefetch(edges.neighbours, meetings[n].ahead)
     for n in range(drawn):
         meetings[n].ahead = edges.neighbours[meetings[n].ahead]
@@ -141,7 +144,9 @@ def _run_stream(
     else:
         layer, weighted = stream - len(world.layers.network), False
         rate = world.changing.dropping.highest_rate
-    network, turns_over = world.layers.network[layer], world.changing.turnover.acts[layer]
+    network = world.layers.network[layer]
+    starts, stops = edges.starts[network], edges.stops[network]
+    turns_over = world.has.changing_edges and world.changing.turnover.acts[layer]
     mean_wait = 1 / (rate * batches.starts[stream, len(lists.span)])
     while True:
         now += next_wait(world.streams, clock) * mean_wait
@@ -154,7 +159,7 @@ def _run_stream(
         batch.used += 1
         last = lists.size[meeting.which] - 1
         source = signed(lists.members[lists.start[meeting.which] + min(meeting.place, last)])
-        edge, exists = _along(edges, network, weighted, source, meeting.depth)
+        edge, exists = _along(edges, starts, stops, weighted, source, meeting.depth)
         person = signed(edges.neighbours[edge])
         at_risk = choices.infection.susceptibility[stage_of(world.people, person)] > 0
         if exists & (meeting.place <= last) & (at_risk | turns_over):

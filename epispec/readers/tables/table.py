@@ -264,6 +264,7 @@ def _parse(path: Path, text: str, delimiter: str, width: int) -> pd.DataFrame:
             names=range(1, width + 1),
             index_col=False,
             dtype=object,
+            low_memory=False,  # a text that is repeated in a column is then made only once
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
