@@ -41,6 +41,7 @@ nav:
       - welfare.md
       - targets.md
       - optimising.md
+      - simple-rules.md
       - sweeps.md
       - calibrating.md
       - fitting.md

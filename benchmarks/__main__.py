@@ -249,6 +249,8 @@ def planning() -> Iterator[Row]:
         ("`optimise`, 18 age groups and a ceiling", ("ages", 0.03), 120),
     ):
         yield _within(label, measure("product.optimise", *arguments), limit)
+    yield _within("`optimise`, three free keys", measure("product.best_lockdown"), 30)
+    yield _within("`sweep`, a sample of 1,000", measure("product.sample", one_core=False), 60)
     yield _within("`calibrate`, three keys on 150 days", measure("product.calibrate"), 60)
 
 

@@ -223,6 +223,29 @@ def optimise(name: str, ceiling: float | None = None) -> Measured:
     return Measured(seconds, result.summary["optimum"]["attack_rate"])
 
 
+def best_lockdown() -> Measured:
+    """A whole call with three free keys, the planner beside it, and 20 runs of a million agents."""
+    epichoice.optimise("fatigue", set={"days": 5}, runs=1)
+    bounds = {"start": (0, 100), "for_days": (1, 150), "exposure_cap": (0.1, 1)}
+    lockdown = {"name": "lockdown", "start": 30, "for_days": 30, "exposure_cap": 0.5}
+    free = {f"policies.lockdown.{key}": own for key, own in bounds.items()}
+    seconds, result = timed(
+        lambda: epichoice.optimise("two-waves", set={"policies": [lockdown]}, free=free)
+    )
+    return Measured(seconds, result.summary["optimum"]["attack_rate"])
+
+
+def sample() -> Measured:
+    """A whole sweep of a thousand points, with the keys' shares, on every core."""
+    epichoice.solve("two-waves")
+    ranges = {
+        "disease.r0": (2, 3),
+        "policies.lockdown.exposure_cap": (0.2, 0.8),
+        "types.old.infection_cost": (60, 240, "log"),
+    }
+    return Measured(timed(lambda: epichoice.sweep("two-waves", ranges, sample=1000))[0])
+
+
 def calibrate() -> Measured:
     """A whole call, with the intervals, the model without behaviour and the held-out weeks."""
     from benchmarks import recovery

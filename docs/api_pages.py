@@ -98,12 +98,14 @@ def _classes() -> Iterator[str]:
         for member in members:
             yield from _member(owner, member)
     yield "## Each command's result\n\nEach is a `Result`, and has its tables as attributes.\n"
-    for command in _WITH_RESULTS:
-        kind = result_class(command)
+    kinds = {f"`{command}`": result_class(command) for command in _WITH_RESULTS}
+    kinds["`optimise` with free keys"] = result_class("optimise", ["values"])
+    kinds["`sweep` over a sample"] = result_class("sweep", ["sample"])
+    for title, kind in kinds.items():
         tables = ", ".join(f"`{name}`" for name in kind.__annotations__)
-        yield from (f"### The result of `{command}`\n", _prose(kind))
+        yield from (f"### The result of {title}\n", _prose(kind))
         yield fill(f"Its tables, where they apply, are {tables}.", 100) + "\n"
-        if kind.plot.__doc__:
+        if "plot" in vars(kind) and kind.plot.__doc__:
             yield from _member(kind, "plot")
 
 

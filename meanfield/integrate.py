@@ -74,12 +74,16 @@ def _walk(
     until: float,
     periods: Sequence[Floats],
     receive: Callable[[Snapshots], None],
+    stage: str = "infectious",
 ) -> _Peak:
-    """Solve up to a day, handing the stages and readings to `receive` in batches, in order."""
+    """Solve up to a day, handing the stages and readings to `receive` in batches, in order.
+
+    Return the peak of one `stage`.
+    """
     system = limit.system
     state = limit.start()
     history = Past(state, system.choice.lag)
-    peak = _Peak(limit.spread(system.stages.column("infectious")), state)
+    peak = _Peak(limit.spread(system.stages.called(stage)), state)
     waiting: list[tuple[Floats, Floats, Floats]] = []
 
     def keep(times: Floats, states: Floats) -> None:
@@ -123,6 +127,12 @@ def integrate(limit: WellMixed, until: float, periods: Sequence[Floats]) -> Snap
     parts: list[Snapshots] = []
     _walk(limit, until, periods, parts.append)
     return Snapshots.joined(parts)
+
+
+def highest_share(limit: WellMixed, days: int, stage: str) -> float:
+    """The most that a stage holds at any moment, which can be between two days."""
+    no_times = [np.zeros(0)] * len(limit.system.schedule.starts)
+    return _walk(limit, days, no_times, lambda _: None, stage).value
 
 
 def integrate_daily(limit: WellMixed, days: int) -> Path:

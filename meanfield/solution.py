@@ -18,7 +18,7 @@ from meanfield.equilibria.exactness import foresight_warnings
 from meanfield.equilibria.foresight import solve_forecast
 from meanfield.equilibria.several import Equilibrium, find_equilibria
 from meanfield.equilibria.unforeseen import unforeseen_windows
-from meanfield.integrate import integrate_daily
+from meanfield.integrate import highest_share, integrate_daily
 from meanfield.limits.networks import limit_of, why_no_limit
 from meanfield.limits.reproduction import (
     basic_reproduction_number,
@@ -79,6 +79,14 @@ class Solution:
     def infected(self) -> Floats:
         """The share of everybody who carries the infection, by day."""
         return self.series.stages[:, 0] @ self.system.stages.infected
+
+    def highest_share(self, stage: str) -> float:
+        """The highest share of everybody that a stage holds at any moment."""
+        if stage == "infectious":
+            return self.peak_prevalence
+        schedule = self.record.schedule or self.system.schedule
+        dated = replace(self.system, schedule=schedule, slides=self.slides)
+        return highest_share(limit_of(dated)(dated, self.forecast), dated.days, stage)
 
     @property
     def peak_to_come(self) -> Floats:

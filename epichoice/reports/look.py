@@ -30,6 +30,13 @@ class Layout:
     axes: tuple[Any, ...] = ()
     print_width: float | None = None
     """In inches, if the figure is for a printed page."""
+    label: str | None = None
+    colour: Any = None
+    """Those of the result that is drawn, where several share the same axes."""
+
+    @property
+    def has_own_look(self) -> bool:
+        return self.label is not None or self.colour is not None
 
 
 _layout: ContextVar[Layout] = ContextVar("layout", default=Layout())  # noqa: B039 (it is frozen)
@@ -68,7 +75,13 @@ def printing(width: float) -> Any:
     return _in_force(replace(current(), print_width=width))
 
 
-def drawing(look: Look) -> Any:
+def refuse_own_look(what: str) -> None:
+    """For a figure that needs several colours."""
+    if current().has_own_look:
+        raise InputError(f"A label or a colour conflicts with {what}.")
+
+
+def drawing(look: Look, label: str | None = None, colour: Any = None) -> Any:
     """The context in which a figure is made as the user asks."""
     for name in look:
         if name not in Look.__annotations__:
@@ -86,4 +99,4 @@ def drawing(look: Look) -> Any:
     if not all(hasattr(each, "plot") for each in axes):
         raise InputError("ax must be matplotlib axes, or a list of them.")
     names = () if panels is None else as_names("panels", panels)
-    return _in_force(Layout(names, size, axes, current().print_width))
+    return _in_force(Layout(names, size, axes, current().print_width, label, colour))

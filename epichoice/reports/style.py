@@ -8,14 +8,17 @@ import warnings
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
 import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from epichoice.reports import look
@@ -40,6 +43,7 @@ _KEY_WORDS = {
 }
 _ENTRIES = {"types": "type", "policies": "policy", "layers": "layer", "vaccination": "campaign"}
 _ENTRIES |= {"transitions": "transition", "stages": "stage"}
+_results_on: WeakKeyDictionary[Axes, list[tuple[Any, str | None]]] = WeakKeyDictionary()
 
 
 class ReportFigure(Figure):
@@ -53,6 +57,24 @@ def categorical(count: int) -> list[Any]:
     """Colours for `count` categories. They repeat after twenty."""
     many = [mpl.colormaps["tab20"]((2 * n + n // 10) % 20) for n in range(count)]
     return list(COLOURS[:count]) if count <= len(COLOURS) else many
+
+
+def _earlier_results() -> list[tuple[Any, str | None]]:
+    """The colour and label of each result that is already drawn on the user's axes."""
+    axes = look.current().axes
+    return _results_on.setdefault(axes[0], []) if axes else []
+
+
+def own_colour() -> Any:
+    """That of a figure's one series: as asked for, or else the next on axes that are shared."""
+    layout = look.current()
+    if layout.colour is None:
+        return categorical(len(_earlier_results()) + 1)[-1]
+    if not is_color_like(layout.colour):
+        raise InputError(
+            f"colour = {layout.colour!r}: must be a colour, such as 'red' or '#0072b2'."
+        )
+    return layout.colour
 
 
 def literal(text: str) -> str:
@@ -118,6 +140,8 @@ def panels(
             f"{', '.join(offered)}."
         )
     for ax in shown:
+        if _earlier_results():
+            ax.autoscale()  # so that the limits which the last result set cut nothing off
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(color="#e8e8e8", linewidth=0.6)
         ax.set_axisbelow(True)
@@ -199,10 +223,18 @@ def log_ticks(axis: Any, low: float, high: float, number: str = "g", most: int =
     axis.set_minor_formatter(NullFormatter())
 
 
+def _with_labelled_results(entries: Sequence[tuple[Any, str]]) -> Sequence[tuple[Any, str]]:
+    """The entries of a legend. On shared axes, the results' labels take the place of the others."""
+    results = _earlier_results()
+    results.append((own_colour(), look.current().label))
+    labelled = [(Line2D([], [], color=colour), label) for colour, label in results if label]
+    return labelled if labelled and look.current().axes else [*labelled, *entries]
+
+
 def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], str]]) -> None:
     """One legend above all panels, in as many columns as fit. On a user's axes it goes inside."""
-    handles, labels = zip(*entries, strict=True)
     layout = look.current()
+    handles, labels = zip(*_with_labelled_results(entries), strict=True)
     options: Any = {"frameon": False, "fontsize": PRINT_SIZE if layout.print_width else 9.5}
     if layout.axes:
         options |= {"frameon": True, "edgecolor": "none", "fontsize": 8, "labelspacing": 0.3}

@@ -120,9 +120,13 @@ def parse_overrides(overrides: Overrides) -> dict[str, Any]:
     return found
 
 
+def _parts(key: str) -> list[str]:
+    return key.replace("[", ".").replace("]", "").split(".")
+
+
 def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key. An entry of a list is picked by its name, or its position from 0."""
-    *path, last = key.replace("[", ".").replace("]", "").split(".")
+    *path, last = _parts(key)
     here: Any = tables
     for part in path:
         if isinstance(here, list):
@@ -151,6 +155,12 @@ def _drop_alternatives(disease: dict[str, Any], key: str) -> None:
         if key in keys:
             for other in keys:
                 disease.pop(other, None)
+
+
+def entry_set_by(key: str, section: str, tables: Mapping[str, Any]) -> int | None:
+    """The position of the entry in a list, such as the policies, that a dotted key goes into."""
+    first, *path = _parts(key)
+    return _position(tables[section], path[0], key) if first == section and path else None
 
 
 def _position(entries: list[Any], part: str, key: str) -> int:

@@ -87,7 +87,8 @@ class Policy(Period):
     until: FormulaText | None = None
     """With `when`: a test that ends the policy. It can then start again."""
     for_days: Positive | None = None
-    """With `when`, instead of `until`: how long the policy lasts each time."""
+    """Instead of `end`: how long the policy lasts from `start`. With `when`, and instead of
+    `until`: how long it lasts each time."""
     cost_factor: Positive | None = None
     """Scales the base distancing cost: below 1 eases distancing, above 1 is a holiday."""
     transmission_factor: NotNegative | None = None
@@ -119,12 +120,19 @@ class Policy(Period):
                 "conflicts with a factor, since only exposure_cap can be aimed at stages. Put the "
                 "factor in a policy of its own",
             )
-        for key in ("until", "for_days"):
-            if getattr(self, key) is not None and self.when is None:
-                raise BadKey(key, "needs when. To end a policy on a fixed day, give end")
+        if self.until is not None and self.when is None:
+            raise BadKey("until", "needs when. To end a policy on a fixed day, give end")
+        if self.when is None and self.end is not None and self.for_days is not None:
+            raise BadKey("for_days", "conflicts with end, since there is no when: give one of them")
         if self.until is not None and self.for_days is not None:
             raise BadKey("until", "conflicts with for_days: give one of them")
         return self
+
+    @property
+    def stop(self) -> float:
+        if self.when is None and self.for_days is not None:
+            return self.start + self.for_days
+        return super().stop
 
     @property
     def is_idle(self) -> bool:

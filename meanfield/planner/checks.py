@@ -9,8 +9,14 @@ from meanfield.planner.problem import Aim
 
 
 def check_aim(aim: Aim) -> None:
-    _check_loss(aim.system)
+    """Refuse what the planner cannot do."""
+    _check_plan(aim.system)
+    check_loss(aim.system)
     _check_dynamics(aim.system)
+    check_ceilings(aim)
+
+
+def check_ceilings(aim: Aim) -> None:
     table = aim.system.stages
     known = list(dict.fromkeys([*table.columns, *table.labels]))
     for stage, ceiling in aim.ceilings.items():
@@ -28,13 +34,21 @@ def check_aim(aim: Aim) -> None:
             )
 
 
-def _check_loss(system: System) -> None:
+def _check_plan(system: System) -> None:
     family, behaviour = system.family, system.scenario.behaviour
     if "policies.exposure_cap" not in family.features(behaviour):
         raise InputError(
             f"optimise conflicts with {family.restriction(behaviour, 'policies.exposure_cap')}, "
             "where nobody's exposure can be set from outside."
         )
+    if system.foresight.anybody and "infection_cost" in system.formulas.inputs_besides_choice:
+        raise InputError(
+            "optimise conflicts with a cost or a memory that reads infection_cost when people look "
+            "ahead, since that is then their own forecast. Read a parameter instead."
+        )
+
+
+def check_loss(system: System) -> None:
     if system.choice.rule.cost is None:
         raise InputError(
             "The planner needs to know what distancing costs, and this rule does not say. Give "
@@ -44,10 +58,12 @@ def _check_loss(system: System) -> None:
         raise InputError(
             "The planner needs to know what an infection costs. Give behaviour.infection_cost."
         )
-    if system.foresight.anybody and "infection_cost" in system.formulas.inputs_besides_choice:
+
+
+def check_limit(system: System) -> None:
+    if system.contacts.networked and (reason := why_no_limit(system)):
         raise InputError(
-            "optimise conflicts with a cost or a memory that reads infection_cost when people look "
-            "ahead, since that is then their own forecast. Read a parameter instead."
+            f"optimise needs an ODE that the agents converge to, and none is known for {reason}."
         )
 
 
@@ -69,10 +85,7 @@ def _check_dynamics(system: System) -> None:
             "optimise conflicts with matching.information = 'local'. The planner sets one exposure "
             "for each type, and people who watch their own neighbours could do better than that."
         )
-    if system.contacts.networked and (reason := why_no_limit(system)):
-        raise InputError(
-            f"optimise needs an ODE that the agents converge to, and none is known for {reason}."
-        )
+    check_limit(system)
     seen = {"risk", "belief", "social", *(amount(n, True) for n in range(len(system.stages)))}
     if system.choice.lag and seen & system.formulas.inputs_besides_choice:
         raise InputError(

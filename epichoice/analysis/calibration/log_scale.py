@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from epichoice.analysis.calibration.likelihood import Likelihood
-from epichoice.analysis.calibration.unknowns import Unknown
+from epichoice.analysis.free_keys import Unknown
 from epispec.arrays import Floats
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import gammainc
 
-from epichoice.analysis.calibration.unknowns import REPORTING, REPORTING_KEYS, Unknown
+from epichoice.analysis.calibration.reporting import REPORTING, REPORTING_KEYS
+from epichoice.analysis.free_keys import Unknown
 from epichoice.analysis.solving import Resolve
 from epispec.arrays import Floats
 from epispec.errors import InputError, SolverError

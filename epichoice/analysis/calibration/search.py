@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import least_squares
-from scipy.stats import qmc
 
 from abm.workers.progress import track
 from epichoice.analysis.calibration.likelihood import Fit, Likelihood, deviance_residuals
+from epichoice.analysis.free_keys import sobol_points, spread_starts
 from epispec.arrays import Bools, Floats
 
 Residuals = Callable[[Floats], Floats]
@@ -102,15 +102,10 @@ def covariance(likelihood: Likelihood, fit: Fit) -> Floats:
     return np.asarray(np.linalg.inv(information), float)
 
 
-def _points(keys: int, least: int) -> Floats:
-    """Sobol's points. They are the same every time, so a fit does not depend on a seed."""
-    return qmc.Sobol(keys, seed=0).random_base2(int(np.ceil(np.log2(least))))
-
-
 def keys_that_matter(likelihood: Likelihood) -> Bools:
     """Those that change an expected count, between some two points that differ in that key only."""
     count = len(likelihood.model.unknowns)
-    points = _points(count, 16)
+    points = sobol_points(count, 16)
 
     def changes(key: int, point: Floats) -> bool:
         other = np.where(np.arange(count) == key, (point + 0.5) % 1, point)
@@ -122,14 +117,10 @@ def keys_that_matter(likelihood: Likelihood) -> Bools:
 
 def _starts(likelihood: Likelihood, moving: Bools) -> list[Floats]:
     """The best few screened points, and then good ones that are far from those already taken."""
-    points = np.where(moving, _points(len(moving), _SCREENED * max(moving.sum(), 1)), 0.5)
+    points = np.where(moving, sobol_points(len(moving), _SCREENED * max(moving.sum(), 1)), 0.5)
     misfit = np.array([np.sum(each**2) for each in map(_in_logs(likelihood), points)])
-    good = points[misfit.argsort(kind="stable")[: len(points) // 3]]
-    taken = list(good[: 1 + moving.sum()])
-    for _ in range(2 + moving.sum()):
-        distances = np.linalg.norm(good[:, None] - np.array(taken), axis=-1).min(axis=1)
-        taken.append(good[distances.argmax()])
-    return taken
+    count = int(moving.sum())
+    return spread_starts(points[misfit.argsort(kind="stable")], best=1 + count, far=2 + count)
 
 
 def search(likelihood: Likelihood, moving: Bools, label: str) -> list[Fit]:

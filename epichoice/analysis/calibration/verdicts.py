@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from epichoice.analysis.calibration.intervals import Estimates
-from epichoice.analysis.calibration.unknowns import Unknown
+from epichoice.analysis.free_keys import Unknown
 from epichoice.reports.page import figure
 from epispec.arrays import Bools, Floats
 

@@ -14,7 +14,7 @@ def cautions(study: Study, summary: Mapping[str, Any]) -> list[str]:
     """What a reader must know before acting on the plan."""
     found = _on_the_optimum(study, summary) + _on_the_policy(study, summary)
     if "agents" in summary:
-        found += _on_the_agents(summary)
+        found += on_the_agents(summary, summary["policy"]["total_loss"])
     return found
 
 
@@ -88,7 +88,8 @@ def _spans_of(days: set[int]) -> list[dict[str, int]]:
     return [{"first_day": a, "last_day": b} for a, b in zip(firsts, lasts, strict=True)]
 
 
-def _on_the_agents(summary: Mapping[str, Any]) -> list[str]:
+def on_the_agents(summary: Mapping[str, Any], planned: float) -> list[str]:
+    """`planned` is the loss that the ODE has under the policy."""
     agents, found = summary["agents"], []
     among = f"{counted(agents['runs'], 'run')} of {agents['agents']:,} agents"
     for stage, own in agents["ceilings"].items():
@@ -104,7 +105,7 @@ def _on_the_agents(summary: Mapping[str, Any]) -> list[str]:
             f"The infection died out in {agents['extinct_runs']:,} of {among}, and the policy went "
             "on without need. The planner's ODE does not allow for that."
         )
-    low, planned = agents["total_loss"]["low"], summary["policy"]["total_loss"]
+    low = agents["total_loss"]["low"]
     if low is not None and low > planned + 0.01 * abs(planned):
         found.append(
             f"Chance makes the policy do worse in {among} than in the ODE. Their mean loss is "

@@ -9,16 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from abm.ensemble import peaks, statistics
-from abm.ensemble.extinction import extinct
-from abm.ensemble.intervals import clipped, estimate
 from abm.ensemble.runs import Job, Run
 from epichoice.analysis import welfare
+from epichoice.analysis.optimum.outcomes import Agents, curves, figures, gains
 from epichoice.results import tables
-from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
-from epispec.system.losses import losses
-from epispec.system.series import Series
 from meanfield import Solution
 from meanfield.planner.optimum import Optimum
 from meanfield.planner.policy import Policy
@@ -51,19 +46,14 @@ class Study:
         charges = (self.policy.factors != 1).any() and not welfare.subsidised(self.aim.system)
         return "unsubsidised_loss" if charges else "total_loss"
 
-    def _losses(self, series: Series) -> dict[str, Floats]:
-        return losses(series, self.aim.discount_rate)
-
-    def _figures(self, solution: Solution, measure: str = "total_loss") -> dict[str, float]:
-        found = self._losses(solution.series)
-        return {
-            "total_loss": found[measure][0],
-            "attack_rate": solution.attack_rate,
-            "peak_prevalence": solution.peak_prevalence,
-        }
+    @property
+    def _agents(self) -> Agents | None:
+        if self.job is None:
+            return None
+        return Agents(self.aim, self.policy.solution, self.job, self.runs, self.policy_measure)
 
     def summary(self) -> dict[str, Any]:
-        best, free = self._figures(self.optimum.solution), self._figures(self.equilibrium)
+        best, free = figures(self.aim, self.optimum.solution), figures(self.aim, self.equilibrium)
         bounded = zip(self.aim.ceilings.items(), self.optimum.highest_shares, strict=True)
         found = {
             "name": self.aim.system.scenario.name or "scenario",
@@ -73,7 +63,7 @@ class Study:
             "ceilings": {k: {"ceiling": c, "highest": share} for (k, c), share in bounded},
             "starts": dict(self.optimum.starts),
             "policy": {
-                **self._figures(self.policy.solution, self.policy_measure),
+                **figures(self.aim, self.policy.solution, self.policy_measure),
                 "measure": self.policy_measure,
                 "steps": len(self.policy.solution.system.scenario.policies)
                 - len(self.aim.system.scenario.policies),
@@ -81,48 +71,9 @@ class Study:
                 "unmet": self._unmet(),
             },
         }
-        if self.job is not None:
-            found["agents"] = self._agents(self.job)
+        if self._agents is not None:
+            found["agents"] = self._agents.summary()
         return found
-
-    def _agents(self, job: Job) -> dict[str, Any]:
-        each = self._by_run(job)
-        return {
-            "agents": job.agents,
-            "runs": len(each),
-            "seed": job.seed,
-            "engine": job.engine,
-            "total_loss": estimate(each["total_loss"]),
-            "attack_rate": statistics.attack_rate(each["attack_rate"].to_numpy(), job.agents),
-            "peak_prevalence": clipped(peaks.peak_of_mean(self._shares("infectious"), job.seed)[0]),
-            "extinct_runs": int(each["extinct"].sum()),
-            "ceilings": {
-                stage: {
-                    "runs_above": int((each[f"highest_{stage}"] > ceiling).sum()),
-                    "highest": each[f"highest_{stage}"].max(),
-                }
-                for stage, ceiling in self.aim.ceilings.items()
-            },
-        }
-
-    def _shares(self, stage: str) -> Floats:
-        """By run and day."""
-        counted = self.aim.system.stages.called(stage)
-        return np.array([run.series.stages[:, 0] @ counted for run in self.runs])
-
-    def _by_run(self, job: Job) -> pd.DataFrame:
-        series = [run.series for run in self.runs]
-        columns = {
-            "run": range(len(series)),
-            "total_loss": [self._losses(each)[self.policy_measure][0] for each in series],
-            "attack_rate": [each.attack_rate[0] for each in series],
-            "extinct": extinct(job, self.runs, self.policy.solution),
-        }
-        return pd.DataFrame(columns | {f"highest_{s}": self._shares(s).max(1) for s in self._shown})
-
-    @property
-    def _shown(self) -> list[str]:
-        return list(dict.fromkeys(["infectious", *self.aim.ceilings]))
 
     @cached_property
     def plan(self) -> pd.DataFrame:
@@ -150,30 +101,6 @@ class Study:
                     found.append({"type": name, **days, "largest_gap": max(gaps)})
         return found
 
-    def _welfare(self) -> pd.DataFrame:
-        """Each type's losses, and what it gains from the optimum."""
-        classes = self.aim.system.classes
-        columns: dict[str, Any] = {"type": classes.groups}
-        columns["share"] = [1.0, *classes.type_share][: len(classes.groups)]
-        for case, found in (("equilibrium", self.equilibrium), ("optimum", self.optimum.solution)):
-            own = self._losses(found.series) | {"attack_rate": found.series.attack_rate}
-            columns |= {f"{case}_{k}": v for k, v in own.items() if k != "unsubsidised_loss"}
-        gain = columns["equilibrium_total_loss"] - columns["optimum_total_loss"]
-        return pd.DataFrame(columns | {"gain": gain})
-
-    def _curves(self) -> pd.DataFrame:
-        """By stage and day: its share in each of the three ODEs, and among the agents."""
-        system, parts = self.aim.system, []
-        for stage in self._shown:
-            counted = system.stages.called(stage)
-            curves = {k: each.series.stages[:, 0] @ counted for k, each in self._solutions.items()}
-            if self.runs:
-                shares = self._shares(stage)
-                low, high = np.quantile(shares, [0.05, 0.95], axis=0)
-                curves |= {"mean": shares.mean(axis=0), "p05": low, "p95": high}
-            parts.append(pd.DataFrame({"stage": stage, "day": range(system.days + 1), **curves}))
-        return tables.with_dates(pd.concat(parts, ignore_index=True), system.scenario)
-
     @property
     def _solutions(self) -> dict[str, Solution]:
         best, policy = self.optimum.solution, self.policy.solution
@@ -182,9 +109,13 @@ class Study:
     def tables(self) -> dict[str, pd.DataFrame]:
         found = {k: tables.series_table(s.system, [s.series]) for k, s in self._solutions.items()}
         found["optimum"] = found["optimum"].drop(columns=_OF_CHOICE, errors="ignore")
-        further = {"plan": self.plan, "welfare": self._welfare(), "curves": self._curves()}
-        if self.job is not None:
-            further["outcomes"] = self._by_run(self.job)
+        further = {
+            "plan": self.plan,
+            "welfare": gains(self.aim, "equilibrium", self.equilibrium, self.optimum.solution),
+            "curves": curves(self.aim, self._solutions, self._agents),
+        }
+        if self._agents is not None:
+            further["outcomes"] = self._agents.by_run()
         return found | further
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from epichoice.analysis.sweep.grid import Axis
 from epichoice.analysis.sweep.points import AGENTS, Record
+from epichoice.analysis.sweep.sensitivity import fewest_points
 from epichoice.analysis.sweep.tables import coordinates, place
 from epispec.wording import Blank, option
 
@@ -32,6 +33,15 @@ def sweep_warnings(
             "column `cut_off` says which. Their attack rates are not final sizes, and their peaks "
             "may lie later, so a slower epidemic can look like a smaller one. Look further with "
             f"{option('set', {'days': Blank('N')})}."
+        )
+    if axes[0].sampled and total - len(failed) < (fewest := fewest_points(len(axes))):
+        found.append(
+            f"To tell which keys matter, the sample needs at least {fewest} points that work."
+        )
+    elif axes[0].sampled and failed:
+        found.append(
+            "The keys' shares are those over the whole of their ranges, so they rest on a guess "
+            "where points failed. Narrow the ranges until none does."
         )
     return found + _of_the_points(places, records) + _of_the_agents(records)
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from epichoice.analysis.free_keys import Unknown
 from epichoice.catalogue import Source, load_one
 from epichoice.results.folders import plain
 from epispec.errors import InputError
@@ -38,6 +39,8 @@ class Axis:
     values: tuple[Any, ...]
     scale: str = "list"
     """`linear` or `log` for a range."""
+    sampled: Unknown | None = None
+    """The range of a sample. `values` then has one entry for each of its points."""
 
     @property
     def is_policy_file(self) -> bool:
@@ -51,17 +54,26 @@ class Axis:
         return [_as_text(value) for value in self.values]
 
 
+def combinations(axes: Sequence[Axis], values: Sequence[Sequence[Any]]) -> list[dict[str, Any]]:
+    """Each point's entries by key, given those of each axis. In a grid the last changes fastest."""
+    points = zip(*values, strict=True) if axes[0].sampled else product(*values)
+    return [dict(zip((axis.key for axis in axes), at, strict=True)) for at in points]
+
+
 def _as_text(value: Any) -> str:
     if isinstance(value, str | date):
         return str(value)
     return "none" if value is None else json.dumps(value, ensure_ascii=False, default=str)
 
 
-def read_axes(vary: Vary | None) -> list[Axis]:
-    """The axes that `vary` describes, in its order."""
-    pairs = list(vary.items()) if isinstance(vary, Mapping) else _pairs_in(vary)
-    if not pairs:
-        raise InputError(f"A sweep needs {option('vary')}: {_FORMS}")
+def varied_pairs(vary: Vary | None) -> list[tuple[Any, Any]]:
+    """Each key with what was given for it, in order."""
+    if pairs := list(vary.items()) if isinstance(vary, Mapping) else _pairs_in(vary):
+        return pairs
+    raise InputError(f"A sweep needs {option('vary')}: {_FORMS}")
+
+
+def grid_axes(pairs: Sequence[tuple[Any, Any]]) -> list[Axis]:
     axes = [_axis(key, values) for key, values in pairs]
     if (size := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
         raise InputError(f"The grid has {size:,} points, and the most is {MOST_POINTS:,}")
@@ -107,6 +119,8 @@ def _range(key: str, text: str, where: str) -> Axis | None:
         return None
     if parts[0][:1] in ('"', "'", "[", "{") or ("," in text and parts[0][:1].isalpha()):
         return None
+    if parts[2:] in ([], ["log"]):
+        raise InputError(f"{where}: {_FORMS}. A range without N needs {option('sample')}")
     try:
         first, last, count = map(number, parts[:3])
     except ValueError:
@@ -169,7 +183,7 @@ def _settled(axis: Axis, start: Start) -> Axis:
     if axis.values == (None,):
         start.load({axis.key: None})
     seen = set()
-    for label in axis.labels():
+    for label in [] if axis.sampled else axis.labels():
         if label in seen:
             raise InputError(f"The varied key {axis.key} has the value {label} twice")
         seen.add(label)
@@ -198,22 +212,19 @@ def build_grid(
 ) -> tuple[list[Axis], Start, list[Scenario | str]]:
     """The axes and start as they will be run, and each point's scenario or why it has none.
 
-    The last key changes fastest. A key that gives no scenario with any of its values, such as a
-    misspelt one, is an error.
+    A key that gives no scenario with any of its values, such as a misspelt one, is an error.
     """
     _check_apart(axes, start.fixed)
     if not any(axis.is_policy_file for axis in axes):
         with suppress(InputError):
             start = replace(start, source=start.load({}), fixed={})
     axes = [_settled(axis, start) for axis in axes]
-    keys = [axis.key for axis in axes]
     points: list[Scenario | str] = []
     unproven = {axis.key for axis in axes if axis.values != (None,)}
-    for values in product(*(axis.values for axis in axes)):
-        point = dict(zip(keys, values, strict=True))
+    for point in combinations(axes, [axis.values for axis in axes]):
         try:
             points.append(start.at(point))
-            unproven -= {key for key in keys if point[key] is not None}
+            unproven -= {key for key, value in point.items() if value is not None}
         except InputError as error:
             points.append(str(error))
     reasons = [point for point in points if isinstance(point, str)]

@@ -18,6 +18,7 @@ from abm.ensemble.small_stages import small_stage_warnings
 from abm.population.people import initial_counts, population_size
 from abm.workers.delivery import Pulse
 from abm.workers.tasks import Workers
+from epichoice.analysis import welfare
 from epichoice.analysis.sweep.inputs import Point
 from epichoice.results.folders import plain
 from epichoice.results.tables import describe_solution, further_totals
@@ -27,10 +28,13 @@ from epispec.rules import Rule
 from epispec.system import System, build_system
 from epispec.system.cautions.false_starts import false_starts_in_runs
 from epispec.system.cautions.scenario import system_warnings
+from epispec.system.losses import losses
 from epispec.system.series import Series
+from meanfield import Solution
 
 ODE, AGENTS = "ode", "agents"
 MEASURES = ("peak_prevalence", "peak_day", "attack_rate")
+LOSSES = ("infection_loss", "distancing_loss", "total_loss")
 DAILY_PEAK = "daily_peak_prevalence"
 _OF_THE_ODE = (*MEASURES, DAILY_PEAK, "waves", "is_limit", "cut_off")
 
@@ -118,12 +122,19 @@ def _further(system: System, series: Series) -> dict[str, float]:
     return found | {name: values[0] for name, values in further_totals(system, series).items()}
 
 
+def _losses(solution: Solution) -> dict[str, float]:
+    """As `compare` measures them. Any that the scenario does not define is left out."""
+    rate, _, _ = welfare.rate_for({"": solution.system}, None)
+    found = losses(solution.series, rate)
+    return {name: found[name][0] for name in LOSSES if not np.isnan(found[name][0])}
+
+
 def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
     system = setup.system(task.point)
     solution = meanfield.solve(system)
     described = describe_solution(solution)
     part.ode = {key: described[key] for key in _OF_THE_ODE}
-    part.ode |= _further(system, solution.series)
+    part.ode |= _further(system, solution.series) | _losses(solution)
     part.warnings = solution.warnings()
     if not setup.with_agents:
         return

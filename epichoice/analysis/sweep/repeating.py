@@ -26,7 +26,9 @@ def repeating(start: Start, first: Scenario, axes: Sequence[Axis], source: str) 
     vary: dict[str, Any] = {}
     files: list[str] = []
     for axis in axes:
-        if axis.is_policy_file or (axis.key == "policies" and "file" in str(axis.values)):
+        if axis.sampled:
+            vary[axis.key] = axis.sampled.text.rpartition("=")[2]
+        elif axis.is_policy_file or (axis.key == "policies" and "file" in str(axis.values)):
             vary["policies"] = _policies_in(axis, start)
         elif axis.key.startswith("matching.") and axis.key.rpartition(".")[2] in FILE_KEYS:
             vary[axis.key] = [v and str(Path(str(v)).expanduser().resolve()) for v in axis.values]
@@ -37,5 +39,6 @@ def repeating(start: Start, first: Scenario, axes: Sequence[Axis], source: str) 
             ends = f"{axis.values[0]!r}:{axis.values[-1]!r}:{len(axis.values)}"
             vary[axis.key] = f"{ends}:log" if axis.scale == "log" else ends
     base = start.source if isinstance(start.source, Scenario) and not start.fixed else first
-    again = repeat("scenario.toml", vary=vary, source=source)
+    sample = len(axes[0].values) if axes[0].sampled else None
+    again = repeat("scenario.toml", vary=vary, sample=sample, source=source)
     return {"base_scenario": base.as_written(), "repeat": again, "inputs": files}

@@ -67,7 +67,8 @@ class Study:
             "scenario": self.first_scenario.to_dict(),
             **repeating(self.start, self.first_scenario, self.axes, self.source),
             "notes": self.notes,
-            "vary": [{"key": a.key, "values": a.labels(), "scale": a.scale} for a in self.axes],
+            "vary": [_described(axis) for axis in self.axes],
+            **({"sample": len(self.points)} if self.axes[0].sampled else {}),
             "source": self.source,
             "points": len(self.points),
             "failed_points": sum(bool(record["error"]) for record in records),
@@ -80,6 +81,12 @@ class Study:
         valid = [point if isinstance(point, Point) else self.first for point in self.points]
         runs = [point.scenario.simulation.runs for point in valid]
         return sweep_tables(self.axes, SOURCES[self.source], records, runs)
+
+
+def _described(axis: Axis) -> dict[str, Any]:
+    """The `values` of a sample's key are the two ends of its range."""
+    values = [axis.sampled.low, axis.sampled.high] if axis.sampled else axis.labels()
+    return {"key": axis.key, "values": values, "scale": axis.scale}
 
 
 def plan_sweep(

@@ -4,14 +4,16 @@ from collections.abc import Mapping, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from abm.ensemble.intervals import estimate
-from epichoice.analysis.sweep.grid import Axis
-from epichoice.analysis.sweep.points import DAILY_PEAK, MEASURES, ODE, Record
+from epichoice.analysis.sweep.grid import Axis, combinations
+from epichoice.analysis.sweep.points import DAILY_PEAK, LOSSES, MEASURES, ODE, Record
+from epichoice.analysis.sweep.sensitivity import fewest_points, sensitivity
 from epichoice.results.tables import IN_LAYER
 
-FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.", IN_LAYER)
+FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.", IN_LAYER, *LOSSES)
 _NUMBERS = dict.fromkeys(MEASURES, "float64")
 _SWEEP = {"run": "Int64", **_NUMBERS, "run_peak_prevalence": "float64", "extinct": "boolean"}
 _POINTS = {
@@ -26,8 +28,7 @@ _POINTS = {
 
 def coordinates(axes: Sequence[Axis]) -> list[dict[str, Any]]:
     """Each point's values by key."""
-    keys = [axis.key for axis in axes]
-    return [dict(zip(keys, at, strict=True)) for at in product(*(axis.labels() for axis in axes))]
+    return combinations(axes, [axis.labels() for axis in axes])
 
 
 def place(at: Mapping[str, Any]) -> str:
@@ -66,18 +67,49 @@ def sweep_tables(
                 each_run += [start | {"run": n} | run for n, run in enumerate(found)]
     keys = (key for row in each_run for key in row)
     further = {key: "float64" for key in keys if key.startswith(FURTHER)}
-    return {
-        "sweep": _table(each_run, axes, _SWEEP | further),
-        "points": _table(each_point, axes, _POINTS),
-    }
+    by_run, points = _table(each_run, axes, _SWEEP | further), _table(each_point, axes, _POINTS)
+    points = with_means(points, by_run, [name for name in ("deaths", *LOSSES) if name in further])
+    found = {"sweep": by_run, "points": points}
+    if axes[0].sampled:
+        found["sensitivity"] = _sensitivities(axes, points)
+    return found
+
+
+def _sensitivities(axes: Sequence[Axis], points: pd.DataFrame) -> pd.DataFrame:
+    """By source and by measure that varies: a row for each key, the most important first."""
+    keys, rows = [axis.key for axis in axes], []
+    measures = [name for name in (*MEASURES, "deaths", *LOSSES) if name in points]
+    for (source, own), measure in product(points.groupby("source", sort=False), measures):
+        known = own[np.isfinite(own[measure])]
+        if len(known) < fewest_points(len(axes)):
+            continue
+        places = np.column_stack([known[a.key].map(a.sampled.place) for a in axes if a.sampled])
+        if (found := sensitivity(places, known[measure].to_numpy())) is not None:
+            shares = np.array([*found.main, *found.total]).T
+            rows += [
+                (source, measure, keys[n], *shares[n], found.unexplained)
+                for n in np.argsort(-found.total.value, kind="stable")
+            ]
+    ends = [f"{kind}{end}" for kind in ("main", "total") for end in ("", "_low", "_high")]
+    return pd.DataFrame(rows, columns=["source", "measure", "key", *ends, "unexplained"])
+
+
+def frontier(points: pd.DataFrame, measure: str, against: str) -> pd.DataFrame:
+    """The points that no other of their source beats in both measures, where lower is better."""
+    known = points[np.isfinite(points[measure] + points[against])].sort_values([against, measure])
+    lowest_so_far = known.groupby("source")[measure].cummin().groupby(known["source"]).shift()
+    return known[~(known[measure] >= lowest_so_far)]
 
 
 def with_means(points: pd.DataFrame, runs: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """The table of `points`, with the mean and 95% interval of some columns of their `runs`."""
-    rows = runs.groupby(["point", "source"])
+    places = runs.groupby(["point", "source"]).indices
+    own_rows = [places[key] for key in zip(points["point"], points["source"], strict=True)]
     for name in columns:
-        found = rows[name].apply(lambda values: pd.Series(estimate(values), dtype=float)).unstack()
-        labels = [name, f"{name}_low", f"{name}_high"]
-        found = found[["mean", "low", "high"]].set_axis(labels, axis=1)
-        points = points.join(found, on=["point", "source"])
+        values = runs[name].to_numpy()
+        found = pd.DataFrame(
+            [estimate(values[rows]) for rows in own_rows], points.index, dtype=float
+        )
+        ends = {name: "mean", f"{name}_low": "low", f"{name}_high": "high"}
+        points = points.assign(**{column: found[end] for column, end in ends.items()})
     return points

@@ -7,8 +7,9 @@ from epichoice.analysis.calibration import projection
 from epichoice.analysis.calibration.counts import on_scenario_days
 from epichoice.analysis.calibration.model import Model, check_model
 from epichoice.analysis.calibration.model_comparison import held_out_rows
+from epichoice.analysis.calibration.reporting import REPORTING_RANGES, known_reporting
 from epichoice.analysis.calibration.study import fit_all
-from epichoice.analysis.calibration.unknowns import Free, known_reporting, read_unknowns
+from epichoice.analysis.free_keys import Free, read_unknowns
 from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source
 from epichoice.commands.calibrate.result import CalibrationResult
@@ -73,7 +74,7 @@ def calibrate(
     ahead = 0 if project is None else checked("project", project, Whole(1, 1e5))
     sources = Sources(file, deaths, fit_to, deaths_where, weekly, week_dated)
     counts, dated = on_scenario_days(read_counts(sources, options), request.load(scenario))
-    unknowns, table = read_unknowns(free, dated), counts.table
+    unknowns, table = read_unknowns(free, dated, REPORTING_RANGES), counts.table
     given = {"reporting": reporting, "delay": delay}
     given |= {"death_reporting": death_reporting, "death_delay": death_delay}
     last = int(table["last_day"].max())

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
-from epichoice.analysis.calibration.unknowns import REPORTING
+from epichoice.analysis.calibration.reporting import REPORTING
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
 from epichoice.results.result import Result

@@ -26,11 +26,17 @@ def optimise(
         list[str] | None,
         flag("STAGE=SHARE", "The highest share that a stage may hold. It can be repeated."),
     ] = None,
+    free: Annotated[
+        list[str] | None,
+        flag("KEY=LOW:HIGH[:log]", "Choose this key, and not a whole path. It can be repeated."),
+    ] = None,
     **options: Unpack[OptimiseOptions],
 ) -> None:
-    """Find the planner's optimum, and the policy that brings it about."""
+    """Find the planner's optimum and a policy that brings it about, or the best simple rule."""
     folder = default_folder(options, f"{Path(scenario).stem}-optimal")
     ceilings = pairs("--ceiling", ceiling, "give each stage once, as in infectious=0.05")
-    result = epichoice.optimise(scenario, discount_rate=discount_rate, ceiling=ceilings, **options)
+    result = epichoice.optimise(
+        scenario, discount_rate=discount_rate, ceiling=ceilings, free=free or None, **options
+    )
     show(result, *result.findings())
     say(f"Scenario: {(folder / 'scenario.toml').resolve()}")

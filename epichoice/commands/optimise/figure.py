@@ -1,5 +1,6 @@
 """The figure of the optimum beside the equilibrium."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib as mpl
@@ -20,15 +21,17 @@ _MOST_NAMED = 7
 """With more types, their colours form a ramp and the legend names only some."""
 
 
-def _share(ax: Axes, result: Result, stage: str) -> list[tuple[Any, str]]:
-    """One stage's share of everybody. Return the entries for the legend."""
+def draw_share(
+    ax: Axes, result: Result, stage: str, lines: Mapping[str, Any]
+) -> list[tuple[Any, str]]:
+    """One stage's share of everybody, in each case of `lines`. Return further legend entries."""
     own = result.curves[result.curves["stage"] == stage]
     entries: list[tuple[Any, str]] = []
     if "agents" in result.summary:
         band = ax.fill_between(own["day"], own["p05"], own["p95"], color=_BAND, linewidth=0)
         entries.append((band, "Agents under the policy"))
-    for case, line in _LINES.items():
-        ax.plot(own["day"], own[case], color=style.INK, **line)
+    for case, line in lines.items():
+        ax.plot(own["day"], own[case], **{"color": style.INK} | line)
     if ceiling := result.summary["ceilings"].get(stage):
         entries.append((ax.axhline(ceiling["ceiling"], color="#c0392b", linewidth=0.9), "Ceiling"))
     ax.set_ylim(0, None)
@@ -104,7 +107,7 @@ def optimum_figure(result: Result, wanted: Any) -> Figure:
     figure, axes = style.panels(["prevalence", *names, "gain"])
     entries = {k.capitalize(): Line2D([], [], color=style.INK, **v) for k, v in _LINES.items()}
     for ax, stage in zip(axes, stages, strict=False):
-        entries |= {label: handle for handle, label in _share(ax, result, stage)}
+        entries |= {label: handle for handle, label in draw_share(ax, result, stage, _LINES)}
     for ax, column in zip(axes[len(stages) :], columns, strict=False):
         _by_type(ax, result, column, colours)
     style.as_percent(axes[len(stages) + 1].yaxis)

@@ -1,17 +1,27 @@
 """The function `optimise`."""
 
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
-from abm.ensemble.runs import run_ensemble
+import pandas as pd
+
+from abm.ensemble.runs import Job, Run, run_ensemble
 from abm.workers.tasks import Workers
 from epichoice.analysis import welfare
+from epichoice.analysis.best_values.cautions import cautions as values_cautions
+from epichoice.analysis.best_values.search import search
+from epichoice.analysis.best_values.study import Study as ValuesStudy
+from epichoice.analysis.best_values.trials import Trials
+from epichoice.analysis.best_values.yardstick import yardstick
+from epichoice.analysis.free_keys import Free, Unknown, read_unknowns
 from epichoice.analysis.optimum.cautions import cautions
+from epichoice.analysis.optimum.outcomes import Agents
 from epichoice.analysis.optimum.search import best_plan, policy_that_yields
 from epichoice.analysis.optimum.study import Study
 from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source
 from epichoice.commands.optimise.result import OptimumResult
+from epichoice.commands.optimise.values_result import ValuesResult
 from epichoice.commands.options import OptimiseOptions, with_options
 from epichoice.commands.request import Request
 from epichoice.results.result import Output
@@ -20,7 +30,7 @@ from epispec.errors import InputError, NoInitialCase
 from epispec.scenario import Scenario, change
 from epispec.sections.fields import Range, checked
 from meanfield import Solution
-from meanfield.planner.checks import check_aim
+from meanfield.planner.checks import check_aim, check_ceilings, check_limit, check_loss
 from meanfield.planner.optimum import TOLERANCE
 from meanfield.planner.problem import Aim
 
@@ -31,11 +41,13 @@ def optimise(
     *,
     discount_rate: float | str | None = None,
     ceiling: Mapping[str, float | str] | None = None,
+    free: Free | None = None,
     **options: Unpack[OptimiseOptions],
-) -> OptimumResult:
+) -> OptimumResult | ValuesResult:
     """Find the exposures that minimise the total loss, and a policy that brings people to them.
 
-    The agents are then run under that policy.
+    With `free`, find the best values of some scenario keys instead. The agents are then run under
+    that policy, or at those values.
 
     Args:
         scenario: As for `run`. Its own policies stay in force.
@@ -43,41 +55,86 @@ def optimise(
             or else 5% a year.
         ceiling: By stage, the highest share of everybody that it may hold, as in
             ``{"infectious": 0.05}``.
+        free: The keys to choose, with their bounds, as in ``{"policies.0.start": (0, 100)}``. A
+            third entry ``"log"`` searches on a log scale.
     """
     request, output = Request(options), Output.of(options)
     system = request.system(request.load(scenario))
-    name = system.scenario.name or "scenario"
-    rate, origin, doubts = welfare.rate_for({name: system}, discount_rate)
+    rate, origin, doubts = welfare.rate_for({_name(system.scenario): system}, discount_rate)
     aim = Aim(system, rate, _ceilings(ceiling))
-    check_aim(aim)
-    with request.connect() as workers:
-        equilibrium = solved(system)
-        no_agents = _why_no_agents(request, equilibrium, workers)
-        optimum = best_plan(aim, equilibrium)
-        policy = policy_that_yields(optimum, _renamed(system.scenario, name), request.system)
-        job = None if no_agents else request.job(policy.solution, workers)
-        runs = run_ensemble(job, system.scenario.simulation.runs, workers) if job else []
-    study = Study(aim, equilibrium, optimum, policy, job, runs)
-    summary: dict[str, Any] = {
+    unknowns = [] if free is None else read_unknowns(free, system.scenario, {})
+    found = _best_values(request, aim, unknowns) if unknowns else _best_path(request, aim)
+    texts = [each.text for each in unknowns] or None
+    summary = {
         "command": "optimise",
-        **study.summary(),
+        **found.summary,
         "base_scenario": system.scenario.to_dict(),
-        "repeat": repeat("base.toml", discount_rate=rate, ceiling=aim.ceilings),
-        "residual": optimum.candidate.residual,
-        "tolerance": TOLERANCE,
+        "repeat": repeat("base.toml", discount_rate=rate, ceiling=aim.ceilings, free=texts),
         "discount_rate": rate,
         "discount_rate_source": origin,
+        "warnings": list(dict.fromkeys([*doubts, *found.warnings])),
+    }
+    kind = ValuesResult if unknowns else OptimumResult
+    return output.save(kind(summary, found.tables))
+
+
+class _Found(NamedTuple):
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    warnings: list[str]
+
+
+def _best_path(request: Request, aim: Aim) -> _Found:
+    check_aim(aim)
+    renamed = _renamed(
+        aim.system.scenario, "under the policy that brings about the planner's optimum"
+    )
+    with request.connect() as workers:
+        equilibrium = solved(aim.system)
+        no_agents = _why_no_agents(request, equilibrium, workers)
+        optimum = best_plan(aim, equilibrium)
+        policy = policy_that_yields(optimum, renamed, request.system)
+        job, runs, warnings = _run_agents(request, policy.solution, workers, no_agents)
+    study = Study(aim, equilibrium, optimum, policy, job, runs)
+    summary = {
+        **study.summary(),
+        "residual": optimum.candidate.residual,
+        "tolerance": TOLERANCE,
         **request.provenance(policy.solution.system),
     }
-    warnings = [*doubts, *equilibrium.warnings()]
-    if job is None:
-        warnings += policy.solution.warnings()
-        warnings.append(f"No agents were run under the policy, because {no_agents}.")
-    else:
-        warnings += request.warnings(policy.solution, job, runs)
-    warnings += cautions(study, summary)
-    summary["warnings"] = list(dict.fromkeys(warnings))
-    return output.save(OptimumResult(summary, study.tables()))
+    warnings = [*equilibrium.warnings(), *warnings, *cautions(study, summary)]
+    return _Found(summary, study.tables(), warnings)
+
+
+def _best_values(request: Request, aim: Aim, unknowns: list[Unknown]) -> _Found:
+    check_loss(aim.system)
+    check_limit(aim.system)
+    check_ceilings(aim)
+    trials = Trials(aim, unknowns, request.system)
+    with request.connect() as workers:
+        as_written = solved(aim.system)
+        no_agents = _why_no_agents(request, as_written, workers)
+        best, ends = search(trials)
+        renamed = _renamed(trials.scenario_at(best.point), "with the best values of its free keys")
+        optimum = solved(request.system(renamed))
+        planner = yardstick(aim, (each.key for each in unknowns), request.system)
+        job, runs, warnings = _run_agents(request, optimum, workers, no_agents)
+    agents = None if job is None else Agents(aim, optimum, job, runs)
+    study = ValuesStudy(trials, best, ends, as_written, optimum, planner, agents)
+    summary = study.summary() | request.provenance(optimum.system)
+    return _Found(summary, study.tables(), [*warnings, *values_cautions(study, summary)])
+
+
+def _run_agents(
+    request: Request, solution: Solution, workers: Workers, why_not: str | None
+) -> tuple[Job | None, list[Run], list[str]]:
+    """The job, its runs, and the warnings on them and on their ODE."""
+    if why_not:
+        warning = f"No agents were run under the policy, because {why_not}."
+        return None, [], [*solution.warnings(), warning]
+    job = request.job(solution, workers)
+    runs = run_ensemble(job, solution.system.scenario.simulation.runs, workers)
+    return job, runs, request.warnings(solution, job, runs)
 
 
 def _why_no_agents(request: Request, equilibrium: Solution, workers: Workers) -> str | None:
@@ -96,6 +153,12 @@ def _ceilings(given: Mapping[str, float | str] | None) -> dict[str, float]:
     return {str(k): checked(f"ceiling for {k}", v, allowed) for k, v in (given or {}).items()}
 
 
-def _renamed(scenario: Scenario, name: str) -> Scenario:
-    description = f"The scenario {name}, under the policy that brings about the planner's optimum."
-    return change(scenario, {"name": f"{name}-optimal", "description": description})
+def _name(scenario: Scenario) -> str:
+    return scenario.name or "scenario"
+
+
+def _renamed(scenario: Scenario, how: str) -> Scenario:
+    name = _name(scenario)
+    return change(
+        scenario, {"name": f"{name}-optimal", "description": f"The scenario {name}, {how}."}
+    )

@@ -1,24 +1,20 @@
 """The result of `optimise`."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
+from epichoice.commands.optimise.phrases import cases_table, who_gains
 from epichoice.reports.look import Look, drawing
-from epichoice.reports.page import Block, Page, Plot, Table, Text, figure, percent
-from epichoice.reports.phrases import simulated, spans, with_interval
+from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
+from epichoice.reports.phrases import simulated, spans
 from epichoice.results.result import Result
 from epispec.scenario import Scenario, build_scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
-    "total_loss": ("Total loss", figure),
-    "attack_rate": ("Attack rate", percent),
-    "peak_prevalence": ("Peak prevalence", percent),
-}
 _CAPTION = (
     "In the equilibrium people choose for themselves. At the optimum a planner chooses for them. "
     "Exposure is that of the susceptible, and 1 is normal life."
@@ -75,21 +71,8 @@ class OptimumResult(Result):
         return found
 
     def headline(self) -> Table:
-        summary, agents = self.summary, self.summary.get("agents")
-        rows = [
-            [label] + [written(summary[case][key]) for case in ("equilibrium", "optimum", "policy")]
-            for key, (label, written) in _MEASURES.items()
-        ]
-        header = ["", "Equilibrium", "Optimum", "Policy, ODE"]
-        if agents:
-            header.append("Policy, agents (95% interval)")
-            for row, (key, (_, written)) in zip(rows, _MEASURES.items(), strict=True):
-                row.append(with_interval(agents[key], written))
-        title = (
-            f"Losses are per person over {summary['scenario']['days']:,} days, discounted at "
-            f"{summary['discount_rate']:.4g} per day ({summary['discount_rate_source']})."
-        )
-        return Table(header, rows, title)
+        cases = {"equilibrium": "Equilibrium", "optimum": "Optimum", "policy": "Policy, ODE"}
+        return cases_table(self.summary, cases, "Policy")
 
     def plot(self, types: str | Sequence[str] | None = None, **look: Unpack[Look]) -> "Figure":
         """The optimum beside the equilibrium. `types` chooses among the types."""
@@ -109,21 +92,6 @@ class OptimumResult(Result):
             text += " The agents were then run under the policy that yields the plan. "
             text += simulated(agents)
         return text
-
-    def _who_gains(self) -> Table:
-        def change(row: Any, measure: str, written: Callable[[float], str] = figure) -> str:
-            both = (row[f"{case}_{measure}"] for case in ("equilibrium", "optimum"))
-            return " → ".join(map(written, both))
-
-        rows = [
-            [row["type"], change(row, "attack_rate", percent)]
-            + [change(row, f"{part}_loss") for part in ("infection", "distancing", "total")]
-            + [figure(row["gain"], sign="+")]
-            for _, row in self.welfare.iterrows()
-        ]
-        header = ["Type", "Attack rate", "Loss from infection", "Loss from distancing"]
-        title = "Who gains, from the equilibrium to the optimum"
-        return Table([*header, "Total loss", "Gain"], rows, title)
 
     def _the_policy(self) -> list[Block]:
         policy, agents = self.summary["policy"], self.summary.get("agents")
@@ -159,7 +127,10 @@ class OptimumResult(Result):
         head = self.headline()
         blocks: list[Block] = [Table(head.header, head.rows), Text(head.title)]
         caption = _CAPTION + _BAND if "agents" in self.summary else _CAPTION
-        blocks += [Plot(self.plot(), caption), self._who_gains()]
+        gains = who_gains(
+            self.welfare, "equilibrium", "Who gains, from the equilibrium to the optimum"
+        )
+        blocks += [Plot(self.plot(), caption), gains]
         blocks += [*self._the_policy(), *self._the_search(), *self.to_reproduce()]
         title = f"{self.summary['name']}: the planner's optimum"
         return Page(title, " ".join(self.findings()), blocks, self.warnings)

@@ -1,7 +1,7 @@
 """The result of `run` and `solve`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 import tomli_w
@@ -127,16 +127,25 @@ class EpidemicResult(Result):
         runs = counted(agents["runs"], "run")
         return f"{model} model, {runs} of {agents['agents']:,} agents"
 
-    def plot(self, types: str | Sequence[str] | None = None, **look: Unpack[Look]) -> "Figure":
+    def plot(
+        self,
+        types: str | Sequence[str] | None = None,
+        *,
+        label: str | None = None,
+        colour: Any = None,
+        **look: Unpack[Look],
+    ) -> "Figure":
         """The ODE, and any agents, by day.
 
         Args:
             types: The types to draw. The whole population is called ``"all"``.
+            label, colour: Those of this result, where several are drawn on the same `ax`. Only
+                the whole population is then drawn, or the one type that is named.
             look: As for any result. A panel can be ``"prevalence"`` or any column of `meanfield`.
         """
         from epichoice.commands.run.figure.curves import epidemic_figure
 
-        with drawing(look):
+        with drawing(look, label, colour):
             return epidemic_figure(self.summary, self.tables, types)
 
     def method(self) -> str:

@@ -20,6 +20,7 @@ from epichoice.commands.terminal import (
 )
 
 _FORMS = "N values from A to B; A:B:N:log for a log range; X,Y,Z for a list. Repeatable."
+_SAMPLE = "Spread N points over ranges KEY=LOW:HIGH[:log], and tell which keys matter."
 _SOURCE = "Default: ode, or both with --agents, --runs or --engine."
 
 
@@ -27,20 +28,23 @@ _SOURCE = "Default: ode, or both with --agents, --runs or --engine."
 def sweep(
     scenario: ScenarioArgument,
     vary: Annotated[list[str] | None, flag("KEY=A:B:N", _FORMS)] = None,
+    sample: Annotated[str | None, flag("N", _SAMPLE)] = None,
     source: Annotated[str | None, flag("ode|agents|both", _SOURCE)] = None,
     resume: Annotated[
         bool, typer.Option("--resume", help="Complete the unfinished sweep in DIR.")
     ] = False,
     **options: Unpack[RunOptions],
 ) -> None:
-    """Run a scenario over a grid of values."""
+    """Run a scenario over a grid of values, or a sample of them."""
     from epichoice.results.journal import NAME
 
     folder = options["out"] if resume else default_folder(options, f"{Path(scenario).stem}-sweep")
     journal = None if folder is None else Path(folder, NAME)
     before = _size(journal)
     try:
-        result = epichoice.sweep(scenario, vary, source=source, resume=resume, **options)
+        result = epichoice.sweep(
+            scenario, vary, sample=sample, source=source, resume=resume, **options
+        )
     except BaseException:
         if _size(journal) not in (None, before):
             where = shlex.quote(str(folder))
@@ -51,7 +55,7 @@ def sweep(
     if resume:
         kept, total = result.summary["resumed_points"], result.summary["points"]
         say(f"Resumed with {kept:,} of {total:,} points already finished.")
-    show(result)
+    show(result, *result.findings())
     if result.points["error"].notna().all():
         raise typer.Exit(FAILED)
 

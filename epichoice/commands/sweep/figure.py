@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from epichoice.analysis.sweep.points import AGENTS, MEASURES, ODE
+from epichoice.analysis.sweep.points import AGENTS, LOSSES, MEASURES, ODE
 from epichoice.analysis.sweep.tables import shown
 from epichoice.reports import look, style
 from epichoice.results.tables import IN_LAYER
@@ -26,17 +26,21 @@ _TITLES = {
     "policy_days.": "Days under policy ",
     IN_LAYER: "Infections in the layer ",
 }
-_NO_SHARES = ("peak_day", "policy_days.", "infections_per_person")
+_NO_SHARES = ("peak_day", "policy_days.", "infections_per_person", *LOSSES)
 MOST_LINES = 6
 _APART = 30
 """Values that differ by more than this factor cannot share a linear scale."""
 
 
-def _title(measure: str) -> str:
+def title_of(measure: str) -> str:
     for start in _TITLES:
         if measure.startswith(start):
             return style.literal(_TITLES[start] + measure.removeprefix(start))
     return style.heading(measure)
+
+
+def is_share(measure: str) -> bool:
+    return not measure.startswith(_NO_SHARES)
 
 
 def is_numeric(varied: Varied) -> bool:
@@ -65,7 +69,7 @@ def _is_log(varied: Varied) -> bool:
     return bool(places[-1] > 10 * places[0] and uneven[0] < uneven[1])
 
 
-def _label(ax: Axes, which: str, varied: Varied, as_list: bool = False) -> None:
+def label_key(ax: Axes, which: str, varied: Varied, as_list: bool = False) -> None:
     axis = getattr(ax, f"{which}axis")
     axis.set_label_text(style.literal(style.key_in_words(varied["key"])), fontsize=9.5)
     values, places = _positions(varied)
@@ -100,8 +104,9 @@ def line_figure(
 ) -> Figure:
     """Each measure against the key `across`, with a line for each of a few values of `by`."""
     lines = [("", points)]
-    colours = style.categorical(1)
+    colours = [style.own_colour()]
     if by is not None:
+        look.refuse_own_look("a second key, which has a line for each value. Hold it with at")
         values = by["values"]
         picks = np.linspace(0, len(values) - 1, min(len(values), MOST_LINES)).round().astype(int)
         name = style.key_in_words(by["key"])
@@ -119,13 +124,13 @@ def line_figure(
         for n in members:
             _draw(ax, lines[n][1], across, measure, colours[n])
         alone = f", {style.literal(lines[members[0]][0])}" if len(members) < len(lines) else ""
-        style.title(ax, _title(measure) + alone)
-        _label(ax, "x", across)
+        style.title(ax, title_of(measure) + alone)
+        label_key(ax, "x", across)
         if measure == "peak_prevalence" and apart and not alone:
             ax.set_yscale("log")
         else:
             ax.set_ylim(0, 1.05 * ax.dataLim.y1 if ax.dataLim.y1 > 0 else 1)
-        if not measure.startswith(_NO_SHARES):
+        if is_share(measure):
             style.as_percent(ax.yaxis)
     ink, sources = colours[0] if by is None else style.INK, set(points["source"])
     entries: list[Any] = [
@@ -158,6 +163,7 @@ def heat_figure(
     points: pd.DataFrame, measures: Sequence[str], across: Varied, up: Varied
 ) -> Figure:
     """Each measure over two keys, with a row for each source on the same colours."""
+    look.refuse_own_look("a heat map")
     sources: Sequence[str] = list(points["source"].unique())
     columns = len(measures) if len(measures) > 1 else len(sources)
     figure, axes = style.panels(len(measures) * len(sources), min(columns, 3), 2.9)
@@ -173,15 +179,15 @@ def heat_figure(
             cells = cells.reindex(index=_positions(up)[0], columns=_positions(across)[0])
             mesh = ax.pcolormesh(x, y, cells.to_numpy(), cmap=colours, norm=norm, rasterized=True)
             ax.grid(False)
-            style.title(ax, f"{_title(measure)}, {'ODE' if source == ODE else 'agents'}")
-            _label(ax, "x", across, x_list)
-            _label(ax, "y", up, y_list)
+            style.title(ax, f"{title_of(measure)}, {'ODE' if source == ODE else 'agents'}")
+            label_key(ax, "x", across, x_list)
+            label_key(ax, "y", up, y_list)
             bar = ax.figure.colorbar(mesh, ax=ax, aspect=25).ax
             bar.tick_params(labelsize=8.5)
             if wide:
                 bar.yaxis.set_minor_formatter(NullFormatter())
             else:
                 bar.yaxis.set_major_locator(MaxNLocator(4))
-            if not measure.startswith(_NO_SHARES):
+            if is_share(measure):
                 style.as_percent(bar.yaxis)
     return figure

@@ -5,13 +5,15 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, Unpack
 
-from epichoice.analysis.sweep.grid import Axis, Start, Vary, read_axes
+from epichoice.analysis.sweep.grid import Start, Vary, grid_axes, varied_pairs
 from epichoice.analysis.sweep.points import AGENTS, ODE, Record
+from epichoice.analysis.sweep.sample import sampled_axes
 from epichoice.analysis.sweep.study import SOURCES, Study, plan_sweep
 from epichoice.catalogue import Source
 from epichoice.commands.options import RunOptions, with_options
 from epichoice.commands.request import Request
 from epichoice.commands.sweep.result import SweepResult
+from epichoice.commands.sweep.sample_result import SampleResult
 from epichoice.results.folders import Folder
 from epichoice.results.journal import Journal, check_folder, is_finished
 from epichoice.results.loading import load_result
@@ -28,15 +30,18 @@ def sweep(
     scenario: Source,
     vary: Vary | None = None,
     *,
+    sample: int | str | None = None,
     source: str | None = None,
     resume: bool = False,
     **options: Unpack[RunOptions],
 ) -> SweepResult:
-    """Run a scenario at every point of a grid.
+    """Run a scenario at every point of a grid, or of a sample from ranges.
 
     Args:
         vary: Values by key, such as ``{"disease.r0": [1.5, 2, 3], "days": "100:400:4"}``, or texts
             of the form ``KEY=A:B:N``.
+        sample: The number of points to spread over ranges, in place of a grid. Each key of `vary`
+            then has its two ends, as ``(1.5, 3)``, ``(0.01, 1, "log")`` or ``"1.5:3"``.
         source: `ode`, `agents` or `both`. By default the ODE alone, or both if `agents`, `runs`,
             `engine` or `person` is given, or if a key that only the agents use is varied.
         resume: Complete this same sweep in `out`, where finished points are kept as it goes.
@@ -44,7 +49,7 @@ def sweep(
     request, overwrite = Request(options), options.get("overwrite", False)
     output = Output.of({**options, "overwrite": True})  # the journal decides what may be replaced
     folder = _checked_folder(output.folder, overwrite, resume)
-    study = _planned(request, scenario, read_axes(vary), source)
+    study = _planned(request, scenario, vary, sample, source)
     if folder is not None and resume and is_finished(folder, study.identity):
         saved = load_result(folder)
         assert isinstance(saved, SweepResult)
@@ -63,12 +68,21 @@ def sweep(
     return result
 
 
-def _planned(request: Request, scenario: Source, axes: Sequence[Axis], source: str | None) -> Study:
+def _planned(
+    request: Request,
+    scenario: Source,
+    vary: Vary | None,
+    sample: int | str | None,
+    source: str | None,
+) -> Study:
+    pairs = varied_pairs(vary)
+    keys = [key for key, _ in pairs]
     flags = {key: request.options.get(key) for key in request.simulation}
-    source = _source(source, axes, flags | {"person": request.person})
-    if not any(axis.key == "simulation.engine" for axis in axes):
+    source = _source(source, keys, flags | {"person": request.person})
+    if "simulation.engine" not in keys:
         flags = request.simulation  # in which a `person` has chosen the Mesa engine
     start = Start(scenario, with_keywords(request.options.get("set"), flags), request.own_code)
+    axes = grid_axes(pairs) if sample is None else sampled_axes(pairs, sample, start)
     return plan_sweep(
         start, axes, source, rule=request.rule, network=request.network, person=request.person
     )
@@ -82,7 +96,8 @@ def _result(request: Request, study: Study, records: Sequence[Record], resumed: 
     }
     if study.source != AGENTS:
         summary["warnings"] += request.person_warnings()
-    return SweepResult(summary, study.tables(records))
+    kind = SampleResult if "sample" in summary else SweepResult
+    return kind(summary, study.tables(records))
 
 
 def _checked_folder(out: Folder | None, overwrite: bool, resume: bool) -> Path | None:
@@ -99,9 +114,9 @@ def _checked_folder(out: Folder | None, overwrite: bool, resume: bool) -> Path |
     return None if out is None else Path(out)
 
 
-def _source(source: str | None, axes: Sequence[Axis], flags: Mapping[str, Any]) -> str:
+def _source(source: str | None, keys: Sequence[str], flags: Mapping[str, Any]) -> str:
     """What to run. Whatever only the agents could honour is refused without them."""
-    asked = [f"Varying {axis.key}" for axis in axes if axis.key in _AGENT_KEYS]
+    asked = [f"Varying {key}" for key in keys if key in _AGENT_KEYS]
     asked += [name for name, value in flags.items() if value is not None]
     if source is None:
         source = ODE if asked in ([], ["seed"]) else "both"

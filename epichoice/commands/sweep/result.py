@@ -11,7 +11,7 @@ import pandas as pd
 import tomli_w
 
 from epichoice.analysis.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE
-from epichoice.analysis.sweep.tables import FURTHER, place, shown, with_means
+from epichoice.analysis.sweep.tables import FURTHER, frontier, place, shown, with_means
 from epichoice.reports.look import Look, as_names, check_names, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
 from epichoice.reports.phrases import counted, peak_day_text, with_interval
@@ -27,6 +27,10 @@ _PEAKS = (
     "The agents' peak is that of their mean curve, and brackets hold 95% intervals. Both peaks are "
     "read on whole days. The highest point of a single run (run_peak_prevalence in sweep.csv) "
     "overstates the peak because of noise."
+)
+_FRONTIER = (
+    "Each dot is one point of the sweep, in the ODE. The line joins the frontier, which is the "
+    "points that no other beats in both measures."
 )
 
 
@@ -51,6 +55,10 @@ class SweepResult(Result):
 
     sweep: pd.DataFrame
     points: pd.DataFrame
+
+    def findings(self) -> list[str]:
+        """The main results, in sentences."""
+        return []
 
     @property
     def title(self) -> str:
@@ -92,11 +100,24 @@ class SweepResult(Result):
         drawn = [v for v in free if len(v["values"]) > 1 or v["key"] == against][:2] or free[:1]
         return drawn, [varied for varied in self.summary["vary"] if varied not in drawn]
 
+    @property
+    def _keys(self) -> list[str]:
+        return [varied["key"] for varied in self.summary["vary"]]
+
+    @property
+    def _measures(self) -> list[str]:
+        further = (name for name in self.sweep if name.startswith(FURTHER))
+        return [*MEASURES, *further]
+
     def _with_measures(self, measures: Sequence[str]) -> pd.DataFrame:
         """`points`, with the means and intervals of any further columns of `sweep`."""
-        further = [name for name in self.sweep if name.startswith(FURTHER)]
-        check_names("measure", measures, [*MEASURES, *further])
-        return with_means(self._comparable(), self.sweep, [m for m in further if m in measures])
+        check_names("measure", measures, self._measures)
+        missing = [name for name in measures if name not in self.points]
+        return with_means(self._comparable(), self.sweep, missing)
+
+    def frontier(self, measure: str, against: str) -> pd.DataFrame:
+        """The rows of `points` that no other beats in both of two measures. Lower is better."""
+        return frontier(self._with_measures([measure, against]), measure, against)
 
     def plot(
         self,
@@ -105,28 +126,55 @@ class SweepResult(Result):
         *,
         measure: str | Sequence[str] | None = None,
         against: str | None = None,
+        label: str | None = None,
+        colour: Any = None,
         **look: Unpack[Look],
     ) -> "Figure":
         """Some measures over one or two of the varied keys.
 
         Args:
-            kind: `lines` or `heat`. By default a heat map where two keys both have many values.
+            kind: `lines` or `heat`. By default a heat map where two keys both have many values. A
+                sample is drawn as dots, or with `sensitivity` as the keys' shares.
             at: Values at which to hold keys. Keys beyond two are held at their first value.
             measure: What to draw, such as ``"peak_prevalence"`` or ``"deaths"``. By default it is
                 the peak, its day and the attack rate. `panels` means the same.
             against: The key on the horizontal axis. A second key gives a line for each value.
+                It can also be another measure, and the frontier between the two is then marked.
+            label, colour: Those of this result, where several are drawn on the same `ax`.
         """
-        from epichoice.commands.sweep import figure
+        from epichoice.commands.sweep import scatter
 
         at, wanted = dict(at or {}), look.pop("panels", None) or measure or MEASURES
-        points = self._with_measures(measures := as_names("measure", wanted))
+        self._check_held(at)
+        free = [key for key in self._keys if key not in at]
+        check_names("against", [against] if against else [], [*free, *self._measures])
+        measures = as_names("measure", wanted)
+        with drawing(look, label, colour):
+            if against is None or against in free:
+                return self._over_keys(self._with_measures(measures), measures, kind, at, against)
+            if kind is not None:
+                raise InputError(f"kind = {kind!r} conflicts with against = {against!r}.")
+            points = self._with_measures([*measures, against])
+            for key, value in at.items():
+                points = points[points[key] == value]
+            return scatter.frontier_figure(points, measures, against)
+
+    def _check_held(self, at: Mapping[str, Any]) -> None:
         known = {varied["key"]: varied["values"] for varied in self.summary["vary"]}
         for key, value in at.items():
             if value not in known.get(key, ()):
                 raise InputError(f"at: the sweep has no point with {key} = {value!r}")
-        check_names(
-            "against", [against] if against else [], [key for key in known if key not in at]
-        )
+
+    def _over_keys(
+        self,
+        points: pd.DataFrame,
+        measures: Sequence[str],
+        kind: str | None,
+        at: Mapping[str, Any],
+        against: str | None,
+    ) -> "Figure":
+        from epichoice.commands.sweep import figure
+
         drawn, held = self._layout(at, against)
         if not drawn:
             raise InputError("at holds every key, which leaves nothing to draw")
@@ -135,21 +183,22 @@ class SweepResult(Result):
         for varied in held:
             points = points[points[varied["key"]] == at.get(varied["key"], varied["values"][0])]
         many = len(drawn) == 2 and all(len(v["values"]) > figure.MOST_LINES for v in drawn)
-        with drawing(look):
-            if kind == "heat" or (kind is None and many and not against):
-                return figure.heat_figure(points, measures, drawn[0], drawn[1])
-            if not against:
-                drawn.sort(
-                    key=lambda v: (len(v["values"]) <= figure.MOST_LINES, not figure.is_numeric(v))
-                )
-            return figure.line_figure(points, measures, drawn[0], drawn[1] if drawn[1:] else None)
+        if kind == "heat" or (kind is None and many and not against):
+            return figure.heat_figure(points, measures, drawn[0], drawn[1])
+        if not against:
+            drawn.sort(
+                key=lambda v: (len(v["values"]) <= figure.MOST_LINES, not figure.is_numeric(v))
+            )
+        return figure.line_figure(points, measures, drawn[0], drawn[1] if drawn[1:] else None)
+
+    def _design(self) -> str:
+        """A sentence on the points."""
+        each = (f"{v['key']} over {len(v['values'])} values" for v in self.summary["vary"])
+        return f"We varied {' and '.join(each)}."
 
     def method(self) -> str:
-        grid = " and ".join(
-            f"{v['key']} over {len(v['values'])} values" for v in self.summary["vary"]
-        )
         runs = self.points.dropna(subset="runs")
-        found = f"We varied {grid}. The other parameters are those in the table."
+        found = f"{self._design()} The other parameters are those in the table."
         if len(runs):
             count, size = (_span(runs[key]) for key in ("runs", "agents"))
             found += f" At each point we simulated {count} runs of {size} agents."
@@ -176,8 +225,18 @@ class SweepResult(Result):
             blocks.append(Text(f"{some} From Python, plot(at=...) draws any other."))
         return blocks
 
+    def _trade_off(self) -> list[Block]:
+        """Where a policy is varied: the harm that is done against the cost of distancing."""
+        varies_policy = any(key.startswith("policies") for key in self._keys)
+        if not (varies_policy and self.points.get("distancing_loss", pd.Series()).nunique() > 2):
+            return []
+        harm = "deaths" if "deaths" in self.points else "attack_rate"
+        return [
+            Plot(self.plot(measure=harm, against="distancing_loss"), _FRONTIER, "The trade-off")
+        ]
+
     def page(self) -> Page:
-        summary, blocks = self.summary, self._plots()
+        summary, blocks = self.summary, self._plots() + self._trade_off()
         if summary["source"] != ODE:
             blocks.append(Text(_PEAKS))
         blocks.append(self._table(_REPORTED_POINTS))
@@ -194,4 +253,5 @@ class SweepResult(Result):
         blocks += self.to_reproduce()
         blocks.append(Code(tomli_w.dumps(scenarios_in(summary)[0])))
         what = {ODE: "The ODE", AGENTS: "Agents"}.get(summary["source"], "The ODE and agents")
-        return Page(self.title, f"{what} over {' and '.join(keys)}.", blocks, self.warnings)
+        lead = " ".join([f"{what} over {' and '.join(keys)}.", *self.findings()])
+        return Page(self.title, lead, blocks, self.warnings)

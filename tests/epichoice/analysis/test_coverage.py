@@ -24,8 +24,8 @@ from epichoice.analysis.calibration import intervals
 from epichoice.analysis.calibration.likelihood import Likelihood
 from epichoice.analysis.calibration.model import Model
 from epichoice.analysis.calibration.search import climb, search
-from epichoice.analysis.calibration.unknowns import Unknown
 from epichoice.analysis.calibration.verdicts import describe_estimates
+from epichoice.analysis.free_keys import Unknown
 
 pytestmark = pytest.mark.slow
 

@@ -9,7 +9,7 @@ from support import ALPHA
 from epichoice.analysis.calibration import intervals, posterior, search
 from epichoice.analysis.calibration.likelihood import Likelihood
 from epichoice.analysis.calibration.model import Model
-from epichoice.analysis.calibration.unknowns import Unknown
+from epichoice.analysis.free_keys import Unknown
 
 DAYS = np.arange(21)
 REPORTING = Unknown("reporting", 0.02, 1, False)

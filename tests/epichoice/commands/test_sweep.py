@@ -9,7 +9,7 @@ import pytest
 
 import epichoice
 from epichoice import InputError, sweep
-from epichoice.analysis.sweep.grid import read_axes
+from epichoice.analysis.sweep.grid import grid_axes, varied_pairs
 
 SMALL = {"days": 40, "disease.initial_infected": 0.02, "behaviour.infection_cost": 20}
 R0 = "disease.r0"
@@ -29,7 +29,7 @@ R0 = "disease.r0"
     ],
 )
 def test_values(text, values):
-    assert read_axes(f"key={text}")[0].values == values
+    assert grid_axes(varied_pairs(f"key={text}"))[0].values == values
 
 
 @pytest.mark.parametrize(

@@ -51,7 +51,12 @@ def other_types(summary: Mapping[str, Any]) -> list[str]:
 def group_colours(summary: Mapping[str, Any], types: Any = None) -> dict[str, Any]:
     """The colour of each group that is shown. A type keeps its colour when others are left out."""
     groups = shown_groups(summary)
-    colours = style.COLOURS[:1] if len(groups) == 1 else (_EVERYBODY, *style.COLOURS)
+    if look.current().has_own_look:
+        groups = [EVERYBODY] if types is None else list(look.as_names("types", types))
+        look.check_names("types", groups, [EVERYBODY, *summary["meanfield"]["attack_rate_by_type"]])
+        if len(groups) > 1:
+            look.refuse_own_look("several types, which each have a colour")
+    colours = [style.own_colour()] if len(groups) == 1 else (_EVERYBODY, *style.COLOURS)
     usual = dict(zip(groups, colours, strict=False))
     if types is None:
         return usual
@@ -67,6 +72,14 @@ def _day(scenario: Mapping[str, Any], written: float | str) -> float:
     return day_number(written, scenario.get("start_date"))
 
 
+def _span(scenario: Mapping[str, Any], policy: Mapping[str, Any]) -> tuple[float, float]:
+    """When a policy that has no trigger is in force."""
+    start = _day(scenario, policy["start"])
+    if "end" in policy:
+        return start, _day(scenario, policy["end"])
+    return start, start + policy.get("for_days", np.inf)
+
+
 def _curves(table: pd.DataFrame, group: str, column: str) -> Floats:
     """A column by run and day."""
     rows = table[table["type"] == group]
@@ -77,7 +90,7 @@ def _periods(scenario: Mapping[str, Any], spells: pd.DataFrame | None) -> list[t
     """The spans in which any policy acts. Where there are triggers, they are the ODE's `spells`."""
     if spells is None:
         acting = (p for p in scenario["policies"] if any(p.get(key, 1) != 1 for key in LEVERS))
-        spans = [(_day(scenario, p["start"]), _day(scenario, p.get("end", np.inf))) for p in acting]
+        spans = [_span(scenario, policy) for policy in acting]
     else:
         spans = list(zip(spells["start"], spells["end"], strict=True))
     merged: list[tuple[float, float]] = []
@@ -199,7 +212,7 @@ def epidemic_figure(
         _scale(ax, column, ode, list(colours))
         for start, stop in periods:
             ax.axvspan(start, stop, color=_PERIOD, alpha=0.55, linewidth=0, zorder=0)
-        ax.set_xlim(0, end)
+        ax.set_xlim(0, max([end, *(np.max(line.get_xdata(), initial=0) for line in ax.lines)]))
     titles = _TITLES | {"infectious": "Prevalence"}
     style.lettered_titles(axes, [titles.get(c) or style.heading(c) for c in columns.values()])
     style.time_axes(axes, summary["scenario"].get("start_date"), lowest_only=True)
