@@ -81,7 +81,9 @@ def test_the_equations_of_every_bundled_scenario_can_be_set():
     for name in epichoice.scenarios():
         relations = describe_model(build_system(epichoice.load(name)))["relations"]
         formulas = [each for each in relations if not each.in_words]
-        assert len(formulas) >= 5 and all(Typesetter().formula(each.meaning) for each in formulas)
+        # `rewiring` has only two stages, and nobody in it chooses an exposure.
+        assert len(formulas) == 5 if name == "rewiring" else len(formulas) > 5
+        assert all(Typesetter().formula(each.meaning) for each in formulas)
 
 
 def test_a_rules_terms_keep_their_names_unless_the_scenario_uses_them():
