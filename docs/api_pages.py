@@ -26,7 +26,15 @@ _MEMBERS = {
     "Scenario": ("changed", "to_toml", "to_dict"),
     "Result": ("plot", "save", "headline", "warnings"),
     "Rule": (),
-    "Person": ("choose_exposure", "fatigue_change", "step", "on_stage_change", "read"),
+    "Person": (
+        "choose_exposure",
+        "fatigue_change",
+        "step",
+        "on_stage_change",
+        "read",
+        "drop",
+        "link",
+    ),
     "EpidemicModel": ("step",),
 }
 _WITH_RESULTS = (

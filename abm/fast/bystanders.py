@@ -2,7 +2,7 @@
 
 from abm import bystanders as out
 from abm.fast.choosing.exposure import exposure_of
-from abm.fast.state.contacts import edges_of
+from abm.fast.state.contacts import edges_of, weight_at
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import class_of, level_of, row_of, stage_of
 from abm.fast.state.sight import INFECTIOUS, PENDING
@@ -35,7 +35,7 @@ def _true_pressure(world: World, choices: Choices, layer: int, person: int, now:
             if both_choose:
                 row = choices.rows[row_of(people, choices, other, c)]
                 load *= exposure_of(world, choices, row, other, c, stage, now)
-            total += load * (edges.weights[edge] if edges.weighted else 1.0)
+            total += load * weight_at(edges, edge)
     return total * world.layers.scale[layer]
 
 

@@ -1,7 +1,7 @@
 """The expected infections per day at the moment of a record, from the choices of that moment."""
 
 from abm.fast.choosing.exposure import exposure_of
-from abm.fast.state.contacts import edges_of
+from abm.fast.state.contacts import edges_of, weight_at
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import class_of, level_of, row_of, stage_of
 from abm.fast.state.world import World
@@ -90,6 +90,6 @@ def _flow_from(
             row = choices.rows[row_of(people, choices, other, c)]
             exposure = exposure_of(world, choices, row, other, c, at, now)
             passing *= row[col.REACH] * mixing.layer_factor[layer, mixing.pool_of[c]]
-            passing *= edges.weights[edge] if edges.weighted else 1.0
+            passing *= weight_at(edges, edge)
             sums[c, r.FLOW] += giving * passing * (exposure if avoidable else 1.0)
     world.run.work += stop - first

@@ -106,9 +106,12 @@ class DailyRecord:
         sums[:, r.BURDEN] = tally.burden
         for layer, reading in enumerate(range(self._layout.first_layer, len(self._layout))):
             sums[:, reading] = tally.by_layer[layer]
-        for layer, network in self._contacts.networks.items() if self._contacts else ():
-            if layer not in self._replayed:
-                sums[:, r.EDGES] += np.bincount(self._census.classes, network.degrees, len(sums))
+        if self._contacts is not None:
+            for layer, network in self._contacts.networks.items():
+                if layer not in self._replayed:
+                    sums[:, r.EDGES] += np.bincount(
+                        self._census.classes, network.degrees, len(sums)
+                    )
         sums /= len(self._census.classes)
         sums[:, self._of_losses] = self._losses.collect()
         return sums

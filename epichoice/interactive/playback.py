@@ -67,7 +67,7 @@ class Playback(mesa.Model):
     def _edges(self) -> set[Pair]:
         """The links of this moment, and any replayed contacts of the day that now begins."""
         model = self.epidemic
-        if model.graph is None or not (self.plan.whole and model.system.changing_layers):
+        if not (self.plan.whole and model.system.changing_layers) or model.graph is None:
             return set(self.plan.edges)
         found = set(pairs_of(model.graph))
         for timed in model.system.contacts.replays.values():

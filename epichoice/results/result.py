@@ -19,6 +19,7 @@ from epichoice.results.folders import Folder
 from epichoice.saved import inputs
 from epichoice.saved.repeating import given_from_python, with_command
 from epichoice.saved.summaries import numbered_files, scenarios_in
+from epispec.scenario import Scenario, build_scenario
 from epispec.version import FORMAT_VERSION, __version__
 
 if TYPE_CHECKING:
@@ -140,6 +141,15 @@ class Result(ABC):
     def _repr_html_(self) -> str:
         blocks = (self.headline(), Plot(self.plot()))
         return Page("", blocks=blocks, warnings=self.warnings).fragment()
+
+
+class ScenarioResult(Result):
+    """The findings on one scenario."""
+
+    @property
+    def scenario(self) -> Scenario:
+        """That scenario, ready to run. It holds any values or policy that the command has found."""
+        return build_scenario(self.summary["scenario"])
 
 
 Saved = TypeVar("Saved", bound=Result)

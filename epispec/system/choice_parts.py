@@ -70,7 +70,7 @@ def _mean_degrees(system: System) -> Floats:
     """By class, on day 0."""
     if system.classes.degree_laws is None:
         return np.full(len(system.classes), system.contacts.mean_degree)
-    return np.array([law.degrees @ law.shares for law in system.classes.degree_laws])
+    return np.array([law.mean for law in system.classes.degree_laws])
 
 
 def _mixing(classes: Classes, contacts: ContactLayers) -> Mixing:

@@ -21,6 +21,10 @@ class DegreeLaw(NamedTuple):
     degrees: Ints
     shares: Floats
 
+    @property
+    def mean(self) -> float:
+        return float(self.degrees @ self.shares)
+
 
 @dataclass(frozen=True)
 class Classes:

@@ -98,7 +98,7 @@ def degree_costate(
 def mean_degrees(system: System) -> Floats:
     """By class: the mean number of edges, but at least 1."""
     assert system.classes.degree_laws is not None
-    return np.array([max(law.degrees @ law.shares, 1.0) for law in system.classes.degree_laws])
+    return np.array([max(law.mean, 1.0) for law in system.classes.degree_laws])
 
 
 class _OneEdge(NamedTuple):

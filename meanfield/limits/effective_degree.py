@@ -139,7 +139,7 @@ class EffectiveDegree(OnNetwork):
 
     def start(self) -> Floats:
         initial, mean = self.system.initial, self.network.mean_degree
-        edges = [law.degrees @ law.shares for law in degree_laws(self.system)]
+        edges = [law.mean for law in degree_laws(self.system)]
         far_end = edges @ initial / (edges @ initial).sum()
         susceptible, infectious = far_end[SUSCEPTIBLE], far_end @ self.system.stages.infected
         y = [

@@ -67,7 +67,7 @@ class OnNetwork(WellMixed):
 
     def edges(self, states: Floats) -> Floats:
         """By state and class: the mean degree."""
-        return np.array([law.degrees @ law.shares for law in degree_laws(self.system)])
+        return np.array([law.mean for law in degree_laws(self.system)])
 
     def strata(self, path: Snapshots) -> ByStratum:
         """The susceptible along a path of this limit."""

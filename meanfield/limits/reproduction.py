@@ -116,14 +116,15 @@ def _on_network(system: System, exits: Floats) -> Floats:
     )
     passing = rates[..., None, None] * table.infectiousness[ill, None]
     leaving = table.leaving(exits[kinds])
-    laws, shares = (
-        degree_laws(system),
-        np.eye(len(kinds))[:, of_class.ravel()] * system.classes.share,
-    )
-    further = shares @ [law.shares @ (law.degrees * (law.degrees - 1)) / mean for law in laws]
+    laws = degree_laws(system)
+
+    def by_kind(by_class: list[float]) -> Floats:
+        return np.bincount(of_class.ravel(), system.classes.share * by_class)
+
+    further = by_kind([law.shares @ (law.degrees * (law.degrees - 1)) / mean for law in laws])
     entering = table.on_infection[SUSCEPTIBLE, ill]
     if layer.turnover:
-        ends = shares @ [law.shares @ law.degrees / mean for law in laws]
+        ends = by_kind([law.mean / mean for law in laws])
         fresh, spent = _with_turnover(layer.turnover, ends, passing, leaving)
         return (fresh @ entering) * (further / (ends + 1e-300)) + spent @ entering
     chances = np.linalg.solve(leaving + passing * np.eye(ill.sum()), passing)[..., 0]

@@ -1,11 +1,12 @@
 """Making and cutting one link, with all that follows for what people see and whom they can meet."""
 
 from abm.fast.changing.bands import keep_bounds
-from abm.fast.changing.rows import add_edge, remove_edge, slot_of, weight_at
+from abm.fast.changing.rows import add_edge, remove_edge, slot_of
 from abm.fast.choosing.game import refresh
 from abm.fast.choosing.memories import renew
 from abm.fast.contacts.known_edges import count_one_edge
 from abm.fast.contacts.neighbours import see_one_edge
+from abm.fast.state.contacts import weight_at
 from abm.fast.state.sight import known_stage
 from abm.fast.state.world import World
 from epispec.compiled.choice_state import Choices

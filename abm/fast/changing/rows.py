@@ -19,11 +19,6 @@ def slot_of(edges: Edges, network: int, person: int, other: int) -> int:
 
 
 @inlined
-def weight_at(edges: Edges, slot: int) -> float:
-    return edges.weights[slot] if edges.weighted else 1.0
-
-
-@inlined
 def _copy_slot(rows: Rows, source: int, target: int) -> None:
     rows.neighbours[target] = rows.neighbours[source]
     if len(rows.weights):

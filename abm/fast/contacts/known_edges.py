@@ -1,6 +1,6 @@
 """Where people know their degree: counting the edges from those at risk to the infectious."""
 
-from abm.fast.state.contacts import edges_of
+from abm.fast.state.contacts import edges_of, weight_at
 from abm.fast.state.moves import Move
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import class_of, level_of, row_of, stage_of
@@ -41,7 +41,7 @@ def _walk_edges(world: World, choices: Choices, n: int, person: int, more_at_ris
     to_at_risk, scale = 0.0, world.layers.scale[layer]
     for edge in range(first, stop):
         other = signed(edges.neighbours[edge])
-        weight = edges.weights[edge] if edges.weighted else 1.0
+        weight = weight_at(edges, edge)
         stage = known_stage(world.sight, world.people, other)
         to_at_risk += weight * (infection.susceptibility[stage] > 0)
         if more_at_risk and infection.infectiousness[stage] > 0:
@@ -99,7 +99,7 @@ def read_far_ends(world: World, choices: Choices, load: Floats) -> None:
                 for edge in range(first, stop):
                     near = signed(edges.neighbours[edge])
                     if stage_of(people, near) == SUSCEPTIBLE:
-                        weight = edges.weights[edge] if edges.weighted else 1.0
+                        weight = weight_at(edges, edge)
                         load[class_of(people, near), lists.stage[which]] += rate * weight
 
 

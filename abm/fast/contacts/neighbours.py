@@ -2,7 +2,7 @@
 
 from abm.fast.choosing.game import refresh
 from abm.fast.choosing.memories import renew
-from abm.fast.state.contacts import edges_of
+from abm.fast.state.contacts import edges_of, weight_at
 from abm.fast.state.moves import Move
 from abm.fast.state.numbers import signed
 from abm.fast.state.people import People, class_of, level_of, stage_of
@@ -92,5 +92,5 @@ def _weigh_anew(world: World, choices: Choices, network: int, move: Move) -> Non
         if move.before >= 0:
             change -= infection.spread[strain, move.before]
         for edge in range(first, stop):
-            weight = edges.weights[edge] if edges.weighted else 1.0
+            weight = weight_at(edges, edge)
             seen[edges.neighbours[edge]] += level * change * weight

@@ -101,6 +101,11 @@ def edges_of(edges: Edges, network: int, person: int) -> tuple[int, int]:
 
 
 @inlined
+def weight_at(edges: Edges, edge: int) -> float:
+    return edges.weights[edge] if edges.weighted else 1.0
+
+
+@inlined
 def prefetch_edges(edges: Edges, network: int, person: int) -> None:
     first, stop = edges_of(edges, network, person)
     prefetch(edges.neighbours, first)

@@ -182,8 +182,10 @@ def _settled(axis: Axis, start: Start) -> Axis:
                 axis = replace(axis, values=tuple(map(round, axis.values)))
     if axis.values == (None,):
         start.load({axis.key: None})
+    if axis.sampled:
+        return axis
     seen = set()
-    for label in [] if axis.sampled else axis.labels():
+    for label in axis.labels():
         if label in seen:
             raise InputError(f"The varied key {axis.key} has the value {label} twice")
         seen.add(label)

@@ -7,8 +7,7 @@ import pandas as pd
 from epichoice.analysis.calibration.reporting import REPORTING
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
-from epichoice.results.result import Result
-from epispec.scenario import Scenario, build_scenario
+from epichoice.results.result import ScenarioResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +36,7 @@ def _verdict(lead: float) -> str:
     return f"the model {'with' if lead > 0 else 'without'} behaviour is better"
 
 
-class CalibrationResult(Result):
+class CalibrationResult(ScenarioResult):
     """The estimates in `summary`, and each count beside its fits in `counts`.
 
     With a projection, `projection` holds its bands and `draws` each run's keys.
@@ -49,11 +48,6 @@ class CalibrationResult(Result):
     draws: pd.DataFrame
 
     summary_file = "calibration.json"
-
-    @property
-    def scenario(self) -> Scenario:
-        """The fitted scenario, ready to run."""
-        return build_scenario(self.summary["scenario"])
 
     def headline(self) -> Table:
         data = self.summary["data"]

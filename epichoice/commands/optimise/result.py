@@ -9,8 +9,7 @@ from epichoice.commands.optimise.phrases import cases_table, who_gains
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
 from epichoice.reports.phrases import simulated, spans
-from epichoice.results.result import Result
-from epispec.scenario import Scenario, build_scenario
+from epichoice.results.result import ScenarioResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +29,7 @@ _CHARGES = (
 )
 
 
-class OptimumResult(Result):
+class OptimumResult(ScenarioResult):
     """The paths in `optimum`, `equilibrium` and `under_policy`, and the policy itself in `plan`.
 
     `welfare` says who gains. `outcomes` and `curves` are about the agents under the policy.
@@ -44,11 +43,6 @@ class OptimumResult(Result):
     welfare: pd.DataFrame
     outcomes: pd.DataFrame
     curves: pd.DataFrame
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario with the policy in it, ready to run."""
-        return build_scenario(self.summary["scenario"])
 
     def findings(self) -> list[str]:
         """The main results, in sentences."""

@@ -8,8 +8,7 @@ from epichoice.commands.optimise.phrases import cases_table, who_gains
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
 from epichoice.reports.phrases import simulated
-from epichoice.results.result import Result
-from epispec.scenario import Scenario, build_scenario
+from epichoice.results.result import ScenarioResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,7 +23,7 @@ _NEAR_BEST = 1e-3
 """A start has led to the best point if its loss is within this share of the lowest."""
 
 
-class ValuesResult(Result):
+class ValuesResult(ScenarioResult):
     """The epidemic at the best values in `optimum`, and with the scenario's own in `as_written`.
 
     `profiles` has the loss as each key moves by itself. `welfare` says who gains. `outcomes` and
@@ -38,11 +37,6 @@ class ValuesResult(Result):
     welfare: pd.DataFrame
     outcomes: pd.DataFrame
     curves: pd.DataFrame
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario with the best values in it, ready to run."""
-        return build_scenario(self.summary["scenario"])
 
     def findings(self) -> list[str]:
         """The main results, in sentences."""

@@ -7,8 +7,7 @@ import pandas as pd
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, percent, versions
 from epichoice.reports.phrases import spans
-from epichoice.results.result import Result
-from epispec.scenario import Scenario, build_scenario
+from epichoice.results.result import ScenarioResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,18 +17,13 @@ def _error(share: float | None) -> str:
     return "n/a" if share is None else f"{share:.2%}"
 
 
-class PolicyResult(Result):
+class PolicyResult(ScenarioResult):
     """The steps in `schedule`, the target and its outcome in `path`, and the ODE in `meanfield`."""
 
     products = ("scenario.toml",)
     path: pd.DataFrame
     schedule: pd.DataFrame
     meanfield: pd.DataFrame
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario with the schedule among its policies, ready to run."""
-        return build_scenario(self.summary["scenario"])
 
     @property
     def met(self) -> bool:

@@ -9,8 +9,7 @@ import tomli_w
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
 from epichoice.reports.phrases import counted, credit, peak_day_text, simulated, with_interval
-from epichoice.results.result import Result
-from epispec.scenario import Scenario, build_scenario
+from epichoice.results.result import ScenarioResult
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,7 +26,7 @@ _CUT_OFF = (
 )
 
 
-class EpidemicResult(Result):
+class EpidemicResult(ScenarioResult):
     """One scenario's ODE in `meanfield`, and after `run` its agents in `runs`."""
 
     meanfield: pd.DataFrame
@@ -40,11 +39,6 @@ class EpidemicResult(Result):
     edges: pd.DataFrame
     people: pd.DataFrame
     transmissions: pd.DataFrame
-
-    @property
-    def scenario(self) -> Scenario:
-        """The scenario that was run, with every default filled in."""
-        return build_scenario(self.summary["scenario"])
 
     @property
     def title(self) -> str:

@@ -73,7 +73,7 @@ class SweepResult(Result):
 
     def _table(self, most: int) -> Table:
         """Up to `most` points, spread evenly through the grid."""
-        total, keys = self.summary["points"], [varied["key"] for varied in self.summary["vary"]]
+        total, keys = self.summary["points"], self._keys
         picks = np.linspace(0, total - 1, min(total, most)).round()
         rows = [
             [
@@ -240,7 +240,7 @@ class SweepResult(Result):
         if summary["source"] != ODE:
             blocks.append(Text(_PEAKS))
         blocks.append(self._table(_REPORTED_POINTS))
-        keys = [varied["key"] for varied in summary["vary"]]
+        keys = self._keys
         failed = self.points.dropna(subset="error").drop_duplicates("point")
         if len(failed):
             rows = [

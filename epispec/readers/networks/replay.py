@@ -51,14 +51,14 @@ Spell = tuple[int, int, float, str, str]
 """Two people, a weight, and the texts of a start and an end. The end may be empty."""
 
 
-def rows_of(spells: Sequence[Spell], where: Callable[[int], str], name: str = "") -> Rows:
-    """The rows of a file that is no table. `name` is that of the attribute with the times."""
+def rows_of(spells: Sequence[Spell], where: Callable[[int], str]) -> Rows:
+    """The rows of a file that is no table, and so has no names for its columns."""
     sources, targets, weights, starts, ends = zip(*spells, strict=True)
     return Rows(
         pairs=np.column_stack([sources, targets]),
         weights=None if set(weights) == {1} else np.array(weights),
-        time=[TimeColumn(name, np.array(starts, object), where)],
-        end=[TimeColumn(name, np.array(ends, object), where)] if any(ends) else (),
+        time=[TimeColumn("", np.array(starts, object), where)],
+        end=[TimeColumn("", np.array(ends, object), where)] if any(ends) else (),
     )
 
 
