@@ -1,9 +1,9 @@
 """Results by degree and by trait decile, which cut across the types."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from abm.population import huge_pages
 from abm.population.people import Population
@@ -39,8 +39,8 @@ class Strata:
         infected[self.immune] = False
         return infected
 
-    def table(self, system: System, population: Population, history: History) -> pd.DataFrame:
-        """Each stratum's size, mean value, attack rate and exposure in one run.
+    def table(self, system: System, population: Population, history: History) -> dict[str, Any]:
+        """Each stratum's size, mean value, attack rate and exposure in one run, as columns.
 
         Exposure is the daily mean among the susceptible, averaged over days in proportion to the
         whole population's infections, so that the calm before and after does not dilute it.
@@ -58,16 +58,14 @@ class Strata:
         # The tiny number gives the days equal weights in a run with no infections.
         weights = history.record.readings[..., r.FLOW].sum(axis=1) + 1e-300
         daily = ratio(history.strata[..., SUMMED_EXPOSURE], history.strata[..., PEOPLE])
-        return pd.DataFrame(
-            {
-                "by": [division for division, _ in self.labels],
-                "stratum": [name for _, name in self.labels],
-                "people": people,
-                "mean_value": ratio(total, people),
-                "attack_rate": ratio(cases, people),
-                "exposure": ratio(weights @ np.nan_to_num(daily), weights @ np.isfinite(daily)),
-            }
-        )
+        return {
+            "by": [division for division, _ in self.labels],
+            "stratum": [name for _, name in self.labels],
+            "people": people,
+            "mean_value": ratio(total, people),
+            "attack_rate": ratio(cases, people),
+            "exposure": ratio(weights @ np.nan_to_num(daily), weights @ np.isfinite(daily)),
+        }
 
 
 def stratify(system: System, population: Population) -> Strata:

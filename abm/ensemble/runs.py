@@ -89,7 +89,8 @@ class Run:
     clear_from: int | None
     """The day from which nobody was infected, if that was so at the end."""
     edges: int
-    strata: pd.DataFrame | None
+    strata: dict[str, Any] | None
+    """The columns of `Strata.table`."""
     reached: np.ndarray | None
     """On a small network: who was ever infected."""
     tables: dict[str, pd.DataFrame]
@@ -143,26 +144,35 @@ def simulate(job: Job, run: int, pulse: Pulse = lambda share: None) -> Run:
     return job.system.compiler.with_rule_checked(lambda: _simulate(job, run, pulse))
 
 
+def run_engine(
+    job: Job,
+    population: Population,
+    strata: Strata,
+    seeds: np.random.SeedSequence,
+    pulse: Pulse = lambda share: None,
+) -> History:
+    """What the job's engine makes of these people, before anything is worked out from it."""
+    if job.engine == "mesa":
+        return _run_mesa(job, _model(job, population, strata, seeds), pulse)
+    return run_fast(
+        job.system,
+        job.forecast,
+        population,
+        strata,
+        seeds,
+        days=job.days,
+        traces=job.outcomes,
+        prices=job.prices,
+        outlook=job.keeps_record,
+        pulse=lambda day: pulse(day / job.days),
+    )
+
+
 def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
     system = job.system
     population, strata, seeds, chance = start_run(job, run)
     start = population.stages if job.outcomes else None
-    if job.engine == "mesa":
-        history = _run_mesa(job, _model(job, population, strata, seeds), pulse)
-    else:
-        history = run_fast(
-            system,
-            job.forecast,
-            population,
-            strata,
-            seeds,
-            days=job.days,
-            traces=job.outcomes,
-            prices=job.prices,
-            outlook=job.keeps_record,
-            pulse=lambda day: pulse(day / job.days),
-        )
-
+    history = run_engine(job, population, strata, seeds, pulse)
     if system.contacts.replays:
         take_daily_means(system, population, history.record)
 

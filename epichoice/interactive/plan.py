@@ -1,7 +1,7 @@
 """From the controls to a run: the population, the ODE, and what the page must say about both."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import networkx as nx
@@ -26,6 +26,8 @@ SIZES = (2_000, 10_000, 20_000, 50_000, 100_000, 200_000)
 """The large populations on offer."""
 _USUAL, _ONE_BY_ONE = 20_000, 10_000
 _SAMPLE_SIDE = 25
+_LAYOUTS_KEPT = 8
+"""Laying out a network takes about a second, and most sliders leave the network as it was."""
 
 Pair = tuple[int, int]
 """The two people of an edge, with the lower number first."""
@@ -38,6 +40,13 @@ def pairs_of(graph: Graph) -> list[Pair]:
 
 def percent(share: float, digits: int = 3) -> str:
     return f"{100 * share:.{digits}g}%"
+
+
+@lru_cache(_LAYOUTS_KEPT)
+def _spring_layout(count: int, edges: tuple[Pair, ...]) -> Floats:
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(edges)
+    return np.array(list(nx.spring_layout(graph, seed=1, iterations=80).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +88,7 @@ class Plan:
         if not self.edges:
             rows, columns = np.divmod(np.arange(count), np.ceil(np.sqrt(count)))
             return np.column_stack([columns, rows])
-        graph = nx.empty_graph(count)
-        graph.add_edges_from(self.edges)
-        points = np.array(list(nx.spring_layout(graph, seed=1, iterations=80).values()))
+        points = _spring_layout(count, tuple(self.edges))
         # Springs crowd the middle and fling out loners. Keep the order of distances, evenly spread.
         offsets = (points - np.median(points, axis=0)) @ [1, 1j]
         radii = np.sqrt((np.abs(offsets).argsort().argsort() + 0.5) / count)

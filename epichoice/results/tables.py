@@ -1,6 +1,6 @@
 """The tidy tables and summary of a solved or simulated epidemic."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -159,9 +159,9 @@ def ensemble_tables(job: Job, runs: Sequence[Run]) -> dict[str, pd.DataFrame]:
     return tables
 
 
-def _strata(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def _strata(parts: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     """Each stratum's mean over runs, weighted by its size, and its attack rate's error."""
-    table = parts[0][["by", "stratum"]].copy()
+    table = pd.DataFrame({name: parts[0][name] for name in ("by", "stratum")})
     people = np.array([part["people"] for part in parts])
     table["people"] = people.mean(axis=0)
     for name in ("mean_value", "attack_rate", "exposure"):

@@ -90,12 +90,14 @@ class Distribution(Section):
         if self.distribution == "normal":
             return stats.truncnorm.ppf(levels, (low - mean) / sd, (high - mean) / sd, mean, sd)
         if self.distribution == "gamma":
-            law = stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
+            law, shape, scale = stats.gamma, (mean / sd) ** 2, sd**2 / mean
         else:
             variance = math.log1p((sd / mean) ** 2)
-            law = stats.lognorm(math.sqrt(variance), scale=mean * math.exp(-variance / 2))
-        bottom, top = law.cdf([low, high])
-        values = law.ppf(np.minimum(bottom + (top - bottom) * levels, 1 - 2**-53))
+            law, shape, scale = stats.lognorm, math.sqrt(variance), mean * math.exp(-variance / 2)
+        bottom, top = law.cdf([low, high], shape, scale=scale)
+        values = law.ppf(
+            np.minimum(bottom + (top - bottom) * levels, 1 - 2**-53), shape, scale=scale
+        )
         return np.clip(values, max(low, 1e-300), high)
 
 

@@ -160,8 +160,13 @@ def test_validate_passes_a_trigger_and_fails_another_threshold():
         CASES["on and off"],
         scenario(policies=[ON_OFF | {"when": "infectious > 0.062"}]),
     )
-    assert epichoice.validate(source, budget=10, tolerance=0.05).summary["verdict"] == "pass"
-    assert epichoice.validate(source, against=other, budget=5).summary["verdict"] == "fail"
+    assert (
+        epichoice.validate(source, budget=10, tolerance=0.05, workers=1).summary["verdict"]
+        == "pass"
+    )
+    assert (
+        epichoice.validate(source, against=other, budget=5, workers=1).summary["verdict"] == "fail"
+    )
 
 
 @pytest.mark.parametrize(

@@ -69,6 +69,8 @@ def test_help_imports_nothing_heavy():
 def test_validate_exits_with_its_verdict(tmp_path, words, verdict, status):
     (tmp_path / "s.toml").write_text(tomli_w.dumps(scenario()))
     (tmp_path / "other.toml").write_text(tomli_w.dumps(scenario(disease={"recovery_rate": 0.2})))
-    done = epichoice("validate", "s.toml", *words, "--budget", "3", "--out", "v", cwd=tmp_path)
+    done = epichoice(
+        "validate", "s.toml", *words, "--budget=3", "--workers=1", "--out=v", cwd=tmp_path
+    )
     assert done.returncode == status, done.stdout + done.stderr
     assert json.loads((tmp_path / "v" / "validation.json").read_text())["verdict"] == verdict

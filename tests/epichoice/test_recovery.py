@@ -137,7 +137,7 @@ def test_broken_internals_are_noticed(tmp_path, breakage):
 def test_plain_compilation_gives_the_same_numbers(tmp_path):
     source = scenario(behaviour=FORWARD)
     command = [sys.executable, plain_compilation.__file__, json.dumps(source), tmp_path / "out"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "1"}  # it is quicker
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     assert done.returncode == 0 and "runs as Python" in done.stdout, done.stderr
     plain = epichoice.load_result(tmp_path / "out")

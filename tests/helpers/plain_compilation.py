@@ -3,17 +3,19 @@
 import json
 import sys
 
+from numba.core.codegen import CPUCodeLibrary
 from numba.core.compiler import Compiler
 
 
 def optimise_kernels_once():
     """From now on, leave each kernel's instructions as they are until Python calls something.
 
-    numba would otherwise optimise a kernel, and make machine code that is never run, once for every
-    function above it. The kernels are typed and translated as plainly as before.
+    numba would otherwise optimise a kernel by itself, and again, with machine code that is never
+    run, for every function above it. The kernels are typed and translated as plainly as before.
     """
     from epispec.compiled.internals.late_linking import KernelLibrary
 
+    CPUCodeLibrary._optimize_functions = lambda library, module: None
     usual_pipelines = Compiler.define_pipelines
 
     def define_pipelines(compiler):

@@ -11,7 +11,7 @@ from scipy import stats
 import epichoice
 import meanfield
 from abm.ensemble.preparation import prepare
-from abm.ensemble.runs import simulate
+from abm.ensemble.runs import run_engine, start_run
 from epispec.system import build_system
 
 ROOT = Path(__file__).parents[2]
@@ -162,7 +162,8 @@ def last_counts(source, agents, runs, engine):
     """By run and stage: the people on the last day. The runs are those of `run`, with no tables."""
     system = build_system(epichoice.load(source, agents=agents, engine=engine))
     job = replace(prepare(meanfield.solve(system)), prices=False)
-    shares = [simulate(job, number).series.stages[-1, 0] for number in range(runs)]
+    histories = (run_engine(job, *start_run(job, number)[:3]) for number in range(runs))
+    shares = [history.record.stages[-1].sum(axis=0) for history in histories]
     return np.rint(agents * np.array(shares)).astype(int)
 
 

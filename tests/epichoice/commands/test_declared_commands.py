@@ -70,7 +70,7 @@ def test_policy_for_refuses_by_name(source, key):
 
 @pytest.mark.slow
 def test_validate_passes_a_declared_model_and_fails_a_wrong_one():
-    options = {"set": {"days": 150}, "budget": 12, "tolerance": 0.03}
+    options = {"set": {"days": 150}, "budget": 12, "tolerance": 0.03, "workers": 1}
     assert epichoice.validate("waning", **options).verdict == "pass"
     wrong = epichoice.load("waning", {"parameters.immune_days": 140})
     assert epichoice.validate("waning", against=wrong, **options | {"budget": 4}).verdict == "fail"
