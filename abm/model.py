@@ -13,6 +13,7 @@ import numpy as np
 
 from abm import process
 from abm.crowd import Crowd
+from abm.ledger import Ledger, open_ledger
 from abm.mesa_parts.census import Move
 from abm.mesa_parts.clocks import ENDS, IMPORTS, INFLUENCES, MEETS
 from abm.mesa_parts.machinery import build_machinery
@@ -59,6 +60,7 @@ class EpidemicModel(mesa.Model):
         traces: bool = False,
         prices: bool = False,
         rng: Any = None,
+        ledger: Ledger | None = None,
     ) -> None:
         super().__init__(rng=rng)
         self.random.seed(self.rng.bytes(32))  # Mesa's own seed has 31 bits, too few for ensembles
@@ -77,7 +79,10 @@ class EpidemicModel(mesa.Model):
         with without_collecting():
             self.people = [person(self, *each) for each in population.individuals()]
         crowd = partial(Crowd, around, self.people)
-        parts = build_machinery(around, population, strata, self.people, crowd, self.random, prices)
+        ledger = ledger or open_ledger(system, population, strata.of_person, len(strata.labels))
+        parts = build_machinery(
+            around, population, strata, self.people, crowd, self.random, ledger, prices
+        )
         self.clocks, self.news, self.losses = parts.clocks, parts.news, parts.losses
         self.personal_steps, self.memory_steps = parts.personal_steps, parts.memory_steps
         self.record, self.links, self._edge_changes = parts.record, parts.links, parts.edge_changes
@@ -206,6 +211,7 @@ class EpidemicModel(mesa.Model):
 
     def _infect(self, person: Person, outcomes: Outcomes, source: int, layer: int) -> None:
         self.census.count_infection(person, layer)
+        self.losses.charge_infection(person)
         self._move(person, self._one_of(outcomes), source)
 
     def move(self, person: Person, stage: str, source: int = NOBODY) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.ledger import Ledger, as_columns
 from abm.population import huge_pages
 from abm.population.people import Population
 from abm.process import PEOPLE, SUMMED_EXPOSURE, History
@@ -39,8 +40,10 @@ class Strata:
         infected[self.immune] = False
         return infected
 
-    def table(self, system: System, population: Population, history: History) -> dict[str, Any]:
-        """Each stratum's size, mean value, attack rate and exposure in one run, as columns.
+    def table(
+        self, system: System, population: Population, history: History, ledger: Ledger
+    ) -> dict[str, Any]:
+        """Each stratum's size, mean value, attack rate, exposure and losses in one run, as columns.
 
         Exposure is the daily mean among the susceptible, averaged over days in proportion to the
         whole population's infections, so that the calm before and after does not dilute it.
@@ -58,7 +61,7 @@ class Strata:
         # The tiny number gives the days equal weights in a run with no infections.
         weights = history.record.readings[..., r.FLOW].sum(axis=1) + 1e-300
         daily = ratio(history.strata[..., SUMMED_EXPOSURE], history.strata[..., PEOPLE])
-        return {
+        columns = {
             "by": [division for division, _ in self.labels],
             "stratum": [name for _, name in self.labels],
             "people": people,
@@ -66,6 +69,9 @@ class Strata:
             "attack_rate": ratio(cases, people),
             "exposure": ratio(weights @ np.nan_to_num(daily), weights @ np.isfinite(daily)),
         }
+        if ledger.is_kept:
+            columns |= as_columns(system, ratio(ledger.by_stratum, people[:, None]))
+        return columns
 
 
 def stratify(system: System, population: Population) -> Strata:

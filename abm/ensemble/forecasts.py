@@ -12,6 +12,7 @@ from abm.workers.tasks import Workers
 from epispec.arrays import Floats, Ints
 from epispec.compiled import reading_columns as r
 from epispec.errors import SolverError
+from epispec.system.announcements import Past, as_known
 from epispec.system.degrees import given_degrees
 from epispec.system.forecast import Forecast, agents_grid, floor_of
 from epispec.system.network_people import degree_shares
@@ -40,8 +41,8 @@ _TOLERANCE = 1e-3
 class _Ensembles:
     """Runs an ensemble under each forecast. They all use the same random streams."""
 
-    def __init__(self, job: Job, workers: Workers) -> None:
-        self.job, self.workers = replace(job, streams=(FORECAST,)), workers
+    def __init__(self, job: Job, workers: Workers, past: Past) -> None:
+        self.job, self.workers, self._past = replace(job, streams=(FORECAST,)), workers, past
         self.grid, self.rounds = agents_grid(job.system), 0
         a_batch = _FORECAST_PEOPLE / job.agents / _BATCHES
         self.runs = _BATCHES * int(np.clip(a_batch, 1, _MOST_RUNS_A_BATCH))
@@ -51,7 +52,8 @@ class _Ensembles:
     ) -> tuple[Measured, Floats]:
         """What the runs show, and the standard error of something that is `read` from that."""
         self.rounds += 1
-        job, label = replace(self.job, forecast=forecast), f"Forecast, round {self.rounds}"
+        job = replace(self.job, forecast=self._past.then(forecast))
+        label = f"Forecast, round {self.rounds}"
         task, runs = run_to_horizon(job, self.runs, self.workers, label)
         self.job = task.job
         batches = (
@@ -157,4 +159,10 @@ def learn_forecast(job: Job, workers: Workers) -> Forecast:
     """
     assert job.forecast is not None
     learn = _learn_by_neighbourhood if job.system.foresight.by_neighbourhood else _learn_by_class
-    return learn(_Ensembles(job, workers), job.forecast)
+    forecast = None
+    for day, known in as_known(job.system):
+        past = Past(forecast, day)
+        ensembles = _Ensembles(replace(job, system=known), workers, past)
+        forecast = past.then(learn(ensembles, forecast or job.forecast))
+    assert forecast is not None
+    return forecast

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.ledger import Ledger, as_columns
 from abm.population.people import Population
 from abm.process import NOBODY, History
 from epispec.arrays import Ints
@@ -33,6 +34,7 @@ def outcome_tables(
     population: Population,
     start: Ints,
     history: History,
+    ledger: Ledger,
     rng: np.random.Generator,
 ) -> dict[str, pd.DataFrame]:
     """`people`, a row each, and `transmissions`, a row for each infection after day 0.
@@ -74,6 +76,10 @@ def outcome_tables(
     for n, memory in enumerate(system.memories.names):
         kept = system.memories.matter_in[population.stages]
         people[memory] = np.where(kept, history.memories[:, n], np.nan)
+    if ledger.is_kept:
+        for name, losses in as_columns(system, ledger.by_person).items():
+            if name not in people:  # a scenario's own name wins
+                people[name] = losses
     transmissions = pd.DataFrame(
         {
             "day": infections["day"],

@@ -13,6 +13,7 @@ from abm.ensemble.outcomes import outcome_tables
 from abm.ensemble.replayed import take_daily_means
 from abm.fast.driver import run_fast
 from abm.fast.loop import advance
+from abm.ledger import THOROUGH_SAMPLE, Ledger, open_ledger
 from abm.population.networks import all_graphs
 from abm.population.people import Population, draw_population
 from abm.process import History
@@ -64,6 +65,10 @@ class Job:
     prices: bool = True
     """Whether `Series.costs` is wanted. Where people differ, reading it takes time."""
     streams: tuple[int, ...] = (RUNS,)
+    loss_sample: int = THOROUGH_SAMPLE
+    """Where people differ, about so many at most are asked in each reading of the losses."""
+    discount_rate: float | None = None
+    """If it is given, the losses are kept by stratum, and with `outcomes` by person."""
 
     @property
     def redraws(self) -> bool:
@@ -109,7 +114,11 @@ def start_run(job: Job, run: int) -> tuple[Population, Strata, np.random.SeedSeq
 
 
 def _model(
-    job: Job, population: Population, strata: Strata, seeds: np.random.SeedSequence
+    job: Job,
+    population: Population,
+    strata: Strata,
+    seeds: np.random.SeedSequence,
+    ledger: Ledger | None = None,
 ) -> "EpidemicModel":
     from abm.model import EpidemicModel  # Mesa is slow to import
     from abm.person import Person
@@ -123,6 +132,7 @@ def _model(
         traces=job.outcomes,
         prices=job.prices,
         rng=np.random.default_rng(seeds),
+        ledger=ledger,
     )
 
 
@@ -149,11 +159,12 @@ def run_engine(
     population: Population,
     strata: Strata,
     seeds: np.random.SeedSequence,
+    ledger: Ledger | None = None,
     pulse: Pulse = lambda share: None,
 ) -> History:
     """What the job's engine makes of these people, before anything is worked out from it."""
     if job.engine == "mesa":
-        return _run_mesa(job, _model(job, population, strata, seeds), pulse)
+        return _run_mesa(job, _model(job, population, strata, seeds, ledger), pulse)
     return run_fast(
         job.system,
         job.forecast,
@@ -165,6 +176,7 @@ def run_engine(
         prices=job.prices,
         outlook=job.keeps_record,
         pulse=lambda day: pulse(day / job.days),
+        ledger=ledger,
     )
 
 
@@ -172,7 +184,16 @@ def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
     system = job.system
     population, strata, seeds, chance = start_run(job, run)
     start = population.stages if job.outcomes else None
-    history = run_engine(job, population, strata, seeds, pulse)
+    ledger = open_ledger(
+        system,
+        population,
+        strata.of_person,
+        len(strata.labels),
+        rate=job.discount_rate,
+        sample=job.loss_sample,
+        by_person=job.outcomes,
+    )
+    history = run_engine(job, population, strata, seeds, ledger, pulse)
     if system.contacts.replays:
         take_daily_means(system, population, history.record)
 
@@ -189,9 +210,11 @@ def _simulate(job: Job, run: int, pulse: Pulse) -> Run:
         potential=np.tensordot(record.stages, job.reproductive_values),
         clear_from=None if last_ill == job.days else last_ill + 1,
         edges=sum(graph.edges for graph in population.graphs.values()),
-        strata=strata.table(system, population, history) if strata.labels else None,
+        strata=strata.table(system, population, history, ledger) if strata.labels else None,
         reached=strata.infected(system, history) if small else None,
-        tables={} if start is None else outcome_tables(system, population, start, history, chance),
+        tables={}
+        if start is None
+        else outcome_tables(system, population, start, history, ledger, chance),
         record=record if job.keeps_record else None,
         in_python=system.compiler.left_to_python(),
     )

@@ -20,6 +20,7 @@ from abm.fast.transitions.counting import (
     share_actual,
     share_seen,
 )
+from abm.ledger import charge_move
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
@@ -93,6 +94,8 @@ def _recount(world: World, choices: Choices, move: Move, c: int, load: float) ->
     people, counts, pressure = world.people, world.counts, world.pressure
     person, before, after = move.person, move.before, move.after
     people.state[person] = c << people.stage_bits | after
+    if world.ledger.is_kept and world.uses.one_for_a_class:
+        charge_move(world.ledger, person, c, before, after)
     enlist(world.lists, world.uses, person, after)
     if world.uses.blocks:
         world.blocks.stages[world.blocks.seat[person]] = after

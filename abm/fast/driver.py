@@ -23,6 +23,7 @@ from abm.fast.state.progress import (
     UNBOUNDED,
 )
 from abm.fast.state.world import World
+from abm.ledger import Ledger, close, open_ledger
 from abm.population.people import Population, initial_counts
 from abm.process import History
 from abm.strata import Strata
@@ -52,10 +53,12 @@ def run_fast(
     pulse: Callable[[float], None] = lambda day: None,
     recorded: Ints | None = None,
     bystanders: Bystanders = NO_BYSTANDERS,
+    ledger: Ledger | None = None,
 ) -> History:
     """Simulate `population`, changing it in place. `pulse` is told the day now and then.
 
-    `prices` asks for the losses from distancing, and `outlook` for the cost that a forecast needs.
+    `prices` asks for the losses, which are entered in any `ledger`, and `outlook` for the cost that
+    a forecast needs.
     Without `prices`, only some days may be `recorded`, and the notes of `bystanders` are filled in.
     """
     for_clock, *others = seeds.spawn(4)
@@ -80,6 +83,7 @@ def run_fast(
         clock,
         others,
         bystanders,
+        ledger or open_ledger(system, population, strata.of_person, len(strata.labels)),
     )
     engine = _Engine(world, chooser, reader, clock, pulse)
     counts = initial_counts(system, len(population)).sum(axis=0)
@@ -91,6 +95,8 @@ def run_fast(
     engine.run_period(timeline, days, prices)  # it is empty, and records the last day
 
     people, output, log = world.people, world.output, engine.world.log
+    if world.ledger.is_kept and world.uses.one_for_a_class:
+        close(world.ledger, people.state, people.stage_bits)
     if not prices:
         output.readings[..., list(system.readings.losses)] = np.nan
     if not outlook:

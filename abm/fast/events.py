@@ -40,6 +40,7 @@ from abm.fast.transitions.formulas import (
 )
 from abm.fast.transitions.rates import Rates, next_stage, total_rate
 from abm.fast.uniform import uniform
+from abm.ledger import INFECTION, charge
 from abm.process import NOBODY, NOWHERE
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
@@ -92,7 +93,7 @@ def draw_event(world: World, choices: Choices, rates: Rates, on_edge: bool, now:
         strain = _strain(people, world.streams, choices, stage, source)
     if strain < 0 or not _gives(world, choices, source, layer, now):
         return NO_MOVE
-    return _infect(world, choices, person, source, layer, strain)
+    return _infect(world, choices, person, source, layer, strain, now)
 
 
 @inlined
@@ -215,7 +216,7 @@ def _strain(people: People, streams: Streams, choices: Choices, stage: int, sour
 
 @inlined
 def _infect(
-    world: World, choices: Choices, person: int, source: int, layer: int, strain: int
+    world: World, choices: Choices, person: int, source: int, layer: int, strain: int, now: float
 ) -> Move:
     people, table, rng = world.people, world.transitions, world.streams.events
     c, before = class_of(people, person), _stage_at_risk(people, world.uses, person)
@@ -225,6 +226,9 @@ def _infect(
         count_never_infected(world.counts, before, -signed(first))
     row = choices.rows[row_of(people, choices, person, c)]
     count_infections(choices, world.output.totals[c], row, layer, signed(1), signed(first))
+    if world.ledger.is_kept:
+        loss = row[col.BASE_INFECTION_COST] * world.ledger.discounts[int(now)]
+        charge(world.ledger, person, signed(INFECTION), loss)
     after = next_stage(rng, table.only_entry[strain, before], table.entry_chances[strain, before])
     strike_off(world.lists, world.uses, person, before)
     return Move(person, before, after, source, layer)

@@ -14,16 +14,17 @@ from abm.fast.state.people import class_of, row_of, stage_of
 from abm.fast.state.sight import bin_of
 from abm.fast.state.switches import Has
 from abm.fast.state.world import World
+from abm.ledger import DISTANCING, charge, first_asked
 from abm.process import PEOPLE, SUMMED_EXPOSURE
 from epispec.arrays import Floats
+from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
 from epispec.compiled.meeting_sums import add_meetings
 from epispec.compiled.tallies import tally, tally_losses, tally_shared
 from epispec.stages import SUSCEPTIBLE
 
-_LOSS_SAMPLE = 2**17
-"""Where people choose differently, a reading of losses asks at most this many of them in turn."""
+_first_asked = inlined(first_asked)
 
 _add_meetings = inlined(add_meetings)
 
@@ -161,9 +162,9 @@ def read_losses(world: World, choices: Choices) -> None:
     if len(world.bystanders.people):
         read_bystanders(world, choices, losses.first_note + turn, now)
         return
-    stages, stride = len(choices.infection.group_of), 1 + (len(people.state) - 1) // _LOSS_SAMPLE
+    stages, stride = len(choices.infection.group_of), world.ledger.stride
     # A unit is all the people of one class and stage, or else one person.
-    sampled = range(turn % stride, len(people.state), stride)
+    sampled = range(_first_asked(world.ledger), len(people.state), stride)
     units = range(world.counts.actual.size) if world.uses.one_for_a_class else sampled
     for unit in units:
         if world.uses.one_for_a_class:
@@ -175,4 +176,16 @@ def read_losses(world: World, choices: Choices) -> None:
             row = choices.rows[row_of(people, choices, unit, c)]
             exposure_of(world, choices, row, signed(unit), c, stage, now)
             tally_losses(choices, row, weight * count, world.output.readings[int(now) + 1, c])
+            if world.ledger.is_kept:
+                cost = losses.weights[turn] * world.ledger.discounts[int(now)] * row[col.COST]
+                _enter(world, signed(unit), c, stage, signed(DISTANCING), cost)
     world.run.work += len(units)
+
+
+@inlined
+def _enter(world: World, unit: int, c: int, stage: int, kind: int, loss: float) -> None:
+    """Put one person's loss in the ledger, for all of the people for whom they have answered."""
+    if world.uses.one_for_a_class:
+        world.ledger.by_stage[c, stage, kind] += loss
+    else:
+        charge(world.ledger, unit, kind, loss * world.ledger.stride)

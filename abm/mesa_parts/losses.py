@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from abm import process
+from abm.ledger import DISTANCING, INFECTION, Ledger, charge_each, charge_person, first_asked
 from abm.mesa_parts.answers import Answers
 from abm.mesa_parts.behaviour import SharedBehaviour
 from abm.mesa_parts.calendar import Calendar
@@ -16,6 +17,9 @@ from abm.mesa_parts.representatives import Poll, Representatives
 from abm.mesa_parts.respondent import Respondent
 from epispec.arrays import Floats
 from epispec.system import System
+
+_ASKED = ("exposure", "cost", "unsubsidised_cost")
+_COST = _ASKED.index("cost")
 
 
 class Losses:
@@ -31,15 +35,17 @@ class Losses:
         behaviour: SharedBehaviour,
         representatives: Representatives,
         personal_steps: PersonalSteps,
+        ledger: Ledger,
         prices: bool,
     ) -> None:
+        self.ledger = ledger
         self._calendar, self._census, self._policy = calendar, census, policy
         self._behaviour, self._representatives = behaviour, representatives
         self._steps = personal_steps
         self._priced_days = system.days if prices else 0
         self._no_loss = 0.0 if prices else np.nan
         losses = system.readings.losses.values()
-        self._answers = Answers(losses, ("exposure", "cost", "unsubsidised_cost"), formulas)
+        self._answers = Answers(losses, _ASKED, formulas)
         self._sums = np.full((len(system.classes), len(losses)), self._no_loss)
         self.start_period()
 
@@ -65,17 +71,35 @@ class Losses:
             self._calendar.now, weight = self._to_read.pop()
             self.next_due = self._to_read[-1][0]
             self._days_counted += weight
-            stages = zip(self._behaviour.chooses, self._census.counts, strict=True)
-            if any(chooses and count for chooses, count in stages):
-                poll = self._poll()
+            if (poll := self._poll()) is not None:
                 losses = self._answers.readings(poll.answers)
                 np.add.at(self._sums, poll.classes, (weight * poll.weights * losses).T)
+                if self.ledger.is_kept:
+                    self._enter(poll, DISTANCING, weight * poll.answers[_COST])
 
-    def _poll(self) -> Poll:
+    def charge_infection(self, person: Respondent) -> None:
+        if self.ledger.is_kept:
+            discount = self.ledger.discounts[int(self._calendar.now)]
+            loss = person.traits.infection_cost * discount
+            charge_person(self.ledger, person.index, INFECTION, loss)
+
+    def _enter(self, poll: Poll, kind: int, losses: Floats) -> None:
+        """Charge what each of those who were asked has lost to all for whom they have answered."""
+        losses = losses * self.ledger.discounts[int(self._calendar.now)]
+        if self._behaviour.alike:
+            by_stage = np.zeros(self.ledger.by_stage.shape[:2])
+            by_stage[poll.classes, poll.stages] = losses
+            losses = by_stage[self._census.classes, self._census.stage_of_each()]
+            charge_each(self.ledger, np.arange(len(losses)), kind, losses)
+        else:
+            charge_each(self.ledger, poll.indices, kind, losses * self.ledger.stride)
+
+    def _poll(self) -> Poll | None:
         """Any catching up is undone afterwards, or the run would depend on what is recorded."""
         memories = self._steps.memories
         before = memories.table.copy() if self._steps.separate else memories.table
-        poll = self._representatives.poll(self._behaviour.chooses, self._loses)
+        sample = slice(first_asked(self.ledger), None, self.ledger.stride)
+        poll = self._representatives.poll(self._behaviour.chooses, self._loses, sample)
         memories.table = before
         return poll
 

@@ -5,6 +5,7 @@ from random import Random
 from typing import NamedTuple
 
 from abm import process
+from abm.ledger import Ledger
 from abm.mesa_parts.bounds import Bounds
 from abm.mesa_parts.clocks import Clocks
 from abm.mesa_parts.edge_changes import Dropping, DropRate, EdgeChange, by_themselves
@@ -41,6 +42,7 @@ def build_machinery(
     people: Sequence[Respondent],
     crowd: Callable[[Ints], Respondent],
     random: Random,
+    ledger: Ledger,
     prices: bool,
 ) -> Machinery:
     """Each part is built from those before it. With `prices` the losses are read."""
@@ -63,7 +65,9 @@ def build_machinery(
     )
     news.report_initial_cases(population)
 
-    losses = Losses(system, calendar, census, policy, formulas, behaviour, asked, own_steps, prices)
+    losses = Losses(
+        system, calendar, census, policy, formulas, behaviour, asked, own_steps, ledger, prices
+    )
     incidence = Incidence(system, contacts, policy)
     counted = contacts if around.counts_edges else None
     record = DailyRecord(

@@ -63,6 +63,7 @@ class DailyRecord:
         """Record today."""
         every_stage = [True] * len(self._at_risk)
         poll = self._representatives.poll(every_stage, self._answers)
+        assert poll is not None
         shape = self._classes, len(every_stage)
         cells = poll.classes * len(every_stage) + poll.stages
         stages = np.bincount(cells, poll.weights, shape[0] * shape[1]).astype(float).reshape(shape)

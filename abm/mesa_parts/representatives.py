@@ -12,6 +12,7 @@ from epispec.arrays import Floats, Ints
 from epispec.system import System
 
 Questions = Callable[[Respondent], Sequence[Any]]
+_EVERYBODY = slice(0, None, 1)
 
 
 class Poll(NamedTuple):
@@ -59,18 +60,19 @@ class Representatives:
         classes = system.classes
         self._shape = len(classes), len(system.stages)
         self._by_class = _members(census.classes, len(classes))
-        self._by_cohort = _members(classes.cohort_of[census.classes], classes.cohort_of[-1] + 1)
+        self._cohort_of = classes.cohort_of[census.classes]
+        self._by_cohort = _members(self._cohort_of, classes.cohort_of[-1] + 1)
         self.anybody = people[0]
         """Somebody to ask for what is the same for everybody."""
 
-    def among(self, stages: Sequence[bool]) -> list[Respondent]:
-        """Whom to ask about the people in some stages."""
+    def among(self, stages: Sequence[bool], sample: slice = _EVERYBODY) -> list[Respondent]:
+        """Whom to ask about the people in some stages. If they differ, only a `sample` is asked."""
         wanted = [n for n, count in enumerate(self._census.counts) if count and stages[n]]
         if self._behaviour.alike:
             return self._one_of_each_class(wanted)
         if self._behaviour.in_crowds:
-            return self._crowds(wanted)
-        return [person for person in self._people if stages[person.stage_index]]
+            return self._crowds(wanted, sample)
+        return [person for person in self._people[sample] if stages[person.stage_index]]
 
     def _one_of_each_class(self, stages: list[int]) -> list[Respondent]:
         stage_of, found = self._census.stage_of_each(), []
@@ -79,9 +81,12 @@ class Representatives:
             found += [self._people[members.item(own.index(n))] for n in stages if counts[n]]
         return found
 
-    def _crowds(self, stages: list[int]) -> list[Respondent]:
-        stage_of = self._census.stage_of_each()
-        cohorts = [(members, stage_of.take(members)) for members in self._by_cohort]
+    def _crowds(self, stages: list[int], sample: slice) -> list[Respondent]:
+        stage_of, sampled = self._census.stage_of_each(), self._by_cohort
+        if sample.step > 1:
+            picked = np.arange(sample.start, len(stage_of), sample.step)
+            sampled = [picked[each] for each in _members(self._cohort_of[picked], len(sampled))]
+        cohorts = [(members, stage_of.take(members)) for members in sampled]
         found = (members[own == stage] for stage in stages for members, own in cohorts)
         return [self._crowd(indices) for indices in found if len(indices)]
 
@@ -92,9 +97,13 @@ class Representatives:
         members = self._by_class[person.class_index]
         return members[self._census.stage_of_each().take(members) == person.stage_index]
 
-    def poll(self, stages: Sequence[bool], questions: Questions) -> Poll:
-        """Put some questions to the people in some stages. There must be somebody there."""
-        census, asked = self._census, self.among(stages)
+    def poll(
+        self, stages: Sequence[bool], questions: Questions, sample: slice = _EVERYBODY
+    ) -> Poll | None:
+        """Put some questions to the people in some stages. It is None if nobody is there."""
+        census, asked = self._census, self.among(stages, sample)
+        if not asked:
+            return None
         if self._behaviour.in_crowds:
             table = _answers_of_crowds(asked, questions)
         else:
@@ -104,7 +113,7 @@ class Representatives:
             counts = census.counts_by_class
             people = np.array([counts[each.class_index][each.stage_index] for each in asked])
         else:
-            people = np.ones(len(indices))
+            people = np.full(len(indices), sample.step)
         classes, stage_of = census.classes[indices], census.stage_of_each()[indices]
         return Poll(indices, classes, stage_of, people / len(census.classes), table[1:])
 

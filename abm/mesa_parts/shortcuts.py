@@ -30,6 +30,7 @@ _EVERYWHERE = listing(
     "disease.fatality",
     "policies.cost_factor",
     "policies.exposure_cap",
+    "policies.announced",
     Feature.CLASSES,
     Feature.CONTACT_LEVELS,
     Feature.REINFECTION,

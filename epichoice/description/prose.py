@@ -104,5 +104,10 @@ def _on_features(system: System) -> Iterator[str]:
             "People look ahead. In their choice, infection_cost is the loss that they expect from "
             f"being infected now rather than not, along the ODE's equilibrium path{source}."
         )
+    if "policies.announced" in system.features:
+        yield (
+            "Until a policy is announced, they follow the equilibrium without it. A new "
+            "equilibrium then starts from the state that has been reached."
+        )
     if system.scenario.policies:
         yield "When no policy is in force, there is no cap and each factor is 1."

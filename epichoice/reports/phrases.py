@@ -7,6 +7,13 @@ from epispec.family import families
 
 _MOST_SPANS = 6
 
+LOSS_LABELS = {
+    "infection_loss": "Loss from infection",
+    "distancing_loss": "Loss from distancing",
+    "total_loss": "Total loss",
+    "unsubsidised_loss": "Total loss at cost factor 1",
+}
+
 
 def counted(count: int, noun: str) -> str:
     """Such as ``1 run`` or ``1,000 runs``."""

@@ -13,6 +13,7 @@ from epispec.arrays import Floats, ratio
 from epispec.graph import Graph, Graphs
 from epispec.scenario import Scenario
 from epispec.system import System
+from epispec.system.losses import MAIN_LOSSES
 from epispec.system.series import Series
 from meanfield import Solution
 from meanfield.by_degree import by_degree
@@ -164,11 +165,13 @@ def _strata(parts: Sequence[Mapping[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame({name: parts[0][name] for name in ("by", "stratum")})
     people = np.array([part["people"] for part in parts])
     table["people"] = people.mean(axis=0)
-    for name in ("mean_value", "attack_rate", "exposure"):
+    for name in ("mean_value", "attack_rate", "exposure", *MAIN_LOSSES):
+        if name not in parts[0]:
+            continue
         values = np.array([part[name] for part in parts])
-        weights = people * np.isfinite(values)
+        weights = people * ~np.isnan(values)
         weights = ratio(weights, weights.sum(axis=0))
-        mean = table[name] = (weights * np.nan_to_num(values)).sum(axis=0)
+        mean = table[name] = (weights * np.where(np.isnan(values), 0, values)).sum(axis=0)
         if name == "attack_rate":
             present = (people > 0).sum(axis=0)
             spread = np.nansum((weights * (values - mean)) ** 2, axis=0)

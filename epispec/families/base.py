@@ -37,6 +37,7 @@ EXTENSIONS = LAG | {f"disease.{key}" for key in (*_ILLNESS, "vaccination")}
 _CHANGING_EDGES = ("matching.turnover", "matching.replay")
 _MATCHING = ("matching.kind", "matching.layers", "degree information", *_CHANGING_EDGES)
 COMMON = EXTENSIONS | {*_MATCHING, "disease.fatality", "disease.forcing", "memory"}
+COMMON |= {"policies.announced"}
 OWN_STAGES = frozenset({"stages"})
 
 _registered: WeakKeyDictionary[type["Family"], None] = WeakKeyDictionary()

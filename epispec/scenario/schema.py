@@ -333,6 +333,7 @@ class Scenario(Section):
         used["disease.fatality"] = self.is_fatal
         for key in ("cost_factor", "exposure_cap"):
             used[f"policies.{key}"] = any(getattr(p, key) is not None for p in self.policies)
+        used["policies.announced"] = self.forward and any(p.known_from for p in self.policies)
         found = {feature: feature for feature, present in used.items() if present}
         for feature, value in (("matching.kind", "network"), ("matching.information", "local")):
             if feature in found:

@@ -16,7 +16,7 @@ from epispec.errors import InputError
 from epispec.formulas.dates import DATE, DatedText
 from epispec.sections.fields import Checked, Range
 
-_DATED_KEYS = ("start", "end", "vaccine_day")
+_DATED_KEYS = ("start", "end", "announced", "vaccine_day")
 _DATED_PARTS = ("policies", "disease", "vaccination")
 _FORMULA_KEYS = (
     *("signals", "memory", "transitions", "forcing"),

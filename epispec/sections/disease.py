@@ -89,6 +89,9 @@ class Policy(Period):
     for_days: Positive | None = None
     """Instead of `end`: how long the policy lasts from `start`. With `when`, and instead of
     `until`: how long it lasts each time."""
+    announced: Day | None = None
+    """The day on which people learn of it. Until then, those who look ahead plan without it. None
+    means that it is known from day 0."""
     cost_factor: Positive | None = None
     """Scales the base distancing cost: below 1 eases distancing, above 1 is a holiday."""
     transmission_factor: NotNegative | None = None
@@ -126,6 +129,13 @@ class Policy(Period):
             raise BadKey("for_days", "conflicts with end, since there is no when: give one of them")
         if self.until is not None and self.for_days is not None:
             raise BadKey("until", "conflicts with for_days: give one of them")
+        if self.announced is not None and self.announced > self.start:
+            announced, start = shown_day(self.announced), shown_day(self.start)
+            raise BadKey(
+                "announced",
+                f"= {announced}: must not be after start = {start}, since people know of a policy "
+                "that is in force. For a surprise, give both the same day",
+            )
         return self
 
     @property
@@ -133,6 +143,10 @@ class Policy(Period):
         if self.when is None and self.for_days is not None:
             return self.start + self.for_days
         return super().stop
+
+    @property
+    def known_from(self) -> float:
+        return max(self.announced or 0.0, 0.0)
 
     @property
     def is_idle(self) -> bool:

@@ -256,6 +256,16 @@ class Forecast:
         spline = PPoly(self.pieces.transpose(2, 0, 1), self.knots)
         return np.maximum(spline(np.minimum(days, self.knots[-1])), self.floor)
 
+    def replaced_from(self, day: float, later: "Forecast") -> "Forecast":
+        """This forecast before a day, and the `later` one from then on. Both have a knot there."""
+        kept, dropped = self.knots.searchsorted(day), later.knots.searchsorted(day)
+        return Forecast(
+            np.concatenate([self.knots[:kept], later.knots[dropped:]]),
+            np.concatenate([self.pieces[:kept], later.pieces[dropped:]]),
+            min(self.floor, later.floor),
+            later.columns,
+        )
+
     def among(self, day: float, classes: Any, susceptible: Any, infectious: Any) -> Any:
         """The cost on one day, for people of these classes who have these neighbours."""
         own = self.columns

@@ -174,7 +174,8 @@ def build_schedule(
     spells = tuple(Spell(n, float(p.start), float(p.stop)) for n, p in dated.items())
     periods = (*dated.values(), *disease.vaccination)
     ends = (max(day, 0.0) for each in periods for day in (each.start, each.stop))
-    starts = list(map(float, {0.0, last_day, *fatigue_start, *ends} - {np.inf}))
+    news = [p.known_from for p in dated.values()] if classes.looks_ahead.any() else []
+    starts = list(map(float, {0.0, last_day, *fatigue_start, *ends, *news} - {np.inf}))
     starts = sorted([*starts, *dates_besides(starts)])
 
     def aimed_at(key: str, period: Policy | Vaccination) -> np.ndarray:

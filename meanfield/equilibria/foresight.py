@@ -8,11 +8,13 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.errors import SolverError
 from epispec.system import System
+from epispec.system.announcements import Past, as_known
 from epispec.system.forecast import Forecast, Grid, widening_grid
 from meanfield.equilibria.local_search import solve_local_forecast
 from meanfield.equilibria.search import FROM_AFAR, FROM_NEARBY, Search
 from meanfield.equilibria.sweep import Limit, Sweep
 from meanfield.limits.effective_degree import EffectiveDegree
+from meanfield.limits.well_mixed import WellMixed
 
 TOLERANCE = 2e-7
 
@@ -121,10 +123,27 @@ def solve_forecast(system: System, limit: Limit, most_sweeps: int = 150) -> tupl
     Return the forecast and its residual: the largest relative change that one more sweep makes.
     `most_sweeps` is for each tactic in each round.
     """
+    forecast, worst = None, 0.0
+    for day, known in as_known(system):
+        past = Past(forecast, day)
+        found, residual = _equilibrium(known, limit, past, most_sweeps)
+        forecast, worst = past.then(found), max(worst, residual)
+    assert forecast is not None
+    return forecast, worst
+
+
+def _equilibrium(
+    system: System, limit: Limit, past: Past, most_sweeps: int
+) -> tuple[Forecast, float]:
+    """The same among people who have had a `past`, and expect no further news."""
     if system.foresight.by_neighbourhood and limit is EffectiveDegree:
-        return solve_local_forecast(system)
+        return solve_local_forecast(system, past)
+
+    def after_past(system: System, forecast: Forecast) -> WellMixed:
+        return limit(system, past.then(forecast))
+
     method = _with_windows if system.jumps.has_windows else _in_rounds
-    search, costs = method(system, limit, most_sweeps)
+    search, costs = method(system, after_past, most_sweeps)
     forecast = Forecast.through(search.grid, costs)
     if isinstance(search.sweep, Sweep) and search.sweep.losses is not None:
         forecast = replace(forecast, losses=Forecast.through(search.grid, search.sweep.losses))

@@ -11,6 +11,7 @@ import numpy as np
 from epispec.arrays import Floats
 from epispec.errors import SolverError
 from epispec.system import System
+from epispec.system.announcements import NO_PAST, Past
 from epispec.system.forecast import Forecast, Grid, widening_grid
 from epispec.system.record import Record, State
 from meanfield.equilibria.fixed_point import fixed_point
@@ -37,15 +38,17 @@ _MOST_SWEEPS = 150
 class _Sweeps:
     """Sweeps over one grid. The paths are by time: `g`, and then the parts of a `State`."""
 
-    def __init__(self, costate: LocalCostate, grid: Grid, tolerance: float) -> None:
+    def __init__(self, costate: LocalCostate, grid: Grid, tolerance: float, past: Past) -> None:
+        self._past = past
         self.costate, self.system, self.grid = costate, costate.system, grid
         self._tolerance, self._plans = tolerance, [blank_plan(times) for times in grid.periods]
         later = (grid.times[:, None] - self.system.days).clip(min=0)
         self.relevance = np.exp(-self.system.foresight.discount_rate * later)
 
     def forward(self, forecast: Forecast | None) -> Floats:
-        """The paths among people who hold a forecast."""
-        limit = EffectiveDegree(self.system, forecast, banded=True)
+        """The paths among people who turn to a forecast. With None, they keep any that they had."""
+        held = self._past.then(forecast) if forecast else self._past.forecast
+        limit = EffectiveDegree(self.system, held, banded=True)
         path = quick_path(limit, self.grid.periods, self._tolerance, self._plans)
         state = Record(path.stages, path.readings).state(self.system)
         return np.column_stack([limit.neighbours_infected(path), state.flat()])
@@ -87,15 +90,15 @@ def _sizes(paths: Floats) -> Floats:
     return np.maximum(np.abs(paths).max(axis=0), 1e-3)
 
 
-def solve_local_forecast(system: System) -> tuple[Forecast, float]:
+def solve_local_forecast(system: System, past: Past = NO_PAST) -> tuple[Forecast, float]:
     """The forecast by neighbourhood, and the largest relative change that one more sweep makes."""
     costate = LocalCostate(system, highest_degrees(system))
-    sweeps = _Sweeps(costate, widening_grid(system), _ROUNDS[0].integration)
+    sweeps = _Sweeps(costate, widening_grid(system), _ROUNDS[0].integration, past)
     paths, residual = sweeps.settle(sweeps.forward(None), _ROUNDS[0].residual)
     for earlier, round_ in zip(_ROUNDS, _ROUNDS[1:], strict=False):
         grid = sweeps.refined(paths, earlier.interpolation)
         start = sweeps.grid.carried_to(grid, paths)
-        sweeps = _Sweeps(costate, grid, round_.integration)
+        sweeps = _Sweeps(costate, grid, round_.integration, past)
         paths, residual = sweeps.settle(start, round_.residual)
     if not residual <= _ROUNDS[-1].residual:
         raise SolverError(

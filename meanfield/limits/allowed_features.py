@@ -10,6 +10,7 @@ allowed on a network, but `networks.why_no_limit` also asks that those stages ha
 
 from epispec.system import System
 
+_NEWS = "policies.announced"
 _PEOPLE = {"types", "distributions", "contact levels", "who"}
 _MEETINGS = {"matching.kind", "matching.layers", "matching.mixing", "matching.contact_matrix"}
 _DISEASE = {
@@ -25,7 +26,7 @@ _DISEASE = {
     "disease.vaccination",
     "disease.vaccine_day",
 }
-_CHOICE = {"memory", "policies.cost_factor", "policies.exposure_cap"}
+_CHOICE = {"memory", "policies.cost_factor", "policies.exposure_cap", _NEWS}
 _ALLOWED_BY_ALL = frozenset(_PEOPLE | _MEETINGS | _DISEASE | _CHOICE)
 
 _LAG = "behaviour.information_lag"
@@ -41,9 +42,9 @@ COMPILED_STEPS = _ALLOWED_BY_ALL | _DEGREES | {_LOCAL_INFORMATION, _TURNOVER, _D
 """The integrator of `equilibria/stepping.py`. It keeps no past, so it cannot allow a lag."""
 FADING_FOR_GOOD = _ALLOWED_BY_ALL | _DEGREES | {_LAG, _LOCAL_INFORMATION, _TURNOVER, _DROPPING}
 """Taking a fading epidemic to be over after the last policy date, as `steps.quiet_day` does."""
-PLANNER = _ALLOWED_BY_ALL | _DEGREES | {_LAG, _TURNOVER}
+PLANNER = (_ALLOWED_BY_ALL - {_NEWS}) | _DEGREES | {_LAG, _TURNOVER}
 LINEAR_NOISE = _ALLOWED_BY_ALL
-ONE_PERSONS_PLAN = _ALLOWED_BY_ALL | {_LAG}
+ONE_PERSONS_PLAN = (_ALLOWED_BY_ALL - {_NEWS}) | {_LAG}
 """Following one person along the ODE's path of risk, as the check `replanning` does."""
 
 

@@ -1,5 +1,7 @@
 """The next-generation matrix: the basic reproduction number, and what each case adds to it."""
 
+from typing import Any
+
 import numpy as np
 
 from epispec.arrays import Floats
@@ -118,7 +120,7 @@ def _on_network(system: System, exits: Floats) -> Floats:
     leaving = table.leaving(exits[kinds])
     laws = degree_laws(system)
 
-    def by_kind(by_class: list[float]) -> Floats:
+    def by_kind(by_class: list[Any]) -> np.ndarray:
         return np.bincount(of_class.ravel(), system.classes.share * by_class)
 
     further = by_kind([law.shares @ (law.degrees * (law.degrees - 1)) / mean for law in laws])

@@ -12,6 +12,7 @@ import epichoice
 import meanfield
 from abm.ensemble.preparation import prepare
 from abm.ensemble.runs import run_engine, start_run
+from epichoice.analysis import welfare
 from epispec.system import build_system
 
 ROOT = Path(__file__).parents[2]
@@ -102,8 +103,12 @@ def layered(*layers, **shared):
     return {"layers": list(layers), **shared}
 
 
-def run(source, **arguments):
-    return epichoice.run(source, **{"agents": 500, "runs": 1, "workers": 1} | arguments)
+def run(source, losses=False, **arguments):
+    """Reading the losses changes nothing else and takes time, so they are left out by default."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not losses:
+            patch.setattr(welfare, "priced", lambda job: replace(job, prices=False))
+        return epichoice.run(source, **{"agents": 500, "runs": 1, "workers": 1} | arguments)
 
 
 def curves(table, column, group="all"):

@@ -49,6 +49,8 @@ def why_not(solution: Solution, has_subclass: bool) -> str | None:
     system, table = solution.system, solution.system.stages
     if not system.foresight.anybody or "discount_rate" not in system.classes.traits:
         return "The agents are myopic."
+    if "policies.announced" in system.features:
+        return "People cannot foresee an announcement, so with hindsight they could always gain."
     if has_subclass:
         return "On a network the check runs the compiled engine, which has no subclass of Person."
     if system.contacts.replays:

@@ -28,6 +28,7 @@ from abm.fast.state.streams import RING, Streams
 from abm.fast.state.switches import Uses
 from abm.fast.state.world import World
 from abm.fast.uniform import seeded
+from abm.ledger import Ledger
 from abm.population.people import Population, initial_counts
 from abm.strata import Strata
 from epispec.arrays import Ints
@@ -53,6 +54,7 @@ def build_world(
     clock: np.random.Generator,
     seeds: list[np.random.SeedSequence],
     bystanders: Bystanders,
+    ledger: Ledger,
 ) -> World:
     """An empty world for `population`, to be recorded on these `days`. The loop enrols them."""
     formulas = lay_out_formulas(system, population, choices.shared)
@@ -101,6 +103,7 @@ def build_world(
         log=_log(system, traces),
         output=_output(system, population, strata, days, choices.recording.prices),
         losses=LossReadings(times=np.array([np.inf]), weights=np.zeros(0), first_note=0),
+        ledger=ledger,
         bystanders=bystanders,
     )
 

@@ -38,6 +38,7 @@ EVERYWHERE = listing(
     "disease.fatality",
     "policies.cost_factor",
     "policies.exposure_cap",
+    "policies.announced",
     "reads vaccination rate",
     # The plainest model has these.
     "kind = random",

@@ -18,6 +18,7 @@ from abm.fast.state.sight import Sight
 from abm.fast.state.streams import Streams
 from abm.fast.state.switches import Has, Uses
 from abm.fast.state.transitions import FormulaBounds, Transitions
+from abm.ledger import Ledger
 from epispec.arrays import Ints
 
 
@@ -53,4 +54,5 @@ class World(NamedTuple):
     log: Log
     output: Output
     losses: LossReadings
+    ledger: Ledger
     bystanders: Bystanders

@@ -51,8 +51,18 @@ def _agreed(
     return {f"simulation.{key}": value}
 
 
+def _resolved(
+    scenarios: Mapping[str, Scenario], resolvers: Mapping[str, Resolve], shared: Mapping[str, Any]
+) -> dict[str, System]:
+    systems = {}
+    for name, scenario in scenarios.items():
+        with blaming(name):
+            systems[name] = resolvers[name](change(scenario, shared))
+    return systems
+
+
 def align(
-    scenarios: dict[str, Scenario], resolvers: Mapping[str, Resolve]
+    scenarios: dict[str, Scenario], resolvers: Mapping[str, Resolve], with_agents: bool
 ) -> tuple[dict[str, System], list[str]]:
     """The systems with the same days, agents, runs, seed and engine, and what that changed."""
     notes: list[str] = []
@@ -70,6 +80,8 @@ def align(
             f"with {option('set', {'start_date': 'DATE'})}"
         )
     shared |= {"start_date": min(dates.values())} if dates else {}
+    if not with_agents:
+        return _resolved(scenarios, resolvers, shared), notes
     for key in ("runs", "seed", "engine"):
         stated = {
             name: getattr(scenario.simulation, key)
@@ -78,10 +90,7 @@ def align(
         }
         own = (getattr(scenario.simulation, key) for scenario in scenarios.values())
         shared |= _agreed(key, stated, own, notes)
-    systems = {}
-    for name, scenario in scenarios.items():
-        with blaming(name):
-            systems[name] = resolvers[name](change(scenario, shared))
+    systems = _resolved(scenarios, resolvers, shared)
     sizes = {name: population_size(system) for name, system in systems.items()}
     fixed = {
         n: sizes[n] for n, s in systems.items() if s.contacts.graph or s.scenario.simulation.agents

@@ -53,7 +53,8 @@ def _tastes(system: System) -> dict[str, float]:
 
 def on_missing_losses(table: pd.DataFrame, systems: Mapping[str, System]) -> list[str]:
     """Say why losses are missing or infinite."""
-    bad = table[~np.isfinite(table[["mean", "meanfield"]]).all(axis=1)]
+    columns = ["mean", "meanfield"] if table["mean"].notna().any() else ["meanfield"]
+    bad = table[~np.isfinite(table[columns]).all(axis=1)]
     unbounded = bad["scenario"][bad["measure"] == "total_loss"].unique()
     return [f"{name}: {text}" for name in unbounded for text in _why_not_finite(systems[name])]
 

@@ -14,6 +14,7 @@ from abm.ensemble.intervals import Estimate, clipped, estimate, point
 from abm.ensemble.runs import Job, Run
 from epichoice.analysis.comparison import paired
 from epichoice.analysis.welfare import subsidised
+from epichoice.reports.phrases import LOSS_LABELS
 from epichoice.results.tables import IN_LAYER, further_totals, with_dates
 from epispec.arrays import Floats
 from epispec.scenario import EVERYBODY
@@ -35,22 +36,19 @@ _LABELS = {
     "waves_per_run": "Waves per run",
     "extinction": "Chance of extinction (%)",
     "policy_days": "Days under a policy",
-    "infection_loss": "Loss from infection",
-    "distancing_loss": "Loss from distancing",
-    "total_loss": "Total loss",
-    "unsubsidised_loss": "Total loss at cost factor 1",
+    **LOSS_LABELS,
 }
+_WAVES = EVERYBODY, "waves"
+_OF_RUNS = ("mean", "p05", "p95", "difference", "difference_low", "difference_high")
 _METHODS = {"extinction": (paired.chance, paired.chance_difference)}
 _MEAN = (estimate, paired.mean_difference)
 
 
 @dataclass(frozen=True)
-class Measured:
-    """One scenario's measures."""
+class Sampled:
+    """One scenario's measures among agents."""
 
     job: Job
-    solution: Solution
-    meanfield: Mapping[Key, float]
     samples: Mapping[Key, Floats]
     """By run. For the peaks and the waves of the mean curve, each run's whole curve."""
     potentials: Floats
@@ -82,11 +80,7 @@ class Measured:
         edges = [part is None or part.tobytes() for graph in given for part in graph.pairs()]
         return keys, system.choice.rule, self.job.person, edges
 
-    def comparable(self, first: "Measured", key: Key) -> bool:
-        same_units = self.job.system.family is first.job.system.family
-        return key in first.samples and (same_units or key[1] not in LOSSES)
-
-    def difference(self, first: "Measured", key: Key) -> Estimate:
+    def difference(self, first: "Sampled", key: Key) -> Estimate:
         """This scenario's value less the first's."""
         before, after = first.samples[key], self.samples[key]
         if key[1] == "waves":
@@ -97,6 +91,19 @@ class Measured:
         # Pairs of runs of one and the same epidemic cannot differ, however many there are.
         method = _MEAN if self._identity() == first._identity() else _METHODS.get(key[1], _MEAN)
         return method[1](before, after)
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One scenario's measures: in its ODE, and among its agents if they were run."""
+
+    solution: Solution
+    meanfield: Mapping[Key, float]
+    agents: Sampled | None
+
+    def comparable(self, first: "Measured", key: Key) -> bool:
+        same_units = self.solution.system.family is first.solution.system.family
+        return key in first.meanfield and (same_units or key[1] not in LOSSES)
 
 
 def _of_stages(system: System, series: Series) -> dict[str, Floats]:
@@ -118,6 +125,45 @@ def losses_to_measure(systems: Iterable[System]) -> list[str]:
     return [name for name in LOSSES if name != "unsubsidised_loss"]
 
 
+def _of_one_epidemic(
+    system: System, series: Series, rate: float, wanted: Sequence[str], triggers: bool
+) -> dict[Key, Any]:
+    """The measures that an ODE and a run have alike. A peak's is its whole curve."""
+    by_group = {
+        "peak_prevalence": series.columns["infectious"].T,
+        "attack_rate": series.attack_rate,
+    }
+    by_group |= _of_stages(system, series)
+    lost, found = losses(series, rate), dict[Key, Any]()
+    for n, group in enumerate(system.classes.groups):
+        found |= {(group, name): values[n] for name, values in by_group.items()}
+        if group == EVERYBODY:
+            found[group, "waves"] = by_group["peak_prevalence"][n]
+            if triggers:
+                found[group, "policy_days"] = series.days_under()
+        found |= {(group, name): lost[name][n] for name in wanted}
+    return found
+
+
+def _with_chance(found: Mapping[Key, Any], waves: Any, extinction: Any) -> dict[Key, Any]:
+    """The measures, with the two that only runs can tell apart put in after the waves."""
+    ordered = {}
+    for key, value in found.items():
+        ordered[key] = value
+        if key == _WAVES:
+            ordered[EVERYBODY, "waves_per_run"] = waves
+            ordered[EVERYBODY, "extinction"] = extinction
+    return ordered
+
+
+def measure_ode(solution: Solution, rate: float, wanted: Sequence[str], triggers: bool) -> Measured:
+    """Take every measure from the ODE. With `triggers`, the days under a policy too."""
+    found = _of_one_epidemic(solution.system, solution.series, rate, wanted, triggers)
+    meanfield = {key: float(np.max(value)) for key, value in found.items()}
+    meanfield[_WAVES] = peaks.count_waves(found[_WAVES], potential=solution.potential)
+    return Measured(solution, meanfield, None)
+
+
 def measure(
     job: Job,
     solution: Solution,
@@ -126,37 +172,19 @@ def measure(
     wanted: Sequence[str],
     triggers: bool,
 ) -> Measured:
-    """Take every measure from the ODE and from the runs. With `triggers`, days under policy too."""
-    system, ode = job.system, solution.series
-    curves = np.array([run.series.columns["infectious"] for run in runs])
-    attack = np.array([run.series.attack_rate for run in runs])
+    """Take every measure from the ODE and from the runs."""
+    exact = measure_ode(solution, rate, wanted, triggers).meanfield
+    each = [_of_one_epidemic(job.system, run.series, rate, wanted, triggers) for run in runs]
+    samples = {key: np.array([own[key] for own in each]) for key in exact}
     potentials = np.array([run.potential for run in runs])
-    exact, each = losses(ode, rate), [losses(run.series, rate) for run in runs]
-    further = [_of_stages(system, run.series) for run in runs]
-    found: dict[Key, tuple[float, Floats]] = {}
-    for n, group in enumerate(system.classes.groups):
-        found[group, "peak_prevalence"] = ode.columns["infectious"][:, n].max(), curves[..., n]
-        found[group, "attack_rate"] = ode.attack_rate[n], attack[:, n]
-        for name, values in _of_stages(system, ode).items():
-            found[group, name] = values[n].max(), np.array([run[name][n] for run in further])
-        if group == EVERYBODY:
-            waves = peaks.count_waves(ode.columns["infectious"][:, n], potential=solution.potential)
-            own = [
-                peaks.mean_curve_waves(curve[None], job.agents, potential[None])
-                for curve, potential in zip(curves[..., 0], potentials, strict=True)
-            ]
-            lost = extinct(job, runs, solution)
-            found[group, "waves"] = waves, curves[..., 0]
-            found[group, "waves_per_run"] = waves, np.array(own, float)
-            found[group, "extinction"] = np.nan, lost.astype(float)
-        if group == EVERYBODY and triggers:
-            in_force = np.array([run.series.days_under() for run in runs])
-            found[group, "policy_days"] = ode.days_under(), in_force
-        for name in wanted:
-            found[group, name] = exact[name][n], np.array([run[name][n] for run in each])
-    meanfield = {key: float(value) for key, (value, _) in found.items()}
-    samples = {key: values for key, (_, values) in found.items()}
-    return Measured(job, solution, meanfield, samples, potentials)
+    waves = [
+        peaks.mean_curve_waves(curve[None], job.agents, potential[None])
+        for curve, potential in zip(samples[_WAVES], potentials, strict=True)
+    ]
+    lost = extinct(job, runs, solution)
+    samples = _with_chance(samples, np.array(waves, float), lost.astype(float))
+    meanfield = _with_chance(exact, exact[_WAVES], np.nan)
+    return Measured(solution, meanfield, Sampled(job, samples, potentials))
 
 
 def comparison_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
@@ -165,16 +193,19 @@ def comparison_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
     for name, each in measured.items():
         for key, exact in each.meanfield.items():
             compared = each is not first and each.comparable(first, key)
-            gap = each.difference(first, key) if compared else point(np.nan)
+            level = gap = point(np.nan)
+            if each.agents and first.agents:
+                level = each.agents.estimate(key)
+                gap = each.agents.difference(first.agents, key) if compared else gap
             exact_gap = exact - first.meanfield[key] if compared else np.nan
-            rows.append([name, *key, *each.estimate(key).values(), *gap.values(), exact, exact_gap])
+            rows.append([name, *key, *level.values(), *gap.values(), exact, exact_gap])
     numbers = ["mean", "se", "low", "high", "difference", "difference_se", "difference_low"]
     numbers += ["difference_high", "meanfield", "meanfield_difference"]
     table = pd.DataFrame(rows, columns=["scenario", "type", "measure", *numbers])
     return table.astype(dict.fromkeys(numbers, float))
 
 
-def pairs_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
+def pairs_table(measured: Mapping[str, Sampled]) -> pd.DataFrame:
     """Each run's own measures. Runs with the same number are a pair."""
     parts = [
         pd.DataFrame(
@@ -187,27 +218,27 @@ def pairs_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
+def _prevalence_of_runs(agents: Sampled, first: Sampled) -> dict[str, Floats]:
+    key = EVERYBODY, "peak_prevalence"
+    curves, runs = agents.samples[key], len(agents.samples[key])
+    low, high = np.quantile(curves, [0.05, 0.95], axis=0)
+    gaps = curves - (np.nan if agents is first else first.samples[key])
+    gap = gaps.mean(axis=0)
+    half = stdtrit(runs - 1, 0.975) * gaps.std(axis=0) / np.sqrt(runs - 1 or np.nan)
+    found = curves.mean(axis=0), low, high, gap, gap - half, gap + half
+    return dict(zip(_OF_RUNS, found, strict=True))
+
+
 def curves_table(measured: Mapping[str, Measured]) -> pd.DataFrame:
     """Prevalence by day: the ODE, the runs' mean and middle 90%, and the paired difference."""
-    key, first, parts = (EVERYBODY, "peak_prevalence"), next(iter(measured.values())), []
+    first, parts = next(iter(measured.values())), []
     for name, each in measured.items():
-        curves, runs = each.samples[key], len(each.samples[key])
-        low, high = np.quantile(curves, [0.05, 0.95], axis=0)
-        gaps = curves - (np.nan if each is first else first.samples[key])
-        gap = gaps.mean(axis=0)
-        half = stdtrit(runs - 1, 0.975) * gaps.std(axis=0) / np.sqrt(runs - 1 or np.nan)
-        columns = {
-            "scenario": name,
-            "day": np.arange(curves.shape[1]),
-            "meanfield": each.solution.series.columns["infectious"][:, 0],
-            "mean": curves.mean(axis=0),
-            "p05": low,
-            "p95": high,
-            "difference": gap,
-            "difference_low": gap - half,
-            "difference_high": gap + half,
-        }
-        parts.append(with_dates(pd.DataFrame(columns), each.job.system.scenario))
+        ode = each.solution.series.columns["infectious"][:, 0]
+        columns: dict[str, Any] = {"scenario": name, "day": np.arange(len(ode)), "meanfield": ode}
+        columns |= dict.fromkeys(_OF_RUNS, np.nan)
+        if each.agents and first.agents:
+            columns |= _prevalence_of_runs(each.agents, first.agents)
+        parts.append(with_dates(pd.DataFrame(columns), each.solution.system.scenario))
     return pd.concat(parts, ignore_index=True)
 
 

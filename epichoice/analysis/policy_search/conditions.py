@@ -21,6 +21,11 @@ def check_invertible(scenario: Scenario) -> None:
             f"policy-for conflicts with policies.{triggered[0]}.when: it needs to know beforehand "
             "when the other policies hold. Give start and end"
         )
+    if "policies.announced" in scenario.features():
+        raise InputError(
+            "policy-for conflicts with policies.announced: it solves for people who know every "
+            "policy from day 0. To try policies on this scenario, use compare or sweep"
+        )
     if scenario.matching.layers:
         raise InputError(
             "policy-for conflicts with matching.layers: it inverts the ODE of one way of meeting. "

@@ -28,13 +28,10 @@ from epispec.rules import Rule
 from epispec.system import System, build_system
 from epispec.system.cautions.false_starts import false_starts_in_runs
 from epispec.system.cautions.scenario import system_warnings
-from epispec.system.losses import losses
 from epispec.system.series import Series
-from meanfield import Solution
 
 ODE, AGENTS = "ode", "agents"
 MEASURES = ("peak_prevalence", "peak_day", "attack_rate")
-LOSSES = ("infection_loss", "distancing_loss", "total_loss")
 DAILY_PEAK = "daily_peak_prevalence"
 _OF_THE_ODE = (*MEASURES, DAILY_PEAK, "waves", "is_limit", "cut_off")
 
@@ -119,14 +116,14 @@ def _further(system: System, series: Series) -> dict[str, float]:
     rates = zip(system.classes.types, series.attack_rate[1:], strict=True)
     found = {f"attack_rate.{name}": rate for name, rate in rates}
     found |= {f"policy_days.{n}": series.days_under(n) for n in system.scenario.triggered}
-    return found | {name: values[0] for name, values in further_totals(system, series).items()}
+    found |= {name: values[0] for name, values in further_totals(system, series).items()}
+    return found | _losses(system, series)
 
 
-def _losses(solution: Solution) -> dict[str, float]:
+def _losses(system: System, series: Series) -> dict[str, float]:
     """As `compare` measures them. Any that the scenario does not define is left out."""
-    rate, _, _ = welfare.rate_for({"": solution.system}, None)
-    found = losses(solution.series, rate)
-    return {name: found[name][0] for name in LOSSES if not np.isnan(found[name][0])}
+    found = welfare.main_losses(system, series).items()
+    return {name: by_group[0] for name, by_group in found if not np.isnan(by_group[0])}
 
 
 def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
@@ -134,11 +131,12 @@ def _fill(part: Part, setup: Setup, task: Task, pulse: Pulse) -> None:
     solution = meanfield.solve(system)
     described = describe_solution(solution)
     part.ode = {key: described[key] for key in _OF_THE_ODE}
-    part.ode |= _further(system, solution.series) | _losses(solution)
+    part.ode |= _further(system, solution.series)
     part.warnings = solution.warnings()
     if not setup.with_agents:
         return
-    job = replace(prepare(solution, Workers(1), person=setup.person), prices=False)
+    job = welfare.priced(prepare(solution, Workers(1), person=setup.person))
+    job = replace(job, discount_rate=None)  # a sweep has no table of strata
     part.agents = job.agents
     part.warnings += statistics.interval_warnings(job)
     if 0 in task.runs:  # once for each point, since it solves the ODE again

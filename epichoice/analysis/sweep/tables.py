@@ -9,11 +9,19 @@ import pandas as pd
 
 from abm.ensemble.intervals import estimate
 from epichoice.analysis.sweep.grid import Axis, combinations
-from epichoice.analysis.sweep.points import DAILY_PEAK, LOSSES, MEASURES, ODE, Record
+from epichoice.analysis.sweep.points import DAILY_PEAK, MEASURES, ODE, Record
 from epichoice.analysis.sweep.sensitivity import fewest_points, sensitivity
 from epichoice.results.tables import IN_LAYER
+from epispec.system.losses import MAIN_LOSSES
 
-FURTHER = ("attack_rate.", "infections_per_person", "deaths", "policy_days.", IN_LAYER, *LOSSES)
+FURTHER = (
+    "attack_rate.",
+    "infections_per_person",
+    "deaths",
+    "policy_days.",
+    IN_LAYER,
+    *MAIN_LOSSES,
+)
 _NUMBERS = dict.fromkeys(MEASURES, "float64")
 _SWEEP = {"run": "Int64", **_NUMBERS, "run_peak_prevalence": "float64", "extinct": "boolean"}
 _POINTS = {
@@ -68,7 +76,9 @@ def sweep_tables(
     keys = (key for row in each_run for key in row)
     further = {key: "float64" for key in keys if key.startswith(FURTHER)}
     by_run, points = _table(each_run, axes, _SWEEP | further), _table(each_point, axes, _POINTS)
-    points = with_means(points, by_run, [name for name in ("deaths", *LOSSES) if name in further])
+    points = with_means(
+        points, by_run, [name for name in ("deaths", *MAIN_LOSSES) if name in further]
+    )
     found = {"sweep": by_run, "points": points}
     if axes[0].sampled:
         found["sensitivity"] = _sensitivities(axes, points)
@@ -78,7 +88,7 @@ def sweep_tables(
 def _sensitivities(axes: Sequence[Axis], points: pd.DataFrame) -> pd.DataFrame:
     """By source and by measure that varies: a row for each key, the most important first."""
     keys, rows = [axis.key for axis in axes], []
-    measures = [name for name in (*MEASURES, "deaths", *LOSSES) if name in points]
+    measures = [name for name in (*MEASURES, "deaths", *MAIN_LOSSES) if name in points]
     for (source, own), measure in product(points.groupby("source", sort=False), measures):
         known = own[np.isfinite(own[measure])]
         if len(known) < fewest_points(len(axes)):

@@ -19,8 +19,11 @@ def compare(
     discount_rate: Annotated[
         str | None, flag("X", "Per day. Default: the scenarios' own, or else 0.05/365.")
     ] = None,
+    source: Annotated[
+        str, flag("ode|both", "ode compares the ODEs alone, without agents.")
+    ] = "both",
     **options: Unpack[CompareOptions],
 ) -> None:
     """Compare scenarios on paired seeds. --set applies to all of them."""
     default_folder(options, "-vs-".join(Path(name).stem for name in scenarios))
-    show(epichoice.compare(scenarios, discount_rate=discount_rate, **options))
+    show(epichoice.compare(scenarios, discount_rate=discount_rate, source=source, **options))

@@ -16,6 +16,14 @@ from epispec.scenario import EVERYBODY
 _MOST_POINTS = 1500
 _ODE: dict[str, Any] = {"color": style.INK, "linewidth": 0.9, "linestyle": style.DASH}
 _MARK: dict[str, Any] = {"color": style.INK, "marker": "x", "linestyle": "none", "zorder": 3}
+_THIRD = ("deaths", "extinction", "distancing_loss")
+"""The third measure that is drawn is the first of these that the comparison has."""
+
+
+def _ode_as_mean(curves: pd.DataFrame, first: str) -> pd.DataFrame:
+    ode = curves["meanfield"]
+    base = curves["day"].map(curves[curves["scenario"] == first].set_index("day")["meanfield"])
+    return curves.assign(mean=ode, difference=ode - base, meanfield=np.nan)
 
 
 def _curves(levels: Axes, gaps: Axes, table: pd.DataFrame, colours: dict[str, Any]) -> None:
@@ -63,7 +71,11 @@ def comparison_figure(result: Result) -> Figure:
     colours = dict(zip(names, style.categorical(len(names)), strict=True))
     strip = 0.3 + 0.2 * len(names)
     table = table[(table["type"] == EVERYBODY) & (table["scenario"] != names[0])]
-    third = "deaths" if (table["measure"] == "deaths").any() else "extinction"
+    curves, with_agents = result.curves, bool(result.summary["agents"])
+    if not with_agents:  # the ODE is drawn in the agents' place
+        table = table.assign(difference=table["meanfield_difference"], meanfield_difference=np.nan)
+        curves = _ode_as_mean(curves, names[0])
+    third = next(name for name in _THIRD if (table["measure"] == name).any())
     shown = ("peak_prevalence", "attack_rate", third, "total_loss")
     figure, axes = style.panels(
         ("prevalence", "difference", *shown), height=(2.9 + 2 * (strip + 0.5)) / 3
@@ -72,7 +84,7 @@ def comparison_figure(result: Result) -> Figure:
     if grid is not None and grid.ncols < 3:
         curve_rows, strip_rows = 2 // grid.ncols, len(shown) // grid.ncols
         grid.set_height_ratios([2.5] * curve_rows + [strip] * strip_rows)
-    _curves(axes[0], axes[1], result.curves, colours)
+    _curves(axes[0], axes[1], curves, colours)
     style.time_axes(axes[:2], result.summary["scenarios"][names[0]].get("start_date"))
     titles = ["Prevalence", "Prevalence, difference"]
     for ax, measure in zip(axes[2:], shown, strict=True):
@@ -82,5 +94,7 @@ def comparison_figure(result: Result) -> Figure:
         titles.append(f"{name.removesuffix(' (%)')}, {difference}")
     style.lettered_titles(axes, titles)
     entries: list[Any] = [(Line2D([], [], color=c, linewidth=3), n) for n, c in colours.items()]
-    style.legend(figure, [*entries, (Line2D([], [], marker="x", **_ODE), "ODE")])
+    if with_agents:
+        entries.append((Line2D([], [], marker="x", **_ODE), "ODE"))
+    style.legend(figure, entries)
     return figure

@@ -20,6 +20,9 @@ from epichoice.saved.summaries import numbered_files
 from epispec.errors import InputError
 from epispec.scenario import Scenario
 from epispec.wording import option
+from meanfield import Solution
+
+_FOR_AGENTS = ("agents", "runs", "seed", "engine", "person")
 
 
 def _requests(options: Mapping[str, Any], count: int) -> list[Request]:
@@ -52,10 +55,47 @@ def _loaded(sources: Sequence[Any], options: Mapping[str, Any]) -> list[Scenario
     return found
 
 
+def _runs_agents(source: str, options: Mapping[str, Any]) -> bool:
+    """Whatever only the agents could honour is refused without them."""
+    if source not in ("ode", "agents", "both"):
+        raise InputError(f"source = {source!r}: must be ode or both")
+    asked = [name for name in _FOR_AGENTS if options.get(name) is not None]
+    if source == "ode" and asked:
+        raise InputError(
+            f"{option(asked[0])} has no effect on a comparison of the ODEs alone. Leave it out, or "
+            f"give {option('source', 'both')}"
+        )
+    return source != "ode"
+
+
+def _with_agents(
+    requests: Mapping[str, Request],
+    solutions: Mapping[str, Solution],
+    rate: float,
+    losses: Sequence[str],
+    triggers: bool,
+) -> tuple[dict[str, measures.Measured], list[str]]:
+    """Each scenario's measures, and the warnings on its runs."""
+    jobs, measured, cautions = {}, {}, []
+    with next(iter(requests.values())).connect() as workers:
+        for name, solution in solutions.items():
+            with blaming(name):
+                jobs[name] = requests[name].job(solution, workers)
+        for name, job in jobs.items():
+            solution = solutions[name]
+            found = run_ensemble(job, job.system.scenario.simulation.runs, workers, label=name)
+            measured[name] = measures.measure(job, solution, found, rate, losses, triggers)
+            cautions += [
+                f"{name}: {text}" for text in requests[name].warnings(solution, job, found)
+            ]
+    return measured, cautions
+
+
 @with_options
 def compare(
     *scenarios: Source | Sequence[Source],
     discount_rate: float | str | None = None,
+    source: str = "both",
     **options: Unpack[CompareOptions],
 ) -> ComparisonResult:
     """Run scenarios on paired seeds, and measure how each differs from the first.
@@ -64,45 +104,49 @@ def compare(
         scenarios: Two or more, one list of them, or the folder of a saved comparison.
         discount_rate: Per day, for the losses alone: it changes nobody's behaviour. By default it
             is that of the first scenario whose people look ahead, or else 5% a year.
+        source: `ode` compares the ODEs alone, and runs no agents.
 
     Every option applies to all scenarios. `rule`, `network` and `person` can instead be lists,
     with one entry for each scenario and None for the usual one.
     """
-    output = Output.of(options)
+    output, with_agents = Output.of(options), _runs_agents(source, options)
     lists = [each if isinstance(each, list | tuple) else [each] for each in scenarios]
-    loaded = _loaded([source for each in lists for source in each], options)
+    loaded = _loaded([one for each in lists for one in each], options)
     asked = _requests(options, len(loaded))
     loaded = [request.load(each) for request, each in zip(asked, loaded, strict=True)]
     requests = dict(zip(distinct_names(loaded), asked, strict=True))
     resolvers = {name: request.system for name, request in requests.items()}
-    systems, notes = align(dict(zip(requests, loaded, strict=True)), resolvers)
+    systems, notes = align(dict(zip(requests, loaded, strict=True)), resolvers, with_agents)
     rate, origin, doubts = welfare.rate_for(systems, discount_rate)
     losses = measures.losses_to_measure(systems.values())
     shared = next(iter(systems.values())).scenario
     triggers = any(system.scenario.triggered for system in systems.values())
-    jobs, measured, cautions = {}, {}, []
-    with asked[0].connect() as workers:
-        for name, system in systems.items():
-            with blaming(name):
-                solution = solved(system)
-                jobs[name] = requests[name].job(solution, workers), solution
-        for name, (job, solution) in jobs.items():
-            found = run_ensemble(job, shared.simulation.runs, workers, label=name)
-            measured[name] = measures.measure(job, solution, found, rate, losses, triggers)
-            own = requests[name].warnings(solution, job, found)
-            cautions += [f"{name}: {text}" for text in own]
+    solutions = {}
+    for name, system in systems.items():
+        with blaming(name):
+            solutions[name] = solved(system)
+    if with_agents:
+        measured, cautions = _with_agents(requests, solutions, rate, losses, triggers)
+    else:
+        measured = {
+            n: measures.measure_ode(s, rate, losses, triggers) for n, s in solutions.items()
+        }
+        cautions = [f"{name}: {text}" for name, s in solutions.items() for text in s.warnings()]
     table = measures.comparison_table(measured)
-    solutions = {name: solution for name, (_, solution) in jobs.items()}
     warnings = notes + doubts + on_ranking(solutions, rate) + on_missing_losses(table, systems)
     warnings += cautions
-    if shared.simulation.runs == 1:
+    if with_agents and shared.simulation.runs == 1:
         warnings.append(f"One run gives no interval. Ask for more with {option('runs')}.")
     summary: dict[str, Any] = {
         "command": "compare",
         "scenarios": {name: system.scenario.to_dict() for name, system in systems.items()},
-        "repeat": repeat(*numbered_files(len(systems)), discount_rate=rate),
+        "repeat": repeat(
+            *numbered_files(len(systems)),
+            discount_rate=rate,
+            source=None if with_agents else source,
+        ),
         "days": shared.days,
-        "agents": shared.simulation.model_dump(exclude={"trait_classes"}),
+        "agents": shared.simulation.model_dump(exclude={"trait_classes"}) if with_agents else None,
         "discount_rate": rate,
         "discount_rate_source": origin,
         "warnings": warnings,
@@ -111,6 +155,8 @@ def compare(
         for key, given in requests[name].from_python(system).items():
             summary.setdefault("from_python", {}).setdefault(key, {})[name] = given
             summary.setdefault("models", {})[name] = describe_model(system)
-    tables = {"comparison": table, "pairs": measures.pairs_table(measured)}
+    tables = {"comparison": table}
+    if sampled := {name: each.agents for name, each in measured.items() if each.agents}:
+        tables["pairs"] = measures.pairs_table(sampled)
     tables["curves"] = measures.curves_table(measured)
     return output.save(ComparisonResult(summary, tables))

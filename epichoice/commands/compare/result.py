@@ -92,11 +92,15 @@ class ComparisonResult(Result):
             for row in part.itertuples():
                 rows.append([f"  {row.scenario}", *_cells(row, row.scenario != self.names[0])])
         header = ["", "Agents (95% interval)", "Difference", "ODE", "Difference"]
+        if not self.summary["agents"]:
+            header, rows = header[:1] + header[3:], [row[:1] + row[3:] for row in rows]
         return Table(header, rows, title)
 
     def _table_of_types(self, types: list[str]) -> Table:
         """A row for each type and further scenario, with the main measures side by side."""
         table = self.comparison
+        if not self.summary["agents"]:
+            table = table.assign(mean=table["meanfield"], difference=table["meanfield_difference"])
         found = {(row.scenario, row.type, row.measure): row for row in table.itertuples()}
         measures = [name for name in _MAIN if (table["measure"] == name).any()]
         rows = [
@@ -110,10 +114,12 @@ class ComparisonResult(Result):
 
     def _what(self) -> str:
         summary, agents = self.summary, self.summary["agents"]
+        among = "the ODEs"
+        if agents:
+            among = f"{counted(agents['runs'], 'paired run')} of {agents['agents']:,} agents"
         return (
-            f"Differences from {self.names[0]} over {summary['days']:,} days, in "
-            f"{counted(agents['runs'], 'paired run')} of {agents['agents']:,} "
-            f"agents.\nLosses are per person, discounted at {summary['discount_rate']:.4g} per "
+            f"Differences from {self.names[0]} over {summary['days']:,} days, in {among}.\n"
+            f"Losses are per person, discounted at {summary['discount_rate']:.4g} per "
             f"day ({summary['discount_rate_source']})."
         )
 
@@ -127,11 +133,13 @@ class ComparisonResult(Result):
             return comparison_figure(self)
 
     def method(self) -> str:
+        rate = self.summary["discount_rate"]
+        losses = f"Losses are per person, and are discounted at {rate:.4g} per day."
+        if not self.summary["agents"]:
+            return f"We solved the ODE of each scenario. {losses}"
         return (
             f"{simulated(self.summary['agents'])} Each scenario used the same random streams, and "
-            "differences were taken within pairs of runs. Losses are per person, and are "
-            "discounted "
-            f"at {self.summary['discount_rate']:.4g} per day. Intervals are at the 95% level."
+            f"differences were taken within pairs of runs. {losses} Intervals are at the 95% level."
         )
 
     def page(self) -> Page:
@@ -141,6 +149,11 @@ class ComparisonResult(Result):
             "interval. Shares differ by percentage points. Runs in which the infection died out "
             "are included."
         )
+        if not self.summary["agents"]:
+            caption = (
+                "The first panel shows prevalence in each scenario's ODE. The other panels show "
+                f"the difference from {self.names[0]}. Shares differ by percentage points."
+            )
         blocks: list[Block] = [Plot(self.plot(), caption), self._table(EVERYBODY, "Everybody")]
         if (self.comparison["measure"] == "unsubsidised_loss").any():
             blocks.append(Text(_SUBSIDY))

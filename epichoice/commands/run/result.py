@@ -7,9 +7,17 @@ import pandas as pd
 import tomli_w
 
 from epichoice.reports.look import Look, drawing
-from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
-from epichoice.reports.phrases import counted, credit, peak_day_text, simulated, with_interval
+from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, figure, percent
+from epichoice.reports.phrases import (
+    LOSS_LABELS,
+    counted,
+    credit,
+    peak_day_text,
+    simulated,
+    with_interval,
+)
 from epichoice.results.result import ScenarioResult
+from epispec.system.losses import MAIN_LOSSES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,7 +82,7 @@ class EpidemicResult(ScenarioResult):
             cells.append(str(agents["waves"]))
             rows = [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
             rows.append(["Extinct runs", "", f"{agents['extinct_runs']} of {agents['runs']}"])
-        rows += self._cut_off_rows() + self._layer_rows() + self._policy_rows()
+        rows += self._cut_off_rows() + self._layer_rows() + self._policy_rows() + self._loss_rows()
         for key, label, show in (
             ("basic_reproduction_number", "Basic reproduction number", "{:.3g}".format),
             ("initial_infection_cost", "Infection cost on day 0", "{:.6g}".format),
@@ -86,6 +94,17 @@ class EpidemicResult(ScenarioResult):
             if ode.get(key) is not None:
                 rows.append([label, show(ode[key]), ""][: len(header)])
         return Table(header, rows, title=f"{self.title}: {self._what()}")
+
+    def _loss_rows(self) -> list[list[str]]:
+        """The losses that the scenario defines. Where nothing is lost, there are no rows."""
+        ode, agents, rows = self.summary["meanfield"], self.summary.get("agents"), []
+        for key in MAIN_LOSSES:
+            if ode.get("total_loss") != 0 and ode.get(key) is not None:
+                rows.append([LOSS_LABELS[key], figure(ode[key])])
+                if agents:
+                    known = agents[key]["mean"] is not None
+                    rows[-1].append(with_interval(agents[key], figure) if known else "")
+        return rows
 
     def _cut_off_rows(self) -> list[list[str]]:
         """A row that says so if the epidemic is not over, so that the attack rate is not final."""

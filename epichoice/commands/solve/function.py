@@ -3,6 +3,7 @@
 from typing import Any, Unpack
 
 from abm.ensemble.statistics import small_number_warnings
+from epichoice.analysis import welfare
 from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source
 from epichoice.commands.options import SolveOptions, with_options
@@ -25,7 +26,8 @@ def solve(scenario: Source, **options: Unpack[SolveOptions]) -> EpidemicResult:
         "command": "solve",
         "repeat": repeat("scenario.toml"),
         **request.provenance(system),
-        "meanfield": tables.describe_solution(solution),
+        "discount_rate": welfare.own_rate(system),
+        "meanfield": tables.describe_solution(solution) | welfare.describe_losses(solution),
         "warnings": solution.warnings() + small_number_warnings(solution, agents),
     }
     found_tables = tables.solution_tables(solution)

@@ -12,10 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
-from epichoice.analysis.sweep.points import AGENTS, LOSSES, MEASURES, ODE
+from epichoice.analysis.sweep.points import AGENTS, MEASURES, ODE
 from epichoice.analysis.sweep.tables import shown
 from epichoice.reports import look, style
 from epichoice.results.tables import IN_LAYER
+from epispec.system.losses import MAIN_LOSSES
 
 Varied = Mapping[str, Any]
 """An entry of a summary's `vary`: `key`, `values` and `scale`."""
@@ -26,7 +27,7 @@ _TITLES = {
     "policy_days.": "Days under policy ",
     IN_LAYER: "Infections in the layer ",
 }
-_NO_SHARES = ("peak_day", "policy_days.", "infections_per_person", *LOSSES)
+_NO_SHARES = ("peak_day", "policy_days.", "infections_per_person", *MAIN_LOSSES)
 MOST_LINES = 6
 _APART = 30
 """Values that differ by more than this factor cannot share a linear scale."""

@@ -42,6 +42,18 @@ def layers_without_effect(policies: Sequence[Policy]) -> Iterator[str]:
             )
 
 
+def news_to_nobody(system: System) -> Iterator[str]:
+    """Announcements among people of whom none looks ahead."""
+    if system.foresight.anybody:
+        return
+    for number, policy in enumerate(system.scenario.policies):
+        if policy.known_from:
+            yield (
+                f"{policy.key(number)}.announced has no effect, because nobody looks ahead. Myopic "
+                "people respond only to what is in force."
+            )
+
+
 def aimed_at_nobody(system: System) -> Iterator[str]:
     """Warn of a `who` that is true of nobody, or of nobody in the types that go with it."""
     scenario, classes = system.scenario, system.classes

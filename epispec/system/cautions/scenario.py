@@ -3,7 +3,12 @@
 from epispec.compiled.jit import COMPILER_WARNINGS
 from epispec.system.cautions.false_starts import certain_false_starts
 from epispec.system.cautions.idle_keys import idle_keys
-from epispec.system.cautions.policies import aimed_at_nobody, failed_liftings, layers_without_effect
+from epispec.system.cautions.policies import (
+    aimed_at_nobody,
+    failed_liftings,
+    layers_without_effect,
+    news_to_nobody,
+)
 from epispec.system.cautions.thresholds import unreachable_thresholds
 from epispec.system.changing_edges import changing_edge_warnings
 from epispec.system.names import name_warnings
@@ -27,6 +32,7 @@ def system_warnings(system: System) -> list[str]:
         *failed_liftings(system.scenario.policies),
         *layers_without_effect(system.scenario.policies),
         *aimed_at_nobody(system),
+        *news_to_nobody(system),
         *unreachable_thresholds(system),
         *certain_false_starts(system),
         *_coarse_classes(system),
