@@ -43,7 +43,7 @@ class Ledger(NamedTuple):
 
 
 def light_sample(agents: int) -> int:
-    """So many people are too few to slow a run, and enough to add little to its noise."""
+    """So many people can be asked twice a day without slowing a run."""
     return max(_LIGHT_SAMPLE, agents // _LIGHT_PART)
 
 

@@ -88,13 +88,14 @@ class Reading(Quantity):
     """A sum over the people of each class, divided by the whole population, for each day.
 
     Its formula can read the inputs that are in a person's row, and `cost`. One that is summed over
-    the day can also read `unsubsidised_cost`.
+    the day can also read `unsubsidised_cost` and `daily_cost`.
     """
 
     summed: Summed = Summed.OVER_THE_SUSCEPTIBLE
     shown: Shown = Shown.NEVER
 
 
+HARM = "harm done"
 KNOWN_EDGES = "known edges"
 """The key of one personal number. It has a space, so that no name in a scenario can be the same."""
 
@@ -145,9 +146,13 @@ SURROUNDINGS = (
     Quantity("since", "the days since the step of a person's memories began"),
     Quantity("people", "the share of the population for whom a person answers"),
     Quantity("cost", "what the exposure taken costs per day"),
+    Quantity(
+        HARM, "the cost of the infections that a case causes per day, at a contact level of 1"
+    ),
+    Quantity("daily_cost", "what a day in a person's stage costs them"),
     Quantity("unsubsidised_cost", "that cost at a cost factor of 1"),
 )
-"""What else is in a person's row. A rule cannot ask for these, but for `NEIGHBOUR_COUNTS`."""
+"""What else is in a person's row. A rule can ask only for `NEIGHBOUR_COUNTS` and `HARM`."""
 
 INPUTS = (
     Input(
@@ -226,6 +231,7 @@ READINGS: tuple[Reading, ...] = (
     ),
     Reading("forgone", "the exposure given up", "1 - exposure", summed=_DAILY),
     Reading("edges", "people's numbers of neighbours, where those can change", summed=_COUNTED),
+    Reading("illness", "the daily costs of people's stages", "daily_cost", summed=_DAILY),
 )
 """To record something new in the ODE and both engines, add a line at the end."""
 

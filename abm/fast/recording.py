@@ -14,14 +14,14 @@ from abm.fast.state.people import class_of, row_of, stage_of
 from abm.fast.state.sight import bin_of
 from abm.fast.state.switches import Has
 from abm.fast.state.world import World
-from abm.ledger import DISTANCING, charge, first_asked
+from abm.ledger import DISTANCING, INFECTION, charge, first_asked
 from abm.process import PEOPLE, SUMMED_EXPOSURE
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.choice_state import Choices
 from epispec.compiled.jit import inlined, kernel
 from epispec.compiled.meeting_sums import add_meetings
-from epispec.compiled.tallies import tally, tally_losses, tally_shared
+from epispec.compiled.tallies import can_lose, tally, tally_losses, tally_shared
 from epispec.stages import SUSCEPTIBLE
 
 _first_asked = inlined(first_asked)
@@ -172,13 +172,16 @@ def read_losses(world: World, choices: Choices) -> None:
             count = world.counts.actual[c, stage]
         else:
             c, stage, count = class_of(people, unit), stage_of(people, unit), float(stride)
-        if count and choices.infection.group_of[stage] >= 0:
+        if count and can_lose(choices, stage):
             row = choices.rows[row_of(people, choices, unit, c)]
             exposure_of(world, choices, row, signed(unit), c, stage, now)
-            tally_losses(choices, row, weight * count, world.output.readings[int(now) + 1, c])
+            tally_losses(
+                choices, row, stage, weight * count, world.output.readings[int(now) + 1, c]
+            )
             if world.ledger.is_kept:
-                cost = losses.weights[turn] * world.ledger.discounts[int(now)] * row[col.COST]
-                _enter(world, signed(unit), c, stage, signed(DISTANCING), cost)
+                days = losses.weights[turn] * world.ledger.discounts[int(now)]
+                _enter(world, signed(unit), c, stage, signed(DISTANCING), days * row[col.COST])
+                _enter(world, signed(unit), c, stage, signed(INFECTION), days * row[col.DAILY_COST])
     world.run.work += len(units)
 
 

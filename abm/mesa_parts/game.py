@@ -9,6 +9,7 @@ from abm.mesa_parts.calendar import Calendar
 from abm.mesa_parts.census import Census
 from abm.mesa_parts.memories import PersonalMemories, SharedMemories
 from abm.mesa_parts.prevalence import KnownPrevalence
+from abm.mesa_parts.respondent import Respondent
 from abm.needs import choices_are_timed
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
@@ -38,6 +39,7 @@ class Game:
         self.chooser = Chooser(system, forecast, process.GAME_TOLERANCE, on_network=True)
         self.chooser.choices.shared[col.SCALE] = prevalence.one_person
         self._strategic = system.strategic
+        self._infectiousness: list[float] = system.stages.infectiousness.tolist()
         self._timed = system.strategic and choices_are_timed(system)
         """Whether the solution can change while nobody changes stage."""
         reads_state = system.formulas.reads_shares or personal.active or shared.count > 0
@@ -60,6 +62,12 @@ class Game:
         if time_has_passed or self._moves_known != self._prevalence.moves:
             self._solve()
         return self.chooser.choices
+
+    def harm(self, person: Respondent) -> float:
+        """The cost of the infections that somebody causes per day, at a contact level of 1."""
+        if passing := self._infectiousness[person.stage_index]:
+            return passing * max(self.solution().game.pressure.item(-1, person.pool), 0.0)
+        return 0.0
 
     def foreseen(self) -> Floats:
         """`ForecastState.now`. It depends on the time alone."""

@@ -18,8 +18,8 @@ from abm.mesa_parts.respondent import Respondent
 from epispec.arrays import Floats
 from epispec.system import System
 
-_ASKED = ("exposure", "cost", "unsubsidised_cost")
-_COST = _ASKED.index("cost")
+_ASKED = ("exposure", "cost", "unsubsidised_cost", "daily_cost")
+_COST, _DAILY_COST = _ASKED.index("cost"), _ASKED.index("daily_cost")
 
 
 class Losses:
@@ -46,6 +46,10 @@ class Losses:
         self._no_loss = 0.0 if prices else np.nan
         losses = system.readings.losses.values()
         self._answers = Answers(losses, _ASKED, formulas)
+        self._daily_costs = [
+            formulas.of_tree(each.tree, each.source) for each in system.dynamics.daily_costs
+        ]
+        self._can_lose = [chooses or bool(self._daily_costs) for chooses in behaviour.chooses]
         self._sums = np.full((len(system.classes), len(losses)), self._no_loss)
         self.start_period()
 
@@ -76,6 +80,8 @@ class Losses:
                 np.add.at(self._sums, poll.classes, (weight * poll.weights * losses).T)
                 if self.ledger.is_kept:
                     self._enter(poll, DISTANCING, weight * poll.answers[_COST])
+                    if self._daily_costs:
+                        self._enter(poll, INFECTION, weight * poll.answers[_DAILY_COST])
 
     def charge_infection(self, person: Respondent) -> None:
         if self.ledger.is_kept:
@@ -99,18 +105,20 @@ class Losses:
         memories = self._steps.memories
         before = memories.table.copy() if self._steps.separate else memories.table
         sample = slice(first_asked(self.ledger), None, self.ledger.stride)
-        poll = self._representatives.poll(self._behaviour.chooses, self._loses, sample)
+        poll = self._representatives.poll(self._can_lose, self._loses, sample)
         memories.table = before
         return poll
 
     def _loses(self, person: Respondent) -> list[Any]:
         """What the losses read of one person now."""
         self._steps.catch_up(person)
-        exposure = person.exposure
-        cost = unsubsidised = self._behaviour.cost(person)
-        if self._policy.cost_factor[person.class_index] != 1:
-            unsubsidised = self._unsubsidised_cost(person)
-        return [exposure, cost, unsubsidised, *self._answers.others(person)]
+        exposure, cost, unsubsidised = person.exposure, 0.0, 0.0
+        if self._behaviour.chooses[person.stage_index]:
+            cost = unsubsidised = self._behaviour.cost(person)
+            if self._policy.cost_factor[person.class_index] != 1:
+                unsubsidised = self._unsubsidised_cost(person)
+        daily = self._daily_costs[person.stage_index](person) if self._daily_costs else 0.0
+        return [exposure, cost, unsubsidised, daily, *self._answers.others(person)]
 
     def _unsubsidised_cost(self, person: Respondent) -> Any:
         """What the exposure just taken would cost if no policy changed the cost of distancing."""

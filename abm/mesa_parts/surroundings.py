@@ -18,6 +18,7 @@ from abm.mesa_parts.risky_edges import RiskyEdges
 from abm.mesa_parts.sight import Sight
 from abm.mesa_parts.traits import Traits
 from abm.population.people import Population
+from epispec.quantities import HARM
 from epispec.system import System
 from epispec.system.forecast import Forecast
 
@@ -51,9 +52,9 @@ class Surroundings:
         self.prevalence = prevalence = KnownPrevalence(system, population, calendar)
 
         state = state_getters(system, census, contacts, prevalence, personal, shared, policy)
-        self.formulas = formulas = Formulas(calendar, state)
         self.game = game = Game(system, forecast, calendar, census, prevalence, personal, shared)
         game.apply(policy.in_force)
+        self.formulas = formulas = Formulas(calendar, state | {HARM: game.harm})
         self.neighbour_counts: list[Sight | EdgeCounts | RiskyEdges] = []
         """Whatever else must hear of each change of stage, and of each link that is made or cut."""
         sight = None

@@ -19,6 +19,10 @@ class Code(NamedTuple):
     dropping: Ints
     """Each of these two has one, or none."""
     rates: Ints
+    daily_costs: Ints
+    """One for each stage, or none."""
+    concern: Ints
+    """As `Dynamics.concern`: one, or none."""
     bounds: Ints
     """Upper bounds on each of the rates, and then on the forcing."""
     triggers: Ints
@@ -73,7 +77,7 @@ class Mixing(NamedTuple):
 
 
 class Infection(NamedTuple):
-    """Who passes on and catches each strain. All but `at_risk` are as in `StageTable`."""
+    """Who passes on and catches each strain. Most of it is as in `StageTable`."""
 
     spread: Floats
     uptake: Floats
@@ -82,6 +86,8 @@ class Infection(NamedTuple):
     group_of: Ints
     at_risk: Floats
     """By group and strain: the uptake of the group's susceptible stage, or 0."""
+    passing: Floats
+    """By group: the infectiousness of its stages."""
     two_sided: bool
 
 
@@ -145,6 +151,8 @@ class Game(NamedTuple):
     tolerance: float
     strategic: bool
     spills: bool
+    harms: bool
+    """Whether the last unknown is what those at risk stand to lose, in place of the gap."""
 
 
 class Recording(NamedTuple):

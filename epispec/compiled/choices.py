@@ -134,6 +134,9 @@ def surround(
     row[col.DAY] = day
     pool, strains = choices.mixing.pool_of[c], len(infection.spread)
     row[col.EXTRA_ACTIVITY] = game.pressure[len(game.pressure) - 1, pool]
+    if game.harms:
+        passing = infection.passing[group] if group >= 0 else 0.0
+        row[col.HARM] = passing * max(game.pressure[len(game.pressure) - 1, pool], 0.0)
     row[col.PRESSURE] = row[col.EDGE_PRESSURE] = row[col.IMPORTED_RISK] = row[col.BELIEF] = 0.0
     if group >= 0:
         row[col.PRESSURE], row[col.BELIEF] = max(pressure, 0.0), game.belief[c, group]

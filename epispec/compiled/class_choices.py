@@ -10,7 +10,14 @@ from epispec.compiled.choice_state import Choices
 from epispec.compiled.choices import call, checked, choose_in, pressure_on
 from epispec.compiled.game import settle
 from epispec.compiled.jit import inlined, kernel
-from epispec.compiled.tallies import tally, tally_layer, tally_losses, tally_shared
+from epispec.compiled.tallies import (
+    can_lose,
+    daily_cost_of,
+    tally,
+    tally_layer,
+    tally_losses,
+    tally_shared,
+)
 from epispec.stages import SUSCEPTIBLE
 
 
@@ -43,8 +50,11 @@ class Response(NamedTuple):
     shared_change: Floats
     exposure: Floats
     costs: Floats
+    other_costs: Floats
     reach: Floats
-    """By class and stage. `reach` is the rate at which pressure reaches somebody who is out."""
+    """By class and stage. `other_costs` are what somebody weighs besides the cost of distancing:
+    a stage's daily cost, and an altruist's concern. `reach` is the rate at which pressure reaches
+    somebody who is out."""
     risks: Floats
     rates: Floats
     """By class and move: the rate that one person can avoid, and the whole rate as they choose."""
@@ -86,15 +96,20 @@ def _act(choices: Choices, moves: Moves, at: Response, c: int, stage: int, day: 
         for n in range(choices.memories.personal):
             row[choices.memories.first + n] = at.memory[c, stage, n]
     summed = x = 1.0
-    if group >= 0 or remembers or infection.susceptibility[stage] > 0:
+    if can_lose(choices, stage) or remembers or infection.susceptibility[stage] > 0:
         pressure = pressure_on(infection, group, choices.game.pressure, choices.mixing.pool_of[c])
         summed = x = choose_in(choices, row, c, group, day, pressure)
     at.exposure[c, stage], at.costs[c, stage] = x, 0.0
+    at.other_costs[c, stage] = 0.0
     at.reach[c, stage] = row[col.TRANSMISSION] * row[col.FORCING] * row[col.CONTACT_LEVEL]
-    if group >= 0 and choices.recording.prices:
-        at.costs[c, stage] = call(choices, code.cost, row)
+    if can_lose(choices, stage) and choices.recording.prices:
+        at.other_costs[c, stage] = daily_cost_of(choices, row, stage)
+        if group >= 0:
+            at.costs[c, stage] = call(choices, code.cost, row)
+            for concern in code.concern:
+                at.other_costs[c, stage] += call(choices, concern, row)
         if at.stages[c, stage] > 0:
-            tally_losses(choices, row, at.stages[c, stage], at.readings[c])
+            tally_losses(choices, row, stage, at.stages[c, stage], at.readings[c])
     if stage == SUSCEPTIBLE:
         tally(choices, row, at.stages[c, stage], at.readings[c])
     if remembers:

@@ -31,14 +31,20 @@ _ROUNDING = 1e-14
 
 @inlined
 def _kinds(game: Game) -> int:
-    """The number of unknowns of a pool: its pressures, and last any gap."""
+    """The number of unknowns of a pool: its pressures, and last any gap or stake."""
     pressures = len(game.unknown) - 1
-    return pressures + 1 if game.spills else pressures
+    return pressures + 1 if game.spills or game.harms else pressures
 
 
 @inlined
 def _is_gap(game: Game, kind: int) -> bool:
-    return kind == len(game.unknown) - 1
+    return kind == len(game.unknown) - 1 and not game.harms
+
+
+@inlined
+def _is_stake(game: Game, kind: int) -> bool:
+    """Whether an unknown is ``beta E x S``, summed over a pool: what its people stand to lose."""
+    return kind == len(game.unknown) - 1 and game.harms
 
 
 @inlined
@@ -82,6 +88,8 @@ def _weight(choices: Choices, kind: int, pool: int, other: int) -> float:
         return mixing.perceived[pool, other]
     if _is_gap(choices.game, kind):
         return mixing.spill[pool, other]
+    if _is_stake(choices.game, kind):  # it goes the other way: from those at risk to a source
+        return mixing.perceived[other, pool]
     return mixing.layer_factor[choices.known_edges.layers[kind // strains - 1], pool]
 
 
@@ -109,6 +117,10 @@ def _set_up_unknown(choices: Choices, seen: Floats, scale: float, kind: int, poo
             load, group = max(seen[c, stage], 0.0) * scale, infection.group_of[stage]
             if kind < len(infection.spread):
                 load *= infection.spread[kind, stage] * choices.rows[c, col.CONTACT_LEVEL]
+            elif _is_stake(game, kind):
+                row = choices.rows[c]
+                load *= infection.uptake[0, stage] * row[col.BASE_INFECTION_COST]
+                load *= row[col.TRANSMISSION] * row[col.CONTACT_LEVEL]
             elif not is_gap:
                 load = _along_edge(choices, kind, c, stage)
             whole += load
@@ -145,6 +157,8 @@ def _best_response(choices: Choices, day: float, kind: int, pool: int) -> float:
             if game.load[kind, c, group] > 0:
                 pressure = pressure_on(infection, group, game.pressure, pool)
                 x = choose_in(choices, choices.rows[c], c, group, day, pressure)
+                if _is_stake(game, kind):
+                    x *= choices.rows[c, col.FORCING]
                 total += game.load[kind, c, group] * (x - normal)
     return total
 

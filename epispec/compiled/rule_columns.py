@@ -3,6 +3,7 @@
 `epispec.quantities` says what each of them is.
 """
 
+from epispec import quantities
 from epispec.quantities import NEIGHBOUR_COUNTS, ROW
 
 COLUMNS = {quantity.name: column for column, quantity in enumerate(ROW)}
@@ -31,6 +32,8 @@ FORECAST_RATIO = COLUMNS["forecast_ratio"]
 FORECAST_SHIFT = COLUMNS["forecast_shift"]
 SINCE = COLUMNS["since"]
 PEOPLE = COLUMNS["people"]
+HARM = COLUMNS[quantities.HARM]
+DAILY_COST = COLUMNS["daily_cost"]
 COST = COLUMNS["cost"]
 UNSUBSIDISED_COST = COLUMNS["unsubsidised_cost"]
 

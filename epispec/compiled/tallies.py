@@ -1,10 +1,12 @@
 """Adding people's answers to a class's readings, in compiled code."""
 
+import math
+
 from epispec.arrays import Floats
 from epispec.compiled import rule_columns as col
 from epispec.compiled.call_by_address import call_to_write
 from epispec.compiled.choice_state import Choices
-from epispec.compiled.choices import call
+from epispec.compiled.choices import call, checked
 from epispec.compiled.jit import inlined
 from epispec.compiled.row_code import work_out_cost_factor
 
@@ -42,11 +44,27 @@ def tally_layer(choices: Choices, layer: int, infections: float, sums: Floats) -
 
 
 @inlined
-def tally_losses(choices: Choices, row: Floats, weight: float, sums: Floats) -> None:
-    """Add to a class's losses those of `weight` people who have just chosen in `row`."""
+def can_lose(choices: Choices, stage: int) -> bool:
+    """Whether a day in a stage may cost anything."""
+    return choices.infection.group_of[stage] >= 0 or len(choices.code.daily_costs) > 0
+
+
+@inlined
+def daily_cost_of(choices: Choices, row: Floats, stage: int) -> float:
+    if len(choices.code.daily_costs) == 0:
+        return 0.0
+    return checked(choices, choices.code.daily_costs[stage], row, -math.inf)
+
+
+@inlined
+def tally_losses(choices: Choices, row: Floats, stage: int, weight: float, sums: Floats) -> None:
+    """Add to a class's losses those of `weight` people in a stage, after any choice in `row`."""
+    chooses = choices.infection.group_of[stage] >= 0
     row[col.PEOPLE], factor = weight, row[col.COST_FACTOR]
-    row[col.COST] = row[col.UNSUBSIDISED_COST] = call(choices, choices.code.cost, row)
-    if factor != 1:
+    row[col.DAILY_COST] = daily_cost_of(choices, row, stage)
+    cost = call(choices, choices.code.cost, row) if chooses else 0.0
+    row[col.COST] = row[col.UNSUBSIDISED_COST] = cost
+    if chooses and factor != 1:
         row[col.COST_FACTOR] = 1.0
         work_out_cost_factor(row)
         row[col.UNSUBSIDISED_COST] = call(choices, choices.code.cost, row)

@@ -13,7 +13,7 @@ from epispec.arrays import Floats
 from epispec.errors import InputError
 from epispec.families.views import ForecastView, OutlookView, RecordView, ScenarioView, SystemView
 from epispec.relations import Relation
-from epispec.rules import Rule
+from epispec.rules import Function, Rule
 from epispec.sections.disease import Disease
 from epispec.sections.fields import FormulaText, Range, Section
 from epispec.sections.traits import Personal
@@ -35,9 +35,10 @@ _ILLNESS = ("latent_rate", "symptom_rate", "symptomatic_infectiousness", "asympt
 LAG = frozenset({"behaviour.information_lag"})
 EXTENSIONS = LAG | {f"disease.{key}" for key in (*_ILLNESS, "vaccination")}
 _CHANGING_EDGES = ("matching.turnover", "matching.replay")
+INFECTIOUS_CHOOSE, DAILY_COSTS = "a choice for the infectious", "stages.daily_cost"
 _MATCHING = ("matching.kind", "matching.layers", "degree information", *_CHANGING_EDGES)
 COMMON = EXTENSIONS | {*_MATCHING, "disease.fatality", "disease.forcing", "memory"}
-COMMON |= {"policies.announced"}
+COMMON |= {"policies.announced", DAILY_COSTS}
 OWN_STAGES = frozenset({"stages"})
 
 _registered: WeakKeyDictionary[type["Family"], None] = WeakKeyDictionary()
@@ -90,7 +91,7 @@ class Family(ABC):
     """The numbers that say how much people mind infection or distancing."""
     sliders: ClassVar[tuple[Slider, ...]] = ()
     """The numbers to play with in the app."""
-    myopic_only: ClassVar[frozenset[str]] = EXTENSIONS
+    myopic_only: ClassVar[frozenset[str]] = EXTENSIONS | {DAILY_COSTS}
     """The features for which `costate` does not allow."""
     costate_equations: ClassVar[tuple[Relation, ...]] = ()
     """What `costate` solves, for reports. A subclass with its own `costate` gives its own."""
@@ -102,6 +103,9 @@ class Family(ABC):
     knows_stage: ClassVar[bool] = True
     """In declared stages, people who know their stage choose only where they can be infected.
     Otherwise everybody chooses, and both sides of a meeting count."""
+    altruistic_rules: ClassVar[Mapping[Function, Function]] = {}
+    """For a family with the key `altruism`: what takes each rule's place once anybody has some.
+    In such a family the infectious choose only for that reason, or under a cap that names them."""
     others_choose: ClassVar[bool] = True
     """Whether declared stages outside the first one's group can have a choice."""
 

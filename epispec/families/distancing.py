@@ -13,6 +13,7 @@ from epispec.errors import InputError
 from epispec.families.base import (
     CAPS_AND_IMPORTS,
     COMMON,
+    INFECTIOUS_CHOOSE,
     LAG,
     OWN_STAGES,
     TYPES,
@@ -52,6 +53,8 @@ class DistancingKeys(Behaviour):
     """Per day. Forward-looking people need it. It can be 0 if there is a `vaccine_day`."""
     contact_level: Annotated[Trait, Personal(NOT_NEGATIVE)] = 1.0
     """Scales all of a person's meetings."""
+    altruism: Annotated[Trait | None, Personal(NOT_NEGATIVE)] = None
+    """The weight that an infectious person puts on the harm that they do to others. Default: 0."""
     drop_rate: Annotated[Trait | None, Personal(NOT_NEGATIVE)] = None
     """The rate per day at which somebody at risk cuts each link to an infectious neighbour."""
     information_lag: NotNegative = 0.0
@@ -61,6 +64,13 @@ class DistancingKeys(Behaviour):
 @formula("max(0, 1 - infection_cost * risk / distancing_cost)")
 def quadratic_choice(risk: float, infection_cost: float, distancing_cost: float) -> float:
     """``x = max(0, 1 - eta risk / c)``, which minimises ``c/2 (1-x)^2 + eta risk x``."""
+
+
+@formula("max(0, 1 - (infection_cost * risk + altruism * harm) / distancing_cost)")
+def altruistic_quadratic_choice(
+    risk: float, infection_cost: float, altruism: float, harm: float, distancing_cost: float
+) -> float:
+    """It serves everybody, since those at risk do no harm and the infectious run no risk."""
 
 
 @formula("0.5 * distancing_cost * (1 - exposure)^2")
@@ -74,6 +84,16 @@ def quadratic_cost(exposure: float, distancing_cost: float) -> float:
 )
 def log_choice(risk: float, infection_cost: float, distancing_cost: float) -> float:
     """``x = c / (c + eta risk)``: the saturating incidence of Capasso and Serio (1978)."""
+
+
+@formula(
+    "if(price > 0, distancing_cost / price, 1 / 0)",
+    price="distancing_cost + infection_cost * risk + altruism * harm",
+)
+def altruistic_log_choice(
+    risk: float, infection_cost: float, altruism: float, harm: float, distancing_cost: float
+) -> float:
+    """The same under the log cost."""
 
 
 @formula("if(exposure > 0, distancing_cost * (exposure - log(exposure) - 1), 1 / 0)")
@@ -105,6 +125,10 @@ class Distancing(Family):
     myopic_only = LAG
     weighs_losses_to_come = True
     drops_links = True
+    altruistic_rules = {
+        quadratic_choice: altruistic_quadratic_choice,
+        log_choice: altruistic_log_choice,
+    }
     costate_equations = (
         Relation("infection_cost", "long_run_cost + V(stage_after_infection) - V(own_stage)"),
         Relation("V'", "discount_rate * V - cost - expected_change"),
@@ -135,7 +159,7 @@ class Distancing(Family):
 
     def features(self, behaviour: DistancingKeys) -> frozenset[str]:
         own = {"policies.cost_factor", "matching.information", "disease.vaccine_day"}
-        own |= {"behaviour.drop_rate", "matching.rewire"}
+        own |= {"behaviour.drop_rate", "matching.rewire", INFECTIOUS_CHOOSE}
         return COMMON | OWN_STAGES | TYPES | CAPS_AND_IMPORTS | own
 
     def check(self, scenario: ScenarioView) -> None:
@@ -221,6 +245,7 @@ class Distancing(Family):
         threshold = np.full_like(columns["risk"], np.nan)
         plain = (
             system.stages.is_sir
+            and not system.stages.two_sided
             and not system.contacts.networked
             and system.contacts.avoidable.all()
         )

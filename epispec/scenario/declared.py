@@ -38,6 +38,8 @@ class DeclaredStage(Section):
     """Set it to false where people make no choice and bear no cost of one, as for the dead."""
     infected: StrictBool | None = None
     """Whether its people carry the infection. Default: if they transmit, or will come to."""
+    daily_cost: FormulaText | None = None
+    """What each day in it costs a person. It counts as a loss from infection."""
 
 
 def named_stages(stages: Any) -> Any:

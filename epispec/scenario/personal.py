@@ -11,7 +11,7 @@ from epispec.formulas.tree import is_test
 DEGREE = "degree"
 """The name under which formulas and rules read a person's number of neighbours on day 0."""
 
-DROP_RATE = "drop_rate"
+DROP_RATE, ALTRUISM = "drop_rate", "altruism"
 """The one personal number whose formula may also read what changes during the epidemic."""
 
 MOST_TESTS = 62

@@ -10,7 +10,7 @@ import pydantic
 from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator, model_validator
 
 from epispec.errors import InputError, suggestion
-from epispec.families.base import Behaviour, Family, families
+from epispec.families.base import DAILY_COSTS, INFECTIOUS_CHOOSE, Behaviour, Family, families
 from epispec.formulas.parsing import read_formula
 from epispec.quantities import NEIGHBOUR_COUNTS
 from epispec.readers.horizon import DEFAULT_DAYS
@@ -26,6 +26,7 @@ from epispec.scenario.keys import Overrides, with_keywords, written
 from epispec.scenario.layout import as_toml
 from epispec.scenario.matching import Matching
 from epispec.scenario.personal import (
+    ALTRUISM,
     DEGREE,
     DROP_RATE,
     MOST_TESTS,
@@ -254,6 +255,13 @@ class Scenario(Section):
             return False
         return bool(self.moving_drop_rate) or any(self.values(DROP_RATE))
 
+    @property
+    def has_altruists(self) -> bool:
+        """Whether anybody may be one. A parameter called `altruism` is the scenario's own."""
+        if ALTRUISM in self.parameters or not self.family.altruistic_rules:
+            return False
+        return any(self.values(ALTRUISM))
+
     def personal_formulas(self) -> dict[str, str]:
         """By dotted key: the text of each personal number that is a formula."""
         given = [self.given(key) for key in self.personal()]
@@ -333,6 +341,7 @@ class Scenario(Section):
         used["disease.fatality"] = self.is_fatal
         for key in ("cost_factor", "exposure_cap"):
             used[f"policies.{key}"] = any(getattr(p, key) is not None for p in self.policies)
+        used[DAILY_COSTS] = any(stage.daily_cost is not None for stage in self.stages)
         used["policies.announced"] = self.forward and any(p.known_from for p in self.policies)
         found = {feature: feature for feature, present in used.items() if present}
         for feature, value in (("matching.kind", "network"), ("matching.information", "local")):
@@ -340,6 +349,8 @@ class Scenario(Section):
                 found[feature] += f" = {value!r}"
         if matching.uses("by_degree"):
             found["degree information"] = "matching.information = 'degree'"
+        if self.has_altruists:
+            found[INFECTIOUS_CHOOSE] = "behaviour.altruism"
         if tests := self.who_tests():
             found["who"] = next(iter(tests))
         if any(level != 1 for level in self.values("contact_level")):
@@ -399,11 +410,12 @@ class Scenario(Section):
             )
 
     def _check_dropping(self) -> None:
-        if DROP_RATE in self.parameters and getattr(self.behaviour, DROP_RATE, None) is not None:
-            raise InputError(
-                "parameters.drop_rate: this name is used twice. It is also a key of [behaviour] "
-                "here, so choose another."
-            )
+        for key in (DROP_RATE, ALTRUISM):
+            if key in self.parameters and getattr(self.behaviour, key, None) is not None:
+                raise InputError(
+                    f"parameters.{key}: this name is used twice. It is also a key of [behaviour] "
+                    "here, so choose another."
+                )
         if self.drops_links and not self.matching.uses("local"):
             raise InputError(
                 "behaviour.drop_rate needs a network with matching.information = 'local', since "

@@ -4,7 +4,7 @@ A family builds one, or a scenario declares its own. The ODE and both engines re
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -33,6 +33,8 @@ class StageTable:
     """The transitions that the stages' own fields do not give."""
     declared: bool = False
     """Whether it is a scenario's own. The phases of one of its stages share a column."""
+    spared_by_caps: frozenset[str] = field(default=frozenset(), kw_only=True)
+    """The infectious stages that choose for others' sake. A cap must name them to reach them."""
     one_sided: bool = False
     """Whether the infectious pass infection on in full, even if they choose an exposure."""
 

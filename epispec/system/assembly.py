@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from epispec.arrays import Floats, Ints
+from epispec.families.base import INFECTIOUS_CHOOSE
 from epispec.graph import Graph, Graphs
 from epispec.rules import Rule
 from epispec.scenario import Scenario
@@ -69,7 +70,7 @@ def assemble(given: Given) -> System:
     )
     return System(
         scenario=scenario,
-        features=_features(scenario, classes, contacts),
+        features=_features(scenario, classes, contacts, table),
         types=given.types,
         classes=classes,
         contacts=contacts,
@@ -89,13 +90,17 @@ def assemble(given: Given) -> System:
     )
 
 
-def _features(scenario: Scenario, classes: Classes, contacts: ContactLayers) -> tuple[str, ...]:
+def _features(
+    scenario: Scenario, classes: Classes, contacts: ContactLayers, table: StageTable
+) -> tuple[str, ...]:
     """Those of the scenario, and those that a Python rule or a network from Python can bring."""
     found = list(scenario.features())
     if classes.degree_laws is not None:
         found.append("degree")
     if contacts.replays:
         found.append("matching.replay")
+    if table.spared_by_caps:
+        found.append(INFECTIOUS_CHOOSE)
     return tuple(dict.fromkeys(found))
 
 

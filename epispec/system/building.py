@@ -13,6 +13,7 @@ from epispec.scenario import Scenario, change
 from epispec.scenario.formulas import read_formulas
 from epispec.scenario.keys import with_hint
 from epispec.scenario.personal import DEGREE
+from epispec.system.altruism import with_infectious_choosing
 from epispec.system.assembly import Given, assemble
 from epispec.system.checks import check_system
 from epispec.system.class_building import build_classes
@@ -49,7 +50,7 @@ def _resolved(scenario: Scenario, rule: Rule | Function | None, network: Any) ->
     degree_use = _degree_use(scenario, contacts, chosen, formulas)
     classes = build_classes(scenario, types, contacts, needed, degree_use)
     constants = {k: v for k, v in classes.constants.items() if k in scenario.parameters}
-    stages = stage_table(scenario, constants)
+    stages = with_infectious_choosing(scenario, stage_table(scenario, constants))
     first_nodes = named_cases(scenario, graph)
     initial = initial_shares(scenario, stages, types, classes, graph, first_nodes)
     system = assemble(
@@ -109,7 +110,11 @@ def _degree_use(
 def _rule(scenario: Scenario, own: Rule | None, formulas: Mapping[str, Formula]) -> Rule:
     """The family's rule, with what the scenario's formulas or the user's functions replace."""
     keys = scenario.behaviour
-    rule = standard = scenario.family.rule(keys)
+    standard = scenario.family.rule(keys)
+    if scenario.has_altruists:
+        choice = scenario.family.altruistic_rules.get(standard.exposure, standard.exposure)
+        standard = replace(standard, exposure=choice)
+    rule = standard
     if keys.exposure is not None:
         if own is not None:
             raise InputError(

@@ -15,6 +15,7 @@ def check_system(system: System) -> None:
     _check_stages(system)
     _check_parameters(system)
     _check_layers(system)
+    _check_other_costs(system)
     check_changing_edges(system)
     disease, table = system.scenario.disease, system.stages
     if not (system.initial.sum(axis=0) @ table.infected or system.course.reseeded):
@@ -69,15 +70,35 @@ def _check_stages(system: System) -> None:
         require(f"disease.{key}", getattr(disease, key), stage in table.names, named)
     lasting = final and recovered.any()
     require("disease.fatality", system.scenario.is_fatal, lasting, "people recover for good")
-    foresees = system.foresight.anybody and system.family.knows_stage
+    foresees = system.foresight.anybody and system.family.knows_stage and not table.spared_by_caps
     for key, used in (
         ("matching.information = 'local'", system.contacts.local),
         ("behaviour.foresight = 'forward'", foresees),
     ):
         require(key, used, not table.two_sided, "the infectious make no choice")
+    one_strain = len(table.strains.spread) == 1
+    require("behaviour.altruism", system.scenario.has_altruists, one_strain, "there is one strain")
     key = "behaviour.foresight = 'forward' with matching.information = 'local'"
     needs = "only the first stage can be infected"
     require(key, system.contacts.local and system.foresight.anybody, table.one_choice, needs)
+
+
+def _check_other_costs(system: System) -> None:
+    """Refuse altruism and daily costs where the harm or the co-state would leave them out."""
+    on_edges = system.foresight.by_edge or system.foresight.by_neighbourhood
+    if system.stages.spared_by_caps and system.contacts.by_degree:
+        raise InputError(
+            "matching.information = 'degree' conflicts with behaviour.altruism, and with a cap on "
+            "the infectious. Use information = 'global'."
+        )
+    if system.dynamics.daily_costs and system.foresight.anybody and on_edges:
+        raise InputError(
+            "stages.daily_cost conflicts with foresight under local or degree information. Add the "
+            "expected cost of the illness to behaviour.infection_cost instead."
+        )
+    for each in system.dynamics.daily_costs:
+        if read := set(names_in(each.tree)) & set(system.memories.names):
+            raise InputError(f"{each.source} cannot read a personal memory such as {min(read)!r}.")
 
 
 def _check_layers(system: System) -> None:

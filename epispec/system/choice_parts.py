@@ -97,6 +97,7 @@ def _infection(table: StageTable) -> Infection:
         susceptibility=np.array(table.susceptibility),
         group_of=np.array(table.groups),
         at_risk=np.array([uptake[:, table.groups == group].max(axis=1) for group in groups]),
+        passing=np.array([table.infectiousness[table.groups == group].max() for group in groups]),
         two_sided=table.two_sided,
     )
 
@@ -137,6 +138,7 @@ def _game(system: System, tolerance: float) -> Game:
         fixed=np.zeros((kinds, pools)),
         tolerance=tolerance,
         strategic=system.strategic,
+        harms=system.scenario.has_altruists,
         spills=bool(np.any(classes.traits.get("spillover", 0))),
     )
 

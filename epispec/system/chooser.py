@@ -34,6 +34,7 @@ class Responses(NamedTuple):
     rows: Floats
     shared: Floats
     """What the rule has read in the first stage. The rows are empty unless they were asked for."""
+    other_costs: Floats
 
 
 @inlined
@@ -67,6 +68,7 @@ def _respond(
         for c in range(len(at.stages)):
             _copy(at.exposure[c], out.exposure[n, c])
             _copy(at.costs[c], out.costs[n, c])
+            _copy(at.other_costs[c], out.other_costs[n, c])
             _copy(at.risks[c], out.risks[n, c])
             _copy(at.rates[c], out.rates[n, c])
             _copy(at.readings[c], out.readings[n, c])
@@ -119,6 +121,7 @@ def blank_response(system: System, moves: Moves, keeps_rows: bool = False) -> Re
         risks=0 * rates,
         rates=rates,
         giving=np.zeros((2, len(moves.carriers), len(system.classes.mixing))),
+        other_costs=np.zeros((classes, stages)),
         readings=np.zeros((classes, len(system.readings))),
         weighed=np.zeros((classes, stages, width)),
     )
@@ -189,7 +192,16 @@ class Chooser:
         memory, shared = memories or (np.repeat(each[None], len(days), 0) for each in first)
         at = blank_response(system, moves, keeps_rows)
         rows = at.weighed[:, SUSCEPTIBLE, : None if keeps_rows else 0]
-        parts = at.exposure, at.costs, at.risks, at.rates, at.readings, rows, self.choices.shared
+        parts = (
+            at.exposure,
+            at.costs,
+            at.risks,
+            at.rates,
+            at.readings,
+            rows,
+            self.choices.shared,
+            at.other_costs,
+        )
         out = Responses(*(np.empty((len(days), *part.shape)) for part in parts))
         stages, memory, shared = (np.array(each, order="C") for each in (stages, memory, shared))
         failed = _respond(self.choices, moves, at, days, stages, memory, shared, out)

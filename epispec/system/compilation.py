@@ -31,7 +31,9 @@ Result = TypeVar("Result")
 
 _HOMES = {each.key or each.name: col.COLUMNS[each.name] for each in quantities.OWN_NUMBERS}
 _INPUTS = {each.name: col.COLUMNS[each.name] for each in quantities.INPUTS if not each.is_share}
-_INPUTS |= {leaf: col.COLUMNS[leaf] for leaf in quantities.NEIGHBOUR_COUNTS.values()}
+_INPUTS |= {
+    leaf: col.COLUMNS[leaf] for leaf in (*quantities.NEIGHBOUR_COUNTS.values(), quantities.HARM)
+}
 _replaced: list[Any] = []
 """Machine code that is no longer handed out. Another thread may still be running it."""
 
@@ -151,6 +153,8 @@ class Compiler:
             "forcing": [dynamics.forcing.tree] if dynamics.forcing else [],
             "dropping": [rate.tree for rate in dynamics.drop_rates],
             "rates": [rate.tree for rate in dynamics.rates],
+            "daily_costs": [cost.tree for cost in dynamics.daily_costs],
+            "concern": [dynamics.concern] if dynamics.concern is not None else [],
             "bounds": [span_of(each.tree)[1] for each in dynamics.bounded],
             "triggers": [test.tree for test in dynamics.triggers],
             "trigger_ranges": [
@@ -167,8 +171,9 @@ class Compiler:
         dynamics = self.dynamics
         declared = code.changes[1:] if self.memories.tires else code.changes
         addresses = [*declared, *code.shared_changes, *code.rates, *code.forcing, *code.dropping]
+        addresses += list(code.daily_costs)
         formulas = [memory.change for memory in (*dynamics.personal, *dynamics.shared)]
-        formulas += [*dynamics.bounded, *dynamics.drop_rates]
+        formulas += [*dynamics.bounded, *dynamics.drop_rates, *dynamics.daily_costs]
         return {address: each.source for address, each in zip(addresses, formulas, strict=True)}
 
     def left_to_python(self) -> frozenset[tuple[str, str]]:

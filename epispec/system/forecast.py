@@ -192,13 +192,17 @@ class Outlook:
             later = np.nan_to_num(
                 ratio((weights * values[..., moves.after[own]]).sum(-1), weights.sum(-1))
             )
-            found.append(long_run + later - values[..., stage])
+            if own.any():
+                found.append(long_run + later - values[..., stage])
+            else:  # the infectious, who choose for others' sake, never read it
+                found.append(np.broadcast_to(long_run, later.shape))
         return np.hstack(found)
 
     def _losses_to_come(self, prospects: Prospects, rho: Floats, long_run: Floats) -> Floats:
         """`V`, by time, class and stage. It is 0 in a stage from which no loss can be reached."""
         table, moves, _, rates, costs = prospects
-        costly = reachable(table.routes.links.T, (table.groups >= 0) | (table.susceptibility > 0))
+        has_cost = (table.groups >= 0) | (table.susceptibility > 0) | costs.any(axis=(0, 1))
+        costly = reachable(table.routes.links.T, has_cost)
         place, flow = costly.cumsum() - 1, costs[..., costly]
         matrix = np.zeros((*flow.shape, costly.sum())) + rho[:, None, None] * np.eye(costly.sum())
         for move in np.flatnonzero(costly[moves.before]):

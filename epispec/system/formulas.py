@@ -39,7 +39,8 @@ def formulas_of(
     classes: Classes, words: Vocabulary, extremes: Extremes, dynamics: Dynamics, choice: Choice
 ) -> Formulas:
     roles = choice.roles
-    others = [*dynamics.changes, *(each.tree for each in (*dynamics.bounded, *dynamics.drop_rates))]
+    written = (*dynamics.bounded, *dynamics.drop_rates, *dynamics.daily_costs)
+    others = [*dynamics.changes, *(each.tree for each in written)]
     besides = frozenset(names_in(*roles["cost"].parts, *roles["fatigue"].parts, *others))
     inputs = besides.union(names_in(*roles["exposure"].parts))
     if not np.any(classes.traits.get("spillover", 0)):  # the social pull is then always 0

@@ -52,7 +52,12 @@ def jumps_of(
     if dynamics.forcing is not None:
         behind_exposure.append(dynamics.forcing)
     personal = [memory.change for memory in dynamics.personal]
-    others = [*dynamics.rates, *dynamics.drop_rates, *_formulas_of(choice, "cost", traces)]
+    others = [
+        *dynamics.rates,
+        *dynamics.daily_costs,
+        *dynamics.drop_rates,
+        *_formulas_of(choice, "cost", traces),
+    ]
     if memories:  # a jump in the choice can make the change in a memory jump
         personal += behind_exposure
     else:

@@ -11,7 +11,7 @@ from epispec.errors import InputError, suggestion
 from epispec.formulas.parsing import read_formula
 from epispec.graph import Graph
 from epispec.scenario import EVERYBODY, Scenario
-from epispec.scenario.personal import DROP_RATE
+from epispec.scenario.personal import ALTRUISM, DROP_RATE
 from epispec.scenario.schema import check_type_count
 from epispec.system.mixing import layer_mixing, read_surveys
 
@@ -71,6 +71,8 @@ class PersonTypes:
                 if given is None and key == "discount_rate" and not scenario.looks_ahead(name):
                     given = 0.0  # a myopic type never uses it
                 if given is None and key == DROP_RATE and scenario.family.drops_links:
+                    given = 0.0
+                if given is None and key == ALTRUISM and scenario.has_altruists:
                     given = 0.0
                 if given is None:
                     whose = f" for type {name!r}" if name else ""

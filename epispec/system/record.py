@@ -111,7 +111,7 @@ class Record:
         """
         table, outlook = system.stages, Outlook(grid, hazard, cost)
         simple = table.one_choice and table.routes.one_way and table.routes.left_only_by_infection
-        if not (simple and system.contacts.avoidable.all()):
+        if system.dynamics.daily_costs or not (simple and system.contacts.avoidable.all()):
             outlook = self._with_prospects(system, outlook)
         with np.errstate(invalid="ignore", over="ignore"):
             found = system.family.costate(system, outlook)
@@ -135,5 +135,5 @@ class Record:
             rates[..., infections] = outlook.hazard[..., None] * shares + unavoidable
             costs[..., SUSCEPTIBLE] = outlook.cost
         hazard = outlook.hazard + unavoidable[..., before == SUSCEPTIBLE].sum(axis=-1)
-        prospects = Prospects(system.stages, moves, risks, rates, costs)
+        prospects = Prospects(system.stages, moves, risks, rates, costs + found.other_costs)
         return replace(outlook, hazard=hazard, prospects=prospects)

@@ -113,7 +113,7 @@ class System:
         """Whether the game must be solved. Under a plan, only a cost or a memory can need it."""
         if self.schedule.planned and not {"risk", "social"} & self.formulas.inputs_besides_choice:
             return False
-        return self.family.strategic(self.scenario.behaviour)
+        return bool(self.stages.spared_by_caps) or self.family.strategic(self.scenario.behaviour)
 
     @property
     def fastest_rate(self) -> float:

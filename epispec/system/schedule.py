@@ -236,7 +236,9 @@ def _groups_of(key: str, policy: Policy, table: StageTable) -> np.ndarray:
                 f"{key}.stages must name all of {', '.join(group)}, or none of them, since people "
                 "cannot tell which of these stages they are in."
             )
-    return np.array([not named or group[0] in named for group in groups])
+    if not named:
+        return np.array([group[0] not in table.spared_by_caps for group in groups])
+    return np.array([group[0] in named for group in groups])
 
 
 def _effect(policy: Policy, aimed: np.ndarray, named: np.ndarray, groups: np.ndarray) -> Effect:

@@ -149,6 +149,8 @@ def _losses(
 ) -> dict[str, Floats]:
     """What `Family.welfare` is given besides the columns."""
     burden = _daily(sums[..., r.BURDEN])
+    if system.dynamics.daily_costs:
+        burden = burden + readings["illness"]
     if "infection_cost" not in system.classes.numbers:
         burden = np.full_like(burden, np.nan)
     return {

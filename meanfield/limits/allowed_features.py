@@ -8,6 +8,7 @@ A listed feature can still be ruled out by what the scenario makes of it. For ex
 allowed on a network, but `networks.why_no_limit` also asks that those stages have one strain.
 """
 
+from epispec.families.base import DAILY_COSTS, INFECTIOUS_CHOOSE
 from epispec.system import System
 
 _NEWS = "policies.announced"
@@ -15,6 +16,7 @@ _PEOPLE = {"types", "distributions", "contact levels", "who"}
 _MEETINGS = {"matching.kind", "matching.layers", "matching.mixing", "matching.contact_matrix"}
 _DISEASE = {
     "stages",
+    DAILY_COSTS,
     "disease.asymptomatic_share",
     "disease.fatality",
     "disease.forcing",
@@ -26,7 +28,7 @@ _DISEASE = {
     "disease.vaccination",
     "disease.vaccine_day",
 }
-_CHOICE = {"memory", "policies.cost_factor", "policies.exposure_cap", _NEWS}
+_CHOICE = {"memory", "policies.cost_factor", "policies.exposure_cap", _NEWS, INFECTIOUS_CHOOSE}
 _ALLOWED_BY_ALL = frozenset(_PEOPLE | _MEETINGS | _DISEASE | _CHOICE)
 
 _LAG = "behaviour.information_lag"
@@ -44,7 +46,7 @@ FADING_FOR_GOOD = _ALLOWED_BY_ALL | _DEGREES | {_LAG, _LOCAL_INFORMATION, _TURNO
 """Taking a fading epidemic to be over after the last policy date, as `steps.quiet_day` does."""
 PLANNER = (_ALLOWED_BY_ALL - {_NEWS}) | _DEGREES | {_LAG, _TURNOVER}
 LINEAR_NOISE = _ALLOWED_BY_ALL
-ONE_PERSONS_PLAN = (_ALLOWED_BY_ALL - {_NEWS}) | {_LAG}
+ONE_PERSONS_PLAN = (_ALLOWED_BY_ALL - {_NEWS, DAILY_COSTS, INFECTIOUS_CHOOSE}) | {_LAG}
 """Following one person along the ODE's path of risk, as the check `replanning` does."""
 
 

@@ -102,7 +102,7 @@ def _choose(
             exposed, forgone = exposed + people * exposure, forgone + people * (1 - exposure)
             if choices.recording.prices and people > 0:
                 tally(choices, row, people, sums)
-                tally_losses(choices, row, people, sums)
+                tally_losses(choices, row, SUSCEPTIBLE, people, sums)
         watchers.hazards[n], watchers.drop_rates[n] = hazard, drop_rate
         infections += people * hazard
     sums[r.FLOW] += infections

@@ -75,7 +75,7 @@ def _loss_rate(
     loss, counter = 0.0, flows.response.stages.shape[1] + INFECTIONS
     for c in range(len(course.infection_costs)):
         loss += course.infection_costs[c] * slope[c * flows.width + counter]
-        loss += flows.response.readings[c, r.LOSS]
+        loss += flows.response.readings[c, r.LOSS] + flows.response.readings[c, r.ILLNESS]
     return loss
 
 

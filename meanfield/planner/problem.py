@@ -34,6 +34,8 @@ class Aim:
     """By stage: the highest share of everybody that it may hold."""
     highest_chosen: float = 1.0
     """The highest exposure in the equilibrium. It counts where the rule's own bound is unknown."""
+    min_exposure: float = 0.0
+    """The lowest exposure that the planner may order. The scenario's own caps may go lower."""
 
     @cached_property
     def max_exposure(self) -> float:
@@ -220,7 +222,8 @@ class Problem:
     def lowest(self) -> Floats:
         """The lower bound on each exposure. `highest` is the upper one."""
         finite = np.isfinite(self.daily_costs(np.zeros(self.shape))).all(axis=0)
-        return np.minimum(np.where(finite, 0.0, _LEAST_EXPOSURE), self.highest)
+        least = np.maximum(np.where(finite, 0.0, _LEAST_EXPOSURE), self.aim.min_exposure)
+        return np.minimum(least, self.highest)
 
     @cached_property
     def normal(self) -> Floats:

@@ -295,8 +295,25 @@ def changing_edges(d):
         d.offer(0.9, {f"{first}.rewire": d.one_of("susceptible", "anybody")})
 
 
+def other_costs(d):
+    """Altruism, a cost for each day of illness, and a policy that comes as news."""
+    scenario = epichoice.load({}, d.keys)
+    if not (scenario.matching.uses("local") or "fatigue" in str(d.keys)):
+        d.offer(0.3, {"behaviour.altruism": d.rng.uniform(0.03, 0.15)})
+    keys = scenario.as_written()
+    if "stages" in keys:
+        stages = [
+            stage | {"daily_cost": f"{n} * (1 + infectious)"}
+            for n, stage in enumerate(keys["stages"])
+        ]
+        d.offer(0.4, {"stages": stages})
+    if scenario.forward and scenario.policies and scenario.policies[0].start > 0:
+        d.offer(0.5, {"policies.0.announced": 0.7 * scenario.policies[0].start})
+
+
 FEATURES = (foresight, types, traits, costs_and_payoffs, stages, policies, networks, own_rule)
 FEATURES += (own_stages, formulas, triggers, layers, passports, jumps, tied_people, changing_edges)
+FEATURES += (other_costs,)
 
 
 def random_scenario(seed):

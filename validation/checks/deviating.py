@@ -12,6 +12,7 @@ from abm.ensemble.runs import Job
 from abm.workers.tasks import Workers
 from epispec.arrays import Floats
 from epispec.compiled import reading_columns as r
+from epispec.families.base import DAILY_COSTS, INFECTIOUS_CHOOSE
 from epispec.formulas.tree import names_in
 from epispec.system.declared.vocabulary import SCALE
 from epispec.system.degrees import degrees_called
@@ -51,6 +52,8 @@ def why_not(solution: Solution, has_subclass: bool) -> str | None:
         return "The agents are myopic."
     if "policies.announced" in system.features:
         return "People cannot foresee an announcement, so with hindsight they could always gain."
+    if other := {DAILY_COSTS, INFECTIOUS_CHOOSE} & set(system.features):
+        return f"The check has not been worked out for {min(other)}."
     if has_subclass:
         return "On a network the check runs the compiled engine, which has no subclass of Person."
     if system.contacts.replays:

@@ -39,6 +39,9 @@ EVERYWHERE = listing(
     "policies.cost_factor",
     "policies.exposure_cap",
     "policies.announced",
+    "stages.daily_cost",
+    "a choice for the infectious",
+    "reads harm done",
     "reads vaccination rate",
     # The plainest model has these.
     "kind = random",

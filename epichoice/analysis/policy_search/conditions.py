@@ -26,6 +26,13 @@ def check_invertible(scenario: Scenario) -> None:
             "policy-for conflicts with policies.announced: it solves for people who know every "
             "policy from day 0. To try policies on this scenario, use compare or sweep"
         )
+    if scenario.has_altruists or any(
+        set(p.stages or ()) - {"susceptible"} for p in scenario.policies
+    ):
+        raise InputError(
+            "policy-for conflicts with behaviour.altruism, and with a cap on the infectious: it "
+            "inverts the choice of the susceptible alone. Use compare or sweep"
+        )
     if scenario.matching.layers:
         raise InputError(
             "policy-for conflicts with matching.layers: it inverts the ODE of one way of meeting. "

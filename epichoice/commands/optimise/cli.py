@@ -30,13 +30,21 @@ def optimise(
         list[str] | None,
         flag("KEY=LOW:HIGH[:log]", "Choose this key, and not a whole path. It can be repeated."),
     ] = None,
+    min_exposure: Annotated[
+        str | None, flag("X", "The lowest exposure that the planner may order. Default: 0.")
+    ] = None,
     **options: Unpack[OptimiseOptions],
 ) -> None:
     """Find the planner's optimum and a policy that brings it about, or the best simple rule."""
     folder = default_folder(options, f"{Path(scenario).stem}-optimal")
     ceilings = pairs("--ceiling", ceiling, "give each stage once, as in infectious=0.05")
     result = epichoice.optimise(
-        scenario, discount_rate=discount_rate, ceiling=ceilings, free=free or None, **options
+        scenario,
+        discount_rate=discount_rate,
+        ceiling=ceilings,
+        free=free or None,
+        min_exposure=min_exposure,
+        **options,
     )
     show(result, *result.findings())
     say(f"Scenario: {(folder / 'scenario.toml').resolve()}")

@@ -42,6 +42,7 @@ def optimise(
     discount_rate: float | str | None = None,
     ceiling: Mapping[str, float | str] | None = None,
     free: Free | None = None,
+    min_exposure: float | str | None = None,
     **options: Unpack[OptimiseOptions],
 ) -> OptimumResult | ValuesResult:
     """Find the exposures that minimise the total loss, and a policy that brings people to them.
@@ -57,11 +58,13 @@ def optimise(
             ``{"infectious": 0.05}``.
         free: The keys to choose, with their bounds, as in ``{"policies.0.start": (0, 100)}``. A
             third entry ``"log"`` searches on a log scale.
+        min_exposure: The lowest exposure that the planner may order. By default it is 0.
     """
     request, output = Request(options), Output.of(options)
     system = request.system(request.load(scenario))
     rate, origin, doubts = welfare.rate_for({_name(system.scenario): system}, discount_rate)
-    aim = Aim(system, rate, _ceilings(ceiling))
+    lowest = 0.0 if min_exposure is None else checked("min_exposure", min_exposure, Range(0, 1))
+    aim = Aim(system, rate, _ceilings(ceiling), min_exposure=lowest)
     unknowns = [] if free is None else read_unknowns(free, system.scenario, {})
     found = _best_values(request, aim, unknowns) if unknowns else _best_path(request, aim)
     texts = [each.text for each in unknowns] or None
@@ -69,7 +72,13 @@ def optimise(
         "command": "optimise",
         **found.summary,
         "base_scenario": system.scenario.to_dict(),
-        "repeat": repeat("base.toml", discount_rate=rate, ceiling=aim.ceilings, free=texts),
+        "repeat": repeat(
+            "base.toml",
+            discount_rate=rate,
+            ceiling=aim.ceilings,
+            free=texts,
+            min_exposure=lowest or None,
+        ),
         "discount_rate": rate,
         "discount_rate_source": origin,
         "warnings": list(dict.fromkeys([*doubts, *found.warnings])),

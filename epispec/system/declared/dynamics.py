@@ -41,6 +41,10 @@ class Dynamics:
     """Those of `Rates.formulas`."""
     dropping: Resolved | None
     """The rate at which somebody drops each infectious neighbour, given the exposure just taken."""
+    daily_costs: tuple[Resolved, ...]
+    """By stage: what a day in it costs. It is empty if no stage has a cost."""
+    concern: Node | None
+    """What an altruist feels for a day's harm, at the exposure just taken. It is nobody's loss."""
     personal: tuple[Memory, ...]
     shared: tuple[Memory, ...]
     """The memories that each person has, and those that are one number for everybody."""
@@ -86,6 +90,8 @@ def resolve_dynamics(
         forcing=None if forcing is None else as_it_is(read_formula("disease.forcing", forcing)),
         rates=tuple(as_it_is(rate) for _, _, rate in table.rates.formulas),
         dropping=_dropping(scenario, words),
+        daily_costs=tuple(map(as_it_is, _daily_costs(scenario, table))),
+        concern=_concern(words) if scenario.has_altruists else None,
         personal=tuple(memory for memory in memories if memory.name not in common),
         shared=tuple(_with_numbers(memory, fixed) for memory in memories if memory.name in common),
         shown={word: tree for word, tree in shown.items() if set(names_in(tree)) - common},
@@ -96,6 +102,17 @@ def resolve_dynamics(
             for key in ("when", "until")
         ),
     )
+
+
+def _daily_costs(scenario: Scenario, table: StageTable) -> list[Formula]:
+    given = {each.name: each.daily_cost for each in scenario.stages if each.daily_cost is not None}
+    if not given:
+        return []
+    return [read_formula(f"stages.{word}.daily_cost", given.get(word, 0)) for word in table.labels]
+
+
+def _concern(words: Vocabulary) -> Node:
+    return name("altruism") * words.meanings[True]["harm"] * name("exposure")
 
 
 def _dropping(scenario: Scenario, words: Vocabulary) -> Resolved | None:

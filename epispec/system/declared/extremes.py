@@ -8,7 +8,7 @@ from epispec.arrays import Floats
 from epispec.formulas.directions import DOWN, EITHER, directions
 from epispec.formulas.ranges import Span, span_of
 from epispec.formulas.tree import Node, evaluate, names_in, number
-from epispec.quantities import NEIGHBOUR_COUNTS
+from epispec.quantities import HARM, NEIGHBOUR_COUNTS
 from epispec.rules import INPUTS
 from epispec.system.declared.vocabulary import SCALE, amount
 
@@ -27,7 +27,7 @@ class Extremes:
     ) -> None:
         self._numbers = numbers
         self._spans = dict.fromkeys(("risk", "day", "fatigue"), (0.0, np.inf)) | {SCALE: (1.0, 1.0)}
-        self._spans |= dict.fromkeys(NEIGHBOUR_COUNTS.values(), (0.0, np.inf))
+        self._spans |= dict.fromkeys((*NEIGHBOUR_COUNTS.values(), HARM), (0.0, np.inf))
         shares = (amount(n, seen) for n in range(stages) for seen in (False, True))
         self._spans |= dict.fromkeys(("belief", *shares), (0.0, 1.0))
         for key, values in numbers.items():

@@ -12,7 +12,7 @@ import numpy as np
 from epispec.errors import InputError
 from epispec.formulas.parsing import MOST_DEPTH, Formula, read_formula
 from epispec.formulas.tree import Node, name, number, substitute
-from epispec.quantities import KNOWN_EDGES, NEIGHBOUR_COUNTS, RESERVED
+from epispec.quantities import HARM, KNOWN_EDGES, NEIGHBOUR_COUNTS, RESERVED
 from epispec.rules import INPUTS
 from epispec.scenario import Scenario
 from epispec.scenario.personal import DEGREE
@@ -56,7 +56,13 @@ class Vocabulary:
         named = (word for word in numbers if word != KNOWN_EDGES)
         free = [word for word in NEIGHBOUR_COUNTS if word not in (*self.general, *numbers)]
         counts = free if scenario.matching.uses("local") else []
-        self.personal = tuple(dict.fromkeys([*inputs, *counts, *named, *self.general]))
+        harm = ["harm"] if scenario.has_altruists else []
+        if harm and "harm" in (*self.general, *numbers):
+            raise InputError(
+                "The name harm is used twice. With behaviour.altruism it is the harm that an "
+                "infectious person does, so choose another."
+            )
+        self.personal = tuple(dict.fromkeys([*inputs, *harm, *counts, *named, *self.general]))
         """What a rule, its cost and a memory can read."""
         self.on_request = () if table.declared else tuple(stages.keys() - INPUTS.keys())
         """What a Python function is not given if its parameter has a default."""
@@ -72,6 +78,8 @@ class Vocabulary:
         if "unaware" not in self.general:
             stages["unaware"] = table.groups == 0
         leaves = {word: name(NEIGHBOUR_COUNTS[word]) for word in counts}
+        if harm:
+            leaves["harm"] = name("contact_level") * name(HARM)
         self.meanings = {
             seen: leaves | {word: _share(counted, seen) for word, counted in stages.items()}
             for seen in (False, True)

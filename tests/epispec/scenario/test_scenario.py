@@ -273,6 +273,7 @@ USES = [
         | {"matching.turnover": 0.5},
     ),
     (scenario(days=20, matching=network(information="local")), {"behaviour.drop_rate": 0.3}),
+    (scenario(days=20), {"behaviour.altruism": 0.2}),
 ]
 
 
@@ -291,6 +292,7 @@ def test_that_list_has_every_key():
     tried = {key.rpartition(".")[2] for _, changes in USES for key in changes}
     elsewhere = {"initial_cases", "foresight", "equilibrium", "cost", "max_exposure"}
     elsewhere |= {"name", "when", "until", "for_days"}  # in tests/abm/test_triggers.py
+    elsewhere |= {"announced"}  # in tests/meanfield/equilibria/test_announcements.py
     for section in (Disease, Policy, *(family.Keys for family in families().values())):
         assert section.model_fields.keys() <= tried | elsewhere
 
