@@ -43,6 +43,7 @@ nav:
       - optimising.md
       - simple-rules.md
       - sweeps.md
+      - policy-study.md
       - calibrating.md
       - fitting.md
   - Towards a paper:

@@ -22,7 +22,10 @@ DOCS = Path(__file__).parent
 README = DOCS.parent / "README.md"
 RUN_IN_FULL = (
     README,
-    *(DOCS / f"{n}.md" for n in ("tutorial", "tutorial-further", "costs", "figures")),
+    *(
+        DOCS / f"{n}.md"
+        for n in ("tutorial", "tutorial-further", "costs", "figures", "policy-study")
+    ),
 )
 _BLOCK = re.compile(r"^(?:<!-- ([^\n]*) -->\n)?```(\w*)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 _PICTURE = re.compile(r"\]\((?:docs/)?pictures/([\w-]+)\.png\)")

@@ -146,11 +146,11 @@ SURROUNDINGS = (
     Quantity("since", "the days since the step of a person's memories began"),
     Quantity("people", "the share of the population for whom a person answers"),
     Quantity("cost", "what the exposure taken costs per day"),
+    Quantity("unsubsidised_cost", "that cost at a cost factor of 1"),
     Quantity(
         HARM, "the cost of the infections that a case causes per day, at a contact level of 1"
     ),
     Quantity("daily_cost", "what a day in a person's stage costs them"),
-    Quantity("unsubsidised_cost", "that cost at a cost factor of 1"),
 )
 """What else is in a person's row. A rule can ask only for `NEIGHBOUR_COUNTS` and `HARM`."""
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from epichoice.description.changing_edges import edge_equations
 from epichoice.description.inputs import input_equations
 from epichoice.description.network_costates import by_edge, by_neighbourhood
+from epichoice.description.other_costs import other_cost_equations, with_other_costs
 from epispec.families.base import describes_costate
 from epispec.formulas.parsing import Formula
 from epispec.relations import Relation
@@ -21,6 +22,7 @@ def behaviour_equations(system: System) -> Iterator[Relation]:
     yield from input_equations(system)
     if rule.cost is not None:
         yield from _of_function("cost", rule.cost, taken)
+    yield from other_cost_equations(system)
     yield from edge_equations(system)
     yield from foresight
     if rule.fatigue is not None and system.memories.tires:
@@ -51,6 +53,6 @@ def _foresight(system: System) -> tuple[Relation, ...]:
     if system.foresight.by_edge:
         return by_edge(turns_over=bool(system.contacts.turnovers))
     if family.costate_equations and describes_costate(family, "costate_equations"):
-        return family.costate_equations
+        return with_other_costs(system, family.costate_equations)
     source = f"given by the Python method {type(family).__name__}.costate"
     return (Relation("infection_cost", source, True),)

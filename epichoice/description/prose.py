@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from epichoice.description.changing_edges import on_changing_edges
+from epichoice.description.other_costs import on_other_costs
 from epispec.families.base import describes_costate
 from epispec.system import System
 from meanfield.limits.networks import limit_of
@@ -81,6 +82,7 @@ def _on_meetings(system: System) -> Iterator[str]:
 def _on_features(system: System) -> Iterator[str]:
     if any(system.scenario.values("fatality")):
         yield "The fatality is the share of infections that end in death. It changes no equation."
+    yield from on_other_costs(system)
     if system.choice.lag:
         yield f"People act on the shares of {system.choice.lag:g} days before."
     if system.scenario.personal_formulas() or system.classes.tests:

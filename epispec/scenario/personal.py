@@ -11,8 +11,10 @@ from epispec.formulas.tree import is_test
 DEGREE = "degree"
 """The name under which formulas and rules read a person's number of neighbours on day 0."""
 
-DROP_RATE, ALTRUISM = "drop_rate", "altruism"
+DROP_RATE = "drop_rate"
 """The one personal number whose formula may also read what changes during the epidemic."""
+
+ALTRUISM = "altruism"
 
 MOST_TESTS = 62
 """A person's answers to all the different tests in `who` are kept in one whole number."""

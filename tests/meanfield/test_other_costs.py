@@ -17,7 +17,9 @@ from support import (
 
 import epichoice
 from epichoice.analysis.welfare import DEFAULT_RATE
+from epichoice.description.model import describe_model
 from epispec.errors import InputError
+from epispec.system import build_system
 from epispec.system.losses import MAIN_LOSSES
 
 DISEASE = {"transmission_rate": 0.45, "recovery_rate": 0.15, "initial_infected": 0.005}
@@ -214,3 +216,14 @@ def test_the_planner_counts_daily_costs_and_keeps_to_the_lowest_exposure():
 def test_what_cannot_be_honoured_is_refused(source, message):
     with pytest.raises(InputError, match=message):
         epichoice.solve(source)
+
+
+def test_a_report_states_these_costs():
+    source = with_daily_cost("2 + infectious", behaviour=FORWARD | {"altruism": 0.1})
+    model = describe_model(build_system(epichoice.load(source)))
+    relations = {name: meaning for name, meaning, _ in model["relations"]}
+    assert relations["daily_cost(infectious)"] == "2 + infectious"
+    assert relations["V'"].endswith("- daily_cost(own_stage) - altruism * harm * exposure")
+    assert "harm" in relations
+    assert "their_exposure" in relations["infection(X)"]
+    assert "only if its policy names their stage" in model["explanation"]
