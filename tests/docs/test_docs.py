@@ -65,7 +65,8 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("name", ["distancing", "activity", "vigilance", "nash-sir"])
 def test_worked_examples_print_what_they_say(name, tmp_path, capsys):
-    (code,) = blocks(DOCS / "models" / f"{name}.md", "python")
+    code = "\n".join(blocks(DOCS / "models" / f"{name}.md", "python"))
+    assert "print(" in code
     (tmp_path / "example.py").write_text(code)
     runpy.run_path(str(tmp_path / "example.py"))
     assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", code, re.MULTILINE)

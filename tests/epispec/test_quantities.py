@@ -98,6 +98,7 @@ def test_a_scenario_keeps_a_name_that_a_later_reading_takes(add):
 
 def test_a_scenario_can_use_the_names_that_rules_cannot_ask_for():
     words = {key: word for word, key in quantities.NEIGHBOUR_COUNTS.items()}
+    words[quantities.HARM] = "harm"
     inner = [words.get(each.name, each.name) for each in quantities.SURROUNDINGS]
     source = scenario(
         behaviour={"exposure": f"({' + '.join(inner)}) / {len(inner)}"},
