@@ -38,23 +38,26 @@ def final_sizes(infection_rate, agents=30, cases=2):
     return final
 
 
+RATES_OF_INFECTION = {
+    "distancing": lambda s, i: 0.5 * i * max(0, 1 - 12 * 0.5 * i / 2),
+    "activity": lambda s, i: 0.5 * i / (1 + 12 * 0.5 * s * i / (s + i) / 2) ** 2,
+}
+
+
 @pytest.mark.parametrize(
-    ("engine", "runs"),
+    ("model", "engine", "runs"),
     [
-        ("fast", 1500),
-        pytest.param("fast", 20_000, marks=pytest.mark.slow),
-        pytest.param("mesa", 2000, marks=pytest.mark.slow),
+        ("distancing", "fast", 1500),
+        *(
+            pytest.param(model, engine, runs, marks=pytest.mark.slow)
+            for model in RATES_OF_INFECTION
+            for engine, runs in (("fast", 20_000), ("mesa", 2000))
+        ),
     ],
 )
-@pytest.mark.parametrize(
-    ("model", "rate"),
-    [
-        ("distancing", lambda s, i: 0.5 * i * max(0, 1 - 12 * 0.5 * i / 2)),
-        ("activity", lambda s, i: 0.5 * i / (1 + 12 * 0.5 * s * i / (s + i) / 2) ** 2),
-    ],
-)
-def test_exact_final_size_distribution(model, rate, engine, runs):
+def test_exact_final_size_distribution(model, engine, runs):
     """The law is the same if time runs ten times as fast, and fewer days are then recorded."""
+    rate = RATES_OF_INFECTION[model]
     disease = {"initial_infected": "2/30", "transmission_rate": 5, "recovery_rate": 1.5}
     source = scenario(model, 13, disease, {"infection_cost": 1.2})
     susceptible, infectious, _ = last_counts(source, 30, runs, engine).T
@@ -168,7 +171,10 @@ NO_LIMIT = {
 
 
 # That case compiles an integrator of its own. The large ensembles below include it.
-@pytest.mark.parametrize("name", [name for name in CASES if name != "network, forward"])
+@pytest.mark.parametrize(
+    "name",
+    tiered([name for name in CASES if name != "network, forward"], {"forward with all that"}),
+)
 def test_agents_lie_on_the_ode(name):
     assert_on_ode(run(CASES[name], agents=20_000, runs=24))
 

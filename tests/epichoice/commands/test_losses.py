@@ -97,6 +97,7 @@ def test_each_person_pays_for_their_own_infection_and_their_days_under_a_cap(beh
     assert days.to_numpy() == pytest.approx(day.fillna(15), abs=0.31)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("engine", ENGINES)
 def test_a_sample_of_people_gives_the_losses_of_all_on_average(engine):
     """With `outcomes` everybody is asked, and the epidemics are the same."""
