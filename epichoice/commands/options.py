@@ -6,12 +6,13 @@ that `--help` is quick.
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict, TypeVar, cast, get_args
 
-from epispec.errors import suggestion
+from epispec.errors import InputError, suggestion
+from epispec.wording import option
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -124,6 +125,15 @@ class PapersOptions(EnsembleOptions, OutputOptions): ...
 
 
 class AppOptions(ScenarioOptions, PopulationOptions): ...
+
+
+def refuse_without_agents(asked: Sequence[str], work: str) -> None:
+    """Refuse what was `asked` of the agents, in some `work` that runs none."""
+    if asked:
+        raise InputError(
+            f"{asked[0]} has no effect on {work} alone. Leave it out, or give "
+            f"{option('source', 'both')}"
+        )
 
 
 def split_parameters(

@@ -202,6 +202,7 @@ class Scenario(Section):
         self._check_formula_count()
         self._check_types()
         self._check_personal_formulas()
+        self._check_optional_keys()
         self._check_dropping()
         self._check_stages()
         self._check_features()
@@ -409,13 +410,16 @@ class Scenario(Section):
                 f"There are {count:,} different tests in who, and the most is {MOST_TESTS}."
             )
 
-    def _check_dropping(self) -> None:
+    def _check_optional_keys(self) -> None:
+        """A parameter may have the name of one of these keys, unless the key is given too."""
         for key in (DROP_RATE, ALTRUISM):
             if key in self.parameters and getattr(self.behaviour, key, None) is not None:
                 raise InputError(
                     f"parameters.{key}: this name is used twice. It is also a key of [behaviour] "
                     "here, so choose another."
                 )
+
+    def _check_dropping(self) -> None:
         if self.drops_links and not self.matching.uses("local"):
             raise InputError(
                 "behaviour.drop_rate needs a network with matching.information = 'local', since "

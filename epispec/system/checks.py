@@ -91,7 +91,7 @@ def _check_other_costs(system: System) -> None:
             "matching.information = 'degree' conflicts with behaviour.altruism, and with a cap on "
             "the infectious. Use information = 'global'."
         )
-    if system.dynamics.daily_costs and system.foresight.anybody and on_edges:
+    if system.dynamics.daily_costs and on_edges:
         raise InputError(
             "stages.daily_cost conflicts with foresight under local or degree information. Add the "
             "expected cost of the illness to behaviour.infection_cost instead."

@@ -138,7 +138,7 @@ def _of_one_epidemic(
     for n, group in enumerate(system.classes.groups):
         found |= {(group, name): values[n] for name, values in by_group.items()}
         if group == EVERYBODY:
-            found[group, "waves"] = by_group["peak_prevalence"][n]
+            found[_WAVES] = by_group["peak_prevalence"][n]
             if triggers:
                 found[group, "policy_days"] = series.days_under()
         found |= {(group, name): lost[name][n] for name in wanted}

@@ -11,7 +11,7 @@ from epichoice.analysis.comparison.cautions import on_missing_losses, on_ranking
 from epichoice.analysis.solving import solved
 from epichoice.catalogue import Source, load_all
 from epichoice.commands.compare.result import ComparisonResult
-from epichoice.commands.options import CompareOptions, with_options
+from epichoice.commands.options import CompareOptions, refuse_without_agents, with_options
 from epichoice.commands.request import OWN_CODE, Request
 from epichoice.description.model import describe_model
 from epichoice.results.result import Output
@@ -59,12 +59,9 @@ def _runs_agents(source: str, options: Mapping[str, Any]) -> bool:
     """Whatever only the agents could honour is refused without them."""
     if source not in ("ode", "agents", "both"):
         raise InputError(f"source = {source!r}: must be ode or both")
-    asked = [name for name in _FOR_AGENTS if options.get(name) is not None]
-    if source == "ode" and asked:
-        raise InputError(
-            f"{option(asked[0])} has no effect on a comparison of the ODEs alone. Leave it out, or "
-            f"give {option('source', 'both')}"
-        )
+    if source == "ode":
+        asked = [option(name) for name in _FOR_AGENTS if options.get(name) is not None]
+        refuse_without_agents(asked, "a comparison of the ODEs")
     return source != "ode"
 
 

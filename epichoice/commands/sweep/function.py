@@ -10,7 +10,7 @@ from epichoice.analysis.sweep.points import AGENTS, ODE, Record
 from epichoice.analysis.sweep.sample import sampled_axes
 from epichoice.analysis.sweep.study import SOURCES, Study, plan_sweep
 from epichoice.catalogue import Source
-from epichoice.commands.options import RunOptions, with_options
+from epichoice.commands.options import RunOptions, refuse_without_agents, with_options
 from epichoice.commands.request import Request
 from epichoice.commands.sweep.result import SweepResult
 from epichoice.commands.sweep.sample_result import SampleResult
@@ -122,9 +122,6 @@ def _source(source: str | None, keys: Sequence[str], flags: Mapping[str, Any]) -
         source = ODE if asked in ([], ["seed"]) else "both"
     if source not in SOURCES:
         raise InputError(f"source = {source!r}: must be ode, agents or both")
-    if source == ODE and asked:
-        raise InputError(
-            f"{asked[0]} has no effect on a sweep of the ODE alone. Leave it out, or give "
-            f"{option('source', 'both')}"
-        )
+    if source == ODE:
+        refuse_without_agents(asked, "a sweep of the ODE")
     return source
