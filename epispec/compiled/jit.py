@@ -1,13 +1,14 @@
 """Compilation with numba: with the speed-ups in `internals` if they work, and plainly if not."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from epispec.compiled.code_cache import cache_folder
@@ -90,10 +91,27 @@ def is_ready(function: Any) -> bool:
     return is_loaded(function) or any(kept)
 
 
+_found: dict[Hashable, Callable[..., Any]] = {}
+
+
+def _type_of(value: Any) -> Hashable:
+    """All that numba's type for a value depends on. Making that type takes ten times as long."""
+    if isinstance(value, np.ndarray):
+        return type(value), value.dtype, value.ndim, value.flags.num
+    if isinstance(value, tuple):
+        return type(value), tuple(map(_type_of, value))
+    if isinstance(value, np.generic):
+        return value.dtype
+    return numba.typeof(value)
+
+
 def for_types_of(function: Any, *arguments: Any) -> Callable[..., Any]:
     """A `compiled` function for arguments of these very types. It saves checking them each time."""
-    with without_collecting():
-        return cast(Callable[..., Any], function.compile(tuple(map(numba.typeof, arguments))))
+    key = function, _type_of(arguments)
+    if key not in _found:
+        with without_collecting():
+            _found[key] = function.compile(tuple(map(numba.typeof, arguments)))
+    return _found[key]
 
 
 def compiled(function: F) -> F:

@@ -194,6 +194,19 @@ class Contacts(Section):
             return _power_law_degrees(Distribution.model_validate(value))
         return tuple(value.items()) if isinstance(value, Mapping) else value
 
+    @property
+    def networked(self) -> bool:
+        return self.kind == "network"
+
+    @property
+    def local(self) -> bool:
+        return self.information == "local"
+
+    @property
+    def by_degree(self) -> bool:
+        """Whether people know their number of neighbours in it, and how often one is ill."""
+        return self.information == "degree"
+
     def _has(self, key: str) -> bool:
         return getattr(self, key) is not None
 

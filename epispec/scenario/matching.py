@@ -36,19 +36,6 @@ class Layer(Contacts):
     """Multiplies `contact_matrix` before the layers' matrices are scaled together. Default 1."""
 
     @property
-    def networked(self) -> bool:
-        return self.kind == "network"
-
-    @property
-    def local(self) -> bool:
-        return self.information == "local"
-
-    @property
-    def by_degree(self) -> bool:
-        """Whether people know their number of neighbours in it, and how often one is ill."""
-        return self.information == "degree"
-
-    @property
     def can_be_watched(self) -> bool:
         """Whether people could act on their own neighbours in it."""
         return self.networked and self.avoidable
@@ -105,7 +92,8 @@ class Matching(Contacts):
 
     def uses(self, key: str) -> bool:
         """Whether any layer has this key."""
-        return any(getattr(layer, key) for layer in self.every_layer)
+        layers = self.every_layer if self.layers else (self,)
+        return any(getattr(layer, key) for layer in layers)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
