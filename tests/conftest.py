@@ -1,6 +1,8 @@
-"""The order of the tests, which keeps two cores busy to the end, and their garbage collection."""
+"""The order of the tests, which keeps two cores busy to the end, and two savings of time."""
 
 import gc
+
+import pytest
 
 QUICK_ORDER = (
     # While one worker compiles the engine, the other has tests that do not need it. It compiles
@@ -47,3 +49,11 @@ def pytest_collection_finish():
     gc.collect()
     gc.freeze()  # all that has been imported lasts to the end
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def lasting_workers():
+    """Local processes wait for the next test that needs them, since each takes seconds to start."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("abm.workers.dispatch._IDLE_SECONDS", 3600)
+        yield
