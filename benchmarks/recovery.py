@@ -20,11 +20,15 @@ POPULATION, REPORTING, DELAY, DISPERSION = 5_000_000, 0.3, 6, 20
 MOBILITY_SD, LONGEST_PERIOD = 0.05, 14
 RATE, COST = "disease.transmission_rate", "behaviour.infection_cost"
 SEED, OLD_COST = "disease.initial_infected", "types.old.infection_cost"
+ORDER = "policies.order.transmission_factor"
 TRUTH = {RATE: 0.4, COST: 300, SEED: 2e-5}
 BOUNDS = {RATE: (0.1, 1), COST: (1, 1e4, "log"), SEED: (1e-7, 1e-2, "log")}
-BOUNDS[OLD_COST] = BOUNDS[COST]
+BOUNDS |= {OLD_COST: BOUNDS[COST], ORDER: (0.05, 1)}
 KEYS = {"start_date": "2020-03-01", "days": 150, "disease.recovery_rate": 1 / 7, **TRUTH}
 TYPES = {"young": 0.7, "old": 0.3}
+WITH_ORDER = KEYS | {"days": 70, "policies": [{"name": "order", "start": 28}], ORDER: 0.7}
+"""An order takes effect just as people begin to take care, so either could explain the counts."""
+WITH_MOBILITY = {"observe": ["new_cases=incidence", "mobility=exposure"]}
 
 
 @dataclass(frozen=True)
@@ -48,9 +52,9 @@ DESIGNS = {
         KEYS | {"types": [{"name": k, "share": v} for k, v in TYPES.items()], OLD_COST: 450},
         (RATE, COST, OLD_COST),
     ),
-    "mobility": Design(
-        "Daily counts and mobility", {"observe": ["new_cases=incidence", "mobility=exposure"]}
-    ),
+    "mobility": Design("Daily counts and mobility", WITH_MOBILITY),
+    "order": Design("Daily counts under an order", {}, WITH_ORDER, (RATE, COST, ORDER)),
+    "order-mobility": Design("Those and mobility", WITH_MOBILITY, WITH_ORDER, (RATE, COST, ORDER)),
 }
 
 
@@ -87,7 +91,7 @@ def simulated(design: str, seed: int) -> pd.DataFrame:
         sums = np.diff(cases.cumsum()[ends], prepend=0)
         return data.iloc[ends].assign(new_cases=reported(sums, rng))
     data["new_cases"] = reported(cases, rng)
-    if design == "mobility":
+    if DESIGNS[design].options == WITH_MOBILITY:
         data["mobility"] = rng.normal(everybody["exposure"], MOBILITY_SD)
     return data
 
@@ -118,7 +122,7 @@ def main(samples: int, designs: list[str]) -> None:
             coverage = f"{held / samples:.0%} ({low:.0%} to {high:.0%})"
             width = (each["high"] - each["low"]).median()
             figures = f"{true:g} | {each['value'].median():.4g} | {width:.3g} | {coverage}"
-            print(f"| {own.label} | `{key.partition('.')[2]}` | {figures} |", flush=True)
+            print(f"| {own.label} | `{key.rpartition('.')[2]}` | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
