@@ -76,7 +76,8 @@ def on_scenario_days(data: Data, scenario: Scenario) -> tuple[Counts, Scenario]:
 
     table = _one_table(data.series, day_0)
     is_flow = table["kind"] == FLOW
-    inside = (table["first_day"] >= is_flow.astype(int)) & (table["last_day"] <= scenario.days)
+    is_early = table["first_day"] < is_flow.astype(int)
+    inside = ~is_early & (table["last_day"] <= scenario.days)
     span = f"{when(0)} to {when(scenario.days)}"
     for name, own in table.groupby("series"):
         _check_overlap(str(name), own, own[inside[own.index]], when, span)
@@ -84,6 +85,11 @@ def on_scenario_days(data: Data, scenario: Scenario) -> tuple[Counts, Scenario]:
         warnings.append(
             f"The scenario runs from {span}, so the {late:,} later counts were left out. To fit "
             "them too, raise its days."
+        )
+    if (early := (is_early & is_flow & (table["count"] > 0)).sum()) > 0:
+        notes.append(
+            f"The scenario's first new infections are on {when(1)}, so the counts that begin "
+            f"earlier were left out: {early:,}."
         )
     is_negative = inside & (table["count"] < 0) & (table["kind"] != EXPOSURE)
     if is_negative.any():

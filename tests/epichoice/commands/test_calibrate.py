@@ -200,6 +200,15 @@ def periods(text, tmp_path, fit_to=None, deaths_where=None, **options):
     return found.table[["first_day", "last_day", "count"]].to_numpy().tolist(), found.warnings
 
 
+@pytest.mark.parametrize(("first", "left_out"), [(4, 1), (0, 0)])
+def test_a_note_counts_the_cases_that_come_before_the_scenario(first, left_out, tmp_path):
+    (tmp_path / "counts.csv").write_text(f"date,new_cases\n2020-03-01,{first}\n2020-03-02,5\n")
+    source = epichoice.load(TRUE)
+    found, _ = on_scenario_days(read_data(Sources([tmp_path / "counts.csv"]), {}, source), source)
+    ending = "are on 2020-03-02, so the counts that begin earlier were left out: 1."
+    assert sum(note.endswith(ending) for note in found.notes) == left_out
+
+
 WEEKS = "\n2020-03-09,5\n2020-03-16,7\n2020-03-23,2\n"
 STARTING, ENDING = [[8, 14, 5], [15, 21, 7], [22, 28, 2]], [[2, 8, 5], [9, 15, 7], [16, 22, 2]]
 TYPED = """date,country,type,new_count
