@@ -1,5 +1,6 @@
 """The sidebar's cards. Each shows a part of the settings, and changes it."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import solara
 
 from epichoice.interactive.plan import SIZES
+from epichoice.interactive.reach import current_sliders
 from epichoice.interactive.settings import (
     GENERATORS,
     SMALL,
@@ -15,11 +17,15 @@ from epichoice.interactive.settings import (
     has_no_network,
     lever,
     mixes,
+    other_policies,
+    own_lockdown,
 )
-from epichoice.interactive.sliders import sliders_for
+from epichoice.reports.policies import policy_in_words
+from epispec.scenario import Scenario
 from epispec.sliders import even
 
 _AUTOMATIC = "Automatic"
+_MOST_POLICIES = 5
 
 
 def _setter(state: solara.Reactive[Settings], name: str) -> Callable[[Any], None]:
@@ -28,6 +34,12 @@ def _setter(state: solara.Reactive[Settings], name: str) -> Callable[[Any], None
 
 def _switch(state: solara.Reactive[Settings], name: str, label: str) -> None:
     solara.Switch(label=label, value=getattr(state.value, name), on_value=_setter(state, name))
+
+
+def _shown(value: float) -> str:
+    if math.isinf(value):
+        return "for good"
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
 def _slider(
@@ -41,37 +53,66 @@ def _slider(
             label=label,  # for screen readers
             v_model=stops.index(value),
             on_v_model=lambda index: on_value(stops[min(index, len(stops) - 1)]),
-            max=len(stops) - 1,
+            max=max(len(stops) - 1, 1),
+            disabled=len(stops) == 1,
             dense=True,
             hide_details=True,
         )
-        solara.Text(f"{value:,.0f}" if value >= 1000 else f"{value:.4g}")
+        solara.Text(_shown(value))
 
 
 @solara.component
-def Parameters(state: solara.Reactive[Settings]) -> None:
+def Parameters(state: solara.Reactive[Settings], equilibria: int) -> None:
     settings = state.value
 
     def mover(key: str) -> Callable[[float], None]:
         return lambda value: _setter(state, "moved")({**state.value.moved, key: value})
 
+    sliders = solara.use_memo(lambda: current_sliders(settings, equilibria), [settings, equilibria])
     with solara.Card():
-        for slider in sliders_for(settings.base):
-            value = settings.moved.get(slider.key, slider.value)
-            _slider(slider.label, slider.stops, value, mover(slider.key))
+        for slider in sliders:
+            _slider(slider.label, slider.stops, slider.value, mover(slider.key))
+        if any(len(slider.stops) == 1 for slider in sliders):
+            solara.Text("A grey slider cannot move under the other settings.", classes=["aside"])
+
+
+def _lockdown_label(base: Scenario) -> str:
+    own = own_lockdown(base)
+    if own is None:
+        return "Further lockdown" if base.policies else "Lockdown"
+    return f"Lockdown ({own.name})" if own.name and own.name.lower() != "lockdown" else "Lockdown"
+
+
+def _period_sliders(state: solara.Reactive[Settings], opening: Settings) -> None:
+    """Either end pushes the other along, so that the lockdown always ends after it starts."""
+    days, period = opening.base.days, _setter(state, "period")
+    dates = sorted({*even(0, days, max(1, days // 300)), *opening.period, days})
+
+    def start_on(day: float) -> None:
+        period((day, max(state.value.period[1], dates[dates.index(day) + 1])))
+
+    def end_on(day: float) -> None:
+        period((min(state.value.period[0], dates[dates.index(day) - 1]), day))
+
+    start, end = state.value.period
+    _slider("From day", dates[:-1], start, start_on)
+    _slider("Until day", dates[1:], end, end_on)
 
 
 @solara.component
 def Lockdown(state: solara.Reactive[Settings], opening: Settings) -> None:
     settings = state.value
-    (start, end), days = settings.period, settings.base.days
-    dates = (*even(0, days, max(1, days // 300)), *opening.period, days)
-    period = _setter(state, "period")
+    others = other_policies(settings.base)
     with solara.Card():
-        _switch(state, "lockdown", "Lockdown")
+        if others:
+            solara.Text("This page cannot change these policies:", classes=["aside"])
+        for policy in others[:_MOST_POLICIES]:
+            solara.Text(policy_in_words(policy), classes=["aside", "policy"])
+        if (more := len(others) - _MOST_POLICIES) > 0:
+            solara.Text(f"The scenario has {more:,} more.", classes=["aside", "policy"])
+        _switch(state, "lockdown", _lockdown_label(settings.base))
         if settings.lockdown:
-            _slider("From day", dates, start, lambda day: period((day, state.value.period[1])))
-            _slider("Until day", dates, end, lambda day: period((state.value.period[0], day)))
+            _period_sliders(state, opening)
             label = lever(settings.base).replace("_", " ").capitalize()
             levels = (*even(0, 1, 0.05), opening.level)
             _slider(label, levels, settings.level, _setter(state, "level"))

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ from reacton.core import get_render_context
 from epichoice.interactive import controls, menu, pictures
 from epichoice.interactive.plan import Plan, make_plan, percent
 from epichoice.interactive.playback import Playback
+from epichoice.interactive.reach import in_page_words
 from epichoice.interactive.settings import Settings
 from epichoice.reports.phrases import credit
 from epispec.errors import InputError, SolverError
@@ -21,6 +24,14 @@ from epispec.errors import InputError, SolverError
 _SETTLE = 0.3
 """The seconds for which a slider must rest before a run is built."""
 _STYLE = (Path(__file__).parent / "page.css").read_text(encoding="utf-8")
+
+
+@dataclass
+class _Pace:
+    """The user's choice of speed. It outlasts Mesa's controls, which are often made anew."""
+
+    milliseconds: int = 81
+    days: int | None = None
 
 
 def _rendering() -> Callable[[], bool]:
@@ -56,32 +67,35 @@ def _Today(model: solara.Reactive[Playback]) -> None:
     )
     with solara.Div(classes=["today"]):
         if run.failure:
-            solara.Error(run.failure, dense=True)
-        solara.Text(_status(run), classes=["status"])
-        solara.HTML("div", unsafe_innerHTML=drawn, classes=["pictures"])  # the templates escape
-        solara.Text(plan.description(), classes=["about"])
-        solara.FileDownload(plan.scenario_text, "scenario.toml", "Download scenario")
+            solara.Error(in_page_words(plan.settings, run.failure), dense=True)
+        with solara.Div(classes=["status-row"]):
+            solara.Text(_status(run), classes=["status"])
+            solara.FileDownload(plan.scenario_text, "scenario.toml", "Download scenario")
         for caution in plan.cautions():
             solara.Text(caution, classes=["caution"])
+        solara.HTML("div", unsafe_innerHTML=drawn, classes=["pictures"])  # the templates escape
+        solara.Text(plan.description(), classes=["about"])
 
 
 @solara.component
-def _Player(model: solara.Reactive[Playback], latest: solara.Reactive[Plan]) -> None:
+def _Player(model: solara.Reactive[Playback], latest: solara.Reactive[Plan], pace: _Pace) -> None:
     """Mesa's controls. They go to the sidebar, and leave nothing to show here."""
-    days = model.peek().plan.job.days
+    usual = _days_between_frames(model.peek().plan.job.days)
+    milliseconds = solara.use_reactive(pace.milliseconds, partial(setattr, pace, "milliseconds"))
+    days = solara.use_reactive(pace.days or usual, partial(setattr, pace, "days"))
     with solara.Div(style="display: none"):
         SolaraViz(
             model,
             components=[],
             model_params={"current_plan": lambda: latest.peek(), "rendering": _rendering()},
             name="epichoice",
-            play_interval=81,
-            render_interval=_days_between_frames(days),
+            play_interval=milliseconds,
+            render_interval=days,
         )
 
 
 @solara.component
-def _Scenario(opening: Settings) -> None:
+def _Scenario(opening: Settings, pace: _Pace) -> None:
     state = solara.use_reactive(opening)
     model: solara.Reactive[Any] = solara.use_reactive(None)
     latest: solara.Reactive[Any] = solara.use_reactive(None)
@@ -96,7 +110,7 @@ def _Scenario(opening: Settings) -> None:
             run = Playback(lambda: plan, rendering) if plan and task.is_current() else None
         except (InputError, SolverError) as error:
             if task.is_current():
-                problem.value = str(error)
+                problem.value = in_page_words(settings, str(error))
             return
         if task.is_current():
             old = model.peek()
@@ -120,14 +134,14 @@ def _Scenario(opening: Settings) -> None:
             solara.Error(problem.value, dense=True)
     if model.value is not None:
         if mounted.value:
-            _Player(model, latest).key("player")
+            _Player(model, latest, pace).key("player")
         stale = model.value.plan.settings != settings
         with solara.Div(classes=["stale"] if stale else []).key("today"):
             _Today(model)
     elif task.pending:
         solara.Text("Solving the ODE and creating the people…")
     with solara.Sidebar().key("settings"), solara.Div(classes=["settings"]):
-        controls.Parameters(state)
+        controls.Parameters(state, len(latest.value.solution.equilibria) if latest.value else 0)
         controls.Lockdown(state, opening)
         controls.People(state)
 
@@ -137,10 +151,10 @@ def Page() -> None:
     names = solara.use_memo(menu.names, [])
     name = solara.use_reactive(names[0])
     opening = solara.use_memo(lambda: menu.opening(name.value), [name.value])
-    base = opening.base
+    base, pace = opening.base, solara.use_memo(_Pace, [])
     solara.Title("epichoice")
     solara.Style(_STYLE)
     with solara.Div(classes=["heading"]):
         solara.Select("Scenario", names, name)
         solara.Text(f"{base.description or ''} Model: {base.model}, {credit(base.to_dict())}.")
-    _Scenario(opening).key(f"scenario-{name.value}")
+    _Scenario(opening, pace).key(f"scenario-{name.value}")

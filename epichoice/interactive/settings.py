@@ -1,5 +1,6 @@
 """The state of the page's controls, and the scenario that they describe."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -52,17 +53,24 @@ def has_no_network(scenario: Scenario) -> bool:
     return scenario.matching.kind == "random" and not scenario.matching.layers
 
 
-def _own_lockdown(scenario: Scenario) -> Policy | None:
+def own_lockdown(scenario: Scenario) -> Policy | None:
     """The scenario's first policy that the lockdown's controls can take over."""
+    controlled = {"name", "start", "end", "for_days", lever(scenario)}
     for policy in scenario.policies:
-        if policy.model_dump(exclude_none=True).keys() == {"start", "end", lever(scenario)}:
-            return policy if policy.start >= 0 and policy.stop <= scenario.days else None
+        if policy.model_dump(exclude_none=True).keys() <= controlled:
+            return policy
     return None
+
+
+def other_policies(scenario: Scenario) -> list[Policy]:
+    """Those that stay in force, whatever the controls say."""
+    own = own_lockdown(scenario)
+    return [policy for policy in scenario.policies if policy is not own]
 
 
 def settings_for(scenario: Scenario) -> Settings:
     """Controls that leave the scenario as it is. A generated network starts small."""
-    simulation, matching, own = scenario.simulation, scenario.matching, _own_lockdown(scenario)
+    simulation, matching, own = scenario.simulation, scenario.matching, own_lockdown(scenario)
     start = min(30, scenario.days // 10)
     return Settings(
         scenario,
@@ -75,14 +83,25 @@ def settings_for(scenario: Scenario) -> Settings:
     )
 
 
-def scenario_of(settings: Settings) -> Scenario:
-    """The scenario that the controls describe. An impossible one raises `InputError`."""
-    base, own = settings.base, _own_lockdown(settings.base)
-    policies = [p.model_dump(exclude_none=True) for p in base.policies if p is not own]
+def _policies(settings: Settings) -> list[dict[str, Any]]:
+    """The scenario's policies, with the lockdown in the place of the one that it has taken over."""
+    base, own = settings.base, own_lockdown(settings.base)
+    policies = [policy.model_dump(exclude_none=True) for policy in other_policies(base)]
     if settings.lockdown:
         start, end = settings.period
-        policies.append({"start": start, "end": end, lever(base): settings.level})
-    keys: dict[str, Any] = {**settings.moved, "policies": policies}
+        lockdown: dict[str, Any] = {"start": start, lever(base): settings.level}
+        if math.isfinite(end):
+            lockdown["end"] = end
+        if own and own.name:
+            lockdown["name"] = own.name
+        policies.insert(base.policies.index(own) if own else len(policies), lockdown)
+    return policies
+
+
+def scenario_of(settings: Settings) -> Scenario:
+    """The scenario that the controls describe. An impossible one raises `InputError`."""
+    base = settings.base
+    keys: dict[str, Any] = {**settings.moved, "policies": _policies(settings)}
     keys |= {"simulation.engine": "mesa", "simulation.seed": settings.seed}
     if agents := SMALL if settings.small else settings.agents:
         keys["simulation.agents"] = agents

@@ -20,6 +20,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}s" if count > 1 else f"{count:,} {noun}"
 
 
+def listed(words: Sequence[str]) -> str:
+    """Such as ``a, b and c``."""
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
 def spans(unmet: Sequence[Mapping[str, Any]]) -> str:
     """Spans of days in words, such as ``days 3 to 9, 12``."""
     ends = [(span["first_day"], span["last_day"]) for span in unmet]

@@ -1,6 +1,7 @@
 """The interactive page, short of a browser: its controls, its runs, its pictures, its command."""
 
 import gc
+import math
 import socket
 import subprocess
 import sys
@@ -12,14 +13,17 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from support import tiered
 
 import epichoice
 from epichoice.interactive import menu, pictures
 from epichoice.interactive.plan import make_plan
 from epichoice.interactive.playback import Playback
+from epichoice.interactive.reach import current_sliders, in_page_words
 from epichoice.interactive.server import address
-from epichoice.interactive.settings import scenario_of, settings_for
+from epichoice.interactive.settings import other_policies, scenario_of, settings_for
 from epichoice.interactive.sliders import sliders_for
+from epichoice.reports.policies import policy_in_words
 from epispec.errors import InputError
 
 
@@ -116,6 +120,89 @@ def test_a_lockdown_joins_other_policies_and_takes_over_its_like():
     assert scenario_of(controls("long-lockdown", lockdown=False)).policies == ()
     (policy,) = scenario_of(controls("nash-interior", lockdown=True, level=0.4)).policies
     assert (policy.transmission_factor, policy.exposure_cap) == (0.4, None)
+
+
+WITH_POLICIES = [name for name in epichoice.scenarios() if epichoice.load(name).policies]
+
+
+@pytest.mark.parametrize("name", tiered(WITH_POLICIES, {"forward-eased-and-lifted", "households"}))
+def test_the_page_opens_on_the_ode_that_solve_gives(name):
+    solved = epichoice.solve(name).summary["meanfield"]
+    shown = make_plan(controls(name, top_up=False, small=False)).solution
+    assert shown.peak_prevalence == pytest.approx(solved["peak_prevalence"], rel=1e-9)
+
+
+def test_a_named_lockdown_is_taken_over():
+    settings = controls("two-waves")
+    assert (settings.lockdown, settings.period, settings.level) == (True, (20, 70), 0.3)
+    for moved, keys in (
+        ({"level": 0.6}, {"policies.lockdown.exposure_cap": 0.6}),
+        ({"period": (20, 50)}, {"policies.lockdown.end": 50}),
+        ({"lockdown": False}, {"policies": []}),
+    ):
+        solved = epichoice.solve("two-waves", set=keys).summary["meanfield"]
+        shown = make_plan(replace(settings, **moved)).solution
+        assert shown.peak_prevalence == pytest.approx(solved["peak_prevalence"], rel=1e-9)
+
+
+@pytest.mark.parametrize(("length", "end"), [({}, math.inf), ({"for_days": 10}, 15)])
+def test_a_lockdown_with_no_end_given_is_taken_over_in_its_place(length, end):
+    policies = [{"start": 5, "exposure_cap": 0.5, **length}, {"cost_factor": 2}]
+    settings = controls("baseline", {"policies": policies})
+    assert (settings.lockdown, settings.period) == (True, (5, end))
+    assert [policy.stop for policy in scenario_of(settings).policies] == [end, math.inf]
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("two-waves", []),
+        (
+            "households",
+            [
+                "A policy multiplies transmission in the layer outside by 0.4 from day 15 until "
+                "day 45."
+            ],
+        ),
+        (
+            "triggered-lockdown",
+            [
+                "The policy “lockdown” caps exposure at 0.25. It starts when infectious > 0.05, "
+                "and ends when infectious < 0.02."
+            ],
+        ),
+    ],
+)
+def test_the_policies_beyond_the_pages_control_are_listed(name, said):
+    assert list(map(policy_in_words, other_policies(epichoice.load(name)))) == said
+
+
+@pytest.mark.parametrize(
+    ("name", "moved", "key", "ends"),
+    [
+        ("waning", {}, "parameters.immune_days", (15, 1500)),
+        ("varied-costs", {}, "behaviour.infection_cost.mean", (1, 10_000)),
+        ("activity-forward", {}, "behaviour.payoff_exponent", (2, 2)),
+        ("activity", {}, "behaviour.payoff_exponent", (1.2, 4)),
+        ("activity", {"behaviour.spillover": 0.1}, "behaviour.payoff_exponent", (2, 2)),
+        ("nash-interior", {}, "behaviour.equilibrium", (0, 0)),
+    ],
+)
+def test_no_slider_reaches_a_value_that_is_refused(name, moved, key, ends):
+    settings = controls(name, moved=moved)
+    (slider,) = (each for each in current_sliders(settings, equilibria=1) if each.key == key)
+    assert (slider.stops[0], slider.stops[-1]) == ends
+
+
+def test_an_error_names_the_sliders_by_their_labels():
+    settings = controls(
+        "activity", moved={"behaviour.spillover": 0.1, "behaviour.payoff_exponent": 3}
+    )
+    with pytest.raises(InputError) as caught:
+        make_plan(settings)
+    said = in_page_words(settings, str(caught.value))
+    assert said.startswith("“Spillover” conflicts with") and "behaviour." not in said
+    assert "You have moved “Payoff exponent” from 2 to 3, “Spillover” from 0 to 0.1." in said
 
 
 def test_a_run_stops_on_its_last_day_and_is_then_let_go():

@@ -133,14 +133,23 @@ def test_sliders_steps_and_scenarios():
         choose(page, "activity-forward")
         expect(status).to_contain_text("Day 0 of 1,000")
         expect(about).to_contain_text(re.compile(r"20,000 Mesa agents who meet at random.*seed 3"))
-        slider(page, "Payoff exponent").press("End")
-        expect(page.get_by_role("alert")).to_contain_text("payoff_exponent other than 2")
-        expect(page.locator(".stale")).to_have_count(1)
+        expect(page.locator(".settings")).to_contain_text("A grey slider cannot move")
 
         choose(page, "activity")
         page.get_by_text("Small network").click()
         expect(page.locator(".caution").first).to_contain_text("raised from the scenario's 0.1%")
         expect(page.locator(".pictures")).to_contain_text("Edge-based limit")
+
+        page.set_viewport_size({"width": 1366, "height": 650})  # a laptop
+        expect(page.locator(".caution").last).to_be_in_viewport(ratio=1)
+        expect(page.get_by_role("button", name="Download scenario")).to_be_in_viewport(ratio=1)
+
+        page.get_by_text("Add initial cases").click()
+        expect(page.get_by_role("alert")).to_contain_text("no initial case")
+        expect(page.locator(".stale")).to_have_count(1)
+        page.get_by_text("Add initial cases").click()
+        expect(page.get_by_role("alert")).to_have_count(0)
+        expect(page.locator(".stale")).to_have_count(0)
 
 
 def test_a_file_of_ones_own_plays_to_the_end_and_again(tmp_path):
@@ -154,16 +163,27 @@ def test_a_file_of_ones_own_plays_to_the_end_and_again(tmp_path):
         status = page.locator(".status")
         expect(page.locator(".heading")).to_contain_text("<b>Mine</b> {{ 6 * 7 }}")
         expect(page.locator(".about")).to_contain_text("1,000 Mesa agents")
+        slider(page, "Render Interval (steps)").press("ArrowRight")
         press(page, "▶")
         expect(status).to_contain_text("Day 8 of 8")
 
         page.get_by_text("Lockdown", exact=True).click()
         expect(page.locator(".pictures")).to_contain_text("Policy")
         press(page, "Step")
-        expect(status).to_contain_text("Day 1 of 8")
+        expect(status).to_contain_text("Day 3 of 8")  # the interval has outlasted the run
 
+        slider(page, "From day").press("End")
         slider(page, "Until day").press("Home")
-        expect(page.get_by_role("alert")).to_contain_text("must be after start")
-        slider(page, "Until day").press("End")
+        expect(page.locator(".slider-row", has_text="Until day")).to_have_text(
+            re.compile(r"y\s*1$")
+        )
+        expect(page.locator(".slider-row", has_text="From day")).to_have_text(re.compile(r"y\s*0$"))
         expect(page.get_by_role("alert")).to_have_count(0)
-        expect(page.locator(".stale")).to_have_count(0)
+
+        page.set_viewport_size({"width": 390, "height": 800})  # a phone
+        page.reload()
+        expect(status).to_be_in_viewport(ratio=1)
+        expect(page.get_by_role("button", name="Step")).to_be_in_viewport(ratio=1)
+        assert page.locator(".v-navigation-drawer").bounding_box()["y"] > 400
+        page.get_by_role("button", name="Hide controls").click()
+        expect(page.get_by_role("button", name="Step", include_hidden=True)).not_to_be_in_viewport()
