@@ -12,7 +12,7 @@ from abm.ensemble.statistics import interval_warnings, small_number_warnings
 from abm.workers.tasks import Workers, connect
 from epichoice.analysis.solving import Resolve
 from epichoice.catalogue import Source, load_one
-from epichoice.description.model import describe_model
+from epichoice.description.model import model_to_keep
 from epichoice.results.tables import describe_network
 from epispec.rules import name_of
 from epispec.scenario import Scenario
@@ -72,7 +72,7 @@ class Request:
             "notes": list(notes_on(system)),
         }
         if given := self.from_python(system):
-            found |= {"from_python": given, "model": describe_model(system)}
+            found |= {"from_python": given, "model": model_to_keep(system)}
         if system.contacts.graphs:
             found["network"] = describe_network(system.contacts.graphs)
         return found

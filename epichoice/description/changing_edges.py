@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from epispec.quantities import NEIGHBOUR_COUNTS, ROW
 from epispec.relations import Relation
+from epispec.scenario.matching import Layer
 from epispec.scenario.personal import DROP_RATE
 from epispec.system import System
 
@@ -31,12 +32,20 @@ def _on_layer(system: System, place: int) -> Iterator[str]:
             "Somebody who can be infected cuts each edge to an infectious neighbour at the rate "
             "drop_rate, as in Ball, Britton, Leung and Sirl (2019)."
         )
-        if layer.rewire:
-            yield (
-                f"They then link to {_NEW_PARTNERS[layer.rewire]}, chosen at random, as in Gross, "
-                "D'Lima and Blasius (2006)."
-            )
+        yield from on_rewiring(layer)
         yield "The rate at which an edge transmits stays that of day 0."
+    yield from on_replay(system, place)
+
+
+def on_rewiring(layer: Layer) -> Iterator[str]:
+    if layer.rewire:
+        yield (
+            f"They then link to {_NEW_PARTNERS[layer.rewire]}, chosen at random, as in Gross, "
+            "D'Lima and Blasius (2006)."
+        )
+
+
+def on_replay(system: System, place: int) -> Iterator[str]:
     if (timed := system.contacts.replays.get(place)) is not None:
         yield (
             f"A record of {len(timed):,} contacts is played in order, and repeats every "

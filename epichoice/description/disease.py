@@ -12,7 +12,7 @@ _KEYS_OF_RATES |= dict.fromkeys(("symptomatic", "sick"), "symptom_rate")
 """The key that gives the rate of a standard transition, by the stage to which it leads."""
 
 
-def _phases(table: StageTable) -> dict[str, list[str]]:
+def phases_of(table: StageTable) -> dict[str, list[str]]:
     """The steps of each declared stage that has several."""
     found: dict[str, list[str]] = {}
     for name, label in zip(table.names, table.labels, strict=True):
@@ -22,7 +22,7 @@ def _phases(table: StageTable) -> dict[str, list[str]]:
 
 def _word(stage: str, table: StageTable) -> str:
     """The name of a stage or a phase in the equations."""
-    for label, names in _phases(table).items():
+    for label, names in phases_of(table).items():
         if stage in names:
             return f"{label}_phase_{names.index(stage) + 1}"
     return stage
@@ -36,6 +36,13 @@ def _weighted(weights: Mapping[str, float], table: StageTable) -> str:
     return " + ".join(terms)
 
 
+def key_of_rate(transition: Transition, system: System) -> str | None:
+    """The key of [disease] that gives a standard transition's rate, if one does."""
+    key = _KEYS_OF_RATES.get(transition.after.removesuffix("_again"), "latent_rate")
+    is_given = transition.rate == getattr(system.scenario.disease, key)
+    return key if is_given and not system.stages.declared else None
+
+
 def _rate(transition: Transition, system: System) -> str:
     """The rate at which one person takes a transition."""
     if transition.infected_by:
@@ -43,11 +50,9 @@ def _rate(transition: Transition, system: System) -> str:
     if transition.influenced_by:
         return f"met({_weighted(transition.influenced_by, system.stages)})"
     rate = transition.rate
-    declared, disease = system.stages.declared, system.scenario.disease
     if not isinstance(rate, Formula):
-        key = _KEYS_OF_RATES.get(transition.after.removesuffix("_again"), "latent_rate")
-        return key if not declared and rate == getattr(disease, key) else f"{rate:.6g}"
-    by_campaign = transition.after == "vaccinated" and not declared
+        return key_of_rate(transition, system) or f"{rate:.6g}"
+    by_campaign = transition.after == "vaccinated" and not system.stages.declared
     return "vaccination_rate" if by_campaign else f"({rate.text})"
 
 
@@ -61,7 +66,7 @@ def stage_equations(system: System) -> Iterator[Relation]:
                 sign = "+" if each.after == stage else "-"
                 terms.append(f"{sign} {_rate(each, system)} * {_word(each.before, table)}")
         yield Relation(f"{_word(stage, table)}'", "\n".join(terms).removeprefix("+ ") or "0")
-    for label, names in _phases(table).items():
+    for label, names in phases_of(table).items():
         yield Relation(label, _weighted(dict.fromkeys(names, 1), table))
 
 
@@ -79,6 +84,6 @@ def infection_equations(system: System) -> Iterator[Relation]:
         rate += " + imports"
     yield Relation("infection(X)", f"exposure * ({rate})")
     yield Relation("transmission_rate", f"{system.course.transmission_rate:.6g}")
-    yield Relation("risk", "the sum of one's own rates of infection, at an exposure of 1", True)
+    yield Relation("risk", "one's rate of infection at an exposure of 1, as one sees it", True)
     if system.dynamics.forcing:
         yield Relation("forcing", str(disease.forcing))

@@ -32,6 +32,13 @@ def describe_model(system: System) -> dict[str, Any]:
     }
 
 
+def model_to_keep(system: System) -> dict[str, Any]:
+    """For a model that needs code from Python, and so cannot be described later from its keys."""
+    from epichoice.description.paper.article import write_article  # most commands never need it
+
+    return describe_model(system) | {"article": write_article(system)}
+
+
 def _as_text(relation: Relation) -> str:
     """Each further term of a sum stands under the first."""
     name, meaning, _ = relation

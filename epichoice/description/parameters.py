@@ -8,7 +8,7 @@ from typing import Any
 from epispec.scenario import Scenario
 from epispec.scenario.keys import file_keys
 
-_MOST_POLICIES = 20
+MOST_POLICIES = 20
 """More than these would fill pages, so they are only counted."""
 _NOT_LISTED = ("name", "description", "simulation", "transitions", "signals")
 """The equations show the last two, and the others are no part of the model."""
@@ -25,9 +25,9 @@ def parameters(scenario: Scenario, equations: str) -> list[list[str]]:
     written["stages"] = [stage for stage in written.get("stages", ()) if len(stage) > 1]
     for table, key in file_keys(written):
         table[key] = Path(table[key]).name
-    if len(policies := written.get("policies", ())) > _MOST_POLICIES:
+    if len(policies := written.get("policies", ())) > MOST_POLICIES:
         written["policies"] = f"{len(policies):,} policies, which the scenario file lists"
-    return list(_flattened({k: v for k, v in written.items() if k not in _NOT_LISTED}))
+    return list(flattened({k: v for k, v in written.items() if k not in _NOT_LISTED}))
 
 
 def _by_name(entries: list[Any]) -> Iterator[tuple[Any, Any]]:
@@ -37,13 +37,13 @@ def _by_name(entries: list[Any]) -> Iterator[tuple[Any, Any]]:
         yield (entry["name"], {k: entry[k] for k in entry if k != "name"}) if named else (n, entry)
 
 
-def _flattened(keys: Any, path: str = "") -> Iterator[list[str]]:
+def flattened(keys: Any, path: str = "") -> Iterator[list[str]]:
     """Each key's dotted name and its value."""
     has_tables = isinstance(keys, list) and any(isinstance(each, dict) for each in keys)
     if isinstance(keys, dict) or has_tables:
         entries = _by_name(keys) if has_tables else keys.items()
         for key, value in entries:
-            yield from _flattened(value, f"{path}.{key}".lstrip("."))
+            yield from flattened(value, f"{path}.{key}".lstrip("."))
     elif isinstance(keys, float):
         yield [path, f"{keys:.6g}"]
     elif keys != []:

@@ -24,6 +24,7 @@ _LIMITS = {
 def credit(system: System) -> str:
     own_costate = system.foresight.anybody and not describes_costate(system.family, "paper")
     own = system.stages.declared or system.choice.is_own or own_costate
+    own = own or system.contacts.networked
     papers = system.family.paper.replace("; ", " and ")
     return f"The model {'builds on' if own else 'is'} that of {papers}."
 

@@ -1,11 +1,23 @@
 """Phrases that the reports and warnings of several commands share."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 from epispec.family import families
 
 _MOST_SPANS = 6
+_KEY_WORDS = {
+    "days": "number of days",
+    "r0": "basic reproduction number",
+    "initial_infected": "initial share infected",
+    "sd": "standard deviation",
+    "degree_sd": "standard deviation of degree",
+    "low": "lowest value",
+    "high": "highest value",
+}
+_ENTRIES = {"types": "type", "policies": "policy", "layers": "layer", "vaccination": "campaign"}
+_ENTRIES |= {"transitions": "transition", "stages": "stage"}
 
 LOSS_LABELS = {
     "infection_loss": "Loss from infection",
@@ -23,6 +35,20 @@ def counted(count: int, noun: str) -> str:
 def listed(words: Sequence[str]) -> str:
     """Such as ``a, b and c``."""
     return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def key_in_words(key: str) -> str:
+    """A scenario's dotted key as the label of an axis, such as ``Infection cost (old)``."""
+    *path, last = key.replace("[", ".").replace("]", "").split(".")
+    words = _KEY_WORDS.get(last, last.replace("_", " "))
+    if last in ("mean", "sd", "median", "low", "high") and len(path) > 1:
+        words = f"{words} of {path.pop().replace('_', ' ')}"
+    owners = [
+        f"{_ENTRIES[a]} {b}" if b.isdecimal() else b for a, b in pairwise(path) if a in _ENTRIES
+    ]
+    if path[-1:] == ["initial"]:
+        words = f"initial share {words}"
+    return words[:1].upper() + words[1:] + "".join(f" ({owner})" for owner in owners)
 
 
 def spans(unmet: Sequence[Mapping[str, Any]]) -> str:

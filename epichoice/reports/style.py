@@ -6,8 +6,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import matplotlib as mpl
@@ -20,6 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from epichoice.reports import look
 from epispec.errors import InputError
@@ -33,16 +33,6 @@ PRINT_SIZE = 7
 _TWO_COLUMNS, _PAGE_HEIGHT = 4.6, 7.4
 """In inches: the least width for panels side by side, and the most height, before any legend."""
 _MOST_STACKED = 6
-_KEY_WORDS = {
-    "r0": "basic reproduction number",
-    "initial_infected": "initial share infected",
-    "sd": "standard deviation",
-    "degree_sd": "standard deviation of degree",
-    "low": "lowest value",
-    "high": "highest value",
-}
-_ENTRIES = {"types": "type", "policies": "policy", "layers": "layer", "vaccination": "campaign"}
-_ENTRIES |= {"transitions": "transition", "stages": "stage"}
 _results_on: WeakKeyDictionary[Axes, list[tuple[Any, str | None]]] = WeakKeyDictionary()
 
 
@@ -80,20 +70,6 @@ def own_colour() -> Any:
 def literal(text: str) -> str:
     """A user's text, such that matplotlib does not take it for mathematics."""
     return (text if len(text) <= 48 else text[:47] + "…").replace("$", r"\$")
-
-
-def key_in_words(key: str) -> str:
-    """A scenario's dotted key as the label of an axis, such as ``Infection cost (old)``."""
-    *path, last = key.replace("[", ".").replace("]", "").split(".")
-    words = _KEY_WORDS.get(last, last.replace("_", " "))
-    if last in ("mean", "sd", "median", "low", "high") and len(path) > 1:
-        words = f"{words} of {path.pop().replace('_', ' ')}"
-    owners = [
-        f"{_ENTRIES[a]} {b}" if b.isdecimal() else b for a, b in pairwise(path) if a in _ENTRIES
-    ]
-    if path[-1:] == ["initial"]:
-        words = f"initial share {words}"
-    return words[:1].upper() + words[1:] + "".join(f" ({owner})" for owner in owners)
 
 
 def heading(column: str) -> str:
@@ -257,10 +233,40 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], 
         figure.set_figheight(figure.get_figheight() + max(height - 0.4, 0))
 
 
+def panel_legends(axes: Sequence[Axes]) -> None:
+    """A legend for each panel that has labels. It stands beneath, where it can cover nothing."""
+    layout, heights = look.current(), {}
+    size = PRINT_SIZE if layout.print_width else 8.5
+    for ax in _shown(axes):
+        handles, labels = ax.get_legend_handles_labels()
+        if not labels:
+            continue
+        drop = (4.4 if ax.get_xlabel() else 2.6) * size / 72  # inches, for the ticks and the label
+        beneath = ax.transAxes + ScaledTranslation(0, -drop, ax.figure.dpi_scale_trans)
+        options: Any = {"frameon": False, "fontsize": size, "borderaxespad": 0, "borderpad": 0}
+        options |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": beneath, "columnspacing": 1.2}
+        room = 0.95 * ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        for columns in range(len(labels), 0, -1):
+            made = ax.legend(handles, labels, loc="upper center", ncols=columns, **options)
+            width, height = _inches(made)
+            if width <= room:
+                break
+        row = ax.get_position().y0
+        heights[row] = max(heights.get(row, 0), height)
+    if heights and not (layout.size or layout.axes):
+        figure = cast(Figure, _shown(axes)[0].figure)
+        taller = figure.get_figheight() + sum(heights.values())
+        figure.set_figheight(min(taller, _PAGE_HEIGHT) if layout.print_width else taller)
+
+
 def _labelled(made: Legend, labels: Sequence[str]) -> tuple[float, float]:
     """Set a legend's labels, which a leading underscore would otherwise hide. Return its inches."""
     for text, label in zip(made.get_texts(), labels, strict=True):
         text.set_text(literal(label))
+    return _inches(made)
+
+
+def _inches(made: Legend) -> tuple[float, float]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         box = made.get_window_extent()

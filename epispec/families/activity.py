@@ -78,9 +78,7 @@ class Activity(Family):
         Relation(
             "u", "the loss from distancing that is still to come for somebody infectious", True
         ),
-        Relation(
-            "D", "the whole loss that is still to come for somebody susceptible, less u", True
-        ),
+        Relation("D", "what a susceptible person still expects to lose beyond that", True),
         LONG_RUN_COST,
     )
     sliders = (

@@ -87,12 +87,19 @@ class NashSIR(Family):
     tastes = ("isolated_benefit", "public_benefit", "social_benefit")
     costate_equations = (
         Relation("infection_cost", "V(carrier) - V(susceptible)"),
-        Relation("V'", "-loss_per_day - expected_change"),
+        Relation("V(susceptible)'", "-cost - exposure^2 * risk * infection_cost"),
         Relation(
-            "expected_change",
-            "the sum over one's transitions of the rate times the change in V",
-            True,
+            "V(carrier)'",
+            "-cost - symptom_rate * (V(sick) - V(carrier))"
+            " - recovery_rate * (V(recovered_unaware) - V(carrier))",
         ),
+        Relation(
+            "V(sick)'",
+            "-isolated_benefit - public_benefit - social_benefit"
+            " - recovery_rate * (V(recovered) - V(sick))",
+        ),
+        Relation("V(recovered_unaware)'", "-cost"),
+        Relation("V(recovered)'", "-social_benefit * (1 - exposure * unaware - recovered)"),
         LOSS_TO_COME,
     )
     sliders = (

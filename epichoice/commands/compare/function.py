@@ -13,7 +13,7 @@ from epichoice.catalogue import Source, load_all
 from epichoice.commands.compare.result import ComparisonResult
 from epichoice.commands.options import CompareOptions, refuse_without_agents, with_options
 from epichoice.commands.request import OWN_CODE, Request
-from epichoice.description.model import describe_model
+from epichoice.description.model import model_to_keep
 from epichoice.results.result import Output
 from epichoice.saved.repeating import repeat
 from epichoice.saved.summaries import numbered_files
@@ -151,7 +151,7 @@ def compare(
     for name, system in systems.items():
         for key, given in requests[name].from_python(system).items():
             summary.setdefault("from_python", {}).setdefault(key, {})[name] = given
-            summary.setdefault("models", {})[name] = describe_model(system)
+            summary.setdefault("models", {})[name] = model_to_keep(system)
     tables = {"comparison": table}
     if sampled := {name: each.agents for name, each in measured.items() if each.agents}:
         tables["pairs"] = measures.pairs_table(sampled)

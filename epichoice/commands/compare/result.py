@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 import pandas as pd
 
 from epichoice.analysis.comparison.measures import label, scale
+from epichoice.description.differences import differences
 from epichoice.reports.look import Look, drawing
 from epichoice.reports.page import Block, Page, Plot, Table, Text, figure
 from epichoice.reports.phrases import counted, simulated
 from epichoice.results.result import Result
+from epispec.errors import InputError
 from epispec.scenario import EVERYBODY, Scenario, build_scenario
 
 if TYPE_CHECKING:
@@ -123,6 +125,12 @@ class ComparisonResult(Result):
             f"day ({summary['discount_rate_source']})."
         )
 
+    def _what_differs(self) -> str:
+        try:
+            return differences(self.scenarios, self.summary.get("from_python", {}))
+        except InputError:  # a saved scenario's own family may not have been imported
+            return ""
+
     def headline(self) -> Table:
         return self._table(EVERYBODY, self._what())
 
@@ -144,8 +152,8 @@ class ComparisonResult(Result):
 
     def page(self) -> Page:
         caption = (
-            "The first panel shows the mean of the runs, in a band that holds the middle 90% of "
-            "them. The other panels show the mean difference within pairs of runs, with its 95% "
+            "The first panel shows mean prevalence, in a band that holds the middle 90% of the "
+            "runs. The other panels show the mean difference within pairs of runs, with its 95% "
             "interval. Shares differ by percentage points. Runs in which the infection died out "
             "are included."
         )
@@ -164,4 +172,4 @@ class ComparisonResult(Result):
             blocks += [self._table(name, f"Type: {name}") for name in types]
         blocks += self.to_reproduce()
         title = f"{', '.join(self.names[1:])} against {self.names[0]}"
-        return Page(title, self._what(), blocks, self.warnings)
+        return Page(title, f"{self._what_differs()} {self._what()}".strip(), blocks, self.warnings)

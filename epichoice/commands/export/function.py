@@ -60,9 +60,10 @@ def export(
     with printing(millimetres / _MILLIMETRES_PER_INCH):
         page = _with_main_figure(result, panels, types)
     cite, made = Citations(), Exported(Path(out), warnings=result.warnings)
+    section, left_out = methods(result, cite)
     files = _tables(page, result.headline().title, cite) | _figures(page, cite, made.warnings)
     parts = [Path(name).stem for name in files if name.endswith(".tex")]
-    files["methods.tex"], left_out = methods(result, cite)
+    files["methods.tex"] = section
     files["references.bib"] = cite.bibliography()
     files["appendix.tex"] = latex.appendix(page.title, parts, millimetres)
     made.warnings += left_out + _on_scripts(files)

@@ -84,8 +84,8 @@ def _gains(ax: Axes, result: Result, colours: dict[str, Any]) -> None:
         losses = [table[f"{case}_{part}_loss"].iloc[0] for case in _LINES]
         ax.barh(names, losses, left=left, color=colour, height=0.55, label=f"From {part}")
         left += losses
-    ax.set_ylim(1.5, -1.1)
-    ax.legend(loc="upper left", ncols=2, frameon=False, fontsize=9)
+    ax.set_ylim(1.5, -0.5)
+    style.panel_legends([ax])
 
 
 def optimum_figure(result: Result, wanted: Any) -> Figure:

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from epichoice.commands.optimise.figure import draw_share
 from epichoice.reports import style
+from epichoice.reports.phrases import key_in_words
 from epichoice.results.result import Result
 
 _LINES: dict[str, Any] = {
@@ -27,7 +28,7 @@ def _profile(ax: Axes, result: Result, key: str) -> None:
     if (bounds := result.summary["free"][key])["log"]:
         ax.set_xscale("log")
         style.log_ticks(ax.xaxis, bounds["low"], bounds["high"])
-    ax.set_xlabel(style.literal(style.key_in_words(key)))
+    ax.set_xlabel(style.literal(key_in_words(key)))
     ax.ticklabel_format(axis="y", useOffset=False)
 
 

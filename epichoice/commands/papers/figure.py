@@ -38,8 +38,6 @@ def _draw(ax: Axes, panel: Mapping[str, Any], points: pd.DataFrame) -> None:
     if panel["y_range"]:
         ax.set_ylim(*panel["y_range"])
     ax.set_xlabel(style.literal(panel["x_label"]), fontsize=9.5)
-    if sum(bool(curve["label"]) for curve in panel["curves"]) > 1:
-        ax.legend(fontsize=8.5, framealpha=0.85, edgecolor="none")
 
 
 def paper_figure(described: Mapping[str, Any], curves: pd.DataFrame) -> Figure:
@@ -51,6 +49,7 @@ def paper_figure(described: Mapping[str, Any], curves: pd.DataFrame) -> Figure:
         _draw(ax, panel, own[own["panel"] == n])
         letter = f"({'abc'[n]}) " if count > 1 else ""
         style.title(ax, letter + panel["title"].replace("$", r"\$"))
+    style.panel_legends([ax for ax in axes if len(ax.get_legend_handles_labels()[1]) > 1])
     return figure
 
 

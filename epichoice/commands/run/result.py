@@ -24,9 +24,11 @@ if TYPE_CHECKING:
 
 
 _PEAKS = (
-    "Both peaks are read on whole days, and the agents' is that of their mean curve. Its interval "
-    "of days holds those that cannot be told from the highest. The highest point of a single run "
-    "is {}, but noise makes that overstate the peak, so do not compare it with the ODE."
+    "The agents are counted once a day, so the ODE's peak prevalence is also its highest on a "
+    "whole day. Its peak day is the exact moment. The agents' peak is that of their mean curve, "
+    "and its interval of days holds those that cannot be told from the highest. The highest point "
+    "of a single run is {}, but noise makes that overstate the peak, so do not compare it with the "
+    "ODE."
 )
 _CUT_OFF = (
     "The epidemic is not over on the last day. Its attack rate is therefore not its final size, "

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from epichoice.analysis.sweep.points import AGENTS, MEASURES, ODE
 from epichoice.analysis.sweep.tables import shown
 from epichoice.reports import look, style
+from epichoice.reports.phrases import key_in_words
 from epichoice.results.tables import IN_LAYER
 from epispec.system.losses import MAIN_LOSSES
 
@@ -72,7 +73,7 @@ def _is_log(varied: Varied) -> bool:
 
 def label_key(ax: Axes, which: str, varied: Varied, as_list: bool = False) -> None:
     axis = getattr(ax, f"{which}axis")
-    axis.set_label_text(style.literal(style.key_in_words(varied["key"])), fontsize=9.5)
+    axis.set_label_text(style.literal(key_in_words(varied["key"])), fontsize=9.5)
     values, places = _positions(varied)
     if as_list or not is_numeric(varied):
         texts = [style.literal(shown(value)) for value in values]
@@ -110,7 +111,7 @@ def line_figure(
         look.refuse_own_look("a second key, which has a line for each value. Hold it with at")
         values = by["values"]
         picks = np.linspace(0, len(values) - 1, min(len(values), MOST_LINES)).round().astype(int)
-        name = style.key_in_words(by["key"])
+        name = key_in_words(by["key"])
         lines = [
             (f"{name}: {shown(values[n])}", points[points[by["key"]] == values[n]]) for n in picks
         ]

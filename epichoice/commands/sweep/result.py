@@ -14,7 +14,7 @@ from epichoice.analysis.sweep.points import AGENTS, DAILY_PEAK, MEASURES, ODE
 from epichoice.analysis.sweep.tables import FURTHER, frontier, place, shown, with_means
 from epichoice.reports.look import Look, as_names, check_names, drawing
 from epichoice.reports.page import Block, Code, Page, Plot, Table, Text, percent
-from epichoice.reports.phrases import counted, peak_day_text, with_interval
+from epichoice.reports.phrases import counted, listed, peak_day_text, with_interval
 from epichoice.results.result import Result
 from epichoice.saved.summaries import scenarios_in
 from epispec.errors import InputError
@@ -209,8 +209,12 @@ class SweepResult(Result):
         kinds = ["lines"]
         if len(drawn) == 2 and min(len(varied["values"]) for varied in drawn) > 2:
             kinds = ["heat", "lines"]
-        captions = {"lines": "A gap is a point that failed."}
-        captions["heat"] = "Grey cells are points that failed."
+        keys = listed([varied["key"] for varied in drawn])
+        captions = {"lines": f"How each measure changes with {keys}."}
+        captions["heat"] = f"Each measure as a colour, at every pair of values of {keys}."
+        if self.summary["failed_points"]:
+            captions["lines"] += " A gap is a point that failed."
+            captions["heat"] += " Grey cells are points that failed."
         slices = math.prod(len(varied["values"]) for varied in held)
         if slices > 1:
             kinds = kinds[:1]  # one figure for each slice
@@ -218,8 +222,7 @@ class SweepResult(Result):
         for values in islice(product(*(varied["values"] for varied in held)), _REPORTED_SLICES):
             at = {varied["key"]: value for varied, value in zip(held, values, strict=True)}
             for n, kind in enumerate(kinds):
-                caption = captions[kind] if self.summary["failed_points"] else ""
-                blocks.append(Plot(self.plot(kind, at), caption, "" if n else place(at)))
+                blocks.append(Plot(self.plot(kind, at), captions[kind], "" if n else place(at)))
         if slices > _REPORTED_SLICES:
             some = f"These are {_REPORTED_SLICES} of the grid's {slices:,} slices."
             blocks.append(Text(f"{some} From Python, plot(at=...) draws any other."))

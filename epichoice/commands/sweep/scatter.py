@@ -15,6 +15,7 @@ from epichoice.analysis.sweep.points import ODE
 from epichoice.analysis.sweep.tables import frontier
 from epichoice.commands.sweep.figure import Varied, is_share, label_key, source_name, title_of
 from epichoice.reports import look, style
+from epichoice.reports.phrases import key_in_words
 
 Entries = dict[str, tuple[Line2D, str]]
 """Those of a legend, each under a key so that it is there only once."""
@@ -96,7 +97,7 @@ def sensitivity_figure(shares: Mapping[str, pd.DataFrame]) -> Figure:
             ax.hlines(
                 places, rows[f"{kind}_low"], rows[f"{kind}_high"], color=style.INK, linewidth=1
             )
-        ax.set_yticks(range(len(rows)), [style.literal(style.key_in_words(k)) for k in rows["key"]])
+        ax.set_yticks(range(len(rows)), [style.literal(key_in_words(k)) for k in rows["key"]])
         ax.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5))
         ax.grid(False, axis="y")
         style.as_percent(ax.xaxis)

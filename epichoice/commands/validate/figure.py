@@ -83,7 +83,7 @@ def _gain_by_degree(ax: Axes, table: pd.DataFrame) -> None:
     )
     ax.axhline(0, **_THEORY)
     ax.set_xticks(places, [str(name).replace(" to ", "–") for name in table["degree"]])
-    ax.set(xlabel="Degree", ylabel="Share of expected loss", ylim=(None, 1.6 * ax.get_ylim()[1]))
+    ax.set(xlabel="Degree", ylabel="Share of expected loss")
     style.as_percent(ax.yaxis)
     style.title(ax, "Gain from acting otherwise")
 
@@ -115,7 +115,7 @@ def evidence_figure(tables: Mapping[str, pd.DataFrame]) -> Figure:
     figure, axes = style.panels(list(drawn) or 1, 2 if len(drawn) == 4 else 3, 2.7)
     for ax, (check, draw) in zip(axes, drawn.values(), strict=False):
         draw(ax, tables[check])
-        ax.legend(framealpha=0.85, edgecolor="none", fontsize=8.5)
+    style.panel_legends(axes)
     if not drawn:
         axes[0].set_axis_off()
         axes[0].text(0.5, 0.5, "No check could be run.", ha="center")

@@ -97,7 +97,7 @@ def validate(
                 evidence = gather_evidence(solution, other, own, workers, request.person)
             found = describe_evidence(title, evidence, other or solution)
             found |= request.provenance(solution.system)
-            found["model"] = describe_model(solution.system)
+            found.setdefault("model", describe_model(solution.system))
             if other:
                 found["against"] = other.system.scenario.to_dict()
                 found["against_model"] = describe_model(other.system)

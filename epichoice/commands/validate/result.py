@@ -71,7 +71,11 @@ class ValidationResult(Result):
         for check in self._checks(each["title"]):
             if rows := check["figures"].get("by_degree"):
                 yield _gains(rows)
-        caption = f"The evidence for {each['title']}. Dashed lines show what theory predicts."
+        caption = (
+            f"The evidence for {each['title']}, with a panel or two for each check that ran. "
+            "Colours show what the agents did, and dashed lines show what theory predicts. A grey "
+            "area holds the differences that sampling error could explain."
+        )
         yield Plot(self.plot(each["title"]), caption)
 
     def _lead(self) -> str:

@@ -34,6 +34,7 @@ _ACCENTS = dict(
 OTHER_SCRIPT = r"\ifdefined\Umathchar "
 """Starts a letter that pdfLaTeX lacks. XeLaTeX and LuaLaTeX print it, and pdfLaTeX its code."""
 
+_SCRIPT = r"[_^]\{([^{}]*)\}"
 _LINE = 88
 """About how many characters of a table fit across a page."""
 _CELL_LINE = 45
@@ -56,6 +57,22 @@ _APPENDIX = r"""\documentclass[10pt,a4paper]{article}
 \bibliography{references}
 \end{document}
 """
+
+
+class Set(str):
+    """A cell of a table that is already LaTeX."""
+
+
+def length_in_print(written: str) -> int:
+    """About how many characters wide some LaTeX is. Subscripts count for half."""
+    small = sum(len(re.sub(r"\\[a-zA-Z]+|[{}]", "", s)) for s in re.findall(_SCRIPT, written))
+    signs = len(re.findall(r" [-+=<>] ", written))
+    plain = re.sub(r"\\(?:math\w+|text\w*|frac|bar|tilde|hat|[bB]ig[lr]|allowbreak|,)", "", written)
+    return len(re.sub(r"[{}^_$ ]", "", re.sub(r"\\[a-zA-Z]+", "x", plain))) - small // 2 + 2 * signs
+
+
+def _length(cell: str) -> int:
+    return length_in_print(cell) + 3 if isinstance(cell, Set) else len(cell)
 
 
 def _letter(letter: str) -> str:
@@ -81,6 +98,8 @@ def text(plain: str) -> str:
 
 def _cell(plain: str) -> str:
     """Leading spaces indent it, a minus is a minus sign, and a long dotted key may break."""
+    if isinstance(plain, Set):
+        return plain
     signed = re.sub(r"(?<![^\s(])-(?=\d[\d.,]*(?:e[-+]?\d+)?%?(?:[\s)]|$))", "−", plain.strip())
     escaped = re.sub(r"(?<=[a-z]{2})\.(?=\w)", r".\\allowbreak{}", text(signed))
     return rf"\quad {escaped}" if plain.startswith(" ") else escaped
@@ -89,7 +108,7 @@ def _cell(plain: str) -> str:
 def _columns(rows: Sequence[Sequence[str]]) -> str:
     """Each column keeps its natural width if all fit. Otherwise the widest share what is left."""
     # In characters: at least 4 for the text, and 3 for the space between columns.
-    widths = [max(4, *map(len, column)) + 3 for column in zip(*rows, strict=True)]
+    widths = [max(4, *map(_length, column)) + 3 for column in zip(*rows, strict=True)]
     if sum(widths) <= _LINE:
         return "l" * len(widths)
     limit = max(n for n in range(1, _LINE + 1) if sum(min(w, n) for w in widths) <= _LINE or n == 1)
@@ -109,7 +128,7 @@ def table(found: Table, caption: str, label: str) -> str:
         rf"\caption{{{caption}}}\label{{{label}}}",
     )
     needs = "% This needs the packages array, booktabs and longtable."
-    lines = sum(1 + max(map(len, row)) // _CELL_LINE for row in found.rows)
+    lines = sum(1 + max(map(_length, row)) // _CELL_LINE for row in found.rows)
     if lines > _LONGEST_FLOAT:
         top = [rf"{{\small\begin{{longtable}}{{{columns}}}", heading + r" \\"]
         head = [r"\toprule", header, r"\midrule"]

@@ -2,7 +2,7 @@
 
 import re
 
-from epichoice.description.paper.latex import text
+from epichoice.description.paper.latex import length_in_print, text
 from epispec.formulas.dates import DATE
 from epispec.formulas.names import stage_and_type
 from epispec.formulas.notation import COMPARISON, FUNCTION, LITERAL, SIGN, Binding, Piece
@@ -31,8 +31,9 @@ _LETTERS = {"pi": r"\pi", "X": "X", "V": "V", "D": "D", "u": "u"}
 _FUNCTIONS = {word: "\\" + word for word in ("exp", "sin", "cos", "min", "max")}
 _FUNCTIONS |= {"log": r"\ln", "V": "V"}
 _COMPARISONS = {"==": "=", "!=": r"\neq", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq"}
-_LONGEST_FRACTION = 110
+_LONGEST_FRACTION = 45
 """A longer one gets a slash, so that its line can break."""
+_LONGEST_CASE = 66
 _WORD_LENGTH = 40
 """About how many characters of LaTeX a name takes that is written out."""
 
@@ -53,14 +54,36 @@ class Typesetter:
         return _LETTERS.get(word) or rf"\textsf{{{text(word)}}}"
 
     def formula(self, written: str) -> str:
-        return fold(read_equation(written), self._piece).text
+        return self.tree(read_equation(written))
+
+    def tree(self, written: Node) -> str:
+        """An `if` round the whole of it is set as cases, if each of those fits on a line."""
+        rows, rest = [], written
+        while _is_call(rest, "if"):
+            test, value, rest = rest.parts
+            rows.append(rf"{self._in_line(value)} & \text{{if }} {self._in_line(test)}")
+        if rows:
+            rows.append(rf"{self._in_line(rest)} & \text{{otherwise}}")
+            if max(map(length_in_print, rows)) <= _LONGEST_CASE:
+                return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+        return self._in_line(written)
+
+    def value_in(self, stage: str) -> str:
+        """The loss still to come for somebody in a stage."""
+        return f"V({self.name(stage)})"
+
+    def _in_line(self, written: Node) -> str:
+        return fold(written, self._piece).text
 
     def _piece(self, node: Node, parts: list[Piece]) -> Piece:
         operation = node.operation
         if operation == NAME:
-            return Piece(self.name(node.value), Binding.ATOM)
-        if operation == NUMBER:  # it is inside a literal, which is set as it was written
-            return Piece("", Binding.ATOM)
+            symbol = self.name(node.value)
+            return Piece(symbol, Binding.POWER if "^" in symbol else Binding.ATOM)
+        if operation == NUMBER:
+            return Piece(f"{node.value:g}", Binding.ATOM)
+        if _is_call(node, "V") and [part.operation for part in node.parts] == [NAME]:
+            return Piece(self.value_in(node.parts[0].value), Binding.ATOM)
         if operation == LITERAL:
             return _literal(node.value)
         if operation == FUNCTION:
@@ -73,7 +96,14 @@ class Typesetter:
         if operation in ("and", "or"):
             between = rf" \mathrel{{\mathrm{{{operation}}}}} "
             return Piece(between.join(_within(part, Binding.TEST) for part in parts), Binding.LOGIC)
+        if operation == "^" and node.parts[1].operation == "/":  # a fraction would be cramped there
+            above, below = (fold(part, self._piece) for part in node.parts[1].parts)
+            return _arithmetic(node, parts[0], Piece(_with_slash(above, below), Binding.PRODUCT))
         return _arithmetic(node, *parts)
+
+
+def _is_call(node: Node, word: str) -> bool:
+    return node.operation == FUNCTION and node.value == word
 
 
 def _bracketed(inside: str) -> str:
@@ -141,6 +171,12 @@ def _product(first: str, second: str) -> Piece:
 
 
 def _quotient(above: Piece, below: Piece) -> str:
-    if max(len(above.text), len(below.text)) <= _LONGEST_FRACTION:
+    if (above.text, below.text) == ("1", "0"):
+        return r"\infty"
+    if max(map(length_in_print, (above.text, below.text))) <= _LONGEST_FRACTION:
         return rf"\frac{{{above.text}}}{{{below.text}}}"
+    return _with_slash(above, below)
+
+
+def _with_slash(above: Piece, below: Piece) -> str:
     return f"{_within(above, Binding.PRODUCT)} / {_within(below, Binding.POWER)}"

@@ -1,13 +1,14 @@
-"""A paper's methods section: each scenario's equations and parameters, and what was done."""
+"""A paper's methods section: each scenario's model, and what was done with it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from epichoice.description.model import describe_model
 from epichoice.description.paper import latex
-from epichoice.description.paper.mathematics import Typesetter
+from epichoice.description.paper.article import Article, write_article
+from epichoice.description.paper.from_relations import article_from_relations
 from epichoice.description.paper.references import SOFTWARE, Citations
-from epichoice.reports.page import Table
+from epichoice.reports.phrases import listed
 from epichoice.results.result import Result
 from epichoice.saved.repeating import given_from_python
 from epichoice.saved.summaries import scenarios_in
@@ -15,81 +16,83 @@ from epispec.errors import InputError
 from epispec.scenario import build_scenario
 from epispec.system import build_system
 
-Model = Mapping[str, Any]
-"""As `describe_model` gives it."""
-
-_PREAMBLE = r"""% This needs the packages amsmath, array, booktabs, longtable and natbib.
-\providecommand{\citet}{\cite}\providecommand{\citep}{\cite}
-\providecommand{\modelline}[1]{\par\smallskip{\raggedright\leftskip=4em\parindent=-2em #1\par}}
+_OPENING = r"""% This needs the packages amsmath, array, booktabs, longtable and natbib.
+\providecommand{\citet}{\cite}\providecommand{\citep}{\cite}\providecommand{\citealp}{\cite}
 \section{Methods}
+\begingroup\allowdisplaybreaks
 """
+_LABEL = re.compile(r"(\\(?:label|ref|eqref)\{)((?:eq|tab):\w+)\}")
 
 
-def _models(summary: Mapping[str, Any]) -> Iterator[tuple[str, Model | str]]:
-    """By name: each scenario's description, or why there is none."""
+def _article(keys: Mapping[str, Any], name: str, kept: Any, needs_python: bool) -> Article:
+    """It is written anew where the scenario says everything. Otherwise the result has kept it."""
+    reason = InputError("It needs code from Python, which the result does not describe.")
+    if not needs_python:
+        try:
+            return write_article(build_system(build_scenario(keys)))
+        except InputError as error:
+            reason = error
+    if kept and "article" in kept:
+        return Article(**kept["article"])  # type: ignore[typeddict-item]
+    if kept and "relations" in kept:
+        return article_from_relations(kept, name)
+    raise reason
+
+
+def _articles(summary: Mapping[str, Any]) -> Iterator[tuple[str, Article | InputError]]:
+    """By name: each scenario's article, or why there is none."""
     several, own = summary.get("scenarios"), given_from_python(summary)
     for n, keys in enumerate(scenarios_in(summary)):
         name = keys.get("name", "scenario")
         holder = several[n] if isinstance(several, list) else summary
         kept = holder.get("model") or summary.get("models", {}).get(name)
-        if kept and "relations" in kept:
-            yield name, kept
-        elif any(not isinstance(given, Mapping) or name in given for given in own.values()):
-            yield name, "It needs code from Python, which the result does not describe."
+        needs_python = any(
+            not isinstance(given, Mapping) or name in given for given in own.values()
+        )
+        try:
+            yield name, _article(keys, name, kept, needs_python)
+        except InputError as error:
+            yield name, error
+
+
+def _one_model(article: Article, earlier: Mapping[str, Article]) -> str:
+    """A section that an earlier scenario has already given is not repeated."""
+    number, shared, lines, given_in = len(earlier) + 1, dict[str, list[str]](), [], {}
+    for title, body in article["sections"].items():
+        same = (
+            n for n, other in enumerate(earlier.values()) if other["sections"].get(title) == body
+        )
+        if (first := next(same, None)) is None:
+            lines += [rf"\paragraph{{{title}.}}", body, ""]
         else:
-            try:
-                yield name, describe_model(build_system(build_scenario(keys)))
-            except InputError as error:
-                yield name, str(error)
-
-
-def _relations(relations: Sequence[Sequence[Any]]) -> Iterator[str]:
-    """Each is set as a line of its own, which LaTeX breaks wherever it must."""
-    setter = Typesetter()
-    for name, meaning, in_words in relations:
-        left = setter.formula(name.rstrip("'"))
-        left = rf"\frac{{\mathrm{{d}}{left}}}{{\mathrm{{d}}t}}" if name.endswith("'") else left
-        if in_words:
-            yield rf"\modelline{{${left}$ is {latex.text(meaning)}.}}"
-        else:
-            yield rf"\modelline{{$\displaystyle {left} = {setter.formula(meaning)}$}}"
-    letters = ", ".join(
-        rf"${symbol}$ for \textsf{{{latex.text(word)}}}" for word, symbol in setter.used.items()
-    )
-    yield rf"\medskip\noindent The letters are {letters}."
-    if setter.has_if:
-        yield r"The value of $\operatorname{if}(p, y, z)$ is $y$ if $p$ holds, and otherwise $z$."
-
-
-def _one_model(name: str, model: Model, earlier: Mapping[str, Model], cite: Citations) -> str:
-    """Equations that an earlier scenario has already given are not repeated."""
-    label, shared = f"tab:parameters-{len(earlier) + 1}", ("explanation", "relations")
-    same = [n for n, other in earlier.items() if all(other[k] == model[k] for k in shared)]
-    if same:
-        lines = [f"The equations are those of {latex.text(same[0])}."]
-    else:
-        lines = [
-            cite.text(f"{model['credit']} {model['explanation']}"),
-            "",
-            *_relations(model["relations"]),
-        ]
-    caption = f"The parameters of {latex.text(name)}. Rates are per day."
-    parameters = latex.table(Table(["Parameter", "Value"], model["parameters"]), caption, label)
-    return "\n".join([*lines, rf"Table~\ref{{{label}}} gives the parameters.", "", parameters])
+            shared.setdefault(list(earlier)[first], []).append(f"``{title}''")
+            given_in |= dict.fromkeys(re.findall(r"\\label\{([^}]*)\}", body), first + 1)
+    is_new = all(other["credit"] != article["credit"] for other in earlier.values())
+    opening = [article["credit"]] if is_new else []
+    opening += [
+        f"What is said of {latex.text(name)} under {listed(titles)} holds here too."
+        for name, titles in shared.items()
+    ]
+    opening.append(r"Table~\ref{tab:symbols} lists the symbols and their values.")
+    whole = "\n".join([*opening, "", *lines, article["tables"]])
+    return _LABEL.sub(lambda m: f"{m[1]}{m[2]}-{given_in.get(m[2], number)}}}", whole)
 
 
 def methods(result: Result, cite: Citations) -> tuple[str, list[str]]:
     """The section, and warnings on any scenario that it leaves out."""
-    parts, warnings, done = [_PREAMBLE], [], dict[str, Model]()
-    models = list(_models(result.summary))
-    for name, model in models:
-        if isinstance(model, str):
-            warnings.append(f"The methods section leaves out the model of {name}. {model}")
-            continue
-        parts.append(rf"\subsection{{{latex.text(name) if len(models) > 1 else 'The model'}}}")
-        parts.append(_one_model(name, model, done, cite))
-        done[name] = model
+    parts, warnings, done = [_OPENING], [], dict[str, Article]()
+    articles = list(_articles(result.summary))
+    for name, article in articles:
+        if isinstance(article, InputError):
+            warnings.append(f"The methods section leaves out the model of {name}. {article}")
+        elif name not in done:
+            parts.append(
+                rf"\subsection{{{latex.text(name) if len(articles) > 1 else 'The model'}}}"
+            )
+            parts.append(cite.within(_one_model(article, done)))
+            done[name] = article
     version = latex.text(result.summary["epichoice_version"])
     software = rf"All results were computed with epichoice {version} \citep{{{SOFTWARE}}}."
-    parts += [r"\subsection{Computation}", f"{cite.text(result.method())} {software}".strip(), ""]
+    computation = f"{cite.text(result.method())} {software}".strip()
+    parts += [r"\subsection{Computation}", computation, r"\endgroup", ""]
     return "\n".join(parts), warnings

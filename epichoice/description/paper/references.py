@@ -22,6 +22,7 @@ _KEYS = {
     "van Kampen (1981)": "vankampen1981",
 }
 """Each one's entry in references.bib, by the words in which it is credited."""
+_PUBLISHED_AS = {"fukuda2021": "carnehl2023epidemics"}
 
 
 class Citations:
@@ -32,12 +33,21 @@ class Citations:
 
     def text(self, plain: str) -> str:
         """`plain` as LaTeX, with its credits as citations."""
-        found = text(plain)
+        return self.within(text(plain))
+
+    def within(self, found: str) -> str:
+        """Some LaTeX, with its credits as citations."""
         for credit, key in _KEYS.items():
             if credit in found:
-                self.keys.add(key)
+                found = found.replace(credit, self._first_mention(key), 1)
                 found = found.replace(credit, rf"\citet{{{key}}}")
         return found
+
+    def _first_mention(self, key: str) -> str:
+        """Note a work. If it has since been published, that version is cited beside it once."""
+        later = _PUBLISHED_AS.get(key) if key not in self.keys else None
+        self.keys |= {key, later or key}
+        return rf"\citet{{{key}}}" + (rf" (published as \citealp{{{later}}})" if later else "")
 
     def bibliography(self) -> str:
         entries = files(__package__).joinpath("references.bib").read_text("utf-8").split("\n\n")

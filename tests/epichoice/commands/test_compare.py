@@ -27,6 +27,27 @@ def with_policy(name, **policy):
     return epichoice.load(name, {"policies": [policy], "name": "policy"})
 
 
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({}, "The settings of b are those of a."),
+        (
+            {"behaviour.infection_cost": 20},
+            "In b, compared with a, the infection cost is 20 instead of 12.",
+        ),
+        (
+            {"policies": [{"start": 3, "exposure_cap": 0.5}]},
+            "Only in b, a policy caps exposure at 0.5 from day 3 onwards.",
+        ),
+    ],
+)
+def test_the_report_opens_with_what_differed(keys, said):
+    first, second = (
+        epichoice.load(scenario(days=9), k) for k in ({"name": "a"}, {"name": "b"} | keys)
+    )
+    assert epichoice.compare(first, second, source="ode").page().lead.startswith(said)
+
+
 @pytest.fixture(scope="module")
 def eased():
     other = with_policy("young-old", start=20, cost_factor=0.5)

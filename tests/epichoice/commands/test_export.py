@@ -5,15 +5,19 @@ import os
 import re
 import shutil
 import subprocess
+from types import SimpleNamespace
 
 import pytest
+from random_scenarios import random_scenario
 from support import FATIGUE, FORWARD, ROOT, TWO_TYPES, WANING, declared, network, run, scenario
 
 import epichoice
 from epichoice import InputError
-from epichoice.description.model import describe_model
+from epichoice.description.model import describe_model, model_to_keep
 from epichoice.description.paper import latex
 from epichoice.description.paper.mathematics import Typesetter
+from epichoice.description.paper.methods import methods
+from epichoice.description.paper.references import Citations
 from epispec.family import families
 from epispec.relations import Relation
 from epispec.rules import formula
@@ -37,7 +41,7 @@ def compiled(folder):
     latex_run = ("pdflatex", "-halt-on-error", "-interaction=nonstopmode", "appendix")
     for command in (latex_run, ("bibtex", "appendix"), latex_run, latex_run):
         log = output(*command, cwd=folder)
-    assert "undefined" not in log and "Float too large" not in log
+    assert not re.search("undefined|multiply defined|Float too large", log)
     assert all(float(by) < 8 for by in re.findall(r"Overfull \\hbox \(([\d.]+)pt", log))
     return output("pdftotext", "appendix.pdf", "-", cwd=folder)
 
@@ -52,8 +56,8 @@ def test_the_files_their_size_and_what_is_cited(tmp_path):
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf and b"/Subtype /Image" not in pdf
     cited = re.findall(r"@\w+\{(\w+),", (tmp_path / "references.bib").read_text())
     assert cited == ["epichoice", "dasaratha2024", "miller2012"]
-    methods = (tmp_path / "methods.tex").read_text()
-    assert r"\beta = 0.5$" in methods and r"\gamma\,I" in methods and "fatigue" not in methods
+    section = (tmp_path / "methods.tex").read_text()
+    assert r"$\beta$ & Transmission rate & $0.5$" in section and "fatigue" not in section
     with pytest.raises(InputError, match="already exists. Give overwrite=True"):
         epichoice.export(epichoice.solve(source), tmp_path)
     assert (tmp_path / "figure-1.pdf").read_bytes() == pdf
@@ -117,7 +121,7 @@ def test_a_subclass_keeps_its_parents_costate_equations(parent, subclass):
     )
     own = describe_model(build_system(epichoice.load(keys | {"model": kind.name})))
     assert own["relations"] == describe_model(build_system(epichoice.load(keys)))["relations"]
-    assert "V' = " in own["equations"] or "D' = " in own["equations"]
+    assert re.search(r"(V|D|V\(sick\))' = ", own["equations"])
 
 
 @pytest.mark.parametrize("written", [False, True])
@@ -156,14 +160,21 @@ def test_a_subclass_is_described_by_its_own_rule(function, shown, declared_as, s
     assert re.findall(r'# exposure = "(.*)"', epichoice.declare(keys)) == declared_as
 
 
-def test_a_rule_from_python_is_not_described_as_the_familys(tmp_path):
+@pytest.mark.parametrize("keeps_article", [True, False])
+def test_a_rule_from_python_is_not_described_as_the_familys(keeps_article, tmp_path):
+    """Earlier versions saved only the relations."""
+
     def careful(risk):
         return 1 / (1 + 9 * risk)
 
     epichoice.solve(scenario(), rule=careful, out=tmp_path / "out")
-    epichoice.export(tmp_path / "out", tmp_path, panels="prevalence")
-    methods = (tmp_path / "methods.tex").read_text()
-    assert "given by the Python function careful" in methods and r"\max" not in methods
+    result = epichoice.load_result(tmp_path / "out")
+    if not keeps_article:
+        del result.summary["model"]["article"]
+    epichoice.export(result, tmp_path, panels="prevalence")
+    section = (tmp_path / "methods.tex").read_text()
+    assert "given by the Python function careful" in section and r"\max" not in section
+    assert (r"\paragraph{Choice.}" in section) == keeps_article
 
 
 @pytest.mark.slow
@@ -196,6 +207,28 @@ def test_other_results_compile(kind, tmp_path):
     epichoice.export(RESULTS[kind](), tmp_path, width="double" if kind == "sweep" else "single")
     text = compiled(tmp_path)
     assert all(word in text for word in ("The parameters of", "Figure 1", "References"))
+
+
+@pytest.mark.slow
+@needs_latex
+def test_the_methods_of_every_bundled_and_random_scenario_compile(tmp_path):
+    systems = [build_system(epichoice.load(name)) for name in epichoice.scenarios()]
+    for source, rule in map(random_scenario, range(60)):
+        systems.append(build_system(epichoice.load(source, agents=300), rule=rule))
+    summary = {
+        "scenarios": {str(n): {"name": str(n)} for n in range(len(systems))},
+        "models": {str(n): model_to_keep(system) for n, system in enumerate(systems)},
+        "from_python": {"rule": "one"},
+        "epichoice_version": "1",
+    }
+    cite = Citations()
+    section, left_out = methods(SimpleNamespace(summary=summary, method=str), cite)
+    assert not left_out and r"\textsf" not in section
+    assert r"\_" not in re.sub("Python function .*", "", section)
+    (tmp_path / "methods.tex").write_text(section)
+    (tmp_path / "references.bib").write_text(cite.bibliography())
+    (tmp_path / "appendix.tex").write_text(latex.appendix("All", [], 90))
+    compiled(tmp_path)
 
 
 @pytest.mark.parametrize("width", ["wide", 3])

@@ -6,7 +6,10 @@ from support import TWO_TYPES, curves, scenario
 
 import epichoice
 from epichoice import InputError
-from epichoice.reports.style import key_in_words
+from epichoice.reports import style
+from epichoice.reports.look import printing
+from epichoice.reports.page import Plot
+from epichoice.reports.phrases import key_in_words
 
 
 @pytest.fixture(scope="module")
@@ -101,3 +104,28 @@ def test_a_legend_of_long_names_stays_within_the_figure(size):
 def test_bad_choices_are_named(solved, arguments, message):
     with pytest.raises(InputError, match=message):
         solved.plot(**arguments)
+
+
+@pytest.mark.parametrize("inches", [None, 3.5, 7])
+def test_a_panels_legend_covers_no_panel(inches):
+    with printing(inches):
+        figure, axes = style.panels(5, 3)
+        for n, ax in enumerate(axes):
+            for curve in range(n + 1):
+                ax.plot([0, 1], [curve, 1], label=f"The curve number {curve}")
+            ax.set_xlabel("Day")
+        style.panel_legends(axes)
+    figure.draw_without_rendering()
+    for legend in (ax.get_legend().get_window_extent() for ax in axes):
+        taken = [part.get_window_extent() for ax in axes for part in (ax, ax.xaxis.label)]
+        assert legend.count_overlaps(taken) == 0 and legend.y0 >= 0
+
+
+def test_every_figure_has_a_caption_and_the_threshold_is_explained(solved, swept):
+    tiring = epichoice.solve("two-waves", set={"days": 30})
+    captions = [
+        [block.caption for block in result.page().blocks if isinstance(block, Plot)]
+        for result in (solved, swept, tiring)
+    ]
+    assert all(each and all(each) for each in captions)
+    assert "dotted" in " ".join(titles(tiring.plot())) and "The dotted line is" in captions[2][0]

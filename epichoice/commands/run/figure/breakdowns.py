@@ -20,9 +20,10 @@ from epispec.scenario import EVERYBODY
 Tables = Mapping[str, pd.DataFrame]
 
 _STRATA = (
-    "The agents are grouped by their number of neighbours, or into tenths by a trait. The bars are "
-    "95% intervals."
+    "The share ever infected, and exposure, among agents who are grouped by their number of "
+    "neighbours or into tenths by a trait. The bars are 95% intervals."
 )
+_BY_TYPE = "The share of each type who were ever infected, and their exposure."
 _EXPOSURE = (
     "Exposure is the mean among the susceptible, averaged over days in proportion to the whole "
     "population's infections."
@@ -45,18 +46,25 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
         caption += " The dots show the agents' mean."
     if rest := other_types(summary):
         source = "the agents' mean" if "runs" in tables else "the ODE"
-        text = f"Each row is one type, and its colours are {source}."
+        text = f"Each type's epidemic by day. A row is one type, and its colours are {source}."
         found.append(Plot(heat_maps(summary, tables, rest), text, "Types over time"))
     if layers := summary["meanfield"].get("infections_by_layer"):
-        text = f"{caption} The initial cases and imported infections belong to no layer."
+        text = (
+            f"New infections in each layer by day, and in total for each type. {caption} The "
+            "initial cases and imported infections belong to no layer."
+        )
         found.append(
             Plot(by_layer(summary, tables, list(layers)), text, "Where infections happened")
         )
     if stages := [name for name in shares if name not in usual]:
         figure = _series(summary, tables, stages, are_shares=True)
-        found.append(Plot(figure, caption, "Further stages" if usual else "Stages"))
+        text = f"The share of people in each stage, by day. {caption}"
+        found.append(Plot(figure, text, "Further stages" if usual else "Stages"))
     if own := [*scenario.get("signals", ()), *scenario.get("memory", ())]:
-        caption += " One that differs between people is shown as its mean among the susceptible."
+        caption = (
+            f"The scenario's own signals and memories, by day. {caption} One that differs between "
+            "people is shown as its mean among the susceptible."
+        )
         if len(own) > _MOST_SIGNALS:
             caption += f" Only the first {_MOST_SIGNALS} are drawn. The tables hold them all."
         figure = _series(summary, tables, own[:_MOST_SIGNALS], are_shares=False)
@@ -64,7 +72,7 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
     if "equilibria" in tables:
         found += _equilibria(summary, tables["equilibria"])
     if len(summary["meanfield"]["attack_rate_by_type"]) > 1:
-        found.append(Plot(_by_type(summary, tables), _EXPOSURE, "By type"))
+        found.append(Plot(_by_type(summary, tables), f"{_BY_TYPE} {_EXPOSURE}", "By type"))
     if "strata" in tables and tables["strata"]["by"].duplicated().any():
         caption = f"{_STRATA} {_EXPOSURE}"
         if "network" in summary:
@@ -73,7 +81,10 @@ def blocks(summary: Mapping[str, Any], tables: Tables) -> list[Block]:
         figure = _by_stratum(tables["strata"], summary["agents"]["runs"], label)
         found.append(Plot(figure, caption, "By degree and trait"))
     if "nodes" in tables:
-        caption = "A node's size follows its degree, and an edge's darkness its weight."
+        caption = (
+            "Each dot is a person, and each line an edge. A dot's size follows the person's "
+            "degree, and a line's darkness the edge's weight."
+        )
         found.append(Plot(_network(tables["nodes"], tables["edges"]), caption, "The network"))
     return found
 
@@ -144,7 +155,7 @@ def _equilibria(summary: Mapping[str, Any], table: pd.DataFrame) -> list[Block]:
             title="Equilibria",
         ),
         Table(["Equilibrium", "Attack rate", "Peak prevalence", "Economic loss"], listed),
-        Plot(figure, "Each line is the ODE of one equilibrium."),
+        Plot(figure, "The epidemic in each equilibrium, by day. Each line is one ODE."),
     ]
 
 

@@ -263,16 +263,25 @@ def caption(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> s
         if ode["label"].startswith("ODE")
         else ode["label"][0].lower() + ode["label"][1:]
     )
-    text = f"The lines show the {name}, by day."
+    text = f"The lines show the {name}."
     if agents:
         text = (
             f"The dashed lines show the {name}. The coloured lines show the mean of "
             f"{agents['runs']:,} runs of {agents['agents']:,} agents, and the bands hold the "
             "middle 90% of those runs. Runs in which the infection died out are included."
         )
+    text = f"The course of the epidemic, by day. {text}"
+    if _periods(summary["scenario"], tables.get("meanfield_spells")):
+        text += " Shading marks the days on which a policy is in force."
     types, drawn = len(ode["attack_rate_by_type"]), len(shown_groups(summary)) - 1
     if agents and drawn > _MOST_BANDS:
         text += " Only the whole population has a band."
+    if "threshold_cost" in _panels(tables):
+        text += (
+            " The dotted line is the ODE's threshold for the cost of distancing. Prevalence rises "
+            "while the cost is above it, because people then distance too little, and falls while "
+            "the cost is below it. The line leaves the panel when no cost could make it rise."
+        )
     if other_types(summary):
         aimed = f"{drawn} that policies aim at are drawn here, and the rest" if drawn else "all"
         text += f" Of the {types} types, {aimed} are in the heat map below."
