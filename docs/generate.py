@@ -1,6 +1,5 @@
 """Write the manual's generated pages. With --figure, also its pictures and its shown output."""
 
-import fnmatch
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -16,6 +15,7 @@ from pydantic.fields import FieldInfo
 from snippets import RUN_IN_FULL, refresh
 
 import epichoice
+from epichoice.catalogue import by_theme
 from epichoice.reports import style
 from epispec.family import families
 from epispec.scenario import Disease, Matching, PersonType, Policy, Scenario, Simulation
@@ -60,26 +60,6 @@ POLICY_FILE = (
     "[table of policies](input-files.md#policy-tables)."
 )
 
-
-THEMES = {
-    "To start with": ["two-waves", "sir", "baseline"],
-    "Fatigue, foresight and the cost of distancing": ["fatigue", "forward", "log-cost"],
-    "Lockdowns and other policies": ["*lifted", "holidays", "*lockdown*"],
-    "Published models with a planner": ["farboodi-*", "alvarez-*", "acemoglu-*"],
-    "People who differ, and networks": [
-        *("young-old", "varied-costs", "sociable", "network-*"),
-        *("hubs-know-their-degree", "neighbours-ahead", "households"),
-    ],
-    "Networks that change": ["turnover", "dropping-links", "rewiring"],
-    "Choosing activity, after Dasaratha (2024)": ["activity", "activity-*"],
-    "Paying for precautions, after Engle et al. (2021)": ["vigilance", "vigilance-*"],
-    "Waiting for a vaccine, after McAdams (2020)": ["nash-*"],
-    "Diseases and behaviour that the scenario declares": [
-        *("waning", "awareness-of-deaths", "seasons-and-variant", "vaccine-imitation"),
-        *("word-of-mouth", "hospitals-by-age"),
-    ],
-}
-"""The bundled scenarios' names, or patterns for them, by theme."""
 
 BUNDLED_INTRODUCTION = """\
 # Bundled scenarios
@@ -259,9 +239,8 @@ def reference() -> str:
 def bundled() -> str:
     """The text of bundled.md."""
     left, parts = epichoice.scenarios(), [BUNDLED_INTRODUCTION]
-    for theme, patterns in THEMES.items():
-        names = [name for pattern in patterns for name in fnmatch.filter(left, pattern)]
-        rows = [f"| `{name}` | {left.pop(name)} |" for name in dict.fromkeys(names)]
+    for theme, names in by_theme().items():
+        rows = [f"| `{name}` | {left.pop(name)} |" for name in names]
         parts.append("\n".join([f"## {theme}\n", "| Name | What it shows |\n|---|---|", *rows, ""]))
     if left:
         raise ValueError(f"These scenarios have no theme: {', '.join(left)}")

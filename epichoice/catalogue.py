@@ -1,5 +1,6 @@
 """Finding a scenario: bundled, in a file, in an earlier result, or already in hand."""
 
+import fnmatch
 import json
 import os
 import tomllib
@@ -37,6 +38,26 @@ SUITE = (
 )
 """The bundled scenarios that `validate` runs, as they stand, when it is given none."""
 
+_THEMES = {
+    "To start with": ["two-waves", "sir", "baseline"],
+    "Fatigue, foresight and the cost of distancing": ["fatigue", "forward", "log-cost"],
+    "Lockdowns and other policies": ["*lifted", "holidays", "*lockdown*"],
+    "Published models with a planner": ["farboodi-*", "alvarez-*", "acemoglu-*"],
+    "People who differ, and networks": [
+        *("young-old", "varied-costs", "sociable", "network-*"),
+        *("hubs-know-their-degree", "neighbours-ahead", "households"),
+    ],
+    "Networks that change": ["turnover", "dropping-links", "rewiring"],
+    "Choosing activity, after Dasaratha (2024)": ["activity", "activity-*"],
+    "Paying for precautions, after Engle et al. (2021)": ["vigilance", "vigilance-*"],
+    "Waiting for a vaccine, after McAdams (2020)": ["nash-*"],
+    "Diseases and behaviour that the scenario declares": [
+        *("waning", "awareness-of-deaths", "seasons-and-variant", "vaccine-imitation"),
+        *("word-of-mouth", "hospitals-by-age"),
+    ],
+}
+"""The bundled scenarios' names, or patterns for them, by theme."""
+
 
 def _bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
@@ -58,6 +79,17 @@ def scenarios(name: str | None = None) -> dict[str, str] | str:
     if name not in _bundled():
         raise _unknown(name, "not a bundled scenario")
     return _bundled()[name].read_text(encoding="utf-8")
+
+
+def by_theme() -> dict[str, dict[str, str]]:
+    """The bundled scenarios' descriptions, by theme and name."""
+    described = scenarios()
+    return {
+        theme: {
+            name: described[name] for each in patterns for name in fnmatch.filter(described, each)
+        }
+        for theme, patterns in _THEMES.items()
+    }
 
 
 def load(scenario: Source, set: Overrides | None = None, **keywords: Any) -> Scenario:

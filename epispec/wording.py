@@ -1,11 +1,12 @@
 """How a message names an option: as a flag, as an argument in Python, or as a scenario's key."""
 
 import json
-import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
+
+from epispec.shells import command_line
 
 _on_command_line = False
 _as_keys: ContextVar[Mapping[str, str] | None] = ContextVar("as_keys", default=None)
@@ -69,5 +70,5 @@ def option(name: str, value: Any = None) -> str:
     if (renamed := _as_keys.get()) is not None:
         return _as_key(name, value, renamed)
     if _on_command_line:
-        return shlex.join(as_flags(name, True if value is None else value))
+        return command_line(as_flags(name, True if value is None else value))
     return f"the argument {name}" if value is None else f"{name}={_in_python(value)}"

@@ -1,10 +1,12 @@
-"""Progress bars for long work. They appear on a terminal only, and vanish when done."""
+"""Progress bars for long work. They appear on a terminal or in a notebook, and vanish when done."""
 
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
+
+from abm.workers.notebook_bars import NotebookBars, in_notebook
 
 _showing: list[Any] = []
 Move = Callable[[float], None]
@@ -13,8 +15,8 @@ _open: list[tuple[Move, bool]] = []
 
 
 def _is_shown() -> bool:
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
-    return on_terminal and threading.current_thread() is threading.main_thread()
+    is_watched = in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+    return is_watched and threading.current_thread() is threading.main_thread()
 
 
 @contextmanager
@@ -45,24 +47,28 @@ def portion(amount: float) -> Iterator[None]:
     move(1.0)
 
 
+def _terminal_bars() -> Any:
+    from rich.console import Console
+    from rich.progress import Progress, TextColumn, TimeElapsedColumn
+
+    label = TextColumn("{task.description}", markup=False)
+    columns = (label, *Progress.get_default_columns()[1:3], TimeElapsedColumn())
+    return Progress(*columns, console=Console(stderr=True), transient=True)
+
+
 @contextmanager
 def track(label: str, total: float | None = None) -> Iterator[Move]:
     """Show a bar, and yield a function that moves it on by an amount. Bars may nest."""
     if not _is_shown():
         yield lambda amount: None
         return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import Progress, TimeElapsedColumn
-
     with ExitStack() as stack:
         if not _showing:
-            columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
-            display = Progress(*columns, console=Console(stderr=True), transient=True)
+            display = NotebookBars() if in_notebook() else _terminal_bars()
             _showing.append(stack.enter_context(display))
             stack.callback(_showing.clear)
         bars = _showing[0]
-        task = bars.add_task(escape(label), total=total)
+        task = bars.add_task(label, total=total)
         stack.callback(bars.remove_task, task)
         outer, follows = _open[-1] if _open else (None, False)
 

@@ -1,5 +1,6 @@
 """The command line's application: how a command joins it, and how results are shown."""
 
+import codecs
 import inspect
 import sys
 from collections.abc import Mapping
@@ -70,6 +71,13 @@ def _printable(text: str, encoding: str | None) -> str:
 
 def say(text: str) -> None:
     print(_printable(text, sys.stdout.encoding))
+
+
+def say_toml(text: str) -> None:
+    """Print a scenario file. It must be UTF-8, so any other encoding gets TOML's escapes."""
+    if codecs.lookup(sys.stdout.encoding or "utf-8").name != "utf-8":
+        text = "".join(c if c.isascii() else f"\\U{ord(c):08X}" for c in text)
+    say(text.rstrip())
 
 
 def complain(kind: str, text: str) -> None:

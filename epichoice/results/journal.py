@@ -4,10 +4,8 @@ Each line is a checksum and a JSON object: first what identifies the sweep, then
 A line that a kill or a full disk has torn fails its checksum, and that point is run again.
 """
 
-import errno
 import json
 import os
-import sys
 import time
 import zlib
 from collections.abc import Iterator, Mapping
@@ -16,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from epichoice.results.folders import check_destination, saving_to
+from epichoice.saved.locks import take_lock
 from epichoice.saved.summaries import SUMMARY_FILES
 from epispec.errors import InputError
 from epispec.wording import option
@@ -102,15 +101,9 @@ class Journal:
             raise
 
     def _lock(self) -> None:
-        if sys.platform == "win32":
-            return
-        import fcntl
-
-        try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:  # any other error: a file system without locks
-            if error.errno in (errno.EACCES, errno.EAGAIN):
-                raise InputError(f"Another sweep is still running in {self.folder}") from None
+        with suppress(OSError):  # a file system without locks
+            if not take_lock(self._file, by_process=True):
+                raise InputError(f"Another sweep is still running in {self.folder}")
 
     def _take_up(self) -> bool:
         """Read the earlier attempt, if it got as far as saying what it was."""

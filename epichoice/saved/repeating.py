@@ -4,11 +4,11 @@ A summary keeps that command's `arguments` and `options` under `repeat`, where t
 changed, and its text under `reproduce`.
 """
 
-import shlex
 from collections.abc import Mapping
 from typing import Any
 
 from epispec.scenario.layout import inline
+from epispec.shells import portable_command_line
 from epispec.wording import as_flags
 
 
@@ -41,7 +41,7 @@ def _command(summary: Mapping[str, Any]) -> str:
     name, parts = summary["command"], summary["repeat"]
     if not (own := given_from_python(summary)):
         flags = (word for k, v in parts["options"].items() for word in as_flags(k, _listed(v)))
-        return shlex.join(["epichoice", name, *map(str, parts["arguments"]), *flags])
+        return portable_command_line(["epichoice", name, *map(str, parts["arguments"]), *flags])
     files = [each for each in parts["arguments"] if not str(each).endswith(".toml")]
     words = [*map(repr, [".", *files]), *(f"{k}={v!r}" for k, v in parts["options"].items())]
     for key, given in own.items():

@@ -6,18 +6,17 @@ folder can tell an abandoned stage from one in use. If the moves had begun, a pl
 lists them, and they are completed. Then the stage is removed.
 """
 
-import errno
 import json
 import os
+import secrets
 import shutil
-import sys
-import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import IO, Any
 
+from epichoice.saved.locks import take_lock
 from epispec.errors import InputError
 
 Writers = Mapping[str, Callable[[Path], Any]]
@@ -58,7 +57,7 @@ def finish_abandoned(folder: Path) -> None:
     with suppress(OSError):
         for stage in filter(_is_stage, list(folder.glob(f"{_PREFIX}*"))):
             with suppress(OSError, ValueError, TypeError), (stage / _LOCK).open("ab") as lock:
-                if _take(lock):
+                if take_lock(lock):
                     _complete(stage)
                     _remove(stage, lock)
 
@@ -71,24 +70,6 @@ def _is_stage(path: Path) -> bool:
         own = (_LOCK, _PLAN, f"{_PLAN}.part", _NEW, _OLD)
         return all(part.name in own and not part.is_symlink() for part in path.iterdir())
     return False
-
-
-def _take(lock: IO[bytes]) -> bool:
-    """Lock a file unless somebody else has. A file system without locks raises `OSError`."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        if error.errno in (errno.EACCES, errno.EAGAIN):
-            return False
-        raise
-    return True
 
 
 @contextmanager
@@ -104,13 +85,15 @@ def _new_stage(place: Path) -> Iterator[Path]:
 def _locked_stage(place: Path) -> tuple[Path, IO[bytes]]:
     """Until it is locked, a new stage looks abandoned. If somebody removes it, make another."""
     while True:
-        stage = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=place))
+        # `mkdtemp` would keep other users out, and on Windows the result would inherit that.
+        stage = place / f"{_PREFIX}{secrets.token_hex(6)}"
+        stage.mkdir()
         try:
             lock = (stage / _LOCK).open("ab")
         except FileNotFoundError:
             continue
         try:
-            taken = _take(lock)
+            taken = take_lock(lock)
         except OSError:  # there are no locks here, so nobody will take it for abandoned
             taken = True
         if taken and os.fstat(lock.fileno()).st_nlink:  # the lock's file has not been removed

@@ -1,7 +1,8 @@
 """The folders in which compiled code is kept between runs.
 
 numba keys its cache on a function's own file, and so misses a change in a function that it calls.
-A folder's name here carries a digest of every file that the compiled code could have come from.
+A folder's name here carries a digest of every file that the compiled code could have come from, and
+of the processor that it is for.
 """
 
 import hashlib
@@ -10,10 +11,12 @@ import pickletools
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import llvmlite
 import numba
 import platformdirs
+from llvmlite import binding
 
 _ROOT = Path(__file__).parents[2]
 _MARKS = (b"epispec.compiled", b"numba")
@@ -48,10 +51,25 @@ def _is_marked(path: Path) -> bool:
     return any(mark in source for mark in _MARKS)
 
 
+def this_machine() -> str:
+    """The processor that code is compiled for.
+
+    numba keeps the code for all processors under one index, which it rewrites without a lock.
+    Unlike machines that shared a folder could therefore each take the other's code for their own.
+    """
+    config: Any = numba.config
+    features = ""
+    with suppress(RuntimeError):  # LLVM cannot tell the features of some processors
+        features = binding.get_host_cpu_features().flatten()
+    found = binding.get_process_triple(), binding.get_host_cpu_name(), features
+    return repr((*found, config.CPU_NAME, config.CPU_FEATURES, config.ENABLE_AVX))
+
+
 @cache
 def cache_folder(package: str, variant: str = "") -> Path:
     """The folder for one package's compiled code, cleared of any file that is damaged."""
     digest = hashlib.sha256(f"{numba.__version__} {llvmlite.__version__} {variant}".encode())
+    digest.update(this_machine().encode())
     for name in sorted({"epispec", package}):
         for path in compiled_files(name):
             digest.update(path.read_bytes())

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from epispec.errors import InputError
-from epispec.readers.tables.text import read_text
+from epispec.readers.tables.text import ON_BACKSLASHES, read_text
 from epispec.scenario.keys import Overrides
 from epispec.scenario.schema import Scenario, checked
 
@@ -20,11 +20,18 @@ def read_scenario(path: Path, overrides: Overrides = ()) -> Scenario:
     try:
         data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        raise InputError(f"{path} is not valid TOML: {error}{_advice(text, error)}") from None
     except ValueError:
         raise too_many_digits(path, text) from None
     data.setdefault("name", path.stem)
     return build_scenario(data, overrides, folder=path.parent)
+
+
+def _advice(text: str, error: Exception) -> str:
+    """What to do if the fault is in a line that has a backslash between double quotes."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    return f". {ON_BACKSLASHES}" if re.search(r'"[^"]*\\', line) else ""
 
 
 def too_many_digits(path: Path, text: str) -> InputError:

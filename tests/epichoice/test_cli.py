@@ -16,7 +16,8 @@ def epichoice(*words, cwd):
 
 @pytest.mark.slow
 def test_start_from_a_bundled_scenario(tmp_path):
-    assert "long-lockdown" in epichoice("scenarios", cwd=tmp_path).stdout
+    listing = epichoice("scenarios", cwd=tmp_path).stdout
+    assert "\n\nNetworks that change\n  turnover  " in listing and "long-lockdown" in listing
     (tmp_path / "mine.toml").write_text(epichoice("scenarios", "fatigue", cwd=tmp_path).stdout)
     flags = ("--agents", "2e5", "--runs", "3", "--seed", "4", "--set", "behaviour.fatigue_rate=0.1")
     done = epichoice("run", "mine.toml", *flags, cwd=tmp_path)

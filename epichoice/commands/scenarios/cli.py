@@ -5,15 +5,19 @@ from typing import Annotated
 import typer
 
 import epichoice
-from epichoice.commands.terminal import command, say
+from epichoice.commands.terminal import command, say, say_toml
 
 
 @command
 def scenarios(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
-    """List the bundled scenarios, or print one to start from."""
+    """List the bundled scenarios by theme, or print one to start from."""
     if name is not None:
-        say(epichoice.scenarios(name).rstrip())
+        say_toml(epichoice.scenarios(name))
         return
-    found = epichoice.scenarios()
-    for key, description in found.items():
-        say(f"{key:{max(map(len, found))}}  {description}")
+    from epichoice.catalogue import by_theme
+
+    width, blocks = max(map(len, epichoice.scenarios())), []
+    for theme, found in by_theme().items():
+        lines = (f"  {key:{width}}  {description}" for key, description in found.items())
+        blocks.append("\n".join([theme, *lines]))
+    say("\n\n".join(blocks))

@@ -1,6 +1,5 @@
 """`epichoice sweep`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated, Unpack
 
@@ -18,6 +17,7 @@ from epichoice.commands.terminal import (
     say,
     show,
 )
+from epispec.shells import command_line
 
 _FORMS = "N values from A to B; A:B:N:log for a log range; X,Y,Z for a list. Repeatable."
 _SAMPLE = "Spread N points over ranges KEY=LOW:HIGH[:log], and tell which keys matter."
@@ -47,7 +47,7 @@ def sweep(
         )
     except BaseException:
         if _size(journal) not in (None, before):
-            where = shlex.quote(str(folder))
+            where = command_line([str(folder)])
             complain("Kept", f"the finished points. To go on, add --resume --out {where}")
         raise
     for note in result.summary["notes"]:

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import os
 import re
 import zlib
 from dataclasses import dataclass
@@ -13,6 +14,11 @@ from epispec.wording import option
 
 DEFAULT_LIMIT = 256_000_000
 """Bytes, after decompression."""
+
+ON_BACKSLASHES = (
+    "Between double quotes, TOML takes a backslash to start a special character. Write a Windows "
+    'path with forward slashes, as in "C:/data/edges.csv", or put it in single quotes.'
+)
 
 _GZIP = b"\x1f\x8b"
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
@@ -128,6 +134,8 @@ def _as_text(path: Path, data: bytes, encoding: str | None) -> str:
 
 def _read_bytes(path: Path, limit: int) -> bytes:
     too_big = f"is larger than the limit of {limit / 1e6:g} MB"
+    if re.search(r"[\b\t\n\f\r]", str(path)) and not os.path.exists(path):  # noqa: PTH110
+        raise InputError(f"{str(path)!r} does not exist. {ON_BACKSLASHES}")
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder, not a file.")

@@ -2,6 +2,7 @@
 
 import copy
 import importlib
+import inspect
 import pickle
 import subprocess
 import sys
@@ -220,6 +221,18 @@ def test_the_iterations_of_a_batch_are_the_runs_of_an_ensemble():
     assert model.share("infectious") == pytest.approx(expected[2, -1])
     with pytest.raises(InputError, match="run = -1"):
         epichoice.model(source, run=-1)
+
+
+@pytest.mark.skipif(
+    "rng" not in inspect.signature(mesa.batch_run).parameters, reason="this Mesa takes no seeds"
+)
+def test_batch_run_gives_the_same_run_for_the_same_seed():
+    source = epichoice.load(scenario(days=10))
+    keys = {"scenario": [source], "agents": 300}
+    rows = mesa.batch_run(epichoice.model, keys, rng=[5, 5, 6], display_progress=False)
+    first, again, other = (row["susceptible"] for row in rows)
+    alone = finish(epichoice.model(source, agents=300, seed=5))["susceptible"]
+    assert first == again != other and first in alone.to_numpy()[-2:]
 
 
 def finish(model):

@@ -6,7 +6,7 @@ from typing import get_type_hints
 
 from abm.fast.state.world import World
 from epispec.compiled.choice_state import Choices
-from epispec.compiled.code_cache import ALSO_COMPILED, compiled_files
+from epispec.compiled.code_cache import ALSO_COMPILED, cache_folder, compiled_files
 
 ROOT = Path(inspect.getfile(compiled_files)).parents[2]
 
@@ -27,3 +27,10 @@ def test_a_change_to_any_part_of_the_compiled_state_renews_the_cache():
     parts = {*tuples_within(World), *tuples_within(Choices)}
     assert len(parts) > 20
     assert [part for part in parts if Path(inspect.getfile(part)) not in covered] == []
+
+
+def test_unlike_machines_get_folders_of_their_own(monkeypatch):
+    here = cache_folder.__wrapped__("epispec")
+    assert here == cache_folder("epispec")
+    monkeypatch.setattr("llvmlite.binding.get_host_cpu_name", lambda: "another")
+    assert cache_folder.__wrapped__("epispec") != here
