@@ -85,48 +85,54 @@ def _same_epidemic(name: str, peer: Timing, ours: Timing) -> Timing:
     return peer
 
 
-def _against(label: str, ours: Timing, peer: Timing, target: float | None = None) -> Row:
+def _lead(ours: Timing, peer: Timing, name: str, target: float | None) -> str:
     lead = peer.seconds / ours.seconds
-    aim = "" if target is None else f"; {_at_least(lead, target)}"
-    return label, ours, f"{lead:.3g}× as fast as that peer{aim}"
+    aim = "" if target is None else f" ({_at_least(lead, target)})"
+    return f"{lead:.3g}× as fast as {name}{aim}"
 
 
-def _beside_starsim(
-    peer_work: str, ours: dict[str, tuple[tuple[Any, ...], float | None]]
+Targets = dict[str, float]
+"""By peer: how many times as fast as it we aim to be."""
+
+
+def _beside(
+    peers: dict[str, str], ours: dict[str, tuple[tuple[Any, ...], Targets]]
 ) -> Iterator[Row]:
-    """`ours` gives each work and its target. The first is the same epidemic as the peer's."""
+    """`ours` gives each work and its targets. The first is the same epidemic as the peers'."""
     works = {label: work for label, (work, _) in ours.items()}
-    found = best_in_turns({"Starsim": (peer_work, MILLION)} | works)
-    peer = _same_epidemic("Starsim", found["Starsim"], found[next(iter(ours))])
-    yield "Starsim", peer, "the peer"
-    for label, (_, target) in ours.items():
-        yield _against(label, found[label], peer, target)
+    found = best_in_turns({name: (work, MILLION) for name, work in peers.items()} | works)
+    for name in peers:
+        yield name, _same_epidemic(name, found[name], found[next(iter(ours))]), "a peer"
+    for label, (_, targets) in ours.items():
+        leads = (_lead(found[label], found[name], name, targets.get(name)) for name in peers)
+        yield label, found[label], "; ".join(leads)
 
 
 def mixed() -> Iterator[Row]:
-    """Whole calls with a million people, against plain SIR in Starsim's mixing pool."""
-    ours: dict[str, tuple[tuple[Any, ...], float | None]] = {
-        "Plain SIR": (("product.random", MILLION), 35),
-        "Plain SIR, with `--outcomes`": (("product.random", MILLION, True), None),
+    """Whole calls with a million people, against plain SIR among people who meet at random."""
+    ours: dict[str, tuple[tuple[Any, ...], Targets]] = {
+        "Plain SIR": (("product.random", MILLION), {"LASER": 10, "Starsim": 35}),
+        "Plain SIR, with `--outcomes`": (("product.random", MILLION, True), {"LASER": 2}),
     }
     forms = {"": "bundled", ", as formulas": "as_formula", ", own rule": "as_own_rule"}
-    for name, target in (("vigilance", 12), ("varied-costs", 2)):
+    aims = {"vigilance": {"Starsim": 12.0}, "varied-costs": {"LASER": 1.0, "Starsim": 2.0}}
+    for name, targets in aims.items():
         for words, form in forms.items():
-            ours[f"`{name}`{words}"] = (f"product.{form}", name), target
-    return _beside_starsim("peers.starsim_random", ours)
+            ours[f"`{name}`{words}"] = (f"product.{form}", name), targets
+    peers = {name: f"peers.{name.lower()}_random" for name in ("LASER", "Starsim", "rebop")}
+    return _beside(peers, ours)
 
 
 def graph() -> Iterator[Row]:
     """Each further run with a million people, against plain SIR on Starsim's network."""
-    return _beside_starsim(
-        "peers.starsim_network",
-        {
-            "Plain SIR on that graph": (("product.network", "erdos_renyi"), 20),
-            "`network-local`": (("product.local_information",), 10),
-            "Degree known, looking ahead": (("product.informed", "hubs-know-their-degree"), 5),
-            "Neighbours watched, looking ahead": (("product.informed", "neighbours-ahead"), 5),
-        },
-    )
+    aims = {
+        "Plain SIR on that graph": (("product.network", "erdos_renyi"), 20),
+        "`network-local`": (("product.local_information",), 10),
+        "Degree known, looking ahead": (("product.informed", "hubs-know-their-degree"), 5),
+        "Neighbours watched, looking ahead": (("product.informed", "neighbours-ahead"), 5),
+    }
+    ours = {label: (work, {"Starsim": float(aim)}) for label, (work, aim) in aims.items()}
+    return _beside({"Starsim": "peers.starsim_network"}, ours)
 
 
 def mesa() -> Iterator[Row]:
@@ -140,7 +146,7 @@ def mesa() -> Iterator[Row]:
     yield "The Mesa engine, 30,000", found["ours"], "ours"
     for kind, (label, target) in peers.items():
         peer = _same_epidemic(label, found[kind], found["ours"])
-        yield label, peer, f"ours is {_against(label, found['ours'], peer, target)[2]}"
+        yield label, peer, f"ours is {_lead(found['ours'], peer, 'that', target)}"
     yield _within(
         "The Mesa engine, `varied-costs`, 30,000", measure("product.mesa_with_traits", 30_000), 10
     )
@@ -177,6 +183,7 @@ def scale() -> Iterator[Row]:
             f"{ratio:.2f}× per infection; {_at_most(ratio, 2, '×')}",
         )
     yield _within("`fatigue`, 328 million, two years", measure("product.united_states"), 20, 2000)
+    yield "`varied-costs`, 10⁸", measure("product.with_own_traits", 10**8), ""
     one, two = (measure("product.ensemble", n, one_core=False) for n in (1, 2))
     gain = one.seconds / two.seconds
     yield "40 runs of 10⁶, two workers", two, f"{gain:.2f}× one worker; {_at_least(gain, 1.7)}"
@@ -285,6 +292,8 @@ def main(names: list[str]) -> None:
     packages = ["epichoice", "numba", "mesa"]
     if {"mixed", "graph"} & {*(names or GROUPS)}:
         packages.append("starsim")
+    if "mixed" in (names or GROUPS):
+        packages += ["laser-generic", "rebop"]
     if "others" in (names or GROUPS):
         packages += ["epiworldpy", "EoN"]
     try:

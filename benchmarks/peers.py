@@ -5,6 +5,7 @@ that R0, and with it the attack rate, is the same as in continuous time.
 """
 
 import math
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +16,7 @@ from benchmarks.work import BETA, DAYS, EDGE_RATE, GAMMA, SEED_SHARE, Measured, 
 _DAILY_EDGE_CHANCE = EDGE_RATE / (1 + EDGE_RATE)
 """With recovery at GAMMA a day, this passes infection along an edge as often as the rate does."""
 _LAST_DAY = 150
-"""epiworldpy cannot stop at extinction, so it stops on about the day on which that happens."""
+"""Those that cannot stop at extinction stop on about the day on which it happens."""
 
 
 def _starsim(agents: int, beta: float, route: Callable[[], Any]) -> Measured:
@@ -74,6 +75,46 @@ def starsim_network(agents: int) -> Measured:
             return
 
     return _starsim(agents, _DAILY_EDGE_CHANCE, Fixed)
+
+
+def laser_random(agents: int) -> Measured:
+    """The median of five runs. The first of them pays for LASER's own compilation."""
+    os.environ["TQDM_DISABLE"] = "1"
+    import numba
+
+    whole_days = numba.njit(lambda day, place: np.float32(np.random.geometric(GAMMA)))  # noqa: NPY002
+    runs = [_laser_once(agents, whole_days) for _ in range(5)]
+    return sorted(runs, key=lambda run: run.seconds)[2]
+
+
+def _laser_once(agents: int, duration: Any) -> Measured:
+    from laser.core import PropertySet
+    from laser.core.utils import grid
+    from laser.generic import SIR, Model
+
+    place, cases = grid(1, 1, population_fn=lambda row, column: agents), round(SEED_SHARE * agents)
+    place["S"], place["I"], place["R"] = agents - cases, cases, 0
+    model = Model(place, PropertySet({"nticks": _LAST_DAY, "beta": BETA}))
+    model.components = [
+        SIR.Susceptible(model),
+        SIR.Recovered(model),
+        SIR.Infectious(model, duration),
+        SIR.Transmission(model, duration),
+    ]
+    seconds, _ = timed(model.run)
+    return Measured(seconds, 1 - model.nodes.S[-1, 0] / agents)
+
+
+def rebop_random(agents: int) -> Measured:
+    """Exact events over three counts, with no agents. Nothing exact has less to do."""
+    import rebop
+
+    model, cases = rebop.Gillespie(), round(SEED_SHARE * agents)
+    model.add_reaction(BETA / agents, ["S", "I"], ["I", "I"])
+    model.add_reaction(GAMMA, ["I"], ["R"])
+    start = {"S": agents - cases, "I": cases}
+    seconds, found = timed(lambda: model.run(start, tmax=DAYS, nb_steps=DAYS, rng=1), 9)
+    return Measured(seconds, 1 - float(found["S"][-1]) / agents)
 
 
 def _epiworld(model: Any, agents: int) -> Measured:

@@ -70,6 +70,10 @@ def bundled(name: str) -> Measured:
     return _run(name, {}, 5, agents=10**6)
 
 
+def with_own_traits(agents: int) -> Measured:
+    return _run("varied-costs", {}, 1, agents=agents)
+
+
 def as_formula(name: str) -> Measured:
     return _run(_declared(name, formulas=True), {}, 5, agents=10**6)
 

@@ -6,6 +6,7 @@ import os
 import tomllib
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any, overload
 
@@ -59,6 +60,7 @@ _THEMES = {
 """The bundled scenarios' names, or patterns for them, by theme."""
 
 
+@cache
 def _bundled() -> dict[str, Path]:
     return {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
 

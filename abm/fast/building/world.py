@@ -100,7 +100,7 @@ def build_world(
         game=as_record(SolvedGame()),
         exposure=_exposure_bounds(system, ceiling),
         awaited=np.zeros(len(system.dynamics.triggers), np.int64),
-        log=_log(system, traces),
+        log=_log(system, len(population), traces),
         output=_output(system, population, strata, days, choices.recording.prices),
         losses=LossReadings(times=np.array([np.inf]), weights=np.zeros(0), first_note=0),
         ledger=ledger,
@@ -135,13 +135,15 @@ def _exposure_bounds(system: System, ceiling: float) -> ExposureBounds:
     )
 
 
-def _log(system: System, traces: bool) -> Log:
+def _log(system: System, agents: int, traces: bool) -> Log:
+    """Most people move twice. The room for that takes no memory until it is written to."""
     is_kept = traces or system.choice.lag > 0
+    size = FIRST_LOG_SIZE + 2 * agents if traces else FIRST_LOG_SIZE
     return Log(
         is_kept=is_kept,
         is_output=traces,
         lag=float(system.choice.lag),
-        entries=np.zeros(FIRST_LOG_SIZE if is_kept else 0, process.EVENT),
+        entries=np.zeros(size if is_kept else 0, process.EVENT),
         cursor=as_record(LogCursor()),
     )
 
