@@ -7,6 +7,7 @@ fit of the other keys, and followed further out if that fit is still too good.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from iminuit import Minuit
@@ -54,21 +55,24 @@ class Estimates:
         return self.extremes.diagonal(axis1=0, axis2=2).T
 
 
+def _fall(likelihood: Likelihood, best: Fit, point: Floats) -> float:
+    return min(best.log_likelihood - likelihood.fit_at(point).log_likelihood, 1e9)
+
+
 class _Profile:
     """How far each key can move from a local maximum before the log likelihood falls by `drop`."""
 
     def __init__(self, likelihood: Likelihood, best: Fit, moving: Bools, drop: float) -> None:
         self.likelihood, self.best, self.moving, self.drop = likelihood, best, moving, drop
         self.covariance = covariance(likelihood, best)
+        # Minuit keeps this where Python's collector cannot see it, so it must not refer to `self`.
+        self._cost = partial(_fall, likelihood, best)
         self.minuit = Minuit(self._cost, best.point.clip(1e-7, 1 - 1e-7))
         self.minuit.errordef, self.minuit.precision = Minuit.LIKELIHOOD, 1e-7
         self.minuit.errors = self.covariance.diagonal() ** 0.5
         self.minuit.limits, self.minuit.fixed = (0, 1), (~moving).tolist()
         if moving.any():
             self.minuit.migrad(ncall=_MOST_CALLS * len(moving), iterate=1)
-
-    def _cost(self, point: Floats) -> float:
-        return min(self.best.log_likelihood - self.likelihood.fit_at(point).log_likelihood, 1e9)
 
     def extremes(self, key: int) -> list[Floats]:
         """The points at the two ends of a key's interval."""

@@ -1,5 +1,6 @@
 """Fitting scenario keys to counts."""
 
+import gc
 import json
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from support import ALPHA, FORWARD, ROOT, WANING, declared, network, scenario
 import epichoice
 from epichoice import InputError
 from epichoice.analysis.calibration.counts import on_scenario_days
+from epichoice.analysis.calibration.likelihood import Likelihood
 from epichoice.analysis.calibration.reporting import delay_weights
 from epichoice.commands.calibrate.sources import Sources, read_data
 from epispec.system import build_system
@@ -198,6 +200,16 @@ def periods(text, tmp_path, fit_to=None, deaths_where=None, **options):
     source = epichoice.load(TRUE)
     found, _ = on_scenario_days(read_data(sources, options, source), source)
     return found.table[["first_day", "last_day", "count"]].to_numpy().tolist(), found.warnings
+
+
+def test_a_fit_leaves_nothing_behind_in_memory():
+    def models():
+        gc.collect()
+        return sum(isinstance(each, Likelihood) for each in gc.get_objects())
+
+    before = models()
+    calibrate({RATE: (0.3, 0.5)}, counts().head(15), reporting=0.3, hold_out=0)
+    assert models() <= before
 
 
 @pytest.mark.parametrize(("first", "left_out"), [(4, 1), (0, 0)])
