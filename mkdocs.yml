@@ -31,8 +31,6 @@ nav:
       - best-responses.md
       - changing-networks.md
       - layers.md
-      - italian-schools.md
-      - workplace.md
       - own-models.md
       - formulas.md
       - gallery.md

@@ -289,7 +289,7 @@ def draw_entry(name: str, entry: Entry) -> None:
 
 
 def draw_workplace() -> None:
-    """The figure of workplace.md, from the scenario and its two files in the current folder."""
+    """The figure of the office, from the scenario and its two files in the current folder."""
     figure, axes = style.panels(3, 3, 2.1)
     variants = {"summed": {"matching.replay": False}, "replayed": {}}
     for (label, keys), colour in zip(variants.items(), style.COLOURS, strict=False):

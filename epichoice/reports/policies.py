@@ -25,7 +25,7 @@ def aim_in_words(period: Period, formula: Setter = str) -> str:
     types = getattr(period, "types", None)
     words = f" for {_names('type', types)}" if types else ""
     if period.who:
-        words += f"{',' if types else ''} for those with {formula(period.who)}"
+        words += f"{',' if types else ''} for those with {formula(str(period.who))}"
     return words
 
 
@@ -45,7 +45,7 @@ def _effects(policy: Policy) -> str:
 def _trigger(policy: Policy, when: str, formula: Setter) -> str:
     words = f"It starts when {formula(when)}"
     if policy.until:
-        words += f", and ends when {formula(policy.until)}"
+        words += f", and ends when {formula(str(policy.until))}"
     elif policy.for_days:
         words += f", and lasts {policy.for_days:g} days each time"
     if policy.start > 0 or policy.end is not None:
@@ -58,7 +58,7 @@ def policy_in_words(policy: Policy, formula: Setter = str) -> str:
     subject = f"The policy “{policy.name}”" if policy.name else "A policy"
     words = f"{subject} {_effects(policy)}{aim_in_words(policy, formula)}"
     if policy.when:
-        words += f". {_trigger(policy, policy.when, formula)}"
+        words += f". {_trigger(policy, str(policy.when), formula)}"
     else:
         words += f" {days_in_words(policy)}."
     if policy.known_from:

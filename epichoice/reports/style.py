@@ -235,7 +235,8 @@ def legend(figure: Figure, entries: Sequence[tuple[Artist | tuple[Artist, ...], 
 
 def panel_legends(axes: Sequence[Axes]) -> None:
     """A legend for each panel that has labels. It stands beneath, where it can cover nothing."""
-    layout, heights = look.current(), {}
+    layout = look.current()
+    heights: dict[float, float] = {}
     size = PRINT_SIZE if layout.print_width else 8.5
     for ax in _shown(axes):
         handles, labels = ax.get_legend_handles_labels()

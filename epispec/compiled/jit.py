@@ -1,7 +1,7 @@
 """Compilation with numba: with the speed-ups in `internals` if they work, and plainly if not."""
 
 import importlib
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -91,10 +91,10 @@ def is_ready(function: Any) -> bool:
     return is_loaded(function) or any(kept)
 
 
-_found: dict[Hashable, Callable[..., Any]] = {}
+_found: dict[object, Callable[..., Any]] = {}
 
 
-def _type_of(value: Any) -> Hashable:
+def _type_of(value: Any) -> object:
     """All that numba's type for a value depends on. Making that type takes ten times as long."""
     if isinstance(value, np.ndarray):
         return type(value), value.dtype, value.ndim, value.flags.num

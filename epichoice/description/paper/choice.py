@@ -170,7 +170,7 @@ def _on_spillover(notation: Notation) -> Iterator[str]:
     system, social = notation.system, "social"
     if not (_has_spillover(system) and _is_read(system, social)):
         return
-    given = getattr(system.scenario.behaviour, "spillover", None)
+    given = getattr(system.scenario.behaviour, "spillover", 0.0)
     yield "Other people's activity adds"
     if np.ndim(given) == 2:
         pull = r"\sum_{j} \varsigma_{kj}\,a_{j}\,(\bar{x}_{j} - 1)"

@@ -48,7 +48,8 @@ def _is_plain(flows: Flows) -> bool:
     """Whether a person's losses end with their one infection."""
     table, system = flows.table, flows.notation.system
     ends = table.one_choice and table.routes.infects_once and not system.dynamics.daily_costs
-    return ends and system.contacts.avoidable.all() and not flows.leaving(SUSCEPTIBLE)
+    all_avoidable = bool(system.contacts.avoidable.all())
+    return ends and all_avoidable and not flows.leaving(SUSCEPTIBLE)
 
 
 def _for_one_stage(flows: Flows) -> Iterator[str]:

@@ -57,7 +57,9 @@ def _articles(summary: Mapping[str, Any]) -> Iterator[tuple[str, Article | Input
 
 def _one_model(article: Article, earlier: Mapping[str, Article]) -> str:
     """A section that an earlier scenario has already given is not repeated."""
-    number, shared, lines, given_in = len(earlier) + 1, dict[str, list[str]](), [], {}
+    number, lines = len(earlier) + 1, []
+    shared: dict[str, list[str]] = {}
+    given_in: dict[str, int] = {}
     for title, body in article["sections"].items():
         same = (
             n for n, other in enumerate(earlier.values()) if other["sections"].get(title) == body

@@ -231,7 +231,7 @@ def test_the_italian_example(tmp_path):
     assert build_system(closed).classes.mixing == pytest.approx(
         build_system(whole).classes.mixing, rel=1e-3
     )
-    page = (ROOT / "docs" / "italian-schools.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "examples.md").read_text(encoding="utf-8")
     shown = re.search(r"\| Share ever infected \| (.*)% \| (.*)% \|", page).groups()
     for keys, rate in zip(({"policies": []}, {}), shown, strict=True):
         found = epichoice.solve(closed, set=keys).summary["meanfield"]
