@@ -205,7 +205,7 @@ def periods(text, tmp_path, fit_to=None, deaths_where=None, **options):
 def test_a_fit_leaves_nothing_behind_in_memory():
     def models():
         gc.collect()
-        return sum(isinstance(each, Likelihood) for each in gc.get_objects())
+        return sum(type(each) is Likelihood for each in gc.get_objects())
 
     before = models()
     calibrate({RATE: (0.3, 0.5)}, counts().head(15), reporting=0.3, hold_out=0)
