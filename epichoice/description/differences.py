@@ -25,8 +25,7 @@ def _changes(own: Mapping[str, str], first: Mapping[str, str]) -> list[str]:
     """Values that both give come first, since they say the most."""
     changed, one_sided = [], []
     for key in dict.fromkeys([*own, *first]):
-        words = key_in_words(key)
-        words = words[0].lower() + words[1:]
+        words = _lowered(key_in_words(key))
         if key not in first:
             one_sided.append(f"the {words} is set to {own[key]}")
         elif key not in own:

@@ -12,11 +12,15 @@ from epispec.system import System
 _SPELLED_OUT = {"extra_activity": as_written("mean_exposure - 1")}
 
 
+def inputs_read(system: System) -> set[str]:
+    """The names that the rule or a formula reads."""
+    by_rule = {word for role in system.choice.roles.values() for word in role.wanted}
+    return by_rule | system.formulas.inputs
+
+
 def input_equations(system: System) -> Iterator[Relation]:
     """The definition of each input that the rule or a formula reads, the shortest first."""
-    read = {word for role in system.choice.roles.values() for word in role.wanted}
-    read |= system.formulas.inputs
-    idle = idle_quantities(system)
+    read, idle = inputs_read(system), idle_quantities(system)
     wanted = (each for each in INPUTS if each.in_methods and each.name in read)
     for lines in sorted((list(_definition(each, idle)) for each in wanted), key=len):
         yield from lines

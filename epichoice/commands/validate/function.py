@@ -97,7 +97,8 @@ def validate(
                 evidence = gather_evidence(solution, other, own, workers, request.person)
             found = describe_evidence(title, evidence, other or solution)
             found |= request.provenance(solution.system)
-            found.setdefault("model", describe_model(solution.system))
+            if "model" not in found:  # the provenance has it if it needs code from Python
+                found["model"] = describe_model(solution.system)
             if other:
                 found["against"] = other.system.scenario.to_dict()
                 found["against_model"] = describe_model(other.system)

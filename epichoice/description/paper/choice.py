@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from epichoice.description.inputs import idle_quantities, without_idle
+from epichoice.description.inputs import idle_quantities, inputs_read, without_idle
 from epichoice.description.paper.infection import as_matrix
 from epichoice.description.paper.latex import text
 from epichoice.description.paper.meetings import Meetings
@@ -19,12 +19,6 @@ from epispec.quantities import ROW
 from epispec.rules import Function, definition_of, name_of
 from epispec.stages import SUSCEPTIBLE
 from epispec.system import System
-
-
-def _is_read(system: System, word: str) -> bool:
-    return word in system.formulas.inputs or any(
-        word in role.wanted for role in system.choice.roles.values()
-    )
 
 
 def _has_spillover(system: System) -> bool:
@@ -134,7 +128,7 @@ def _on_best_response(notation: Notation) -> Iterator[str]:
 
 def _on_distancing_cost(notation: Notation) -> Iterator[str]:
     system = notation.system
-    if notation.moves("distancing_cost") and _is_read(system, "distancing_cost"):
+    if notation.moves("distancing_cost") and "distancing_cost" in inputs_read(system):
         (formula,) = (each.formula for each in ROW if each.name == "distancing_cost")
         tree = without_idle(as_written(formula), idle_quantities(system))
         yield "The scale of the cost changes over time, and is"
@@ -149,7 +143,7 @@ def _on_distancing_cost(notation: Notation) -> Iterator[str]:
 
 
 def _on_belief(notation: Notation) -> Iterator[str]:
-    if not _is_read(notation.system, "belief"):
+    if "belief" not in inputs_read(notation.system):
         return
     table = notation.system.stages
     shares = np.array([notation.stages[stage].at(notation.k) for stage in table.names])
@@ -168,7 +162,7 @@ def _on_belief(notation: Notation) -> Iterator[str]:
 
 def _on_spillover(notation: Notation) -> Iterator[str]:
     system, social = notation.system, "social"
-    if not (_has_spillover(system) and _is_read(system, social)):
+    if not (_has_spillover(system) and social in inputs_read(system)):
         return
     given = getattr(system.scenario.behaviour, "spillover", 0.0)
     yield "Other people's activity adds"

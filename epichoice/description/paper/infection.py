@@ -7,7 +7,7 @@ from epichoice.description.paper.meetings import Meetings
 from epichoice.description.paper.networks import in_layer, on_network
 from epichoice.description.paper.population import group_word
 from epichoice.description.paper.symbols import Symbol
-from epichoice.description.paper.writing import Equation, displayed, product, reference
+from epichoice.description.paper.writing import Equation, cases, displayed, product, reference
 from epichoice.reports.phrases import listed
 from epispec.arrays import Floats
 from epispec.scenario.matching import Layer
@@ -85,9 +85,9 @@ def _on_force(meetings: Meetings) -> Iterator[str]:
         rate += f" + {rest}"
         lines.append(Equation(rest, meetings.rate(met, r"l \notin \mathcal{L}")))
     if mixed:
-        cases = rf"{meetings.at_random()} & \text{{in a random layer}} \\ "
-        cases += rf"{meetings.along_edges()} & \text{{on a network}}"
-        lines.append(Equation(met, rf"\begin{{cases}} {cases} \end{{cases}}"))
+        at_random = rf"{meetings.at_random()} & \text{{in a random layer}}"
+        along_edges = rf"{meetings.along_edges()} & \text{{on a network}}"
+        lines.append(Equation(met, cases([at_random, along_edges])))
     by_strain = r" by strain $\upsilon$" if strain else ""
     state = "fully susceptible" if len(set(meetings.table.susceptibility) - {0}) > 1 else "at risk"
     yield (

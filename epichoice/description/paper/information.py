@@ -7,7 +7,7 @@ import numpy as np
 from epichoice.description.paper.latex import text
 from epichoice.description.paper.meetings import Meetings
 from epichoice.description.paper.symbols import Symbol
-from epichoice.description.paper.writing import Equation, displayed, product, reference
+from epichoice.description.paper.writing import Equation, cases, displayed, product, reference
 from epichoice.reports.phrases import listed
 from epispec.scenario.matching import Layer
 
@@ -109,5 +109,4 @@ def _by_information(meetings: Meetings, terms: list[str]) -> str:
         _by_degree(meetings): "where they know their number of neighbours",
         meetings.at_random(as_seen=True): "otherwise",
     }
-    cases = r" \\ ".join(rf"{term} & \text{{{words[term]}}}" for term in terms)
-    return rf"\begin{{cases}} {cases} \end{{cases}}"
+    return cases(rf"{term} & \text{{{words[term]}}}" for term in terms)

@@ -3,6 +3,7 @@
 import re
 
 from epichoice.description.paper.latex import length_in_print, text
+from epichoice.description.paper.writing import cases
 from epispec.formulas.dates import DATE
 from epispec.formulas.names import stage_and_type
 from epispec.formulas.notation import COMPARISON, FUNCTION, LITERAL, SIGN, Binding, Piece
@@ -65,7 +66,7 @@ class Typesetter:
         if rows:
             rows.append(rf"{self._in_line(rest)} & \text{{otherwise}}")
             if max(map(length_in_print, rows)) <= _LONGEST_CASE:
-                return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+                return cases(rows)
         return self._in_line(written)
 
     def value_in(self, stage: str) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epichoice.description.paper.networks import in_layer
-from epichoice.description.paper.notation import Notation
+from epichoice.description.paper.notation import Notation, words
 from epichoice.description.paper.population import stage_in_words
 from epichoice.description.paper.symbols import Symbol
 from epichoice.description.paper.writing import product, sum_over
@@ -39,6 +39,11 @@ class Meetings:
     def takes_others_as_normal(self) -> bool:
         """Whether the rule reads a risk in which the infectious do not distance, though they do."""
         return self.table.two_sided and not self.system.strategic
+
+    @property
+    def has_risk_beyond_network(self) -> bool:
+        """Whether a further layer, or imports, can infect people who meet on a network."""
+        return len(self.contacts.layers) > 1 or bool(self.system.scenario.disease.imports)
 
     def force(self, who: str, strain: str) -> str:
         """The rate of infection at normal exposure that distancing can lower."""
@@ -77,7 +82,7 @@ class Meetings:
         weight, factor = self.table.strains.spread[strain, stage], ""
         if weight != 1:
             which = f" with strain {strain + 1}" if self.strains > 1 else ""
-            name = self.table.labels[stage].replace("_", " ")
+            name = words(self.table.labels[stage])
             meaning = f"Relative infectiousness{which} while {name}"
             factor = self.notation.constant(r"\alpha", meaning, weight)
         exposure = self.exposure(stage, who) if choosing and self.table.two_sided else ""

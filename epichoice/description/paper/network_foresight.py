@@ -60,11 +60,6 @@ def by_neighbourhood(flows: Flows) -> Iterator[str]:
         yield f"An infectious neighbour ceases to be so at the mean rate ${_MEAN_RECOVERY}$."
 
 
-def _has_other_risks(flows: Flows) -> bool:
-    system = flows.notation.system
-    return len(system.contacts.layers) > 1 or bool(system.scenario.disease.imports)
-
-
 def by_edge(flows: Flows) -> Iterator[str]:
     notation, k = flows.notation, flows.notation.k
     stage = "" if flows.table.is_sir else "a"
@@ -144,7 +139,7 @@ def _cost_along_edges(flows: Flows, ill: str) -> Iterator[str]:
     stake = rf"{true_risk}\,({long_run} - {ill})"
     if not flows.table.is_sir:
         stake = rf"\sum_{{a}} {stake}"
-    if _has_other_risks(flows):
+    if flows.meetings.has_risk_beyond_network:
         stake += rf" + {Symbol('r', upper='0').at(k)}\,({long_run} - {Symbol('V').at(k)})"
     yield "People weigh each true risk by its cost, and so"
     yield displayed(Equation(loss, rf"\frac{{{stake}}}{{{notation.personal('risk', k)}}}"), end=",")
@@ -153,7 +148,7 @@ def _cost_along_edges(flows: Flows, ill: str) -> Iterator[str]:
         f"where ${true_risk}$ is the mean rate of infection along edges{source}, at normal "
         "exposure, among the susceptible who are like oneself."
     )
-    if _has_other_risks(flows):
+    if flows.meetings.has_risk_beyond_network:
         yield (
             f"Any other risk that they can avoid is ${Symbol('r', upper='0').at(k)}$, and "
             f"${Symbol('V').at(k)}$ is the loss still to come with nothing known of any neighbour."

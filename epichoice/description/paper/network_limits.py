@@ -37,9 +37,7 @@ def _susceptible(flows: Flows) -> str:
 
 def _outside(flows: Flows, group: str) -> str:
     """The rate of infection from beyond the network, if there is any."""
-    system = flows.notation.system
-    has_more = len(system.contacts.layers) > 1 or system.scenario.disease.imports
-    return Symbol("h", upper="0").at(group) if has_more else ""
+    return Symbol("h", upper="0").at(group) if flows.meetings.has_risk_beyond_network else ""
 
 
 def _on_outside(flows: Flows) -> Iterator[str]:

@@ -47,6 +47,11 @@ def total(*terms: str) -> str:
     return f"({' + '.join(given)})" if len(given) > 1 else "".join(given)
 
 
+def cases(rows: Iterable[str]) -> str:
+    """Each row is a value, an ampersand, and the words that say when it holds."""
+    return r"\begin{cases} " + r" \\ ".join(rows) + r" \end{cases}"
+
+
 def sum_over(*indices: str) -> str:
     """The sign of a sum, or nothing if all its indices are empty."""
     given = ",".join(filter(None, indices))
